@@ -1,0 +1,1 @@
+"""One question, three engines: which allowed assignments have the least price?"""

@@ -1,0 +1,77 @@
+"""The question that every engine answers, and the form of the answer."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mdesign.model import bits
+from mdesign.model.allowed import Allowed
+from mdesign.work import Work
+
+
+@dataclass(frozen=True, eq=False)
+class Price:
+    """price(W) = |W @ factor|^2 + W @ linear, for a factor with centred columns."""
+
+    factor: np.ndarray
+    linear: np.ndarray
+
+    @classmethod
+    def quadratic(cls, factor: np.ndarray) -> "Price":
+        return cls(factor, np.zeros(len(factor)))
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        image = bits.project(rows, np.column_stack([self.linear, self.factor]))
+        return image[:, 0] + np.square(image[:, 1:]).sum(axis=1)
+
+    def tolerance(self, value: float) -> float:
+        """Prices closer than this to `value` are tied with it: they differ by rounding alone."""
+        noise = 1e-22 * np.square(self.factor).sum() + 1e-13 * np.abs(self.linear).sum()
+        return 1e-9 * abs(value) + float(noise) + 1e-300
+
+    def reduced(self, allowed: Allowed) -> tuple[np.ndarray, float]:
+        """A factor of least rank, and the constant that it leaves out.
+
+        All allowed W have the same length, so the least eigenvalue adds the same to every price.
+        Without it, partial sums prune far sooner.
+        """
+        n = len(self.factor)
+        if self.factor.shape[1] == 0:
+            return self.factor, 0.0
+        basis, singular, _ = np.linalg.svd(self.factor, full_matrices=False)
+        floor = singular[n - 2] ** 2 if len(singular) >= n - 1 else 0.0
+        rest = np.square(singular) - floor
+        keep = rest > 1e-26 * singular[0] ** 2 + 1e-13 * floor
+        return basis[:, keep] * np.sqrt(rest[keep]), float(floor * allowed.spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Distinct partitions, cheapest first.
+
+    If `proven`, no other allowed partition is cheaper than the last by more than `margin`, and a list
+    shorter than was asked for holds them all.
+    """
+
+    rows: np.ndarray
+    values: np.ndarray
+    proven: bool = False
+    margin: float = 0.0
+
+    @classmethod
+    def of(cls, price: Price, allowed: Allowed, rows: np.ndarray, count: int) -> "Ranking":
+        rows = allowed.canonical(rows)
+        values = price(rows)
+        order = np.argsort(values, kind="stable")[:count]
+        return cls(rows[order], values[order])
+
+    def cutoff(self, count: int) -> float:
+        """The price that a partition must beat to enter a list of this length."""
+        return float(self.values[-1]) if len(self.values) >= count else np.inf
+
+
+class ExactEngine(Protocol):
+    def __call__(self, price: Price, allowed: Allowed, count: int, known: np.ndarray, work: Work) -> Ranking:
+        """The `count` cheapest. `known` rows are a head start, and win ties."""
+        ...

@@ -1,0 +1,130 @@
+"""The search engine: tabu walks from many random starts. It proves nothing."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mdesign.engines import tabu
+from mdesign.engines.blocks import Blocks
+from mdesign.engines.price import Price, Ranking
+from mdesign.model import bits
+from mdesign.model.allowed import Allowed
+from mdesign.model.limits import DENSE_UNITS
+from mdesign.work import Work, pieces
+
+Walks = tuple[np.ndarray, np.ndarray]
+PIECE_WORK = 1e8
+"""Work is counted in swaps weighed; a core weighs several billion a second."""
+
+
+def _step_work(size: int) -> float:
+    return size * size / 4 + 40 * size + 400
+
+
+class Search:
+    def __init__(self, allowed: Allowed, work: Work) -> None:
+        self.allowed, self.work = allowed, work
+        self.blocks = Blocks.of(allowed)
+        self.size = len(self.blocks.kind)
+        self.directions = np.array([limit.direction for limit in allowed.limits]).reshape(-1, allowed.n).T
+        self.bounds = np.array([limit.bound for limit in allowed.limits])
+        self.guidance = 0.0
+        """How hard the price is bent toward the limits; it grows while walks end outside them."""
+        self.known = bits.empty(allowed.n)
+        """Allowed assignments, whose counts serve as starts where random ones miss the quotas."""
+
+    def cheapest(self, price: Price, count: int, budget: float) -> Ranking:
+        """The best `count` from about `budget` work, and from at least `count` walks."""
+        starts, steps, windows = self._plan(price.factor.shape[1], count, budget)
+        found = bits.empty(self.allowed.n)
+        for _ in range(8):
+            rows, values = self._walks(self._guided(price), starts, steps, windows, count)
+            inside = np.flatnonzero(np.isfinite(values))
+            ranked = self.allowed.canonical(rows[inside[np.argsort(values[inside], kind="stable")]])
+            ranked = ranked if self.guidance else ranked[:count]
+            if self.allowed.constrained:
+                ranked = ranked[self.allowed.admits(ranked)]
+            found = bits.distinct(np.vstack([found, ranked]))
+            if 2 * len(inside) < len(rows) and not self.work.out_of_time():
+                self.guidance = min(max(1e-3, 8 * self.guidance), 1e4)
+            elif len(found) < count and steps:
+                # Long walks all end at the same few optima; shorter ones also stop at the next best.
+                starts, steps = min(2 * starts, 8 * count + 200), steps // 5
+            else:
+                break
+        return Ranking.of(price, self.allowed, found, count)
+
+    def draw(self, price: Price, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Random starts, left as they are, and their prices (inf if off limits). Uniform if there are no links."""
+        features = self.blocks.gather(price.factor)
+        shared = (features, features[:, 0].copy(), self.blocks.kind, self.blocks.gather(self.directions), self.bounds)
+        kind_starts = self.blocks.kind_starts
+
+        def run(part: slice, rng: np.random.Generator) -> Walks:
+            return tabu.search_windows(*shared, kind_starts, *self._starts(part.stop - part.start, rng), 0, 0)
+
+        return self._in_pieces(run, pieces(count, bits.CHUNK_CELLS / self.size))
+
+    def _in_pieces(self, run: Callable[[slice, np.random.Generator], Walks], parts: list[slice]) -> Walks:
+        def packed(task: tuple[slice, int]) -> Walks:
+            signs, values = run(task[0], np.random.default_rng(task[1]))
+            return self.blocks.to_rows(signs), values
+
+        results = list(self.work.map(packed, zip(parts, self.work.seeds(len(parts)).tolist(), strict=True)))
+        return np.vstack([rows for rows, _ in results]), np.concatenate([values for _, values in results])
+
+    def _plan(self, rank: int, count: int, budget: float) -> tuple[int, int, int]:
+        """Starts, steps in each walk, and windows for each start."""
+        if self.size <= DENSE_UNITS:
+            fewest = 4 + min(self.size // 5, int(2 * np.sqrt(rank * self.size) / 5))
+            steps = int(np.clip(budget / count / _step_work(self.size), fewest, 2 * self.size + 100))
+            return max(count, int(budget / (steps * _step_work(self.size)))), steps, 0
+        steps = 40 if rank > 30 else 150
+        window_work = steps * _step_work(tabu.WINDOW) + tabu.WINDOW**2 * (12 + rank / 3)
+        # A random start is off by the root of n in each direction, and a window mends only so much.
+        fewest = 2 + int(np.sqrt(rank * self.size) / 120)
+        return count, steps, max(fewest, int(budget / count / window_work))
+
+    def _guided(self, price: Price) -> Price:
+        if not self.guidance:
+            return price
+        pull = self.directions / np.linalg.norm(self.directions, axis=0)
+        strength = np.sqrt(self.guidance * (np.square(price.factor).sum() + np.abs(price.linear).mean() or 1))
+        # A tight limit pulls harder than a loose one.
+        tightness = 1 / np.maximum(self.bounds / np.linalg.norm(self.directions, axis=0), 1e-3)
+        return Price(np.hstack([price.factor, pull * strength * tightness / tightness.max()]), price.linear)
+
+    def _starts(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Counts by kind, and a seed, for each start."""
+        counts = self.blocks.draw_counts(count, rng)
+        if len(counts) < count and len(self.known):
+            picked = self.known[rng.integers(len(self.known), size=count - len(counts))]
+            counts = np.vstack([counts, self.blocks.counts_of(picked)])
+        return counts, rng.integers(0, 2**64, len(counts), dtype=np.uint64)
+
+    def _walks(
+        self, price: Price, starts: int, steps: int, windows: int, needed: int
+    ) -> Walks:
+        """The end of each walk and its price. Past the time limit, only `needed` short walks are made."""
+        blocks, kind_starts = self.blocks, self.blocks.kind_starts
+        features, directions = blocks.gather(price.factor), blocks.gather(self.directions)
+        linear = blocks.gather(price.linear[:, None])[:, 0]
+        scale = np.square(features).sum() + np.abs(linear).sum() or 1.0
+        features, linear = features / np.sqrt(scale), linear / scale
+        leverage = np.square(features).sum(axis=1)
+        if not windows:
+            gram = features @ features.T
+            costs = tabu.swap_costs(gram, blocks.kind)
+
+        def run(part: slice, rng: np.random.Generator) -> Walks:
+            late = self.work.out_of_time()
+            count = 0 if late and part.start >= needed else part.stop - part.start
+            shared = (directions, self.bounds, kind_starts, *self._starts(count, rng))
+            length = min(steps, 30) if late else steps
+            if windows:
+                return tabu.search_windows(features, leverage, blocks.kind, *shared, 1 if late else windows, length)
+            return tabu.search_whole(gram, costs, linear, *shared, length)
+
+        walk_work = steps * (windows * _step_work(tabu.WINDOW) if windows else _step_work(self.size))
+        size = min(PIECE_WORK / (walk_work + 100 * self.size), max(16, starts / 8))
+        return self._in_pieces(run, pieces(starts, size))

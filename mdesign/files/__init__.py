@@ -1,0 +1,1 @@
+"""Tables and configs in; the study folder in and out."""

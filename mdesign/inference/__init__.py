@@ -1,0 +1,1 @@
+"""The draw, the randomization test, its interval and its power."""

@@ -1,0 +1,1 @@
+"""The design methods. Each takes a Problem and returns a Solution."""

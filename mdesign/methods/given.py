@@ -1,0 +1,35 @@
+"""A set of assignments made elsewhere, taken as it is: each row has one ticket."""
+
+import numpy as np
+
+from mdesign.errors import InputError, NoDesignError, listing
+from mdesign.model import bits
+from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
+from mdesign.model.limits import max_partitions
+from mdesign.model.problem import Problem, Solution
+from mdesign.work import Work
+
+
+def given(problem: Problem, work: Work) -> Solution:
+    rows, allowed, source = problem.allocations, problem.allowed, problem.settings.allocations
+    if rows is None:
+        raise InputError("--method given needs --allocations FILE: a 0/1 matrix with a column for each unit.")
+    if allowed.described and not (admitted := allowed.admits(rows)).all():
+        raise NoDesignError(
+            f"{source}: allocations {listing(np.flatnonzero(~admitted) + 1)} break the restrictions "
+            f"({'; '.join(allowed.described)}). Remove those allocations or the restrictions."
+        )
+    distribution = Distribution.of(allowed.n, rows, None, add_mirrors=False)
+    if len(distribution.partitions[0]) > max_partitions(allowed.n):
+        raise InputError(
+            f"{source} holds more than the {max_partitions(allowed.n):,} partitions that can be stored for "
+            f"{allowed.n:,} units. Keep a random subset."
+        )
+    warnings = []
+    drift = distribution.drift((int(bits.sizes(rows).sum()), allowed.n * len(rows)))
+    if drift > MARGINAL_TOLERANCE:
+        warnings.append(
+            f"In {source}, units' probabilities of treatment differ from their mean by up to {drift:.2g}. "
+            "The test stays exact, but the difference in means is not exactly unbiased."
+        )
+    return Solution(distribution, "given", warnings=tuple(warnings))

@@ -1,0 +1,133 @@
+"""The Gram-Schmidt walk design of Harshaw, Sävje, Spielman and Zhang."""
+
+import numpy as np
+
+from mdesign.engines.compiled import below, compiled, uniform
+from mdesign.errors import InputError
+from mdesign.methods.uniform import collect, pool_size
+from mdesign.model import bits
+from mdesign.model.distribution import Distribution
+from mdesign.model.problem import Problem, Solution
+from mdesign.work import Work, pieces
+
+MAX_DIRECTIONS = 32
+MAX_WALK_UNITS = 5_000
+
+
+@compiled
+def _solve(matrix: np.ndarray, right: np.ndarray, lower: np.ndarray, result: np.ndarray) -> None:
+    """Cholesky by hand: at these sizes a call to LAPACK costs more than the work."""
+    size = len(right)
+    for i in range(size):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= lower[i, k] * lower[j, k]
+            lower[i, j] = np.sqrt(rest) if i == j else rest / lower[j, j]
+        result[i] = right[i]
+        for k in range(i):
+            result[i] -= lower[i, k] * result[k]
+        result[i] /= lower[i, i]
+    for i in range(size - 1, -1, -1):
+        for k in range(i + 1, size):
+            result[i] -= lower[k, i] * result[k]
+        result[i] /= lower[i, i]
+
+
+@compiled
+def _walks(vectors: np.ndarray, penalty: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """Each step moves along the u with u[pivot] = 1 that minimizes |u|^2 + |V'u|^2 on the live units.
+
+    That is u = -V (diag(penalty) + V'V)^-1 v_pivot. A column of V with penalty 0 must balance exactly.
+    A step costs O(n d + d^3).
+    """
+    n, d = vectors.shape
+    signs = np.empty((len(seeds), n), dtype=np.int8)
+    full = np.diag(penalty) + vectors.T @ vectors
+    lower, solution, move = np.empty((d, d)), np.empty(d), np.empty(n)
+    for draw in range(len(seeds)):
+        state = seeds[draw : draw + 1].copy()
+        # The first `alive` slots are live, and the pivot is the last of them.
+        unit, live, position, system = np.arange(n), vectors.T.copy(), np.zeros(n), full.copy()
+        alive, pivot = n, -1
+        while alive:
+            if pivot < 0:
+                _swap(unit, live, position, below(state, alive), alive - 1)
+                pivot = unit[alive - 1]
+                _downdate(system, vectors[pivot])
+            move[: alive - 1], move[alive - 1] = 0.0, 1.0
+            if alive > 1:
+                _solve(system, vectors[pivot], lower, solution)
+                for k in range(d):
+                    weight = solution[k]
+                    for i in range(alive - 1):
+                        move[i] -= weight * live[k, i]
+            forward = backward = 0.0  # one over the longest step in each direction
+            for i in range(alive):
+                up, down = move[i] / (1 - position[i]), move[i] / (1 + position[i])
+                forward, backward = max(forward, up, -down), max(backward, down, -up)
+            step = 1 / forward if uniform(state) * (forward + backward) < forward else -1 / backward
+            for i in range(alive - 1, -1, -1):
+                position[i] += step * move[i]
+                if abs(position[i]) < 1 - 1e-9:
+                    continue
+                signs[draw, unit[i]] = 1 if position[i] > 0 else -1
+                if unit[i] == pivot:
+                    pivot = -1
+                else:
+                    _downdate(system, vectors[unit[i]])
+                    if pivot >= 0:
+                        _swap(unit, live, position, i, alive - 2)
+                    _swap(unit, live, position, alive - 2 if pivot >= 0 else i, alive - 1)
+                alive -= 1
+    return signs
+
+
+@compiled
+def _swap(unit: np.ndarray, live: np.ndarray, position: np.ndarray, i: int, j: int) -> None:
+    unit[i], unit[j] = unit[j], unit[i]
+    position[i], position[j] = position[j], position[i]
+    for k in range(len(live)):
+        live[k, i], live[k, j] = live[k, j], live[k, i]
+
+
+@compiled
+def _downdate(system: np.ndarray, vector: np.ndarray) -> None:
+    for i in range(len(vector)):
+        for j in range(i + 1):
+            system[i, j] -= vector[i] * vector[j]
+
+
+def walk(covariates: np.ndarray, robustness: float, even_arms: bool, count: int, work: Work) -> np.ndarray:
+    """Packed draws. With free arm sizes, Cov(W) <= (phi I + (1 - phi) X X' / max|x_i|^2)^-1."""
+    n, d = covariates.shape
+    longest = np.linalg.norm(covariates, axis=1).max() or 1.0
+    vectors = np.hstack([covariates * np.sqrt(1 / robustness - 1) / longest, np.ones((n, int(even_arms)))])
+    penalty = np.pad(np.ones(d), (0, int(even_arms)))
+    vectors, seeds = np.ascontiguousarray(vectors), work.seeds(count)
+    parts = pieces(count, min(500, 1e8 / (n * n * (d + 10))))
+    return np.vstack(list(work.map(lambda part: bits.pack(_walks(vectors, penalty, seeds[part])), parts)))
+
+
+def gsw(problem: Problem, work: Work) -> Solution:
+    allowed, n = problem.allowed, problem.allowed.n
+    if len(allowed.stratum_sizes) > 1:
+        raise InputError(
+            "The Gram-Schmidt walk cannot keep strata. Give those columns as covariates, or use --method minimax."
+        )
+    if n > MAX_WALK_UNITS:
+        raise InputError(
+            f"The Gram-Schmidt walk serves up to {MAX_WALK_UNITS:,} units, and there are {n:,}. Use --method minimax."
+        )
+    covariates = problem.gram.factor[:, :MAX_DIRECTIONS]
+    d = covariates.shape[1]
+    affordable = 4e10 / (n * n * (d + 10) + n * d**3 / 2)
+    count = pool_size(problem, affordable)
+
+    def draw(size: int) -> np.ndarray:
+        rows = walk(covariates, problem.settings.robustness, True, size, work)
+        return rows[np.isin(bits.sizes(rows), allowed.arm_sizes)]
+
+    rows = collect(draw, count, -(-count // 10), max(10 * affordable, 2 * count), problem, work)
+    notes = [f"The walk balances the kernel's {d} leading directions."] if d < problem.gram.factor.shape[1] else []
+    return Solution(Distribution.of(n, rows, None, True), "sample", sampled=True, notes=tuple(notes))

@@ -1,0 +1,116 @@
+"""The inference-constrained MSOD: the least worst case under the cap, by column generation."""
+
+import numpy as np
+
+from mdesign.engines.price import Price
+from mdesign.errors import InputError
+from mdesign.methods import pricing
+from mdesign.methods.candidates import Candidates
+from mdesign.methods.growth import grow
+from mdesign.methods.tickets import ticketed
+from mdesign.methods.trading import even_pool
+from mdesign.model.limits import DENSE_UNITS, max_partitions
+from mdesign.model.problem import Problem, Solution
+from mdesign.weighting import cooling
+from mdesign.weighting.interior import QUICK_RANK
+from mdesign.weighting.pool import Outcome, Pool, fewest_partitions
+from mdesign.weighting.relaxation import relaxation_bound
+from mdesign.work import Work
+
+PROVABLE_RANK = 64
+PRICED_UNEQUAL_UNITS = 200
+"""Up to this size unequal arms get column generation, with a constraint on each unit's probability."""
+
+
+def minimax(problem: Problem, work: Work) -> Solution:
+    allowed, features = problem.allowed, problem.features
+    candidates = Candidates(problem, features.shape[1], work)
+    cap = candidates.settle_cap()
+    work.report("Searching for balanced assignments")
+    if not allowed.mirrored:
+        outcome = _unequal(problem, candidates, float(cap))
+    elif not problem.gram.fully_factored:
+        outcome = _truncated(problem, candidates, float(cap))
+    elif features.shape[1] <= QUICK_RANK:
+        outcome = _low_rank(problem, candidates, float(cap))
+    else:
+        outcome = _high_rank(problem, candidates, float(cap))
+
+    bound = outcome.lower_bound
+    if bound is None or outcome.best_worst_case > bound * 1.001:
+        work.report("Bounding the best possible design")
+        bound = max(bound or 0.0, relaxation_bound(problem.gram, outcome.pool, outcome.weights, work))
+    return Solution(
+        ticketed(outcome, cap),
+        candidates.engine,
+        cap,
+        bound,
+        outcome.best_worst_case if problem.gram.fully_factored else None,
+        notes=tuple(candidates.notes),
+    )
+
+
+def _first_pool(problem: Problem, candidates: Candidates, cap: float, count: int, budget: float) -> Pool:
+    ranking = candidates.heuristic(Price.quadratic(problem.features), count, budget)
+    candidates.require(ranking, fewest_partitions(cap))
+    return Pool.of(problem.allowed, problem.features, cap, ranking.rows)
+
+
+def _search_budget(problem: Problem, candidates: Candidates) -> float:
+    n = problem.allowed.n
+    if candidates.exact:
+        return min(3e9, problem.allowed.count_unconstrained() * 3.0)
+    return float(np.interp(np.log(n), np.log([50, 100, 500, 2_000]), [1.0e10, 2.0e10, 3.5e10, 4e10]))
+
+
+def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    budget = _search_budget(problem, candidates)
+    pool = _first_pool(problem, candidates, cap, fewest_partitions(cap) + 100, budget / 6)
+    rounds = 5 if problem.allowed.n <= DENSE_UNITS else 3
+    return pricing.finish(pricing.explore(pool, candidates, rounds, budget * 5 / 6), candidates)
+
+
+def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    rank, work = problem.features.shape[1], candidates.work
+    budget, needed = _search_budget(problem, candidates), fewest_partitions(cap)
+    pool = _first_pool(problem, candidates, cap, needed, 0)
+    pool = grow(pool, candidates, max(needed, 9 * rank), 40, 0.3 * budget)
+
+    def supply(current: Pool, matrix: np.ndarray) -> np.ndarray:
+        return candidates.heuristic(pricing.dual_price(current, matrix), needed // 4 + 4 * rank, budget / 30).rows
+
+    if not candidates.exact or rank > PROVABLE_RANK:
+        return cooling.weigh(pool, problem.settings.slack, work, supply)
+    outcome = cooling.weigh(pool, 0, work, supply)
+    return pricing.finish(outcome.pool.subset(outcome.weights > 0), candidates)
+
+
+def _truncated(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    """The search sees only the leading part of K. Many equal weights keep the rest small."""
+    n, needed = problem.allowed.n, fewest_partitions(cap)
+    count = min(max_partitions(n) // 2, 5 * n) if problem.gram.ridge else min(2_000, max_partitions(n))
+    pool = _first_pool(problem, candidates, cap, max(needed, count // 10), 0)
+    if count > len(pool.rows):
+        pool = grow(pool, candidates, count - len(pool.rows), 20, 1e11)
+    return Outcome.uniform(pool)
+
+
+def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    allowed, features, work = problem.allowed, problem.features, candidates.work
+    n, needed = allowed.n, fewest_partitions(cap)
+    if n > PRICED_UNEQUAL_UNITS:
+        if allowed.constrained:
+            raise InputError(
+                f"Constraints with unequal arms serve up to {PRICED_UNEQUAL_UNITS} units, and there are "
+                f"{n:,}. Use --strata in their place, or even arms."
+            )
+        count = min(10 * n, 5_000) if problem.gram.ridge or features.shape[1] > QUICK_RANK else 0
+        return Outcome.uniform(Pool.of(allowed, features, cap, even_pool(allowed, max(count, needed + 20), features, work)))
+    budget = _search_budget(problem, candidates)
+    pool = _first_pool(problem, candidates, cap, needed, 0)
+    for traded in (features, None):
+        rows = even_pool(allowed, needed if traded is not None else n, traded, work)
+        pool = pool.extended(rows[allowed.admits(rows)])
+    pool = pool.extended(candidates.search.known[: 5 * n])
+    rounds = 8 if features.shape[1] <= QUICK_RANK else 4
+    return pricing.finish(pricing.explore(pool, candidates, rounds, budget), candidates)

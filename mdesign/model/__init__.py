@@ -1,0 +1,1 @@
+"""Units, kernels, allowed assignments, distributions and their risk. No files, no terminal."""

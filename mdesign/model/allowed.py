@@ -1,0 +1,151 @@
+"""The allowed assignments: the one definition that engines, weighting, bounds and baselines share."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mdesign.model import bits
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Link:
+    """Two units that share an arm (sign 1) or never do (sign -1)."""
+
+    first: int
+    second: int
+    sign: int
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """|W @ direction| <= bound, for a centred direction. The bound allows for rounding."""
+
+    direction: np.ndarray
+    bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class Allowed:
+    """`treated` is None for even arms: sizes differ by at most one, and each assignment has a mirror.
+
+    Otherwise exactly that many units are treated, and a partition is a single assignment.
+    """
+
+    stratum: np.ndarray
+    treated: int | None = None
+    links: tuple[Link, ...] = ()
+    limits: tuple[Limit, ...] = ()
+    described: tuple[str, ...] = field(default=())
+
+    @classmethod
+    def free(cls, n: int, treated: int | None = None) -> "Allowed":
+        return cls(np.zeros(n, dtype=np.int64), treated)
+
+    @property
+    def n(self) -> int:
+        return len(self.stratum)
+
+    @property
+    def mirrored(self) -> bool:
+        return self.treated is None
+
+    @property
+    def constrained(self) -> bool:
+        return bool(self.links or self.limits)
+
+    @property
+    def arm_sizes(self) -> list[int]:
+        """The sizes that the treated arm may have."""
+        return sorted({self.n // 2, (self.n + 1) // 2}) if self.treated is None else [self.treated]
+
+    @property
+    def share(self) -> tuple[int, int]:
+        """Each unit's probability of treatment, as a fraction in lowest terms."""
+        if self.treated is None:
+            return 1, 2
+        common = math.gcd(self.treated, self.n)
+        return self.treated // common, self.n // common
+
+    @property
+    def mean_sign(self) -> float:
+        """E[W] for each unit."""
+        return 2 * self.share[0] / self.share[1] - 1
+
+    @property
+    def spread(self) -> float:
+        """The squared length of W less its mean, which is the same for every allowed W."""
+        size = self.arm_sizes[0]
+        return 4 * size * (self.n - size) / self.n
+
+    @cached_property
+    def stratum_sizes(self) -> np.ndarray:
+        return np.bincount(self.stratum)
+
+    @cached_property
+    def quotas(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fewest and the most units that each stratum may treat."""
+        top, bottom = self.share
+        return self.stratum_sizes * top // bottom, -(-self.stratum_sizes * top // bottom)
+
+    def canonical(self, rows: np.ndarray) -> np.ndarray:
+        """Each partition once."""
+        return bits.distinct(bits.first_unit_treated(rows, self.n) if self.mirrored else rows)
+
+    def rows(self) -> tuple["csr_array", np.ndarray, np.ndarray]:
+        """Every rule as low <= matrix @ W <= high."""
+        from scipy import sparse
+
+        n, sizes = self.n, self.arm_sizes
+        ends = np.array([(link.first, link.second) for link in self.links], dtype=np.int64).ravel()
+        ties = np.array([(1.0, -link.sign) for link in self.links]).ravel()
+        bounds = np.array([limit.bound for limit in self.limits])
+        parts = [
+            np.ones((1, n)),
+            sparse.csr_array((np.ones(n), (self.stratum, np.arange(n)))),
+            sparse.csr_array((ties, (np.arange(len(ends)) // 2, ends)), shape=(len(self.links), n)),
+            np.array([limit.direction for limit in self.limits]).reshape(-1, n),
+        ]
+        fewest, most = (2 * quota - self.stratum_sizes for quota in self.quotas)
+        zeros = np.zeros(len(self.links))
+        low = np.concatenate([[2 * sizes[0] - n], fewest, zeros, -bounds])
+        high = np.concatenate([[2 * sizes[-1] - n], most, zeros, bounds])
+        return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr"), low, high
+
+    def admits(self, rows: np.ndarray) -> np.ndarray:
+        """For each packed assignment, whether it keeps every rule."""
+        matrix, low, high = self.rows()
+        result = np.zeros(len(rows), dtype=bool)
+        for part in bits.chunks(rows, self.n):
+            sums = (matrix @ bits.signs(rows[part], self.n).T.astype(float)).T
+            result[part] = ((sums >= low) & (sums <= high)).all(axis=1)
+        return result
+
+    def count_unconstrained(self) -> int:
+        """The number of partitions that arm sizes and strata allow; any count past 10^30 is given as that."""
+        ceiling = 10**30
+        fewest, most = self.quotas
+        # A stratum treats its fewest or one more; track the ways by how many strata took one more.
+        ways, fixed = [1], 1
+        for size, low, high in zip(self.stratum_sizes.tolist(), fewest.tolist(), most.tolist(), strict=True):
+            if min(low, size - high) > 110:
+                return ceiling
+            if low == high:
+                fixed = min(2 * ceiling, fixed * math.comb(size, low))
+            else:
+                plain, extra = math.comb(size, low), math.comb(size, high)
+                ways = [min(2 * ceiling, a * plain + b * extra) for a, b in zip([*ways, 0], [0, *ways], strict=True)]
+                ways = ways[:_TRACKED_EXTRAS]
+        extras = [size - int(fewest.sum()) for size in self.arm_sizes]
+        if max(extras) >= _TRACKED_EXTRAS:
+            return ceiling
+        total = fixed * sum(ways[extra] for extra in extras)
+        return min(ceiling, total // 2 if self.mirrored else total)
+
+
+_TRACKED_EXTRAS = 128

@@ -1,0 +1,61 @@
+"""Assignments as packed rows: uint8 arrays of shape (rows, ceil(n / 8)), a set bit for a treated unit."""
+
+import numpy as np
+
+from mdesign.work import pieces
+
+CHUNK_CELLS = 2_000_000
+
+
+def pack(treated: np.ndarray) -> np.ndarray:
+    """From booleans, 0/1 or signs."""
+    return np.packbits(treated > 0, axis=-1)
+
+
+def unpack(rows: np.ndarray, n: int) -> np.ndarray:
+    return np.unpackbits(rows, axis=-1, count=n)
+
+
+def signs(rows: np.ndarray, n: int) -> np.ndarray:
+    return unpack(rows, n).view(np.int8) * np.int8(2) - np.int8(1)
+
+
+def empty(n: int) -> np.ndarray:
+    return np.zeros((0, (n + 7) // 8), dtype=np.uint8)
+
+
+def chunks(rows: np.ndarray, n: int) -> list[slice]:
+    """Slices of rows that are small enough to unpack."""
+    return pieces(len(rows), CHUNK_CELLS // n)
+
+
+def sizes(rows: np.ndarray) -> np.ndarray:
+    return np.bitwise_count(rows).sum(axis=-1, dtype=np.int64)
+
+
+def mirror(rows: np.ndarray, n: int) -> np.ndarray:
+    return rows ^ pack(np.ones(n))
+
+
+def first_unit_treated(rows: np.ndarray, n: int) -> np.ndarray:
+    """Name each partition by the one of its two assignments that treats the first unit."""
+    return np.where(rows[:, :1] >= 128, rows, mirror(rows, n))
+
+
+def keys(rows: np.ndarray) -> np.ndarray:
+    """One sortable, comparable scalar for each row."""
+    return np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").ravel()
+
+
+def distinct(rows: np.ndarray) -> np.ndarray:
+    """Each row once, in the order of first appearance."""
+    return rows[np.sort(np.unique(keys(rows), return_index=True)[1])]
+
+
+def project(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """W @ matrix for each row's signs W; matrix is (n,) or (n, k)."""
+    n = len(matrix)
+    result = np.empty((len(rows), *matrix.shape[1:]))
+    for part in chunks(rows, n):
+        result[part] = signs(rows[part], n).astype(float) @ matrix
+    return result

@@ -1,0 +1,17 @@
+"""The sizes past which a request is refused at once, and those at which the algorithms change."""
+
+MAX_UNITS = 250_000
+MAX_UNITS_NONLINEAR = 50_000
+MAX_COLUMNS = 2_000
+MAX_CATEGORIES = 1_000
+MAX_SCORE_CELLS = 50_000_000
+
+DENSE_UNITS = 1_000
+"""Up to here n x n matrices are formed; beyond, never."""
+LOW_RANK = 300
+"""Directions of K that the search sees beyond DENSE_UNITS."""
+
+
+def max_partitions(n: int) -> int:
+    """The most partitions that a design may store. Beyond DENSE_UNITS its risk needs a square this wide."""
+    return 200_000 if n <= DENSE_UNITS else min(10_000, 1_000_000_000 // n)

@@ -1,0 +1,64 @@
+"""What a method is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from mdesign.model.allowed import Allowed
+from mdesign.model.distribution import Distribution
+from mdesign.model.gram import Gram, build_gram
+from mdesign.model.kernels import build_kernel
+from mdesign.model.restrictions import build_allowed
+from mdesign.model.settings import Settings
+from mdesign.model.units import Units
+from mdesign.work import Work
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """All that defines a trial's design problem; a study folder stores it."""
+
+    units: Units
+    settings: Settings
+    gram_roots: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    units: Units
+    settings: Settings
+    allowed: Allowed
+    gram: Gram
+    allocations: np.ndarray | None = None
+    """Packed rows made elsewhere, for the method `given`."""
+
+    @classmethod
+    def of(cls, inputs: Inputs, work: Work, allocations: np.ndarray | None = None) -> "Problem":
+        units, settings = inputs.units, inputs.settings
+        allowed = build_allowed(units, settings)
+        gram = build_gram(build_kernel(units, settings, inputs.gram_roots), settings.ridge, work)
+        return cls(units, settings, allowed, gram, allocations)
+
+    @cached_property
+    def features(self) -> np.ndarray:
+        """F, scaled so that the worst-case ratio is the largest eigenvalue of E[F'W W'F]."""
+        return self.gram.root() * np.sqrt((self.allowed.n - 1) / self.allowed.spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    distribution: Distribution
+    engine: str
+    cap: Fraction | None = None
+    lower_bound: float | None = None
+    best_worst_case: float | None = None
+    """The least worst case found, before any slack was spent."""
+    ranking_proven: bool | None = None
+    sampled: bool = False
+    """The rows are a random pool that stands in for a procedure with too many outcomes to list."""
+    procedure_moment: np.ndarray | None = None
+    """That procedure's exact Q, where it is known."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

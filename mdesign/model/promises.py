@@ -1,0 +1,20 @@
+"""What every design promises, checked exactly from its tickets: before it is stored, and by `verify`."""
+
+from fractions import Fraction
+
+from mdesign.model.allowed import Allowed
+from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
+
+
+def broken_promises(distribution: Distribution, allowed: Allowed, cap: Fraction | None, method: str) -> list[str]:
+    broken = []
+    if cap is not None and distribution.largest_probability > cap:
+        broken.append(f"a partition has probability {float(distribution.largest_probability):.6g}, above the cap")
+    # A given matrix is taken as it is, and held only to the restrictions that were named.
+    if (method != "given" or allowed.described) and not allowed.admits(distribution.rows).all():
+        broken.append("an assignment breaks the arm sizes, the strata or a constraint")
+    if method != "given" and allowed.mirrored and not distribution.symmetric:
+        broken.append("an assignment and its mirror differ in probability")
+    if method != "given" and not allowed.mirrored and distribution.drift(allowed.share) > MARGINAL_TOLERANCE:
+        broken.append(f"a unit's probability of treatment is not {allowed.treated}/{allowed.n}")
+    return broken

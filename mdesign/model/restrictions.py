@@ -1,0 +1,81 @@
+"""From the settings' strata, arm sizes and constraints to the allowed assignments."""
+
+import re
+
+import numpy as np
+
+from mdesign.errors import InputError, listing, suggestion
+from mdesign.model.allowed import Allowed, Limit, Link
+from mdesign.model.scores import centred
+from mdesign.model.settings import Settings
+from mdesign.model.units import Column, Units
+
+
+def build_allowed(units: Units, settings: Settings) -> Allowed:
+    treated = _treated(settings.treated, units.n)
+    rules = settings.constraints
+    described = [f"{treated} of {units.n} units treated"] if treated else []
+    if settings.strata:
+        described.append(f"strata by {', '.join(settings.strata)}")
+
+    links: list[Link] = []
+    for word, sign, groups in (("together", 1, rules.together), ("apart", -1, rules.apart)):
+        for group in groups:
+            first, *others = _positions(units, group, word)
+            links += [Link(first, other, sign) for other in others]
+            described.append(f"{word}: [{listing(group)}]")
+
+    size = treated or units.n // 2
+    limits: list[Limit] = []
+    for name, most in rules.max_difference.items():
+        # The difference in means is (W @ centred values) * n / (2 * size * (n - size)).
+        limits += _limits(units.column(name), most * 2 * size * (units.n - size) / units.n)
+        described.append(f"max_difference of {name}: {most:g}")
+    return Allowed(_strata(units, settings.strata), treated, tuple(links), tuple(limits), tuple(described))
+
+
+def _treated(request: str | None, n: int) -> int | None:
+    if request is None:
+        return None
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?::\s*([1-9][0-9]{0,8})\s*)?", request)
+    if not match:
+        raise InputError(f"--treated takes a number of units, like 7, or a ratio, like 2:1; not '{request}'.")
+    size = int(match[1])
+    if match[2]:
+        if size == int(match[2]):
+            return None
+        size = round(n * size / (size + int(match[2])))
+    if not 0 < size < n:
+        raise InputError(f"--treated {request} leaves an arm empty. With {n} units, give 1 to {n - 1}.")
+    return None if 2 * size == n else size
+
+
+def _strata(units: Units, names: list[str]) -> np.ndarray:
+    if not names:
+        return np.zeros(units.n, dtype=np.int64)
+    codes = [np.unique(units.column(name).values, return_inverse=True)[1] for name in names]
+    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
+
+
+def _positions(units: Units, group: list[str], word: str) -> list[int]:
+    for unit in group:
+        if unit not in units.position:
+            raise InputError(
+                f"The constraint '{word}' names '{unit}', which is no unit's id. {suggestion(unit, units.ids)}"
+            )
+    if len(set(group)) < len(group):
+        raise InputError(f"The constraint '{word}: [{listing(group)}]' names a unit twice. Remove one.")
+    return [units.position[unit] for unit in group]
+
+
+def _limits(column: Column, bound: float) -> list[Limit]:
+    """One limit on a number's mean, or one on the share of each level."""
+    parts = column.expanded() if column.levels else column.expanded()[:1]
+    limits = []
+    for _, values in parts:
+        direction = centred(values)
+        size = np.abs(direction).max()
+        if size > 0:
+            rounding = 1e-9 + 1e-15 * len(values) * np.abs(values).max() / size
+            limits.append(Limit(direction / size, min(bound / size + rounding, len(values))))
+    return limits

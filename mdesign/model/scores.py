@@ -1,0 +1,81 @@
+"""From covariates to the scores z that the kernels see."""
+
+import numpy as np
+
+from mdesign.errors import InputError, suggestion
+from mdesign.model.settings import Settings
+from mdesign.model.units import Units, expand, find_name
+
+RANK_TOLERANCE = 1e-9
+
+
+def centred(matrix: np.ndarray) -> np.ndarray:
+    """Columns less their means. Shifting first keeps a constant column exactly zero."""
+    shifted = matrix - matrix[:1]
+    return shifted - shifted.mean(axis=0)
+
+
+def standardized(matrix: np.ndarray) -> np.ndarray:
+    deviations = centred(matrix)
+    peak = np.abs(deviations).max(axis=0, initial=0)
+    varies = peak > 1e-14 * np.abs(matrix).max(axis=0, initial=0)
+    deviations = np.where(varies, deviations / np.where(varies, peak, 1), 0)
+    return deviations / np.where(varies, deviations.std(axis=0, ddof=1), 1)
+
+
+def whitened(matrix: np.ndarray) -> np.ndarray:
+    """(n, d) scores with unit sample covariance on the d independent directions."""
+    if matrix.shape[1] == 0:
+        return matrix
+    basis, singular, _ = np.linalg.svd(standardized(matrix), full_matrices=False)
+    return basis[:, singular > RANK_TOLERANCE * singular[0]] * np.sqrt(len(matrix) - 1)
+
+
+def psd_root(matrix: np.ndarray, what: str) -> np.ndarray:
+    """R with R R' = matrix, or an error that says why there is none."""
+    size = np.abs(matrix).max()
+    row, column = np.unravel_index(np.abs(matrix - matrix.T).argmax(), matrix.shape)
+    if abs(matrix[row, column] - matrix[column, row]) > 1e-8 * size:
+        raise InputError(
+            f"{what} is not symmetric: it holds both {matrix[row, column]:g} and {matrix[column, row]:g} "
+            "for one pair. Make the two halves agree."
+        )
+    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    # Entries saved with six digits leave small negative eigenvalues in a sound matrix.
+    if values[0] < -1e-6 * abs(values[-1]):
+        raise InputError(
+            f"{what} is not positive semidefinite: its least eigenvalue is {values[0]:.3g}. Check that it "
+            f"holds similarities, not distances; save it with more digits, or add {-1.01 * values[0]:.3g} "
+            "to its diagonal."
+        )
+    return vectors * np.sqrt(np.where(values > 1e-15 * len(matrix) * values[-1], values, 0))
+
+
+def scores(units: Units, settings: Settings) -> tuple[np.ndarray, int]:
+    """The scores, and d, the number of independent directions among the covariates."""
+    names, matrix = expand(units.covariates, units.n)
+    white = whitened(matrix)
+    if settings.omega:
+        if any(len(row) != len(names) for row in [settings.omega, *settings.omega]):
+            raise InputError(
+                f"'omega' must be {len(names)} by {len(names)}, with a row and a column for each of: "
+                f"{', '.join(names)}."
+            )
+        scaled = matrix @ psd_root(np.array(settings.omega), "'omega'")
+    elif settings.scale == "standardize":
+        scaled = standardized(matrix) * np.sqrt(_column_weights(units, settings.weights))
+    else:
+        scaled = white if settings.scale == "mahalanobis" else centred(matrix)
+    return scaled, white.shape[1]
+
+
+def _column_weights(units: Units, weights: dict[str, float]) -> np.ndarray:
+    per_covariate = np.ones(len(units.covariate_names))
+    for name, weight in weights.items():
+        found = find_name(name, units.covariate_names)
+        if found is None:
+            raise InputError(
+                f"'weights' names '{name}', which is no covariate. {suggestion(name, units.covariate_names)}"
+            )
+        per_covariate[found] = weight
+    return np.repeat(per_covariate, [len(column.expanded()) for column in units.covariates])

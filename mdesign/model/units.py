@@ -1,0 +1,91 @@
+"""The units of a trial and what is known of them before it starts."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mdesign.errors import InputError, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Numbers (NaN where missing), or for a categorical column positions in `levels`."""
+
+    name: str
+    values: np.ndarray
+    levels: tuple[str, ...] | None = None
+
+    def take(self, order: np.ndarray) -> "Column":
+        return Column(self.name, self.values[order], self.levels)
+
+    def expanded(self) -> list[tuple[str, np.ndarray]]:
+        """Named numeric columns: one for each level, or the numbers with gaps filled and flagged."""
+        if self.levels is not None:
+            return [(f"{self.name}={level}", 1.0 * (self.values == k)) for k, level in enumerate(self.levels)]
+        missing = np.isnan(self.values)
+        if not missing.any():
+            return [(self.name, self.values)]
+        filled = np.where(missing, self.values[~missing].mean(), self.values)
+        return [(self.name, filled), (f"{self.name} (missing)", 1.0 * missing)]
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """`columns` holds the covariates and any other column that strata, constraints or the kernel name."""
+
+    ids: tuple[str, ...]
+    columns: tuple[Column, ...] = ()
+    covariate_names: tuple[str, ...] = ()
+    id_name: str | None = None
+
+    @property
+    def n(self) -> int:
+        return len(self.ids)
+
+    @property
+    def covariates(self) -> list[Column]:
+        return [self.column(name) for name in self.covariate_names]
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {unit: k for k, unit in enumerate(self.ids)}
+
+    def column(self, name: str) -> Column:
+        names = [column.name for column in self.columns]
+        found = find_name(name, names)
+        if found is None:
+            raise InputError(f"The design has no column '{name}'. {suggestion(name, names)}")
+        return self.columns[found]
+
+
+def expand(columns: Sequence[Column], n: int) -> tuple[list[str], np.ndarray]:
+    """The one-hot matrix of these columns, (n, d), with a name for each of its columns."""
+    parts = [part for column in columns for part in column.expanded()]
+    matrix = np.column_stack([values for _, values in parts]) if parts else np.zeros((n, 0))
+    return [name for name, _ in parts], matrix
+
+
+def folded(text: str) -> str:
+    """Text with letter case and runs of spaces evened out."""
+    return " ".join(text.split()).casefold()
+
+
+def find_name(name: str, names: Sequence[str]) -> int | None:
+    """The position of the exact name, else of the only one that differs just in case or spacing."""
+    if name in names:
+        return names.index(name)
+    near = [k for k, other in enumerate(names) if folded(other) == folded(name)]
+    return near[0] if len(near) == 1 else None
+
+
+def id_order(ids: Sequence[str]) -> np.ndarray:
+    """The order in which units are kept, so that the order of a file's rows changes nothing: 2 before 10."""
+
+    def padded(match: re.Match[str]) -> str:
+        return match[0].zfill(24)
+
+    sort_keys = [(re.sub("[0-9]+", padded, unit.casefold()), unit) for unit in ids]
+    return np.array(sorted(range(len(ids)), key=sort_keys.__getitem__), dtype=np.int64)

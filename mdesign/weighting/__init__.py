@@ -1,0 +1,1 @@
+"""Weights for given assignments, and floors under the risk of any design."""

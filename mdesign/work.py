@@ -1,0 +1,88 @@
+"""Threads, seeds, effort and the clock for one run.
+
+Results must not depend on the number of threads. So BLAS is held to one thread, and work is cut into
+pieces by its size alone, before it is handed out.
+"""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the thread limit covers it)
+from threadpoolctl import threadpool_limits
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Progress = Callable[[str], None]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Work:
+    def __init__(
+        self,
+        seed: int = 0,
+        jobs: int | None = None,
+        effort: float = 1.0,
+        time_limit: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.rng = np.random.default_rng(seed)
+        self.jobs = jobs or _cores()
+        self.effort = effort
+        self.deadline = None if time_limit is None else time.monotonic() + time_limit
+        self.cut_short = False
+        self.report: Progress = progress or (lambda _: None)
+        self._threads: ThreadPoolExecutor | None = None
+        self._abandoned = False
+
+    @contextmanager
+    def running(self) -> Iterator["Work"]:
+        self._threads = ThreadPoolExecutor(self.jobs)
+        try:
+            with threadpool_limits(1):
+                yield self
+        except BaseException:
+            self._abandoned = True
+            raise
+        finally:
+            self._threads.shutdown(cancel_futures=True)
+            self._threads = None
+
+    def seconds_left(self) -> float | None:
+        return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())
+
+    def out_of_time(self) -> bool:
+        """Ask only when there is more to do: a yes marks the run as cut short."""
+        if self._abandoned or self.seconds_left() == 0:
+            self.cut_short = True
+        return self.cut_short
+
+    def seeds(self, count: int) -> np.ndarray:
+        return self.rng.integers(0, 2**64, count, dtype=np.uint64)
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Results in the order of the items, with only a few held in memory. Tasks must not call map."""
+        if self._threads is None or self.jobs == 1:
+            yield from map(task, items)
+            return
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(self._threads.submit(task, item))
+            if len(pending) > 2 * self.jobs:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def pieces(count: int, size: float) -> list[slice]:
+    """Cut range(count) into slices of at most `size`."""
+    step = max(1, int(size))
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
