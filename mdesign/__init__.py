@@ -1,0 +1,54 @@
+"""Minimax-optimal randomization of two-arm trials.
+
+The names in `__all__` are the whole public interface. Each is imported on first use, so that the
+command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mdesign.errors import InputError, IntegrityError, MdesignError, NoDesignError
+from mdesign.version import __version__
+
+if TYPE_CHECKING:
+    from mdesign.api.assigning import assign
+    from mdesign.api.comparing import compare
+    from mdesign.api.designing import design
+    from mdesign.api.results import Analysis, Assignment, Comparison, Design, load
+    from mdesign.api.testing import test
+    from mdesign.api.verifying import verify
+
+__all__ = [
+    "Analysis",
+    "Assignment",
+    "Comparison",
+    "Design",
+    "InputError",
+    "IntegrityError",
+    "MdesignError",
+    "NoDesignError",
+    "__version__",
+    "assign",
+    "compare",
+    "design",
+    "load",
+    "test",
+    "verify",
+]
+_HOMES = {
+    "design": "designing",
+    "assign": "assigning",
+    "test": "testing",
+    "compare": "comparing",
+    "verify": "verifying",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'mdesign' has no attribute '{name}'")
+    return getattr(import_module(f"mdesign.api.{_HOMES.get(name, 'results')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -49,7 +49,9 @@ class Blocks:
             if not signature:
                 twins.append(label[head])
         heads, block = np.unique(leader, return_inverse=True)
-        kind = np.unique(np.concatenate([label[heads], np.array(twins, dtype=np.int64)]), return_inverse=True)[1]
+        kind = np.unique(
+            np.concatenate([label[heads], np.array(twins, dtype=np.int64)]), return_inverse=True
+        )[1]
         order = np.argsort(kind, kind="stable")
         return cls(allowed, np.argsort(order)[block], orientation, kind[order], linked)
 

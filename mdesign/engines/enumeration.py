@@ -91,7 +91,10 @@ class _Split:
             return left[:0]
         if work.out_of_time():
             return None
-        points, queries = _signed_sums(left, self.left.coordinates), _signed_sums(right, self.right.coordinates)
+        points, queries = (
+            _signed_sums(left, self.left.coordinates),
+            _signed_sums(right, self.right.coordinates),
+        )
         offsets = self.constant + np.square(queries[:, self.shared :]).sum(axis=1)
         queries = queries[:, : self.shared]
         if self.left.linear.any() or self.right.linear.any():

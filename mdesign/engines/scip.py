@@ -92,7 +92,8 @@ def _priced(price: Price, allowed: Allowed, excluded: np.ndarray, limit: float) 
     model.setObjective(squares + program.signed_sum(price.linear * scale))
     model.setObjlimit(float((limit - constant) * scale))
 
-    # The relaxation is 0 at the root and stays weak, so cheap nodes beat clever ones.
+    # The relaxation is 0 at the root and stays weak, so cheap nodes beat clever ones: one round
+    # of tangents to the squares is the only cut that pays.
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
@@ -101,6 +102,8 @@ def _priced(price: Price, allowed: Allowed, excluded: np.ndarray, limit: float) 
 
 
 _FAST_NODES: dict[str, Any] = {
+    "constraints/nonlinear/sepafreq": 1,
+    "separating/maxrounds": 1,
     "conflict/enable": False,
     "misc/usesymmetry": 0,
     "propagating/obbt/freq": -1,

@@ -57,7 +57,13 @@ class Search:
     def draw(self, price: Price, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Random starts, left as they are, and their prices (inf if off limits). Uniform if there are no links."""
         features = self.blocks.gather(price.factor)
-        shared = (features, features[:, 0].copy(), self.blocks.kind, self.blocks.gather(self.directions), self.bounds)
+        shared = (
+            features,
+            features[:, 0].copy(),
+            self.blocks.kind,
+            self.blocks.gather(self.directions),
+            self.bounds,
+        )
         kind_starts = self.blocks.kind_starts
 
         def run(part: slice, rng: np.random.Generator) -> Walks:
@@ -102,9 +108,7 @@ class Search:
             counts = np.vstack([counts, self.blocks.counts_of(picked)])
         return counts, rng.integers(0, 2**64, len(counts), dtype=np.uint64)
 
-    def _walks(
-        self, price: Price, starts: int, steps: int, windows: int, needed: int
-    ) -> Walks:
+    def _walks(self, price: Price, starts: int, steps: int, windows: int, needed: int) -> Walks:
         """The end of each walk and its price. Past the time limit, only `needed` short walks are made."""
         blocks, kind_starts = self.blocks, self.blocks.kind_starts
         features, directions = blocks.gather(price.factor), blocks.gather(self.directions)
@@ -122,7 +126,9 @@ class Search:
             shared = (directions, self.bounds, kind_starts, *self._starts(count, rng))
             length = min(steps, 30) if late else steps
             if windows:
-                return tabu.search_windows(features, leverage, blocks.kind, *shared, 1 if late else windows, length)
+                return tabu.search_windows(
+                    features, leverage, blocks.kind, *shared, 1 if late else windows, length
+                )
             return tabu.search_whole(gram, costs, linear, *shared, length)
 
         walk_work = steps * (windows * _step_work(tabu.WINDOW) if windows else _step_work(self.size))

@@ -73,7 +73,12 @@ def _walk(
             a = 4 * quad
             p0, p1, p2, p3 = leaving[a], leaving[a + 1], leaving[a + 2], leaving[a + 3]
             for b in range(width):
-                x0, x1, x2, x3 = table[a, b] + p0, table[a + 1, b] + p1, table[a + 2, b] + p2, table[a + 3, b] + p3
+                x0, x1, x2, x3 = (
+                    table[a, b] + p0,
+                    table[a + 1, b] + p1,
+                    table[a + 2, b] + p2,
+                    table[a + 3, b] + p3,
+                )
                 x0 = x0 if x0 < x1 else x1
                 x2 = x2 if x2 < x3 else x3
                 x0 = x0 if x0 < x2 else x2
@@ -159,7 +164,9 @@ def search_whole(
             values[start] += sign[k] * (field[k] + linear[k])
             field[k] += linear[k] / 2
         gaps = _signed_sum(directions, everyone, sign)
-        gain, inside = _walk(gram, costs, field, sign, directions, gaps, bounds, steps, states[start : start + 1])
+        gain, inside = _walk(
+            gram, costs, field, sign, directions, gaps, bounds, steps, states[start : start + 1]
+        )
         values[start] = values[start] + gain if inside else np.inf
     return signs, values
 

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from mdesign.engines import enumeration
+from mdesign.engines.neighbours import with_neighbours
 from mdesign.engines.price import ExactEngine, Price, Ranking
 from mdesign.engines.search import Search
 from mdesign.errors import InputError, NoDesignError
@@ -21,7 +22,9 @@ SCIP_FINDS = 200
 
 def _enumeration_reach(rank: int) -> int:
     """The most units for which a design of this rank is proven in about a minute."""
-    return next(units for most, units in ((6, 46), (8, 44), (10, 42), (13, 38), (18, 36), (rank, 34)) if rank <= most)
+    return next(
+        units for most, units in ((6, 46), (8, 44), (10, 42), (13, 38), (18, 36), (rank, 34)) if rank <= most
+    )
 
 
 def _choose_engine(problem: Problem, rank: int) -> str:
@@ -72,12 +75,14 @@ class Candidates:
 
     def ranked(self, price: Price, count: int, budget: float) -> Ranking:
         """The cheapest partitions, proven if the engine can."""
-        ranking = self.heuristic(price, count, budget)
+        ranking = with_neighbours(self.heuristic(price, count, budget), price, self.allowed, count)
         return self.exact(price, self.allowed, count, ranking.rows, self.work) if self.exact else ranking
 
     def require(self, ranking: Ranking, needed: int) -> None:
         if len(ranking.rows) < needed:
-            raise NoDesignError(_too_few(self.allowed, len(ranking.rows), ranking.proven, needed, "The design"))
+            raise NoDesignError(
+                _too_few(self.allowed, len(ranking.rows), ranking.proven, needed, "The design")
+            )
 
     def settle_cap(self) -> Fraction:
         """The cap asked for or the default, once enough allowed partitions are in stock to keep it."""
@@ -89,7 +94,9 @@ class Candidates:
             return cap
         cap = alpha / (50 if n >= 100 else 10)
         cap = min(alpha, max(cap, Fraction(1, max_partitions(n) // 2)))
-        supply = self.stock(math.ceil(1 / alpha), math.ceil(10 / cap), f"A test at alpha = {settings.alpha:g}")
+        supply = self.stock(
+            math.ceil(1 / alpha), math.ceil(10 / cap), f"A test at alpha = {settings.alpha:g}"
+        )
         loosened = min(alpha, max(cap, Fraction(10, supply)))
         if loosened > cap:
             self.notes.append(

@@ -129,5 +129,9 @@ def gsw(problem: Problem, work: Work) -> Solution:
         return rows[np.isin(bits.sizes(rows), allowed.arm_sizes)]
 
     rows = collect(draw, count, -(-count // 10), max(10 * affordable, 2 * count), problem, work)
-    notes = [f"The walk balances the kernel's {d} leading directions."] if d < problem.gram.factor.shape[1] else []
+    notes = (
+        [f"The walk balances the kernel's {d} leading directions."]
+        if d < problem.gram.factor.shape[1]
+        else []
+    )
     return Solution(Distribution.of(n, rows, None, True), "sample", sampled=True, notes=tuple(notes))

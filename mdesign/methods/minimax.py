@@ -11,6 +11,7 @@ from mdesign.methods.tickets import ticketed
 from mdesign.methods.trading import even_pool
 from mdesign.model.limits import DENSE_UNITS, max_partitions
 from mdesign.model.problem import Problem, Solution
+from mdesign.model.promises import PROOF_TOLERANCE
 from mdesign.weighting import cooling
 from mdesign.weighting.interior import QUICK_RANK
 from mdesign.weighting.pool import Outcome, Pool, fewest_partitions
@@ -37,7 +38,7 @@ def minimax(problem: Problem, work: Work) -> Solution:
         outcome = _high_rank(problem, candidates, float(cap))
 
     bound = outcome.lower_bound
-    if bound is None or outcome.best_worst_case > bound * 1.001:
+    if bound is None or outcome.best_worst_case > bound * (1 + PROOF_TOLERANCE):
         work.report("Bounding the best possible design")
         bound = max(bound or 0.0, relaxation_bound(problem.gram, outcome.pool, outcome.weights, work))
     return Solution(
@@ -77,7 +78,9 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     pool = grow(pool, candidates, max(needed, 9 * rank), 40, 0.3 * budget)
 
     def supply(current: Pool, matrix: np.ndarray) -> np.ndarray:
-        return candidates.heuristic(pricing.dual_price(current, matrix), needed // 4 + 4 * rank, budget / 30).rows
+        return candidates.heuristic(
+            pricing.dual_price(current, matrix), needed // 4 + 4 * rank, budget / 30
+        ).rows
 
     if not candidates.exact or rank > PROVABLE_RANK:
         return cooling.weigh(pool, problem.settings.slack, work, supply)
@@ -105,7 +108,9 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
                 f"{n:,}. Use --strata in their place, or even arms."
             )
         count = min(10 * n, 5_000) if problem.gram.ridge or features.shape[1] > QUICK_RANK else 0
-        return Outcome.uniform(Pool.of(allowed, features, cap, even_pool(allowed, max(count, needed + 20), features, work)))
+        return Outcome.uniform(
+            Pool.of(allowed, features, cap, even_pool(allowed, max(count, needed + 20), features, work))
+        )
     budget = _search_budget(problem, candidates)
     pool = _first_pool(problem, candidates, cap, needed, 0)
     for traded in (features, None):

@@ -73,9 +73,15 @@ def _converge(
         fair = pool.is_fair(weighting.weights)
         if worst < PERFECT and fair:
             return pool, weighting.weights, 0.0
-        if (fair and bound and worst <= bound * (1 + CLOSED_GAP)) or number == MAX_ROUNDS or work.out_of_time():
+        if (
+            (fair and bound and worst <= bound * (1 + CLOSED_GAP))
+            or number == MAX_ROUNDS
+            or work.out_of_time()
+        ):
             break
-        work.report(f"{'Proving' if limit is None else 'Spending the slack'}, round {number + 1}: worst case {worst:.6g}")
+        work.report(
+            f"{'Proving' if limit is None else 'Spending the slack'}, round {number + 1}: worst case {worst:.6g}"
+        )
         price = dual_price(pool, weighting.matrix, weighting.tolls)
         known = Ranking.of(price, pool.allowed, pool.rows, _batch(pool))
         enough = price_floor(known, cap) - (CLOSED_GAP if limit is None else 1e-3) * worst / 2
@@ -106,4 +112,6 @@ def finish(pool: Pool, candidates: Candidates) -> Outcome:
         return replace(interior.settle(pool, 0), lower_bound=bound)
     wider, relaxed, _ = _converge(pool, candidates, slack_limit(least, slack), pool.rows[safe > 1e-9])
     both = pool.extended(wider.rows)
-    return Outcome(both, both.within(slack, both.placed(wider, relaxed), both.placed(pool, safe)), least, bound)
+    return Outcome(
+        both, both.within(slack, both.placed(wider, relaxed), both.placed(pool, safe)), least, bound
+    )

@@ -27,7 +27,10 @@ class _Ranker:
         factor = factor if allowed.n <= DENSE_UNITS else factor[:, :LOW_RANK]
         self.price = Price.quadratic(factor if factor.size else np.zeros((allowed.n, 1)))
         self.candidates = Candidates(problem, self.price.factor.shape[1], work)
-        head_start = min(3e9, 3.0 * allowed.count_unconstrained())
+        # Every better partition that the head start misses costs SCIP another tree.
+        head_start = (
+            1e9 if self.candidates.engine == "scip" else min(3e9, 3.0 * allowed.count_unconstrained())
+        )
         self.budget = head_start if self.candidates.exact else 1.5e10
 
     def top(self, count: int) -> Ranking:
@@ -106,7 +109,9 @@ def psod(problem: Problem, work: Work) -> Solution:
         count = min(8 * count, most)
     warnings = []
     if tied.sum() == count:
-        warnings.append(f"More than {count:,} partitions may tie for the optimum; the design holds {count:,}.")
+        warnings.append(
+            f"More than {count:,} partitions may tie for the optimum; the design holds {count:,}."
+        )
     if problem.settings.max_prob not in (None, 1):
         warnings.append("psod has no cap, so --max-prob was not applied.")
     return Solution(

@@ -42,7 +42,9 @@ def even_pool(allowed: Allowed, count: int, features: np.ndarray | None, work: W
         seeds = work.seeds(len(couples))
         windows = balancing * (1 + int(np.sqrt(n) / 60))
 
-        def run(part: slice, couples: np.ndarray = couples, seeds: np.ndarray = seeds, windows: int = windows) -> None:
+        def run(
+            part: slice, couples: np.ndarray = couples, seeds: np.ndarray = seeds, windows: int = windows
+        ) -> None:
             tabu.trade(points, leverage, kind, signs, couples[part], seeds[part], windows, 30)
 
         list(work.map(run, pieces(len(couples), 64)))

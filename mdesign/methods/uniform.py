@@ -47,7 +47,9 @@ def _check_yield(found: int, tried: int, wanted: int, most: float, problem: Prob
         )
 
 
-def collect(draw: Callable[[int], np.ndarray], count: int, batch: int, most: float, problem: Problem, work: Work) -> np.ndarray:
+def collect(
+    draw: Callable[[int], np.ndarray], count: int, batch: int, most: float, problem: Problem, work: Work
+) -> np.ndarray:
     """`count` rows that keep the constraints, from at most about `most` tries. `draw` may itself reject."""
     allowed = problem.allowed
     kept: list[np.ndarray] = []
@@ -76,7 +78,9 @@ def _listed(frame: Allowed, allowed: Allowed) -> np.ndarray:
     return rows
 
 
-def _sampler(frame: Allowed, scores: np.ndarray, work: Work) -> Callable[[int], tuple[np.ndarray, np.ndarray]]:
+def _sampler(
+    frame: Allowed, scores: np.ndarray, work: Work
+) -> Callable[[int], tuple[np.ndarray, np.ndarray]]:
     search, price = Search(Allowed(frame.stratum), work), Price.quadratic(scores)
     return lambda count: search.draw(price, count)
 
@@ -95,7 +99,9 @@ def _uniform_over(frame: Allowed, problem: Problem, work: Work) -> Solution:
     else:
         rows = even_pool(allowed, count, None, work)
     moment = stratified_moment(frame) if n <= DENSE_UNITS and not allowed.constrained else None
-    return Solution(Distribution.of(n, rows, None, allowed.mirrored), "sample", sampled=True, procedure_moment=moment)
+    return Solution(
+        Distribution.of(n, rows, None, allowed.mirrored), "sample", sampled=True, procedure_moment=moment
+    )
 
 
 def complete(problem: Problem, work: Work) -> Solution:
@@ -132,7 +138,9 @@ def rerandomization(problem: Problem, work: Work) -> Solution:
         values = distance(rows)
         if threshold is None:
             fewest = 1 if settings.acceptance else math.ceil(1 / settings.alpha)
-            threshold = np.sort(values)[min(max(fewest, math.ceil(acceptance * len(rows) - 1e-9)), len(rows)) - 1]
+            threshold = np.sort(values)[
+                min(max(fewest, math.ceil(acceptance * len(rows) - 1e-9)), len(rows)) - 1
+            ]
         accepted = rows[values <= threshold + distance.tolerance(threshold)]
         if not len(accepted):
             raise NoDesignError(

@@ -139,7 +139,10 @@ class Allowed:
                 fixed = min(2 * ceiling, fixed * math.comb(size, low))
             else:
                 plain, extra = math.comb(size, low), math.comb(size, high)
-                ways = [min(2 * ceiling, a * plain + b * extra) for a, b in zip([*ways, 0], [0, *ways], strict=True)]
+                ways = [
+                    min(2 * ceiling, a * plain + b * extra)
+                    for a, b in zip([*ways, 0], [0, *ways], strict=True)
+                ]
                 ways = ways[:_TRACKED_EXTRAS]
         extras = [size - int(fewest.sum()) for size in self.arm_sizes]
         if max(extras) >= _TRACKED_EXTRAS:

@@ -4,12 +4,19 @@ from fractions import Fraction
 
 from mdesign.model.allowed import Allowed
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
+from mdesign.model.problem import Solution
+
+PROOF_TOLERANCE = 1e-3
 
 
-def broken_promises(distribution: Distribution, allowed: Allowed, cap: Fraction | None, method: str) -> list[str]:
+def broken_promises(
+    distribution: Distribution, allowed: Allowed, cap: Fraction | None, method: str
+) -> list[str]:
     broken = []
     if cap is not None and distribution.largest_probability > cap:
-        broken.append(f"a partition has probability {float(distribution.largest_probability):.6g}, above the cap")
+        broken.append(
+            f"a partition has probability {float(distribution.largest_probability):.6g}, above the cap"
+        )
     # A given matrix is taken as it is, and held only to the restrictions that were named.
     if (method != "given" or allowed.described) and not allowed.admits(distribution.rows).all():
         broken.append("an assignment breaks the arm sizes, the strata or a constraint")
@@ -18,3 +25,12 @@ def broken_promises(distribution: Distribution, allowed: Allowed, cap: Fraction 
     if method != "given" and not allowed.mirrored and distribution.drift(allowed.share) > MARGINAL_TOLERANCE:
         broken.append(f"a unit's probability of treatment is not {allowed.treated}/{allowed.n}")
     return broken
+
+
+def is_certified(solution: Solution, worst_case: float, slack: float) -> bool:
+    """The least worst case found meets the lower bound, and the design is within its slack of that."""
+    if solution.lower_bound is None:
+        return False
+    ceiling = solution.lower_bound * (1 + PROOF_TOLERANCE) + 1e-20
+    best = worst_case if solution.best_worst_case is None else solution.best_worst_case
+    return bool(best <= ceiling and worst_case <= ceiling * (1 + slack))

@@ -63,6 +63,13 @@ class Contrasts:
         return total
 
 
+def complete_risk(gram: Gram) -> Risk:
+    """Of complete randomization with no restriction, at any size."""
+    shown = min(SPECTRUM_LENGTH, gram.n - 1) if gram.ridge else SPECTRUM_LENGTH
+    eigenvalues = np.pad(gram.eigenvalues, (0, shown if gram.ridge else 0))[:shown] + gram.ridge
+    return Risk(1.0, 1.0, 1.0, tuple(eigenvalues.tolist()))
+
+
 def risk_of_moment(moment: np.ndarray, gram: Gram) -> Risk:
     """From Q on the scale of `Contrasts`, for at most DENSE_UNITS units."""
     root = gram.root()

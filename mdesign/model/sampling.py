@@ -68,7 +68,9 @@ def stratified_moment(allowed: Allowed) -> np.ndarray | None:
         return None
     odd = int(uneven.sum())
     # Second moments of the strata's sums of signs: odd strata are themselves split evenly.
-    sums = np.outer(sizes, sizes) * allowed.mean_sign**2 + np.outer(uneven, uneven) * _pair_moment(odd % 2, odd)
+    sums = np.outer(sizes, sizes) * allowed.mean_sign**2 + np.outer(uneven, uneven) * _pair_moment(
+        odd % 2, odd
+    )
     np.fill_diagonal(sums, np.square(sizes * allowed.mean_sign) + uneven)
     pairs = sums / np.outer(sizes, sizes)
     np.fill_diagonal(pairs, _pair_moment(np.diag(sums), sizes))

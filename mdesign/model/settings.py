@@ -31,7 +31,13 @@ class Schema(BaseModel):
     )
 
 
-_OWNER = {"degree": "polynomial", "length_scale": "gaussian", "column": "prior", "file": "gram", "terms": "sum"}
+_OWNER = {
+    "degree": "polynomial",
+    "length_scale": "gaussian",
+    "column": "prior",
+    "file": "gram",
+    "terms": "sum",
+}
 
 
 class KernelSpec(Schema):

@@ -33,7 +33,9 @@ class _Descent:
                 np.pad(weights[used], added) for weights in (self.current, self.best, self.chosen)
             )
         trace_weight = trace_share * self.least / float(self.pool.lengths @ self.current)
-        weighting = descend(self.pool, self.current, softness * self.least, trace_weight, self.iterations, self.work)
+        weighting = descend(
+            self.pool, self.current, softness * self.least, trace_weight, self.iterations, self.work
+        )
         self.current, self.matrix = weighting.weights, weighting.matrix
         spectrum = np.linalg.eigvalsh(self.pool.moment(self.current))
         if spectrum[-1] < self.least:

@@ -16,7 +16,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
-from mdesign.weighting.pool import PERFECT, Outcome, Pool, Weighting, cheapest_weights, fewest_partitions, slack_limit
+from mdesign.weighting.pool import (
+    PERFECT,
+    Outcome,
+    Pool,
+    Weighting,
+    cheapest_weights,
+    fewest_partitions,
+    slack_limit,
+)
 
 TOLERANCE = 1e-8
 QUICK_RANK = 20
@@ -65,13 +73,17 @@ class _Program:
     def padded(self, values: np.ndarray) -> np.ndarray:
         return np.pad(values, (0, len(self.upper) - self.count))
 
-    def newton(self, scaled: np.ndarray, metric: np.ndarray, spectrum: np.ndarray, diagonal: np.ndarray) -> Newton:
+    def newton(
+        self, scaled: np.ndarray, metric: np.ndarray, spectrum: np.ndarray, diagonal: np.ndarray
+    ) -> Newton:
         """Solve (H + D) dx + E'dy - q dt = r1, E dx = r2, w dt - q'dx = r3 by the smaller of two routes."""
         few_entries = self.rank * (self.rank + 1) // 2 < 0.6 * self.count
         route = self._by_entries if few_entries else self._by_partitions
         return route(scaled, metric, spectrum, diagonal)
 
-    def _by_entries(self, scaled: np.ndarray, metric: np.ndarray, spectrum: np.ndarray, diagonal: np.ndarray) -> Newton:
+    def _by_entries(
+        self, scaled: np.ndarray, metric: np.ndarray, spectrum: np.ndarray, diagonal: np.ndarray
+    ) -> Newton:
         # H = B B', where B has a column for each entry of the matrix: O(T r^4).
         i, j = np.triu_indices(self.rank)
         root = np.sqrt((spectrum[i] + spectrum[j]) / np.where(i == j, 2, 1))
@@ -107,7 +119,9 @@ class _Program:
 
         return solve
 
-    def _by_partitions(self, scaled: np.ndarray, metric: np.ndarray, spectrum: np.ndarray, diagonal: np.ndarray) -> Newton:
+    def _by_partitions(
+        self, scaled: np.ndarray, metric: np.ndarray, spectrum: np.ndarray, diagonal: np.ndarray
+    ) -> Newton:
         # H itself, (Z P Z') * (Z S^-1 Z') entry by entry: O(T^3).
         count, weighted = self.count, scaled * spectrum
         system = weighted @ scaled.T
@@ -129,7 +143,9 @@ class _Program:
 
         def solve(first: np.ndarray, second: np.ndarray, third: float) -> Step:
             free = inverse(first)
-            rest = np.linalg.solve(schur, border @ free - (second if self.limit else np.append(second, third)))
+            rest = np.linalg.solve(
+                schur, border @ free - (second if self.limit else np.append(second, third))
+            )
             dx, dt = free - response @ rest, 0.0 if self.limit else rest[-1]
             return dx, rest[: len(second)], dt, dt * metric - (scaled.T * dx[:count]) @ scaled
 

@@ -1,0 +1,3 @@
+from mdesign.cli.main import main
+
+main()

@@ -1,0 +1,144 @@
+"""`mdesign.design`."""
+
+import platform
+import sys
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mdesign.api.results import Design
+from mdesign.errors import InputError
+from mdesign.files import distribution as distribution_file
+from mdesign.files.columns import missing_rows
+from mdesign.files.inputs import Config, Loaded, load_inputs
+from mdesign.files.study import FORMAT_VERSION, Study, check_ready, sha256, write_study
+from mdesign.files.table import Source
+from mdesign.methods.registry import solve
+from mdesign.model import bits
+from mdesign.model.diagnostics import Sharing, covariate_remarks
+from mdesign.model.problem import Problem, Solution
+from mdesign.model.promises import is_certified
+from mdesign.model.risk import Risk, measure_risk
+from mdesign.model.settings import Settings
+from mdesign.report.warnings import design_warnings
+from mdesign.version import __version__
+from mdesign.work import Progress, Work
+
+_METHOD_OPTIONS = {
+    "top": ("top-t",),
+    "engine": ("minimax", "top-t", "psod"),
+    "acceptance": ("rerandomization",),
+    "threshold": ("rerandomization",),
+    "robustness": ("gsw",),
+    "draws": ("rerandomization", "pairs", "gsw", "complete"),
+}
+
+
+def design(
+    table: Source,
+    out: str | Path | None = None,
+    *,
+    config: Config = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Design:
+    """Find a design for the units in a DataFrame or file, and store it in the folder `out` if one is given.
+
+    `config` is a YAML file or a mapping. `options` are its keys, and beat it. `progress` is called with
+    a line of text at each step.
+    """
+    folder = None if out is None else Path(out)
+    if folder:
+        check_ready(folder)
+    loaded = load_inputs(table, config, options)
+    settings = loaded.inputs.settings
+    if settings.allocations and settings.method != "given":
+        raise InputError(
+            f"--allocations would be ignored by {settings.method}. Add --method given, or leave it out."
+        )
+    with start_work(settings, progress).running() as work:
+        problem = Problem.of(loaded.inputs, work, loaded.allocations)
+        solution = solve(problem, work)
+        work.report("Measuring the design")
+        risk = measure_risk(solution.distribution, [problem.gram], work)[0]
+        sharing = Sharing.of(solution.distribution, problem)
+        record = _record(loaded, problem, solution, risk, work.cut_short)
+        record["warnings"] += design_warnings(problem, solution, risk, sharing)
+        study = Study(record, problem.units, solution.distribution, loaded.inputs.gram_roots)
+        if folder:
+            from mdesign.report.design import design_report
+
+            work.report("Writing the study folder")
+            write_study(
+                study, folder, design_report(record, problem, solution.distribution, risk, sharing, work)
+            )
+    return Design(study, folder)
+
+
+def start_work(settings: Settings, progress: Progress | None) -> Work:
+    return Work(settings.seed, settings.jobs, settings.effort, settings.time_limit, progress)
+
+
+def package_versions() -> dict[str, str]:
+    solvers = [name for name in ("cvxpy", "clarabel", "pyscipopt", "rustworkx") if name in sys.modules]
+    packages = {name: version(name) for name in ("numpy", "scipy", "numba", *solvers)}
+    return {"mdesign": __version__, "python": platform.python_version(), **packages}
+
+
+def _unused_options(settings: Settings) -> list[str]:
+    return [
+        f"--{name} has no effect on {settings.method}; it is for {', '.join(methods)}."
+        for name, methods in _METHOD_OPTIONS.items()
+        if getattr(settings, name) != Settings.model_fields[name].default and settings.method not in methods
+    ]
+
+
+def _record(
+    loaded: Loaded, problem: Problem, solution: Solution, risk: Risk, cut_short: bool
+) -> dict[str, Any]:
+    settings, units, distribution = problem.settings, problem.units, solution.distribution
+    file_name, data = distribution_file.encode(distribution, units.ids)
+    notes, warnings = covariate_remarks(problem)
+    if cut_short:
+        warnings.append(
+            f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. The design is valid."
+        )
+    largest, sizes = distribution.largest_probability, bits.sizes(distribution.rows)
+    bound = None if solution.lower_bound is None else float(np.clip(solution.lower_bound, 0, risk.worst_case))
+    return {
+        "format_version": FORMAT_VERSION,
+        "n": units.n,
+        "method": settings.method,
+        "engine": solution.engine,
+        "max_prob": float(solution.cap or (1 if settings.method == "psod" else largest)),
+        "support": len(distribution.rows),
+        "worst_case_ratio": risk.worst_case,
+        "average_ratio": risk.average,
+        "unstructured_ratio": risk.unstructured,
+        "lower_bound": bound,
+        "proven_optimal": is_certified(solution, risk.worst_case, settings.slack),
+        "ranking_proven": solution.ranking_proven,
+        "cut_short": cut_short,
+        "sampled": solution.sampled,
+        "cap": None if solution.cap is None else str(solution.cap),
+        "min_p_value": float(largest),
+        "total_tickets": distribution.total,
+        "treated_sizes": [int(sizes.min()), int(sizes.max())],
+        "fingerprint": sha256(data),
+        "distribution_file": file_name,
+        "gram_files": {source: f"gram-{k + 1}.npy" for k, source in enumerate(loaded.inputs.gram_roots)},
+        "id_column": units.id_name,
+        "covariates": list(units.covariate_names),
+        "categorical": [column.name for column in units.covariates if column.levels],
+        "imputed": {column.name: len(rows) for column in units.columns if (rows := missing_rows(column))},
+        "restrictions": list(problem.allowed.described),
+        "notes": [*loaded.notes, *notes, *solution.notes],
+        "warnings": [*loaded.warnings, *warnings, *_unused_options(settings), *solution.warnings],
+        "config": settings.model_dump(mode="json"),
+        "inputs": loaded.sources,
+        "versions": package_versions(),
+        "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
+    }

@@ -1,0 +1,140 @@
+"""The objects that the library returns. Each offers the fields of its JSON file as attributes."""
+
+import copy
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mdesign.errors import InputError
+from mdesign.files.draw import Draw, arm_names
+from mdesign.files.study import Study, read_study
+from mdesign.model import bits
+from mdesign.report.baseline import baseline_rows
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Result:
+    def __init__(self, record: dict[str, Any]) -> None:
+        self._record = record
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._record:
+            raise AttributeError(f"{type(self).__name__} has no field '{name}'")
+        return copy.deepcopy(self._record[name])
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._record]
+
+    def __repr__(self) -> str:
+        short = [f"{key}={value!r}" for key, value in self._record.items() if len(repr(value)) < 24]
+        return f"{type(self).__name__}({', '.join(short[:10])})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with --json."""
+        return copy.deepcopy(self._record)
+
+
+def _frame(*data: Any, **options: Any) -> "pandas.DataFrame":
+    import pandas
+
+    return pandas.DataFrame(*data, **options)
+
+
+class Design(Result):
+    """A distribution over assignments, with the fields of design.json. `folder` is where it is stored, if anywhere."""
+
+    n: int
+    method: str
+    engine: str
+    max_prob: float
+    support: int
+    worst_case_ratio: float
+    average_ratio: float
+    unstructured_ratio: float
+    lower_bound: float | None
+    proven_optimal: bool
+    fingerprint: str
+    warnings: list[str]
+
+    def __init__(self, study: Study, folder: Path | None) -> None:
+        super().__init__(study.record)
+        self._study, self.folder = study, folder and folder.absolute()
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return self._study.units.ids
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """As distribution.csv: tickets, probability, and a 0/1 column for each unit."""
+        distribution = self._study.distribution
+        frame = _frame(bits.unpack(distribution.rows, distribution.n).view("int8"), columns=list(self.ids))
+        frame.insert(0, "probability", distribution.tickets / distribution.total, allow_duplicates=True)
+        frame.insert(0, "tickets", distribution.tickets, allow_duplicates=True)
+        return frame
+
+
+class Assignment(Result):
+    """One draw, with the fields of assignment.json."""
+
+    seed: str
+    fingerprint: str
+    already_drawn: bool
+
+    def __init__(self, study: Study, draw: Draw, already_drawn: bool) -> None:
+        super().__init__(
+            {
+                **draw.record,
+                "already_drawn": already_drawn,
+                "baseline": baseline_rows(study.units, draw.treated),
+            }
+        )
+        self._study, self._draw = study, draw
+
+    @property
+    def arms(self) -> dict[str, str]:
+        """'treatment' or 'control', by id."""
+        return dict(zip(self._study.units.ids, arm_names(self._draw.treated), strict=True))
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """As assignment.csv."""
+        return _frame(list(self.arms.items()), columns=["id", "arm"])
+
+
+class Analysis(Result):
+    """A randomization test, with the fields of test.json. With several outcomes, these are the first's."""
+
+    p_value: float
+    estimate: float | None
+    ci_low: float | None
+    ci_high: float | None
+    statistic: str
+    alternative: str
+    exact: bool
+    familywise_p_value: float
+    outcomes: list[dict[str, Any]]
+
+
+class Comparison(Result):
+    """Designs side by side."""
+
+    designs: list[dict[str, Any]]
+    tradeoff: list[dict[str, Any]]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """As compare.csv."""
+        return _frame(self.designs)
+
+
+def load(folder: str | Path) -> Design:
+    """Open a study folder, checking its hashes."""
+    return Design(read_study(Path(folder)), Path(folder))
+
+
+def opened(design: Design | str | Path) -> tuple[Study, Path | None]:
+    """A stored design is read afresh, since its folder is the authority."""
+    if not isinstance(design, Design):
+        return read_study(Path(design)), Path(design)
+    if design.folder and read_study(design.folder).fingerprint != design.fingerprint:
+        raise InputError(f"{design.folder} now holds another design. Open it with mdesign.load.")
+    return design._study, design.folder

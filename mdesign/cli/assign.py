@@ -1,0 +1,40 @@
+from typing import Annotated
+
+import typer
+
+import mdesign
+from mdesign.cli import output
+from mdesign.cli.options import Json, StudyFolder
+from mdesign.report.tables import baseline_table
+
+
+def assign(
+    folder: StudyFolder,
+    seed: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TEXT", help="Any text, such as a public lottery number. Default: fresh entropy."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Draw the trial's one assignment, and record how.
+
+    Example: mdesign assign study --seed "lottery of 2027-01-09: 4 8 15 16 23 42"
+    """
+    record = mdesign.assign(folder, seed).to_dict()
+
+    def show() -> None:
+        if record["baseline"]:
+            output.show_table(baseline_table(record["baseline"]))
+        state = (
+            f"Already drawn on {record['drawn_at']}; nothing was changed"
+            if record["already_drawn"]
+            else "Drawn"
+        )
+        output.say(f"{state}: {record['treated']:,} to treatment, {record['control']:,} to control.")
+        output.say(record["seed"], "Seed: ")
+        output.say(f"{folder / 'assignment.csv'} (keep it from staff who recruit)", "Assignment: ")
+        output.next_command("test", folder, "OUTCOMES", "--outcome", "COLUMN")
+
+    output.report(record, as_json, show)

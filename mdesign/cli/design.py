@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mdesign
+from mdesign.cli import output
+from mdesign.cli.options import DESIGN, Covariates, Json, with_options
+from mdesign.report import prose
+
+
+@with_options(DESIGN)
+def design(
+    source: Covariates,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The study folder to write.", show_default=False)],
+    as_json: Json = False,
+    **options: Any,
+) -> None:
+    """Find the distribution over assignments, and store it in a study folder.
+
+    Example: mdesign design clinics.csv --out study --strata region
+    """
+    with output.progress() as progress:
+        record = mdesign.design(source, out, progress=progress, **options).to_dict()
+
+    def show() -> None:
+        output.show_fields([*prose.summary(record), ("", prose.NOISE_CAVEAT)])
+        output.say()
+        output.say(record["fingerprint"], "Fingerprint to preregister: ")
+        output.say(f"{out / 'report.html'}; for the protocol, {out / 'methods.md'}", "Report: ")
+        output.next_command("assign", out)
+
+    output.report(record, as_json, show)

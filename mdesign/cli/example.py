@@ -1,0 +1,39 @@
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mdesign.cli import output
+from mdesign.cli.options import Json
+from mdesign.errors import InputError, listing
+
+
+def example(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write.", show_default=False)],
+    as_json: Json = False,
+) -> None:
+    """Write a small worked study: real data, a config and a Makefile.
+
+    Example: mdesign example demo
+    """
+    from mdesign.files.folder import commit
+
+    content = {
+        each.name: each.read_bytes() for each in (files("mdesign") / "example").iterdir() if each.is_file()
+    }
+
+    def refuse_to_overwrite() -> list[str]:
+        if present := sorted(name for name in content if (folder / name).exists()):
+            raise InputError(f"{folder} already holds {listing(present)}. Give a new folder.")
+        return []
+
+    commit(folder, content, refuse_to_overwrite)
+
+    def show() -> None:
+        output.say(f"Wrote {listing(sorted(content))} to {folder}. Run make there, or go step by step.")
+        output.next_command(
+            "design", folder / "states50.csv", "--config", folder / "design.yaml", "--out", folder / "study"
+        )
+
+    output.report({"folder": str(folder), "files": sorted(content)}, as_json, show)

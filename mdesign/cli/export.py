@@ -1,0 +1,43 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mdesign.cli import output
+from mdesign.cli.options import Json, StudyFolder
+
+
+class Form(StrEnum):
+    distribution = "distribution"
+    redcap = "redcap"
+
+
+def export(
+    folder: StudyFolder,
+    form: Annotated[
+        Form,
+        typer.Argument(
+            metavar="FORM",
+            help="distribution (as CSV, at any size) or redcap (the draw).",
+            show_default=False,
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.", show_default=False)],
+    id_field: Annotated[str, typer.Option(metavar="NAME", help="REDCap's record id field.")] = "record_id",
+    arm_field: Annotated[
+        str, typer.Option(metavar="NAME", help="REDCap's field for the arm: 1 treatment, 0 control.")
+    ] = "arm",
+    as_json: Json = False,
+) -> None:
+    """Write the distribution or the draw for another program.
+
+    Example: mdesign export study redcap --out import.csv
+    """
+    from mdesign.files import exports
+
+    if form is Form.redcap:
+        exports.export_redcap(folder, out, id_field, arm_field)
+    else:
+        exports.export_distribution(folder, out)
+    output.report({"file": str(out)}, as_json, lambda: output.say(str(out), "Saved: "))

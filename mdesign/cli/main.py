@@ -1,0 +1,65 @@
+"""The `mdesign` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from mdesign.cli import analyse, assign, compare, design, example, export, output, verify
+from mdesign.errors import MdesignError
+from mdesign.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(design.design)
+app.command()(assign.assign)
+app.command("test")(analyse.analyse)
+app.command()(compare.compare)
+app.command()(verify.verify)
+app.command()(export.export)
+app.command()(example.example)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mdesign {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Randomize a two-arm trial with the least worst-case variance: design, assign, then test.
+
+    Exit status: 0 done; 2 bad input; 3 no design meets the request; 4 a stored file fails its check.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # an ASCII locale must not fail on a name
+    try:
+        app(prog_name="mdesign")
+    except MdesignError as error:
+        output.complain("Error", str(error), "red")
+        sys.exit(error.exit_status)
+    except OSError as error:
+        output.complain(
+            "Error",
+            f"{error.filename or 'output'}: {error.strerror or error}. Check the path, permissions and free space.",
+            "red",
+        )
+        sys.exit(2)
+    except MemoryError:
+        output.complain(
+            "Error", "Out of memory. Use fewer covariates, a higher --max-prob, or --kernel linear.", "red"
+        )
+        sys.exit(2)

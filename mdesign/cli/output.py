@@ -1,0 +1,85 @@
+"""Results to standard output; progress, warnings and errors to standard error. No text is read as markup."""
+
+import json
+import os
+import shlex
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from mdesign.report.tables import TextTable
+from mdesign.report.text import printable
+
+
+def _console(stderr: bool = False) -> Console:
+    # A log file has no width of its own, and fingerprints and paths must not be broken across lines.
+    is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
+    width = None if is_terminal or "COLUMNS" in os.environ else 100
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+
+
+def say(text: str = "", label: str = "") -> None:
+    _console().print(Text.assemble((label, "bold"), printable(text)), soft_wrap=True)
+
+
+def complain(label: str, text: str, colour: str) -> None:
+    _console(stderr=True).print(
+        Text.assemble((f"{label}: ", f"bold {colour}"), printable(text)), soft_wrap=True
+    )
+
+
+def next_command(*words: str | Path) -> None:
+    say(shlex.join(["mdesign", *map(str, words)]), "Next: ")
+
+
+def show_fields(lines: Iterable[tuple[str, str]]) -> None:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, text in lines:
+        grid.add_row(label, printable(text))
+    _console().print(grid)
+
+
+def show_table(content: TextTable) -> None:
+    say(label=content.title)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, name in enumerate(content.header):
+        table.add_column(name, justify="right" if position else "left", overflow="fold")
+    for row in content.rows:
+        table.add_row(*row)
+    _console().print(table)
+    say()
+
+
+def report(record: Mapping[str, Any], as_json: bool, show: Callable[[], None]) -> None:
+    """Remarks first, so that the result and the next step end the screen."""
+    for note in record.get("notes", []) if not as_json else []:
+        say(note, "Note: ")
+    for warning in record.get("warnings", []):
+        complain("Warning", warning, "yellow")
+    if as_json:
+        print(json.dumps(record, indent=2, allow_nan=False))
+    else:
+        show()
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None] | None]:
+    """A live status line, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=_console(stderr=True), transient=True) as display:
+        task = display.add_task("Reading (the first run also compiles, for half a minute)", total=None)
+        yield lambda step: display.update(task, description=step)

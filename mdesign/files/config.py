@@ -1,0 +1,146 @@
+"""YAML configs and options, checked against the schema.
+
+Every scalar is read as text and typed by the schema, so `no` stays a word, `007` an id, and `1e-3`
+becomes a number.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from mdesign.errors import InputError, suggestion
+from mdesign.files.cells import tidy
+from mdesign.files.decoding import decode, read_bytes
+from mdesign.model.settings import Constraints, KernelSpec, Settings
+
+MAX_NODES = 200_000
+MAX_DEPTH = 20
+_KEYED_BY_COLUMN = ("weights", "max_difference")
+Model = TypeVar("Model", bound=BaseModel)
+Lines = dict[tuple[str | int, ...], int]
+
+
+def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
+    """The config, and the line of each key."""
+    try:
+        depth = 0
+        for event in yaml.parse(text, Loader=yaml.BaseLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if getattr(event, "tag", None) or depth > MAX_DEPTH:
+                cause = "YAML tags are not allowed" if depth <= MAX_DEPTH else "nested too deeply"
+                raise InputError(f"{name}, line {event.start_mark.line + 1}: {cause}. Write plain values.")
+        root = yaml.compose(text, Loader=yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
+        raise InputError(
+            f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({cause}). Indent with spaces, "
+            "and quote text that holds : or #."
+        ) from None
+    lines: Lines = {}
+
+    def build(node: yaml.Node, path: tuple[str | int, ...]) -> Any:
+        lines[path] = lines.get(path, node.start_mark.line + 1)
+        if len(lines) > MAX_NODES or len(path) > MAX_DEPTH:
+            raise InputError(f"{name}, line {lines[path]}: aliases expand too far. Write the values out.")
+        if isinstance(node, yaml.SequenceNode):
+            return [build(item, (*path, k)) for k, item in enumerate(node.value)]
+        if isinstance(node, yaml.ScalarNode):
+            is_null = node.style is None and node.value in ("", "~", "null")
+            return (
+                None
+                if is_null
+                else node.value
+                if path[-1:] in (("delimiter",), ("file",), ("allocations",))
+                else tidy(node.value)
+            )
+        result, seen = {}, set()
+        for key_node, value_node in node.value:
+            line = key_node.start_mark.line + 1
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise InputError(f"{name}, line {line}: a key must be a plain word.")
+            key = tidy(key_node.value)
+            key = key if path and path[-1] in _KEYED_BY_COLUMN else key.lower().replace("-", "_")
+            if key in seen:
+                raise InputError(f"{name}, line {line}: duplicate key '{key}'. Keep one.")
+            seen.add(key)
+            lines[(*path, key)] = line
+            if (value := build(value_node, (*path, key))) is not None or key not in _ALL_KEYS:
+                result[key] = value
+        return result
+
+    config = None if root is None else build(root, ())
+    if not isinstance(config, dict | None):
+        raise InputError(f"{name} must hold lines of 'key: value', such as 'kernel: gaussian'.")
+    return config or {}, lines
+
+
+_ALL_KEYS = {*Settings.model_fields, *KernelSpec.model_fields, *Constraints.model_fields}
+
+
+def _anchor_paths(node: Any, folder: Path) -> None:
+    """Paths in a config are relative to it, so that any working folder will do."""
+    for key, value in (
+        node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
+    ):
+        if key in ("file", "allocations") and isinstance(value, str):
+            node[key] = str(folder / value)
+        elif key not in _KEYED_BY_COLUMN:
+            _anchor_paths(value, folder)
+
+
+def load_settings(
+    config: str | Path | Mapping[str, Any] | None, options: Mapping[str, Any]
+) -> tuple[Settings, bytes | None]:
+    """The settings, where an option that is not None beats the config; and the config file's bytes."""
+    data = None
+    lines: Lines = {}
+    if isinstance(config, str | Path):
+        data = read_bytes(config)
+        values, lines = _parse(decode(data, str(config))[0], str(config))
+        _anchor_paths(values, Path(config).parent)
+    else:
+        values = dict(config or {})
+    given = {
+        key: str(value) if isinstance(value, Path) else value
+        for key, value in options.items()
+        if value is not None
+    }
+    if isinstance(values.get("kernel"), dict) and values["kernel"].get("type") == given.get("kernel"):
+        given.pop("kernel", None)  # naming the config's own kernel keeps its parameters
+    if given.keys() & {"acceptance", "threshold"}:
+        values = {key: value for key, value in values.items() if key not in ("acceptance", "threshold")}
+    lines = {path: line for path, line in lines.items() if path and path[0] not in given}
+    return validated(Settings, {**values, **given}, str(config) if data is not None else "", lines), data
+
+
+def validated(
+    schema: type[Model], values: Mapping[str, Any], name: str = "", lines: Lines | None = None
+) -> Model:
+    try:
+        return schema.model_validate(values)
+    except ValidationError as error:
+        problems = [_explain(problem, schema, name, lines or {}) for problem in error.errors()]
+        raise InputError("\n".join(list(dict.fromkeys(problems))[:5])) from None
+
+
+def _explain(problem: Any, schema: type[BaseModel], name: str, lines: Lines) -> str:
+    path = problem["loc"]
+    line = next((lines[path[:k]] for k in range(len(path), 0, -1) if path[:k] in lines), None)
+    key = ".".join(str(part) for part in path if isinstance(part, str))
+    where = f"{name}, line {line}: " if line else f"{name}: " if name and not path else ""
+    label = key if line or len(path) > 1 else "--" + key.replace("_", "-")
+    if problem["type"] == "extra_forbidden":
+        owner = schema if len(path) == 1 else KernelSpec if path[0] == "kernel" else Constraints
+        return f"{where}unknown key '{path[-1]}'. {suggestion(str(path[-1]), owner.model_fields)}"
+    if problem["type"] == "value_error":
+        return f"{where}{problem['ctx']['error']}."
+    if problem["type"] == "missing":
+        return f"{where}'{key}' is needed. Add it."
+    message = (
+        problem["msg"].replace("Input should", "should").split(", unable to")[0].split(" or instance of")[0]
+    )
+    return f"{where}{label} is {str(problem['input'])[:60]!r}, but {message[0].lower()}{message[1:]}."

@@ -1,0 +1,44 @@
+"""A study in the forms that other programs import."""
+
+import re
+from pathlib import Path
+
+from mdesign.errors import InputError, listing
+from mdesign.files.cells import csv_bytes, guard
+from mdesign.files.distribution import csv_chunks
+from mdesign.files.draw import read_draw
+from mdesign.files.folder import write_file
+from mdesign.files.study import read_study
+
+
+def _check_new(out: Path) -> None:
+    if out.exists():
+        raise InputError(f"{out} exists already. Remove it, or give --out another name.")
+
+
+def export_distribution(folder: Path, out: Path) -> None:
+    _check_new(out)
+    study = read_study(folder)
+    write_file(out, csv_chunks(study.distribution, study.units.ids))
+
+
+def export_redcap(folder: Path, out: Path, id_field: str, arm_field: str) -> None:
+    """A record import with the arm coded 1 for treatment and 0 for control."""
+    _check_new(out)
+    for name in (id_field, arm_field):
+        if not re.fullmatch("[a-z][a-z0-9_]*", name):
+            raise InputError(
+                f"'{name}' is no REDCap field name. Use lower-case letters, digits and underscores."
+            )
+    study = read_study(folder)
+    draw = read_draw(study, folder)
+    if draw is None:
+        raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
+    if unsafe := [unit for unit in study.units.ids if guard(unit) != unit]:
+        raise InputError(
+            f"The ids {listing(unsafe)} would need a guarding apostrophe in CSV, and REDCap would take them for "
+            "new records. Enter the arms from assignment.csv by hand."
+        )
+    write_file(
+        out, [csv_bytes([(id_field, arm_field), *zip(study.units.ids, map(int, draw.treated), strict=True)])]
+    )

@@ -1,0 +1,52 @@
+"""Everything that `design` and `compare` read, gathered in one step."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mdesign.files.config import load_settings
+from mdesign.files.covariates import read_units
+from mdesign.files.matrices import read_allocations, read_gram_root
+from mdesign.files.study import sha256
+from mdesign.files.table import Source, read_table
+from mdesign.model.problem import Inputs
+
+Config = str | Path | Mapping[str, Any] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    inputs: Inputs
+    allocations: np.ndarray | None
+    sources: list[dict[str, str]]
+    """The role, name and SHA-256 of each input."""
+    notes: list[str]
+    warnings: list[str]
+
+
+def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) -> Loaded:
+    settings, config_bytes = load_settings(config, options)
+    table = read_table(covariates, settings, "covariate")
+    units, file_rows = read_units(table, settings)
+    sources = [("covariates", table.name, table.sha256)]
+    if config_bytes is not None:
+        sources.append(("config", str(config), sha256(config_bytes)))
+
+    roots, allocations = {}, None
+    for path in dict.fromkeys(spec.file for _, spec in settings.kernel.leaves() if spec.file):
+        roots[path], digest = read_gram_root(path, units, file_rows, settings.encoding)
+        sources.append(("gram", path, digest))
+    if settings.allocations:
+        allocations, digest, by_id = read_allocations(
+            settings.allocations, units, file_rows, settings.encoding
+        )
+        sources.append(("allocations", settings.allocations, digest))
+        if not by_id:
+            table.notes.append(
+                "The allocations' columns are not headed by ids, so they follow the covariate file's rows."
+            )
+    described = [{"role": role, "name": Path(name).name, "sha256": digest} for role, name, digest in sources]
+    return Loaded(Inputs(units, settings, roots), allocations, described, table.notes, table.warnings)

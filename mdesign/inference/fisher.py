@@ -1,0 +1,55 @@
+"""Fisher's randomization test over a stored distribution, counted in tickets."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+from mdesign.inference.response import Response
+from mdesign.inference.statistics import Arms, Scores, Statistic, evaluate
+from mdesign.model.distribution import Distribution
+
+Alternative = Literal["two-sided", "greater", "less"]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A design, the row that was drawn, and the test that is to be made."""
+
+    distribution: Distribution
+    drawn: int
+    statistic: Statistic
+    alternative: Alternative
+
+    def arms(self, response: Response) -> Arms:
+        return Arms(self.distribution.rows, response.present)
+
+    def scores(self, response: Response, effects: np.ndarray) -> Scores:
+        return evaluate(self.statistic, self.arms(response), response, effects)
+
+    def extremity(self, values: np.ndarray) -> np.ndarray:
+        if self.alternative == "two-sided":
+            return np.abs(values)
+        return values if self.alternative == "greater" else -values
+
+    def extreme_tickets(self, scores: Scores) -> np.ndarray:
+        """For each effect, the tickets of the assignments at least as extreme as the one drawn."""
+        extremity = self.extremity(scores.values)
+        return self.distribution.tickets @ (extremity >= extremity[self.drawn] - scores.tolerance)
+
+    def max_t(self, each: list[Scores]) -> list[Fraction]:
+        """Single-step family-wise p-values: each outcome against the most extreme of all outcomes.
+
+        A statistic is first divided by its spread over the design, so that units of measure drop out.
+        """
+        tickets, total = self.distribution.tickets, self.distribution.total
+        values = np.hstack([scores.values for scores in each])
+        tolerance = np.concatenate([scores.tolerance for scores in each])
+        spread = np.sqrt(tickets / total @ np.square(values))
+        varies = spread > tolerance
+        spread = np.where(varies, spread, 1)
+        extremity = np.where(varies, self.extremity(values) / spread, -np.inf)
+        margin = np.where(varies, tolerance / spread, 0)
+        largest = (extremity + margin).max(axis=1)
+        return [Fraction(int(tickets @ (largest >= bar)), total) for bar in extremity[self.drawn] - margin]

@@ -1,0 +1,89 @@
+"""Test statistics for every assignment of a design at once."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mdesign.inference.response import Response
+from mdesign.model import bits
+
+Statistic = Literal["mean-diff", "t", "welch", "rank"]
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """(assignments, effects) values, and for each effect the margin within which two of them tie.
+
+    A t statistic is held as t / sqrt(1 + t^2), which orders alike and stays finite where an arm has no
+    variance.
+    """
+
+    values: np.ndarray
+    tolerance: np.ndarray
+
+
+class Arms:
+    """Sums over the treated arm of each assignment, among the units with an outcome."""
+
+    def __init__(self, rows: np.ndarray, present: np.ndarray) -> None:
+        self.rows = rows
+        self.treated = bits.sizes(rows & bits.pack(present))[:, None].astype(float)
+        self.control = present.sum() - self.treated
+
+    def sums(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        signed, total = bits.project(self.rows, columns), columns.sum(axis=0)
+        return (total + signed) / 2, (total - signed) / 2
+
+    def difference(self, columns: np.ndarray) -> np.ndarray:
+        """Of means; 0 where missing outcomes leave an arm empty."""
+        return self._difference(*self.sums(columns))
+
+    def _difference(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        gap = first / np.maximum(self.treated, 1) - second / np.maximum(self.control, 1)
+        return np.where(self.treated * self.control > 0, gap, 0)
+
+    def difference_and_variance(self, columns: np.ndarray, pooled: bool) -> tuple[np.ndarray, np.ndarray]:
+        """An arm of one unit adds no variance."""
+        m, k = np.maximum(self.treated, 1), np.maximum(self.control, 1)
+        both = self.sums(np.hstack([columns, np.square(columns)]))
+        (first, first_squares), (second, second_squares) = (np.hsplit(each, 2) for each in both)
+        within_first = np.maximum(first_squares - np.square(first) / m, 0)
+        within_second = np.maximum(second_squares - np.square(second) / k, 0)
+        if pooled:
+            variance = (within_first + within_second) / np.maximum(m + k - 2, 1) * (1 / m + 1 / k)
+        else:
+            variance = within_first / np.maximum(m * (m - 1), 1) + within_second / np.maximum(k * (k - 1), 1)
+        return self._difference(first, second), variance
+
+
+def _midranks(values: np.ndarray, tolerance: float) -> np.ndarray:
+    """Centred ranks; values within the tolerance of a neighbour share theirs."""
+    order = np.argsort(values)
+    group = np.concatenate([[0], np.cumsum(np.diff(values[order]) > tolerance)])
+    ranks = np.empty(len(values))
+    ranks[order] = (np.bincount(group, np.arange(len(values))) / np.bincount(group))[group]
+    return ranks - (len(values) - 1) / 2
+
+
+def evaluate(statistic: Statistic, arms: Arms, response: Response, effects: np.ndarray) -> Scores:
+    columns, tolerance = response.under(effects), response.tolerance(effects)
+    if statistic == "mean-diff":
+        return Scores(arms.difference(columns), 4 * tolerance)
+    if statistic == "rank":
+        for k in range(len(effects)):
+            columns[response.present, k] = _midranks(columns[response.present, k], 4 * tolerance[k])
+        return Scores(arms.difference(columns), np.full(len(effects), 1e-9))
+    difference, variance = arms.difference_and_variance(columns, pooled=statistic == "t")
+    real = np.abs(difference) > 4 * tolerance
+    bounded = np.where(real, difference, 0) / np.where(real, np.sqrt(np.square(difference) + variance), 1)
+    standard_error = np.sqrt(np.square(columns).sum(axis=0)) / response.present.sum()
+    return Scores(bounded, 1e-12 + 4 * tolerance / np.maximum(standard_error, tolerance + 1e-300))
+
+
+def natural_scale(statistic: Statistic, values: np.ndarray) -> np.ndarray:
+    """Scores as the statistic is usually quoted. A t with no variance behind it is infinite."""
+    if statistic not in ("t", "welch"):
+        return values
+    rest = 1 - np.square(values)
+    return np.where(rest > 1e-14, values / np.sqrt(np.maximum(rest, 1e-14)), np.copysign(np.inf, values))

@@ -1,0 +1,111 @@
+"""What a trialist should know of the covariates and of a design, beyond its three ratios."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdesign.errors import listing
+from mdesign.model import bits
+from mdesign.model.allowed import Allowed
+from mdesign.model.distribution import Distribution
+from mdesign.model.limits import DENSE_UNITS
+from mdesign.model.problem import Problem
+from mdesign.model.risk import Contrasts
+from mdesign.model.scores import standardized, whitened
+from mdesign.model.units import Units, expand
+
+NEARLY = 0.1
+"""A pair is nearly always together (apart) if it is split (joined) this much as often as by chance."""
+
+
+def covariate_remarks(problem: Problem) -> tuple[list[str], list[str]]:
+    """Notes and warnings."""
+    units, settings, n = problem.units, problem.settings, problem.units.n
+    notes, warnings = [], []
+    names, matrix = expand(units.covariates, n)
+    if not names:
+        return [], []
+    scaled = standardized(matrix)
+    constant, redundant, basis, start = [], [], np.zeros((n, 0)), 0
+    for column in units.covariates:
+        width = len(column.expanded())
+        own, start = whitened(scaled[:, start : start + width]) / np.sqrt(n - 1), start + width
+        rest = own - basis @ (basis.T @ own)
+        if not own.shape[1]:
+            constant.append(column.name)
+            continue
+        axes, singular, _ = np.linalg.svd(rest - basis @ (basis.T @ rest), full_matrices=False)
+        basis = np.hstack([basis, axes[:, singular > 1e-8]])
+        if singular[0] <= 1e-8:
+            redundant.append(column.name)
+    d = basis.shape[1]
+    if constant:
+        notes.append(f"Constant, so with nothing to balance: {listing(constant)}.")
+    if redundant:
+        notes.append(
+            f"Duplicate or collinear with earlier columns, so adding no new direction: {listing(redundant)}."
+        )
+    if len(names) >= n:
+        notes.append(f"There are {len(names)} columns for {n} units, so only {d} directions are independent.")
+    if twins := n - len(np.unique(bits.keys(np.ascontiguousarray(matrix + 0.0).view(np.uint8)))):
+        notes.append(
+            f"{twins:,} unit(s) have covariates identical to another's; the design treats them as interchangeable."
+        )
+    if not problem.gram.factor.shape[1]:
+        warnings.append(
+            "The kernel tells no units apart, so no design can beat complete randomization. Check the covariates."
+        )
+    elif settings.scale == "mahalanobis" and d >= 0.7 * (n - 1):
+        warnings.append(
+            f"The covariates span {d} of the {n - 1} directions that {n} units have, so whitening leaves little "
+            "or nothing to balance. Choose fewer with --covariates, or use --scale standardize."
+        )
+    return notes, warnings
+
+
+def imbalance(distribution: Distribution, units: Units) -> dict[str, float]:
+    """For each column that varies: the typical (RMS) difference between arms, over complete randomization's."""
+    names, matrix = expand(units.covariates, units.n)
+    scaled = standardized(matrix)
+    ratios = np.linalg.norm(Contrasts(distribution).times(scaled), axis=0) / np.sqrt(units.n - 1)
+    return {
+        name: float(ratio)
+        for name, ratio, varies in zip(names, ratios, scaled.any(axis=0), strict=True)
+        if varies
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """How often each two of these units share an arm, and how often they would by chance."""
+
+    units: np.ndarray
+    probability: np.ndarray
+    chance: float
+
+    @classmethod
+    def of(cls, distribution: Distribution, problem: Problem) -> "Sharing":
+        """Beyond DENSE_UNITS, the most unusual units only: theirs are the arms that balance forces."""
+        n = distribution.n
+        units = np.sort(np.argsort(-np.square(problem.gram.factor).sum(axis=1), kind="stable")[:DENSE_UNITS])
+        rows, tickets = distribution.partitions
+        agreement = np.zeros((len(units), len(units)))
+        for part in bits.chunks(rows, n):
+            signs = bits.signs(rows[part], n)[:, units] * np.sqrt(tickets[part, None] / distribution.total)
+            agreement += signs.T @ signs
+        size = problem.allowed.arm_sizes[0]
+        return cls(units, np.clip((1 + agreement) / 2, 0, 1), 1 - 2 * size * (n - size) / (n * (n - 1)))
+
+    def extreme_pairs(self, allowed: Allowed) -> list[tuple[int, int, float]]:
+        """Pairs nearly always together or apart, most extreme first, other than by the protocol's own rules."""
+        shared, stratum = self.probability, allowed.stratum[self.units]
+        oddness = np.minimum(shared / max(self.chance, 1e-9), (1 - shared) / (1 - self.chance))
+        linked = np.isin(self.units, [unit for link in allowed.links for unit in (link.first, link.second)])
+        paired = (stratum[:, None] == stratum) & (allowed.stratum_sizes[stratum] == 2)
+        by_rule = (paired | np.outer(linked, linked)) & (oddness < 1e-9)
+        first, second = np.nonzero(np.triu((oddness <= NEARLY) & ~by_rule, 1))
+        order = np.argsort(oddness[first, second], kind="stable")
+        return [
+            (int(self.units[i]), int(self.units[j]), float(shared[i, j]))
+            for i, j in zip(first[order], second[order], strict=True)
+        ]

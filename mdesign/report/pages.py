@@ -1,0 +1,40 @@
+"""The self-contained HTML pages of `design` and `compare`, with their plots as files too."""
+
+import base64
+from collections.abc import Mapping
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from mdesign.report import prose
+from mdesign.report.tables import comparison_tables
+from mdesign.report.text import printable
+
+
+def _render(command: str, page: str, plots: Mapping[str, bytes], **context: Any) -> dict[str, bytes]:
+    environment = Environment(
+        loader=PackageLoader("mdesign.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    embedded = {name: base64.b64encode(svg).decode() for name, svg in plots.items()}
+    html = environment.get_template(f"{command}.html").render(
+        plots=embedded, caveat=prose.NOISE_CAVEAT, **context
+    )
+    return {
+        page: printable(html).encode(),
+        **{f"plots/{command}-{name}.svg": svg for name, svg in plots.items()},
+    }
+
+
+def design_files(record: dict[str, Any], plots: Mapping[str, bytes], outcome_model: str) -> dict[str, bytes]:
+    methods = printable(prose.methods_paragraph(record)).encode()
+    context = {"record": record, "summary": prose.summary(record), "outcome_model": outcome_model}
+    return {**_render("design", "report.html", plots, **context), "methods.md": methods}
+
+
+def comparison_files(record: dict[str, Any], plots: Mapping[str, bytes]) -> dict[str, bytes]:
+    context = {
+        "record": record,
+        "tables": comparison_tables(record),
+        "outcome_model": record["outcome_model"],
+    }
+    return _render("compare", "compare.html", plots, **context)

@@ -1,0 +1,97 @@
+"""Results as rows of text, for the terminal and the HTML pages alike."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mdesign.report.text import figure
+
+Record = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def _table(title: str, columns: Mapping[str, str], records: Sequence[Record]) -> TextTable:
+    def cell(record: Record, key: str) -> str:
+        if record.get(f"{key}_se") is not None:
+            return f"{100 * record[key]:.1f} ({100 * record[f'{key}_se']:.1f})"
+        return f"{record[key]:.1f}" if key == "seconds" and record[key] is not None else figure(record[key])
+
+    return TextTable(
+        title, list(columns.values()), [[cell(record, key) for key in columns] for record in records]
+    )
+
+
+_RATIOS = {"worst_case_ratio": "worst case", "average_ratio": "average", "unstructured_ratio": "unstructured"}
+OTHER_KERNELS = ("linear", "polynomial", "gaussian")
+
+
+def comparison_tables(record: Record) -> list[TextTable]:
+    rows = record["designs"]
+    risk = {"method": "method", **_RATIOS, "min_p_value": "least p", "seconds": "seconds"}
+    power = {
+        "method": "method",
+        "size": "size % (se)",
+        "power": "power % (se)",
+        "min_detectable_effect": "detectable effect",
+        "variance_ratio": "variance",
+        "equivalent_units": "equivalent units",
+    }
+    others = {"method": "method", **{f"worst_case_{kernel}": kernel for kernel in OTHER_KERNELS}}
+    tables = [
+        _table("Risk (complete randomization = 1)", risk, rows),
+        _table("Simulated size and power", power, rows),
+        _table("Worst case if the true kernel is another", others, rows),
+    ]
+    curve = {"max_prob": "cap", **_RATIOS, "power": "power % (se)"}
+    return tables + (
+        [_table("Cap against risk and power (minimax)", curve, record["tradeoff"])]
+        if record["tradeoff"]
+        else []
+    )
+
+
+def baseline_table(rows: Sequence[Record]) -> TextTable:
+    def text(row: Record) -> list[str]:
+        arms = [
+            f"{row[f'{arm}_n']} ({row[f'{arm}_mean']:.0%})"
+            if row["level"]
+            else f"{figure(row[f'{arm}_mean'], 4)} ({figure(row[f'{arm}_sd'])})"
+            for arm in ("treatment", "control")
+        ]
+        name, gap = ": ".join(filter(None, (row["covariate"], row["level"]))), row["standardized_difference"]
+        return [figure(name), *arms, "-" if gap is None else f"{gap:+.3f}"]
+
+    header = ["covariate", "treatment", "control", "difference / SD"]
+    return TextTable("Baseline: mean (SD) or count (%)", header, [text(row) for row in rows])
+
+
+def interval_text(outcome: Record) -> str:
+    if outcome["interval"] == "none":
+        return "not given"
+    low, high = (
+        figure(outcome[key], 4) if outcome[key] is not None else "unbounded" for key in ("ci_low", "ci_high")
+    )
+    return "unbounded" if low == high == "unbounded" else f"{low} to {high}"
+
+
+def analysis_table(record: Record) -> TextTable:
+    several = len(record["outcomes"]) > 1
+    header = ["outcome", "estimate", f"{100 * (1 - record['alpha']):g}% interval", "p-value", "family-wise p"]
+    rows = [
+        [
+            figure(each["outcome"]),
+            figure(each["estimate"], 4),
+            interval_text(each),
+            figure(each["p_value"], 4),
+            figure(each["familywise_p_value"], 4),
+        ][: 4 + several]
+        for each in record["outcomes"]
+    ]
+    title = f"Exact randomization test ({record['statistic']}, {record['alternative']}, null effect {record['null']:g})"
+    return TextTable(title, header[: 4 + several], rows)

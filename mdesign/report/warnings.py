@@ -1,0 +1,64 @@
+"""Warnings about a finished design, each with its remedy."""
+
+from fractions import Fraction
+
+from mdesign.errors import listing
+from mdesign.model.diagnostics import Sharing
+from mdesign.model.problem import Problem, Solution
+from mdesign.model.risk import Risk
+
+LARGE_UNSTRUCTURED = 5
+
+
+def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: Sharing) -> list[str]:
+    settings, ids, distribution = problem.settings, problem.units.ids, solution.distribution
+    optimized = settings.method in ("minimax", "top-t")
+    remedy = (
+        "add or raise --ridge (try 0.05), or lower --max-prob"
+        if optimized
+        else "use --method minimax with --ridge 0.05"
+    )
+    warnings = []
+    if distribution.largest_probability > Fraction(str(settings.alpha)):
+        every = Fraction(int(distribution.partitions[1].min()), distribution.total) > Fraction(
+            str(settings.alpha)
+        )
+        cure = (
+            "Add units"
+            if settings.method == "complete"
+            else "Use --method minimax with --max-prob at most alpha"
+        )
+        warnings.append(
+            f"The test cannot reject at alpha = {settings.alpha:g}{'' if every else ' after some draws'}: the least "
+            f"two-sided p-value {'is' if every else 'may be'} as high as {float(distribution.largest_probability):.3g}. {cure}."
+        )
+    pairs = sharing.extreme_pairs(problem.allowed)
+    for word, found in (
+        ("together", [p for p in pairs if p[2] > 0.5]),
+        ("apart", [p for p in pairs if p[2] <= 0.5]),
+    ):
+        if found and not (settings.method == "pairs" and word == "apart"):
+            named = (f"{ids[i]} and {ids[j]} ({max(share, 1 - share):.0%})" for i, j, share in found)
+            warnings.append(
+                f"Always or nearly always {word}: {listing(named, 5)}. The trial says little about what sets such "
+                f"units apart, and one's arm gives away the other's. To loosen this, {remedy}."
+            )
+    if risk.unstructured > LARGE_UNSTRUCTURED:
+        partitions = len(distribution.partitions[0])
+        floor = (distribution.n - 1) / partitions
+        cause = f" Any {partitions:,} stored partitions give at least {floor:.3g}." if floor > 1 else ""
+        cure = (
+            "It is conditional on the random pool; raise --draws to lower it"
+            if solution.sampled
+            else f"To lower it, {remedy}"
+        )
+        warnings.append(
+            f"unstructured_ratio is {risk.unstructured:.3g}: the unluckiest pattern of outcomes, unrelated to the "
+            f"covariates, would have that many times the variance of complete randomization.{cause} {cure}."
+        )
+    if optimized and risk.worst_case > 1.01:
+        warnings.append(
+            f"The worst case is {risk.worst_case:.3g} times that of complete randomization. Lower --ridge, drop "
+            "covariates, or use --method complete."
+        )
+    return warnings
