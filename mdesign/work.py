@@ -13,7 +13,6 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the thread limit covers it)
 from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
@@ -45,6 +44,8 @@ class Work:
 
     @contextmanager
     def running(self) -> Iterator["Work"]:
+        import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the thread limit covers it)
+
         self._threads = ThreadPoolExecutor(self.jobs)
         try:
             with threadpool_limits(1):

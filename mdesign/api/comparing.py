@@ -200,8 +200,8 @@ class _Judge:
         settings, n = self.problem.settings, self.problem.units.n
         if method not in _CAPPED:
             changes["max_prob"] = None  # the table shows the least p-value instead
-        if method in ("rerandomization", "gsw") and not settings.draws and n < 400:
-            changes["draws"] = min(100_000, 4_000_000 // n)  # few draws would overstate their worst case
+        if method in ("rerandomization", "gsw") and not settings.draws and n < 250:
+            changes["draws"] = min(100_000, 2_500_000 // n)  # few draws would overstate their worst case
         problem, started = self.variant(method=method, **changes), time.perf_counter()
         try:
             with start_work(

@@ -1,5 +1,6 @@
 """The `mdesign` command."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -43,6 +44,7 @@ def _root(
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # an ASCII locale must not fail on a name
@@ -63,3 +65,5 @@ def main() -> None:
             "Error", "Out of memory. Use fewer covariates, a higher --max-prob, or --kernel linear.", "red"
         )
         sys.exit(2)
+    finally:
+        gc.freeze()  # spares the exit a last sweep

@@ -23,7 +23,7 @@ SCIP_FINDS = 200
 def _enumeration_reach(rank: int) -> int:
     """The most units for which a design of this rank is proven in about a minute."""
     return next(
-        units for most, units in ((6, 46), (8, 44), (10, 42), (13, 38), (18, 36), (rank, 34)) if rank <= most
+        units for most, units in ((6, 46), (8, 44), (10, 42), (13, 40), (18, 38), (rank, 34)) if rank <= most
     )
 
 
@@ -66,6 +66,16 @@ class Candidates:
             self.exact = scip.cheapest
         self.notes: list[str] = []
 
+    @property
+    def budget(self) -> float:
+        """The search's work for a whole design at the default effort."""
+        if self.engine == "scip":
+            return 1e9  # each better partition that the head start misses costs SCIP another tree
+        if self.engine == "enumerate":
+            return min(3e9, 3.0 * self.allowed.count_unconstrained())
+        budgets = {16: 1e9, 50: 1.1e10, 100: 2.5e10, 500: 3.5e10, 2_000: 4e10}
+        return float(np.interp(np.log(self.allowed.n), np.log(list(budgets)), list(budgets.values())))
+
     def heuristic(self, price: Price, count: int, budget: float) -> Ranking:
         """The search's best, made up to `count` from the stock where it finds too few."""
         found = self.search.cheapest(price, count, budget * self.work.effort).rows
@@ -73,9 +83,9 @@ class Candidates:
             found = np.vstack([found, self.search.known])
         return Ranking.of(price, self.allowed, found, count)
 
-    def ranked(self, price: Price, count: int, budget: float) -> Ranking:
+    def ranked(self, price: Price, count: int) -> Ranking:
         """The cheapest partitions, proven if the engine can."""
-        ranking = with_neighbours(self.heuristic(price, count, budget), price, self.allowed, count)
+        ranking = with_neighbours(self.heuristic(price, count, self.budget), price, self.allowed, count)
         return self.exact(price, self.allowed, count, ranking.rows, self.work) if self.exact else ranking
 
     def require(self, ranking: Ranking, needed: int) -> None:

@@ -57,23 +57,16 @@ def _first_pool(problem: Problem, candidates: Candidates, cap: float, count: int
     return Pool.of(problem.allowed, problem.features, cap, ranking.rows)
 
 
-def _search_budget(problem: Problem, candidates: Candidates) -> float:
-    n = problem.allowed.n
-    if candidates.exact:
-        return min(3e9, problem.allowed.count_unconstrained() * 3.0)
-    return float(np.interp(np.log(n), np.log([50, 100, 500, 2_000]), [1.0e10, 2.0e10, 3.5e10, 4e10]))
-
-
 def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
-    budget = _search_budget(problem, candidates)
-    pool = _first_pool(problem, candidates, cap, fewest_partitions(cap) + 100, budget / 6)
-    rounds = 5 if problem.allowed.n <= DENSE_UNITS else 3
-    return pricing.finish(pricing.explore(pool, candidates, rounds, budget * 5 / 6), candidates)
+    budget = candidates.budget
+    pool = _first_pool(problem, candidates, cap, fewest_partitions(cap) + 100, budget / 5)
+    rounds = 4 if problem.allowed.n <= DENSE_UNITS else 3
+    return pricing.finish(pricing.explore(pool, candidates, rounds, budget * 4 / 5), candidates)
 
 
 def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     rank, work = problem.features.shape[1], candidates.work
-    budget, needed = _search_budget(problem, candidates), fewest_partitions(cap)
+    budget, needed = candidates.budget, fewest_partitions(cap)
     pool = _first_pool(problem, candidates, cap, needed, 0)
     pool = grow(pool, candidates, max(needed, 9 * rank), 40, 0.3 * budget)
 
@@ -111,7 +104,7 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
         return Outcome.uniform(
             Pool.of(allowed, features, cap, even_pool(allowed, max(count, needed + 20), features, work))
         )
-    budget = _search_budget(problem, candidates)
+    budget = candidates.budget
     pool = _first_pool(problem, candidates, cap, needed, 0)
     for traded in (features, None):
         rows = even_pool(allowed, needed if traded is not None else n, traded, work)

@@ -45,13 +45,13 @@ def explore(pool: Pool, candidates: Candidates, rounds: int, budget: float) -> P
     for number in range(rounds):
         if work.out_of_time():
             break
-        strict = interior.weigh(pool, tolerance=1e-4)
+        strict = interior.weigh(pool, tolerance=1e-3)
         worst = pool.worst_case(strict.weights)
         if worst < PERFECT:
             break
         work.report(f"Searching, round {number + 1} of {rounds}: worst case {worst:.4g}")
         slack = float(np.clip(candidates.settings.slack, 0.01, 0.1))
-        relaxed = interior.weigh(pool, slack_limit(worst, slack), tolerance=1e-4)
+        relaxed = interior.weigh(pool, slack_limit(worst, slack), tolerance=1e-3)
         price = dual_price(pool, strict.matrix + 2 * relaxed.matrix, strict.tolls + 2 * relaxed.tolls)
         found = candidates.heuristic(price, _batch(pool), budget / rounds)
         pool = _thinned(pool, price, strict.weights, relaxed.weights).extended(found.rows)

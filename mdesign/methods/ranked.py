@@ -27,15 +27,10 @@ class _Ranker:
         factor = factor if allowed.n <= DENSE_UNITS else factor[:, :LOW_RANK]
         self.price = Price.quadratic(factor if factor.size else np.zeros((allowed.n, 1)))
         self.candidates = Candidates(problem, self.price.factor.shape[1], work)
-        # Every better partition that the head start misses costs SCIP another tree.
-        head_start = (
-            1e9 if self.candidates.engine == "scip" else min(3e9, 3.0 * allowed.count_unconstrained())
-        )
-        self.budget = head_start if self.candidates.exact else 1.5e10
 
     def top(self, count: int) -> Ranking:
         self.candidates.work.report(f"Finding the best {count:,} partitions")
-        return self.candidates.ranked(self.price, count, self.budget)
+        return self.candidates.ranked(self.price, count)
 
 
 def top_t(problem: Problem, work: Work) -> Solution:

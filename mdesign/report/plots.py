@@ -1,178 +1,116 @@
-"""Plots as SVG. Users' text is drawn as it is, never as TeX."""
+"""The reports' plots, each as the bytes of an SVG file."""
 
-import io
-import logging
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mdesign.model.diagnostics import Sharing
-from mdesign.report.text import printable
+from mdesign.report.svg import INK, Axis, Drawing, Panel
 
-logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it chatters about its font cache under cron
-
+BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#999999"
 _COLOURS = {
-    "minimax": "#0072b2",
+    "minimax": BLUE,
     "top-t": "#56b4e9",
-    "psod": "#999999",
-    "rerandomization": "#d55e00",
+    "psod": GREY,
+    "rerandomization": ORANGE,
     "pairs": "#cc79a7",
     "gsw": "#009e73",
-    "complete": "#222222",
+    "complete": INK,
     "given": "#e69f00",
 }
-_STYLE = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "mdesign",
-    "text.parse_math": False,
-    "font.size": 10,
-    "font.family": "sans-serif",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-}
-_WIDTH = 7.5
+_APART_TO_TOGETHER = np.array([(45, 0, 75), (153, 142, 195), (247, 247, 247), (241, 163, 64), (127, 59, 8)])
 MAX_BALANCE_ROWS = 30
+HEIGHT = 340
 
 
-@contextmanager
-def _canvas(
-    out: io.BytesIO, height: float = 3.6, left: float = 0.8, right: float = 1.7, bottom: float = 0.6
-) -> Iterator[Any]:
-    """Axes with fixed margins, in inches: automatic layout would draw each figure twice."""
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    with (
-        matplotlib.rc_context(_STYLE),
-        warnings.catch_warnings(action="ignore"),
-    ):  # glyphs are the browser's job
-        figure = Figure(figsize=(_WIDTH, height))
-        box = (left / _WIDTH, bottom / height, 1 - (left + right) / _WIDTH, 1 - (bottom + 0.15) / height)
-        axes = figure.add_axes(box)
-        yield axes
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-        figure.savefig(out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
+def _short(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "\u2026"
 
 
-def _label(text: str, most: int = 26) -> str:
-    return printable(text if len(text) <= most else text[: most - 1] + "\u2026")
-
-
-def _log_ticks(axis: Any) -> None:
-    """Plain numbers: the default labels are TeX."""
-    from matplotlib.ticker import NullLocator
-
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_locator(NullLocator())
+def _with_legend(drawing: Drawing, methods: Iterable[str]) -> bytes:
+    drawing.legend(618, {method: _COLOURS[method] for method in methods})
+    return drawing.to_bytes()
 
 
 def balance(ratios: Mapping[str, Mapping[str, float]]) -> bytes:
     """For each design, each covariate's imbalance. With many covariates, the worst balanced."""
     first = next(iter(ratios.values()))
     worst = set(sorted(first, key=lambda name: -first[name])[:MAX_BALANCE_ROWS])
-    names, out = [name for name in first if name in worst], io.BytesIO()
-    with _canvas(out, max(2.3, 0.9 + 0.3 * len(names)), left=2.0) as axes:
-        axes.axvline(100, color=_COLOURS["complete"], linestyle="--", label="complete,\nunrestricted")
-        for k, (method, values) in enumerate(ratios.items()):
-            places = np.arange(len(names)) + 0.08 * (k - (len(ratios) - 1) / 2)
-            axes.plot(
-                [100 * values[name] for name in names],
-                places,
-                "o",
-                markersize=5,
-                color=_COLOURS[method],
-                label=method,
-                clip_on=False,
-            )
-        axes.set_yticks(range(len(names)), [_label(name) for name in names])
-        axes.set(
-            xlim=(0, None),
-            ylim=(len(names) - 0.5, -0.5),
-            xlabel="Typical difference between arms (% of complete)",
-        )
-        axes.grid(axis="y", color="#e5e5e5")
-    return out.getvalue()
+    names = [name for name in first if name in worst]
+    largest = max(1.0, *(values[name] for values in ratios.values() for name in names))
+    drawing = Drawing(max(70 + (22 + 2 * len(ratios)) * len(names), 30 + 20 * len(ratios)))
+    across = Axis.linear(0, 105 * largest, "Typical difference between arms (% of complete randomization's)")
+    down = Axis(len(names) - 0.5, -0.5, "", {k: _short(name, 26) for k, name in enumerate(names)})
+    panel = Panel(drawing, across, down, left=190)
+    panel.line([100, 100], [down.low, down.high], INK, dashed=True)
+    for k, (method, values) in enumerate(ratios.items()):
+        places = np.arange(len(names)) + 0.08 * (k - (len(ratios) - 1) / 2)
+        panel.dots([100 * values[name] for name in names], places, _COLOURS[method], 4)
+    return _with_legend(drawing, ratios)
 
 
 def sharing(shared: Sharing, ids: Sequence[str]) -> bytes:
-    out, count = io.BytesIO(), len(shared.units)
-    with _canvas(out, 5.9, left=1.3, right=1.2, bottom=0.75) as axes:
-        values = np.where(np.eye(count, dtype=bool), np.nan, 100 * shared.probability)
-        image = axes.imshow(values, cmap="PuOr_r", vmin=0, vmax=100, interpolation="none")
-        ticks = range(0, count, -(-count // 20))
-        axes.set_yticks(ticks, [_label(ids[shared.units[k]], 15) for k in ticks], fontsize=8)
-        axes.set(xticks=[], xlabel=f"The same {count:,} units, in the same order")
-        axes.figure.colorbar(
-            image, cax=axes.inset_axes((1.04, 0, 0.04, 1)), label="Same arm (% of draws)"
-        ).solids.set_rasterized(False)
-    return out.getvalue()
+    def shaded(shares: np.ndarray) -> np.ndarray:
+        stops = np.linspace(0, 1, len(_APART_TO_TOGETHER))
+        return np.stack([np.interp(shares, stops, channel) for channel in _APART_TO_TOGETHER.T], axis=-1)
+
+    count, left, side = len(shared.units), 130, 500
+    drawing, pixels = Drawing(side + 45), shaded(shared.probability)
+    pixels[np.diag_indices(count)] = 200
+    drawing.image(left, 10, side, side, pixels)
+    for k in range(0, count, 1 if count <= 50 else -(-count // 25)):
+        drawing.text(left - 6, 9 + (k + 0.5) * side / count, _short(ids[shared.units[k]], 20), "end", font_size=9.5)
+    drawing.text(left + side / 2, side + 28, f"The same {count:,} units, in the same order", "middle")
+    drawing.image(left + side + 20, 10, 16, side, shaded(np.linspace(1, 0, 101)[:, None]))
+    for share in (0, 25, 50, 75, 100):
+        drawing.text(left + side + 42, 10 + side * (1 - share / 100), f"{share}%")
+    return drawing.to_bytes()
 
 
 def spectrum(spectra: Mapping[str, Sequence[float]]) -> bytes:
-    out = io.BytesIO()
-    with _canvas(out) as axes:
-        for method, values in spectra.items():
-            axes.plot(
-                range(1, len(values) + 1),
-                np.maximum(values, 1e-7),
-                ".-",
-                color=_COLOURS[method],
-                label=method,
-            )
-        axes.set(
-            yscale="log", xlabel="Pattern of outcomes, worst first", ylabel="Variance (complete's worst = 1)"
-        )
-        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-        low, high = axes.get_ylim()
-        axes.set_ylim(min(low, 0.09), max(high, 1.2))
-        _log_ticks(axes.yaxis)
-    return out.getvalue()
+    floored = {method: np.maximum(values, 1e-7) for method, values in spectra.items()}
+    everything, drawing = np.concatenate([*floored.values(), [0.5, 1.01]]), Drawing(HEIGHT)
+    across = Axis.linear(0.5, max(map(len, floored.values())) + 0.5, "Pattern of outcomes, worst first", 1)
+    panel = Panel(drawing, across, Axis.decades(everything.min(), everything.max(), "Variance (complete's worst = 1)"))
+    for method, values in floored.items():
+        panel.line(range(1, len(values) + 1), values, _COLOURS[method])
+        panel.dots(range(1, len(values) + 1), values, _COLOURS[method], 2.5)
+    return _with_legend(drawing, spectra)
 
 
 def power(effects: Sequence[float], curves: Mapping[str, Sequence[float]]) -> bytes:
-    out = io.BytesIO()
-    with _canvas(out) as axes:
-        axes.axhline(80, color="#bbbbbb", linestyle=":")
-        for method, curve in curves.items():
-            axes.plot(effects, 100 * np.array(curve), color=_COLOURS[method], label=method)
-        axes.set(
-            ylim=(-2, 102),
-            xlim=(0, None),
-            xlabel="True effect (standard deviations of the outcome)",
-            ylabel="Power (%)",
-        )
-    return out.getvalue()
+    drawing = Drawing(HEIGHT)
+    across = Axis.linear(0, effects[-1], "True effect (standard deviations of the outcome)")
+    panel = Panel(drawing, across, Axis.linear(0, 100, "Power (%)"))
+    for method, curve in curves.items():
+        panel.line(effects, 100 * np.array(curve), _COLOURS[method])
+    return _with_legend(drawing, curves)
 
 
 def tradeoff(points: Sequence[Mapping[str, Any]]) -> bytes:
-    out, caps = io.BytesIO(), [point["max_prob"] for point in points]
-    with _canvas(out, left=1.0, right=0.8) as axes:
-        axes.plot(caps, [point["worst_case_ratio"] for point in points], "o-", color="#0072b2")
-        axes.set(xscale="log", xlabel="Cap on a partition's probability", ylim=(0, None), xticks=caps)
-        axes.set_ylabel("Worst-case ratio", color="#0072b2")
-        _log_ticks(axes.xaxis)
-        twin = axes.twinx()
-        powers, errors = (100 * np.array([point[key] for point in points]) for key in ("power", "power_se"))
-        twin.errorbar(caps, powers, 2 * errors, fmt="s--", color="#d55e00", capsize=3)
-        twin.set_ylabel("Power (%)", color="#d55e00")
-        twin.spines["right"].set_visible(True)
-    return out.getvalue()
+    caps, risks, powers, errors = (
+        np.array([point[key] for point in points]) for key in ("max_prob", "worst_case_ratio", "power", "power_se")
+    )
+    across = Axis(caps.min() / 1.3, caps.max() * 1.3, "Cap on a partition's probability", {c: f"{c:g}" for c in caps}, True)
+    drawing, low, high = Drawing(HEIGHT), 100 * (powers - 2 * errors), 100 * (powers + 2 * errors)
+    left = Panel(drawing, across, Axis.linear(0, 1.1 * risks.max(), "Worst-case ratio"), 75, 365)
+    right = Panel(drawing, across, Axis.linear(low.min() - 2, high.max() + 2, "Power (%)"), 460, 750)
+    for panel, values, colour in ((left, risks, BLUE), (right, 100 * powers, ORANGE)):
+        panel.line(caps, values, colour)
+        panel.dots(caps, values, colour, 4)
+    for cap, bottom, top in zip(caps, low, high, strict=True):
+        right.line([cap, cap], [bottom, top], ORANGE)
+    return drawing.to_bytes()
 
 
 def null_distribution(values: np.ndarray, probability: np.ndarray, observed: float, label: str) -> bytes:
     """Infinite values are drawn at the edges."""
-    out = io.BytesIO()
     reach = 1.05 * np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
-    with _canvas(out, right=1.9) as axes:
-        heights, edges = np.histogram(
-            values.clip(-reach, reach), 41, (-reach, reach), weights=100 * probability
-        )
-        axes.stairs(heights, edges, fill=True, color="#9ecae1", label="under the null")
-        axes.axvline(np.clip(observed, -reach, reach), color="#d55e00", label=f"observed: {observed:.3g}")
-        axes.set(xlabel=_label(label, 70), ylabel="Probability (%)")
-    return out.getvalue()
+    heights, edges = np.histogram(values.clip(-reach, reach), 41, (-reach, reach), weights=100 * probability)
+    drawing, up = Drawing(HEIGHT), Axis.linear(0, 1.05 * heights.max(), "Probability (%)")
+    panel = Panel(drawing, Axis.linear(-reach, reach, _short(label, 70)), up)
+    panel.bars(edges.tolist(), heights.tolist(), "#9ecae1")
+    panel.line([np.clip(observed, -reach, reach)] * 2, [0, up.high], ORANGE)
+    drawing.legend(610, {"under the null": "#9ecae1", f"observed {observed:.3g}": ORANGE})
+    return drawing.to_bytes()

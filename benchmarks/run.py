@@ -1,0 +1,170 @@
+"""Measure mdesign and its rivals, and print the tables of docs/benchmarks.md.
+
+Usage: run.py [--data FOLDER] [SECTION ...]. A real data set that neither FOLDER nor sample_data holds is skipped.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import rivals
+
+import mdesign
+from mdesign.engines import enumeration, scip
+from mdesign.engines.price import Price
+from mdesign.engines.search import Search
+from mdesign.model import bits
+from mdesign.model.allowed import Allowed
+from mdesign.model.scores import whitened
+from mdesign.work import Work
+
+GAUSSIAN = ("--kernel", "gaussian", "--ridge", "0.05")
+Rows = Iterator[list[Any]]
+# A forked child starts with its parent's peak memory, so a small go-between does the measuring.
+_MEASURE = """import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
+
+class Bench:
+    def __init__(self, data: Path | None, scratch: Path) -> None:
+        self.folders = [folder for folder in (data, Path(__file__).parents[1] / "sample_data") if folder]
+        self.scratch = scratch
+
+    def real(self, name: str) -> Path | None:
+        return next((path for folder in self.folders if (path := folder / f"{name}.csv").exists()), None)
+
+    def simulated(self, n: int, d: int) -> tuple[Path, np.ndarray]:
+        values, path = np.random.default_rng(n).standard_normal((n, d)).round(6), self.scratch / f"normal{n}.csv"
+        pd.DataFrame(values).add_prefix("x").to_csv(path, index_label="id")
+        return path, whitened(values)
+
+    def command(self, *words: str | Path) -> dict[str, Any]:
+        """A whole command's JSON, with its wall time and peak memory."""
+        line = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "mdesign", *map(str, words), "--json"]
+        printed, measures = subprocess.run(line, check=True, capture_output=True, text=True).stdout.rstrip().rsplit("\n", 1)
+        seconds, peak = map(float, measures.split())
+        return {**json.loads(printed), "seconds": seconds, "MB": int(peak / (2**20 if sys.platform == "darwin" else 2**10))}
+
+    def design(self, path: Path, *options: str) -> dict[str, Any]:
+        out = Path(tempfile.mkdtemp(dir=self.scratch))
+        return {**self.command("design", path, "--out", out, *options), "out": out}
+
+
+def _figures(result: dict[str, Any]) -> list[Any]:
+    keys = ("worst_case_ratio", "average_ratio", "lower_bound", "proven_optimal", "seconds", "MB")
+    return [result[key] for key in keys]
+
+
+_FIGURES = ["worst case", "average", "lower bound", "proven", "seconds", "MB"]
+
+
+def real_data(bench: Bench) -> Rows:
+    yield ["data", "kernel", *_FIGURES, "1% rerandomization"]
+    for name in ("departments30", "states50", "veterans136", "workers444", "patients2000"):
+        if path := bench.real(name):
+            for label, options in (("linear", ()), ("gaussian, ridge 0.05", GAUSSIAN)):
+                rival = bench.design(path, *options, "--method", "rerandomization")["worst_case_ratio"]
+                yield [name, label, *_figures(bench.design(path, *options)), rival]
+
+
+def same_time(bench: Bench) -> Rows:
+    yield ["n", "seconds", "MB", "mdesign", "rerandomization", "times worse", "pair swaps", "times worse"]
+    for n in (50, 200, 500):
+        path, z = bench.simulated(n, 10)
+        ours = bench.design(path)
+        row = [n, ours["seconds"], ours["MB"], ours["worst_case_ratio"]]
+        for rival in (rivals.rerandomization, rivals.pair_swaps):
+            worst = rivals.worst_case(rival(z, round(1 / ours["max_prob"]), ours["seconds"]), z)
+            row += [worst, worst / ours["worst_case_ratio"]]
+        yield row
+
+
+def exact_engines(bench: Bench) -> Rows:
+    yield ["engine", "seconds", "times as fast", "20th distance"]
+    z = bench.simulated(24, 6)[1]
+    allowed, price = Allowed.free(24), Price.quadratic(z / np.sqrt(24))
+    with Work().running() as work:
+
+        def with_head_start() -> np.ndarray:
+            return scip.cheapest(price, allowed, 20, Search(allowed, work).cheapest(price, 20, 1e8).rows, work).rows
+
+        engines: dict[str, tuple[Callable[[], np.ndarray], int]] = {
+            "SCIP, solved anew for each cut": (lambda: bits.pack(rivals.plain_scip(z, 20)), 1),
+            "scip": (with_head_start, 2),
+            "enumerate": (lambda: enumeration.cheapest(price, allowed, 20, bits.empty(24), work).rows, 5),
+        }
+        plain = 0.0
+        for name, (engine, repeats) in engines.items():
+            times = []
+            for _ in range(repeats):
+                start, rows = time.perf_counter(), engine()
+                times.append(time.perf_counter() - start)
+            plain = plain or min(times)
+            yield [name, min(times), plain / min(times), float(price(rows).max())]
+
+
+def proofs(bench: Bench) -> Rows:
+    yield ["n", "covariates", "kernel", *_FIGURES]
+    for n, d, kernel in ((34, 6, "gaussian"), (40, 13, "linear"), (42, 10, "linear"), (46, 6, "linear")):
+        yield [n, d, kernel, *_figures(bench.design(bench.simulated(n, d)[0], "--kernel", kernel))]
+
+
+def large(bench: Bench) -> Rows:
+    yield ["n", "options", "worst case", "unstructured", "seconds", "MB", "assign s", "test s"]
+    gaussian, rival = ("--kernel", "gaussian"), ("--method", "rerandomization")
+    cases = [(10_000, ()), (100_000, ()), (9_000, ("--treated", "2:1"))]
+    for n, options in [*cases, (5_000, gaussian), (5_000, gaussian + rival), (5_000, GAUSSIAN), (5_000, GAUSSIAN + rival)]:
+        path = bench.simulated(n, 10)[0]
+        ours = bench.design(path, *options)
+        later = bench.command("assign", ours["out"]), bench.command("test", ours["out"], path, "--outcome", "x0")
+        ratios = ours["worst_case_ratio"], ours["unstructured_ratio"]
+        yield [n, " ".join(options), *ratios, ours["seconds"], ours["MB"], *(each["seconds"] for each in later)]
+
+
+def real_outcomes(bench: Bench) -> Rows:
+    yield ["data", "default design", "1% rerandomization", "compare s"]
+    for name in ("departments30", "states50"):
+        if (path := bench.real(name)) and (outcomes := bench.real(f"{name}_outcome")):
+            result = bench.command("compare", path, "--out", bench.scratch / name, "--outcomes", outcomes, "--outcome", "y")
+            variance = {row["method"]: row["variance_ratio"] for row in result["designs"]}
+            yield [name, variance["minimax"], variance["rerandomization"], result["seconds"]]
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float) and value < 100:
+        return f"{value:.4g}" if value < 1 else f"{value:.1f}"
+    return value if isinstance(value, str) else f"{value:,.0f}"
+
+
+def main() -> None:
+    sections = {each.__name__: each for each in (real_data, same_time, exact_engines, proofs, large, real_outcomes)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
+    arguments = parser.parse_args()
+    print(f"mdesign {mdesign.__version__}, {os.cpu_count()} cores")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(arguments.data, Path(scratch))
+        for n, options in ((20, ()), (20, ("--method", "gsw")), (1_002, ("--treated", "2:1", "--effort", "0.01"))):
+            bench.design(bench.simulated(n, 2)[0], *options)  # warms the cache of compiled code
+        for name in arguments.sections or sections:
+            print(f"\n## {name}\n")
+            for number, row in enumerate(sections[name](bench)):
+                print(f"| {' | '.join(map(_cell, row))} |" + ("" if number else "\n|" + "---|" * len(row)), flush=True)
+
+
+if __name__ == "__main__":
+    main()
