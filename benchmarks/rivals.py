@@ -23,7 +23,9 @@ def _random_signs(rng: np.random.Generator, count: int, n: int) -> np.ndarray:
     return 2 * treated[treated.sum(axis=1) == n // 2].astype(np.float32) - 1
 
 
-def _best_in_time(draw: Callable[[np.random.Generator], np.ndarray], z: np.ndarray, count: int, seconds: float) -> np.ndarray:
+def _best_in_time(
+    draw: Callable[[np.random.Generator], np.ndarray], z: np.ndarray, count: int, seconds: float
+) -> np.ndarray:
     deadline, scores = time.perf_counter() + seconds, z.astype(np.float32)
 
     def best_of(signs: np.ndarray) -> np.ndarray:

@@ -45,16 +45,25 @@ class Bench:
         return next((path for folder in self.folders if (path := folder / f"{name}.csv").exists()), None)
 
     def simulated(self, n: int, d: int) -> tuple[Path, np.ndarray]:
-        values, path = np.random.default_rng(n).standard_normal((n, d)).round(6), self.scratch / f"normal{n}.csv"
+        values, path = (
+            np.random.default_rng(n).standard_normal((n, d)).round(6),
+            self.scratch / f"normal{n}.csv",
+        )
         pd.DataFrame(values).add_prefix("x").to_csv(path, index_label="id")
         return path, whitened(values)
 
     def command(self, *words: str | Path) -> dict[str, Any]:
         """A whole command's JSON, with its wall time and peak memory."""
         line = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "mdesign", *map(str, words), "--json"]
-        printed, measures = subprocess.run(line, check=True, capture_output=True, text=True).stdout.rstrip().rsplit("\n", 1)
+        printed, measures = (
+            subprocess.run(line, check=True, capture_output=True, text=True).stdout.rstrip().rsplit("\n", 1)
+        )
         seconds, peak = map(float, measures.split())
-        return {**json.loads(printed), "seconds": seconds, "MB": int(peak / (2**20 if sys.platform == "darwin" else 2**10))}
+        return {
+            **json.loads(printed),
+            "seconds": seconds,
+            "MB": int(peak / (2**20 if sys.platform == "darwin" else 2**10)),
+        }
 
     def design(self, path: Path, *options: str) -> dict[str, Any]:
         out = Path(tempfile.mkdtemp(dir=self.scratch))
@@ -97,7 +106,9 @@ def exact_engines(bench: Bench) -> Rows:
     with Work().running() as work:
 
         def with_head_start() -> np.ndarray:
-            return scip.cheapest(price, allowed, 20, Search(allowed, work).cheapest(price, 20, 1e8).rows, work).rows
+            return scip.cheapest(
+                price, allowed, 20, Search(allowed, work).cheapest(price, 20, 1e8).rows, work
+            ).rows
 
         engines: dict[str, tuple[Callable[[], np.ndarray], int]] = {
             "SCIP, solved anew for each cut": (lambda: bits.pack(rivals.plain_scip(z, 20)), 1),
@@ -124,19 +135,37 @@ def large(bench: Bench) -> Rows:
     yield ["n", "options", "worst case", "unstructured", "seconds", "MB", "assign s", "test s"]
     gaussian, rival = ("--kernel", "gaussian"), ("--method", "rerandomization")
     cases = [(10_000, ()), (100_000, ()), (9_000, ("--treated", "2:1"))]
-    for n, options in [*cases, (5_000, gaussian), (5_000, gaussian + rival), (5_000, GAUSSIAN), (5_000, GAUSSIAN + rival)]:
+    for n, options in [
+        *cases,
+        (5_000, gaussian),
+        (5_000, gaussian + rival),
+        (5_000, GAUSSIAN),
+        (5_000, GAUSSIAN + rival),
+    ]:
         path = bench.simulated(n, 10)[0]
         ours = bench.design(path, *options)
-        later = bench.command("assign", ours["out"]), bench.command("test", ours["out"], path, "--outcome", "x0")
+        later = (
+            bench.command("assign", ours["out"]),
+            bench.command("test", ours["out"], path, "--outcome", "x0"),
+        )
         ratios = ours["worst_case_ratio"], ours["unstructured_ratio"]
-        yield [n, " ".join(options), *ratios, ours["seconds"], ours["MB"], *(each["seconds"] for each in later)]
+        yield [
+            n,
+            " ".join(options),
+            *ratios,
+            ours["seconds"],
+            ours["MB"],
+            *(each["seconds"] for each in later),
+        ]
 
 
 def real_outcomes(bench: Bench) -> Rows:
     yield ["data", "default design", "1% rerandomization", "compare s"]
     for name in ("departments30", "states50"):
         if (path := bench.real(name)) and (outcomes := bench.real(f"{name}_outcome")):
-            result = bench.command("compare", path, "--out", bench.scratch / name, "--outcomes", outcomes, "--outcome", "y")
+            result = bench.command(
+                "compare", path, "--out", bench.scratch / name, "--outcomes", outcomes, "--outcome", "y"
+            )
             variance = {row["method"]: row["variance_ratio"] for row in result["designs"]}
             yield [name, variance["minimax"], variance["rerandomization"], result["seconds"]]
 
@@ -150,7 +179,9 @@ def _cell(value: Any) -> str:
 
 
 def main() -> None:
-    sections = {each.__name__: each for each in (real_data, same_time, exact_engines, proofs, large, real_outcomes)}
+    sections = {
+        each.__name__: each for each in (real_data, same_time, exact_engines, proofs, large, real_outcomes)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
@@ -158,12 +189,19 @@ def main() -> None:
     print(f"mdesign {mdesign.__version__}, {os.cpu_count()} cores")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments.data, Path(scratch))
-        for n, options in ((20, ()), (20, ("--method", "gsw")), (1_002, ("--treated", "2:1", "--effort", "0.01"))):
+        for n, options in (
+            (20, ()),
+            (20, ("--method", "gsw")),
+            (1_002, ("--treated", "2:1", "--effort", "0.01")),
+        ):
             bench.design(bench.simulated(n, 2)[0], *options)  # warms the cache of compiled code
         for name in arguments.sections or sections:
             print(f"\n## {name}\n")
             for number, row in enumerate(sections[name](bench)):
-                print(f"| {' | '.join(map(_cell, row))} |" + ("" if number else "\n|" + "---|" * len(row)), flush=True)
+                print(
+                    f"| {' | '.join(map(_cell, row))} |" + ("" if number else "\n|" + "---|" * len(row)),
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

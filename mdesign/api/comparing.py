@@ -23,6 +23,7 @@ from mdesign.inference.power import (
     make_scenario,
     simulate_power,
     simulated_outcomes,
+    variance_ratio,
 )
 from mdesign.inference.response import build_response
 from mdesign.methods.registry import solve
@@ -88,7 +89,7 @@ def compare(
         ran = {method: entry for method, entry in entries.items() if isinstance(entry, Entry)}
         if not ran:
             raise next(entry for entry in entries.values() if isinstance(entry, MdesignError))
-        rows = [entry_row(method, entry, problem.allowed, scenario) for method, entry in entries.items()]
+        rows = [entry_row(method, entry, scenario) for method, entry in entries.items()]
         curve = judge.tradeoff() if plan.curve and "minimax" in ran else []
 
         shown, first = next(iter(ran.items()))
@@ -214,15 +215,18 @@ class _Judge:
         self.work.report(f"{method}: simulating power")
         (risk, *others), exact = self._risks(method, solution)
         power = simulate_power(solution.distribution, self.scenario, self.work)
-        return Entry(
-            solution, risk, dict(zip(self.others, others, strict=True)), exact, power, seconds, work.cut_short
-        )
+        variance = 1.0 if self._is_reference(method) else variance_ratio(solution.distribution, self.scenario)
+        other_risks = dict(zip(self.others, others, strict=True))
+        return Entry(solution, risk, other_risks, exact, power, variance, seconds, work.cut_short)
+
+    def _is_reference(self, method: str) -> bool:
+        allowed = self.problem.allowed
+        return method == "complete" and len(allowed.stratum_sizes) == 1 and not allowed.constrained
 
     def _risks(self, method: str, solution: Solution) -> tuple[list[Risk], bool]:
         """From the procedure's own Q where it is known, since a sample's largest eigenvalue runs high."""
         grams = [self.problem.gram, *self.others.values()]
-        allowed = self.problem.allowed
-        if method == "complete" and len(allowed.stratum_sizes) == 1 and not allowed.constrained:
+        if self._is_reference(method):
             return [complete_risk(gram) for gram in grams], True
         if solution.procedure_moment is not None:
             return [risk_of_moment(solution.procedure_moment, gram) for gram in grams], True
@@ -234,7 +238,7 @@ class _Judge:
             cap = float(f"{settings.alpha / divisor:.6g}")
             entry = self.attempt("minimax", max_prob=cap, effort=settings.effort / 4, engine="search")
             if isinstance(entry, Entry):
-                row = entry_row("minimax", entry, self.problem.allowed, self.scenario)
+                row = entry_row("minimax", entry, self.scenario)
                 keys = ("worst_case_ratio", "average_ratio", "unstructured_ratio", "power", "power_se")
                 points.append({"max_prob": cap, **{key: row[key] for key in keys}})
         return points

@@ -13,6 +13,7 @@ from mdesign.model.limits import DENSE_UNITS
 from mdesign.work import Work, pieces
 
 Walks = tuple[np.ndarray, np.ndarray]
+FINE_RANK, FINE_UNITS = 20, 96
 PIECE_WORK = 1e8
 """Work is counted in swaps weighed; a core weighs several billion a second."""
 
@@ -82,7 +83,7 @@ class Search:
     def _plan(self, rank: int, count: int, budget: float) -> tuple[int, int, int]:
         """Starts, steps in each walk, and windows for each start."""
         if self.size <= DENSE_UNITS:
-            fewest = 4 + min(self.size // 5, int(2 * np.sqrt(rank * self.size) / 5))
+            fewest = self._descent(rank)
             steps = int(np.clip(budget / count / _step_work(self.size), fewest, 2 * self.size + 100))
             return max(count, int(budget / (steps * _step_work(self.size)))), steps, 0
         steps = 40 if rank > 30 else 150
@@ -90,6 +91,21 @@ class Search:
         # A random start is off by the root of n in each direction, and a window mends only so much.
         fewest = 2 + int(np.sqrt(rank * self.size) / 120)
         return count, steps, max(fewest, int(budget / count / window_work))
+
+    def _stages(self, rank: int, steps: int) -> tuple[int, int, int]:
+        """Steps over all blocks, then the size and steps of a fine walk that takes the rest of the work.
+
+        Near twins exist only among many units in few dimensions.
+        """
+        coarse = self._descent(rank)
+        if rank > FINE_RANK or self.size < FINE_UNITS or steps < 2 * coarse:
+            return steps, 0, 0
+        size = min(64, self.size // 3)
+        return coarse, size, int((steps - coarse) * _step_work(self.size) / _step_work(size))
+
+    def _descent(self, rank: int) -> int:
+        """The steps that take a random start to a local optimum."""
+        return 4 + min(self.size // 5, int(2 * np.sqrt(rank * self.size) / 5))
 
     def _guided(self, price: Price) -> Price:
         if not self.guidance:
@@ -129,7 +145,9 @@ class Search:
                 return tabu.search_windows(
                     features, leverage, blocks.kind, *shared, 1 if late else windows, length
                 )
-            return tabu.search_whole(gram, costs, linear, *shared, length)
+            return tabu.search_whole(
+                gram, costs, linear, *shared, *self._stages(price.factor.shape[1], length)
+            )
 
         walk_work = steps * (windows * _step_work(tabu.WINDOW) if windows else _step_work(self.size))
         size = min(PIECE_WORK / (walk_work + 100 * self.size), max(16, starts / 8))

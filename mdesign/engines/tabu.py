@@ -8,6 +8,8 @@ import numpy as np
 from mdesign.engines.compiled import below, compiled, uniform
 
 BARRED = np.float32(1e30)
+TENURE = 3
+"""A block that has moved rests for up to this many steps."""
 WINDOW = 192
 
 
@@ -61,7 +63,6 @@ def _walk(
     least = np.empty(width, dtype=np.float32)
     own = np.diag(gram).copy()
     plus_free_at, minus_free_at = np.zeros(len(plus), np.int64), np.zeros(len(minus), np.int64)
-    tenure = 2 + min(len(plus), len(minus), 32) // 6
     value = 0.0
 
     for step in range(steps):
@@ -73,12 +74,8 @@ def _walk(
             a = 4 * quad
             p0, p1, p2, p3 = leaving[a], leaving[a + 1], leaving[a + 2], leaving[a + 3]
             for b in range(width):
-                x0, x1, x2, x3 = (
-                    table[a, b] + p0,
-                    table[a + 1, b] + p1,
-                    table[a + 2, b] + p2,
-                    table[a + 3, b] + p3,
-                )
+                x0, x1 = table[a, b] + p0, table[a + 1, b] + p1
+                x2, x3 = table[a + 2, b] + p2, table[a + 3, b] + p3
                 x0 = x0 if x0 < x1 else x1
                 x2 = x2 if x2 < x3 else x3
                 x0 = x0 if x0 < x2 else x2
@@ -105,8 +102,8 @@ def _walk(
             table[row, b] = costs[j, minus[b]]
         for a in range(len(plus)):
             table[a, column] = costs[i, plus[a]]
-        plus_free_at[row] = step + 2 + below(state, tenure)
-        minus_free_at[column] = step + 2 + below(state, tenure)
+        plus_free_at[row] = step + 2 + below(state, TENURE)
+        minus_free_at[column] = step + 2 + below(state, TENURE)
 
         inside = len(gaps) == 0 or _within(gaps, bounds)
         if inside > best_inside or (inside == best_inside and value < best):
@@ -139,6 +136,64 @@ def _signed_sum(matrix: np.ndarray, members: np.ndarray, sign: np.ndarray) -> np
 
 
 @compiled
+def _short_swaps(gram: np.ndarray, costs: np.ndarray, sign: np.ndarray, count: int) -> np.ndarray:
+    """Up to `count` disjoint swaps between near twins, as (up block, down block) rows, chosen greedily."""
+    plus, minus = np.flatnonzero(sign > 0), np.flatnonzero(sign < 0)
+    own = np.diag(gram).astype(np.float32)
+    penalty = own[minus]
+
+    def nearest(block: int) -> tuple[int, float]:
+        found, least = -1, BARRED / 2
+        for b in range(len(minus)):
+            distance = costs[block, minus[b]] + penalty[b]
+            if distance < least:
+                found, least = b, distance
+        return found, least + own[block]
+
+    swaps, made = np.empty((count, 2), dtype=np.int64), 0
+    for block in plus[np.argsort(np.array([nearest(block)[1] for block in plus]))[:count]]:
+        partner = nearest(block)[0]
+        if partner >= 0:
+            swaps[made, 0], swaps[made, 1], penalty[partner] = block, minus[partner], BARRED
+            made += 1
+    return swaps[:made]
+
+
+@compiled
+def _fine_walk(
+    gram: np.ndarray,
+    swaps: np.ndarray,
+    field: np.ndarray,
+    sign: np.ndarray,
+    directions: np.ndarray,
+    gaps: np.ndarray,
+    bounds: np.ndarray,
+    steps: int,
+    state: np.ndarray,
+) -> tuple[float, bool]:
+    """A walk whose blocks are these swaps. Its moves are short, so far more of them land near zero."""
+    count = len(swaps)
+    start = (2 * (np.arange(count) % 2) - 1).astype(np.int8)
+    fine, fine_field = np.empty((count, count)), np.empty(count)
+    fine_directions = np.empty((count, len(bounds)))
+    for a in range(count):
+        i, j = swaps[a]
+        fine_field[a] = start[a] * (field[i] - field[j])
+        for k in range(len(bounds)):
+            fine_directions[a, k] = start[a] * (directions[i, k] - directions[j, k])
+        for b in range(a + 1):
+            k, m = swaps[b]
+            fine[a, b] = fine[b, a] = (
+                start[a] * start[b] * (gram[i, k] - gram[i, m] - gram[j, k] + gram[j, m])
+            )
+    end, costs = start.copy(), swap_costs(fine, np.zeros(count, dtype=np.int64))
+    result = _walk(fine, costs, fine_field, end, fine_directions, gaps, bounds, steps, state)
+    for a in np.flatnonzero(end != start):
+        sign[swaps[a, 0]], sign[swaps[a, 1]] = -1, 1
+    return result
+
+
+@compiled
 def search_whole(
     gram: np.ndarray,
     costs: np.ndarray,
@@ -149,25 +204,35 @@ def search_whole(
     counts: np.ndarray,
     seeds: np.ndarray,
     steps: int,
+    fine_size: int,
+    fine_steps: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One walk over all blocks from each random start: the signs, and their prices (inf if off limits)."""
+    """From each random start a walk over all blocks, then a fine one: the signs, and their prices.
+
+    A price is infinite if the walk ended off limits.
+    """
     signs = np.empty((len(seeds), len(gram)), dtype=np.int8)
     states = seeds.copy()
     for start in range(len(seeds)):
         _deal(signs[start], kind_starts, counts[start], states[start : start + 1])
-    fields = signs.astype(np.float64) @ gram
     everyone = np.arange(len(gram))
     values = np.zeros(len(seeds))
-    for start in range(len(seeds)):
-        sign, field = signs[start], fields[start]
-        for k in range(len(gram)):
-            values[start] += sign[k] * (field[k] + linear[k])
-            field[k] += linear[k] / 2
-        gaps = _signed_sum(directions, everyone, sign)
-        gain, inside = _walk(
-            gram, costs, field, sign, directions, gaps, bounds, steps, states[start : start + 1]
-        )
-        values[start] = values[start] + gain if inside else np.inf
+    for stage in range(2 if fine_steps else 1):
+        fields = signs.astype(np.float64) @ gram
+        for start in range(len(seeds)):
+            sign, field, state, value = signs[start], fields[start], states[start : start + 1], 0.0
+            for k in range(len(gram)):
+                value += sign[k] * (field[k] + linear[k])
+                field[k] += linear[k] / 2
+            gaps = _signed_sum(directions, everyone, sign)
+            if stage == 0:
+                gain, inside = _walk(gram, costs, field, sign, directions, gaps, bounds, steps, state)
+            else:
+                swaps = _short_swaps(gram, costs, sign, fine_size)
+                gain, inside = _fine_walk(
+                    gram, swaps, field, sign, directions, gaps, bounds, fine_steps, state
+                )
+            values[start] = value + gain if inside else np.inf
     return signs, values
 
 
@@ -256,6 +321,16 @@ def search_windows(
 
 
 @compiled
+def _shuffle_within_kinds(sign: np.ndarray, members: np.ndarray, kind: np.ndarray, state: np.ndarray) -> None:
+    run_start = 0
+    for place in range(len(members)):
+        if kind[members[place]] != kind[members[run_start]]:
+            run_start = place
+        here, other = members[place], members[run_start + below(state, place - run_start + 1)]
+        sign[here], sign[other] = sign[other], sign[here]
+
+
+@compiled
 def trade(
     features: np.ndarray,
     leverage: np.ndarray,
@@ -266,7 +341,8 @@ def trade(
     windows: int,
     steps: int,
 ) -> None:
-    """Let each couple of rows deal anew the units on which they differ, then even out their imbalance.
+    """Let each couple of rows trade the units on which they differ: at random if there are no windows, else
+    to even out their imbalance.
 
     Each row keeps its count in every kind, and each unit its number of treatments.
     """
@@ -275,13 +351,9 @@ def trade(
         first, second = signs[couples[k, 0]], signs[couples[k, 1]]
         state = seeds[k : k + 1].copy()
         members = np.flatnonzero(first != second)
-        run_start = 0
-        for place in range(len(members)):
-            if kind[members[place]] != kind[members[run_start]]:
-                run_start = place
-            here, other = members[place], members[run_start + below(state, place - run_start + 1)]
-            first[here], first[other] = first[other], first[here]
-        if len(members) and windows:
+        if not windows:
+            _shuffle_within_kinds(first, members, kind, state)
+        elif len(members):
             _refine(features, leverage, kind, members, first, no_directions, no_bounds, windows, steps, state)
         for unit in members:
             second[unit] = -first[unit]

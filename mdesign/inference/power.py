@@ -10,6 +10,7 @@ from mdesign.model import bits
 from mdesign.model.allowed import Allowed
 from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram
+from mdesign.model.risk import Contrasts
 from mdesign.model.scores import standardized
 from mdesign.work import Work, pieces
 
@@ -36,8 +37,6 @@ class Power:
     curve: tuple[float, ...]
     at_effect: float
     detectable_effect: float | None
-    variance: float
-    """Of the estimate, over the design and the simulated outcomes."""
 
 
 def simulated_outcomes(gram: Gram, r_squared: float, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -81,29 +80,31 @@ def simulate_power(distribution: Distribution, scenario: Scenario, work: Work) -
     flips = np.where(symmetric & (np.arange(len(drawn)) % 2 == 1), -1, 1)
     outcomes, weights = np.broadcast_to(scenario.outcomes, (n, len(drawn))), tickets.astype(float)
 
-    def run(part: slice) -> tuple[np.ndarray, float]:
-        own = drawn[part], np.arange(part.stop - part.start)
-        columns = np.hstack([outcomes[:, part] * flips[part], bits.unpack(rows[drawn[part]], n).T])
-        base, slope = np.hsplit(arms.difference(columns), 2)
-        rejected = np.zeros(len(scenario.effects))
-        for k, effect in enumerate(scenario.effects):
-            extremity = np.abs(base + effect * slope)
-            rejected[k] = (weights @ (extremity >= extremity[own] - 1e-10) <= most).sum()
-        return rejected, float((weights @ np.square(base)).sum())
+    def rejection_rates(effects: np.ndarray) -> np.ndarray:
+        def run(part: slice) -> np.ndarray:
+            own = drawn[part], np.arange(part.stop - part.start)
+            columns = np.hstack([outcomes[:, part] * flips[part], bits.unpack(rows[drawn[part]], n).T])
+            base, slope = np.hsplit(arms.difference(columns), 2)
+            extremities = (np.abs(base + effect * slope) for effect in effects)
+            return np.array([(weights @ (each >= each[own] - 1e-10) <= most).sum() for each in extremities])
 
-    results = list(work.map(run, pieces(len(drawn), 50)))
-    curve = np.sum([rejected for rejected, _ in results], axis=0) / len(drawn)
-    variance = sum(squares for _, squares in results) / total / len(drawn)
+        return np.sum(list(work.map(run, pieces(len(drawn), 25))), axis=0) / len(drawn)
+
+    curve, detectable = rejection_rates(scenario.effects), None
+    if (reached := np.flatnonzero(curve >= TARGET_POWER)).size:
+        finer = np.linspace(scenario.effects[max(reached[0] - 1, 0)], scenario.effects[reached[0]], 9)
+        detectable = float(finer[np.argmax(np.append(rejection_rates(finer[:-1]), 1) >= TARGET_POWER)])
     at_effect = float(curve[np.searchsorted(scenario.effects, scenario.effect)])
-    return Power(tuple(curve.tolist()), at_effect, _detectable(scenario.effects, curve), variance)
+    return Power(tuple(curve.tolist()), at_effect, detectable)
 
 
-def _detectable(effects: np.ndarray, curve: np.ndarray) -> float | None:
-    reached = np.flatnonzero(curve >= TARGET_POWER)
-    if not len(reached):
-        return None
-    around = slice(max(reached[0] - 1, 0), reached[0] + 1)
-    return float(np.interp(TARGET_POWER, curve[around], effects[around]))
+def variance_ratio(distribution: Distribution, scenario: Scenario) -> float:
+    """Of the estimate over the whole design, averaged over the outcomes, to complete randomization's."""
+    contrasts, outcomes = Contrasts(distribution), scenario.outcomes
+    parts = pieces(outcomes.shape[1], 4e6 / len(contrasts.rows))
+    return float(
+        sum(np.square(contrasts.times(outcomes[:, part])).sum() for part in parts) / np.square(outcomes).sum()
+    )
 
 
 def describe_simulation(gram: Gram, kernel: str, r_squared: float, count: int) -> str:

@@ -68,7 +68,7 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     rank, work = problem.features.shape[1], candidates.work
     budget, needed = candidates.budget, fewest_partitions(cap)
     pool = _first_pool(problem, candidates, cap, needed, 0)
-    pool = grow(pool, candidates, max(needed, 9 * rank), 40, 0.3 * budget)
+    pool = grow(pool, candidates, max(needed, 9 * rank), 32, 0.3 * budget)
 
     def supply(current: Pool, matrix: np.ndarray) -> np.ndarray:
         return candidates.heuristic(

@@ -14,7 +14,7 @@ from mdesign.model.units import Column, Units
 def build_allowed(units: Units, settings: Settings) -> Allowed:
     treated = _treated(settings.treated, units.n)
     rules = settings.constraints
-    described = [f"{treated} of {units.n} units treated"] if treated else []
+    described = [f"{treated or 'half'} of {units.n} units treated"] if settings.treated else []
     if settings.strata:
         described.append(f"strata by {', '.join(settings.strata)}")
 

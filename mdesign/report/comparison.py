@@ -7,7 +7,6 @@ from typing import Any
 
 from mdesign.errors import MdesignError
 from mdesign.inference.power import Power, Scenario
-from mdesign.model.allowed import Allowed
 from mdesign.model.diagnostics import Sharing, imbalance
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk
@@ -45,13 +44,12 @@ class Entry:
     other_risks: dict[str, Risk]
     exact_risk: bool
     power: Power
+    variance_ratio: float
     seconds: float
     cut_short: bool
 
 
-def entry_row(
-    method: str, entry: Entry | MdesignError, allowed: Allowed, scenario: Scenario
-) -> dict[str, Any]:
+def entry_row(method: str, entry: Entry | MdesignError, scenario: Scenario) -> dict[str, Any]:
     row: dict[str, Any] = {**dict.fromkeys(COLUMNS), "method": method}
     if not isinstance(entry, Entry):
         return row | {"status": "not run", "note": f"Not run. {entry}"}
@@ -60,8 +58,6 @@ def entry_row(
         return math.sqrt(rate * (1 - rate) / len(scenario.tickets))
 
     power, distribution = entry.power, entry.solution.distribution
-    # Outcomes have variance 1, so complete randomization gives the estimate a variance of 4 / spread.
-    variance_ratio = power.variance * allowed.spread / 4
     basis = (
         "Exact ratios."
         if entry.exact_risk
@@ -78,8 +74,10 @@ def entry_row(
         "size": power.curve[0],
         "size_se": standard_error(power.curve[0]),
         "min_detectable_effect": power.detectable_effect,
-        "variance_ratio": variance_ratio,
-        "equivalent_units": round(allowed.n / variance_ratio) if variance_ratio > 1e-9 else None,
+        "variance_ratio": entry.variance_ratio,
+        "equivalent_units": round(distribution.n / entry.variance_ratio)
+        if entry.variance_ratio > 1e-9
+        else None,
         **{f"worst_case_{kernel}": risk.worst_case for kernel, risk in entry.other_risks.items()},
         "support": len(distribution.rows),
         "status": "cut short" if entry.cut_short else "ok",

@@ -60,7 +60,9 @@ def sharing(shared: Sharing, ids: Sequence[str]) -> bytes:
     pixels[np.diag_indices(count)] = 200
     drawing.image(left, 10, side, side, pixels)
     for k in range(0, count, 1 if count <= 50 else -(-count // 25)):
-        drawing.text(left - 6, 9 + (k + 0.5) * side / count, _short(ids[shared.units[k]], 20), "end", font_size=9.5)
+        drawing.text(
+            left - 6, 9 + (k + 0.5) * side / count, _short(ids[shared.units[k]], 20), "end", font_size=9.5
+        )
     drawing.text(left + side / 2, side + 28, f"The same {count:,} units, in the same order", "middle")
     drawing.image(left + side + 20, 10, 16, side, shaded(np.linspace(1, 0, 101)[:, None]))
     for share in (0, 25, 50, 75, 100):
@@ -72,7 +74,9 @@ def spectrum(spectra: Mapping[str, Sequence[float]]) -> bytes:
     floored = {method: np.maximum(values, 1e-7) for method, values in spectra.items()}
     everything, drawing = np.concatenate([*floored.values(), [0.5, 1.01]]), Drawing(HEIGHT)
     across = Axis.linear(0.5, max(map(len, floored.values())) + 0.5, "Pattern of outcomes, worst first", 1)
-    panel = Panel(drawing, across, Axis.decades(everything.min(), everything.max(), "Variance (complete's worst = 1)"))
+    panel = Panel(
+        drawing, across, Axis.decades(everything.min(), everything.max(), "Variance (complete's worst = 1)")
+    )
     for method, values in floored.items():
         panel.line(range(1, len(values) + 1), values, _COLOURS[method])
         panel.dots(range(1, len(values) + 1), values, _COLOURS[method], 2.5)
@@ -90,9 +94,16 @@ def power(effects: Sequence[float], curves: Mapping[str, Sequence[float]]) -> by
 
 def tradeoff(points: Sequence[Mapping[str, Any]]) -> bytes:
     caps, risks, powers, errors = (
-        np.array([point[key] for point in points]) for key in ("max_prob", "worst_case_ratio", "power", "power_se")
+        np.array([point[key] for point in points])
+        for key in ("max_prob", "worst_case_ratio", "power", "power_se")
     )
-    across = Axis(caps.min() / 1.3, caps.max() * 1.3, "Cap on a partition's probability", {c: f"{c:g}" for c in caps}, True)
+    across = Axis(
+        caps.min() / 1.3,
+        caps.max() * 1.3,
+        "Cap on a partition's probability",
+        {c: f"{c:g}" for c in caps},
+        True,
+    )
     drawing, low, high = Drawing(HEIGHT), 100 * (powers - 2 * errors), 100 * (powers + 2 * errors)
     left = Panel(drawing, across, Axis.linear(0, 1.1 * risks.max(), "Worst-case ratio"), 75, 365)
     right = Panel(drawing, across, Axis.linear(low.min() - 2, high.max() + 2, "Power (%)"), 460, 750)

@@ -40,7 +40,9 @@ class Axis:
     @classmethod
     def decades(cls, low: float, high: float, label: str) -> "Axis":
         first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
-        return cls(10.0**first, 10.0**last, label, {10.0**k: f"{10.0**k:g}" for k in range(first, last + 1)}, True)
+        return cls(
+            10.0**first, 10.0**last, label, {10.0**k: f"{10.0**k:g}" for k in range(first, last + 1)}, True
+        )
 
     def share(self, value: float) -> float:
         if self.log:
@@ -79,7 +81,16 @@ class Drawing:
             for chunk in (header, b"IDAT" + zlib.compress(lines.tobytes(), 3), b"IEND")
         )
         source, style = f"data:image/png;base64,{base64.b64encode(png).decode()}", "image-rendering:pixelated"
-        self.add("image", x=x, y=y, width=width, height=height, href=source, style=style, preserveAspectRatio="none")
+        self.add(
+            "image",
+            x=x,
+            y=y,
+            width=width,
+            height=height,
+            href=source,
+            style=style,
+            preserveAspectRatio="none",
+        )
 
     def to_bytes(self) -> bytes:
         size = f'width="{WIDTH}" height="{self.height:g}"'
@@ -118,7 +129,9 @@ class Panel:
     def line(self, xs: Iterable[float], ys: Iterable[float], colour: str, dashed: bool = False) -> None:
         points = " ".join("{:.1f},{:.1f}".format(*self.at(x, y)) for x, y in zip(xs, ys, strict=True))
         dashes = "5 4" if dashed else "none"
-        self.drawing.add("polyline", points=points, fill="none", stroke=colour, stroke_width=1.8, stroke_dasharray=dashes)
+        self.drawing.add(
+            "polyline", points=points, fill="none", stroke=colour, stroke_width=1.8, stroke_dasharray=dashes
+        )
 
     def dots(self, xs: Iterable[float], ys: Iterable[float], colour: str, radius: float = 3) -> None:
         for x, y in zip(xs, ys, strict=True):
@@ -128,4 +141,6 @@ class Panel:
     def bars(self, edges: Sequence[float], heights: Sequence[float], colour: str) -> None:
         for start, end, height in zip(edges[:-1], edges[1:], heights, strict=True):
             (left, top), (right, _) = self.at(start, height), self.at(end, height)
-            self.drawing.add("rect", x=left, y=top, width=right - left - 1, height=self.bottom - top, fill=colour)
+            self.drawing.add(
+                "rect", x=left, y=top, width=right - left - 1, height=self.bottom - top, fill=colour
+            )

@@ -61,7 +61,7 @@ def weigh(pool: Pool, slack: float, work: Work, supply: Supply | None = None) ->
         stalls = stalls + 1 if supply and settled and descent.least > before * (1 - 1e-3) else 0
 
     trace_share = 10 * np.sqrt(slack)
-    slack_rounds = max(3, rounds // 3, (rounds - done) // 2) if slack else 0
+    slack_rounds = max(2 if rank > 300 else 3, rounds // 3, (rounds - done) // 2) if slack else 0
     for number in range(slack_rounds):
         if descent.least < PERFECT or work.out_of_time():
             break

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+MDESIGN := $(BIN)/mdesign
+
+.PHONY: demo study test lint bench clean
+.DELETE_ON_ERROR:
+
+demo: $(READY)
+	rm -rf out/demo
+	$(MDESIGN) design sample_data/states50.csv --out out/demo/states
+	$(MDESIGN) assign out/demo/states --seed "demo lottery 4 8 15 16 23 42"
+	$(MDESIGN) test out/demo/states sample_data/states50_outcome.csv --outcome y
+	$(MDESIGN) verify out/demo/states
+	$(MDESIGN) design sample_data/states21.csv --config configs/paper-scip.yaml --out out/demo/scip
+	$(MDESIGN) compare sample_data/states50.csv --out out/demo/comparison
+
+# The Makefile that `mdesign example` ships, run on sample_data/.
+study: $(READY)
+	@$(MAKE) --no-print-directory -f mdesign/example/Makefile MDESIGN=$(MDESIGN) STUDY=out/study \
+		COVARIATES=sample_data/states50.csv OUTCOMES=sample_data/states50_outcome.csv \
+		CONFIG=mdesign/example/design.yaml
+
+test: $(READY)
+	$(BIN)/pytest -q -n 2
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# DATA may name a folder with the real data sets that cannot ship here; see docs/benchmarks.md.
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py $(if $(DATA),--data $(DATA))
+
+# Leaves out/study, which may hold a draw.
+clean:
+	rm -rf .venv build dist out/demo
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@

@@ -1,0 +1,63 @@
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from oracles import frame
+
+from mdesign.cli.main import main
+from mdesign.work import Work
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def repo():
+    return Path(__file__).parents[1]
+
+
+@pytest.fixture
+def reference_data(repo):
+    """Real data with known answers, whose licences keep it out of the project."""
+    folder = repo.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the reference data are not beside the checkout")
+    return folder
+
+
+@pytest.fixture
+def work():
+    with Work().running() as running:
+        yield running
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the real entry point in this process, in an empty folder that holds units.csv and outcomes.csv."""
+    monkeypatch.chdir(tmp_path)
+    frame(10).to_csv("units.csv")
+    frame(10, 1, seed=1).rename(columns={"x0": "y"}).to_csv("outcomes.csv")
+
+    def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["mdesign", *line.split(), *map(str, more)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Run(stop.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,73 @@
+import numpy as np
+import oracles
+import pandas as pd
+import pytest
+
+import mdesign
+
+
+def test_power_and_variance_match_exact_enumeration():
+    units, pilot = oracles.frame(10), oracles.frame(10, 1, seed=8)
+    result = mdesign.compare(
+        units,
+        outcomes=pilot,
+        outcome="x0",
+        methods="minimax",
+        effect_size=1.5,
+        simulations=8_000,
+        curve=False,
+    )
+    rows, tickets = oracles.stored(mdesign.design(units))
+    probability, c, y = (
+        tickets / tickets.sum(),
+        oracles.contrasts(rows),
+        (pilot.x0 / pilot.x0.std()).to_numpy(),
+    )
+
+    def rejection_rate(effect):
+        values = np.abs(c @ (y + effect * rows).T)
+        return probability @ (tickets @ (values >= np.diag(values) - 1e-9) * 20 <= tickets.sum())
+
+    row = result.designs[0]
+    assert row["power"] == pytest.approx(rejection_rate(1.5), abs=4 * row["power_se"])
+    assert row["size"] == pytest.approx(rejection_rate(0), abs=0.01)
+    assert rejection_rate(0.97 * row["min_detectable_effect"]) < 0.81
+    assert rejection_rate(row["min_detectable_effect"]) > 0.79
+    assert row["variance_ratio"] == pytest.approx(probability @ np.square(c @ y) / 0.4)
+    assert row["equivalent_units"] == round(10 / row["variance_ratio"])
+
+
+def test_all_methods_side_by_side(tmp_path):
+    result = mdesign.compare(oracles.frame(14), tmp_path, simulations=400)
+    table = pd.read_csv(tmp_path / "compare.csv", index_col="method")
+    assert list(table.index) == ["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete"]
+    assert list(table)[:6] == [
+        "worst_case_ratio",
+        "average_ratio",
+        "unstructured_ratio",
+        "min_p_value",
+        "power",
+        "seconds",
+    ]
+    assert table.loc["complete", ["worst_case_ratio", "worst_case_gaussian"]].tolist() == [1, 1]
+    assert table.loc["psod", ["min_p_value", "power"]].tolist() == [1, 0]
+    assert table.power["minimax"] > table.power["complete"]
+    assert table.worst_case_linear.tolist() == pytest.approx(table.worst_case_ratio.tolist())
+    risks = [point["worst_case_ratio"] for point in result.tradeoff]
+    assert risks == sorted(risks)
+    assert (
+        len(list(tmp_path.glob("plots/compare-*.svg")))
+        == (tmp_path / "compare.html").read_text().count("<img")
+        == 5
+    )
+
+
+def test_pairs_are_judged_by_their_exact_moment():
+    row = mdesign.compare(oracles.frame(60), methods="pairs", simulations=20).designs[0]
+    assert row["unstructured_ratio"] == pytest.approx(2 * 59 / 60)
+
+
+def test_a_method_that_cannot_run_gets_a_row_that_says_so():
+    rows = mdesign.compare(oracles.frame(10), treated=3, methods="complete,gsw", simulations=20).designs
+    assert [row["status"] for row in rows] == ["ok", "not run"]
+    assert "unequal arms" in rows[1]["note"]
