@@ -142,7 +142,7 @@ def _short_swaps(gram: np.ndarray, costs: np.ndarray, sign: np.ndarray, count: i
     own = np.diag(gram).astype(np.float32)
     penalty = own[minus]
 
-    def nearest(block: int) -> tuple[int, float]:
+    def nearest(block: np.integer) -> tuple[int, float]:
         found, least = -1, BARRED / 2
         for b in range(len(minus)):
             distance = costs[block, minus[b]] + penalty[b]
@@ -188,8 +188,9 @@ def _fine_walk(
             )
     end, costs = start.copy(), swap_costs(fine, np.zeros(count, dtype=np.int64))
     result = _walk(fine, costs, fine_field, end, fine_directions, gaps, bounds, steps, state)
-    for a in np.flatnonzero(end != start):
-        sign[swaps[a, 0]], sign[swaps[a, 1]] = -1, 1
+    for a in range(count):
+        if end[a] != start[a]:
+            sign[swaps[a, 0]], sign[swaps[a, 1]] = -1, 1
     return result
 
 

@@ -19,6 +19,7 @@ from mdesign.model.settings import Constraints, KernelSpec, Settings
 MAX_NODES = 200_000
 MAX_DEPTH = 20
 _KEYED_BY_COLUMN = ("weights", "max_difference")
+_KEYWORDS = ("method", "kernel", "type", "scale", "engine", "missing", "date_order")
 Model = TypeVar("Model", bound=BaseModel)
 Lines = dict[tuple[str | int, ...], int]
 
@@ -31,7 +32,8 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if getattr(event, "tag", None) or depth > MAX_DEPTH:
                 cause = "YAML tags are not allowed" if depth <= MAX_DEPTH else "nested too deeply"
-                raise InputError(f"{name}, line {event.start_mark.line + 1}: {cause}. Write plain values.")
+                line = event.start_mark.line + 1 if event.start_mark else 1
+                raise InputError(f"{name}, line {line}: {cause}. Write plain values.")
         root = yaml.compose(text, Loader=yaml.BaseLoader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
@@ -68,6 +70,8 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
                 raise InputError(f"{name}, line {line}: duplicate key '{key}'. Keep one.")
             seen.add(key)
             lines[(*path, key)] = line
+            if key in _KEYWORDS and isinstance(value_node, yaml.ScalarNode):
+                value_node.value = value_node.value.lower()
             if (value := build(value_node, (*path, key))) is not None or key not in _ALL_KEYS:
                 result[key] = value
         return result
@@ -100,7 +104,8 @@ def load_settings(
     lines: Lines = {}
     if isinstance(config, str | Path):
         data = read_bytes(config)
-        values, lines = _parse(decode(data, str(config))[0], str(config))
+        text = decode(data, str(config), remedy="Save the file as UTF-8.")[0]
+        values, lines = _parse(text.replace("\xa0", " "), str(config))
         _anchor_paths(values, Path(config).parent)
     else:
         values = dict(config or {})

@@ -85,17 +85,11 @@ def _check_missing(table: Table, columns: list[Column], ids: list[str], settings
     places = [
         f"{table.place(name, rows)} (id {listing(ids[row] for row in rows)})" for name, rows in gaps.items()
     ]
-    spelt = {table.cells(name)[row] for name, rows in gaps.items() for row in rows} - {""}
-    raise InputError(
-        "Missing values: "
-        + "; ".join(places[:8])
-        + ". Fill them in, or use --missing impute."
-        + (
-            f" If {listing(map(repr, sorted(spelt)))} is a real label, use --missing-values '' so that only empty cells are missing."
-            if spelt
-            else ""
-        )
-    )
+    labelled = [column.name for column in columns if column.levels and column.name in gaps]
+    message = f"Missing values: {'; '.join(places[:8])}. Fill them in, or use --missing impute."
+    if spelt := {table.cells(name)[row] for name in labelled for row in gaps[name]} - {""}:
+        message += f" If {listing(map(repr, sorted(spelt)))} is a real label, use --missing-values '' so that only empty cells are missing."
+    raise InputError(message)
 
 
 def _check_size(table: Table, columns: list[Column], n: int) -> None:

@@ -14,6 +14,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_NAME_IT = (
+    "Save the file as UTF-8, or name its code page with --encoding (cp1250 Central European, "
+    "cp1251 Cyrillic, cp1252 Western, cp932 Japanese)."
+)
 # Western text has no long runs of accents, and no symbols inside words.
 _NOT_WESTERN = re.compile(
     "[\xc0-\xff]{4}|(?<![A-Za-z])[\xc0-\xff]{2,}(?![A-Za-z\xc0-\xff])|[^\\W\\d][\x80-\x9f\xa1-\xb3\xb6-\xbf\u0192\u02c6\u02dc\u201a\u201e\u2020\u2021\u2030][^\\W\\d]"
@@ -36,7 +40,9 @@ def read_bytes(path: str | Path) -> bytes:
         ) from None
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+def decode(
+    data: bytes, name: str, encoding: str | None = None, remedy: str = _NAME_IT
+) -> tuple[str, str | None]:
     """The text, and a warning if its encoding had to be assumed."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     codec = marked or encoding or _unmarked_wide(data) or "utf-8"
@@ -56,10 +62,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
             or _NOT_WESTERN.search(text)
             or _is_mixed(data)
         ):
-            raise InputError(
-                f"{name}, line {line}: this is not {codec} text. Save the file as UTF-8, or name its code page "
-                "with --encoding (cp1250 Central European, cp1251 Cyrillic, cp1252 Western, cp932 Japanese)."
-            ) from None
+            raise InputError(f"{name}, line {line}: this is not {codec} text. {remedy}") from None
         sample = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
         warning = f"{name} is not UTF-8 and was read as cp1252. If '{sample}' is misspelt, set --encoding."
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")

@@ -61,7 +61,7 @@ def grid_of_frame(frame: Any) -> Grid:
 
 def _text(value: object) -> str:
     if isinstance(value, float | np.floating):
-        return str(int(value)) if float(value).is_integer() and abs(value) < 2**53 else str(value)
+        return str(int(value)) if float(value).is_integer() and abs(float(value)) < 2**53 else str(value)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return "" if value is None else tidy(str(value))
@@ -135,6 +135,8 @@ def _sniff(text: str) -> str:
         )
 
     best = max(_DELIMITERS, key=fit)
+    if text.startswith('"') and '" "' in text[:300_000].partition("\n")[0]:
+        return " "  # R's write.table
     return best if fit(best) else next((each for each in _DELIMITERS if each in text[:300_000]), ",")
 
 

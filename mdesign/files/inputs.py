@@ -34,6 +34,8 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     sources = [("covariates", table.name, table.sha256)]
     if config_bytes is not None:
         sources.append(("config", str(config), sha256(config_bytes)))
+        if not config_bytes.strip():
+            table.warnings.append(f"{config} is empty, so it sets nothing. Check that it was saved.")
 
     roots, allocations = {}, None
     for path in dict.fromkeys(spec.file for _, spec in settings.kernel.leaves() if spec.file):

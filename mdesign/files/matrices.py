@@ -24,7 +24,7 @@ class Matrix:
     """(rows, n), with the columns in the units' order."""
     column_order: np.ndarray
     labels: list[str]
-    """Each row's first cell, if there is a column ahead of the units'."""
+    """Each row's id, if a column holds them."""
     row_numbers: list[int]
     sha256: str
     by_id: bool
@@ -35,8 +35,12 @@ def _read_matrix(path: str, units: Units, file_rows: np.ndarray, encoding: str |
     kept = [(row, number) for row, number in zip(grid.rows, grid.numbers, strict=True) if any(row)]
     if kept and all(len(row) == 1 for row, _ in kept):
         kept = [(row[0].split(), number) for row, number in kept]
-    n, first = units.n, kept[0][0] if kept else []
-    by_id = set(first) >= set(units.ids) and (len(kept) > 1 or n > 2)
+    n, ids = units.n, set(units.ids)
+    headed = next(
+        (k for k, (row, _) in enumerate(kept[:-1][:30]) if set(row) >= ids and (k == 0 or n > 2)), None
+    )
+    by_id, kept = headed is not None, kept[headed or 0 :]
+    first = kept[0][0] if kept else []
     has_header = by_id or any(
         parse_number(cell, ".") is None and parse_number(cell, ",") is None for cell in first[1:] or first
     )
@@ -70,7 +74,8 @@ def _read_matrix(path: str, units: Units, file_rows: np.ndarray, encoding: str |
         raise InputError(
             f"{name}, row {body[row][1]}, column {columns[unit] + 1}: '{rows[row][columns[unit]]}' is not a number. Correct it."
         )
-    labels = [row[0] for row in rows] if columns.min() > 0 else []
+    others = (np.setdiff1d(np.arange(min(map(len, rows))), columns)).tolist()
+    labels = next((cells for k in others if set(cells := [row[k] for row in rows]) == ids), [])
     return Matrix(values, columns, labels, [number for _, number in body], sha256, by_id)
 
 
@@ -89,7 +94,7 @@ def read_gram_root(
             f"{path} has {len(matrix.values)} rows of numbers. A Gram matrix needs one for each of the {units.n} units."
         )
     rows, values = np.argsort(np.argsort(matrix.column_order)), matrix.values
-    if set(matrix.labels) == set(units.ids):
+    if matrix.labels:
         labelled = {label: k for k, label in enumerate(matrix.labels)}
         rows = np.array([labelled[unit] for unit in units.ids])
         if not matrix.by_id:  # the columns then follow the labelled rows

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -120,8 +121,8 @@ def _encode_units(units: Units) -> bytes:
         {
             "name": column.name,
             "levels": column.levels,
-            "values": np.where(np.isnan(column.values), None, column.values).tolist(),
-        }  # type: ignore[call-overload]
+            "values": [None if math.isnan(value) else value for value in column.values.tolist()],
+        }
         for column in units.columns
     ]
     content = {

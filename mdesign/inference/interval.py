@@ -41,8 +41,9 @@ def confidence_interval(trial: Trial, response: Response, centre: float, alpha: 
     return _scan(trial, response, centre, needed)
 
 
-def _where_nonnegative(level: np.ndarray, slope: np.ndarray, tolerance: float) -> Ranges:
+def _where_nonnegative(lines: np.ndarray, tolerance: float) -> Ranges:
     """For each line level - effect * slope, the range of effects where it is not below zero."""
+    level, slope = lines
     flat = np.abs(slope) < 1e-10
     root = (level + tolerance) / np.where(flat, 1, slope)
     never = flat & (level < -tolerance)
@@ -58,7 +59,7 @@ def _sweep(trial: Trial, arms: Arms, response: Response, centre: float, needed: 
     tickets = trial.distribution.tickets
 
     def both(sign: int) -> Ranges:
-        first, second = (_where_nonnegative(*(sign * line), tolerance) for line in (gap, total))
+        first, second = (_where_nonnegative(sign * line, tolerance) for line in (gap, total))
         return np.maximum(first[0], second[0]), np.minimum(first[1], second[1])
 
     if trial.alternative == "two-sided":
@@ -72,7 +73,7 @@ def _sweep(trial: Trial, arms: Arms, response: Response, centre: float, needed: 
         low, high = np.concatenate([low, other_low[~touch]]), np.concatenate([high, other_high[~touch]])
         tickets = np.concatenate([tickets, tickets[~touch]])
     else:
-        low, high = _where_nonnegative(*(gap if trial.alternative == "greater" else -gap), tolerance)
+        low, high = _where_nonnegative(gap if trial.alternative == "greater" else -gap, tolerance)
 
     real = low <= high
     points = np.concatenate([low[real], high[real]])

@@ -18,7 +18,8 @@ from mdesign.weighting.pool import Outcome, Pool, fewest_partitions
 from mdesign.weighting.relaxation import relaxation_bound
 from mdesign.work import Work
 
-PROVABLE_RANK = 64
+SHARP_UNITS = 64
+"""Up to this size the interior-point weighting is affordable at any rank."""
 PRICED_UNEQUAL_UNITS = 200
 """Up to this size unequal arms get column generation, with a constraint on each unit's probability."""
 
@@ -75,7 +76,7 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
             pricing.dual_price(current, matrix), needed // 4 + 4 * rank, budget / 30
         ).rows
 
-    if not candidates.exact or rank > PROVABLE_RANK:
+    if not candidates.exact or problem.allowed.n > SHARP_UNITS:
         return cooling.weigh(pool, problem.settings.slack, work, supply)
     outcome = cooling.weigh(pool, 0, work, supply)
     return pricing.finish(outcome.pool.subset(outcome.weights > 0), candidates)
@@ -92,23 +93,32 @@ def _truncated(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
 
 
 def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
-    allowed, features, work = problem.allowed, problem.features, candidates.work
+    allowed, features = problem.allowed, problem.features
     n, needed = allowed.n, fewest_partitions(cap)
-    if n > PRICED_UNEQUAL_UNITS:
-        if allowed.constrained:
-            raise InputError(
-                f"Constraints with unequal arms serve up to {PRICED_UNEQUAL_UNITS} units, and there are "
-                f"{n:,}. Use --strata in their place, or even arms."
-            )
-        count = min(10 * n, 5_000) if problem.gram.ridge or features.shape[1] > QUICK_RANK else 0
-        return Outcome.uniform(
-            Pool.of(allowed, features, cap, even_pool(allowed, max(count, needed + 20), features, work))
+    high_rank = features.shape[1] > QUICK_RANK and n > SHARP_UNITS
+    if allowed.constrained and n > PRICED_UNEQUAL_UNITS:
+        raise InputError(
+            f"Constraints with unequal arms serve up to {PRICED_UNEQUAL_UNITS} units, and there are "
+            f"{n:,}. Use --strata in their place, or even arms."
         )
-    budget = candidates.budget
-    pool = _first_pool(problem, candidates, cap, needed, 0)
-    for traded in (features, None):
-        rows = even_pool(allowed, needed if traded is not None else n, traded, work)
+    if not allowed.constrained and (high_rank or n > PRICED_UNEQUAL_UNITS):
+        count = max(needed + 20, min(10 * n, 4_000) if high_rank or problem.gram.ridge else 0)
+        return Outcome.uniform(
+            Pool.of(allowed, features, cap, even_pool(allowed, count, features, candidates.work))
+        )
+
+    seen = features[:, :QUICK_RANK] if high_rank else features
+    pool = Pool.of(allowed, seen, cap, _first_pool(problem, candidates, cap, needed, 0).rows)
+    for balanced_on, count in ((seen, needed), (None, n)):
+        rows = even_pool(allowed, count, balanced_on, candidates.work)
         pool = pool.extended(rows[allowed.admits(rows)])
     pool = pool.extended(candidates.search.known[: 5 * n])
-    rounds = 8 if features.shape[1] <= QUICK_RANK else 4
-    return pricing.finish(pricing.explore(pool, candidates, rounds, budget), candidates)
+    rounds = 8 if n <= SHARP_UNITS and seen.shape[1] <= QUICK_RANK else 5
+    outcome = pricing.finish(pricing.explore(pool, candidates, rounds, candidates.budget), candidates)
+    if not high_rank:
+        return outcome
+    candidates.notes.append(
+        f"With constraints and unequal arms, only the kernel's {QUICK_RANK} leading directions were optimized."
+    )
+    whole = Pool.of(allowed, features, cap, outcome.pool.rows)
+    return Outcome(whole, outcome.weights, whole.worst_case(outcome.weights))

@@ -34,20 +34,23 @@ def _batch(pool: Pool) -> int:
 
 def _thinned(pool: Pool, price: Price, *weights: np.ndarray) -> Pool:
     """Keep what carries weight, and a reserve of the cheapest of the rest."""
-    used = np.max(weights, axis=0) > 1e-4 * min(pool.cap, 1 / len(pool.rows))
+    used = np.max(weights, axis=0) > 1e-3 * min(pool.cap, 1 / len(pool.rows))
     order = np.argsort(np.where(used, -np.inf, price(pool.rows)), kind="stable")
     return pool.subset(np.sort(order[: used.sum() + _batch(pool)]))
 
 
 def explore(pool: Pool, candidates: Candidates, rounds: int, budget: float) -> Pool:
     """Grow the pool by search, at prices that mind both the worst direction and the average."""
-    work = candidates.work
+    work, worst = candidates.work, np.inf
     for number in range(rounds):
         if work.out_of_time():
             break
         strict = interior.weigh(pool, tolerance=1e-3)
-        worst = pool.worst_case(strict.weights)
-        if worst < PERFECT:
+        before, worst = worst, pool.worst_case(strict.weights)
+        dear = pool.points.shape[1] > interior.QUICK_RANK
+        if worst < PERFECT or (
+            dear and abs(worst - before) < 2e-3 * worst and pool.drift(strict.weights) < 1e-3
+        ):
             break
         work.report(f"Searching, round {number + 1} of {rounds}: worst case {worst:.4g}")
         slack = float(np.clip(candidates.settings.slack, 0.01, 0.1))

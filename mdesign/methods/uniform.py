@@ -114,7 +114,7 @@ def complete(problem: Problem, work: Work) -> Solution:
 
 
 def _whitened_covariates(problem: Problem) -> np.ndarray:
-    scores = whitened(expand(problem.units.covariates, problem.units.n)[1])
+    scores = whitened(expand(problem.units.covariates_by_name, problem.units.n)[1])
     return scores if scores.size else np.zeros((problem.units.n, 1))
 
 

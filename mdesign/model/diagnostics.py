@@ -70,7 +70,7 @@ def imbalance(distribution: Distribution, units: Units) -> dict[str, float]:
     ratios = np.linalg.norm(Contrasts(distribution).times(scaled), axis=0) / np.sqrt(units.n - 1)
     return {
         name: float(ratio)
-        for name, ratio, varies in zip(names, ratios, scaled.any(axis=0), strict=True)
+        for name, ratio, varies in zip(names, ratios, np.ptp(scaled, axis=0), strict=True)
         if varies
     }
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mdesign.errors import InputError, suggestion
 from mdesign.model.settings import Settings
-from mdesign.model.units import Units, expand, find_name
+from mdesign.model.units import Column, Units, expand, find_name
 
 RANK_TOLERANCE = 1e-9
 
@@ -53,29 +53,29 @@ def psd_root(matrix: np.ndarray, what: str) -> np.ndarray:
 
 def scores(units: Units, settings: Settings) -> tuple[np.ndarray, int]:
     """The scores, and d, the number of independent directions among the covariates."""
-    names, matrix = expand(units.covariates, units.n)
+    # Rounding steers the search, so columns go by name and their order in a file changes nothing.
+    columns = units.covariates if settings.omega else units.covariates_by_name
+    names, matrix = expand(columns, units.n)
     white = whitened(matrix)
     if settings.omega:
-        if any(len(row) != len(names) for row in [settings.omega, *settings.omega]):
+        if {len(settings.omega), *map(len, settings.omega)} != {len(names)}:
             raise InputError(
                 f"'omega' must be {len(names)} by {len(names)}, with a row and a column for each of: "
                 f"{', '.join(names)}."
             )
         scaled = matrix @ psd_root(np.array(settings.omega), "'omega'")
     elif settings.scale == "standardize":
-        scaled = standardized(matrix) * np.sqrt(_column_weights(units, settings.weights))
+        scaled = standardized(matrix) * np.sqrt(_column_weights(columns, settings.weights))
     else:
         scaled = white if settings.scale == "mahalanobis" else centred(matrix)
     return scaled, white.shape[1]
 
 
-def _column_weights(units: Units, weights: dict[str, float]) -> np.ndarray:
-    per_covariate = np.ones(len(units.covariate_names))
+def _column_weights(columns: list[Column], weights: dict[str, float]) -> np.ndarray:
+    names, per_covariate = [column.name for column in columns], np.ones(len(columns))
     for name, weight in weights.items():
-        found = find_name(name, units.covariate_names)
+        found = find_name(name, names)
         if found is None:
-            raise InputError(
-                f"'weights' names '{name}', which is no covariate. {suggestion(name, units.covariate_names)}"
-            )
+            raise InputError(f"'weights' names '{name}', which is no covariate. {suggestion(name, names)}")
         per_covariate[found] = weight
-    return np.repeat(per_covariate, [len(column.expanded()) for column in units.covariates])
+    return np.repeat(per_covariate, [len(column.expanded()) for column in columns])

@@ -100,7 +100,7 @@ class Settings(Reading):
     missing: Literal["stop", "impute"] = "stop"
 
     method: Method = "minimax"
-    kernel: Annotated[KernelSpec, BeforeValidator(_as_kernel)] = Field("linear", validate_default=True)  # type: ignore[assignment]
+    kernel: Annotated[KernelSpec, BeforeValidator(_as_kernel)] = Field("linear", validate_default=True)
     scale: Literal["mahalanobis", "standardize", "none", "omega"] = "mahalanobis"
     weights: dict[str, NonNegative] = {}
     omega: list[list[float]] | None = None

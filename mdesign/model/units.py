@@ -49,6 +49,10 @@ class Units:
     def covariates(self) -> list[Column]:
         return [self.column(name) for name in self.covariate_names]
 
+    @property
+    def covariates_by_name(self) -> list[Column]:
+        return sorted(self.covariates, key=lambda column: folded(column.name))
+
     @cached_property
     def position(self) -> dict[str, int]:
         return {unit: k for k, unit in enumerate(self.ids)}

@@ -25,7 +25,7 @@ _PROCEDURES = {
 def kernel_name(kernel: Record) -> str:
     if kernel["type"] == "sum":
         return " + ".join(kernel_name(term) for term in kernel["terms"])
-    return {"prior": "prior guess", "gram": "precomputed"}.get(kernel["type"], kernel["type"])
+    return {"prior": "prior guess", "gram": "precomputed"}.get(kernel["type"]) or kernel["type"]
 
 
 def balanced(record: Record) -> str:

@@ -78,6 +78,7 @@ VARIANTS = {
     "R row names": quoted([[str(k or ""), *row] for k, row in enumerate(ROWS)]),
     "R row names as ids": CLEAN.removeprefix("id"),
     "R write.table": CLEAN.removeprefix("id,"),
+    "R write.table with spaces": quoted(ROWS).replace(",", " ").removeprefix('"id" '),
     "Excel text formula": CLEAN.replace("007", '="007"'),
 }
 

@@ -91,11 +91,13 @@ def test_the_default_cap(n, cap):
         {"method": "rerandomization", "draws": 200},
     ],
 )
-def test_the_design_is_the_same_for_any_threads_and_row_order(options):
+def test_the_design_is_the_same_for_any_threads_and_order_of_rows_and_columns(options):
     units = oracles.frame(60)
     first = mdesign.design(units, jobs=1, effort=0.03, **options)
     assert (
-        mdesign.design(units.sample(frac=1, random_state=0), jobs=3, effort=0.03, **options).fingerprint
+        mdesign.design(
+            units.sample(frac=1, random_state=0).iloc[:, ::-1], jobs=3, effort=0.03, **options
+        ).fingerprint
         == first.fingerprint
     )
 
@@ -133,6 +135,15 @@ def test_trials_beyond_dense_matrices(options):
     rows, tickets = oracles.stored(design)
     assert design.worst_case_ratio < (0.2 if options else 0.01)
     assert tickets @ rows / tickets.sum() == pytest.approx(2 / 3 if "treated" in options else 0.5, abs=1e-6)
+
+
+@pytest.mark.parametrize("constraints", [{}, {"together": [["u000", "u001"]]}])
+def test_unequal_arms_at_high_rank(constraints):
+    options = {"kernel": "gaussian", "ridge": 0.05, "treated": 22, "max_prob": 0.01, "effort": 0.3}
+    design = mdesign.design(oracles.frame(66), constraints=constraints, **options)
+    rows, tickets = oracles.stored(design)
+    assert tickets @ rows / tickets.sum() == pytest.approx(1 / 3, abs=1e-6)
+    assert design.lower_bound < design.worst_case_ratio < 0.5
 
 
 def test_perfect_balance_is_spread_over_many_partitions():
