@@ -1,6 +1,7 @@
 """Measure mdesign and its rivals, and print the tables of docs/benchmarks.md.
 
-Usage: run.py [--data FOLDER] [SECTION ...]. A real data set that neither FOLDER nor sample_data holds is skipped.
+Usage: run.py [--data FOLDER] [SECTION ...].
+A real data set that neither FOLDER nor sample_data holds is skipped.
 """
 
 import argparse

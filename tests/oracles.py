@@ -1,4 +1,4 @@
-"""Slow, obvious versions of what mdesign computes, written from the definitions and sharing no code with it."""
+"""Slow, obvious versions of what mdesign computes, written from the definitions alone."""
 
 from fractions import Fraction
 from itertools import product

@@ -51,7 +51,8 @@ def _fresh(study: Study, seed: str | None) -> Draw:
 def _checked(seed: str) -> str:
     if not seed.strip():
         raise InputError(
-            "--seed is empty; is a shell variable unset? Give some text, or leave --seed out for fresh entropy."
+            "--seed is empty; is a shell variable unset? Give some text, or leave --seed out for fresh "
+            "entropy."
         )
     if any("\ud800" <= letter <= "\udfff" for letter in seed):
         raise InputError(

@@ -35,8 +35,8 @@ from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
 from mdesign.model.scores import standardized
 from mdesign.model.settings import METHODS, KernelSpec, Names, Reading, Schema
-from mdesign.report.tables import OTHER_KERNELS
 from mdesign.report.comparison import Entry, comparison_report, entry_row, verdict
+from mdesign.report.tables import OTHER_KERNELS
 from mdesign.report.warnings import design_warnings
 from mdesign.work import Progress, Work
 
@@ -102,7 +102,10 @@ def compare(
             "alpha": settings.alpha,
             "effect_size": scenario.effect,
             "simulations": len(scenario.tickets),
-            "outcome_model": f"{model} Power is for an effect of {scenario.effect:g} standard deviations at alpha = {settings.alpha:g}.",
+            "outcome_model": (
+                f"{model} Power is for an effect of {scenario.effect:g} standard deviations at alpha = "
+                f"{settings.alpha:g}."
+            ),
             "verdict": verdict(rows),
             "designs": rows,
             "tradeoff": curve,
@@ -147,7 +150,8 @@ def _scenario(
             raise InputError("--outcomes needs --outcome to name the column.")
         if plan.outcome_kernel and plan.outcome_kernel not in others:
             raise InputError(
-                f"Outcomes cannot be simulated from a {plan.outcome_kernel} kernel here. Leave --outcome-kernel out."
+                f"Outcomes cannot be simulated from a {plan.outcome_kernel} kernel here. Leave "
+                "--outcome-kernel out."
             )
         gram = others[plan.outcome_kernel] if plan.outcome_kernel else problem.gram
         columns = simulated_outcomes(gram, plan.r_squared, count, work.rng)
@@ -174,7 +178,10 @@ def _scenario(
             raise InputError(
                 f"The outcome '{plan.outcome}' is constant, so power means nothing. Name another column."
             )
-        model = f"Outcomes are the column '{plan.outcome}', with a constant effect added in {count:,} simulated draws."
+        model = (
+            f"Outcomes are the column '{plan.outcome}', with a constant effect added in {count:,} simulated "
+            "draws."
+        )
     return make_scenario(columns, problem.allowed, plan.effect_size, settings.alpha, count, work.rng), model
 
 

@@ -104,7 +104,8 @@ def _record(
     notes, warnings = covariate_remarks(problem)
     if cut_short:
         warnings.append(
-            f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. The design is valid."
+            f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. The "
+            "design is valid."
         )
     largest, sizes = distribution.largest_probability, bits.sizes(distribution.rows)
     bound = None if solution.lower_bound is None else float(np.clip(solution.lower_bound, 0, risk.worst_case))

@@ -42,7 +42,7 @@ def _frame(*data: Any, **options: Any) -> "pandas.DataFrame":
 
 
 class Design(Result):
-    """A distribution over assignments, with the fields of design.json. `folder` is where it is stored, if anywhere."""
+    """A distribution over assignments, with the fields of design.json. `folder` is None if it is unsaved."""
 
     n: int
     method: str

@@ -58,14 +58,16 @@ def test(
     plan = validated(_Plan, {"alpha": study.record["config"]["alpha"], **given, "outcome": names})
     if plan.adjust_model == "logistic" and (plan.null or not plan.adjust):
         raise InputError(
-            "--adjust-model logistic needs --adjust, and tests only the null of no effect. Use linear, or change those."
+            "--adjust-model logistic needs --adjust, and tests only the null of no effect. Use linear, or "
+            "change those."
         )
     treated, source, warnings = _observed_assignment(study, folder, assignment, plan)
     drawn = study.distribution.find(treated)
     if drawn is None:
         raise InputError(
-            f"The assignment in {source} is outside the design: it could never have been drawn, so the design's "
-            "test does not apply. Give the assignment as randomized, even where units later changed arm."
+            f"The assignment in {source} is outside the design: it could never have been drawn, so the "
+            "design's test does not apply. Give the assignment as randomized, even where units later "
+            "changed arm."
         )
     table = read_table(outcomes, plan, "outcome")
     names = [part.strip() for name in names for part in ([name] if name in table.header else name.split(","))]
@@ -130,7 +132,8 @@ def _observed_assignment(
     treated = read_assignment(table, study.units)
     if recorded is not None and not np.array_equal(treated, recorded.treated):
         table.warnings.append(
-            f"{table.name} differs from the draw recorded in {folder}. The test is valid only for the draw that was really made."
+            f"{table.name} differs from the draw recorded in {folder}. The test is valid only for the draw "
+            "that was really made."
         )
     return treated, table.name, table.warnings
 
@@ -141,26 +144,31 @@ def _response(
     arms = [each.values[treated[each.unit] == arm] for arm in (True, False)]
     if not all(map(len, arms)):
         raise InputError(
-            f"{source}: one arm has no value of '{each.name}', so there is nothing to compare. Add its outcomes."
+            f"{source}: one arm has no value of '{each.name}', so there is nothing to compare. Add its "
+            "outcomes."
         )
     response = build_response(each.unit, each.values, treated, each.baseline, plan.adjust_model == "logistic")
     units = int(response.present.sum())
     if len(each.unit) > units:
         notes.append(
-            f"'{each.name}' has {len(each.unit):,} rows for {units:,} units, so it is analysed by cluster means, each cluster counting alike."
+            f"'{each.name}' has {len(each.unit):,} rows for {units:,} units, so it is analysed by cluster "
+            "means, each cluster counting alike."
         )
         if np.median(np.bincount(each.unit)[response.present]) == 1:
             warnings.append(f"Most ids have one row in {source}, but some have more. Check for duplicates.")
     if each.dropped_ids or each.dropped_rows:
         warnings.append(
-            f"Left out for lack of '{each.name}': {each.dropped_rows} row(s) with no value, and {len(each.dropped_ids)} whole unit(s)"
-            f"{f' ({listing(each.dropped_ids)})' if each.dropped_ids else ''}. The test is exact only if the treatment does not affect who goes missing."
+            f"Left out for lack of '{each.name}': {each.dropped_rows} row(s) with no value, and "
+            f"{len(each.dropped_ids)} whole "
+            f"unit(s){f' ({listing(each.dropped_ids)})' if each.dropped_ids else ''}. The test is exact "
+            "only if the treatment does not affect who goes missing."
         )
     if not np.ptp(each.values):
         warnings.append(f"'{each.name}' is constant, so it holds no evidence of an effect.")
     elif plan.statistic in ("t", "welch") and not all(map(np.ptp, arms)):
         notes.append(
-            f"An arm has no variance in '{each.name}'. It adds none to the standard error, and a difference with no variance at all counts as infinitely extreme."
+            f"An arm has no variance in '{each.name}'. It adds none to the standard error, and a difference "
+            "with no variance at all counts as infinitely extreme."
         )
     return response
 
@@ -175,19 +183,21 @@ def _result(
     centre, (low, high), interval = estimate(trial, response), (-math.inf, math.inf), "none"
     if centre is None:
         raise InputError(
-            f"The columns in --adjust ({listing(plan.adjust)}) tell the arms apart completely, so no effect can be "
-            "estimated. Adjust for fewer columns, and only for ones measured before the draw."
+            f"The columns in --adjust ({listing(plan.adjust)}) tell the arms apart completely, so no effect "
+            "can be estimated. Adjust for fewer columns, and only for ones measured before the draw."
         )
     if plan.adjust_model == "logistic":
         notes.append(
-            "No interval is given after logistic adjustment, as a constant effect does not fit a yes/no outcome. Use --adjust-model linear for one."
+            "No interval is given after logistic adjustment, as a constant effect does not fit a yes/no "
+            "outcome. Use --adjust-model linear for one."
         )
     else:
         low, high = confidence_interval(trial, response, centre, plan.alpha)
         interval = "bounded" if math.isfinite(low) and math.isfinite(high) else "unbounded"
         if interval == "unbounded" and plan.alternative == "two-sided":
             notes.append(
-                f"The interval for '{each.name}' is unbounded: this design cannot reject even a huge effect at alpha = {plan.alpha:g}."
+                f"The interval for '{each.name}' is unbounded: this design cannot reject even a huge effect "
+                f"at alpha = {plan.alpha:g}."
             )
     tickets = int(trial.extreme_tickets(scores)[0])
     return {

@@ -27,8 +27,8 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
     if fingerprint is not None:
         if fingerprint.strip().lower() != study.fingerprint:
             raise IntegrityError(
-                f"{folder / study.record['distribution_file']} has the fingerprint {study.fingerprint}, not the one "
-                "given. Check for a typing slip, or find the folder that was registered."
+                f"{folder / study.record['distribution_file']} has the fingerprint {study.fingerprint}, not "
+                "the one given. Check for a typing slip, or find the folder that was registered."
             )
         checks.append("the fingerprint is the one given")
     checks += _check_design(study, folder)

@@ -56,7 +56,8 @@ def main() -> None:
     except OSError as error:
         output.complain(
             "Error",
-            f"{error.filename or 'output'}: {error.strerror or error}. Check the path, permissions and free space.",
+            f"{error.filename or 'output'}: {error.strerror or error}. Check the path, permissions and free "
+            "space.",
             "red",
         )
         sys.exit(2)

@@ -1,4 +1,4 @@
-"""Complete a searched list with its neighbours: a walk reports local optima, never the runners-up beside them."""
+"""Complete a searched list: a walk reports local optima, never the runners-up beside them."""
 
 import numpy as np
 

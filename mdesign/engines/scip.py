@@ -63,7 +63,7 @@ class _Program:
             self.model.setParam("limits/time", seconds)
         self.model.optimize()
         status = self.model.getStatus()
-        if status in ("userinterrupt", "terminate"):
+        if status == "userinterrupt":
             raise KeyboardInterrupt
         if status not in _SETTLED | _PAUSED | _EXHAUSTED:
             raise NoDesignError(f"SCIP gave up with the status '{status}'. Try --engine enumerate or search.")

@@ -56,7 +56,7 @@ class Search:
         return Ranking.of(price, self.allowed, found, count)
 
     def draw(self, price: Price, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Random starts, left as they are, and their prices (inf if off limits). Uniform if there are no links."""
+        """Random starts and their prices (inf if off limits). They are uniform if there are no links."""
         features = self.blocks.gather(price.factor)
         shared = (
             features,

@@ -23,11 +23,13 @@ def read_assignment(table: Table, units: Units) -> np.ndarray:
     cells = table.cells(name)
     if strays := [row for row, cell in enumerate(cells) if cell.casefold() not in _ARMS]:
         raise InputError(
-            f"{table.place(name, strays)}: '{cells[strays[0]]}' is no arm. Write treatment or control, or 1 or 0."
+            f"{table.place(name, strays)}: '{cells[strays[0]]}' is no arm. Write treatment or control, or 1 "
+            "or 0."
         )
     if len(absent := np.setdiff1d(np.arange(units.n), unit)) or len(unit) > units.n:
         raise InputError(
-            f"{table.name} must give each unit's arm once; it lacks {listing(units.ids[k] for k in absent) or 'none, but repeats one'}."
+            f"{table.name} must give each unit's arm once; it lacks "
+            f"{listing(units.ids[k] for k in absent) or 'none, but repeats one'}."
         )
     treated = np.zeros(units.n, dtype=bool)
     treated[unit] = [_ARMS[cell.casefold()] for cell in cells]

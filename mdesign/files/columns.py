@@ -90,8 +90,10 @@ def _converted(
     parsed = {cell: np.nan if cell in missing else parse(cell) for cell in dict.fromkeys(cells)}
     if strays := [cell for cell, value in parsed.items() if value is None]:
         raise InputError(
-            f"{table.place(name, _rows_with(cells, set(strays)))}: {listing(map(repr, strays), 4)} among cells "
-            f"that are {kind}. Correct it, or list it in --missing-values. {remedy}".strip()
+            (
+                f"{table.place(name, _rows_with(cells, set(strays)))}: {listing(map(repr, strays), 4)} "
+                f"among cells that are {kind}. Correct it, or list it in --missing-values. {remedy}"
+            ).strip()
         )
     return np.array([parsed[cell] for cell in cells], dtype=float)
 
@@ -158,8 +160,8 @@ def _decimal_mark(table: Table, name: str, filled: list[str]) -> str:
     if table.delimiter != ";" and not has_comma:
         return "."
     raise InputError(
-        f"{table.place(name, _rows_with(table.cells(name), {doubtful[0]}))}: in '{doubtful[0]}' the mark could "
-        "be decimal or could separate thousands. Name the decimal mark: --decimal . or --decimal ,"
+        f"{table.place(name, _rows_with(table.cells(name), {doubtful[0]}))}: in '{doubtful[0]}' the mark "
+        "could be decimal or could separate thousands. Name the decimal mark: --decimal . or --decimal ,"
     )
 
 
@@ -171,8 +173,8 @@ def _read_dates(table: Table, name: str, filled: list[str], missing: set[str], r
         doubtful = [cell for cell, both in zip(filled, readings, strict=True) if both[0] != both[1]]
         if doubtful and not lead:
             raise InputError(
-                f"{table.place(name, _rows_with(table.cells(name), {doubtful[0]}))}: '{doubtful[0]}' could have "
-                "the day or the month first. Say which: --date-order dmy or --date-order mdy."
+                f"{table.place(name, _rows_with(table.cells(name), {doubtful[0]}))}: '{doubtful[0]}' could "
+                "have the day or the month first. Say which: --date-order dmy or --date-order mdy."
             )
         order = "dmy" if lead >= 0 else "mdy"
     table.warnings.append(
@@ -199,7 +201,8 @@ def _read_labels(table: Table, name: str) -> Column:
             if cell not in missing and cell.casefold() in _MISSING | _MISSING_AMONG_NUMBERS
         ]:
             table.warnings.append(
-                f"In '{name}', {listing(map(repr, kept))} is kept as a label. If it means missing, list it in --missing-values."
+                f"In '{name}', {listing(map(repr, kept))} is kept as a label. If it means missing, list it "
+                "in --missing-values."
             )
     spellings: dict[str, list[str]] = {}
     for cell in sorted(counts, key=lambda cell: (-counts[cell], cell)):
@@ -213,7 +216,8 @@ def _read_labels(table: Table, name: str) -> Column:
         "/".join(group) for key, group in spellings.items() if len(group) > 1 and key != MISSING_LEVEL
     ]:
         table.warnings.append(
-            f"In '{name}', labels that differ only in case are one level: {listing(merged)}. Rename any that are not."
+            f"In '{name}', labels that differ only in case are one level: {listing(merged)}. Rename any "
+            "that are not."
         )
     keys = sorted(spellings)
     code = {cell: k for k, key in enumerate(keys) for cell in spellings[key]}

@@ -39,8 +39,8 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
         raise InputError(
-            f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({cause}). Indent with spaces, "
-            "and quote text that holds : or #."
+            f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({cause}). Indent with "
+            "spaces, and quote text that holds : or #."
         ) from None
     lines: Lines = {}
 

@@ -16,7 +16,8 @@ def read_units(table: Table, settings: Settings) -> tuple[Units, np.ndarray]:
     n = len(table.row_numbers)
     if not 2 <= n <= MAX_UNITS:
         raise InputError(
-            f"{table.name} has {n:,} unit(s), and a design takes 2 to {MAX_UNITS:,}. Give one row for each unit."
+            f"{table.name} has {n:,} unit(s), and a design takes 2 to {MAX_UNITS:,}. Give one row for each "
+            "unit."
         )
 
     def named(names: list[str] | None, option: str) -> list[str]:
@@ -42,8 +43,8 @@ def read_units(table: Table, settings: Settings) -> tuple[Units, np.ndarray]:
     needs_covariates = any(spec.type not in ("prior", "gram") for _, spec in settings.kernel.leaves())
     if not covariates and needs_covariates and settings.method not in ("complete", "given"):
         raise InputError(
-            f"{table.name} has no covariates to balance; its columns are {listing(table.header)}. Add some, check "
-            "--delimiter, or use --method complete."
+            f"{table.name} has no covariates to balance; its columns are {listing(table.header)}. Add some, "
+            "check --delimiter, or use --method complete."
         )
 
     def as_labels(name: str) -> bool:
@@ -88,7 +89,10 @@ def _check_missing(table: Table, columns: list[Column], ids: list[str], settings
     labelled = [column.name for column in columns if column.levels and column.name in gaps]
     message = f"Missing values: {'; '.join(places[:8])}. Fill them in, or use --missing impute."
     if spelt := {table.cells(name)[row] for name in labelled for row in gaps[name]} - {""}:
-        message += f" If {listing(map(repr, sorted(spelt)))} is a real label, use --missing-values '' so that only empty cells are missing."
+        message += (
+            f" If {listing(map(repr, sorted(spelt)))} is a real label, use --missing-values '' so that only "
+            "empty cells are missing."
+        )
     raise InputError(message)
 
 
@@ -97,7 +101,8 @@ def _check_size(table: Table, columns: list[Column], n: int) -> None:
         if column.levels and len(column.levels) > MAX_CATEGORIES:
             raise InputError(
                 f"{table.name}, column '{column.name}': {len(column.levels):,} categories, and the limit is "
-                f"{MAX_CATEGORIES:,}. Merge rare ones, or use it in --strata and leave it out of --covariates."
+                f"{MAX_CATEGORIES:,}. Merge rare ones, or use it in --strata and leave it out of "
+                "--covariates."
             )
     width = sum(len(column.levels) if column.levels else 1 for column in columns)
     if width > (most := min(MAX_COLUMNS, MAX_SCORE_CELLS // n)):
@@ -125,6 +130,7 @@ def _suspicions(column: Column) -> list[str]:
         rest = values[values != code]
         if 0 < len(rest) < len(values) and (rest.min() >= 0 if code < 0 else rest.max() < code / 4):
             return [
-                f"'{name}' holds {code}, far from its other values. If that means missing, use --missing-values={code}."
+                f"'{name}' holds {code}, far from its other values. If that means missing, use "
+                f"--missing-values={code}."
             ]
     return []

@@ -36,8 +36,8 @@ def export_redcap(folder: Path, out: Path, id_field: str, arm_field: str) -> Non
         raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
     if unsafe := [unit for unit in study.units.ids if guard(unit) != unit]:
         raise InputError(
-            f"The ids {listing(unsafe)} would need a guarding apostrophe in CSV, and REDCap would take them for "
-            "new records. Enter the arms from assignment.csv by hand."
+            f"The ids {listing(unsafe)} would need a guarding apostrophe in CSV, and REDCap would take them "
+            "for new records. Enter the arms from assignment.csv by hand."
         )
     write_file(
         out, [csv_bytes([(id_field, arm_field), *zip(study.units.ids, map(int, draw.treated), strict=True)])]

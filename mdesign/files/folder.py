@@ -35,7 +35,8 @@ def writing(path: Path) -> Iterator[None]:
             else "Check the path and its permissions"
         )
         raise InputError(
-            f"{path} cannot be written: {error.strerror or error}. Nothing was lost. {remedy}, then run the command again."
+            f"{path} cannot be written: {error.strerror or error}. Nothing was lost. {remedy}, then run the "
+            "command again."
         ) from None
 
 

@@ -119,7 +119,7 @@ def _reader(text: str, delimiter: str, strict: bool) -> Any:
 
 
 def _sniff(text: str) -> str:
-    """The delimiter that splits the most lines into the same number of cells. Commas may be decimal, so they lose ties."""
+    """The delimiter that splits the most lines alike. Commas may be decimal, so they lose ties."""
 
     def fit(delimiter: str) -> int:
         try:

@@ -12,7 +12,8 @@ from mdesign.files.table import ROW_NAMES, Table
 from mdesign.model.units import Units, find_name
 
 _ID_NAME = re.compile(
-    r"(?i:(.*[ _.-]|subj|subject|patient|participant|record|study|unit|cluster|site|usubj)?id|identifier|id[ _.-].*)|.*[a-z](Id|ID)"
+    r"(?i:(.*[ _.-]|subj|subject|patient|participant|record|study|unit|cluster|site|usubj)?id"
+    r"|identifier|id[ _.-].*)|.*[a-z](Id|ID)"
 )
 _SUMMARY = {"total", "totals", "grand total", "sum", "mean", "average"}
 
@@ -60,19 +61,20 @@ def read_ids(table: Table, name: str, repeats_allowed: bool = False) -> list[str
         return ids
     if ids[-1].casefold().rstrip(":") in _SUMMARY:
         raise InputError(
-            f"{table.place(name, [len(ids) - 1])}: '{ids[-1]}' looks like a summary, not a unit. Delete the row."
+            f"{table.place(name, [len(ids) - 1])}: '{ids[-1]}' looks like a summary, not a unit. Delete the "
+            "row."
         )
     if repeated := [unit for unit, count in Counter(ids).items() if count > 1]:
         rows = [row for row, cell in enumerate(ids) if cell == repeated[0]]
         more = f" ({len(repeated) - 1} more ids repeat)" if len(repeated) > 1 else ""
         raise InputError(
-            f"{table.place(name, rows)}: duplicate id '{repeated[0]}'{more}. Give each unit one row and an id of "
-            "its own, or name the right column with --id."
+            f"{table.place(name, rows)}: duplicate id '{repeated[0]}'{more}. Give each unit one row and an "
+            "id of its own, or name the right column with --id."
         )
     if rounded := [row for row, cell in enumerate(ids) if re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", cell)]:
         raise InputError(
-            f"{table.place(name, rounded)}: a spreadsheet has rounded the id to '{ids[rounded[0]]}'. Export the "
-            "column again as text."
+            f"{table.place(name, rounded)}: a spreadsheet has rounded the id to '{ids[rounded[0]]}'. Export "
+            "the column again as text."
         )
     return ids
 
@@ -100,11 +102,17 @@ def join_rows(
         bare = {unit.lstrip("0") for unit in units.ids}
         lost_zeros = all(ids[row].lstrip("0") in bare for row in unknown)
         raise InputError(
-            f"{table.place(name, unknown)}: unknown id {listing(dict.fromkeys(repr(ids[row]) for row in unknown))}. "
+            (
+                f"{table.place(name, unknown)}: unknown id "
+                f"{listing(dict.fromkeys(repr(ids[row]) for row in unknown))}. "
+            )
             + (
                 "Leading zeros differ from the design's; keep ids as text."
                 if lost_zeros
-                else f"The design's ids are like {listing(units.ids[:3])}. Correct or remove these rows, or set --id."
+                else (
+                    f"The design's ids are like {listing(units.ids[:3])}. Correct or remove these rows, or "
+                    "set --id."
+                )
             )
         )
     return np.array(found)

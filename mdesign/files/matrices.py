@@ -55,12 +55,14 @@ def _read_matrix(path: str, units: Units, file_rows: np.ndarray, encoding: str |
         known = [cell for cell in first if cell in units.position]
         if has_header and 2 * len(known) > n:
             raise InputError(
-                f"{name}: the header lacks the id '{min(set(units.ids) - set(known))}'. Head each column by its id."
+                f"{name}: the header lacks the id '{min(set(units.ids) - set(known))}'. Head each column by "
+                "its id."
             )
         columns = width - n + file_rows
     else:
         raise InputError(
-            f"{name} has {width} columns and there are {n} units. Give one column for each unit, headed by its id."
+            f"{name} has {width} columns and there are {n} units. Give one column for each unit, headed by "
+            "its id."
         )
 
     rows = [row + [""] * (columns.max() + 1 - len(row)) for row, _ in body]
@@ -72,7 +74,8 @@ def _read_matrix(path: str, units: Units, file_rows: np.ndarray, encoding: str |
     values = np.array([[parsed[row[k]] for k in columns.tolist()] for row in rows], dtype=float)
     for row, unit in np.argwhere(np.isnan(values))[:1]:
         raise InputError(
-            f"{name}, row {body[row][1]}, column {columns[unit] + 1}: '{rows[row][columns[unit]]}' is not a number. Correct it."
+            f"{name}, row {body[row][1]}, column {columns[unit] + 1}: '{rows[row][columns[unit]]}' is not a "
+            "number. Correct it."
         )
     others = (np.setdiff1d(np.arange(min(map(len, rows))), columns)).tolist()
     labels = next((cells for k in others if set(cells := [row[k] for row in rows]) == ids), [])
@@ -91,7 +94,8 @@ def read_gram_root(
     matrix = _read_matrix(path, units, file_rows, encoding)
     if len(matrix.values) != units.n:
         raise InputError(
-            f"{path} has {len(matrix.values)} rows of numbers. A Gram matrix needs one for each of the {units.n} units."
+            f"{path} has {len(matrix.values)} rows of numbers. A Gram matrix needs one for each of the "
+            f"{units.n} units."
         )
     rows, values = np.argsort(np.argsort(matrix.column_order)), matrix.values
     if matrix.labels:
@@ -111,8 +115,8 @@ def read_allocations(
     values = matrix.values
     for row, unit in np.argwhere((values != 1) & (values != (0 if (values == 0).any() else -1)))[:1]:
         raise InputError(
-            f"{path}, row {matrix.row_numbers[row]}, column {matrix.column_order[unit] + 1}: {values[row, unit]:g} "
-            "is no arm. Write 1 for treatment and 0 for control."
+            f"{path}, row {matrix.row_numbers[row]}, column {matrix.column_order[unit] + 1}: "
+            f"{values[row, unit]:g} is no arm. Write 1 for treatment and 0 for control."
         )
     for row in np.flatnonzero(np.ptp(values, axis=1) == 0)[:1]:
         raise InputError(f"{path}, row {matrix.row_numbers[row]}: all units are in one arm. Remove the row.")

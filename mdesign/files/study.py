@@ -84,7 +84,8 @@ def check_target(folder: Path) -> list[str]:
     """Refuse a folder where a new design would destroy something; give the files of one it replaces."""
     if holds_draw(folder):
         raise InputError(
-            f"{folder} holds a draw, and a trial is randomized once. Nothing was changed. Give --out a new folder."
+            f"{folder} holds a draw, and a trial is randomized once. Nothing was changed. Give --out a new "
+            "folder."
         )
     present = [
         path.relative_to(folder).as_posix() for pattern in _REPLACEABLE for path in folder.glob(pattern)
@@ -92,7 +93,8 @@ def check_target(folder: Path) -> list[str]:
     foreign = present + [name for name in ("report.html", "methods.md") if (folder / name).exists()]
     if foreign and not (folder / CHECKSUMS).exists():
         raise InputError(
-            f"{folder} is no study folder, and {listing(foreign)} would be overwritten. Give --out a new folder."
+            f"{folder} is no study folder, and {listing(foreign)} would be overwritten. Give --out a new "
+            "folder."
         )
     return present
 
@@ -162,8 +164,8 @@ def _refuse_newer(folder: Path) -> None:
         raise damaged(folder / RECORD, "has been edited or cut short") from None
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise IntegrityError(
-            f"{folder / RECORD} has format version {version}, which is newer than the {FORMAT_VERSION} that this "
-            "mdesign reads. Upgrade mdesign."
+            f"{folder / RECORD} has format version {version}, which is newer than the {FORMAT_VERSION} that "
+            "this mdesign reads. Upgrade mdesign."
         )
 
 

@@ -89,7 +89,8 @@ def read_table(source: Source, reading: Reading, label: str) -> Table:
         if any(row[width:]) and grid.delimiter:
             raise InputError(
                 f"{name}, row {number}: {len(row)} cells under {width} column names. Put quotation marks "
-                f"around cells that hold {grid.delimiter!r}, name every column, or set --delimiter or --header-row."
+                f"around cells that hold {grid.delimiter!r}, name every column, or set --delimiter or "
+                "--header-row."
             )
     width = max(width, *map(len, body))
     cells = list(

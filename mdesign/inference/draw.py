@@ -12,7 +12,7 @@ RULE = "sha256-v1"
 
 
 def winning_ticket(fingerprint: str, seed: str, total: int) -> int:
-    """A number in range(total). Hashes in the last, incomplete lap are skipped, so there is no modulo bias."""
+    """A number in range(total). Hashes in the last, incomplete lap are skipped: no modulo bias."""
     hashes = (hashlib.sha256(f"{fingerprint}:{attempt}:{seed}".encode()).hexdigest() for attempt in count())
     numbers = (int(digest, 16) for digest in hashes)
     return next(number for number in numbers if number < 2**256 - 2**256 % total) % total

@@ -56,7 +56,7 @@ def make_scenario(
     count: int,
     rng: np.random.Generator,
 ) -> Scenario:
-    """The default effect is two standard errors of complete randomization, which has about half power there."""
+    """The default effect is two standard errors of complete randomization: about half its power."""
     standard_error = 2 / np.sqrt(allowed.spread)
     effect = effect or float(f"{2 * standard_error:.2g}")
     multiples = np.concatenate([[0, 0.03, 0.06, 0.12], np.arange(0.25, 4.1, 0.25), [4.5, 5, 6]])

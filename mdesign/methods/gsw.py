@@ -113,11 +113,13 @@ def gsw(problem: Problem, work: Work) -> Solution:
     allowed, n = problem.allowed, problem.allowed.n
     if len(allowed.stratum_sizes) > 1:
         raise InputError(
-            "The Gram-Schmidt walk cannot keep strata. Give those columns as covariates, or use --method minimax."
+            "The Gram-Schmidt walk cannot keep strata. Give those columns as covariates, or use --method "
+            "minimax."
         )
     if n > MAX_WALK_UNITS:
         raise InputError(
-            f"The Gram-Schmidt walk serves up to {MAX_WALK_UNITS:,} units, and there are {n:,}. Use --method minimax."
+            f"The Gram-Schmidt walk serves up to {MAX_WALK_UNITS:,} units, and there are {n:,}. Use "
+            "--method minimax."
         )
     covariates = problem.gram.factor[:, :MAX_DIRECTIONS]
     d = covariates.shape[1]

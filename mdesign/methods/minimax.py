@@ -118,7 +118,8 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     if not high_rank:
         return outcome
     candidates.notes.append(
-        f"With constraints and unequal arms, only the kernel's {QUICK_RANK} leading directions were optimized."
+        f"With constraints and unequal arms, only the kernel's {QUICK_RANK} leading directions were "
+        "optimized."
     )
     whole = Pool.of(allowed, features, cap, outcome.pool.rows)
     return Outcome(whole, outcome.weights, whole.worst_case(outcome.weights))

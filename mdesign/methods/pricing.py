@@ -83,7 +83,8 @@ def _converge(
         ):
             break
         work.report(
-            f"{'Proving' if limit is None else 'Spending the slack'}, round {number + 1}: worst case {worst:.6g}"
+            f"{'Proving' if limit is None else 'Spending the slack'}, round {number + 1}: worst case "
+            f"{worst:.6g}"
         )
         price = dual_price(pool, weighting.matrix, weighting.tolls)
         known = Ranking.of(price, pool.allowed, pool.rows, _batch(pool))

@@ -41,7 +41,8 @@ def top_t(problem: Problem, work: Work) -> Solution:
     if asked is not None and asked < needed:
         raise InputError(
             f"--top {asked} is too few for a cap of {float(cap):.4g}: weights that small need {needed:,} "
-            f"partitions to sum to 1. Use --top {needed} or more, or --max-prob {math.ceil(1e6 / asked) / 1e6:g}."
+            f"partitions to sum to 1. Use --top {needed} or more, or --max-prob "
+            f"{math.ceil(1e6 / asked) / 1e6:g}."
         )
     if asked is not None and asked > most:
         raise InputError(f"--top {asked} is past the limit of {most:,} partitions for {allowed.n:,} units.")

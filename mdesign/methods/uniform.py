@@ -72,8 +72,8 @@ def _listed(frame: Allowed, allowed: Allowed) -> np.ndarray:
     rows = rows[allowed.admits(rows)]
     if not len(rows):
         raise NoDesignError(
-            f"No assignment that this method can make keeps the constraints ({'; '.join(allowed.described)}). "
-            "Loosen or remove one."
+            "No assignment that this method can make keeps the constraints "
+            f"({'; '.join(allowed.described)}). Loosen or remove one."
         )
     return rows
 
@@ -147,7 +147,10 @@ def rerandomization(problem: Problem, work: Work) -> Solution:
                 f"No assignment has a Mahalanobis distance within {threshold:g}; the least is "
                 f"{values.min():.6g}. Raise --threshold."
             )
-        note = f"Accepts the {len(accepted):,} of {len(rows):,} partitions with Mahalanobis distance up to {threshold:.6g}."
+        note = (
+            f"Accepts the {len(accepted):,} of {len(rows):,} partitions with Mahalanobis distance up to "
+            f"{threshold:.6g}."
+        )
         return Solution(Distribution.of(n, accepted, None, True), "enumerate", notes=(note,))
 
     rows = _accepted_pool(problem, scores, acceptance, work)

@@ -49,22 +49,24 @@ def covariate_remarks(problem: Problem) -> tuple[list[str], list[str]]:
         notes.append(f"There are {len(names)} columns for {n} units, so only {d} directions are independent.")
     if twins := n - len(np.unique(bits.keys(np.ascontiguousarray(matrix + 0.0).view(np.uint8)))):
         notes.append(
-            f"{twins:,} unit(s) have covariates identical to another's; the design treats them as interchangeable."
+            f"{twins:,} unit(s) have covariates identical to another's; the design treats them as "
+            "interchangeable."
         )
     if not problem.gram.factor.shape[1]:
         warnings.append(
-            "The kernel tells no units apart, so no design can beat complete randomization. Check the covariates."
+            "The kernel tells no units apart, so no design can beat complete randomization. Check the "
+            "covariates."
         )
     elif settings.scale == "mahalanobis" and d >= 0.7 * (n - 1):
         warnings.append(
-            f"The covariates span {d} of the {n - 1} directions that {n} units have, so whitening leaves little "
-            "or nothing to balance. Choose fewer with --covariates, or use --scale standardize."
+            f"The covariates span {d} of the {n - 1} directions that {n} units have, so whitening leaves "
+            "little or nothing to balance. Choose fewer with --covariates, or use --scale standardize."
         )
     return notes, warnings
 
 
 def imbalance(distribution: Distribution, units: Units) -> dict[str, float]:
-    """For each column that varies: the typical (RMS) difference between arms, over complete randomization's."""
+    """For each column that varies: the RMS difference between arms, over complete randomization's."""
     names, matrix = expand(units.covariates, units.n)
     scaled = standardized(matrix)
     ratios = np.linalg.norm(Contrasts(distribution).times(scaled), axis=0) / np.sqrt(units.n - 1)
@@ -97,7 +99,7 @@ class Sharing:
         return cls(units, np.clip((1 + agreement) / 2, 0, 1), 1 - 2 * size * (n - size) / (n * (n - 1)))
 
     def extreme_pairs(self, allowed: Allowed) -> list[tuple[int, int, float]]:
-        """Pairs nearly always together or apart, most extreme first, other than by the protocol's own rules."""
+        """Pairs nearly always together or apart, most extreme first, unless the protocol says so."""
         shared, stratum = self.probability, allowed.stratum[self.units]
         oddness = np.minimum(shared / max(self.chance, 1e-9), (1 - shared) / (1 - self.chance))
         linked = np.isin(self.units, [unit for link in allowed.links for unit in (link.first, link.second)])

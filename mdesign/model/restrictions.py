@@ -61,7 +61,8 @@ def _positions(units: Units, group: list[str], word: str) -> list[int]:
     for unit in group:
         if unit not in units.position:
             raise InputError(
-                f"The constraint '{word}' names '{unit}', which is no unit's id. {suggestion(unit, units.ids)}"
+                f"The constraint '{word}' names '{unit}', which is no unit's id. "
+                f"{suggestion(unit, units.ids)}"
             )
     if len(set(group)) < len(group):
         raise InputError(f"The constraint '{word}: [{listing(group)}]' names a unit twice. Remove one.")

@@ -61,7 +61,7 @@ def rotations(allowed: Allowed, rng: np.random.Generator) -> np.ndarray:
 
 
 def stratified_moment(allowed: Allowed) -> np.ndarray | None:
-    """Q of complete randomization within strata, scaled as in `Contrasts`; None where the leftovers' law has no closed form."""
+    """Q, scaled as in `Contrasts`. None for unequal arms with leftovers, whose law has no closed form."""
     n, sizes = allowed.n, allowed.stratum_sizes
     uneven = allowed.quotas[0] != allowed.quotas[1]
     if not allowed.mirrored and uneven.any():

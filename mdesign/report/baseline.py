@@ -35,7 +35,7 @@ def baseline_rows(units: Units, treated: np.ndarray) -> list[dict[str, Any]]:
 
 
 def _row(name: str, level: str | None, values: np.ndarray, treated: np.ndarray) -> dict[str, Any]:
-    """For a number, n counts the values that are known. For a level, n counts its units and the mean is its share."""
+    """For a number, n counts known values. For a level, n counts its units and the mean is its share."""
     row: dict[str, Any] = {**dict.fromkeys(COLUMNS), "covariate": name, "level": level}
     known = ~np.isnan(values)
     for arm, own in (("treatment", values[known & treated]), ("control", values[known & ~treated])):

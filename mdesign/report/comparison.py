@@ -112,7 +112,10 @@ def verdict(rows: list[dict[str, Any]]) -> str:
     if pick["equivalent_units"]:
         text += f", and is as precise as complete randomization of {pick['equivalent_units']:,} units"
     if rivals:
-        return f"{text}. Its power is within simulation error of {', '.join(rivals)}; of these it has the least worst case."
+        return (
+            f"{text}. Its power is within simulation error of {', '.join(rivals)}; of these it has the "
+            "least worst case."
+        )
     return f"{text}. No other design here has as much." if len(ran) > 1 else f"{text}."
 
 

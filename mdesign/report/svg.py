@@ -57,10 +57,11 @@ class Drawing:
 
     def add(self, tag: str, text: str = "", **attributes: float | str) -> None:
         """The one place where markup is written, so the one place where text is escaped."""
-        pairs = " ".join(
-            f'{name.replace("_", "-")}="{escape(value) if isinstance(value, str) else round(float(value), 1)}"'
+        spelt = {
+            name.replace("_", "-"): escape(value) if isinstance(value, str) else round(float(value), 1)
             for name, value in attributes.items()
-        )
+        }
+        pairs = " ".join(f'{name}="{value}"' for name, value in spelt.items())
         self.parts.append(f"<{tag} {pairs}>{escape(printable(text))}</{tag}>")
 
     def text(self, x: float, y: float, text: str, anchor: str = "start", **attributes: float | str) -> None:

@@ -93,5 +93,8 @@ def analysis_table(record: Record) -> TextTable:
         ][: 4 + several]
         for each in record["outcomes"]
     ]
-    title = f"Exact randomization test ({record['statistic']}, {record['alternative']}, null effect {record['null']:g})"
+    title = (
+        f"Exact randomization test ({record['statistic']}, {record['alternative']}, null effect "
+        f"{record['null']:g})"
+    )
     return TextTable(title, header[: 4 + several], rows)

@@ -29,8 +29,9 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
             else "Use --method minimax with --max-prob at most alpha"
         )
         warnings.append(
-            f"The test cannot reject at alpha = {settings.alpha:g}{'' if every else ' after some draws'}: the least "
-            f"two-sided p-value {'is' if every else 'may be'} as high as {float(distribution.largest_probability):.3g}. {cure}."
+            f"The test cannot reject at alpha = {settings.alpha:g}{'' if every else ' after some draws'}: "
+            f"the least two-sided p-value {'is' if every else 'may be'} as high as "
+            f"{float(distribution.largest_probability):.3g}. {cure}."
         )
     pairs = sharing.extreme_pairs(problem.allowed)
     for word, found in (
@@ -40,8 +41,8 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
         if found and not (settings.method == "pairs" and word == "apart"):
             named = (f"{ids[i]} and {ids[j]} ({max(share, 1 - share):.0%})" for i, j, share in found)
             warnings.append(
-                f"Always or nearly always {word}: {listing(named, 5)}. The trial says little about what sets such "
-                f"units apart, and one's arm gives away the other's. To loosen this, {remedy}."
+                f"Always or nearly always {word}: {listing(named, 5)}. The trial says little about what "
+                f"sets such units apart, and one's arm gives away the other's. To loosen this, {remedy}."
             )
     if risk.unstructured > LARGE_UNSTRUCTURED:
         partitions = len(distribution.partitions[0])
@@ -53,12 +54,13 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
             else f"To lower it, {remedy}"
         )
         warnings.append(
-            f"unstructured_ratio is {risk.unstructured:.3g}: the unluckiest pattern of outcomes, unrelated to the "
-            f"covariates, would have that many times the variance of complete randomization.{cause} {cure}."
+            f"unstructured_ratio is {risk.unstructured:.3g}: the unluckiest pattern of outcomes, unrelated "
+            f"to the covariates, would have that many times the variance of complete randomization.{cause} "
+            f"{cure}."
         )
     if optimized and risk.worst_case > 1.01:
         warnings.append(
-            f"The worst case is {risk.worst_case:.3g} times that of complete randomization. Lower --ridge, drop "
-            "covariates, or use --method complete."
+            f"The worst case is {risk.worst_case:.3g} times that of complete randomization. Lower --ridge, "
+            "drop covariates, or use --method complete."
         )
     return warnings

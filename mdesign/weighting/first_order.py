@@ -7,7 +7,7 @@ from mdesign.work import Work, pieces
 
 
 def project(values: np.ndarray, cap: float) -> np.ndarray:
-    """The nearest weights in [0, cap] that sum to 1: clip(values - shift), exact by a sweep over the kinks."""
+    """The nearest weights in [0, cap] that sum to 1: clip(values - shift), by a sweep over the kinks."""
     kinks = np.concatenate([values, values - cap])
     order = np.argsort(-kinks)
     kinks, slope = kinks[order], np.cumsum(np.where(order < len(values), 1, -1))

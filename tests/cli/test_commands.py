@@ -215,7 +215,10 @@ def test_commands_work_from_cron(cli, tmp_path):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_design_leaves_nothing(cli, stop):
     oracles.frame(200).to_csv("units.csv")
-    script = "import mdesign; mdesign.design('units.csv', 'study', effort=1000, progress=lambda step: print(step, flush=True))"
+    script = (
+        "import mdesign; mdesign.design('units.csv', 'study', effort=1000, progress=lambda step: "
+        "print(step, flush=True))"
+    )
     before = set(os.listdir())
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL

@@ -19,7 +19,8 @@ def load(tmp_path):
 
 @pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_yaml_does_not_surprise(load, codec):
-    text = "covariates: [no, on, 1.10, âge]\nridge: 1e-3\ntreated: 2:1\nmax-prob: 0.05\nconstraints: {apart: [[007, 010]]}\n"
+    text = "covariates: [no, on, 1.10, âge]\nridge: 1e-3\ntreated: 2:1\nmax-prob: 0.05\n"
+    text += "constraints: {apart: [[007, 010]]}\n"
     config = load(text, codec)
     assert (config.covariates, config.ridge, config.treated) == (["no", "on", "1.10", "âge"], 0.001, "2:1")
     assert (config.max_prob, config.constraints.apart) == (0.05, [["007", "010"]])

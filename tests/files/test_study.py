@@ -89,7 +89,7 @@ def test_a_folder_is_self_contained_and_an_edited_report_only_warns(cli):
     assert cli("verify moved --fingerprint abc").status == 4
 
 
-@pytest.mark.parametrize(("name", "ticket", "p_tickets"), [("format1", 0, 0), ("format1-packed", 1, 1)])
+@pytest.mark.parametrize(("name", "ticket", "p_tickets"), [("format1", 1162014257239, (1440428804546, 2000000000000)), ("format1-packed", 965361860572, (603383278703, 999999999999))])
 def test_format_1_still_gives_its_draw_and_p_value(repo, tmp_path, name, ticket, p_tickets):
     study = shutil.copytree(repo / "tests" / "fixtures" / name, tmp_path / name)
     assert mdesign.verify(study)["drawn"]
