@@ -32,10 +32,11 @@ def assign(design: Design | str | Path, seed: str | int | None = None) -> Assign
             earlier = read_draw(study, folder)
             if earlier is None:
                 draw = _fresh(study, text)
-                result = Assignment(study, draw, already_drawn=False)
-                table = csv_bytes([baseline.COLUMNS, *(list(row.values()) for row in result.baseline)])
-                commit_locked(folder, {**draw.files(), "assignment_baseline.csv": table})
-                return result
+                rows = baseline.baseline_rows(study.units, draw.treated)
+                table = csv_bytes([baseline.COLUMNS, *(list(row.values()) for row in rows)])
+                draw = draw.with_reports({"assignment_baseline.csv": table})
+                commit_locked(folder, draw.files())
+                return Assignment(study, draw, already_drawn=False)
     if text is not None and text != earlier.record["seed"]:
         raise InputError(
             f"{folder} was already drawn with another seed, on {earlier.record['drawn_at']}, and a trial is "

@@ -8,7 +8,16 @@ from typing import Any
 from mdesign.errors import InputError, IntegrityError, listing
 from mdesign.files.config import validated
 from mdesign.files.draw import read_draw
-from mdesign.files.study import RECORD, TEST_RECORD, Study, changed_reports, damaged, read_sealed, read_study
+from mdesign.files.study import (
+    RECORD,
+    TEST_RECORD,
+    Study,
+    damaged,
+    read_sealed,
+    read_stored,
+    read_study,
+    sha256,
+)
 from mdesign.model.problem import Inputs, Problem
 from mdesign.model.promises import broken_promises
 from mdesign.model.risk import measure_risk
@@ -41,10 +50,7 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
                 f"{folder / TEST_RECORD} belongs to another design. Run 'mdesign test' again."
             )
         checks.append(f"{TEST_RECORD} is as it was written")
-    changed = changed_reports(folder)
-    warnings = (
-        [f"Edited or missing, though no draw or test depends on them: {listing(changed)}."] if changed else []
-    )
+    warnings = _check_reports(folder, study.record["files"] | (draw.record["files"] if draw else {}))
     return {
         "ok": True,
         "fingerprint": study.fingerprint,
@@ -52,6 +58,21 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
         "checks": checks,
         "warnings": warnings,
     }
+
+
+def _check_reports(folder: Path, hashes: dict[str, str]) -> list[str]:
+    """An edited report could mislead, but a missing one cannot; and methods.md has blanks to fill in."""
+    missing = [name for name in hashes if not (folder / name).is_file()]
+    edited = [
+        name for name in hashes if name not in missing and sha256(read_stored(folder / name)) != hashes[name]
+    ]
+    if misleading := [folder / name for name in edited if name != "methods.md"]:
+        raise IntegrityError(
+            f"Edited or cut short: {listing(misleading)}. The draw and the test do not depend on reports, "
+            "so restore them from your copy of the folder, or delete them."
+        )
+    changed = listing([*edited, *missing])
+    return [f"Edited or missing, though no draw or test depends on them: {changed}."] if changed else []
 
 
 def _check_design(study: Study, folder: Path) -> list[str]:

@@ -113,15 +113,14 @@ def join(
     values: np.ndarray,
     codes: np.ndarray,
     noise: float,
-) -> int:
-    """Keep in the max-heap (values, codes) the pairs of least offset + squared distance; give the work done.
+) -> None:
+    """Keep in the max-heap (values, codes) the pairs of least offset + squared distance.
 
     A pair counts only if its sums add up to within low..high, and it beats the heap's worst by more
     than rounding, so that a sea of ties is pruned like anything else.
     """
     slots, d = len(boxes) // 2, queries.shape[1]
     distances = np.empty(LEAF)
-    visited = 0
     for q in range(len(queries)):
         node = 1
         while node:
@@ -132,13 +131,11 @@ def join(
                 gap = under if under > over else over
                 gap = gap if gap > 0 else 0.0
                 floor += gap * gap
-            visited += 1
             if floor < bar and node < slots:
                 node *= 2
                 continue
             if floor < bar:
                 leaf = node - slots
-                visited += 4
                 for i in range(LEAF):
                     distances[i] = offsets[q]
                 for k in range(d):
@@ -156,7 +153,6 @@ def join(
             while node & 1:
                 node >>= 1
             node += node > 0
-    return visited * d
 
 
 @compiled

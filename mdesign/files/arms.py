@@ -1,4 +1,4 @@
-"""Assignments made elsewhere: one as a list of arms by id, or many as a 0/1 matrix."""
+"""An assignment made elsewhere, as a list of arms by id."""
 
 import numpy as np
 

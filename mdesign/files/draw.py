@@ -1,6 +1,6 @@
 """The draw's part of a study folder. Reading it redoes the draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -31,9 +31,14 @@ class Draw:
     """The content of assignment.json."""
     treated: np.ndarray
     table: bytes
+    reports: dict[str, bytes] = field(default_factory=dict)
+
+    def with_reports(self, reports: dict[str, bytes]) -> "Draw":
+        hashes = {name: sha256(data) for name, data in reports.items()}
+        return replace(self, record={**self.record, "files": hashes}, reports=reports)
 
     def files(self) -> dict[str, bytes]:
-        return {DRAW_RECORD: sealed(self.record), DRAW_TABLE: self.table}
+        return {DRAW_RECORD: sealed(self.record), DRAW_TABLE: self.table, **self.reports}
 
 
 def arm_names(treated: np.ndarray) -> list[str]:

@@ -113,8 +113,10 @@ def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> Non
         np.save(buffer, root)
         files[study.record["gram_files"][source]] = buffer.getvalue()
     files |= reports
-    files[RECORD] = json_bytes({**study.record, "files": [*files, RECORD]})
-    files[CHECKSUMS] = "".join(f"{sha256(data)}  {name}\n" for name, data in files.items()).encode()
+    hashes = {name: sha256(data) for name, data in files.items()}
+    files[RECORD] = json_bytes({**study.record, "files": hashes})
+    hashes[RECORD] = sha256(files[RECORD])
+    files[CHECKSUMS] = "".join(f"{digest}  {name}\n" for name, digest in hashes.items()).encode()
     commit(folder, files, lambda: check_target(folder))
 
 
@@ -196,10 +198,10 @@ def read_study(folder: Path) -> Study:
     try:
         record = json.loads(checked(name))
         distribution_name, gram_files = record["distribution_file"], record["gram_files"]
-        if set(checksums) != set(record["files"]):
+        if differing := {each for each, _ in checksums.items() ^ dict(record["files"]).items()} - {RECORD}:
             raise damaged(
                 folder / CHECKSUMS,
-                f"has been edited or cut short: it does not list the files that {RECORD} does",
+                f"has been edited or cut short: it and {RECORD} disagree on {listing(sorted(differing))}",
             )
         units = _decode_units(checked(name := UNITS))
         ids, distribution = distribution_file.decode(name := distribution_name, checked(name))
@@ -211,13 +213,3 @@ def read_study(folder: Path) -> Study:
     except (ValueError, KeyError, TypeError, OverflowError) as error:
         raise damaged(folder / name, f"is malformed ({error})") from None
     return Study(record, units, distribution, roots)
-
-
-def changed_reports(folder: Path) -> list[str]:
-    """Pages, plots and prose that are no longer as written. No draw or test depends on them."""
-    return [
-        name
-        for name, digest in _read_checksums(folder).items()
-        if name.endswith((".html", ".svg", ".md"))
-        and not ((folder / name).is_file() and sha256(read_stored(folder / name)) == digest)
-    ]

@@ -51,6 +51,23 @@ def test_an_edited_cut_or_missing_file_is_named_by_every_command(cli, study, nam
             assert (run.status, name in run.err) == (4, True), (command, run.err)
 
 
+def test_an_edit_to_any_line_of_the_checksums_is_caught(cli, study):
+    whole = (study / "checksums.sha256").read_text()
+    for line in whole.splitlines():
+        (study / "checksums.sha256").write_text(whole.replace(line[:64], "0" * 64))
+        run = cli("assign study")
+        assert (run.status, "checksums.sha256" in run.err, line[66:] in run.err) == (4, True, True)
+
+
+@pytest.mark.parametrize("name", ["report.html", "plots/design-balance.svg", "assignment_baseline.csv"])
+def test_an_edited_report_fails_the_audit_but_not_the_analysis(cli, study, name):
+    (study / name).write_text("all is well")
+    assert [cli(command).status for command in READERS] == [4, 0, 0]
+    assert name in cli("verify study").err
+    (study / name).unlink()
+    assert name in cli("verify study --json").json["warnings"][0]
+
+
 def rewrite(study, name, data):
     """An edit by someone who also mends the checksums."""
     old = hashlib.sha256((study / name).read_bytes()).hexdigest()
@@ -76,20 +93,27 @@ def test_verify_recomputes_what_hashes_cannot_show(cli, study, change, message):
     assert (run.status, message in run.err) == (4, True)
 
 
-def test_a_folder_is_self_contained_and_an_edited_report_only_warns(cli):
+def test_a_folder_is_self_contained_and_its_methods_paragraph_may_be_filled_in(cli):
     Path("k.csv").write_text(
         "\n".join(",".join(map(str, row)) for row in oracles.kernel_matrix(oracles.frame(10)))
     )
     Path("c.yaml").write_text("kernel: [gaussian, {type: gram, file: k.csv}]")
     fingerprint = cli("design units.csv --config c.yaml --out study --json").json["fingerprint"]
-    for name in ("k.csv", "c.yaml", "units.csv", "study/methods.md"):
+    for name in ("k.csv", "c.yaml", "units.csv"):
         os.remove(name)
+    Path("study/methods.md").write_text("filled in")
     os.rename("study", "moved")
     assert "methods.md" in cli("verify moved --json --fingerprint", fingerprint).json["warnings"][0]
     assert cli("verify moved --fingerprint abc").status == 4
 
 
-@pytest.mark.parametrize(("name", "ticket", "p_tickets"), [("format1", 1162014257239, (1440428804546, 2000000000000)), ("format1-packed", 965361860572, (603383278703, 999999999999))])
+@pytest.mark.parametrize(
+    ("name", "ticket", "p_tickets"),
+    [
+        ("format1", 1162014257239, (1440428804546, 2000000000000)),
+        ("format1-packed", 965361860572, (603383278703, 999999999999)),
+    ],
+)
 def test_format_1_still_gives_its_draw_and_p_value(repo, tmp_path, name, ticket, p_tickets):
     study = shutil.copytree(repo / "tests" / "fixtures" / name, tmp_path / name)
     assert mdesign.verify(study)["drawn"]
