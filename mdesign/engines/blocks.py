@@ -77,16 +77,20 @@ class Blocks:
         counts[:, self.kind[twins[:1]]] = len(twins)
         return counts
 
+    def counts_of_quotas(self, quotas: np.ndarray) -> np.ndarray:
+        """The starts for (rows, strata) numbers to treat, where there are no links."""
+        kind_of_stratum = np.zeros(quotas.shape[1], dtype=np.int64)
+        kind_of_stratum[self.allowed.stratum] = self.kind[self.block]
+        order = np.argsort(kind_of_stratum, kind="stable")
+        firsts = np.searchsorted(kind_of_stratum[order], np.arange(self.kind[-1] + 1))
+        return np.add.reduceat(quotas[:, order], firsts, axis=1)
+
     def draw_counts(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Up to `count` random starts. With links, draws that cannot meet the quotas are left out."""
         allowed = self.allowed
         quotas = draw_quotas(allowed, count, rng)
         if not self.linked.any():
-            kind_of_stratum = np.zeros(len(allowed.stratum_sizes), dtype=np.int64)
-            kind_of_stratum[allowed.stratum] = self.kind[self.block]
-            order = np.argsort(kind_of_stratum, kind="stable")
-            firsts = np.searchsorted(kind_of_stratum[order], np.arange(self.kind[-1] + 1))
-            return np.add.reduceat(quotas[:, order], firsts, axis=1)
+            return self.counts_of_quotas(quotas)
         up = rng.random((count, len(self.kind)), dtype=np.float32) < (1 + allowed.mean_sign) / 2
         treated = (up[:, self.block] == (self.orientation > 0)) & self.linked
         for stratum in range(len(allowed.stratum_sizes)):

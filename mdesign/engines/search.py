@@ -1,6 +1,7 @@
 """The search engine: tabu walks from many random starts. It proves nothing."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -57,20 +58,25 @@ class Search:
 
     def draw(self, price: Price, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Random starts and their prices (inf if off limits). They are uniform if there are no links."""
-        features = self.blocks.gather(price.factor)
-        shared = (
-            features,
-            features[:, 0].copy(),
-            self.blocks.kind,
-            self.blocks.gather(self.directions),
-            self.bounds,
-        )
-        kind_starts = self.blocks.kind_starts
+        walk = self._window_walk(price)
 
         def run(part: slice, rng: np.random.Generator) -> Walks:
-            return tabu.search_windows(*shared, kind_starts, *self._starts(part.stop - part.start, rng), 0, 0)
+            return walk(*self._starts(part.stop - part.start, rng), 0, 0)
 
         return self._in_pieces(run, pieces(count, bits.CHUNK_CELLS / self.size))
+
+    def split(self, price: Price, quotas: np.ndarray) -> np.ndarray:
+        """One cheap packed row that treats this many in each stratum. For a search with no links."""
+        counts = self.blocks.counts_of_quotas(quotas[None])
+        return self.blocks.to_rows(self._window_walk(price)(counts, self.work.seeds(1), 200, 150)[0])[0]
+
+    def _window_walk(self, price: Price) -> Callable[..., Walks]:
+        blocks = self.blocks
+        features, directions = blocks.gather(price.factor), blocks.gather(self.directions)
+        leverage = np.square(features).sum(axis=1)
+        return partial(
+            tabu.search_windows, features, leverage, blocks.kind, directions, self.bounds, blocks.kind_starts
+        )
 
     def _in_pieces(self, run: Callable[[slice, np.random.Generator], Walks], parts: list[slice]) -> Walks:
         def packed(task: tuple[slice, int]) -> Walks:

@@ -103,14 +103,14 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
         )
     if not allowed.constrained and (high_rank or n > PRICED_UNEQUAL_UNITS):
         count = max(needed + 20, min(10 * n, 4_000) if high_rank or problem.gram.ridge else 0)
-        return Outcome.uniform(
-            Pool.of(allowed, features, cap, even_pool(allowed, count, features, candidates.work))
-        )
+        rows, tickets = even_pool(allowed, count, features, candidates.work)
+        pool, weights = Pool.of(allowed, features, cap, rows), tickets / tickets.sum()
+        return Outcome(pool, weights, pool.worst_case(weights))
 
     seen = features[:, :QUICK_RANK] if high_rank else features
     pool = Pool.of(allowed, seen, cap, _first_pool(problem, candidates, cap, needed, 0).rows)
     for balanced_on, count in ((seen, needed), (None, n)):
-        rows = even_pool(allowed, count, balanced_on, candidates.work)
+        rows = even_pool(allowed, count, balanced_on, candidates.work)[0]
         pool = pool.extended(rows[allowed.admits(rows)])
     pool = pool.extended(candidates.search.known[: 5 * n])
     rounds = 8 if n <= SHARP_UNITS and seen.shape[1] <= QUICK_RANK else 5

@@ -1,35 +1,52 @@
-"""Pools for unequal arms in which every unit is treated equally often, so uniform weights are exact."""
+"""Pools for unequal arms in which every unit holds the same number of treatment tickets."""
 
 import numpy as np
 
 from mdesign.engines import tabu
 from mdesign.errors import InputError
+from mdesign.methods.tiers import two_tiers
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
-from mdesign.model.limits import max_partitions
+from mdesign.model.limits import DENSE_UNITS, max_partitions
 from mdesign.model.sampling import rotations
 from mdesign.weighting.first_order import softmax
 from mdesign.weighting.interior import QUICK_RANK
 from mdesign.work import Work, pieces
 
 
-def even_pool(allowed: Allowed, count: int, features: np.ndarray | None, work: Work) -> np.ndarray:
-    """At least `count` rows, perhaps with repeats: well mixed, and balanced on the features if given.
-
-    Links and limits are not kept.
+def even_pool(
+    allowed: Allowed, count: int, features: np.ndarray | None, work: Work
+) -> tuple[np.ndarray, np.ndarray]:
+    """At least `count` rows, perhaps with repeats, and their tickets: well mixed, and balanced on the
+    features if given. Links and limits are not kept.
     """
     n, (top, cycle) = allowed.n, allowed.share
-    if cycle > max_partitions(n):
-        raise InputError(
-            f"Treating each unit with probability {top}/{cycle} takes {cycle:,} stored assignments, and the "
-            f"limit for {n:,} units is {max_partitions(n):,}. Choose --treated, or the number of units, so "
-            "that the share is a simpler fraction, such as 2/3."
+    most, tiers = max_partitions(n), None
+    if n > DENSE_UNITS:
+        tiers = two_tiers(
+            allowed, count, min(most, cycle), np.zeros((n, 1)) if features is None else features, work
         )
-    cycles = min(-(-count // cycle), max_partitions(n) // cycle)
-    order = np.argsort(allowed.stratum, kind="stable")
-    signs = np.vstack([bits.signs(rotations(allowed, work.rng), n)[:, order] for _ in range(cycles)])
-    signs, kind = np.ascontiguousarray(signs), allowed.stratum[order]
-    for _ in range(int(np.log2(cycle)) + 4):
+    if tiers:
+        starts = [(tier.wrapped(allowed, work.rng), tier.tickets) for tier in tiers]
+    elif cycle <= most:
+        cycles = min(-(-count // cycle), most // cycle)
+        starts = [(np.vstack([rotations(allowed, work.rng) for _ in range(cycles)]), 1)]
+    else:
+        raise InputError(
+            f"Treating each unit with probability {top}/{cycle} takes more than the {most:,} assignments "
+            f"that can be stored for {n:,} units. Choose --treated, or the number of units, so "
+            "that the share is a simpler fraction, such as 2/3; or raise --max-prob or lower --draws."
+        )
+    return (
+        np.vstack([_traded(rows, allowed, features, work) for rows, _ in starts]),
+        np.concatenate([np.full(len(rows), tickets) for rows, tickets in starts]),
+    )
+
+
+def _traded(rows: np.ndarray, allowed: Allowed, features: np.ndarray | None, work: Work) -> np.ndarray:
+    n, order = allowed.n, np.argsort(allowed.stratum, kind="stable")
+    signs, kind = bits.signs(rows, n).take(order, axis=1), allowed.stratum[order]
+    for _ in range(int(np.log2(min(allowed.share[1], len(rows)))) + 4):
         _trade(signs, kind, np.zeros((n, 1)), 0, len(signs), work)
     if features is not None:
         _balance(signs, kind, features[order], work)

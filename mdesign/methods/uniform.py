@@ -91,16 +91,16 @@ def _uniform_over(frame: Allowed, problem: Problem, work: Work) -> Solution:
     # With unequal arms and leftovers, uniform over all allowed would miss each unit's probability.
     if _listable(frame) and (allowed.mirrored or (frame.quotas[0] == frame.quotas[1]).all()):
         return Solution(Distribution.of(n, _listed(frame, allowed), None, allowed.mirrored), "enumerate")
-    count = pool_size(problem)
+    count, tickets = pool_size(problem), None
     if allowed.mirrored:
         sample = _sampler(frame, np.zeros((n, 1)), work)
         batch = max(count, 4_000_000 // n) if allowed.constrained else count
         rows = collect(lambda size: sample(size)[0], count, batch, DRAW_CELLS / n + count, problem, work)
     else:
-        rows = even_pool(allowed, count, None, work)
+        rows, tickets = even_pool(allowed, count, None, work)
     moment = stratified_moment(frame) if n <= DENSE_UNITS and not allowed.constrained else None
     return Solution(
-        Distribution.of(n, rows, None, allowed.mirrored), "sample", sampled=True, procedure_moment=moment
+        Distribution.of(n, rows, tickets, allowed.mirrored), "sample", sampled=True, procedure_moment=moment
     )
 
 

@@ -137,6 +137,22 @@ def test_trials_beyond_dense_matrices(options):
     assert tickets @ rows / tickets.sum() == pytest.approx(2 / 3 if "treated" in options else 0.5, abs=1e-6)
 
 
+@pytest.mark.parametrize("method", ["minimax", "complete"])
+@pytest.mark.parametrize(("n", "treated", "sites"), [(1_201, 801, 1), (1_499, 200, 5), (2_003, 1_335, 90)])
+def test_an_awkward_share_needs_fewer_rows_than_units(n, treated, sites, method):
+    site = np.random.default_rng(0).integers(sites, size=n)
+    options = {"max_prob": 0.01} if method == "minimax" else {"draws": 100}
+    units = oracles.frame(n).set_axis(range(n)).assign(site=site)
+    design = mdesign.design(units, method=method, treated=treated, strata="site", effort=0.02, **options)
+    rows, tickets = oracles.stored(design)
+    assert len(rows) < n / 2
+    assert design.min_p_value <= 0.01
+    assert (rows.sum(axis=1) == treated).all()
+    assert tickets @ rows / tickets.sum() == pytest.approx(treated / n, abs=1e-9)
+    for each in range(sites):
+        assert np.abs(rows[:, site == each].sum(axis=1) - (site == each).sum() * treated / n).max() < 1
+
+
 @pytest.mark.parametrize("constraints", [{}, {"together": [["u000", "u001"]]}])
 def test_unequal_arms_at_high_rank(constraints):
     options = {"kernel": "gaussian", "ridge": 0.05, "treated": 22, "max_prob": 0.01, "effort": 0.3}
