@@ -45,7 +45,11 @@ def show_fields(lines: Iterable[tuple[str, str]]) -> None:
     grid.add_column(overflow="fold")
     for label, text in lines:
         grid.add_row(label, printable(text))
-    _console().print(grid)
+    console = _console()
+    for segments in console.render_lines(grid):
+        line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
+        line.rstrip()  # rich pads every cell, which litters a log
+        console.print(line)
 
 
 def show_table(content: TextTable) -> None:

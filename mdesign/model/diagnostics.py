@@ -49,8 +49,8 @@ def covariate_remarks(problem: Problem) -> tuple[list[str], list[str]]:
         notes.append(f"There are {len(names)} columns for {n} units, so only {d} directions are independent.")
     if twins := n - len(np.unique(bits.keys(np.ascontiguousarray(matrix + 0.0).view(np.uint8)))):
         notes.append(
-            f"{twins:,} unit(s) have covariates identical to another's; the design treats them as "
-            "interchangeable."
+            f"{twins:,} unit(s) have covariates identical to another's, so the covariates cannot "
+            "tell them apart."
         )
     if not problem.gram.factor.shape[1]:
         warnings.append(

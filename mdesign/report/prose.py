@@ -75,9 +75,7 @@ def proof(record: Record) -> str:
             f"({(worst - bound) / worst:.1%} of the worst case)."
         )
     elif record["method"] in ("minimax", "top-t"):
-        parts.append(
-            f"Best found, not proven optimal. The only known floor is 0: a gap of at most {worst:.2g}."
-        )
+        parts.append(f"Best found, not proven optimal. The only known floor is 0: a gap of {worst:.4g}.")
     elif record["sampled"]:
         parts.append(
             "The ratios are exact for the stored random pool, which is the design; they are conditional on "
