@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 MDESIGN := $(BIN)/mdesign
 
-.PHONY: demo study test lint bench clean
+.PHONY: demo study test lint docs bench clean
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -28,6 +28,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/python docs/cli_reference.py > docs/cli.md
 
 # DATA may name a folder with the real data sets that cannot ship here; see docs/benchmarks.md.
 bench: $(READY)
