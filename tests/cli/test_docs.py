@@ -1,0 +1,135 @@
+"""The manual's commands and code are run, and its reference pages are held to the product."""
+
+import json
+import os
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import mdesign
+from mdesign.files.config import load_settings
+from mdesign.model.settings import Constraints, KernelSpec, Settings
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), flags=re.M | re.S)
+
+
+def undocumented(names, page):
+    return set(names) - set(re.findall(r"`([\w-]+)[`(]", text_of(page)))
+
+
+def wording(output):
+    """Another machine may find another design, so figures and layout are left out."""
+    return " ".join(re.sub(r"-?\d[\d,.]*", "#", output.replace("─", "")).split())
+
+
+def follow(cli, page):
+    steps = [step for block in blocks(page, "console") for step in re.split(r"^\$ ", block, flags=re.M)[1:]]
+    assert steps
+    for step in steps:
+        line, _, shown = step.partition("\n")
+        program, *words = shlex.split(line)
+        if program == "cd":
+            os.chdir(*words)
+            continue
+        run = cli("", *words)
+        assert (program, run.status) == ("mdesign", 0), run.err
+        assert wording(shown) in wording(run.out)
+
+
+def test_the_readme_runs_as_shown(cli):
+    follow(cli, "README.md")
+
+
+def test_the_walkthrough_runs_as_shown(cli):
+    follow(cli, "docs/walkthrough.md")
+    follow(cli, "docs/other-software.md")
+
+
+def test_the_make_targets_that_are_named_exist():
+    named = {target for page in PAGES for target in re.findall(r"(?:^|`)make (\w+)", text_of(page), re.M)}
+    assert named == set(re.findall(r"^(\w+):", text_of("Makefile"), re.M)) - {"clean"}
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_r_code_gives_the_same_p_value(cli, repo):
+    outcomes = shutil.copy(repo / "sample_data" / "states50_outcome.csv", ".")
+    design = mdesign.design(repo / "sample_data" / "states50.csv", "study", ridge=0.05, effort=0.1)
+    mdesign.assign(design, "seed")
+    Path("test.R").write_text(blocks("docs/other-software.md", "r")[0])
+    printed = subprocess.run(["Rscript", "test.R"], capture_output=True, text=True, check=True).stdout
+    assert float(printed) == pytest.approx(mdesign.test(design, outcomes, "y").p_value, rel=1e-10)
+
+
+@pytest.mark.parametrize("fixture", ["format1", "format1-packed"])
+def test_the_auditors_ten_lines_redo_the_draw(cli, repo, fixture):
+    shutil.copytree(repo / "tests" / "fixtures" / fixture, "study")
+    redone = {}
+    exec(blocks("docs/study-folder.md", "python")[0], redone)
+    recorded = json.loads(Path("study/assignment.json").read_text(encoding="utf-8"))
+    assert all(redone[name] == recorded[name] for name in ("fingerprint", "ticket", "row"))
+
+
+def test_the_python_example_runs_and_every_public_name_is_documented(cli):
+    names = {}
+    exec(blocks("docs/python.md", "python")[0], names)
+    assert names["result"].ci_low < names["result"].estimate < names["result"].ci_high
+    assert not undocumented(mdesign.__all__, "docs/python.md")
+
+
+def test_the_command_reference_is_current(repo):
+    reference = runpy.run_path(str(repo / "docs" / "cli_reference.py"))["reference"]
+    assert text_of("docs/cli.md") == reference(), "run `make docs`"
+
+
+def test_every_config_key_is_documented():
+    keys = [key for schema in (Settings, KernelSpec, Constraints) for key in schema.model_fields]
+    assert not undocumented(keys, "docs/config.md")
+
+
+def test_every_output_field_is_documented(cli):
+    cli("design units.csv --out study")
+    cli("assign study")
+    cli("test study outcomes.csv --outcome y")
+    for name in ("design", "assignment", "test"):
+        assert not undocumented(json.loads(Path(f"study/{name}.json").read_text()), "docs/study-folder.md")
+    comparison = mdesign.compare("units.csv", methods="complete", simulations=100, curve=False)
+    assert not undocumented(comparison.to_frame().columns, "docs/choosing.md")
+
+
+@pytest.mark.parametrize("block", [block for page in PAGES for block in blocks(page, "yaml")])
+def test_the_configs_in_the_manual_are_valid(block, tmp_path):
+    (tmp_path / "config.yaml").write_text(block)
+    assert load_settings(tmp_path / "config.yaml", {}) != Settings()
+
+
+@pytest.mark.parametrize("config", sorted(path.name for path in (ROOT / "configs").iterdir()))
+def test_the_shipped_configs_run(config, repo, tmp_path):
+    named = re.search(r"sample_data/\w+\.csv", text_of(f"configs/{config}"))
+    units = repo / (named[0] if named else "sample_data/states21.csv")
+    design = mdesign.design(units, tmp_path / "study", config=repo / "configs" / config, effort=0.1)
+    assert design.worst_case_ratio < 1
+    assert mdesign.verify(design.folder)["ok"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", text_of(target), re.M)
+            assert anchor in {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}

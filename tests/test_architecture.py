@@ -1,0 +1,41 @@
+import ast
+import inspect
+
+import mdesign
+
+LAYERS = "version errors work model engines weighting methods inference files report api cli".split()  # noqa: SIM905
+
+# Released names and arguments. Add to these; never take from them.
+RELEASED = {
+    "design": ["table", "out", "config", "progress", "options"],
+    "assign": ["design", "seed"],
+    "test": ["design", "outcomes", "outcome", "assignment", "out", "options"],
+    "compare": ["table", "out", "config", "outcomes", "progress", "options"],
+    "verify": ["folder", "fingerprint"],
+    "load": ["folder"],
+}
+
+
+def imported_layers(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            dotted = [(prefix + alias.name).split(".") for alias in node.names]
+            yield from (parts[1] for parts in dotted if parts[0] == "mdesign")
+
+
+def test_imports_run_one_way(repo):
+    package = repo / "mdesign"
+    upward = [
+        (str(path), other)
+        for height, layer in enumerate(LAYERS)
+        for path in [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/*.py")]
+        for other in imported_layers(path)
+        if other not in LAYERS[: height + 1]
+    ]
+    assert not upward
+
+
+def test_released_functions_keep_their_arguments():
+    for name, released in RELEASED.items():
+        assert [each for each in inspect.signature(getattr(mdesign, name)).parameters if each in released] == released
