@@ -104,7 +104,7 @@ class Search:
         Near twins exist only among many units in few dimensions.
         """
         coarse = self._descent(rank)
-        if rank > FINE_RANK or self.size < FINE_UNITS or steps < 2 * coarse:
+        if rank > FINE_RANK or self.size < FINE_UNITS or steps < 1.2 * coarse:
             return steps, 0, 0
         size = min(64, self.size // 3)
         return coarse, size, int((steps - coarse) * _step_work(self.size) / _step_work(size))

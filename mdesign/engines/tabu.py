@@ -66,8 +66,9 @@ def _walk(
     value = 0.0
 
     for step in range(steps):
+        # Resting blocks are barred by arithmetic, since a branch here is hard to predict.
         for a in range(len(plus)):
-            leaving[a] = np.float32(own[plus[a]] - field[plus[a]]) if plus_free_at[a] <= step else BARRED
+            leaving[a] = np.float32(own[plus[a]] - field[plus[a]] + BARRED * (plus_free_at[a] > step))
         for b in range(width):
             least[b] = BARRED
         for quad in range(height // 4):
@@ -82,9 +83,9 @@ def _walk(
                 least[b] = x0 if x0 < least[b] else least[b]
         column, cheapest = -1, 1e29
         for b in range(len(minus)):
-            cost = least[b] + own[minus[b]] + field[minus[b]]
-            if cost < cheapest and minus_free_at[b] <= step:
-                column, cheapest = b, cost
+            cost = least[b] + (own[minus[b]] + field[minus[b]] + BARRED * (minus_free_at[b] > step))
+            column = b if cost < cheapest else column
+            cheapest = min(cost, cheapest)
         if column < 0:
             continue
         row = 0

@@ -73,7 +73,7 @@ class Candidates:
             return 1e9  # each better partition that the head start misses costs SCIP another tree
         if self.engine == "enumerate":
             return min(3e9, 3.0 * self.allowed.count_unconstrained())
-        budgets = {16: 1e9, 50: 1.6e10, 100: 2.2e10, 500: 2.4e10, 2_000: 4e10}
+        budgets = {16: 1e9, 50: 3e10, 500: 3e10, 2_000: 4e10}
         return float(np.interp(np.log(self.allowed.n), np.log(list(budgets)), list(budgets.values())))
 
     def heuristic(self, price: Price, count: int, budget: float) -> Ranking:
