@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -171,6 +172,13 @@ def real_outcomes(bench: Bench) -> Rows:
             yield [name, variance["minimax"], variance["rerandomization"], result["seconds"]]
 
 
+def start_up(bench: Bench) -> Rows:
+    yield ["command", "seconds"]
+    line = [sys.executable, "-m", "mdesign", "--help"]
+    times = timeit.repeat(lambda: subprocess.run(line, check=True, capture_output=True), number=1)
+    yield ["--help", min(times)]
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -181,7 +189,8 @@ def _cell(value: Any) -> str:
 
 def main() -> None:
     sections = {
-        each.__name__: each for each in (real_data, same_time, exact_engines, proofs, large, real_outcomes)
+        each.__name__: each
+        for each in (real_data, same_time, exact_engines, proofs, large, real_outcomes, start_up)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)

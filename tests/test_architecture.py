@@ -3,7 +3,20 @@ import inspect
 
 import mdesign
 
-LAYERS = "version errors work model engines weighting methods inference files report api cli".split()  # noqa: SIM905
+LAYERS = [
+    "version",
+    "errors",
+    "work",
+    "model",
+    "engines",
+    "weighting",
+    "methods",
+    "inference",
+    "files",
+    "report",
+    "api",
+    "cli",
+]
 
 # Released names and arguments. Add to these; never take from them.
 RELEASED = {
@@ -21,7 +34,8 @@ def imported_layers(path):
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             dotted = [(prefix + alias.name).split(".") for alias in node.names]
-            yield from (parts[1] for parts in dotted if parts[0] == "mdesign")
+            # The bare package is the public face of `api`.
+            yield from ([*parts, "api"][1] for parts in dotted if parts[0] == "mdesign")
 
 
 def test_imports_run_one_way(repo):
@@ -38,4 +52,6 @@ def test_imports_run_one_way(repo):
 
 def test_released_functions_keep_their_arguments():
     for name, released in RELEASED.items():
-        assert [each for each in inspect.signature(getattr(mdesign, name)).parameters if each in released] == released
+        assert [
+            each for each in inspect.signature(getattr(mdesign, name)).parameters if each in released
+        ] == released

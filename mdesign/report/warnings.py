@@ -14,7 +14,7 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
     settings, ids, distribution = problem.settings, problem.units.ids, solution.distribution
     optimized = settings.method in ("minimax", "top-t")
     remedy = (
-        "add or raise --ridge (try 0.05), or lower --max-prob"
+        f"raise --ridge (try {max(0.05, 4 * settings.ridge):g}), or lower --max-prob"
         if optimized
         else "use --method minimax with --ridge 0.05"
     )

@@ -163,6 +163,8 @@ def test_design_warns_of_forced_pairs_and_the_methods_paragraph_names_no_unit(cl
     run = cli("design units.csv --out study --config c.yaml")
     assert "always apart: u000 and u001" in run.err
     assert "u004" not in run.err
+    assert "--ridge (try 0.05)" in run.err
+    assert "--ridge (try 0.08)" in cli("design units.csv --out ridged --ridge 0.02").err
     methods = Path("study/methods.md").read_text()
     assert mdesign.load("study").fingerprint in methods
     assert "u00" not in methods

@@ -19,6 +19,11 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.fixture(autouse=True)
+def width_of_the_manual(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "90")
+
+
 def text_of(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
