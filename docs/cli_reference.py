@@ -25,12 +25,14 @@ the version, and `mdesign --install-completion` sets up completion for your shel
 
 
 def _row(parameter: Any) -> str:
-    is_option = parameter.param_type_name == "option"
-    words = [" / ".join(parameter.opts + parameter.secondary_opts) * is_option, parameter.metavar or ""]
-    text = parameter.help + " Required." * (is_option and parameter.required)
+    name, text = parameter.metavar or "", parameter.help
+    if parameter.param_type_name == "option":
+        name = f"{' / '.join(parameter.opts + parameter.secondary_opts)} {name}".strip()
+        if parameter.required:
+            text += " Required."
     if isinstance(parameter.default, str):
         text += f" Default: {parameter.default}."
-    return f"| `{' '.join(words).strip()}` | {text} |"
+    return f"| `{name}` | {text} |"
 
 
 def _sections() -> Iterator[str]:

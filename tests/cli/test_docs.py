@@ -70,9 +70,9 @@ def test_the_make_targets_that_are_named_exist():
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
-def test_the_r_code_gives_the_same_p_value(cli, repo):
-    outcomes = shutil.copy(repo / "sample_data" / "states50_outcome.csv", ".")
-    design = mdesign.design(repo / "sample_data" / "states50.csv", "study", ridge=0.05, effort=0.1)
+def test_the_r_code_gives_the_same_p_value(cli):
+    outcomes = shutil.copy(ROOT / "sample_data" / "states50_outcome.csv", ".")
+    design = mdesign.design(ROOT / "sample_data" / "states50.csv", "study", ridge=0.05, effort=0.1)
     mdesign.assign(design, "seed")
     Path("test.R").write_text(blocks("docs/other-software.md", "r")[0])
     printed = subprocess.run(["Rscript", "test.R"], capture_output=True, text=True, check=True).stdout
@@ -80,8 +80,8 @@ def test_the_r_code_gives_the_same_p_value(cli, repo):
 
 
 @pytest.mark.parametrize("fixture", ["format1", "format1-packed"])
-def test_the_auditors_ten_lines_redo_the_draw(cli, repo, fixture):
-    shutil.copytree(repo / "tests" / "fixtures" / fixture, "study")
+def test_the_auditors_ten_lines_redo_the_draw(cli, fixture):
+    shutil.copytree(ROOT / "tests" / "fixtures" / fixture, "study")
     redone = {}
     exec(blocks("docs/study-folder.md", "python")[0], redone)
     recorded = json.loads(Path("study/assignment.json").read_text(encoding="utf-8"))
@@ -95,8 +95,8 @@ def test_the_python_example_runs_and_every_public_name_is_documented(cli):
     assert not undocumented(mdesign.__all__, "docs/python.md")
 
 
-def test_the_command_reference_is_current(repo):
-    reference = runpy.run_path(str(repo / "docs" / "cli_reference.py"))["reference"]
+def test_the_command_reference_is_current():
+    reference = runpy.run_path(str(ROOT / "docs" / "cli_reference.py"))["reference"]
     assert text_of("docs/cli.md") == reference(), "run `make docs`"
 
 
@@ -122,10 +122,10 @@ def test_the_configs_in_the_manual_are_valid(block, tmp_path):
 
 
 @pytest.mark.parametrize("config", sorted(path.name for path in (ROOT / "configs").iterdir()))
-def test_the_shipped_configs_run(config, repo, tmp_path):
+def test_the_shipped_configs_run(config, tmp_path):
     named = re.search(r"sample_data/\w+\.csv", text_of(f"configs/{config}"))
-    units = repo / (named[0] if named else "sample_data/states21.csv")
-    design = mdesign.design(units, tmp_path / "study", config=repo / "configs" / config, effort=0.1)
+    units = ROOT / (named[0] if named else "sample_data/states21.csv")
+    design = mdesign.design(units, tmp_path / "study", config=ROOT / "configs" / config, effort=0.1)
     assert design.worst_case_ratio < 1
     assert mdesign.verify(design.folder)["ok"]
 
