@@ -5,11 +5,11 @@ from pathlib import Path
 
 from mdesign.api.results import Assignment, Design, opened
 from mdesign.errors import InputError
-from mdesign.files.cells import csv_bytes
-from mdesign.files.draw import Draw, make_draw, read_draw
-from mdesign.files.folder import commit_locked, locked
-from mdesign.files.study import DRAW_TABLE, Study, read_study
 from mdesign.report import baseline
+from mdesign.study.design import DRAW_TABLE, Study, read_study
+from mdesign.study.draw import Draw, make_draw, read_draw
+from mdesign.study.folder import commit_locked, locked
+from mdesign.tables.cells import csv_bytes
 
 
 def assign(design: Design | str | Path, seed: str | int | None = None) -> Assignment:

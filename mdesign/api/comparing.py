@@ -11,12 +11,6 @@ from pydantic import Field
 from mdesign.api.designing import package_versions, start_work
 from mdesign.api.results import Comparison
 from mdesign.errors import InputError, MdesignError, suggestion
-from mdesign.files.cells import csv_bytes
-from mdesign.files.config import validated
-from mdesign.files.folder import check_writable, commit
-from mdesign.files.inputs import Config, load_inputs
-from mdesign.files.outcomes import read_outcomes
-from mdesign.files.table import Source, read_table
 from mdesign.inference.power import (
     Scenario,
     describe_simulation,
@@ -38,6 +32,12 @@ from mdesign.model.settings import METHODS, KernelSpec, Names, Reading, Schema
 from mdesign.report.comparison import Entry, comparison_report, entry_row, verdict
 from mdesign.report.tables import OTHER_KERNELS
 from mdesign.report.warnings import design_warnings
+from mdesign.study.folder import check_writable, commit
+from mdesign.tables.cells import csv_bytes
+from mdesign.tables.config import validated
+from mdesign.tables.inputs import Config, load_inputs
+from mdesign.tables.outcomes import read_outcomes
+from mdesign.tables.table import Source, read_table
 from mdesign.work import Progress, Work
 
 _CAPPED = ("minimax", "top-t")

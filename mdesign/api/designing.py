@@ -11,11 +11,6 @@ import numpy as np
 
 from mdesign.api.results import Design
 from mdesign.errors import InputError
-from mdesign.files import distribution as distribution_file
-from mdesign.files.columns import missing_rows
-from mdesign.files.inputs import Config, Loaded, load_inputs
-from mdesign.files.study import FORMAT_VERSION, Study, check_ready, sha256, write_study
-from mdesign.files.table import Source
 from mdesign.methods.registry import solve
 from mdesign.model import bits
 from mdesign.model.diagnostics import Sharing, covariate_remarks
@@ -24,6 +19,11 @@ from mdesign.model.promises import is_certified
 from mdesign.model.risk import Risk, measure_risk
 from mdesign.model.settings import Settings
 from mdesign.report.warnings import design_warnings
+from mdesign.study import distribution as distribution_file
+from mdesign.study.design import FORMAT_VERSION, Study, check_ready, sha256, write_study
+from mdesign.tables.columns import missing_rows
+from mdesign.tables.inputs import Config, Loaded, load_inputs
+from mdesign.tables.table import Source
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
 

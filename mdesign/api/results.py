@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mdesign.errors import InputError
-from mdesign.files.draw import Draw, arm_names
-from mdesign.files.study import Study, read_study
 from mdesign.model import bits
 from mdesign.report.baseline import baseline_rows
+from mdesign.study.design import Study, read_study
+from mdesign.study.draw import Draw, arm_names
 
 if TYPE_CHECKING:
     import pandas

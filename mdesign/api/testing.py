@@ -9,19 +9,19 @@ from pydantic import Field
 
 from mdesign.api.results import Analysis, Assignment, Design, opened
 from mdesign.errors import InputError, listing
-from mdesign.files.arms import read_assignment
-from mdesign.files.config import validated
-from mdesign.files.draw import read_draw
-from mdesign.files.folder import commit
-from mdesign.files.outcomes import Measured, read_outcomes
-from mdesign.files.study import FORMAT_VERSION, TEST_RECORD, Study, sealed
-from mdesign.files.table import Source, read_table
 from mdesign.inference.fisher import Alternative, Trial
 from mdesign.inference.interval import confidence_interval, estimate
 from mdesign.inference.response import Response, build_response
 from mdesign.inference.statistics import Scores, Statistic, natural_scale
 from mdesign.model.settings import Names, Reading
 from mdesign.report import plots
+from mdesign.study.design import FORMAT_VERSION, TEST_RECORD, Study, sealed
+from mdesign.study.draw import read_draw
+from mdesign.study.folder import commit
+from mdesign.tables.arms import read_assignment
+from mdesign.tables.config import validated
+from mdesign.tables.outcomes import Measured, read_outcomes
+from mdesign.tables.table import Source, read_table
 from mdesign.version import __version__
 
 

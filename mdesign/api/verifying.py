@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from mdesign.errors import InputError, IntegrityError, listing
-from mdesign.files.config import validated
-from mdesign.files.draw import read_draw
-from mdesign.files.study import (
+from mdesign.model.problem import Inputs, Problem
+from mdesign.model.promises import broken_promises
+from mdesign.model.risk import measure_risk
+from mdesign.model.settings import Settings
+from mdesign.study.design import (
     RECORD,
     TEST_RECORD,
     Study,
@@ -18,10 +20,8 @@ from mdesign.files.study import (
     read_study,
     sha256,
 )
-from mdesign.model.problem import Inputs, Problem
-from mdesign.model.promises import broken_promises
-from mdesign.model.risk import measure_risk
-from mdesign.model.settings import Settings
+from mdesign.study.draw import read_draw
+from mdesign.tables.config import validated
 from mdesign.work import Work
 
 

@@ -17,7 +17,7 @@ def example(
 
     Example: mdesign example demo
     """
-    from mdesign.files.folder import commit
+    from mdesign.study.folder import commit
 
     content = {
         each.name: each.read_bytes() for each in (files("mdesign") / "example").iterdir() if each.is_file()

@@ -34,7 +34,7 @@ def export(
 
     Example: mdesign export study redcap --out import.csv
     """
-    from mdesign.files import exports
+    from mdesign.study import exports
 
     if form is Form.redcap:
         exports.export_redcap(folder, out, id_field, arm_field)

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import mdesign
-from mdesign.files.config import load_settings
 from mdesign.model.settings import Constraints, KernelSpec, Settings
+from mdesign.tables.config import load_settings
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

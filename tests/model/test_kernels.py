@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import mdesign
-from mdesign.files.inputs import load_inputs
 from mdesign.model.kernels import build_kernel
 from mdesign.model.problem import Problem
+from mdesign.tables.inputs import load_inputs
 
 UNITS = oracles.frame(9)
 X = UNITS.to_numpy()

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdesign.errors import InputError
-from mdesign.files.numbers import decimal_evidence, parse_number
-from mdesign.files.table import read_grid
 from mdesign.model import bits
 from mdesign.model.scores import psd_root
 from mdesign.model.settings import Reading
 from mdesign.model.units import Units
+from mdesign.tables.numbers import decimal_evidence, parse_number
+from mdesign.tables.table import read_grid
 
 MAX_GRAM_UNITS = 5_000
 

@@ -14,7 +14,7 @@ import oracles
 import pytest
 
 import mdesign
-from mdesign.files import distribution, folder
+from mdesign.study import distribution, folder
 
 READERS = ("verify study", "assign study", "test study outcomes.csv --outcome y")
 

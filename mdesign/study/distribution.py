@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mdesign.files.cells import csv_bytes, unguard
 from mdesign.model import bits
 from mdesign.model.distribution import Distribution
+from mdesign.tables.cells import csv_bytes, unguard
 
 CSV_NAME, PACKED_NAME = "distribution.csv", "distribution.packed"
 MAX_CSV_CELLS = 20_000_000

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 
 from mdesign.errors import InputError, listing
-from mdesign.files.cells import csv_bytes, guard
-from mdesign.files.distribution import csv_chunks
-from mdesign.files.draw import read_draw
-from mdesign.files.folder import write_file
-from mdesign.files.study import read_study
+from mdesign.study.design import read_study
+from mdesign.study.distribution import csv_chunks
+from mdesign.study.draw import read_draw
+from mdesign.study.folder import write_file
+from mdesign.tables.cells import csv_bytes, guard
 
 
 def _check_new(out: Path) -> None:

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from mdesign.errors import InputError, IntegrityError, listing
-from mdesign.files import distribution as distribution_file
-from mdesign.files.folder import check_writable, commit, recover
 from mdesign.model.distribution import Distribution
 from mdesign.model.units import Column, Units
+from mdesign.study import distribution as distribution_file
+from mdesign.study.folder import check_writable, commit, recover
 
 FORMAT_VERSION = 1
 RECORD, UNITS, CHECKSUMS = "design.json", "units.json", "checksums.sha256"

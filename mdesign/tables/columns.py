@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.files.dates import parse_date
-from mdesign.files.numbers import decimal_evidence, parse_number, unit_of
-from mdesign.files.table import Table
 from mdesign.model.limits import MAX_CATEGORIES
 from mdesign.model.units import Column
+from mdesign.tables.dates import parse_date
+from mdesign.tables.numbers import decimal_evidence, parse_number, unit_of
+from mdesign.tables.table import Table
 
 MISSING_LEVEL = "(missing)"
 _MISSING = {

@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.files.dates import parse_date
-from mdesign.files.numbers import parse_number
-from mdesign.files.table import ROW_NAMES, Table
 from mdesign.model.units import Units, find_name
+from mdesign.tables.dates import parse_date
+from mdesign.tables.numbers import parse_number
+from mdesign.tables.table import ROW_NAMES, Table
 
 _ID_NAME = re.compile(
     r"(?i:(.*[ _.-]|subj|subject|patient|participant|record|study|unit|cluster|site|usubj)?id"

@@ -1,5 +1,6 @@
 """Everything that `design` and `compare` read, gathered in one step."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mdesign.files.config import load_settings
-from mdesign.files.covariates import read_units
-from mdesign.files.matrices import read_allocations, read_gram_root
-from mdesign.files.study import sha256
-from mdesign.files.table import Source, read_table
 from mdesign.model.problem import Inputs
+from mdesign.tables.config import load_settings
+from mdesign.tables.covariates import read_units
+from mdesign.tables.matrices import read_allocations, read_gram_root
+from mdesign.tables.table import Source, read_table
 
 Config = str | Path | Mapping[str, Any] | None
 
@@ -33,7 +33,7 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     units, file_rows = read_units(table, settings)
     sources = [("covariates", table.name, table.sha256)]
     if config_bytes is not None:
-        sources.append(("config", str(config), sha256(config_bytes)))
+        sources.append(("config", str(config), hashlib.sha256(config_bytes).hexdigest()))
         if not config_bytes.strip():
             table.warnings.append(f"{config} is empty, so it sets nothing. Check that it was saved.")
 

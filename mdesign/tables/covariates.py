@@ -3,12 +3,12 @@
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.files.columns import missing_rows, read_column
-from mdesign.files.ids import guess_id_column, named_like_id, read_ids
-from mdesign.files.table import ROW_NAMES, Table
 from mdesign.model.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS, MAX_UNITS
 from mdesign.model.settings import Settings
 from mdesign.model.units import Column, Units, id_order
+from mdesign.tables.columns import missing_rows, read_column
+from mdesign.tables.ids import guess_id_column, named_like_id, read_ids
+from mdesign.tables.table import ROW_NAMES, Table
 
 
 def read_units(table: Table, settings: Settings) -> tuple[Units, np.ndarray]:

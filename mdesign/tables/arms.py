@@ -3,9 +3,9 @@
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.files.ids import join_rows
-from mdesign.files.table import Table
 from mdesign.model.units import Units, folded
+from mdesign.tables.ids import join_rows
+from mdesign.tables.table import Table
 
 _ARMS = {
     **dict.fromkeys(("treatment", "treated", "intervention", "t", "1", "1.0", "yes", "true"), True),

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mdesign.files.cells import csv_bytes
-from mdesign.files.study import (
+from mdesign.inference.draw import RULE, draw
+from mdesign.model import bits
+from mdesign.study.design import (
     DRAW_RECORD,
     DRAW_TABLE,
     FORMAT_VERSION,
@@ -20,8 +21,7 @@ from mdesign.files.study import (
     sealed,
     sha256,
 )
-from mdesign.inference.draw import RULE, draw
-from mdesign.model import bits
+from mdesign.tables.cells import csv_bytes
 from mdesign.version import __version__
 
 

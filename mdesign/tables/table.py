@@ -9,11 +9,11 @@ from pathlib import PurePath
 from typing import Any
 
 from mdesign.errors import InputError, listing, suggestion
-from mdesign.files.decoding import read_bytes
-from mdesign.files.grids import Grid, grid_of_bytes, grid_of_frame
-from mdesign.files.numbers import decimal_evidence
 from mdesign.model.settings import Reading
 from mdesign.model.units import find_name
+from mdesign.tables.decoding import read_bytes
+from mdesign.tables.grids import Grid, grid_of_bytes, grid_of_frame
+from mdesign.tables.numbers import decimal_evidence
 
 Source = Any
 """A path, `-` for standard input, or a pandas DataFrame."""

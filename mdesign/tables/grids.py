@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from mdesign.errors import InputError, suggestion
-from mdesign.files.cells import tidy, unguard
-from mdesign.files.decoding import decode
 from mdesign.model.settings import Reading
+from mdesign.tables.cells import tidy, unguard
+from mdesign.tables.decoding import decode
 
 _DELIMITERS = "\t;,|"
 

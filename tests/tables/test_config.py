@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mdesign import InputError
-from mdesign.files.config import load_settings
+from mdesign.tables.config import load_settings
 
 
 @pytest.fixture

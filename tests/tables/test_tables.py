@@ -12,13 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mdesign import InputError
-from mdesign.files.arms import read_assignment
-from mdesign.files.cells import guard, unguard
-from mdesign.files.inputs import load_inputs
-from mdesign.files.matrices import read_allocations, read_gram_root
-from mdesign.files.outcomes import read_outcomes
-from mdesign.files.table import read_table
 from mdesign.model.settings import Reading
+from mdesign.tables.arms import read_assignment
+from mdesign.tables.cells import guard, unguard
+from mdesign.tables.inputs import load_inputs
+from mdesign.tables.matrices import read_allocations, read_gram_root
+from mdesign.tables.outcomes import read_outcomes
+from mdesign.tables.table import read_table
 
 ROWS = [
     ["id", "town", "income", "seen"],

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.files.columns import missing_rows, read_column, read_outcome
-from mdesign.files.ids import join_rows
-from mdesign.files.table import Table
 from mdesign.model.units import Column, Units, expand, find_name
+from mdesign.tables.columns import missing_rows, read_column, read_outcome
+from mdesign.tables.ids import join_rows
+from mdesign.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)

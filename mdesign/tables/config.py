@@ -12,9 +12,9 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from mdesign.errors import InputError, suggestion
-from mdesign.files.cells import tidy
-from mdesign.files.decoding import decode, read_bytes
 from mdesign.model.settings import Constraints, KernelSpec, Settings
+from mdesign.tables.cells import tidy
+from mdesign.tables.decoding import decode, read_bytes
 
 MAX_NODES = 200_000
 MAX_DEPTH = 20

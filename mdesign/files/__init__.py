@@ -1,1 +1,0 @@
-"""Tables and configs in; the study folder in and out."""

@@ -1,0 +1,1 @@
+"""The stored folder: its records, draws, checks and atomic writes."""
