@@ -30,7 +30,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 docs: $(READY)
-	$(BIN)/python docs/cli_reference.py > docs/cli.md
+	$(BIN)/python docs/generate.py
 
 # DATA may name a folder with the real data sets that cannot ship here; see docs/benchmarks.md.
 bench: $(READY)

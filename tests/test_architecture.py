@@ -2,6 +2,9 @@ import ast
 import inspect
 
 import mdesign
+from mdesign.model.option import keys_of
+from mdesign.model.plans import Contest, Plan
+from mdesign.model.settings import Settings
 
 LAYERS = [
     "version",
@@ -56,3 +59,8 @@ def test_released_functions_keep_their_arguments():
         assert [
             each for each in inspect.signature(getattr(mdesign, name)).parameters if each in released
         ] == released
+
+
+def test_an_editor_can_complete_every_option():
+    for function, schema in ((mdesign.design, Settings), (mdesign.compare, Contest), (mdesign.test, Plan)):
+        assert set(keys_of(schema)) <= set(inspect.signature(function).parameters)

@@ -3,13 +3,14 @@
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Unpack
 
 import numpy as np
-from pydantic import Field
 
 from mdesign.api.designing import package_versions, start_work
+from mdesign.api.options import CompareOptions
 from mdesign.api.results import Comparison
+from mdesign.api.signatures import naming
 from mdesign.errors import InputError, MdesignError, suggestion
 from mdesign.inference.power import (
     Scenario,
@@ -23,12 +24,16 @@ from mdesign.inference.response import build_response
 from mdesign.methods.registry import solve
 from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.gram import Gram, build_gram
+from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.kernels import build_kernel
 from mdesign.model.limits import DENSE_UNITS, MAX_UNITS_NONLINEAR
+from mdesign.model.option import keys_of
+from mdesign.model.plans import Contest
 from mdesign.model.problem import Problem, Solution
+from mdesign.model.reading import Reading
 from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
 from mdesign.model.scores import standardized
-from mdesign.model.settings import METHODS, KernelSpec, Names, Reading, Schema
+from mdesign.model.settings import METHODS
 from mdesign.report.comparison import Entry, comparison_report, entry_row, verdict
 from mdesign.report.tables import OTHER_KERNELS
 from mdesign.report.warnings import design_warnings
@@ -44,16 +49,7 @@ _CAPPED = ("minimax", "top-t")
 _CURVE_DIVISORS = (1, 2.5, 5, 10, 25, 50)
 
 
-class _Plan(Schema):
-    methods: Annotated[Names, Field(min_length=1)] | None = None
-    outcome: str | None = None
-    r_squared: Annotated[float, Field(ge=0, le=1)] = 0.5
-    effect_size: Annotated[float, Field(gt=0, le=1e6)] | None = None
-    outcome_kernel: Literal["linear", "polynomial", "gaussian"] | None = None
-    simulations: Annotated[int, Field(ge=20, le=1_000_000)] | None = None
-    curve: bool = True
-
-
+@naming(CompareOptions)
 def compare(
     table: Source,
     out: str | Path | None = None,
@@ -61,7 +57,7 @@ def compare(
     config: Config = None,
     outcomes: Source | None = None,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[CompareOptions],
 ) -> Comparison:
     """Set the methods side by side on these units, and write the tables and page to `out` if it is given.
 
@@ -71,12 +67,13 @@ def compare(
     folder = None if out is None else Path(out)
     if folder:
         check_writable(folder)
-    own = {key: options.pop(key) for key in _Plan.model_fields if key in options}
-    plan = validated(_Plan, {key: value for key, value in own.items() if value is not None})
+    given: dict[str, Any] = dict(options)
+    own = {key: given.pop(key) for key in keys_of(Contest) if key in options}
+    plan = validated(Contest, {key: value for key, value in own.items() if value is not None})
     for method in plan.methods or []:
         if method not in METHODS:
             raise InputError(f"--methods names '{method}', which is no method. {suggestion(method, METHODS)}")
-    loaded = load_inputs(table, config, options)
+    loaded = load_inputs(table, config, given)
     settings = loaded.inputs.settings
     methods = plan.methods or [method for method in METHODS if method != "given" or settings.allocations]
 
@@ -130,14 +127,14 @@ def _other_grams(problem: Problem, work: Work) -> dict[str, Gram]:
         return {}
     grams = {}
     for name in OTHER_KERNELS if problem.units.n <= MAX_UNITS_NONLINEAR / 5 else ("linear",):
-        settings = problem.settings.model_copy(update={"kernel": KernelSpec.model_validate({"type": name})})
+        settings = replace(problem.settings, kernel=KernelSpec.named(name))
         grams[name] = build_gram(build_kernel(problem.units, settings, {}), 0, work)
     return grams
 
 
 def _scenario(
     problem: Problem,
-    plan: _Plan,
+    plan: Contest,
     others: dict[str, Gram],
     outcomes: Source | None,
     warnings: list[str],
@@ -202,7 +199,7 @@ class _Judge:
     work: Work
 
     def variant(self, **changes: Any) -> Problem:
-        return replace(self.problem, settings=self.problem.settings.model_copy(update=changes))
+        return replace(self.problem, settings=replace(self.problem.settings, **changes))
 
     def attempt(self, method: str, **changes: Any) -> Entry | MdesignError:
         settings, n = self.problem.settings, self.problem.units.n

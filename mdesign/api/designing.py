@@ -5,15 +5,18 @@ import sys
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
+from mdesign.api.options import DesignOptions
 from mdesign.api.results import Design
+from mdesign.api.signatures import naming
 from mdesign.errors import InputError
 from mdesign.methods.registry import solve
 from mdesign.model import bits
 from mdesign.model.diagnostics import Sharing, covariate_remarks
+from mdesign.model.option import as_config
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.promises import is_certified
 from mdesign.model.risk import Risk, measure_risk
@@ -37,13 +40,14 @@ _METHOD_OPTIONS = {
 }
 
 
+@naming(DesignOptions)
 def design(
     table: Source,
     out: str | Path | None = None,
     *,
     config: Config = None,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[DesignOptions],
 ) -> Design:
     """Find a design for the units in a DataFrame or file, and store it in the folder `out` if one is given.
 
@@ -92,7 +96,7 @@ def _unused_options(settings: Settings) -> list[str]:
     return [
         f"--{name} has no effect on {settings.method}; it is for {', '.join(methods)}."
         for name, methods in _METHOD_OPTIONS.items()
-        if getattr(settings, name) != Settings.model_fields[name].default and settings.method not in methods
+        if getattr(settings, name) != getattr(Settings(), name) and settings.method not in methods
     ]
 
 
@@ -138,7 +142,7 @@ def _record(
         "restrictions": list(problem.allowed.described),
         "notes": [*loaded.notes, *notes, *solution.notes],
         "warnings": [*loaded.warnings, *warnings, *_unused_options(settings), *solution.warnings],
-        "config": settings.model_dump(mode="json"),
+        "config": as_config(settings),
         "inputs": loaded.sources,
         "versions": package_versions(),
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),

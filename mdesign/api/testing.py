@@ -2,18 +2,20 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Unpack
 
 import numpy as np
-from pydantic import Field
 
+from mdesign.api.options import TestOptions
 from mdesign.api.results import Analysis, Assignment, Design, opened
+from mdesign.api.signatures import naming
 from mdesign.errors import InputError, listing
-from mdesign.inference.fisher import Alternative, Trial
+from mdesign.inference.fisher import Trial
 from mdesign.inference.interval import confidence_interval, estimate
 from mdesign.inference.response import Response, build_response
-from mdesign.inference.statistics import Scores, Statistic, natural_scale
-from mdesign.model.settings import Names, Reading
+from mdesign.inference.statistics import Scores, natural_scale
+from mdesign.model.plans import Plan
+from mdesign.model.reading import Reading
 from mdesign.report import plots
 from mdesign.study.design import FORMAT_VERSION, TEST_RECORD, Study, sealed
 from mdesign.study.draw import read_draw
@@ -25,19 +27,7 @@ from mdesign.tables.table import Source, read_table
 from mdesign.version import __version__
 
 
-class _Plan(Reading):
-    outcome: Annotated[list[str], Field(min_length=1)]
-    id: str | None = None
-    statistic: Statistic = "mean-diff"
-    alternative: Alternative = "two-sided"
-    null: Annotated[float, Field(ge=-1e100, le=1e100)] = 0.0
-    alpha: Annotated[float, Field(ge=1e-6, lt=1)]
-    adjust: Names = Field(default_factory=list)
-    categorical: Names = Field(default_factory=list)
-    adjust_model: Literal["linear", "logistic"] = "linear"
-    missing: Literal["stop", "drop"] = "stop"
-
-
+@naming(TestOptions)
 def test(
     design: Design | str | Path,
     outcomes: Source,
@@ -45,7 +35,7 @@ def test(
     *,
     assignment: Assignment | Source | None = None,
     out: str | Path | None = None,
-    **options: Any,
+    **options: Unpack[TestOptions],
 ) -> Analysis:
     """Fisher's exact test of a constant effect, with its estimate and interval.
 
@@ -55,7 +45,9 @@ def test(
     study, folder = opened(design)
     given = {key: value for key, value in options.items() if value is not None}
     names = [outcome] if isinstance(outcome, str) else outcome
-    plan = validated(_Plan, {"alpha": study.record["config"]["alpha"], **given, "outcome": names})
+    plan = validated(Plan, {"alpha": study.record["config"]["alpha"], **given})
+    if not names:
+        raise InputError("Name the outcome's column with --outcome.")
     if plan.adjust_model == "logistic" and (plan.null or not plan.adjust):
         raise InputError(
             "--adjust-model logistic needs --adjust, and tests only the null of no effect. Use linear, or "
@@ -94,9 +86,10 @@ def test(
         **results[0],
         "familywise_p_value": min(each["familywise_p_value"] for each in results),
         "exact": True,
-        **plan.model_dump(
-            include={"statistic", "alternative", "null", "alpha", "adjust", "adjust_model", "missing"}
-        ),
+        **{
+            key: getattr(plan, key)
+            for key in ("statistic", "alternative", "null", "alpha", "adjust", "adjust_model", "missing")
+        },
         "total_tickets": study.distribution.total,
         "outcomes": results,
         "notes": list(dict.fromkeys(notes)),
@@ -139,7 +132,7 @@ def _observed_assignment(
 
 
 def _response(
-    each: Measured, treated: np.ndarray, plan: _Plan, source: str, notes: list[str], warnings: list[str]
+    each: Measured, treated: np.ndarray, plan: Plan, source: str, notes: list[str], warnings: list[str]
 ) -> Response:
     arms = [each.values[treated[each.unit] == arm] for arm in (True, False)]
     if not all(map(len, arms)):
@@ -178,7 +171,7 @@ def _finite(value: float) -> float | None:
 
 
 def _result(
-    trial: Trial, response: Response, scores: Scores, plan: _Plan, each: Measured, notes: list[str]
+    trial: Trial, response: Response, scores: Scores, plan: Plan, each: Measured, notes: list[str]
 ) -> dict[str, Any]:
     centre, (low, high), interval = estimate(trial, response), (-math.inf, math.inf), "none"
     if centre is None:

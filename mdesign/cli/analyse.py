@@ -5,25 +5,12 @@ import typer
 
 import mdesign
 from mdesign.cli import output
-from mdesign.cli.options import READING, Json, Spec, StudyFolder, with_options
+from mdesign.cli.options import Json, StudyFolder, with_options
+from mdesign.model.plans import Plan
 from mdesign.report.tables import analysis_table
 
-_ANALYSIS: list[Spec] = [
-    ("id", str, "COL", "The outcome file's id column. Default: detected."),
-    ("assignment", str, "FILE", "Columns id and arm. Default: the folder's draw."),
-    ("statistic", str, "NAME", "mean-diff (default), t, welch or rank."),
-    ("alternative", str, "SIDE", "two-sided (default), greater or less."),
-    ("null", float, "EFFECT", "Constant effect under the null. Default: 0."),
-    ("alpha", float, "A", "One minus the interval's level. Default: the design's."),
-    ("adjust", str, "A,B", "Baseline columns, from the outcome file or the design."),
-    ("categorical", str, "A,B", "Numbers in --adjust to treat as labels."),
-    ("adjust_model", str, "NAME", "linear (default) or logistic."),
-    ("missing", str, "POLICY", "Missing outcomes: stop (default) or drop."),
-    ("out", Path, "DIR", "Where test.json and its plots go. Default: the study folder."),
-]
 
-
-@with_options({"Analysis": _ANALYSIS, **READING})
+@with_options(Plan)
 def analyse(
     folder: StudyFolder,
     outcomes: Annotated[
@@ -40,6 +27,12 @@ def analyse(
             metavar="COLUMN", help="Repeat it, or list several, for a family-wise test.", show_default=False
         ),
     ],
+    assignment: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Columns id and arm. Default: the folder's draw.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the results go. Default: the study folder.")
+    ] = None,
     as_json: Json = False,
     **options: Any,
 ) -> None:
@@ -47,7 +40,7 @@ def analyse(
 
     Example: mdesign test study results.csv --outcome score --adjust baseline
     """
-    record = mdesign.test(folder, outcomes, outcome, **options).to_dict()
+    record = mdesign.test(folder, outcomes, outcome, assignment=assignment, out=out, **options).to_dict()
 
     def show() -> None:
         output.show_table(analysis_table(record))
@@ -59,7 +52,7 @@ def analyse(
         output.say(
             f"The estimate is treatment minus control{adjusted}; the interval is for a constant effect."
         )
-        target = options["out"] or folder
+        target = out or folder
         output.say(
             f"{target / 'test.json'}; null distribution in {target / 'plots' / 'test-null-1.svg'}", "Saved: "
         )

@@ -5,29 +5,25 @@ import typer
 
 import mdesign
 from mdesign.cli import output
-from mdesign.cli.options import DESIGN, Covariates, Json, Spec, with_options
+from mdesign.cli.options import Config, Covariates, Json, with_options
+from mdesign.model.plans import Contest
+from mdesign.model.settings import Settings
 from mdesign.report.prose import NOISE_CAVEAT
 from mdesign.report.tables import comparison_tables
 
-_COMPARISON: list[Spec] = [
-    ("methods", str, "A,B", "Methods to compare. Default: all."),
-    ("outcomes", str, "FILE", "Pilot or baseline outcomes, by id. Default: simulated."),
-    ("outcome", str, "COL", "Their column, or with no --outcomes a covariate."),
-    ("r_squared", float, "R2", "Share of a simulated outcome that the covariates explain. Default: 0.5."),
-    ("outcome_kernel", str, "NAME", "Kernel that outcomes are simulated from. Default: the design's."),
-    ("effect_size", float, "SD", "Effect at which power is given. Default: where complete has about half."),
-    ("simulations", int, "N", "Simulated trials. Default: up to 2,000."),
-]
 
-
-@with_options({"Comparison": _COMPARISON, **DESIGN})
+@with_options(Contest, Settings)
 def compare(
     source: Covariates,
     out: Annotated[
         Path,
         typer.Option(metavar="DIR", help="The folder for compare.csv and compare.html.", show_default=False),
     ],
-    curve: Annotated[bool, typer.Option(help="Trace risk and power against the cap.")] = True,
+    outcomes: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Pilot or baseline outcomes, by id. Default: simulated."),
+    ] = None,
+    config: Config = None,
     as_json: Json = False,
     **options: Any,
 ) -> None:
@@ -36,7 +32,9 @@ def compare(
     Example: mdesign compare clinics.csv --out comparison --r-squared 0.6
     """
     with output.progress() as progress:
-        record = mdesign.compare(source, out, progress=progress, curve=curve, **options).to_dict()
+        record = mdesign.compare(
+            source, out, config=config, outcomes=outcomes, progress=progress, **options
+        ).to_dict()
 
     def show() -> None:
         for table in comparison_tables(record):

@@ -5,14 +5,16 @@ import typer
 
 import mdesign
 from mdesign.cli import output
-from mdesign.cli.options import DESIGN, Covariates, Json, with_options
+from mdesign.cli.options import Config, Covariates, Json, with_options
+from mdesign.model.settings import Settings
 from mdesign.report import prose
 
 
-@with_options(DESIGN)
+@with_options(Settings)
 def design(
     source: Covariates,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The study folder to write.", show_default=False)],
+    config: Config = None,
     as_json: Json = False,
     **options: Any,
 ) -> None:
@@ -21,7 +23,7 @@ def design(
     Example: mdesign design clinics.csv --out study --strata region
     """
     with output.progress() as progress:
-        record = mdesign.design(source, out, progress=progress, **options).to_dict()
+        record = mdesign.design(source, out, config=config, progress=progress, **options).to_dict()
 
     def show() -> None:
         output.show_fields([*prose.summary(record), ("", prose.NOISE_CAVEAT)])

@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
 
 import numpy as np
 
 from mdesign.inference.response import Response
-from mdesign.inference.statistics import Arms, Scores, Statistic, evaluate
+from mdesign.inference.statistics import Arms, Scores, evaluate
 from mdesign.model.distribution import Distribution
-
-Alternative = Literal["two-sided", "greater", "less"]
+from mdesign.model.plans import Alternative, Statistic
 
 
 @dataclass(frozen=True, eq=False)

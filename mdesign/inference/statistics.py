@@ -1,14 +1,12 @@
 """Test statistics for every assignment of a design at once."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from mdesign.inference.response import Response
 from mdesign.model import bits
-
-Statistic = Literal["mean-diff", "t", "welch", "rank"]
+from mdesign.model.plans import Statistic
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
+from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.scores import centred, scores
-from mdesign.model.settings import KernelSpec, Settings
+from mdesign.model.settings import Settings
 from mdesign.model.units import Units
 
 

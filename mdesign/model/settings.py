@@ -1,143 +1,150 @@
-"""The schema of a config: every option, its default and its range."""
+"""The options of a design: each with its type, its range, its default and its line of help."""
 
-from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self, get_args
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from mdesign.model.kernel_spec import NAME_OR_SUM, KernelSpec
+from mdesign.model.option import (
+    SPLIT_AT_COMMAS,
+    Also,
+    Count,
+    Level,
+    Names,
+    NonNegative,
+    Option,
+    Positive,
+    Schema,
+    Share,
+    Within,
+)
+from mdesign.model.reading import Reading
 
-Method = Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"]
-METHODS: tuple[Method, ...] = get_args(Method)
+MethodName = Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"]
+METHODS: tuple[MethodName, ...] = get_args(MethodName)
+Text = Annotated[str, Also("str | int", lambda value: value)]
+FileName = Annotated[str, Also("str | Path", lambda value: value)]
 
 
-def _split(value: Any) -> Any:
-    return [name.strip() for name in value.split(",") if name.strip()] if isinstance(value, str) else value
-
-
-def _as_kernel(value: Any) -> Any:
-    if isinstance(value, str):
-        return {"type": value}
-    return {"type": "sum", "terms": value} if isinstance(value, list) else value
-
-
-Names = Annotated[list[str], BeforeValidator(_split)]
-Positive = Annotated[float, Field(gt=0, le=1e100)]
-NonNegative = Annotated[float, Field(ge=0, le=1e100)]
-Share = Annotated[float, Field(gt=0, le=1)]
-
-
-class Schema(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+@dataclass(frozen=True, kw_only=True)
+class Constraints(Schema):
+    max_difference: dict[str, NonNegative] = field(default_factory=dict)
+    together: list[Annotated[list[str], Within(min_length=2), SPLIT_AT_COMMAS]] = field(default_factory=list)
+    apart: list[Annotated[list[str], Within(min_length=2, max_length=2), SPLIT_AT_COMMAS]] = field(
+        default_factory=list
     )
 
 
-_OWNER = {
-    "degree": "polynomial",
-    "length_scale": "gaussian",
-    "column": "prior",
-    "file": "gram",
-    "terms": "sum",
-}
+@dataclass(frozen=True, kw_only=True)
+class Balance(Schema):
+    panel = "What to balance"
+
+    id: Annotated[str | None, Option("COL", "Unit identifier. Default: detected.")] = None
+    covariates: Annotated[Names | None, Option("A,B", "Columns to balance. Default: all but the id.")] = None
+    categorical: Annotated[Names, Option("A,B", "Numbers to treat as labels.")] = field(default_factory=list)
+    missing: Annotated[
+        Literal["stop", "impute"], Option("POLICY", "Missing covariates: stop (default) or impute.")
+    ] = "stop"
+    kernel: Annotated[
+        KernelSpec, NAME_OR_SUM, Option("NAME", "linear (default), polynomial or gaussian.")
+    ] = field(default_factory=lambda: KernelSpec(type="linear"))
+    scale: Annotated[
+        Literal["mahalanobis", "standardize", "none", "omega"],
+        Option("NAME", "mahalanobis (default), standardize or none."),
+    ] = "mahalanobis"
+    weights: Annotated[
+        dict[str, NonNegative],
+        Option(None, "With the scale standardize: a multiplier of each covariate's squared imbalance."),
+    ] = field(default_factory=dict)
+    omega: Annotated[list[list[float]] | None, Option(None, "The paper's matrix, in place of a scale.")] = (
+        None
+    )
+    ridge: Annotated[
+        float, Within(ge=0, le=1e9), Option("X", "Pull toward complete randomization. Default: 0.")
+    ] = 0.0
 
 
-class KernelSpec(Schema):
-    type: Literal["linear", "polynomial", "gaussian", "prior", "gram", "sum"]
-    weight: Positive = 1.0
-    degree: Annotated[int, Field(ge=1, le=10)] | None = None
-    length_scale: Annotated[float, Field(ge=1e-6, le=1e4)] | None = None
-    column: str | None = None
-    file: str | None = None
-    terms: list[Annotated["KernelSpec", BeforeValidator(_as_kernel)]] | None = None
+@dataclass(frozen=True, kw_only=True)
+class Protocol(Schema):
+    panel = "The trial"
 
-    @model_validator(mode="before")
-    @classmethod
-    def _fill_defaults(cls, value: Any) -> Any:
-        if isinstance(value, dict) and value.get("type") == "polynomial":
-            return {"degree": 2, **value}
-        if isinstance(value, dict) and value.get("type") == "gaussian":
-            return {"length_scale": 1.0, **value}
-        return value
-
-    @model_validator(mode="after")
-    def _keys_fit_type(self) -> Self:
-        for key, owner in _OWNER.items():
-            if self.type == owner and not getattr(self, key):
-                raise ValueError(f"a {owner} kernel needs '{key}' in the YAML config")
-            if self.type != owner and getattr(self, key) is not None:
-                raise ValueError(f"'{key}' belongs to a {owner} kernel, not a {self.type} one; remove it")
-        return self
-
-    def leaves(self, weight: float = 1.0) -> Iterator[tuple[float, "KernelSpec"]]:
-        """The kernel as a flat weighted sum."""
-        if self.terms is None:
-            yield weight * self.weight, self
-        for term in self.terms or []:
-            yield from term.leaves(weight * self.weight)
+    alpha: Annotated[Level, Option("A", "Level at which the trial will be tested. Default: 0.05.")] = 0.05
+    max_prob: Annotated[
+        Annotated[float, Within(ge=1e-9, le=1)] | None,
+        Option("P", "Cap on a partition's probability. Default: alpha/10, or alpha/50 from 100 units."),
+    ] = None
+    strata: Annotated[Names, Option("A,B", "Split each stratum as evenly as it can be.")] = field(
+        default_factory=list
+    )
+    treated: Annotated[
+        Text | None, Option("M", "Size of the treated arm, or a ratio such as 2:1. Default: half.")
+    ] = None
+    constraints: Annotated[
+        Constraints, Option(None, "Limits on imbalance, and units to keep together or apart.")
+    ] = field(default_factory=Constraints)
 
 
-class Constraints(Schema):
-    max_difference: dict[str, NonNegative] = {}
-    together: list[Annotated[Names, Field(min_length=2)]] = []
-    apart: list[Annotated[Names, Field(min_length=2, max_length=2)]] = []
+@dataclass(frozen=True, kw_only=True)
+class MethodChoice(Schema):
+    panel = "Method"
+
+    method: Annotated[
+        MethodName,
+        Option("NAME", "minimax (default), top-t, psod, rerandomization, pairs, gsw, complete or given."),
+    ] = "minimax"
+    slack: Annotated[
+        float,
+        Within(ge=0, le=100),
+        Option("S", "Share of worst-case risk to trade for average risk. Default: 0.01."),
+    ] = 0.01
+    top: Annotated[Count | None, Option("T", "Partitions that top-t lists. Default: 5/cap.")] = None
+    acceptance: Annotated[Share | None, Option("P", "Share that rerandomization accepts. Default: 0.01.")] = (
+        None
+    )
+    threshold: Annotated[
+        Positive | None,
+        Option("X", "In its place, the largest Mahalanobis distance, on the chi-square scale."),
+    ] = None
+    robustness: Annotated[
+        float,
+        Within(ge=1e-4, le=1),
+        Option("PHI", "The gsw trade-off; 1 ignores the covariates. Default: 0.5."),
+    ] = 0.5
+    draws: Annotated[
+        Count | None, Option("N", "Size of a sampled method's stored pool. Default: up to 10,000.")
+    ] = None
+    allocations: Annotated[
+        FileName | None, Option("FILE", "For given: a matrix of assignments made elsewhere.")
+    ] = None
 
 
-class Reading(Schema):
-    """How to read a table where the file itself leaves doubt."""
+@dataclass(frozen=True, kw_only=True)
+class Computing(Schema):
+    panel = "Computing"
 
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    header_row: Annotated[int, Field(ge=1)] | None = None
-    sheet: str | None = None
-    missing_values: Names | None = None
+    engine: Annotated[
+        Literal["auto", "scip", "enumerate", "search"],
+        Option("NAME", "auto (default), scip, enumerate or search."),
+    ] = "auto"
+    effort: Annotated[
+        float, Within(gt=0, le=1000), Option("X", "Multiplies the work of the search. Default: 1.")
+    ] = 1.0
+    seed: Annotated[int, Within(ge=0), Option("N", "Seed of the search, never of the draw. Default: 0.")] = 0
+    jobs: Annotated[
+        Annotated[int, Within(ge=1, le=1024)] | None,
+        Option("N", "Threads, which never change the result. Default: all cores."),
+    ] = None
+    time_limit: Annotated[
+        Annotated[float, Within(gt=0, le=1e9)] | None,
+        Option("S", "Stop searching after this many seconds, and store the best design so far."),
+    ] = None
 
 
-class Settings(Reading):
-    id: str | None = None
-    covariates: Names | None = None
-    categorical: Names = []
-    missing: Literal["stop", "impute"] = "stop"
-
-    method: Method = "minimax"
-    kernel: Annotated[KernelSpec, BeforeValidator(_as_kernel)] = Field("linear", validate_default=True)
-    scale: Literal["mahalanobis", "standardize", "none", "omega"] = "mahalanobis"
-    weights: dict[str, NonNegative] = {}
-    omega: list[list[float]] | None = None
-    ridge: Annotated[float, Field(ge=0, le=1e9)] = 0.0
-
-    alpha: Annotated[float, Field(ge=1e-6, lt=1)] = 0.05
-    max_prob: Annotated[float, Field(ge=1e-9, le=1)] | None = None
-    slack: Annotated[float, Field(ge=0, le=100)] = 0.01
-    top: Annotated[int, Field(ge=1)] | None = None
-    engine: Literal["auto", "scip", "enumerate", "search"] = "auto"
-
-    strata: Names = []
-    treated: str | None = None
-    constraints: Constraints = Field(default_factory=Constraints)
-
-    allocations: str | None = None
-    acceptance: Share | None = None
-    threshold: Positive | None = None
-    robustness: Annotated[float, Field(ge=1e-4, le=1)] = 0.5
-    draws: Annotated[int, Field(ge=1)] | None = None
-
-    seed: Annotated[int, Field(ge=0)] = 0
-    jobs: Annotated[int, Field(ge=1, le=1024)] | None = None
-    effort: Annotated[float, Field(gt=0, le=1000)] = 1.0
-    time_limit: Annotated[float, Field(gt=0, le=1e9)] | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _omega_sets_scale(cls, value: Any) -> Any:
-        return {"scale": "omega", **value} if isinstance(value, dict) and value.get("omega") else value
-
-    @model_validator(mode="after")
-    def _options_agree(self) -> Self:
+@dataclass(frozen=True, kw_only=True)
+class Settings(Balance, Protocol, MethodChoice, Computing, Reading):
+    def __post_init__(self) -> None:
         if (self.scale == "omega") != bool(self.omega):
             raise ValueError("'omega' is a scale of its own: give the matrix, and leave 'scale' out")
         if self.weights and self.scale != "standardize":
             raise ValueError("'weights' need 'scale: standardize'; any other scale would ignore them")
         if self.acceptance and self.threshold:
             raise ValueError("give either 'acceptance' or 'threshold', not both")
-        return self

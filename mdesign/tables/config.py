@@ -5,14 +5,17 @@ becomes a number.
 """
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from mdesign.errors import InputError, suggestion
-from mdesign.model.settings import Constraints, KernelSpec, Settings
+from mdesign.model.kernel_spec import KernelSpec
+from mdesign.model.option import Schema, keys_of
+from mdesign.model.settings import Constraints, Settings
 from mdesign.tables.cells import tidy
 from mdesign.tables.decoding import decode, read_bytes
 
@@ -20,7 +23,7 @@ MAX_NODES = 200_000
 MAX_DEPTH = 20
 _KEYED_BY_COLUMN = ("weights", "max_difference")
 _KEYWORDS = ("method", "kernel", "type", "scale", "engine", "missing", "date_order")
-Model = TypeVar("Model", bound=BaseModel)
+Model = TypeVar("Model", bound=Schema)
 Lines = dict[tuple[str | int, ...], int]
 
 
@@ -82,7 +85,8 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
     return config or {}, lines
 
 
-_ALL_KEYS = {*Settings.model_fields, *KernelSpec.model_fields, *Constraints.model_fields}
+_ALL_KEYS = {key for schema in (Settings, KernelSpec, Constraints) for key in keys_of(schema)}
+_checker: Any = cache(TypeAdapter)
 
 
 def _anchor_paths(node: Any, folder: Path) -> None:
@@ -119,6 +123,7 @@ def load_settings(
     if given.keys() & {"acceptance", "threshold"}:
         values = {key: value for key, value in values.items() if key not in ("acceptance", "threshold")}
     lines = {path: line for path, line in lines.items() if path and path[0] not in given}
+    values = {**({"scale": "omega"} if (values | given).get("omega") else {}), **values}
     return validated(Settings, {**values, **given}, str(config) if data is not None else "", lines), data
 
 
@@ -126,25 +131,27 @@ def validated(
     schema: type[Model], values: Mapping[str, Any], name: str = "", lines: Lines | None = None
 ) -> Model:
     try:
-        return schema.model_validate(values)
+        return _checker(schema).validate_python(dict(values))
     except ValidationError as error:
         problems = [_explain(problem, schema, name, lines or {}) for problem in error.errors()]
         raise InputError("\n".join(list(dict.fromkeys(problems))[:5])) from None
 
 
-def _explain(problem: Any, schema: type[BaseModel], name: str, lines: Lines) -> str:
+def _explain(problem: Any, schema: type[Schema], name: str, lines: Lines) -> str:
     path = problem["loc"]
     line = next((lines[path[:k]] for k in range(len(path), 0, -1) if path[:k] in lines), None)
     key = ".".join(str(part) for part in path if isinstance(part, str))
     where = f"{name}, line {line}: " if line else f"{name}: " if name and not path else ""
     label = key if line or len(path) > 1 else "--" + key.replace("_", "-")
-    if problem["type"] == "extra_forbidden":
+    if problem["type"] == "unexpected_keyword_argument":
         owner = schema if len(path) == 1 else KernelSpec if path[0] == "kernel" else Constraints
-        return f"{where}unknown key '{path[-1]}'. {suggestion(str(path[-1]), owner.model_fields)}"
+        return f"{where}unknown key '{path[-1]}'. {suggestion(str(path[-1]), keys_of(owner))}"
     if problem["type"] == "value_error":
         return f"{where}{problem['ctx']['error']}."
     if problem["type"] == "missing":
         return f"{where}'{key}' is needed. Add it."
+    if problem["type"] == "dataclass_type":
+        return f"{where}{label} is {str(problem['input'])[:60]!r}, but should hold lines of 'key: value'."
     message = (
         problem["msg"].replace("Input should", "should").split(", unable to")[0].split(" or instance of")[0]
     )

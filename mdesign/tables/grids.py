@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.errors import InputError, suggestion
-from mdesign.model.settings import Reading
+from mdesign.model.reading import Reading
 from mdesign.tables.cells import tidy, unguard
 from mdesign.tables.decoding import decode
 

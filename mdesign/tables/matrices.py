@@ -9,8 +9,8 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model import bits
+from mdesign.model.reading import Reading
 from mdesign.model.scores import psd_root
-from mdesign.model.settings import Reading
 from mdesign.model.units import Units
 from mdesign.tables.numbers import decimal_evidence, parse_number
 from mdesign.tables.table import read_grid

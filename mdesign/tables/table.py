@@ -9,7 +9,7 @@ from pathlib import PurePath
 from typing import Any
 
 from mdesign.errors import InputError, listing, suggestion
-from mdesign.model.settings import Reading
+from mdesign.model.reading import Reading
 from mdesign.model.units import find_name
 from mdesign.tables.decoding import read_bytes
 from mdesign.tables.grids import Grid, grid_of_bytes, grid_of_frame

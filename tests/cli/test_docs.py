@@ -12,7 +12,9 @@ from pathlib import Path
 import pytest
 
 import mdesign
-from mdesign.model.settings import Constraints, KernelSpec, Settings
+from mdesign.model.kernel_spec import KernelSpec
+from mdesign.model.option import keys_of
+from mdesign.model.settings import Constraints, Settings
 from mdesign.tables.config import load_settings
 
 ROOT = Path(__file__).parents[2]
@@ -95,14 +97,13 @@ def test_the_python_example_runs_and_every_public_name_is_documented(cli):
     assert not undocumented(mdesign.__all__, "docs/python.md")
 
 
-def test_the_command_reference_is_current():
-    reference = runpy.run_path(str(ROOT / "docs" / "cli_reference.py"))["reference"]
-    assert text_of("docs/cli.md") == reference(), "run `make docs`"
+def test_the_generated_files_are_current():
+    for path, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["generated"]().items():
+        assert path.read_text(encoding="utf-8") == text, "run `make docs`"
 
 
-def test_every_config_key_is_documented():
-    keys = [key for schema in (Settings, KernelSpec, Constraints) for key in schema.model_fields]
-    assert not undocumented(keys, "docs/config.md")
+def test_every_key_of_a_kernel_or_constraint_is_documented():
+    assert not undocumented([*keys_of(KernelSpec), *keys_of(Constraints)], "docs/config.md")
 
 
 def test_every_output_field_is_documented(cli):

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mdesign import InputError
-from mdesign.model.settings import Reading
+from mdesign.model.reading import Reading
 from mdesign.tables.arms import read_assignment
 from mdesign.tables.cells import guard, unguard
 from mdesign.tables.inputs import load_inputs

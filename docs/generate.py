@@ -1,0 +1,102 @@
+"""Write the files that follow from the declared options: the command reference and the keyword types."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from types import NoneType
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+
+from mdesign.cli.main import app
+from mdesign.model.option import Also, declared
+from mdesign.model.plans import Contest, Plan
+from mdesign.model.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+KEYWORDS = {
+    "DesignOptions": ("TypedDict", Settings),
+    "CompareOptions": ("DesignOptions", Contest),
+    "TestOptions": ("TypedDict", Plan),
+}
+KEYWORDS_HEAD = """\
+\"\"\"The keyword arguments of the public functions, for type checkers and editors. Written by `make docs`.\"\"\"
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, TypedDict
+"""
+
+INTRODUCTION = """\
+# Command reference
+
+<!-- Written by `make docs`. -->
+
+Each option is also a [config](config.md) key and a Python argument, with `_` for `-`. Results go to
+standard output, and progress and warnings to standard error. `mdesign --version` prints the version, and
+`mdesign --install-completion` sets up completion for your shell.
+
+| exit status | meaning |
+|---|---|
+| 0 | done |
+| 2 | bad input or usage |
+| 3 | no design meets the request |
+| 4 | a stored file fails its check |
+"""
+
+
+def _row(parameter: Any) -> str:
+    name, text = parameter.metavar or "", parameter.help
+    if parameter.param_type_name == "option":
+        name = f"{' / '.join(parameter.opts + parameter.secondary_opts)} {name}".strip()
+        if parameter.required:
+            text += " Required."
+    if isinstance(parameter.default, str):
+        text += f" Default: {parameter.default}."
+    return f"| `{name}` | {text} |"
+
+
+def _sections() -> Iterator[str]:
+    commands = typer.main.get_command(app).commands
+    for name, command in commands.items():
+        summary, example = command.help.split("\n\nExample: ")
+        rows = list(map(_row, command.params))
+        yield f"## {name}\n\n{summary}\n\n    {example.strip()}\n"
+        if name == "design":
+            keys = [each for each in declared(Settings) if each.option.metavar is None]
+            rows += [f"| `{each.name}` | Config only. {each.option.help} |" for each in keys]
+        if name == "compare":
+            shared = set(map(_row, commands["design"].params))
+            rows = [row for row in rows if row not in shared]
+            yield "It takes the covariates and every option of `design`, and these.\n"
+        yield "\n".join(["| argument | meaning |", "|---|---|", *rows, ""])
+
+
+def _spelt(kind: Any) -> str:
+    origin, parts = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        return next((each.forms for each in parts[1:] if isinstance(each, Also)), None) or _spelt(parts[0])
+    if origin is Literal:
+        return f"Literal[{', '.join(map(repr, parts))}]".replace("'", '"')
+    if origin in (list, dict):
+        return f"{'Sequence' if origin is list else 'Mapping'}[{', '.join(map(_spelt, parts))}]"
+    if parts:
+        return " | ".join(_spelt(part) for part in parts if part is not NoneType)
+    return kind.__name__ if kind.__module__ == "builtins" else "Mapping[str, Any]"
+
+
+def _keyword_types() -> Iterator[str]:
+    for name, (base, schema) in KEYWORDS.items():
+        lines = [f"    {each.name}: {_spelt(each.kind)} | None\n" for each in declared(schema)]
+        yield f"\nclass {name}({base}, total=False):\n{''.join(lines)}"
+
+
+def generated() -> dict[Path, str]:
+    return {
+        ROOT / "docs" / "cli.md": "\n".join([INTRODUCTION, *_sections()]),
+        ROOT / "mdesign" / "api" / "options.py": "\n".join([KEYWORDS_HEAD, *_keyword_types()]),
+    }
+
+
+if __name__ == "__main__":
+    for path, text in generated().items():
+        path.write_text(text, encoding="utf-8")

@@ -1,0 +1,71 @@
+"""The keyword arguments of the public functions, for type checkers and editors. Written by `make docs`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, TypedDict
+
+
+class DesignOptions(TypedDict, total=False):
+    id: str | None
+    covariates: str | Sequence[str] | None
+    categorical: str | Sequence[str] | None
+    missing: Literal["stop", "impute"] | None
+    kernel: str | Mapping[str, Any] | Sequence[Any] | None
+    scale: Literal["mahalanobis", "standardize", "none", "omega"] | None
+    weights: Mapping[str, float] | None
+    omega: Sequence[Sequence[float]] | None
+    ridge: float | None
+    alpha: float | None
+    max_prob: float | None
+    strata: str | Sequence[str] | None
+    treated: str | int | None
+    constraints: Mapping[str, Any] | None
+    method: Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"] | None
+    slack: float | None
+    top: int | None
+    acceptance: float | None
+    threshold: float | None
+    robustness: float | None
+    draws: int | None
+    allocations: str | Path | None
+    engine: Literal["auto", "scip", "enumerate", "search"] | None
+    effort: float | None
+    seed: int | None
+    jobs: int | None
+    time_limit: float | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: Literal[".", ","] | None
+    date_order: Literal["dmy", "mdy"] | None
+    header_row: int | None
+    sheet: str | None
+    missing_values: str | Sequence[str] | None
+
+
+class CompareOptions(DesignOptions, total=False):
+    methods: str | Sequence[str] | None
+    outcome: str | None
+    r_squared: float | None
+    outcome_kernel: Literal["linear", "polynomial", "gaussian"] | None
+    effect_size: float | None
+    simulations: int | None
+    curve: bool | None
+
+
+class TestOptions(TypedDict, total=False):
+    id: str | None
+    statistic: Literal["mean-diff", "t", "welch", "rank"] | None
+    alternative: Literal["two-sided", "greater", "less"] | None
+    null: float | None
+    alpha: float | None
+    adjust: str | Sequence[str] | None
+    categorical: str | Sequence[str] | None
+    adjust_model: Literal["linear", "logistic"] | None
+    missing: Literal["stop", "drop"] | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: Literal[".", ","] | None
+    date_order: Literal["dmy", "mdy"] | None
+    header_row: int | None
+    sheet: str | None
+    missing_values: str | Sequence[str] | None

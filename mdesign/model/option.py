@@ -1,0 +1,106 @@
+"""How an option is declared: once, on a dataclass field, for the YAML, the CLI, the docs and Python.
+
+pydantic checks the values, but is not imported here, so that `--help` stays quick.
+"""
+
+import inspect
+from collections.abc import Callable, Iterator
+from dataclasses import MISSING, dataclass, fields, is_dataclass
+from typing import Annotated, Any, ClassVar, get_args, get_origin
+
+
+@dataclass(frozen=True)
+class Option:
+    """`metavar` is empty for a switch, and None for a key that only a config can hold."""
+
+    metavar: str | None
+    help: str
+    repeatable: bool = False
+    since: int = 1
+    """The first format of study folder whose config may hold it."""
+
+
+class Within:
+    """Bounds, by pydantic's names for them: gt, ge, lt, le, min_length and max_length."""
+
+    def __init__(self, **bounds: float) -> None:
+        self.bounds = bounds
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return {**handler(source), **self.bounds}
+
+
+@dataclass(frozen=True)
+class Also:
+    """Other forms that a value may take, as Python spells their type, and the way to the plain one."""
+
+    forms: str
+    convert: Callable[[Any], Any]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        from pydantic_core import core_schema
+
+        return core_schema.no_info_before_validator_function(self.convert, handler(source))
+
+
+class Schema:
+    """The base of each dataclass of options. `panel` heads its own fields in the help."""
+
+    panel: ClassVar[str] = ""
+    __pydantic_config__: ClassVar = {"extra": "forbid", "allow_inf_nan": False, "coerce_numbers_to_str": True}
+
+
+@dataclass(frozen=True)
+class Declared:
+    name: str
+    kind: Any
+    default: Any
+    option: Option
+    panel: str
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+def declared(schema: type[Any]) -> Iterator[Declared]:
+    """Panel by panel, in the order of the schema's bases."""
+    known = {field.name: field for field in fields(schema)}
+    for owner in schema.__mro__:
+        for name, hint in inspect.get_annotations(owner).items():
+            if name in known and get_origin(hint) is Annotated and isinstance(get_args(hint)[-1], Option):
+                field = known.pop(name)
+                kind, *rules, option = get_args(hint)
+                default = field.default if field.default_factory is MISSING else field.default_factory()
+                yield Declared(
+                    name, Annotated[kind, *rules] if rules else kind, default, option, vars(owner)["panel"]
+                )
+
+
+def keys_of(schema: type[Any]) -> list[str]:
+    return [field.name for field in fields(schema)]
+
+
+def as_config(value: Any) -> Any:
+    """Plain data. An option newer than format 1 is left out at its default, for older readers refuse it."""
+    if is_dataclass(value) and not isinstance(value, type):
+        unused = {
+            each.name
+            for each in declared(type(value))
+            if each.option.since > 1 and getattr(value, each.name) == each.default
+        }
+        return {key: as_config(getattr(value, key)) for key in keys_of(type(value)) if key not in unused}
+    return [as_config(each) for each in value] if isinstance(value, list) else value
+
+
+def _split(value: Any) -> Any:
+    return [name.strip() for name in value.split(",") if name.strip()] if isinstance(value, str) else value
+
+
+SPLIT_AT_COMMAS = Also("str | Sequence[str]", _split)
+Names = Annotated[list[str], SPLIT_AT_COMMAS]
+Count = Annotated[int, Within(ge=1)]
+Positive = Annotated[float, Within(gt=0, le=1e100)]
+NonNegative = Annotated[float, Within(ge=0, le=1e100)]
+Share = Annotated[float, Within(gt=0, le=1)]
+Level = Annotated[float, Within(ge=1e-6, lt=1)]

@@ -1,0 +1,66 @@
+"""The options of `test` and `compare`."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from mdesign.model.option import SPLIT_AT_COMMAS, Level, Names, Option, Schema, Within
+from mdesign.model.reading import Reading
+
+Statistic = Literal["mean-diff", "t", "welch", "rank"]
+Alternative = Literal["two-sided", "greater", "less"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(Reading):
+    panel = "Analysis"
+
+    id: Annotated[str | None, Option("COL", "The outcome file's id column. Default: detected.")] = None
+    statistic: Annotated[Statistic, Option("NAME", "mean-diff (default), t, welch or rank.")] = "mean-diff"
+    alternative: Annotated[Alternative, Option("SIDE", "two-sided (default), greater or less.")] = "two-sided"
+    null: Annotated[
+        float, Within(ge=-1e100, le=1e100), Option("EFFECT", "Constant effect under the null. Default: 0.")
+    ] = 0.0
+    alpha: Annotated[Level, Option("A", "One minus the interval's level. Default: the design's.")] = 0.05
+    adjust: Annotated[Names, Option("A,B", "Baseline columns, from the outcome file or the design.")] = field(
+        default_factory=list
+    )
+    categorical: Annotated[Names, Option("A,B", "Numbers in --adjust to treat as labels.")] = field(
+        default_factory=list
+    )
+    adjust_model: Annotated[
+        Literal["linear", "logistic"], Option("NAME", "linear (default) or logistic.")
+    ] = "linear"
+    missing: Annotated[
+        Literal["stop", "drop"], Option("POLICY", "Missing outcomes: stop (default) or drop.")
+    ] = "stop"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contest(Schema):
+    panel = "Comparison"
+
+    methods: Annotated[
+        Annotated[list[str], Within(min_length=1), SPLIT_AT_COMMAS] | None,
+        Option("A,B", "Methods to compare. Default: all."),
+    ] = None
+    outcome: Annotated[str | None, Option("COL", "The column of --outcomes or, with none, a covariate.")] = (
+        None
+    )
+    r_squared: Annotated[
+        float,
+        Within(ge=0, le=1),
+        Option("R2", "Share of a simulated outcome that the covariates explain. Default: 0.5."),
+    ] = 0.5
+    outcome_kernel: Annotated[
+        Literal["linear", "polynomial", "gaussian"] | None,
+        Option("NAME", "Kernel that outcomes are simulated from. Default: the design's."),
+    ] = None
+    effect_size: Annotated[
+        Annotated[float, Within(gt=0, le=1e6)] | None,
+        Option("SD", "Effect at which power is given. Default: where complete has about half."),
+    ] = None
+    simulations: Annotated[
+        Annotated[int, Within(ge=20, le=1_000_000)] | None,
+        Option("N", "Simulated trials. Default: up to 2,000."),
+    ] = None
+    curve: Annotated[bool, Option("", "Trace risk and power against the cap (default).")] = True
