@@ -31,9 +31,10 @@ INTRODUCTION = """\
 
 <!-- Written by `make docs`. -->
 
-Each option is also a [config](config.md) key and a Python argument, with `_` for `-`. Results go to
-standard output, and progress and warnings to standard error. `mdesign --version` prints the version, and
-`mdesign --install-completion` sets up completion for your shell.
+Each option is also a [config](config.md) key and a Python argument, with `_` for `-`.
+
+Results go to standard output, and progress and warnings to standard error. `mdesign --version` prints
+the version, and `mdesign --install-completion` sets up completion for your shell.
 
 | exit status | meaning |
 |---|---|

@@ -28,7 +28,7 @@ from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.kernels import build_kernel
 from mdesign.model.limits import DENSE_UNITS, MAX_UNITS_NONLINEAR
 from mdesign.model.option import keys_of
-from mdesign.model.plans import Contest
+from mdesign.model.plans import Contest, Plan
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.reading import Reading
 from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
@@ -40,9 +40,10 @@ from mdesign.report.warnings import design_warnings
 from mdesign.study.folder import check_writable, commit
 from mdesign.tables.cells import csv_bytes
 from mdesign.tables.config import validated
+from mdesign.tables.formats import Source
 from mdesign.tables.inputs import Config, load_inputs
 from mdesign.tables.outcomes import read_outcomes
-from mdesign.tables.table import Source, read_table
+from mdesign.tables.table import read_table
 from mdesign.work import Progress, Work
 
 _CAPPED = ("minimax", "top-t")
@@ -106,6 +107,7 @@ def compare(
             "verdict": verdict(rows),
             "designs": rows,
             "tradeoff": curve,
+            "read": loaded.account,
             "notes": [*loaded.notes, *notes],
             "warnings": [*loaded.warnings, *warnings, *(f"{shown}: {warning}" for warning in about_first)],
             "versions": package_versions(),
@@ -162,13 +164,15 @@ def _scenario(
         if outcomes is None:
             values = _baseline_column(problem, plan.outcome)
         else:
-            table = read_table(
-                outcomes, Reading(encoding=settings.encoding, decimal=settings.decimal), "outcome"
+            reading = Reading(
+                encoding=settings.encoding, decimal=settings.decimal, missing_values=settings.missing_values
             )
-            pilot = read_outcomes(table, units, [plan.outcome], None, [], [], drop_missing=False)[0]
-            values = build_response(
-                pilot.unit, pilot.values, np.zeros(units.n, dtype=bool), None, False
-            ).values
+            table = read_table(outcomes, reading, "outcome")
+            shared = [each for each in settings.where if each.partition("=")[0].strip() in table.header]
+            table.reading = replace(reading, where=shared)
+            rules = Plan(extra_ids="drop" if settings.where else "stop")
+            pilot = read_outcomes(table, units, [plan.outcome], rules)[0][0]
+            values = build_response(pilot.unit, pilot.values, np.zeros(units.n, dtype=bool), [], False).values
             warnings += table.warnings
         columns = standardized(values[:, None])
         if not columns.any():

@@ -24,9 +24,8 @@ from mdesign.model.settings import Settings
 from mdesign.report.warnings import design_warnings
 from mdesign.study import distribution as distribution_file
 from mdesign.study.design import FORMAT_VERSION, Study, check_ready, sha256, write_study
-from mdesign.tables.columns import missing_rows
+from mdesign.tables.formats import Source
 from mdesign.tables.inputs import Config, Loaded, load_inputs
-from mdesign.tables.table import Source
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
 
@@ -138,11 +137,12 @@ def _record(
         "id_column": units.id_name,
         "covariates": list(units.covariate_names),
         "categorical": [column.name for column in units.covariates if column.levels],
-        "imputed": {column.name: len(rows) for column in units.columns if (rows := missing_rows(column))},
+        "imputed": {column.name: count for column in units.columns if (count := int(column.missing.sum()))},
         "restrictions": list(problem.allowed.described),
         "notes": [*loaded.notes, *notes, *solution.notes],
         "warnings": [*loaded.warnings, *warnings, *_unused_options(settings), *solution.warnings],
         "config": as_config(settings),
+        "read": loaded.account,
         "inputs": loaded.sources,
         "versions": package_versions(),
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),

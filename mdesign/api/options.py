@@ -40,6 +40,11 @@ class DesignOptions(TypedDict, total=False):
     header_row: int | None
     sheet: str | None
     missing_values: str | Sequence[str] | None
+    where: str | Sequence[str] | Mapping[str, Any] | None
+    skip_rows: str | int | Sequence[int] | None
+    keep_rows: str | int | Sequence[int] | None
+    hidden_rows: Literal["keep", "drop"] | None
+    unheaded: Literal["first", "last"] | None
 
 
 class CompareOptions(DesignOptions, total=False):
@@ -54,14 +59,18 @@ class CompareOptions(DesignOptions, total=False):
 
 class TestOptions(TypedDict, total=False):
     id: str | None
+    success: str | None
     statistic: Literal["mean-diff", "t", "welch", "rank"] | None
     alternative: Literal["two-sided", "greater", "less"] | None
     null: float | None
     alpha: float | None
     adjust: str | Sequence[str] | None
     categorical: str | Sequence[str] | None
+    adjust_from: Literal["design", "outcomes"] | None
     adjust_model: Literal["linear", "logistic"] | None
     missing: Literal["stop", "drop"] | None
+    extra_ids: Literal["stop", "drop"] | None
+    repeated_rows: Literal["average"] | None
     encoding: str | None
     delimiter: str | None
     decimal: Literal[".", ","] | None
@@ -69,3 +78,8 @@ class TestOptions(TypedDict, total=False):
     header_row: int | None
     sheet: str | None
     missing_values: str | Sequence[str] | None
+    where: str | Sequence[str] | Mapping[str, Any] | None
+    skip_rows: str | int | Sequence[int] | None
+    keep_rows: str | int | Sequence[int] | None
+    hidden_rows: Literal["keep", "drop"] | None
+    unheaded: Literal["first", "last"] | None

@@ -22,8 +22,9 @@ from mdesign.study.draw import read_draw
 from mdesign.study.folder import commit
 from mdesign.tables.arms import read_assignment
 from mdesign.tables.config import validated
+from mdesign.tables.formats import Source
 from mdesign.tables.outcomes import Measured, read_outcomes
-from mdesign.tables.table import Source, read_table
+from mdesign.tables.table import read_table
 from mdesign.version import __version__
 
 
@@ -62,10 +63,7 @@ def test(
             "changed arm."
         )
     table = read_table(outcomes, plan, "outcome")
-    names = [part.strip() for name in names for part in ([name] if name in table.header else name.split(","))]
-    measured = read_outcomes(
-        table, study.units, names, plan.id, plan.adjust, plan.categorical, plan.missing == "drop"
-    )
+    measured, account = read_outcomes(table, study.units, names, plan)
 
     trial = Trial(study.distribution, drawn, plan.statistic, plan.alternative)
     notes, warnings = table.notes, warnings + table.warnings
@@ -92,6 +90,7 @@ def test(
         },
         "total_tickets": study.distribution.total,
         "outcomes": results,
+        "read": account,
         "notes": list(dict.fromkeys(notes)),
         "warnings": list(dict.fromkeys(warnings)),
         "fingerprint": study.fingerprint,
@@ -204,6 +203,7 @@ def _result(
         "units": int(response.present.sum()),
         "rows": len(each.unit),
         "cluster_means": bool(len(each.unit) > response.present.sum()),
+        "unit": each.unit_of_measure,
         "dropped_ids": list(each.dropped_ids),
     }
 

@@ -17,7 +17,7 @@ Covariates = Annotated[
     str,
     typer.Argument(
         metavar="COVARIATES",
-        help="A row per unit: CSV, .xlsx, .dta, or - for standard input.",
+        help="A row per unit: CSV, a workbook, Stata, SPSS, SAS, Parquet, or - for standard input.",
         show_default=False,
     ),
 ]

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -16,6 +16,9 @@ from rich.text import Text
 
 from mdesign.report.tables import TextTable
 from mdesign.report.text import printable
+
+if TYPE_CHECKING:
+    from mdesign.tables.account import Account
 
 
 def _console(stderr: bool = False) -> Console:
@@ -45,26 +48,41 @@ def show_fields(lines: Iterable[tuple[str, str]]) -> None:
     grid.add_column(overflow="fold")
     for label, text in lines:
         grid.add_row(label, printable(text))
+    _print_trimmed(grid)
+
+
+def _print_trimmed(table: Table) -> None:
     console = _console()
-    for segments in console.render_lines(grid):
+    for segments in console.render_lines(table):
         line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
         line.rstrip()  # rich pads every cell, which litters a log
         console.print(line)
 
 
-def show_table(content: TextTable) -> None:
-    say(label=content.title)
+def show_table(content: TextTable, titled: bool = True) -> None:
+    if titled:
+        say(label=content.title)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, name in enumerate(content.header):
-        table.add_column(name, justify="right" if position else "left", overflow="fold")
+        table.add_column(name, justify="right" if position and content.figures else "left", overflow="fold")
     for row in content.rows:
         table.add_row(*row)
-    _console().print(table)
+    _print_trimmed(table)
     say()
+
+
+def show_reading(account: "Account") -> None:
+    from mdesign.report.reading import reading_sentence, reading_table
+
+    say(reading_sentence(account), "Read: ")
+    if account["columns"]:
+        show_table(reading_table(account), titled=False)
 
 
 def report(record: Mapping[str, Any], as_json: bool, show: Callable[[], None]) -> None:
     """Remarks first, so that the result and the next step end the screen."""
+    if "read" in record and not as_json:
+        show_reading(record["read"])
     for note in record.get("notes", []) if not as_json else []:
         say(note, "Note: ")
     for warning in record.get("warnings", []):

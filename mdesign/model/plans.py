@@ -15,6 +15,9 @@ class Plan(Reading):
     panel = "Analysis"
 
     id: Annotated[str | None, Option("COL", "The outcome file's id column. Default: detected.")] = None
+    success: Annotated[str | None, Option("LABEL", "The level of a two-level outcome that counts as 1.")] = (
+        None
+    )
     statistic: Annotated[Statistic, Option("NAME", "mean-diff (default), t, welch or rank.")] = "mean-diff"
     alternative: Annotated[Alternative, Option("SIDE", "two-sided (default), greater or less.")] = "two-sided"
     null: Annotated[
@@ -27,12 +30,24 @@ class Plan(Reading):
     categorical: Annotated[Names, Option("A,B", "Numbers in --adjust to treat as labels.")] = field(
         default_factory=list
     )
+    adjust_from: Annotated[
+        Literal["design", "outcomes"] | None,
+        Option("SOURCE", "design or outcomes, for a column that both hold."),
+    ] = None
     adjust_model: Annotated[
         Literal["linear", "logistic"], Option("NAME", "linear (default) or logistic.")
     ] = "linear"
     missing: Annotated[
         Literal["stop", "drop"], Option("POLICY", "Missing outcomes: stop (default) or drop.")
     ] = "stop"
+    extra_ids: Annotated[
+        Literal["stop", "drop"],
+        Option("POLICY", "Rows whose id is not in the design: stop (default) or drop."),
+    ] = "stop"
+    repeated_rows: Annotated[
+        Literal["average"] | None,
+        Option("POLICY", "average: a unit's rows are averaged, though they look like visits."),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mdesign.errors import InputError, suggestion
+
+MISSING_LEVEL = "(missing)"
+FRACTION = "fraction (100% is 1)"
+"""The unit of a workbook's percentages."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,9 +21,16 @@ class Column:
     name: str
     values: np.ndarray
     levels: tuple[str, ...] | None = None
+    unit: str | None = None
+
+    @property
+    def missing(self) -> np.ndarray:
+        if self.levels is None:
+            return np.isnan(self.values)
+        return self.values == (self.levels.index(MISSING_LEVEL) if MISSING_LEVEL in self.levels else -1)
 
     def take(self, order: np.ndarray) -> "Column":
-        return Column(self.name, self.values[order], self.levels)
+        return replace(self, values=self.values[order])
 
     def expanded(self) -> list[tuple[str, np.ndarray]]:
         """Named numeric columns: one for each level, or the numbers with gaps filled and flagged."""
@@ -40,6 +51,8 @@ class Units:
     columns: tuple[Column, ...] = ()
     covariate_names: tuple[str, ...] = ()
     id_name: str | None = None
+    aliases: tuple[Column, ...] = ()
+    """Unused columns that could be mistaken for row numbers, kept so that a later file joins by them."""
 
     @property
     def n(self) -> int:

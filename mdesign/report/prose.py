@@ -88,11 +88,8 @@ def proof(record: Record) -> str:
 
 def summary(record: Record) -> list[tuple[str, str]]:
     """Labelled lines."""
-    source = (
-        f"column '{record['id_column']}'" if record["id_column"] else "row numbers (no id column was found)"
-    )
     lines = [
-        ("Units", f"{record['n']:,}, identified by {source}"),
+        ("Units", f"{record['n']:,}"),
         ("Covariates" if record["method"] in ("complete", "given") else "Balanced", balanced(record)),
         ("Restrictions", listing(record["restrictions"])),
         (

@@ -14,6 +14,8 @@ class TextTable:
     title: str
     header: list[str]
     rows: list[list[str]]
+    figures: bool = True
+    """Whether all columns but the first are set to the right."""
 
 
 def _table(title: str, columns: Mapping[str, str], records: Sequence[Record]) -> TextTable:
@@ -85,7 +87,7 @@ def analysis_table(record: Record) -> TextTable:
     header = ["outcome", "estimate", f"{100 * (1 - record['alpha']):g}% interval", "p-value", "family-wise p"]
     rows = [
         [
-            figure(each["outcome"]),
+            figure(each["outcome"] + (f" [{each['unit']}]" if each["unit"] else "")),
             figure(each["estimate"], 4),
             interval_text(each),
             figure(each["p_value"], 4),

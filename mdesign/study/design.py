@@ -121,34 +121,30 @@ def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> Non
 
 
 def _encode_units(units: Units) -> bytes:
-    columns = [
-        {
-            "name": column.name,
-            "levels": column.levels,
-            "values": [None if math.isnan(value) else value for value in column.values.tolist()],
-        }
-        for column in units.columns
-    ]
+    def plain(column: Column) -> dict[str, Any]:
+        values = column.values.tolist()
+        if column.levels is None and column.missing.any():
+            values = [None if math.isnan(value) else value for value in values]
+        return {"name": column.name, "levels": column.levels, "values": values}
+
     content = {
         "id_name": units.id_name,
         "ids": units.ids,
         "covariates": units.covariate_names,
-        "columns": columns,
+        "columns": list(map(plain, units.columns)),
+        **({"aliases": list(map(plain, units.aliases))} if units.aliases else {}),
     }
     return (json.dumps(content, separators=(",", ":")) + "\n").encode()
 
 
 def _decode_units(data: bytes) -> Units:
+    def column(each: dict[str, Any]) -> Column:
+        values = np.array(each["values"], dtype=int if each["levels"] else float)
+        return Column(each["name"], values, each["levels"] and tuple(each["levels"]))
+
     content = json.loads(data)
-    columns = tuple(
-        Column(
-            each["name"],
-            np.array(each["values"], dtype=int if each["levels"] else float),
-            each["levels"] and tuple(each["levels"]),
-        )
-        for each in content["columns"]
-    )
-    return Units(tuple(content["ids"]), columns, tuple(content["covariates"]), content["id_name"])
+    columns, aliases = (tuple(map(column, each)) for each in (content["columns"], content.get("aliases", [])))
+    return Units(tuple(content["ids"]), columns, tuple(content["covariates"]), content["id_name"], aliases)
 
 
 def _read_checksums(folder: Path) -> dict[str, str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.model.units import Units, folded
-from mdesign.tables.ids import join_rows
+from mdesign.tables.joining import join_rows
 from mdesign.tables.table import Table
 
 _ARMS = {
@@ -19,8 +19,8 @@ def read_assignment(table: Table, units: Units) -> np.ndarray:
     headers = {folded(name): name for name in table.header}
     fallback = table.header[1] if len(table.header) == 2 else "arm"
     name = table.find(next((headers[each] for each in _ARM_COLUMNS if each in headers), fallback), "the arm")
-    unit = join_rows(table, units, None, {name}, repeats_allowed=False)
-    cells = table.cells(name)
+    unit = join_rows(table, units, None, {name}, repeats_allowed=False).unit
+    cells = table.texts(name)
     if strays := [row for row, cell in enumerate(cells) if cell.casefold() not in _ARMS]:
         raise InputError(
             f"{table.place(name, strays)}: '{cells[strays[0]]}' is no arm. Write treatment or control, or 1 "

@@ -1,225 +1,123 @@
-"""What a column of text holds: numbers, dates or labels. Doubt is an error, never a guess."""
-
-from collections import Counter
-from collections.abc import Callable
+"""What a column holds: numbers, dates or labels; and an outcome as numbers."""
 
 import numpy as np
 
-from mdesign.errors import InputError, listing
-from mdesign.model.limits import MAX_CATEGORIES
+from mdesign.errors import InputError, listing, suggestion
 from mdesign.model.units import Column
-from mdesign.tables.dates import parse_date
-from mdesign.tables.numbers import decimal_evidence, parse_number, unit_of
+from mdesign.tables.grid import Cell, Dressed, stored, text_of
+from mdesign.tables.labels import level_key, read_labels
+from mdesign.tables.missing import missing_cells
+from mdesign.tables.numbers import parse_number
+from mdesign.tables.numeric import read_numeric, rows_with
 from mdesign.tables.table import Table
 
-MISSING_LEVEL = "(missing)"
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "null",
-    ".",
-    "#n/a",
-    "<na>",
-    "nat",
-    "missing",
-    "\\n",
-    "#null!",
-    "?",
+_YES_OR_NO = {
+    **dict.fromkeys(("yes", "y", "true", "t", "checked"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "f", "unchecked"), 0.0),
 }
-_MISSING_AMONG_NUMBERS = {"none", "-", "--", "\u2013", "\u2014", "unknown", "nil", "..", "nd", "n.d."}
-_BINARY = ({"yes": 1, "no": 0}, {"y": 1, "n": 0}, {"true": 1, "false": 0}, {"t": 1, "f": 0})
 
 
-def _missing_spellings(table: Table, distinct: list[str], numeric: bool) -> set[str]:
-    if table.reading.missing_values is not None:
-        spellings = {"", *(value.casefold() for value in table.reading.missing_values)}
-    else:
-        spellings = _MISSING | _MISSING_AMONG_NUMBERS if numeric else _MISSING
-    return {cell for cell in distinct if cell.casefold() in spellings}
+def _gaps_and_rest(table: Table, cells: list[Cell]) -> tuple[set[Cell], list[Cell]]:
+    distinct = dict.fromkeys(cells)
+    gaps = missing_cells(distinct, table.reading.missing_values, among_numbers=True)
+    return gaps, [cell for cell in distinct if cell not in gaps]
 
 
-def _rows_with(cells: list[str], wanted: set[str]) -> list[int]:
-    return [row for row, cell in enumerate(cells) if cell in wanted]
+def _all_labelled(filled: list[Cell]) -> bool:
+    return bool(filled) and all(isinstance(cell, Dressed) and cell.label for cell in filled)
+
+
+def _numbers_meant(cells: list[Cell], filled: list[Cell]) -> list[Cell] | None:
+    """Where every label is a number, as after Stata's `encode`, the labels are the values."""
+    numbers = {cell: parse_number(text_of(cell), ".") for cell in filled}
+    return (
+        None
+        if None in numbers.values()
+        else [cell if (number := numbers.get(cell)) is None else number for cell in cells]
+    )
 
 
 def read_column(table: Table, name: str, categorical: bool = False) -> Column:
-    """Missing numbers are NaN; missing labels get the level MISSING_LEVEL."""
-    values = (
-        None
-        if categorical
-        else _read_numeric(table, name, f"To treat its cells as labels, use --categorical {name}.")
-    )
-    return _read_labels(table, name) if values is None else Column(name, values)
+    """Codes that all have labels are labels. A few labels, as at the ends of a scale, leave them numbers."""
+    cells: list[Cell] | None = table.cells(name)
+    if cells and not table.delimiter and _all_labelled(filled := _gaps_and_rest(table, cells)[1]):
+        cells = _numbers_meant(cells, filled)
+    remedy = f"To treat its cells as labels, use --categorical {name}."
+    numbers = None if categorical or cells is None else read_numeric(table, name, cells, remedy)
+    return numbers or read_labels(table, name, table.cells(name))
 
 
-def read_outcome(table: Table, name: str) -> np.ndarray:
-    """Numbers, or yes and no as 1 and 0."""
+def holds_level(table: Table, name: str, label: str) -> bool:
+    return any(_is_level(cell, label) for cell in set(table.cells(name)))
+
+
+def _is_level(cell: Cell, label: str) -> bool:
+    return level_key(label.strip()) in (level_key(text_of(cell)), level_key(str(stored(cell))))
+
+
+def read_outcome(table: Table, name: str, success: str | None = None) -> Column:
+    """Numbers; or for two levels, 1 at the one that is a success."""
     cells = table.cells(name)
-    missing = _missing_spellings(table, list(set(cells)), numeric=True)
-    words = {cell.casefold() for cell in cells if cell not in missing}
-    for coding in _BINARY:
-        if words & set(coding):
-            coding = {"0": 0, "1": 1, **{word: value for each in _BINARY for word, value in each.items()}}
-            return _converted(table, name, missing, lambda cell: coding.get(cell.casefold()), "yes or no", "")  # noqa: B023
-    values = _read_numeric(table, name, "")
-    if values is None:
-        row = next(
-            row for row, cell in enumerate(cells) if cell not in missing and parse_number(cell, ".") is None
-        )
-        raise InputError(
-            f"{table.place(name, [row])}: '{cells[row]}' is no outcome. Give numbers, or yes and no."
-        )
-    return values
-
-
-def missing_rows(column: Column) -> list[int]:
-    if column.levels is None:
-        return np.flatnonzero(np.isnan(column.values)).tolist()
-    if MISSING_LEVEL not in column.levels:
-        return []
-    return np.flatnonzero(column.values == column.levels.index(MISSING_LEVEL)).tolist()
-
-
-def _converted(
-    table: Table, name: str, missing: set[str], parse: Callable[[str], float | None], kind: str, remedy: str
-) -> np.ndarray:
-    cells = table.cells(name)
-    parsed = {cell: np.nan if cell in missing else parse(cell) for cell in dict.fromkeys(cells)}
-    if strays := [cell for cell, value in parsed.items() if value is None]:
-        raise InputError(
-            (
-                f"{table.place(name, _rows_with(cells, set(strays)))}: {listing(map(repr, strays), 4)} "
-                f"among cells that are {kind}. Correct it, or list it in --missing-values. {remedy}"
-            ).strip()
-        )
-    return np.array([parsed[cell] for cell in cells], dtype=float)
-
-
-def _read_numeric(table: Table, name: str, remedy: str) -> np.ndarray | None:
-    """None if the column is mostly text."""
-    cells = table.cells(name)
-    counts = Counter(cells)
-    missing = _missing_spellings(table, list(counts), numeric=True)
-    filled = [cell for cell in counts if cell not in missing]
-    if not filled:
-        return (
-            None if missing - _missing_spellings(table, list(counts), False) else np.full(len(cells), np.nan)
-        )
-    sample = filled[:2_000]
-
-    def mostly(test: Callable[[str], bool]) -> bool:
-        passed = [cell for cell in sample if test(cell)]
-        return 2 * sum(counts[cell] for cell in passed) >= sum(counts[cell] for cell in sample) or len(
-            passed
-        ) > max(4, len(sample) / 2)
-
-    if mostly(lambda cell: any(parse_number(cell, mark) is not None for mark in ".,")):
-        mark = _decimal_mark(table, name, filled)
-        # 50% beside 0.5 could mean either scale, so a percent sign is on all cells or on none.
-        unit = Counter(unit_of(cell) for cell in sample).most_common(1)[0][0]
-
-        def parse(cell: str) -> float | None:
-            plain = cell[-1].isdigit() and cell[0].isdigit()
-            return parse_number(cell, mark) if ("" if plain else unit_of(cell)) == unit else None
-
-        values = _converted(
-            table,
-            name,
-            missing,
-            parse,
-            f"numbers like {unit}1{mark}5".replace("%1" + mark + "5", "15%"),
-            remedy,
-        )
-        if (huge := np.flatnonzero(np.abs(values) > 1e100)).size:
+    gaps, filled = _gaps_and_rest(table, cells)
+    if success is not None:
+        return _by_success(table, name, success)
+    words = {cell: text_of(cell).casefold() for cell in filled}
+    coding = _YES_OR_NO | {"1": 1.0, "0": 0.0}
+    yes_or_no = [cell for cell, word in words.items() if word in _YES_OR_NO]
+    if yes_or_no and (isinstance(yes_or_no[0], str) or len(yes_or_no) == len(filled)):
+        if strays := [cell for cell, word in words.items() if word not in coding]:
             raise InputError(
-                f"{table.place(name, huge.tolist())}: too large to compute with. Rescale the column."
+                f"{table.place(name, rows_with(cells, set(strays)))}: "
+                f"{listing((repr(text_of(cell)) for cell in strays), 4)} among cells that are yes or no. "
+                "Correct it, or list it in --missing-values. If the outcome has two other levels, name one "
+                "with --success."
             )
-        return values
-    if mostly(lambda cell: parse_date(cell, "dmy") is not None or parse_date(cell, "mdy") is not None):
-        return _read_dates(table, name, filled, missing, remedy)
-    return None
-
-
-def _decimal_mark(table: Table, name: str, filled: list[str]) -> str:
-    if mark := table.reading.decimal or decimal_evidence(filled[:5_000]):
-        return mark
-    doubtful = [
-        cell
-        for cell in filled
-        if ("." in cell or "," in cell) and parse_number(cell, ".") != parse_number(cell, ",")
-    ]
-    if not doubtful:
-        return "."
-    # A point is decimal unless the file shows a habit of commas; a comma could always be either.
-    has_comma = any("," in cell for cell in doubtful)
-    if table.decimal and (table.delimiter or not has_comma):
-        return table.decimal
-    if table.delimiter != ";" and not has_comma:
-        return "."
+        values = np.array([np.nan if cell in gaps else coding[words[cell]] for cell in cells])
+        return Column(name, values, unit="yes is 1")
+    if _all_labelled(filled):
+        cells = _numbers_meant(cells, filled) or _by_codes(table, name, filled)
+    if numbers := read_numeric(table, name, cells, ""):
+        return numbers
     raise InputError(
-        f"{table.place(name, _rows_with(table.cells(name), {doubtful[0]}))}: in '{doubtful[0]}' the mark "
-        "could be decimal or could separate thousands. Name the decimal mark: --decimal . or --decimal ,"
+        f"{table.place(name, rows_with(cells, filled[:1])[:1])}: "
+        f"{listing((repr(text_of(cell)) for cell in filled or gaps), 4)} are no numbers. Give numbers, or "
+        "yes and no; for two other levels, name the one that counts as 1 with --success."
     )
 
 
-def _read_dates(table: Table, name: str, filled: list[str], missing: set[str], remedy: str) -> np.ndarray:
-    order = table.reading.date_order
-    if order is None:
-        readings = [(parse_date(cell, "dmy"), parse_date(cell, "mdy")) for cell in filled]
-        lead = sum((day_first is not None) - (month_first is not None) for day_first, month_first in readings)
-        doubtful = [cell for cell, both in zip(filled, readings, strict=True) if both[0] != both[1]]
-        if doubtful and not lead:
-            raise InputError(
-                f"{table.place(name, _rows_with(table.cells(name), {doubtful[0]}))}: '{doubtful[0]}' could "
-                "have the day or the month first. Say which: --date-order dmy or --date-order mdy."
-            )
-        order = "dmy" if lead >= 0 else "mdy"
-    table.warnings.append(
-        f"'{name}' holds dates and is used as a count of days. Leave it out if it should play no part."
-    )
-    return _converted(table, name, missing, lambda cell: parse_date(cell, order), "dates", remedy)
-
-
-def _read_labels(table: Table, name: str) -> Column:
-    cells = table.cells(name)
-    counts = Counter(cells)
-    missing = _missing_spellings(table, list(counts), numeric=False)
-    others = [cell for cell in counts if cell not in missing]
-    if table.reading.missing_values is None:
-        if (
-            "NA" in missing
-            and others
-            and all(len(cell) == 2 and cell.isalpha() and cell.isupper() for cell in others)
-        ):
-            missing.remove("NA")
-        if kept := [
-            cell
-            for cell in counts
-            if cell not in missing and cell.casefold() in _MISSING | _MISSING_AMONG_NUMBERS
-        ]:
-            table.warnings.append(
-                f"In '{name}', {listing(map(repr, kept))} is kept as a label. If it means missing, list it "
-                "in --missing-values."
-            )
-    spellings: dict[str, list[str]] = {}
-    for cell in sorted(counts, key=lambda cell: (-counts[cell], cell)):
-        spellings.setdefault(MISSING_LEVEL if cell in missing else cell.casefold(), []).append(cell)
-    if len(spellings) > MAX_CATEGORIES and len(spellings) > len(cells) / 2:
+def _by_codes(table: Table, name: str, filled: list[Cell]) -> list[Cell]:
+    meanings = listing(sorted(f"{stored(cell)} = {text_of(cell)}" for cell in filled))
+    if len(filled) == 2 and set(map(stored, filled)) != {0, 1}:
         raise InputError(
-            f"{table.name}, column '{name}': {len(spellings):,} different labels, and the limit is "
-            f"{MAX_CATEGORIES:,}. If it is the id use --id; otherwise leave it out with --covariates."
+            f"{table.name}, column '{name}' has two levels ({meanings}). Name the one that counts as 1 with "
+            "--success."
         )
-    if merged := [
-        "/".join(group) for key, group in spellings.items() if len(group) > 1 and key != MISSING_LEVEL
-    ]:
-        table.warnings.append(
-            f"In '{name}', labels that differ only in case are one level: {listing(merged)}. Rename any "
-            "that are not."
+    table.notes.append(f"'{name}' is analysed by its codes: {meanings}.")
+    return table.cells(name)
+
+
+def _by_success(table: Table, name: str, success: str) -> Column:
+    cells = table.cells(name)
+    gaps = {
+        cell
+        for cell in missing_cells(set(cells), table.reading.missing_values, False)
+        if not _is_level(cell, success)
+    }
+    levels = {cell: level_key(text_of(cell)) for cell in dict.fromkeys(cells) if cell not in gaps}
+    names = sorted({key: text_of(cell) for cell, key in levels.items()}.values())
+    wanted = {key for key in levels.values() if key == level_key(success.strip())} or {
+        key for cell, key in levels.items() if _is_level(cell, success)
+    }
+    if len(names) > 2:
+        raise InputError(
+            f"{table.name}, column '{name}': --success needs two levels, and there are {len(names):,} "
+            f"({listing(map(repr, names))}). Correct them, or list those that mean missing in "
+            "--missing-values."
         )
-    keys = sorted(spellings)
-    code = {cell: k for k, key in enumerate(keys) for cell in spellings[key]}
-    levels = tuple(key if key == MISSING_LEVEL else spellings[key][0] for key in keys)
-    return Column(name, np.array([code[cell] for cell in cells]), levels)
+    if not wanted:
+        raise InputError(
+            f"{table.name}, column '{name}' has no level '{success}' (--success). "
+            f"{suggestion(success, names)}"
+        )
+    values = np.array([np.nan if cell in gaps else float(levels[cell] in wanted) for cell in cells])
+    return Column(name, values, unit=f"{success} is 1")

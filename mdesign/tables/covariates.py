@@ -1,19 +1,41 @@
 """A covariate table as the units of a trial."""
 
+import re
+from dataclasses import dataclass
+
 import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.model.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS, MAX_UNITS
 from mdesign.model.settings import Settings
-from mdesign.model.units import Column, Units, id_order
-from mdesign.tables.columns import missing_rows, read_column
-from mdesign.tables.ids import guess_id_column, named_like_id, read_ids
+from mdesign.model.units import FRACTION, Column, Units, id_order
+from mdesign.tables.account import Account, described
+from mdesign.tables.columns import read_column
+from mdesign.tables.grid import is_blank
+from mdesign.tables.ids import guess_id_column, made_by_server, mimics_row_numbers, named_like_id, read_ids
+from mdesign.tables.rows import chosen_rows
+from mdesign.tables.summaries import refuse_summaries
 from mdesign.tables.table import ROW_NAMES, Table
 
+_NAMES_A_UNIT = re.compile(
+    r"(?i)(.*[ _.])?(school|clinic|village|hospital|household|practice|patient|subject|participant|"
+    r"no|nr|number|code|serial|key)\.?"
+)
 
-def read_units(table: Table, settings: Settings) -> tuple[Units, np.ndarray]:
-    """The units in id order, and the table's row for each. Remarks go to the table's notes and warnings."""
-    n = len(table.row_numbers)
+
+@dataclass(frozen=True, eq=False)
+class Enrolled:
+    units: Units
+    """In id order."""
+    file_rows: np.ndarray
+    """The table's row for each unit."""
+    account: Account
+
+
+def read_units(table: Table, settings: Settings) -> Enrolled:
+    """Remarks go to the table's notes and warnings."""
+    table = chosen_rows(table)
+    n = len(table)
     if not 2 <= n <= MAX_UNITS:
         raise InputError(
             f"{table.name} has {n:,} unit(s), and a design takes 2 to {MAX_UNITS:,}. Give one row for each "
@@ -34,12 +56,10 @@ def read_units(table: Table, settings: Settings) -> tuple[Units, np.ndarray]:
         if settings.id
         else guess_id_column(table, {*covariates, *categorical, *special})
     )
-    ids = read_ids(table, id_name) if id_name else [str(row + 1) for row in range(n)]
+    refuse_summaries(table, id_name)
+    ids = read_ids(table, id_name) if id_name else list(map(str, table.positions))
     if settings.covariates is None:
-        covariates = named([name for name in table.header if name not in (id_name, ROW_NAMES)], "a covariate")
-        if blank := [name for name in covariates if not any(table.cells(name))]:
-            table.notes.append(f"Left out, being empty: {listing(blank)}.")
-            covariates = [name for name in covariates if name not in blank]
+        covariates = named(_all_but_the_id(table, id_name), "a covariate")
     needs_covariates = any(spec.type not in ("prior", "gram") for _, spec in settings.kernel.leaves())
     if not covariates and needs_covariates and settings.method not in ("complete", "given"):
         raise InputError(
@@ -59,19 +79,61 @@ def read_units(table: Table, settings: Settings) -> tuple[Units, np.ndarray]:
                 f"{table.name}: the prior guess '{column.name}' holds labels. It must be numbers."
             )
         if column.name in covariates and column.name not in strata:
-            table.warnings += _suspicions(column)
+            table.warnings += _suspicions(column, could_be_id=not id_name and column.name == table.header[0])
+        if column.name in limited and column.unit in ("%", FRACTION):
+            table.warnings.append(
+                f"max_difference of '{column.name}' is in that column's unit, where one percentage point is "
+                f"{1 if column.unit == '%' else 0.01}."
+            )
+    mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]
+    table.warnings += [
+        f"The ids are row numbers, though '{name}' holds the same numbers in another order. If it is the "
+        f"id, use --id {name}."
+        for name in mimics
+    ]
+    read = {column.name for column in columns}
     order = id_order(ids)
     units = Units(
-        tuple(ids[k] for k in order),
+        tuple(ids[k] for k in order.tolist()),
         tuple(column.take(order) for column in columns),
         tuple(covariates),
         id_name,
+        tuple(read_column(table, name).take(order) for name in mimics if name not in read),
     )
-    return units, order
+    roles = {"covariate": covariates, "strata": strata, "limit": limited, "prior": priors}
+    described_columns = [
+        described(column, ", ".join(role for role in roles if column.name in roles[role]), "covariates")
+        for column in columns
+    ]
+    return Enrolled(units, order, table.account(id_name, None, described_columns))
+
+
+def _all_but_the_id(table: Table, id_name: str | None) -> list[str]:
+    names = [name for name in table.header if name not in (id_name, ROW_NAMES)]
+    blank = [
+        name
+        for name, cells in zip(table.header, table.columns, strict=True)
+        if name in names and is_blank(cells)
+    ]
+    for left, why in (
+        (blank, "empty"),
+        (list(filter(made_by_server, names)), "the form server's own numbers"),
+    ):
+        table.notes += [f"Left out, being {why}: {listing(left)}."] * bool(left)
+        names = [name for name in names if name not in left]
+    if hidden := [name for name in names if name in table.hidden_columns]:
+        table.warnings.append(
+            f"Hidden in the sheet, but balanced: {listing(hidden)}. To leave them out, use --covariates."
+        )
+    if unnamed := [name for name in names if re.fullmatch(r"\(column \d+\)", name)]:
+        table.warnings.append(
+            f"Balanced, though they have no name: {listing(unnamed)}. To leave them out, use --covariates."
+        )
+    return names
 
 
 def _check_missing(table: Table, columns: list[Column], ids: list[str], settings: Settings) -> None:
-    gaps = {column.name: rows for column in columns if (rows := missing_rows(column))}
+    gaps = {column.name: rows for column in columns if (rows := np.flatnonzero(column.missing).tolist())}
     if not gaps:
         return
     for name, rows in gaps.items():
@@ -88,7 +150,7 @@ def _check_missing(table: Table, columns: list[Column], ids: list[str], settings
     ]
     labelled = [column.name for column in columns if column.levels and column.name in gaps]
     message = f"Missing values: {'; '.join(places[:8])}. Fill them in, or use --missing impute."
-    if spelt := {table.cells(name)[row] for name in labelled for row in gaps[name]} - {""}:
+    if spelt := {table.texts(name)[row] for name in labelled for row in gaps[name][:20]} - {""}:
         message += (
             f" If {listing(map(repr, sorted(spelt)))} is a real label, use --missing-values '' so that only "
             "empty cells are missing."
@@ -112,7 +174,7 @@ def _check_size(table: Table, columns: list[Column], n: int) -> None:
         )
 
 
-def _suspicions(column: Column) -> list[str]:
+def _suspicions(column: Column, could_be_id: bool) -> list[str]:
     name, n, remedy = column.name, len(column.values), "Leave it out with --covariates"
     if column.levels:
         if len(column.levels) > max(5, n / 2):
@@ -121,16 +183,17 @@ def _suspicions(column: Column) -> list[str]:
             )
             return [f"'{name}' has {len(column.levels):,} different labels and looks like {kind}. {remedy}."]
         return []
-    values = np.sort(column.values[~np.isnan(column.values)])
-    if named_like_id(name) or (n > 5 and len(values) == n and (np.diff(values) == 1).all()):
+    steps = np.diff(np.sort(column.values))
+    serial = n > 5 and (steps > 0).all() and (column.values % 1 == 0).all()
+    in_order = (np.diff(column.values) > 0).all()
+    one_length = column.values.min() >= 100 and column.values.max() < 10 ** len(f"{column.values.min():.0f}")
+    if named_like_id(name) or (
+        serial
+        and (
+            (steps == 1).all() or _NAMES_A_UNIT.fullmatch(name) or (could_be_id and (in_order or one_length))
+        )
+    ):
         return [
             f"'{name}' looks like an id, but is balanced as a number. {remedy}, or use --id or --categorical."
         ]
-    for code in (-9, -99, -999, -9999, 999, 9999):
-        rest = values[values != code]
-        if 0 < len(rest) < len(values) and (rest.min() >= 0 if code < 0 else rest.max() < code / 4):
-            return [
-                f"'{name}' holds {code}, far from its other values. If that means missing, use "
-                f"--missing-values={code}."
-            ]
     return []

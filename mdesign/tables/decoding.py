@@ -67,7 +67,7 @@ def decode(
         warning = f"{name} is not UTF-8 and was read as cp1252. If '{sample}' is misspelt, set --encoding."
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{name} is not a text table. Save it as CSV, .xlsx or Stata .dta.")
+        raise InputError(f"{name} is not a text table. Save it as CSV or .xlsx.")
     return text, warning
 
 

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from mdesign.model.problem import Inputs
+from mdesign.tables.account import Account
 from mdesign.tables.config import load_settings
 from mdesign.tables.covariates import read_units
+from mdesign.tables.formats import Source
 from mdesign.tables.matrices import read_allocations, read_gram_root
-from mdesign.tables.table import Source, read_table
+from mdesign.tables.table import read_table
 
 Config = str | Path | Mapping[str, Any] | None
 
@@ -23,6 +25,7 @@ class Loaded:
     allocations: np.ndarray | None
     sources: list[dict[str, str]]
     """The role, name and SHA-256 of each input."""
+    account: Account
     notes: list[str]
     warnings: list[str]
 
@@ -30,7 +33,8 @@ class Loaded:
 def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) -> Loaded:
     settings, config_bytes = load_settings(config, options)
     table = read_table(covariates, settings, "covariate")
-    units, file_rows = read_units(table, settings)
+    enrolled = read_units(table, settings)
+    units, file_rows = enrolled.units, enrolled.file_rows
     sources = [("covariates", table.name, table.sha256)]
     if config_bytes is not None:
         sources.append(("config", str(config), hashlib.sha256(config_bytes).hexdigest()))
@@ -51,4 +55,6 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
                 "The allocations' columns are not headed by ids, so they follow the covariate file's rows."
             )
     described = [{"role": role, "name": Path(name).name, "sha256": digest} for role, name, digest in sources]
-    return Loaded(Inputs(units, settings, roots), allocations, described, table.notes, table.warnings)
+    return Loaded(
+        Inputs(units, settings, roots), allocations, described, enrolled.account, table.notes, table.warnings
+    )

@@ -12,8 +12,9 @@ from mdesign.model import bits
 from mdesign.model.reading import Reading
 from mdesign.model.scores import psd_root
 from mdesign.model.units import Units
+from mdesign.tables.formats import read_grid
+from mdesign.tables.grid import is_blank, text_of
 from mdesign.tables.numbers import decimal_evidence, parse_number
-from mdesign.tables.table import read_grid
 
 MAX_GRAM_UNITS = 5_000
 
@@ -32,7 +33,11 @@ class Matrix:
 
 def _read_matrix(path: str, units: Units, file_rows: np.ndarray, encoding: str | None) -> Matrix:
     grid, name, sha256 = read_grid(path, Reading(encoding=encoding), "matrix")
-    kept = [(row, number) for row, number in zip(grid.rows, grid.numbers, strict=True) if any(row)]
+    kept = [
+        (list(map(text_of, row)), number)
+        for row, number in zip(grid.rows, grid.numbers, strict=True)
+        if not is_blank(row)
+    ]
     if kept and all(len(row) == 1 for row, _ in kept):
         kept = [(row[0].split(), number) for row, number in kept]
     n, ids = units.n, set(units.ids)

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from statistics import median
 
 _SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
 _UNIT = re.compile(r"^([-+]?) ?[$\u20ac\u00a3\u00a5] ?| ?[%$\u20ac\u00a3\u00a5]$")
@@ -40,3 +41,35 @@ def decimal_evidence(cells: Sequence[str]) -> str | None:
     marked = {cell for cell in cells if "." in cell or "," in cell}
     point, comma = (sum(parse_number(cell, mark) is not None for cell in marked) for mark in ".,")
     return None if point == comma else "." if point > comma else ","
+
+
+def column_mark(cells: Sequence[str], delimiter: str | None) -> str | None:
+    """What a column says of its file's decimal mark: nothing, unless it is plainly a column of numbers."""
+    mark, digits = decimal_evidence(cells), {cell for cell in cells if re.search("[0-9]", cell)}
+    if mark is None or any(parse_number(cell, mark) is None for cell in digits):
+        return None
+    return None if could_be_choices(digits, delimiter) else mark
+
+
+def could_be_choices(cells: Collection[str], delimiter: str | None) -> bool:
+    """Whether 1,2 and 1,3 and 3 may be the answers to a question that allows several."""
+    if not all(re.fullmatch(r"(0|[1-9][0-9]?)(,[1-9][0-9]?)*", cell) for cell in cells):
+        return False
+    answers = [list(map(int, cell.split(","))) for cell in cells]
+    later, first = {code for each in answers for code in each[1:]}, {each[0] for each in answers}
+    if not later or any(len(set(each)) < len(each) for each in answers):
+        return False
+    in_order, one_scale = all(each == sorted(each) for each in answers), later <= first | {max(first) + 1}
+    if delimiter in (";", "\t"):  # the files that decimal commas are at home in
+        return in_order and one_scale and later != {5}
+    return in_order or one_scale
+
+
+def could_be_thousands(cells: Collection[str]) -> bool:
+    """Whether 1.250 fits better among the cells with no mark, such as 980, as 1250 than as 1.25."""
+    sizes = {
+        marked: [abs(parse_number(cell, ".") or 0) for cell in cells if ("." in cell) == marked]
+        for marked in (True, False)
+    }
+    plain, marked = ([math.log10(size) for size in sizes[each] if size] for each in (False, True))
+    return bool(plain and marked) and max(plain) - min(marked) > 1.5 and max(plain) > median(marked) + 1

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import Column, Units, expand, find_name
-from mdesign.tables.columns import missing_rows, read_column, read_outcome
-from mdesign.tables.ids import join_rows
+from mdesign.model.plans import Plan
+from mdesign.model.units import Column, Units
+from mdesign.tables.account import Account, described
+from mdesign.tables.adjustment import read_adjustment
+from mdesign.tables.columns import holds_level, read_outcome
+from mdesign.tables.joining import Joined, join_rows
+from mdesign.tables.rows import chosen_rows
 from mdesign.tables.table import Table
+from mdesign.tables.visits import visit_advice
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,77 +21,72 @@ class Measured:
     """One outcome's rows that have a value: each row's unit, the value, and its baseline columns."""
 
     name: str
+    unit_of_measure: str | None
     unit: np.ndarray
     values: np.ndarray
-    baseline: np.ndarray | None
+    baseline: list[Column]
     dropped_ids: tuple[str, ...]
     dropped_rows: int
 
 
 def read_outcomes(
-    table: Table,
-    units: Units,
-    outcomes: list[str],
-    id_column: str | None,
-    adjust: list[str],
-    categorical: list[str],
-    drop_missing: bool,
-) -> list[Measured]:
-    names = list(dict.fromkeys(table.find(name, "--outcome") for name in outcomes))
-    unit = join_rows(table, units, id_column, set(names), repeats_allowed=True)
-    baseline = _baseline(table, units, unit, adjust, categorical, names) if adjust else None
+    table: Table, units: Units, outcomes: list[str], plan: Plan
+) -> tuple[list[Measured], Account]:
+    parts = [
+        part.strip() for name in outcomes for part in ([name] if name in table.header else name.split(","))
+    ]
+    names = list(dict.fromkeys(table.find(name, "--outcome") for name in parts))
+    joined = join_rows(chosen_rows(table, hidden_may_stay=True), units, plan.id, set(names), plan.extra_ids)
+    table = joined.table
+    with_level = [
+        name for name in names if plan.success is not None and holds_level(table, name, plan.success)
+    ] or names
+    columns = [read_outcome(table, name, plan.success if name in with_level else None) for name in names]
+    used = np.any([~column.missing for column in columns], axis=0)
+    taken = {*names, *plan.adjust, joined.id_column}
+    for column in columns:
+        _check_rows(joined, column, units, plan, taken)
+    baseline = read_adjustment(joined, units, plan, names, used)
+
     measured = []
-    for name in names:
-        values = read_outcome(table, name)
-        known = ~np.isnan(values)
-        absent = [units.ids[k] for k in np.setdiff1d(np.arange(units.n), unit[known])]
-        if not drop_missing and (absent or not known.all()):
-            gaps = np.flatnonzero(~known).tolist()
-            lacking = dict.fromkeys([*absent, *(units.ids[unit[row]] for row in gaps)])
-            raise InputError(
-                f"{table.place(name, gaps) if gaps else table.name}: '{name}' is missing for id "
-                f"{listing(lacking, 20)}. Fill it in, or use --missing drop, which is valid if the treatment "
-                "does not affect who goes missing."
+    for column in columns:
+        known = ~column.missing
+        absent = tuple(units.ids[k] for k in np.setdiff1d(np.arange(units.n), joined.unit[known]))
+        rows = [each.take(known) for each, _ in baseline]
+        measured.append(
+            Measured(
+                column.name,
+                column.unit,
+                joined.unit[known],
+                column.values[known],
+                rows,
+                absent,
+                int((~known).sum()),
             )
-        rows = None if baseline is None else baseline[known]
-        measured.append(Measured(name, unit[known], values[known], rows, tuple(absent), int((~known).sum())))
-    return measured
+        )
+    read = [described(column, "outcome", "outcomes") for column in columns]
+    read += [described(column.take(used), "adjust", source) for column, source in baseline]
+    table = table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
+    return measured, table.account(joined.id_column, joined.joined_to, read)
 
 
-def _baseline(
-    table: Table,
-    units: Units,
-    unit: np.ndarray,
-    adjust: list[str],
-    categorical: list[str],
-    outcomes: list[str],
-) -> np.ndarray:
-    """Each column comes from the outcome file if it is there, else from the design."""
-    for name in categorical:
-        if find_name(name, adjust) is None:
-            raise InputError(
-                f"--categorical names '{name}', which is not in --adjust. Add it there, or remove it."
-            )
-    columns = []
-    for name in adjust:
-        as_labels = find_name(name, categorical) is not None
-        if (
-            find_name(name, table.header) is None
-            and find_name(name, [column.name for column in units.columns]) is not None
-        ):
-            column = units.column(name).take(unit)
-            if as_labels and column.levels is None:
-                levels, codes = np.unique(column.values, return_inverse=True)
-                column = Column(name, codes, tuple(map(str, levels)))
-        else:
-            column = read_column(table, table.find(name, "--adjust; nor has the design"), as_labels)
-            if column.name in outcomes:
-                raise InputError(
-                    f"'{name}' is both an outcome and in --adjust. Adjust only for baseline columns."
-                )
-            if gaps := missing_rows(column):
-                raise InputError(
-                    f"{table.place(column.name, gaps)}: missing. Fill it in, or leave it out of --adjust."
-                )
-        columns.append(column)
-    return expand(columns, len(unit))[1]
+def _check_rows(joined: Joined, column: Column, units: Units, plan: Plan, taken: set[str]) -> None:
+    table, unit, gaps = joined.table, joined.unit.tolist(), np.flatnonzero(column.missing).tolist()
+    if plan.repeated_rows is None and (
+        advice := visit_advice(table, unit, taken, np.flatnonzero(~column.missing).tolist())
+    ):
+        raise InputError(
+            f"{table.name}: '{column.name}' has several rows for one id. {advice} To average them all, use "
+            "--repeated-rows average."
+        )
+    absent = np.setdiff1d(np.arange(units.n), joined.unit[~column.missing]).tolist()
+    if plan.missing == "stop" and (absent or gaps):
+        lacking = dict.fromkeys(units.ids[k] for k in [*absent, *(unit[row] for row in gaps)])
+        raise InputError(
+            (
+                f"{table.place(column.name, gaps) if gaps else table.name}: '{column.name}' is missing "
+                f"for id {listing(lacking, 20)}. Fill it in, or use --missing drop, which is valid if "
+                "the treatment does not affect who goes missing. "
+                f"{visit_advice(table, unit, taken) or ''}"
+            ).strip()
+        )

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mdesign import InputError
+from mdesign.model.plans import Plan
 from mdesign.model.reading import Reading
 from mdesign.tables.arms import read_assignment
 from mdesign.tables.cells import guard, unguard
@@ -229,7 +230,9 @@ def test_readers_give_a_result_or_a_clear_error(tmp_path_factory, text, patches,
     order = pd.RangeIndex(3).to_numpy()
     readers = (
         lambda: load_inputs(path, None, {"missing": "impute"}),
-        lambda: read_outcomes(read_table(path, Reading(), ""), units, ["income"], None, ["town"], [], True),
+        lambda: read_outcomes(
+            read_table(path, Reading(), ""), units, ["income"], Plan(adjust=["town"], missing="drop")
+        ),
         lambda: read_assignment(read_table(path, Reading(), ""), units),
         lambda: read_allocations(str(path), units, order, None),
         lambda: read_gram_root(str(path), units, order, None),

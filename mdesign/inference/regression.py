@@ -1,0 +1,68 @@
+"""Least squares and logistic fits on baseline columns, with no dense matrix for a column of many levels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mdesign.model.scores import standardized, whitened
+from mdesign.model.units import Column, expand
+
+MAX_DENSE_CELLS = 2_000_000
+
+
+class Regression:
+    """On an intercept and the columns. `basis @ mixing` has orthonormal columns that span them."""
+
+    def __init__(self, columns: Sequence[Column], rows: int) -> None:
+        width = sum(len(column.levels) if column.levels else 1 for column in columns)
+        if rows * width <= MAX_DENSE_CELLS or not any(column.levels for column in columns):
+            scores = whitened(expand(columns, rows)[1]) / np.sqrt(max(rows - 1, 1))
+            self.basis: Any = np.column_stack([np.full(rows, rows**-0.5), scores])
+            self.mixing = np.eye(self.basis.shape[1])
+            return
+        from scipy import sparse
+
+        numbers = whitened(expand([column for column in columns if not column.levels], rows)[1])
+        parts = [sparse.csr_array(standardized(numbers) / np.sqrt(rows))]
+        for codes in (column.values for column in columns if column.levels):
+            parts.append(sparse.csr_array((np.bincount(codes)[codes] ** -0.5, (np.arange(rows), codes))))
+        self.basis = sparse.hstack(parts, format="csr")
+        values, vectors = np.linalg.eigh((self.basis.T @ self.basis).toarray())
+        keep = values > 1e-10 * values[-1]
+        self.mixing = vectors[:, keep] / np.sqrt(values[keep])
+
+    @property
+    def rank(self) -> int:
+        return int(self.mixing.shape[1])
+
+    def _coordinates(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(self.mixing.T @ (self.basis.T @ values))
+
+    def _combined(self, coordinates: np.ndarray) -> np.ndarray:
+        return np.asarray(self.basis @ (self.mixing @ coordinates))
+
+    def residuals(self, values: np.ndarray) -> np.ndarray:
+        for _ in range(2):  # the second pass takes out what rounding left
+            values = values - self._combined(self._coordinates(values))
+        return values
+
+    def logistic_residuals(self, outcome: np.ndarray) -> np.ndarray:
+        """Newton's method with step halving. Under separation the residuals go to zero, as they should."""
+
+        def loss(logit: np.ndarray) -> float:
+            return float((np.logaddexp(0, logit) - outcome * logit).sum())
+
+        logit = np.zeros(len(outcome))
+        for _ in range(100):
+            fitted = (1 + np.tanh(logit / 2)) / 2
+            curvature = self.mixing.T @ ((self.basis.T * (fitted * (1 - fitted))) @ self.basis @ self.mixing)
+            step = self._combined(
+                np.linalg.lstsq(curvature, self._coordinates(outcome - fitted), rcond=1e-14)[0]
+            )
+            while loss(logit + step) > loss(logit) + 1e-9 and np.abs(step).max() > 1e-12:
+                step /= 2
+            logit += step
+            if np.abs(step).max() < 1e-11:
+                break
+        return outcome - (1 + np.tanh(logit / 2)) / 2

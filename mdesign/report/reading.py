@@ -1,0 +1,55 @@
+"""What was read, in words and as a table."""
+
+import datetime
+
+from mdesign.errors import listing
+from mdesign.report.tables import TextTable
+from mdesign.report.text import figure, printable
+from mdesign.tables.account import Account, ColumnRead
+
+MAX_ROWS = 40
+
+
+def reading_sentence(account: Account) -> str:
+    left_out = [
+        f"{each['count']:,} left out ({each['reason']}: row{'s' * (each['count'] > 1)} "
+        f"{listing(each['rows'][:5])}{', ...' * (each['count'] > 5)})"
+        for each in account["left_out"]
+    ]
+    ids = (
+        f"column '{account['id_column']}'"
+        if account["id_column"]
+        else "row numbers, as no id column was found"
+    )
+    joined = f", joined to {account['joined_to']}" if account["joined_to"] else ""
+    used = "; ".join([f"{account['rows_used']:,} of {account['rows']:,} rows used", *left_out])
+    return f"{account['file']} ({account['format']}): {used}. The ids are {ids}{joined}."
+
+
+def _values(column: ColumnRead) -> str:
+    low, high, levels = column["min"], column["max"], column["levels"]
+    if levels is not None:
+        more = f" and {column['distinct'] - 6:,} more" if column["distinct"] > 6 else ""
+        return ", ".join([f"{level[:30]} ({count:,})" for level, count in levels.items()][:6]) + more
+    if low is None or high is None:
+        return "-"
+    if column["type"] == "date":
+        return " to ".join(str(datetime.date(1970, 1, 1) + datetime.timedelta(days)) for days in (low, high))
+    return (
+        f"{low:,.10g} to {high:,.10g}"
+        if max(map(len, (f"{low:.10g}", f"{high:.10g}"))) < 9
+        else f"{figure(low, 4)} to {figure(high, 4)}"
+    )
+
+
+def reading_table(account: Account) -> TextTable:
+    def row(column: ColumnRead) -> list[str]:
+        role = f"adjust, from {column['source']}" if column["role"] == "adjust" else column["role"]
+        kind = column["type"] + (f", {column['unit']}" if column["unit"] else "")
+        gaps = f"; {column['missing']:,} missing" if column["missing"] else ""
+        return [printable(text) for text in (column["name"], role, kind, _values(column) + gaps)]
+
+    columns = account["columns"]
+    rows = [row(column) for column in columns[:MAX_ROWS]]
+    rows += [[f"and {len(columns) - MAX_ROWS:,} more", "", "", ""]] * (len(columns) > MAX_ROWS)
+    return TextTable("Columns read", ["column", "use", "read as", "values"], rows, figures=False)

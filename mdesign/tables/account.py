@@ -1,0 +1,67 @@
+"""The record of what was read from a table, which is printed and stored."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from mdesign.model.units import MISSING_LEVEL, Column
+
+MAX_LEVELS = 50
+
+
+class LeftOut(TypedDict):
+    reason: str
+    count: int
+    rows: list[int]
+    """The first few."""
+
+
+class ColumnRead(TypedDict):
+    name: str
+    role: str
+    source: str
+    type: str
+    unit: str | None
+    min: float | None
+    max: float | None
+    levels: dict[str, int] | None
+    """The rows at each of the commonest levels."""
+    distinct: int
+    missing: int
+
+
+class Account(TypedDict):
+    file: str
+    format: str
+    rows: int
+    rows_used: int
+    left_out: list[LeftOut]
+    id_column: str | None
+    joined_to: str | None
+    columns: list[ColumnRead]
+
+
+def described(column: Column, role: str, source: str) -> ColumnRead:
+    gaps = column.missing
+    known, levels = column.values[~gaps], None
+    if column.levels:
+        counts = np.bincount(known, minlength=len(column.levels))
+        common = np.sort(np.argsort(-counts, kind="stable")[:MAX_LEVELS])
+        levels = {
+            column.levels[k]: int(counts[k])
+            for k in common
+            if counts[k] and column.levels[k] != MISSING_LEVEL
+        }
+    has_range = levels is None and len(known) > 0
+    return ColumnRead(
+        name=column.name,
+        role=role,
+        source=source,
+        type="labels" if column.levels else "date" if column.unit == "days" else "number",
+        unit=column.unit,
+        min=float(known.min()) if has_range else None,
+        max=float(known.max()) if has_range else None,
+        levels=levels,
+        distinct=len(np.unique(known)),
+        missing=int(gaps.sum()),
+    )
