@@ -19,7 +19,7 @@ KEYWORDS = {
     "TestOptions": ("TypedDict", Plan),
 }
 KEYWORDS_HEAD = """\
-\"\"\"The keyword arguments of the public functions, for type checkers and editors. Written by `make docs`.\"\"\"
+\"\"\"The public functions' keywords, for type checkers and editors. Written by `make docs`.\"\"\"
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path

@@ -37,13 +37,16 @@ from mdesign.model.settings import METHODS
 from mdesign.report.comparison import Entry, comparison_report, entry_row, verdict
 from mdesign.report.tables import OTHER_KERNELS
 from mdesign.report.warnings import design_warnings
-from mdesign.study.folder import check_writable, commit
+from mdesign.study.folder import check_room, check_writable, commit
+from mdesign.study.ownership import COMPARE_FILES, COMPARE_RECORD, replacing_comparison
+from mdesign.study.stored import hashes_of, sealed
 from mdesign.tables.cells import csv_bytes
 from mdesign.tables.config import validated
 from mdesign.tables.formats import Source
 from mdesign.tables.inputs import Config, load_inputs
 from mdesign.tables.outcomes import read_outcomes
 from mdesign.tables.table import read_table
+from mdesign.version import __version__
 from mdesign.work import Progress, Work
 
 _CAPPED = ("minimax", "top-t")
@@ -68,6 +71,8 @@ def compare(
     folder = None if out is None else Path(out)
     if folder:
         check_writable(folder)
+        check_room(folder, ["plots/compare-power.svg"])
+        replacing_comparison(folder, COMPARE_FILES[:3])
     given: dict[str, Any] = dict(options)
     own = {key: given.pop(key) for key in keys_of(Contest) if key in options}
     plan = validated(Contest, {key: value for key, value in own.items() if value is not None})
@@ -118,8 +123,10 @@ def compare(
             for name, lines in (("compare.csv", rows), ("tradeoff.csv", curve)):
                 if lines:
                     files[name] = csv_bytes([list(lines[0]), *(list(line.values()) for line in lines)])
-            stale = ["tradeoff.csv", *(f"plots/{path.name}" for path in folder.glob("plots/compare-*.svg"))]
-            commit(folder, files, lambda: stale if (folder / "compare.csv").exists() else [])
+            files[COMPARE_RECORD] = sealed(
+                {**record, "mdesign_version": __version__, "files": hashes_of(files)}
+            )
+            commit(folder, files, lambda: replacing_comparison(folder, files))
     return Comparison(record)
 
 

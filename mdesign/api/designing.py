@@ -16,14 +16,15 @@ from mdesign.errors import InputError
 from mdesign.methods.registry import solve
 from mdesign.model import bits
 from mdesign.model.diagnostics import Sharing, covariate_remarks
-from mdesign.model.option import as_config
+from mdesign.model.option import as_config, format_needed
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.promises import is_certified
 from mdesign.model.risk import Risk, measure_risk
 from mdesign.model.settings import Settings
 from mdesign.report.warnings import design_warnings
 from mdesign.study import distribution as distribution_file
-from mdesign.study.design import FORMAT_VERSION, Study, check_ready, sha256, write_study
+from mdesign.study.design import Study, check_ready, write_study
+from mdesign.study.stored import sha256
 from mdesign.tables.formats import Source
 from mdesign.tables.inputs import Config, Loaded, load_inputs
 from mdesign.version import __version__
@@ -113,7 +114,7 @@ def _record(
     largest, sizes = distribution.largest_probability, bits.sizes(distribution.rows)
     bound = None if solution.lower_bound is None else float(np.clip(solution.lower_bound, 0, risk.worst_case))
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": format_needed(settings),
         "n": units.n,
         "method": settings.method,
         "engine": solution.engine,

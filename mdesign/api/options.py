@@ -1,4 +1,4 @@
-"""The keyword arguments of the public functions, for type checkers and editors. Written by `make docs`."""
+"""The public functions' keywords, for type checkers and editors. Written by `make docs`."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path

@@ -1,6 +1,7 @@
 """The objects that the library returns. Each offers the fields of its JSON file as attributes."""
 
 import copy
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -81,11 +82,20 @@ class Assignment(Result):
     fingerprint: str
     already_drawn: bool
 
-    def __init__(self, study: Study, draw: Draw, already_drawn: bool) -> None:
+    def __init__(
+        self,
+        study: Study,
+        draw: Draw,
+        already_drawn: bool,
+        restored: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+    ) -> None:
         super().__init__(
             {
                 **draw.record,
                 "already_drawn": already_drawn,
+                "restored": list(restored),
+                "warnings": list(warnings),
                 "baseline": baseline_rows(study.units, draw.treated),
             }
         )

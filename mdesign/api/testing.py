@@ -14,12 +14,15 @@ from mdesign.inference.fisher import Trial
 from mdesign.inference.interval import confidence_interval, estimate
 from mdesign.inference.response import Response, build_response
 from mdesign.inference.statistics import Scores, natural_scale
+from mdesign.model.distribution import MARGINAL_TOLERANCE
 from mdesign.model.plans import Plan
 from mdesign.model.reading import Reading
 from mdesign.report import plots
-from mdesign.study.design import FORMAT_VERSION, TEST_RECORD, Study, sealed
-from mdesign.study.draw import read_draw
+from mdesign.study.design import Study
+from mdesign.study.draw import Draw, read_draw
 from mdesign.study.folder import commit
+from mdesign.study.ownership import replacing_test
+from mdesign.study.stored import TEST_RECORD, hashes_of, sealed
 from mdesign.tables.arms import read_assignment
 from mdesign.tables.config import validated
 from mdesign.tables.formats import Source
@@ -54,7 +57,15 @@ def test(
             "--adjust-model logistic needs --adjust, and tests only the null of no effect. Use linear, or "
             "change those."
         )
-    treated, source, warnings = _observed_assignment(study, folder, assignment, plan)
+    recorded = read_draw(study, folder) if folder else None
+    treated, source, warnings = _observed_assignment(study, folder, recorded, assignment, plan)
+    own_draw = recorded is not None and np.array_equal(treated, recorded.treated)
+    if study.record["method"] == "given" and (drift := study.distribution.drift()) > MARGINAL_TOLERANCE:
+        warnings.append(
+            "Under this design, units' probabilities of treatment differ from their mean by up to "
+            f"{drift:.2g}, so the estimate is biased, and so is the interval's centre. The p-value stays "
+            "exact."
+        )
     drawn = study.distribution.find(treated)
     if drawn is None:
         raise InputError(
@@ -80,7 +91,7 @@ def test(
         )
     ]
     record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": study.record["format_version"],
         **results[0],
         "familywise_p_value": min(each["familywise_p_value"] for each in results),
         "exact": True,
@@ -96,12 +107,14 @@ def test(
         "fingerprint": study.fingerprint,
         "assignment": Path(source).name,
         "assignment_row": drawn,
+        "own_draw": own_draw,
         "outcomes_sha256": table.sha256,
         "mdesign_version": __version__,
     }
     if target := Path(out) if out is not None else folder:
-        files = {TEST_RECORD: sealed(record), **_null_plots(trial, measured, scores)}
-        commit(target, files, lambda: [f"plots/{path.name}" for path in target.glob("plots/test-*.svg")])
+        files = _null_plots(trial, measured, scores)
+        files[TEST_RECORD] = sealed({**record, "files": hashes_of(files)})
+        commit(target, files, lambda: replacing_test(target, files))
     return Analysis(record)
 
 
@@ -109,10 +122,13 @@ test.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it f
 
 
 def _observed_assignment(
-    study: Study, folder: Path | None, assignment: Assignment | Source | None, reading: Reading
+    study: Study,
+    folder: Path | None,
+    recorded: Draw | None,
+    assignment: Assignment | Source | None,
+    reading: Reading,
 ) -> tuple[np.ndarray, str, list[str]]:
     """Who was treated, where that comes from, and any warning."""
-    recorded = read_draw(study, folder) if folder else None
     if assignment is None:
         if recorded is None:
             raise InputError(

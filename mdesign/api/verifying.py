@@ -10,17 +10,19 @@ from mdesign.model.problem import Inputs, Problem
 from mdesign.model.promises import broken_promises
 from mdesign.model.risk import measure_risk
 from mdesign.model.settings import Settings
-from mdesign.study.design import (
+from mdesign.study.design import Study, read_study
+from mdesign.study.draw import Draw, read_draw
+from mdesign.study.stored import (
+    CHECKSUMS,
+    METHODS,
     RECORD,
     TEST_RECORD,
-    Study,
     damaged,
+    is_intact,
     read_sealed,
     read_stored,
-    read_study,
-    sha256,
 )
-from mdesign.study.draw import read_draw
+from mdesign.study.traces import is_of_own_draw
 from mdesign.tables.config import validated
 from mdesign.work import Work
 
@@ -44,13 +46,18 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
     draw = read_draw(study, folder)
     if draw:
         checks.append("the seed gives the recorded draw again")
-    if (folder / TEST_RECORD).exists():
-        if read_sealed(folder / TEST_RECORD).get("fingerprint") != study.fingerprint:
-            raise IntegrityError(
-                f"{folder / TEST_RECORD} belongs to another design. Run 'mdesign test' again."
-            )
-        checks.append(f"{TEST_RECORD} is as it was written")
     warnings = _check_reports(folder, study.record["files"] | (draw.record["files"] if draw else {}))
+    if (folder / TEST_RECORD).exists():
+        warnings += _check_test(study, folder, draw, checks)
+    if any(
+        b"\r\n" in read_stored(folder / name)[-2:]
+        for name in (CHECKSUMS, RECORD, study.record["distribution_file"])
+    ):
+        warnings.append(
+            "Git or a transfer has changed the files' line ends. mdesign allows for that, but sha256sum "
+            "and an auditor's own code will not. Put '* -text' in a .gitattributes file in the folder, and "
+            "check it out again."
+        )
     return {
         "ok": True,
         "fingerprint": study.fingerprint,
@@ -60,13 +67,36 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
     }
 
 
+def _check_test(study: Study, folder: Path, draw: Draw | None, checks: list[str]) -> list[str]:
+    path, again = folder / TEST_RECORD, "Move it away, and run 'mdesign test' again."
+    test = read_sealed(path, again)
+    if test.get("fingerprint") != study.fingerprint:
+        raise damaged(path, "belongs to another design", again)
+    checks.append(f"{TEST_RECORD} is as it was written")
+    if draw and test["assignment_row"] == draw.record["row"]:
+        checks[-1] += ", and analyses that draw"
+        return []
+    if draw and is_of_own_draw(test):
+        raise damaged(
+            path,
+            "belongs to another draw, so the folder has been drawn twice",
+            "Find out which draw the trial followed, and restore that one from your copy of the folder.",
+        )
+    if draw:
+        raise damaged(
+            path, f"analyses the assignment in {test['assignment']}, which is not the folder's draw", again
+        )
+    return [
+        f"{TEST_RECORD} analyses the assignment in {test['assignment']}; the folder holds no draw to check "
+        "it against."
+    ]
+
+
 def _check_reports(folder: Path, hashes: dict[str, str]) -> list[str]:
     """An edited report could mislead, but a missing one cannot; and methods.md has blanks to fill in."""
     missing = [name for name in hashes if not (folder / name).is_file()]
-    edited = [
-        name for name in hashes if name not in missing and sha256(read_stored(folder / name)) != hashes[name]
-    ]
-    if misleading := [folder / name for name in edited if name != "methods.md"]:
+    edited = [name for name in hashes if name not in missing and not is_intact(folder / name, hashes[name])]
+    if misleading := [folder / name for name in edited if name != METHODS]:
         raise IntegrityError(
             f"Edited or cut short: {listing(misleading)}. The draw and the test do not depend on reports, "
             "so restore them from your copy of the folder, or delete them."

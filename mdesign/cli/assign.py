@@ -27,11 +27,8 @@ def assign(
     def show() -> None:
         if record["baseline"]:
             output.show_table(baseline_table(record["baseline"]))
-        state = (
-            f"Already drawn on {record['drawn_at']}; nothing was changed"
-            if record["already_drawn"]
-            else "Drawn"
-        )
+        done = f"restored {', '.join(record['restored'])}" if record["restored"] else "nothing was changed"
+        state = f"Already drawn on {record['drawn_at']}; {done}" if record["already_drawn"] else "Drawn"
         output.say(f"{state}: {record['treated']:,} to treatment, {record['control']:,} to control.")
         output.say(record["seed"], "Seed: ")
         output.say(f"{folder / 'assignment.csv'} (keep it from staff who recruit)", "Assignment: ")

@@ -17,16 +17,16 @@ def example(
 
     Example: mdesign example demo
     """
-    from mdesign.study.folder import commit
+    from mdesign.study.folder import Change, commit
 
     content = {
         each.name: each.read_bytes() for each in (files("mdesign") / "example").iterdir() if each.is_file()
     }
 
-    def refuse_to_overwrite() -> list[str]:
+    def refuse_to_overwrite() -> Change:
         if present := sorted(name for name in content if (folder / name).exists()):
             raise InputError(f"{folder} already holds {listing(present)}. Give a new folder.")
-        return []
+        return Change()
 
     commit(folder, content, refuse_to_overwrite)
 

@@ -6,6 +6,7 @@ import typer
 
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder
+from mdesign.errors import InputError
 
 
 class Form(StrEnum):
@@ -23,7 +24,12 @@ def export(
             show_default=False,
         ),
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.", show_default=False)],
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE", help="The CSV file to write, or - for standard output.", show_default=False
+        ),
+    ],
     id_field: Annotated[str, typer.Option(metavar="NAME", help="REDCap's record id field.")] = "record_id",
     arm_field: Annotated[
         str, typer.Option(metavar="NAME", help="REDCap's field for the arm: 1 treatment, 0 control.")
@@ -36,8 +42,16 @@ def export(
     """
     from mdesign.study import exports
 
-    if form is Form.redcap:
-        exports.export_redcap(folder, out, id_field, arm_field)
+    if str(out) == "-" and as_json:
+        raise InputError("--out - and --json both write to standard output. Leave one out.")
+    is_redcap = form is Form.redcap
+    chunks = (
+        exports.redcap_export(folder, id_field, arm_field)
+        if is_redcap
+        else exports.distribution_export(folder)
+    )
+    if str(out) == "-":
+        output.send(chunks)
     else:
-        exports.export_distribution(folder, out)
-    output.report({"file": str(out)}, as_json, lambda: output.say(str(out), "Saved: "))
+        exports.write_new(out, chunks)
+        output.report({"file": str(out)}, as_json, lambda: output.say(str(out), "Saved: "))

@@ -24,6 +24,11 @@ app.command()(verify.verify)
 app.command()(export.export)
 app.command()(example.example)
 
+_LESS_MEMORY = {
+    **dict.fromkeys(("design", "compare"), "Use fewer covariates, a higher --max-prob, or --kernel linear"),
+    "test": "Put fewer columns or levels in --adjust, or test fewer outcomes at once",
+}
+
 
 def _show_version(wanted: bool) -> None:
     if wanted:
@@ -49,7 +54,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # an ASCII locale must not fail on a name
     try:
-        app(prog_name="mdesign")
+        # On Windows, click would expand ~, $ and % in every argument, and so change a seed.
+        app(prog_name="mdesign", windows_expand_args=False)
     except MdesignError as error:
         output.complain("Error", str(error), "red")
         sys.exit(error.exit_status)
@@ -62,9 +68,10 @@ def main() -> None:
         )
         sys.exit(2)
     except MemoryError:
-        output.complain(
-            "Error", "Out of memory. Use fewer covariates, a higher --max-prob, or --kernel linear.", "red"
+        remedy = _LESS_MEMORY.get(
+            next(iter(sys.argv[1:]), ""), "Close other programs, or use a larger machine"
         )
+        output.complain("Error", f"Out of memory. {remedy}.", "red")
         sys.exit(2)
     finally:
         gc.freeze()  # spares the exit a last sweep

@@ -1,11 +1,14 @@
 """Results to standard output; progress, warnings and errors to standard error. No text is read as markup."""
 
+import errno
+import io
 import json
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +17,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mdesign.errors import InputError
 from mdesign.report.tables import TextTable
 from mdesign.report.text import printable
 
@@ -21,11 +25,26 @@ if TYPE_CHECKING:
     from mdesign.tables.account import Account
 
 
+class _Closed(io.StringIO):
+    """Stands in where the command was started with no standard output."""
+
+    def write(self, _: Any) -> int:
+        raise OSError(errno.EBADF, "it is closed")
+
+    writelines = write
+    buffer = property(lambda self: self)  # type: ignore[assignment]
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE))  # rich would exit with no word
+
+
 def _console(stderr: bool = False) -> Console:
     # A log file has no width of its own, and fingerprints and paths must not be broken across lines.
-    is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    width = None if is_terminal or "COLUMNS" in os.environ else 100
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+    stream = sys.stderr if stderr else sys.stdout
+    width = None if (stream and stream.isatty()) or "COLUMNS" in os.environ else 100
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
 def say(text: str = "", label: str = "") -> None:
@@ -33,13 +52,22 @@ def say(text: str = "", label: str = "") -> None:
 
 
 def complain(label: str, text: str, colour: str) -> None:
-    _console(stderr=True).print(
-        Text.assemble((f"{label}: ", f"bold {colour}"), printable(text)), soft_wrap=True
-    )
+    with suppress(OSError):  # with standard error closed, the exit status must speak alone
+        _console(stderr=True).print(
+            Text.assemble((f"{label}: ", f"bold {colour}"), printable(text)), soft_wrap=True
+        )
+
+
+def command_line(words: Iterable[str | Path], windows: bool) -> str:
+    """cmd.exe knows only double quotes. PowerShell takes them too, but expands $ inside them."""
+    if not windows:
+        return shlex.join(map(str, words))
+    texts = (str(word) for word in words)
+    return " ".join(text if re.fullmatch(r"[\w.:\\/=+-]+", text) else f'"{text}"' for text in texts)
 
 
 def next_command(*words: str | Path) -> None:
-    say(shlex.join(["mdesign", *map(str, words)]), "Next: ")
+    say(command_line(["mdesign", *words], windows=os.name == "nt" and "SHELL" not in os.environ), "Next: ")
 
 
 def show_fields(lines: Iterable[tuple[str, str]]) -> None:
@@ -79,24 +107,52 @@ def show_reading(account: "Account") -> None:
         show_table(reading_table(account), titled=False)
 
 
+@contextmanager
+def _printing(essential: bool) -> Iterator[None]:
+    """The work is done and stored by now, so only the loss of data that a program awaits is a failure."""
+    try:
+        if sys.stdout is None:
+            sys.stdout = _Closed()
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        with suppress(OSError):  # else Python tries again at exit, and fails
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        message = (
+            f"Standard output cannot be written ({error.strerror}). The command itself is done, and any "
+            "files are stored."
+        )
+        if essential:
+            raise InputError(message) from None
+        complain("Warning", message, "yellow")
+
+
+def send(chunks: Iterable[bytes]) -> None:
+    with _printing(essential=True):
+        sys.stdout.buffer.writelines(chunks)
+
+
 def report(record: Mapping[str, Any], as_json: bool, show: Callable[[], None]) -> None:
     """Remarks first, so that the result and the next step end the screen."""
-    if "read" in record and not as_json:
-        show_reading(record["read"])
-    for note in record.get("notes", []) if not as_json else []:
-        say(note, "Note: ")
-    for warning in record.get("warnings", []):
-        complain("Warning", warning, "yellow")
-    if as_json:
-        print(json.dumps(record, indent=2, allow_nan=False))
-    else:
-        show()
+    with _printing(essential=as_json):
+        try:
+            if "read" in record and not as_json:
+                show_reading(record["read"])
+            for note in record.get("notes", []) if not as_json else []:
+                say(note, "Note: ")
+        finally:
+            for warning in record.get("warnings", []):
+                complain("Warning", warning, "yellow")
+        if as_json:
+            print(json.dumps(record, indent=2, allow_nan=False))
+        else:
+            show()
 
 
 @contextmanager
 def progress() -> Iterator[Callable[[str], None] | None]:
     """A live status line, on a terminal only."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr and sys.stderr.isatty()):
         yield None
         return
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn

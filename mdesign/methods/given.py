@@ -3,7 +3,6 @@
 import numpy as np
 
 from mdesign.errors import InputError, NoDesignError, listing
-from mdesign.model import bits
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
 from mdesign.model.limits import max_partitions
 from mdesign.model.problem import Problem, Solution
@@ -26,7 +25,7 @@ def given(problem: Problem, work: Work) -> Solution:
             f"{allowed.n:,} units. Keep a random subset."
         )
     warnings = []
-    drift = distribution.drift((int(bits.sizes(rows).sum()), allowed.n * len(rows)))
+    drift = distribution.drift()
     if drift > MARGINAL_TOLERANCE:
         warnings.append(
             f"In {source}, units' probabilities of treatment differ from their mean by up to {drift:.2g}. "

@@ -52,12 +52,14 @@ class Distribution:
         mirrors = _merged(bits.mirror(self.rows, self.n), self.tickets)
         return all(np.array_equal(a, b) for a, b in zip(own, mirrors, strict=True))
 
-    def drift(self, share: tuple[int, int]) -> float:
-        """The furthest that a unit's probability of treatment is from this fraction."""
+    def drift(self, share: tuple[int, int] | None = None) -> float:
+        """The furthest that a unit's probability of treatment is from this fraction, or else their mean."""
         held = np.zeros(self.n)
         for part in bits.chunks(self.rows, self.n):
             held += self.tickets[part].astype(float) @ bits.unpack(self.rows[part], self.n)
-        return float(np.abs(held / self.total - share[0] / share[1]).max())
+        return float(
+            np.abs(held / self.total - (share[0] / share[1] if share else held.mean() / self.total)).max()
+        )
 
     def find(self, treated: np.ndarray) -> int | None:
         """The row of this assignment, if the design holds it."""

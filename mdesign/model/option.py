@@ -49,6 +49,11 @@ class Schema:
     panel: ClassVar[str] = ""
     __pydantic_config__: ClassVar = {"extra": "forbid", "allow_inf_nan": False, "coerce_numbers_to_str": True}
 
+    @property
+    def since(self) -> int:
+        """As `Option.since`, for a new value of an old option."""
+        return 1
+
 
 @dataclass(frozen=True)
 class Declared:
@@ -91,6 +96,16 @@ def as_config(value: Any) -> Any:
         }
         return {key: as_config(getattr(value, key)) for key in keys_of(type(value)) if key not in unused}
     return [as_config(each) for each in value] if isinstance(value, list) else value
+
+
+def format_needed(value: Any) -> int:
+    """The oldest format of study folder whose readers understand these options."""
+    if isinstance(value, list):
+        return max(map(format_needed, value), default=1)
+    if not isinstance(value, Schema):
+        return 1
+    used = [each.option.since for each in declared(type(value)) if getattr(value, each.name) != each.default]
+    return max(value.since, *used, *(format_needed(getattr(value, key)) for key in keys_of(type(value))))
 
 
 def _split(value: Any) -> Any:

@@ -1,11 +1,10 @@
-"""The design's part of a study folder, format 1: its files out, and back in with every hash checked."""
+"""The design's part of a study folder: its files out, and back in with every hash checked."""
 
-import hashlib
 import io
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,14 +15,31 @@ from mdesign.errors import InputError, IntegrityError, listing
 from mdesign.model.distribution import Distribution
 from mdesign.model.units import Column, Units
 from mdesign.study import distribution as distribution_file
-from mdesign.study.folder import check_writable, commit, recover
+from mdesign.study.folder import Change, check_room, check_writable, commit, recover
+from mdesign.study.ownership import replacing, replacing_test
+from mdesign.study.stored import (
+    CHECKSUMS,
+    EDITED,
+    METHODS,
+    RECORD,
+    TEST_RECORD,
+    UNITS,
+    as_written,
+    damaged,
+    hashes_of,
+    json_bytes,
+    loosely_read,
+    read_stored,
+    sha256,
+    unsealed,
+    with_lf,
+)
+from mdesign.study.traces import traces_of_draw
 
-FORMAT_VERSION = 1
-RECORD, UNITS, CHECKSUMS = "design.json", "units.json", "checksums.sha256"
-DRAW_RECORD, DRAW_TABLE, TEST_RECORD = "assignment.json", "assignment.csv", "test.json"
+FORMAT_VERSION = 2
+"""The newest that can be read. A study that needs nothing of it is stored in format 1."""
 _DATA_FILES = (RECORD, UNITS, distribution_file.CSV_NAME, distribution_file.PACKED_NAME)
-_REPLACEABLE = ("gram-*.npy", "plots/design-*.svg", "plots/test-*.svg", TEST_RECORD, *_DATA_FILES)
-_RESTORE = "Restore it from your copy of the folder; do not design or draw again."
+_GIT_ATTRIBUTES = {".gitattributes": b"# These files are checked byte for byte.\n* -text\n"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,70 +55,29 @@ class Study:
         return str(self.record["fingerprint"])
 
 
-def sha256(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
-
-
-def json_bytes(content: Mapping[str, Any]) -> bytes:
-    return (json.dumps(content, indent=2, allow_nan=False) + "\n").encode()
-
-
-def damaged(path: Path, cause: str) -> IntegrityError:
-    return IntegrityError(f"{path} {cause}. {_RESTORE}")
-
-
-def read_stored(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        raise damaged(path, "is missing") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from None
-
-
-def sealed(content: Mapping[str, Any]) -> bytes:
-    """JSON that ends with the hash of the rest, for files that are written after the checksums."""
-    return json_bytes({**content, "sha256": sha256(json_bytes(content))})
-
-
-def read_sealed(path: Path) -> dict[str, Any]:
-    data = read_stored(path)
-    try:
-        content = {key: value for key, value in json.loads(data).items() if key != "sha256"}
-        if sealed(content) == data:
-            return content
-    except (ValueError, AttributeError):
-        pass
-    raise damaged(path, "has been edited or cut short")
-
-
-def holds_draw(folder: Path) -> bool:
-    return (folder / DRAW_RECORD).exists() or (folder / DRAW_TABLE).exists()
-
-
-def check_target(folder: Path) -> list[str]:
-    """Refuse a folder where a new design would destroy something; give the files of one it replaces."""
-    if holds_draw(folder):
+def _replacing_design(folder: Path, names: Iterable[str]) -> Change:
+    """Refuse a folder where a new design would destroy something."""
+    if traces := traces_of_draw(folder):
         raise InputError(
-            f"{folder} holds a draw, and a trial is randomized once. Nothing was changed. Give --out a new "
-            "folder."
+            f"{folder} holds a draw ({listing(traces)}), and a trial is randomized once. Nothing was "
+            "changed. Give --out a new folder."
         )
-    present = [
-        path.relative_to(folder).as_posix() for pattern in _REPLACEABLE for path in folder.glob(pattern)
-    ]
-    foreign = present + [name for name in ("report.html", "methods.md") if (folder / name).exists()]
-    if foreign and not (folder / CHECKSUMS).exists():
-        raise InputError(
-            f"{folder} is no study folder, and {listing(foreign)} would be overwritten. Give --out a new "
-            "folder."
-        )
-    return present
+    try:
+        own = _read_checksums(folder) if "fingerprint" in loosely_read(folder / RECORD) else {}
+    except IntegrityError:
+        own = {}
+    own |= {CHECKSUMS: sha256(read_stored(folder / CHECKSUMS))} if RECORD in own else {}
+    design = replacing(folder, names, own)
+    test = replacing_test(folder, []) if own and unsealed(folder / TEST_RECORD) else Change()
+    return Change(test.files, [*design.obsolete, *test.obsolete])
 
 
 def check_ready(folder: Path) -> None:
+    """Fail before the work, not after it."""
     check_writable(folder)
     recover(folder)
-    check_target(folder)
+    check_room(folder, ["plots/design-sharing.svg"])
+    _replacing_design(folder, [*_DATA_FILES, CHECKSUMS, METHODS, "report.html"])
 
 
 def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> None:
@@ -113,11 +88,11 @@ def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> Non
         np.save(buffer, root)
         files[study.record["gram_files"][source]] = buffer.getvalue()
     files |= reports
-    hashes = {name: sha256(data) for name, data in files.items()}
+    hashes = hashes_of(files)
     files[RECORD] = json_bytes({**study.record, "files": hashes})
     hashes[RECORD] = sha256(files[RECORD])
     files[CHECKSUMS] = "".join(f"{digest}  {name}\n" for name, digest in hashes.items()).encode()
-    commit(folder, files, lambda: check_target(folder))
+    commit(folder, files, lambda: _replacing_design(folder, files), for_new=_GIT_ATTRIBUTES)
 
 
 def _encode_units(units: Units) -> bytes:
@@ -148,9 +123,9 @@ def _decode_units(data: bytes) -> Units:
 
 
 def _read_checksums(folder: Path) -> dict[str, str]:
-    text = read_stored(folder / CHECKSUMS).decode(errors="replace")
+    text = with_lf(read_stored(folder / CHECKSUMS)).decode(errors="replace")
     if not re.fullmatch(r"(?:[0-9a-f]{64}  (?:plots/)?\w[\w.-]*\n)+", text):
-        raise damaged(folder / CHECKSUMS, "has been edited or cut short")
+        raise damaged(folder / CHECKSUMS, EDITED)
     return {line[66:]: line[:64] for line in text.splitlines()}
 
 
@@ -159,7 +134,7 @@ def _refuse_newer(folder: Path) -> None:
     try:
         version = json.loads(read_stored(folder / RECORD))["format_version"]
     except (ValueError, KeyError, TypeError):
-        raise damaged(folder / RECORD, "has been edited or cut short") from None
+        raise damaged(folder / RECORD, EDITED) from None
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise IntegrityError(
             f"{folder / RECORD} has format version {version}, which is newer than the {FORMAT_VERSION} that "
@@ -179,15 +154,8 @@ def read_study(folder: Path) -> Study:
     def checked(name: str) -> bytes:
         if name not in checksums:
             raise damaged(folder / CHECKSUMS, f"has been edited or cut short: it lacks {name}")
-        data = read_stored(folder / name)
-        if sha256(data) != checksums[name]:
-            line_ends = sha256(data.replace(b"\r\n", b"\n")) == checksums[name]
-            cause = (
-                "has had its line ends changed (by git or a transfer)"
-                if line_ends
-                else "has been edited or cut short"
-            )
-            raise damaged(folder / name, f"{cause}: it does not match {CHECKSUMS}")
+        if (data := as_written(read_stored(folder / name), checksums[name])) is None:
+            raise damaged(folder / name, f"{EDITED}: it does not match {CHECKSUMS}")
         return data
 
     name = RECORD

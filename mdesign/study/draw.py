@@ -7,22 +7,31 @@ from typing import Any
 
 import numpy as np
 
+from mdesign.errors import listing
 from mdesign.inference.draw import RULE, draw
 from mdesign.model import bits
-from mdesign.study.design import (
+from mdesign.study.design import Study
+from mdesign.study.stored import (
     DRAW_RECORD,
     DRAW_TABLE,
-    FORMAT_VERSION,
-    Study,
+    DRAWN,
+    EDITED,
     damaged,
-    holds_draw,
+    hashes_of,
     read_sealed,
     read_stored,
     sealed,
     sha256,
+    with_lf,
 )
+from mdesign.study.traces import traces_of_draw
 from mdesign.tables.cells import csv_bytes
 from mdesign.version import __version__
+
+REASSIGN = (
+    "To restore it, run 'mdesign assign' with --seed and the seed of the draw, or copy it back from "
+    "your backup."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +43,17 @@ class Draw:
     reports: dict[str, bytes] = field(default_factory=dict)
 
     def with_reports(self, reports: dict[str, bytes]) -> "Draw":
-        hashes = {name: sha256(data) for name, data in reports.items()}
-        return replace(self, record={**self.record, "files": hashes}, reports=reports)
+        return replace(self, record={**self.record, "files": hashes_of(reports)}, reports=reports)
 
     def files(self) -> dict[str, bytes]:
-        return {DRAW_RECORD: sealed(self.record), DRAW_TABLE: self.table, **self.reports}
+        """The hidden one outlasts a deleted draw. It gives away neither the arms nor a secret seed."""
+        mark = {key: self.record[key] for key in ("seed_source", "drawn_at", "mdesign_version")}
+        mark["seed_sha256"] = seed_digest(self.record["fingerprint"], self.record["seed"])
+        return {DRAWN: sealed(mark), DRAW_RECORD: sealed(self.record), DRAW_TABLE: self.table, **self.reports}
+
+
+def seed_digest(fingerprint: str, seed: str) -> str:
+    return sha256(f"{fingerprint}:drawn:{seed}".encode())
 
 
 def arm_names(treated: np.ndarray) -> list[str]:
@@ -51,7 +66,7 @@ def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
     treated = bits.unpack(distribution.rows[row], distribution.n).astype(bool)
     table = csv_bytes([("id", "arm"), *zip(study.units.ids, arm_names(treated), strict=True)])
     record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": study.record["format_version"],
         "fingerprint": study.fingerprint,
         "seed": seed,
         "seed_source": seed_source,
@@ -69,18 +84,17 @@ def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
 
 
 def read_draw(study: Study, folder: Path) -> Draw | None:
-    if not holds_draw(folder):
+    if not (traces := traces_of_draw(folder)):
         return None
-    record = read_sealed(folder / DRAW_RECORD)
+    remedy = f"The folder has been drawn ({listing(traces)}). {REASSIGN}"
+    record = read_sealed(folder / DRAW_RECORD, remedy)
     redone = make_draw(study, str(record.get("seed")), "")
     if any(
         record.get(key) != redone.record[key]
         for key in ("fingerprint", "rule", "ticket", "row", "assignment_sha256")
     ):
         raise damaged(folder / DRAW_RECORD, "does not follow from its seed and this design")
-    if read_stored(folder / DRAW_TABLE) != redone.table:
-        raise damaged(
-            folder / DRAW_TABLE,
-            f"has been edited or cut short: it is not the draw that {DRAW_RECORD} records",
-        )
+    remedy = f"{REASSIGN} The seed is in {DRAW_RECORD}."
+    if with_lf(read_stored(folder / DRAW_TABLE, remedy)) != redone.table:
+        raise damaged(folder / DRAW_TABLE, f"{EDITED}: it is not the file that {DRAW_RECORD} records", remedy)
     return Draw(record, redone.treated, redone.table)

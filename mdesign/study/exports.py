@@ -1,6 +1,7 @@
 """A study in the forms that other programs import."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from mdesign.errors import InputError, listing
@@ -11,20 +12,19 @@ from mdesign.study.folder import write_file
 from mdesign.tables.cells import csv_bytes, guard
 
 
-def _check_new(out: Path) -> None:
+def write_new(out: Path, chunks: Iterable[bytes]) -> None:
     if out.exists():
         raise InputError(f"{out} exists already. Remove it, or give --out another name.")
+    write_file(out, chunks)
 
 
-def export_distribution(folder: Path, out: Path) -> None:
-    _check_new(out)
+def distribution_export(folder: Path) -> Iterable[bytes]:
     study = read_study(folder)
-    write_file(out, csv_chunks(study.distribution, study.units.ids))
+    return csv_chunks(study.distribution, study.units.ids)
 
 
-def export_redcap(folder: Path, out: Path, id_field: str, arm_field: str) -> None:
+def redcap_export(folder: Path, id_field: str, arm_field: str) -> Iterable[bytes]:
     """A record import with the arm coded 1 for treatment and 0 for control."""
-    _check_new(out)
     for name in (id_field, arm_field):
         if not re.fullmatch("[a-z][a-z0-9_]*", name):
             raise InputError(
@@ -39,6 +39,4 @@ def export_redcap(folder: Path, out: Path, id_field: str, arm_field: str) -> Non
             f"The ids {listing(unsafe)} would need a guarding apostrophe in CSV, and REDCap would take them "
             "for new records. Enter the arms from assignment.csv by hand."
         )
-    write_file(
-        out, [csv_bytes([(id_field, arm_field), *zip(study.units.ids, map(int, draw.treated), strict=True)])]
-    )
+    return [csv_bytes([(id_field, arm_field), *zip(study.units.ids, map(int, draw.treated), strict=True)])]

@@ -11,9 +11,10 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from mdesign.errors import InputError
 
@@ -22,21 +23,31 @@ _STAGE = ".mdesign-stage-"
 _OBSOLETE = ".obsolete"
 _MOVED_LAST = ("design.json", "assignment.csv", "test.json", "compare.csv")
 """Makefiles depend on these, so each appears only when its companions are in place."""
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+SOFT_LOCK_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Change:
+    """Files to add, and files to delete."""
+
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    obsolete: Iterable[str] = ()
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
+def writing(path: Path, state: str = "Nothing was lost.") -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        remedy = (
-            "Free some space"
-            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-            else "Check the path and its permissions"
-        )
+        remedy = "Check the path and its permissions"
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            remedy = "Free some space"
+        elif error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY) and os.path.isfile(path):
+            remedy = "If it is open in Excel or another program, close it; otherwise check its permissions"
         raise InputError(
-            f"{path} cannot be written: {error.strerror or error}. Nothing was lost. {remedy}, then run the "
-            "command again."
+            f"{path} cannot be written: {error.strerror or error}. {state} {remedy}, then run the command "
+            "again."
         ) from None
 
 
@@ -50,14 +61,50 @@ def check_writable(folder: Path) -> None:
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
+def _acquired(folder: Path) -> BaseFileLock:
+    """The system drops its lock if the holder dies. Where it has none, a file's mere presence must do."""
+    try:
+        (lock := FileLock(folder / ".mdesign-lock", mode=0o666)).acquire()
+        return lock
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+    try:
+        (soft := SoftFileLock(folder / ".mdesign-busy")).acquire(SOFT_LOCK_SECONDS)
+    except Timeout:
+        raise InputError(
+            f"{folder} is on a file system with no locks, and {soft.lock_file} says that another run is at "
+            "work there. Wait for it; if none is, delete that file."
+        ) from None
+    return soft
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """One writer at a time. The system drops the lock if its holder dies."""
-    with writing(folder), FileLock(folder / ".mdesign-lock", mode=0o666):
-        for stage in folder.glob(f"{_STAGE}*"):
-            shutil.rmtree(stage, ignore_errors=True)
-        _finish_pending(folder)
-        yield
+    """One writer at a time."""
+    with writing(folder):
+        lock = _acquired(folder)
+        try:
+            for stage in folder.glob(f"{_STAGE}*"):
+                shutil.rmtree(stage, ignore_errors=True)
+            _finish_pending(folder)
+            yield
+        finally:
+            lock.release()
+
+
+def check_room(folder: Path, names: Iterable[str]) -> None:
+    """Past the point of no return, a move that cannot be made would block the folder."""
+    for path in (folder / name for name in names):
+        if path.parent != folder and path.parent.exists() and not path.parent.is_dir():
+            raise InputError(
+                f"{path.parent} is a file, and mdesign needs a folder of that name. Nothing was changed. "
+                "Rename it."
+            )
+        if path.is_dir():
+            raise InputError(
+                f"{path} is a folder, and mdesign needs a file of that name. Nothing was changed. Rename it."
+            )
 
 
 def recover(folder: Path) -> None:
@@ -68,6 +115,7 @@ def recover(folder: Path) -> None:
 
 def commit_locked(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[str] = ()) -> None:
     """The caller holds the lock."""
+    check_room(folder, files)
     with _staged(
         folder / f"{_STAGE}{secrets.token_hex(4)}", {**files, _OBSOLETE: "\n".join(obsolete).encode()}
     ) as stage:
@@ -76,12 +124,16 @@ def commit_locked(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[s
     _finish_pending(folder)
 
 
-def commit(folder: Path, files: Mapping[str, bytes], inspect: Callable[[], Iterable[str]] = tuple) -> None:
-    """Under the lock, `inspect` may refuse the write, and names the files that it makes obsolete."""
+def commit(
+    folder: Path, files: Mapping[str, bytes], inspect: Callable[[], Change], for_new: Mapping[str, bytes] = {}
+) -> None:
+    """Under the lock, `inspect` may refuse the write, or add to it."""
     with writing(folder):
         if not folder.exists():
             folder.parent.mkdir(parents=True, exist_ok=True)
-            with _staged(folder.parent / f".mdesign-new-{secrets.token_hex(4)}", files) as stage:
+            with _staged(
+                folder.parent / f".mdesign-new-{secrets.token_hex(4)}", {**files, **for_new}
+            ) as stage:
                 try:
                     stage.rename(folder)
                     return _sync(folder.parent)
@@ -89,7 +141,8 @@ def commit(folder: Path, files: Mapping[str, bytes], inspect: Callable[[], Itera
                     if not folder.is_dir():  # else another run has just made it
                         raise
     with locked(folder):
-        commit_locked(folder, files, inspect())
+        change = inspect()
+        commit_locked(folder, {**files, **change.files}, change.obsolete)
 
 
 def write_file(path: Path, chunks: Iterable[bytes]) -> None:
@@ -118,17 +171,20 @@ def _finish_pending(folder: Path) -> None:
     pending = folder / PENDING
     if not pending.exists():
         return
+    saved = f"The result is safe in {pending}, and the next command will put it in place."
     if (pending / _OBSOLETE).exists():
-        for name in (pending / _OBSOLETE).read_text().splitlines():
-            if (folder / name).resolve().is_relative_to(folder.resolve()):
-                (folder / name).unlink(missing_ok=True)
+        for name in (pending / _OBSOLETE).read_bytes().decode().splitlines():
+            if (folder / name).resolve().is_relative_to(folder.resolve()) and not (pending / name).exists():
+                with writing(folder / name, saved):
+                    (folder / name).unlink(missing_ok=True)
         (pending / _OBSOLETE).unlink()
     for source in sorted(
         (path for path in pending.rglob("*") if path.is_file()), key=lambda path: path.name in _MOVED_LAST
     ):
         target = folder / source.relative_to(pending)
-        target.parent.mkdir(exist_ok=True)
-        source.replace(target)
+        with writing(target, saved):
+            target.parent.mkdir(exist_ok=True)
+            source.replace(target)
     _sync(folder)
     shutil.rmtree(pending)
 

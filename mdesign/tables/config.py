@@ -21,8 +21,13 @@ from mdesign.tables.decoding import decode, read_bytes
 
 MAX_NODES = 200_000
 MAX_DEPTH = 20
-_KEYED_BY_COLUMN = ("weights", "max_difference")
+_KEYED_BY_COLUMN = ("weights", "max_difference", "where")
 _KEYWORDS = ("method", "kernel", "type", "scale", "engine", "missing", "date_order")
+_PATHS = ("file", "allocations", "plan")
+_BACKSLASHES = (
+    "Inside double quotes a backslash starts an escape. Put a Windows path in single quotes, or write "
+    "it with /."
+)
 Model = TypeVar("Model", bound=Schema)
 Lines = dict[tuple[str | int, ...], int]
 
@@ -41,9 +46,11 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
+        remedy = (
+            _BACKSLASHES if "escape" in cause else "Indent with spaces, and quote text that holds : or #."
+        )
         raise InputError(
-            f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({cause}). Indent with "
-            "spaces, and quote text that holds : or #."
+            f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({cause}). {remedy}"
         ) from None
     lines: Lines = {}
 
@@ -55,11 +62,16 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
             return [build(item, (*path, k)) for k, item in enumerate(node.value)]
         if isinstance(node, yaml.ScalarNode):
             is_null = node.style is None and node.value in ("", "~", "null")
+            is_path = bool(path) and path[-1] in _PATHS
+            if is_path and node.style == '"' and not node.value.isprintable():
+                raise InputError(
+                    f"{name}, line {lines[path]}: the path reads as {node.value!r}. {_BACKSLASHES}"
+                )
             return (
                 None
                 if is_null
                 else node.value
-                if path[-1:] in (("delimiter",), ("file",), ("allocations",))
+                if is_path or path[-1:] == ("delimiter",)
                 else tidy(node.value)
             )
         result, seen = {}, set()
@@ -94,7 +106,7 @@ def _anchor_paths(node: Any, folder: Path) -> None:
     for key, value in (
         node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
     ):
-        if key in ("file", "allocations") and isinstance(value, str):
+        if key in _PATHS and isinstance(value, str):
             node[key] = str(folder / value)
         elif key not in _KEYED_BY_COLUMN:
             _anchor_paths(value, folder)

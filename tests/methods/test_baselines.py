@@ -94,5 +94,7 @@ def test_given_takes_a_matrix_as_it_is_in_the_covariate_files_order(tmp_path):
     rows, tickets = oracles.stored(design)
     assert (rows.tolist(), tickets.tolist()) == ([[0, 0, 0, 1], [0, 0, 1, 1]], [1, 2])
     assert any("not exactly unbiased" in warning for warning in design.warnings)
+    result = mdesign.test(design, oracles.frame(4), "x0", assignment=mdesign.assign(design))
+    assert "estimate is biased" in result.warnings[0]
     with pytest.raises(mdesign.NoDesignError, match="allocations 2 break"):
         mdesign.design(oracles.frame(4, 0), method="given", allocations=tmp_path / "m.csv", treated=2)

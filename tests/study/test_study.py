@@ -82,7 +82,7 @@ def rewrite(study, name, data):
         ({"worst_case_ratio": 1e-3}, "worst_case_ratio"),
         ({"cap": "1/1000"}, "above the cap"),
         ({"config": {"treated": "3"}}, "arm sizes"),
-        ({"format_version": 2}, "Upgrade mdesign"),
+        ({"format_version": 99}, "Upgrade mdesign"),
     ],
 )
 def test_verify_recomputes_what_hashes_cannot_show(cli, study, change, message):

@@ -54,6 +54,8 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [{', '.join([f'*a{k}']
         (BOMB, "aliases"),
         ("a: &a [*a]", "aliases"),
         ("[" * 5_000, "nested"),
+        (r'allocations: "C:\Users\m.csv"', "single quotes"),
+        (r'allocations: "C:\trial\new.csv"', "single quotes"),
         ("- linear", "key: value"),
         ("kernel:\n\ttype: linear", "line 2: not valid YAML"),
     ],

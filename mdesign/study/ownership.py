@@ -1,0 +1,66 @@
+"""A file is replaced or deleted only if mdesign wrote it and nobody has changed it since."""
+
+from collections.abc import Iterable, Mapping
+from itertools import count
+from pathlib import Path, PurePosixPath
+
+from mdesign.errors import InputError, listing
+from mdesign.study.folder import Change
+from mdesign.study.stored import TEST_RECORD, is_intact, loosely_read, read_stored, sha256, unsealed
+
+COMPARE_RECORD = "compare.json"
+COMPARE_FILES = (COMPARE_RECORD, "compare.csv", "compare.html", "tradeoff.csv")
+
+
+def spare_name(folder: Path, name: str, word: str) -> str:
+    """A free name beside this one, which keeps its extension."""
+    path = PurePosixPath(name)
+    names = (str(path.with_stem(f"{path.stem}.{word}-{number}")) for number in count(1))
+    return next(each for each in names if not (folder / each).exists())
+
+
+def replacing(
+    folder: Path, names: Iterable[str], own: Mapping[str, str], unproven: Iterable[str] = ()
+) -> Change:
+    """Make way for these files. `own` has the hashes of the last run's, all of which are now obsolete.
+
+    Version 1.0.0 kept no hash of some outputs. Those are `unproven`, and are kept under another name.
+    """
+    intact = [name for name, digest in own.items() if is_intact(folder / name, digest)]
+    aside = [name for name in unproven if (folder / name).is_file()]
+    if foreign := [name for name in names if (folder / name).exists() and name not in (*intact, *aside)]:
+        raise InputError(
+            f"{folder} holds {listing(foreign)}, which mdesign did not write or which has been edited, and "
+            "which would be overwritten. Nothing was changed. Move or rename it, or give --out another "
+            "folder."
+        )
+    return Change(
+        {spare_name(folder, name, "earlier"): read_stored(folder / name) for name in aside}, intact + aside
+    )
+
+
+def _listed_by(folder: Path, name: str) -> dict[str, str]:
+    """A sealed record and the files that it lists. An edited one still vouches for those."""
+    files = loosely_read(folder / name).get("files")
+    listed = (
+        dict(files) if isinstance(files, dict) and "mdesign_version" in loosely_read(folder / name) else {}
+    )
+    return listed | ({name: sha256(read_stored(folder / name))} if unsealed(folder / name) else {})
+
+
+def replacing_test(folder: Path, names: Iterable[str]) -> Change:
+    record = unsealed(folder / TEST_RECORD)
+    plots = range(1, len(record.get("outcomes", ())) + 1) if record and "files" not in record else ()
+    return replacing(
+        folder, names, _listed_by(folder, TEST_RECORD), [f"plots/test-null-{k}.svg" for k in plots]
+    )
+
+
+def replacing_comparison(folder: Path, names: Iterable[str]) -> Change:
+    page = folder / "compare.html"
+    is_old = (
+        not (folder / COMPARE_RECORD).exists()
+        and page.is_file()
+        and b"Made by mdesign 1.0.0" in read_stored(page)
+    )
+    return replacing(folder, names, _listed_by(folder, COMPARE_RECORD), [*names] if is_old else [])

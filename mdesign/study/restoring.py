@@ -1,0 +1,113 @@
+"""Putting back the files of a draw, which all follow from the design and the seed."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mdesign.errors import InputError, listing
+from mdesign.model.reading import Reading
+from mdesign.study.design import Study
+from mdesign.study.draw import Draw, seed_digest
+from mdesign.study.folder import commit_locked
+from mdesign.study.ownership import spare_name
+from mdesign.study.stored import (
+    BASELINE,
+    DRAW_RECORD,
+    DRAW_TABLE,
+    DRAWN,
+    TEST_RECORD,
+    damaged,
+    is_intact,
+    loosely_read,
+    read_stored,
+    sha256,
+    unsealed,
+)
+from mdesign.study.traces import is_of_own_draw, traces_of_draw
+from mdesign.tables.arms import read_assignment
+from mdesign.tables.table import read_table
+
+
+def another_seed(folder: Path, when: str | None) -> InputError:
+    return InputError(
+        f"{folder} was already drawn with another seed{f', on {when}' if when else ''} "
+        f"({listing(traces_of_draw(folder))}), and a trial is randomized once. That draw stands. Give its "
+        "seed, or none, to see it."
+    )
+
+
+def confirmed(study: Study, folder: Path, draw: Draw) -> Draw:
+    """The draw with its first date, once what is left in the folder shows that its seed is the one used."""
+    seed, record, mark = draw.record["seed"], unsealed(folder / DRAW_RECORD), unsealed(folder / DRAWN)
+    if record:
+        if record.get("seed") != seed:
+            raise another_seed(folder, record.get("drawn_at"))
+        if any(record.get(key) != draw.record[key] for key in ("fingerprint", "ticket", "assignment_sha256")):
+            raise damaged(folder / DRAW_RECORD, "does not follow from its seed and this design")
+        return replace(draw, record=record)
+    if mark:
+        if mark.pop("seed_sha256", None) != seed_digest(study.fingerprint, seed):
+            raise another_seed(folder, mark.get("drawn_at"))
+        return replace(draw, record=draw.record | mark)  # type: ignore[operator, unused-ignore]
+    test = loosely_read(folder / TEST_RECORD)
+    if is_of_own_draw(test):
+        agrees = test["assignment_row"] == draw.record["row"]
+    else:
+        remains = read_stored(folder / DRAW_RECORD) if (folder / DRAW_RECORD).is_file() else b""
+        agrees = (
+            f'"seed": {json.dumps(seed)},'.encode() in remains
+            or differing_ids(study, folder, draw.treated) == []
+            or is_intact(folder / BASELINE, sha256(draw.reports[BASELINE]))
+        )
+    if not agrees:
+        raise another_seed(folder, None)
+    return draw
+
+
+def differing_ids(study: Study, folder: Path, arms: np.ndarray) -> list[str] | None:
+    """Where assignment.csv departs from these arms; None if it can no longer be read as an assignment."""
+    try:
+        held = read_assignment(read_table(folder / DRAW_TABLE, Reading(), "assignment"), study.units)
+    except InputError:
+        return None
+    return [study.units.ids[k] for k in np.flatnonzero(held != arms)]
+
+
+def restore(
+    study: Study, folder: Path, arms: np.ndarray, files: Mapping[str, bytes]
+) -> tuple[list[str], list[str]]:
+    """Write those of the files that are missing or altered, under the lock. Gives their names, and
+    warnings.
+    """
+    changes, warnings = {}, []
+    restored = [name for name, data in files.items() if not is_intact(folder / name, sha256(data))]
+    for name in restored:
+        changes[name] = files[name]
+        if name == DRAWN:
+            continue
+        if not (folder / name).is_file():
+            warnings.append(f"{folder / name} was missing, and has been restored from the seed.")
+            continue
+        kept = spare_name(folder, name, "altered")
+        changes[kept] = read_stored(folder / name)
+        verdict = _verdict(differing_ids(study, folder, arms)) if name == DRAW_TABLE else ""
+        warnings.append(
+            f"{folder / name} had been altered, and has been restored from the seed. The altered file is "
+            f"kept as {kept}.{verdict}"
+        )
+    commit_locked(folder, changes)
+    return [name for name in restored if name != DRAWN], warnings
+
+
+def _verdict(differing: list[str] | None) -> str:
+    if differing is None:
+        return " It no longer gives each unit's arm, so whether any arm differed cannot be told."
+    if not differing:
+        return " No arm differed."
+    return (
+        f" The arm differed for {len(differing):,} unit(s): {listing(differing, 20)}. Check what they "
+        "were really given."
+    )

@@ -1,0 +1,89 @@
+"""The names of a study's files, and reading each against its hash."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mdesign.errors import InputError, IntegrityError
+
+RECORD, UNITS, CHECKSUMS = "design.json", "units.json", "checksums.sha256"
+DRAW_RECORD, DRAW_TABLE, BASELINE = "assignment.json", "assignment.csv", "assignment_baseline.csv"
+DRAWN = ".mdesign-drawn"
+TEST_RECORD, METHODS = "test.json", "methods.md"
+RESTORE = "Restore it from your copy of the folder; do not design or draw again."
+EDITED = "has been edited or cut short"
+
+
+def sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def hashes_of(files: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: sha256(data) for name, data in files.items()}
+
+
+def json_bytes(content: Mapping[str, Any]) -> bytes:
+    return (json.dumps(content, indent=2, allow_nan=False) + "\n").encode()
+
+
+def damaged(path: Path, cause: str, remedy: str = RESTORE) -> IntegrityError:
+    return IntegrityError(f"{path} {cause}. {remedy}")
+
+
+def read_stored(path: Path, remedy: str = RESTORE) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise damaged(path, "is missing", remedy) from None
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Close any program that has it open, and check its "
+            "permissions."
+        ) from None
+
+
+def with_lf(data: bytes) -> bytes:
+    """Text as mdesign wrote it, before git or a transfer changed its line ends."""
+    return data.replace(b"\r\n", b"\n")
+
+
+def as_written(data: bytes, digest: str | None) -> bytes | None:
+    """The bytes that have this hash, if these are they or differ only in line ends."""
+    if sha256(data) == digest:
+        return data
+    return plain if sha256(plain := with_lf(data)) == digest else None
+
+
+def is_intact(path: Path, digest: str | None) -> bool:
+    return path.is_file() and as_written(read_stored(path), digest) is not None
+
+
+def sealed(content: Mapping[str, Any]) -> bytes:
+    """JSON that ends with the hash of the rest, for files that are written after the checksums."""
+    return json_bytes({**content, "sha256": sha256(json_bytes(content))})
+
+
+def loosely_read(path: Path) -> dict[str, Any]:
+    """Whatever JSON object the file still holds, checked by nothing."""
+    try:
+        content = json.loads(read_stored(path)) if path.is_file() else None
+    except (ValueError, RecursionError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def unsealed(path: Path) -> Any:
+    """The content of a sealed file, or None if it is absent, edited or someone else's."""
+    content = {key: value for key, value in loosely_read(path).items() if key != "sha256"}
+    try:
+        return content if content and sealed(content) == with_lf(read_stored(path)) else None
+    except ValueError:
+        return None
+
+
+def read_sealed(path: Path, remedy: str = RESTORE) -> Any:
+    if (content := unsealed(path)) is None:
+        raise damaged(path, EDITED if path.exists() else "is missing", remedy)
+    return content
