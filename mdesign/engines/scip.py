@@ -5,6 +5,7 @@ price of the last is the objective limit, so that one tree shows that nothing ch
 it does find is rescored in float64, cut off, and the question is asked again.
 """
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any
 
@@ -21,11 +22,18 @@ from mdesign.work import Work
 RELATIVE_MARGIN = 1e-6
 LIMIT_SCALE = 1e3
 """The limit is scaled to this, far above SCIP's absolute tolerance of 1e-6, however small the prices."""
-FEASIBILITY_NODES = 2_000_000
+FEASIBILITY_NODES = 40_000
+"""About ten seconds. Constraints that need more leave too few assignments for a design anyway."""
+FINEST_PRICE = 1e-9
+"""Of a typical price. Below it the scaled coefficients swamp SCIP's tolerances, and it branches for ever."""
 
 _SETTLED = {"optimal", "infeasible"}
 _PAUSED = {"sollimit", "bestsollimit", "gaplimit", "primallimit", "duallimit"}
 _EXHAUSTED = {"timelimit", "nodelimit", "totalnodelimit", "stallnodelimit", "restartlimit", "memlimit"}
+
+
+class TooFine(Exception):
+    """The prices differ by less than SCIP can resolve."""
 
 
 class _Program:
@@ -34,6 +42,7 @@ class _Program:
     def __init__(self, allowed: Allowed, excluded: np.ndarray) -> None:
         self.allowed, self.model = allowed, Model()
         self.model.hideOutput()
+        self.model.setParam("misc/catchctrlc", False)  # SCIP's own handler prints to standard output
         self.x = [self.model.addVar(vtype="B") for _ in range(allowed.n)]
         if allowed.mirrored:
             self.model.chgVarLb(self.x[0], 1)
@@ -61,10 +70,16 @@ class _Program:
         """SCIP's status, and every solution that it holds."""
         if (seconds := work.seconds_left()) is not None:
             self.model.setParam("limits/time", seconds)
-        self.model.optimize()
+        with ThreadPoolExecutor(1) as thread:  # leaves this thread free to hear Ctrl-C
+            solving = thread.submit(self.model.optimizeNogil)
+            try:
+                while wait([solving], 0.1).not_done:
+                    pass
+            finally:
+                while wait([solving], 0.01).not_done:
+                    self.model.interruptSolve()
+        solving.result()
         status = self.model.getStatus()
-        if status == "userinterrupt":
-            raise KeyboardInterrupt
         if status not in _SETTLED | _PAUSED | _EXHAUSTED:
             raise NoDesignError(f"SCIP gave up with the status '{status}'. Try --engine enumerate or search.")
         work.cut_short |= status == "timelimit"
@@ -78,6 +93,8 @@ def _priced(price: Price, allowed: Allowed, excluded: np.ndarray, limit: float) 
     room = limit - constant + np.abs(price.linear).sum()
     if room <= 0:
         return None
+    if room < FINEST_PRICE * np.square(factor).sum():
+        raise TooFine
     program = _Program(allowed, excluded)
     model = program.model
     scale = LIMIT_SCALE / room
@@ -98,6 +115,8 @@ def _priced(price: Price, allowed: Allowed, excluded: np.ndarray, limit: float) 
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setParams(_FAST_NODES)
+    # A tree far larger than the assignments are many is branching on rounding errors.
+    model.setParam("limits/nodes", min(10_000 + 20 * allowed.count_unconstrained(), 2**62))
     return program
 
 
@@ -129,6 +148,8 @@ def cheapest(price: Price, allowed: Allowed, count: int, known: np.ndarray, work
         ranking = Ranking.of(price, allowed, np.vstack([ranking.rows, found[allowed.admits(found)]]), count)
         if status == "infeasible":
             return replace(ranking, proven=True, margin=2 * margin)
+        if status == "nodelimit":
+            raise TooFine
         if status in _EXHAUSTED or not len(found):
             break
         strays = np.vstack([strays, found[~np.isin(bits.keys(found), bits.keys(ranking.rows))]])

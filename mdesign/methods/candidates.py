@@ -61,10 +61,24 @@ class Candidates:
         self.search = Search(self.allowed, work)
         self.exact: ExactEngine | None = enumeration.cheapest if self.engine == "enumerate" else None
         if self.engine == "scip":
-            from mdesign.engines import scip
-
-            self.exact = scip.cheapest
+            self.exact = self._by_scip
         self.notes: list[str] = []
+
+    def _by_scip(self, price: Price, allowed: Allowed, count: int, known: np.ndarray, work: Work) -> Ranking:
+        from mdesign.engines import scip
+
+        try:
+            return scip.cheapest(price, allowed, count, known, work)
+        except scip.TooFine:
+            can_list = enumeration.fits(allowed)
+            note = (
+                "The best partitions differ by less than SCIP can resolve, so they were "
+                f"{'enumerated' if can_list else 'left unproven'}."
+            )
+            self.notes += [note] * (note not in self.notes)
+            if can_list:
+                return enumeration.cheapest(price, allowed, count, known, work)
+            return Ranking.of(price, allowed, known, count)
 
     @property
     def budget(self) -> float:

@@ -1,7 +1,13 @@
+import signal
+import subprocess
+import sys
+
 import numpy as np
 import oracles
+import pandas as pd
 import pytest
 
+import mdesign
 from mdesign.engines import enumeration, scip
 from mdesign.engines.neighbours import with_neighbours
 from mdesign.engines.price import Price
@@ -117,3 +123,38 @@ def test_large_searches_keep_the_rules_and_track_their_price(n, work):
     inside = np.isfinite(tracked)
     assert (inside == allowed.admits(rows)).all()
     assert np.corrcoef(tracked[inside], price(rows[inside]))[0, 1] == pytest.approx(1, abs=1e-6)
+
+
+def test_prices_too_fine_for_scip_are_enumerated_and_that_is_said():
+    units = pd.DataFrame(
+        {"x": np.array([2, 2, 1, 0, 0, 2, 0, 2, 0]) + 1e-8 * np.random.default_rng(0).standard_normal(9)}
+    )
+    by_scip, listed = (
+        mdesign.design(units, method="top-t", top=20, max_prob=0.05, engine=engine)
+        for engine in ("scip", "enumerate")
+    )
+    assert (by_scip.fingerprint, by_scip.ranking_proven) == (listed.fingerprint, True)
+    assert any("SCIP can resolve" in note for note in by_scip.notes)
+
+
+def test_scip_gives_up_on_hopeless_limits(monkeypatch):
+    monkeypatch.setattr(scip, "FEASIBILITY_NODES", 500)
+    with pytest.raises(mdesign.NoDesignError, match="more may exist"):
+        mdesign.design(
+            oracles.frame(60, 4), constraints={"max_difference": {f"x{k}": 0.001 for k in range(4)}}
+        )
+
+
+def test_ctrl_c_stops_scip_and_prints_nothing():
+    script = """if True:
+        import os, signal, threading, numpy as np
+        from mdesign.engines import price, scip
+        from mdesign.model.allowed import Allowed
+        from mdesign.work import Work
+        z = np.random.default_rng(0).standard_normal((60, 8))
+        cost = price.Price.quadratic(z - z.mean(0))
+        program = scip._priced(cost, Allowed.free(60), np.zeros((0, 8), "u1"), 1e-3)
+        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        program.solve(Work())"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (run.returncode, run.stdout) == (-signal.SIGINT, b"")
