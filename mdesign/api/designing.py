@@ -13,7 +13,7 @@ from mdesign.api.options import DesignOptions
 from mdesign.api.results import Design
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError
-from mdesign.methods.registry import solve
+from mdesign.methods.registry import METHODS, solve, unused_options
 from mdesign.model import bits
 from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.option import as_config, format_needed
@@ -29,15 +29,6 @@ from mdesign.tables.formats import Source
 from mdesign.tables.inputs import Config, Loaded, load_inputs
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
-
-_METHOD_OPTIONS = {
-    "top": ("top-t",),
-    "engine": ("minimax", "top-t", "psod"),
-    "acceptance": ("rerandomization",),
-    "threshold": ("rerandomization",),
-    "robustness": ("gsw",),
-    "draws": ("rerandomization", "pairs", "gsw", "complete"),
-}
 
 
 @naming(DesignOptions)
@@ -92,14 +83,6 @@ def package_versions() -> dict[str, str]:
     return {"mdesign": __version__, "python": platform.python_version(), **packages}
 
 
-def _unused_options(settings: Settings) -> list[str]:
-    return [
-        f"--{name} has no effect on {settings.method}; it is for {', '.join(methods)}."
-        for name, methods in _METHOD_OPTIONS.items()
-        if getattr(settings, name) != getattr(Settings(), name) and settings.method not in methods
-    ]
-
-
 def _record(
     loaded: Loaded, problem: Problem, solution: Solution, risk: Risk, cut_short: bool
 ) -> dict[str, Any]:
@@ -117,8 +100,10 @@ def _record(
         "format_version": format_needed(settings),
         "n": units.n,
         "method": settings.method,
+        "procedure": METHODS[settings.method].procedure,
+        "balanced": METHODS[settings.method].balance(problem, solution) or None,
         "engine": solution.engine,
-        "max_prob": float(solution.cap or (1 if settings.method == "psod" else largest)),
+        "max_prob": float(solution.cap or (1 if solution.ignores_cap else largest)),
         "support": len(distribution.rows),
         "worst_case_ratio": risk.worst_case,
         "average_ratio": risk.average,
@@ -141,7 +126,7 @@ def _record(
         "imputed": {column.name: count for column in units.columns if (count := int(column.missing.sum()))},
         "restrictions": list(problem.allowed.described),
         "notes": [*loaded.notes, *notes, *solution.notes],
-        "warnings": [*loaded.warnings, *warnings, *_unused_options(settings), *solution.warnings],
+        "warnings": [*loaded.warnings, *warnings, *unused_options(settings), *solution.warnings],
         "config": as_config(settings),
         "read": loaded.account,
         "inputs": loaded.sources,

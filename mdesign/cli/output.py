@@ -31,8 +31,9 @@ class _Closed(io.StringIO):
     def write(self, _: Any) -> int:
         raise OSError(errno.EBADF, "it is closed")
 
-    writelines = write
-    buffer = property(lambda self: self)  # type: ignore[assignment]
+    @property
+    def buffer(self) -> Any:
+        return self
 
 
 class _Console(Console):
@@ -129,7 +130,8 @@ def _printing(essential: bool) -> Iterator[None]:
 
 def send(chunks: Iterable[bytes]) -> None:
     with _printing(essential=True):
-        sys.stdout.buffer.writelines(chunks)
+        for chunk in chunks:
+            sys.stdout.buffer.write(chunk)
 
 
 def report(record: Mapping[str, Any], as_json: bool, show: Callable[[], None]) -> None:

@@ -22,7 +22,7 @@ from mdesign.work import Work
 RELATIVE_MARGIN = 1e-6
 LIMIT_SCALE = 1e3
 """The limit is scaled to this, far above SCIP's absolute tolerance of 1e-6, however small the prices."""
-FEASIBILITY_NODES = 40_000
+FEASIBILITY_NODES = 20_000
 """About ten seconds. Constraints that need more leave too few assignments for a design anyway."""
 FINEST_PRICE = 1e-9
 """Of a typical price. Below it the scaled coefficients swamp SCIP's tolerances, and it branches for ever."""
@@ -160,6 +160,8 @@ def find_allowed(allowed: Allowed, count: int, known: np.ndarray, work: Work) ->
     """Add to the known partitions until there are `count`; say whether SCIP proved that no more exist."""
     program = _Program(allowed, known)
     program.model.setParams({"limits/solutions": 1, "misc/usesymmetry": 0})
+    program.model.setSeparating(SCIP_PARAMSETTING.OFF)  # cuts make a node several times dearer
+    program.model.setHeuristics(SCIP_PARAMSETTING.FAST)
     nodes_left = int(FEASIBILITY_NODES * work.effort)
     while len(known) < count and nodes_left > 0 and not work.out_of_time():
         # A random objective scatters the finds; without one each would be a neighbour of the last.

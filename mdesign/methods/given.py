@@ -3,6 +3,9 @@
 import numpy as np
 
 from mdesign.errors import InputError, NoDesignError, listing
+from mdesign.methods.method import (
+    Method,
+)
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
 from mdesign.model.limits import max_partitions
 from mdesign.model.problem import Problem, Solution
@@ -32,3 +35,11 @@ def given(problem: Problem, work: Work) -> Solution:
             "The test stays exact, but the difference in means is not exactly unbiased."
         )
     return Solution(distribution, "given", warnings=tuple(warnings))
+
+
+METHOD = Method(
+    "given",
+    given,
+    "constrained randomization over a set of allocations that was supplied",
+    frozenset({"allocations"}),
+)

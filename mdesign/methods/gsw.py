@@ -3,7 +3,12 @@
 import numpy as np
 
 from mdesign.engines.compiled import below, compiled, uniform
-from mdesign.errors import InputError
+from mdesign.methods.method import (
+    KERNEL_OPTIONS,
+    Method,
+    even_arms_only,
+    kernel_balance,
+)
 from mdesign.methods.uniform import collect, pool_size
 from mdesign.model import bits
 from mdesign.model.distribution import Distribution
@@ -109,18 +114,22 @@ def walk(covariates: np.ndarray, robustness: float, even_arms: bool, count: int,
     return np.vstack(list(work.map(lambda part: bits.pack(_walks(vectors, penalty, seeds[part])), parts)))
 
 
-def gsw(problem: Problem, work: Work) -> Solution:
-    allowed, n = problem.allowed, problem.allowed.n
-    if len(allowed.stratum_sizes) > 1:
-        raise InputError(
-            "The Gram-Schmidt walk cannot keep strata. Give those columns as covariates, or use --method "
-            "minimax."
-        )
-    if n > MAX_WALK_UNITS:
-        raise InputError(
-            f"The Gram-Schmidt walk serves up to {MAX_WALK_UNITS:,} units, and there are {n:,}. Use "
+def _refusal(problem: Problem) -> str | None:
+    if len(problem.allowed.stratum_sizes) > 1:
+        return (
+            "The Gram-Schmidt walk cannot keep strata. Give those columns as covariates, or use "
             "--method minimax."
         )
+    if problem.units.n > MAX_WALK_UNITS:
+        return (
+            f"The Gram-Schmidt walk serves up to {MAX_WALK_UNITS:,} units, and there are "
+            f"{problem.units.n:,}. Use --method minimax."
+        )
+    return even_arms_only(problem)
+
+
+def gsw(problem: Problem, work: Work) -> Solution:
+    allowed, n = problem.allowed, problem.allowed.n
     covariates = problem.gram.factor[:, :MAX_DIRECTIONS]
     d = covariates.shape[1]
     affordable = 4e10 / (n * n * (d + 10) + n * d**3 / 2)
@@ -137,3 +146,18 @@ def gsw(problem: Problem, work: Work) -> Solution:
         else []
     )
     return Solution(Distribution.of(n, rows, None, True), "sample", sampled=True, notes=tuple(notes))
+
+
+def _balance(problem: Problem, _: Solution) -> str | None:
+    robustness = problem.settings.robustness
+    return kernel_balance(problem, f"robustness {robustness:g}") if robustness < 1 else None
+
+
+METHOD = Method(
+    "gsw",
+    gsw,
+    "the Gram-Schmidt walk design (Harshaw, S\u00e4vje, Spielman and Zhang)",
+    KERNEL_OPTIONS | {"robustness", "draws"},
+    _balance,
+    _refusal,
+)

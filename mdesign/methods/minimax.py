@@ -7,6 +7,12 @@ from mdesign.errors import InputError
 from mdesign.methods import pricing
 from mdesign.methods.candidates import Candidates
 from mdesign.methods.growth import grow
+from mdesign.methods.method import (
+    KERNEL_OPTIONS,
+    Method,
+    kernel_balance,
+    ridge_detail,
+)
 from mdesign.methods.tickets import ticketed
 from mdesign.methods.trading import even_pool
 from mdesign.model.limits import DENSE_UNITS, max_partitions
@@ -123,3 +129,13 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     )
     whole = Pool.of(allowed, features, cap, outcome.pool.rows)
     return Outcome(whole, outcome.weights, whole.worst_case(outcome.weights))
+
+
+METHOD = Method(
+    "minimax",
+    minimax,
+    "the inference-constrained mixed-strategy optimal design of Kallus, which weights allocations so as to "
+    "minimize the worst-case variance of the estimated effect",
+    KERNEL_OPTIONS | {"ridge", "slack", "engine"},
+    lambda problem, _: kernel_balance(problem, *ridge_detail(problem)),
+)

@@ -60,5 +60,8 @@ class Solution:
     """The rows are a random pool that stands in for a procedure with too many outcomes to list."""
     procedure_moment: np.ndarray | None = None
     """That procedure's exact Q, where it is known."""
+    ignores_cap: bool = False
+    threshold: float | None = None
+    """The largest distance that was accepted, if some assignment was not."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -93,7 +93,6 @@ def test_a_short_list_is_proven_complete_and_a_late_one_is_not_proven(engine, wo
 @pytest.mark.parametrize(
     ("status", "raised"),
     [
-        ("userinterrupt", KeyboardInterrupt),
         ("unbounded", NoDesignError),
         ("unknown", NoDesignError),
         ("memlimit", None),

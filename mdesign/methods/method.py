@@ -1,0 +1,79 @@
+"""What a method declares: how it is run, the options that it uses, what it cannot honour, and its name in a
+protocol.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mdesign.errors import listing
+from mdesign.model.kernel_spec import KernelSpec
+from mdesign.model.problem import Problem, Solution
+from mdesign.work import Work
+
+KERNEL_OPTIONS = frozenset({"kernel", "scale", "weights", "omega"})
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    solve: Callable[[Problem, Work], Solution]
+    procedure: str
+    """Completes "The allocation was generated using"."""
+    uses: frozenset[str] = frozenset()
+    """The options that shape its distribution, beyond the restrictions that every method keeps."""
+    balance: Callable[[Problem, Solution], str | None] = lambda problem, solution: None
+    """What the distribution balanced, and how; None if nothing."""
+    refusal: Callable[[Problem], str | None] = lambda problem: None
+    """Why it cannot serve this problem, with the remedy."""
+
+
+def even_arms_only(problem: Problem) -> str | None:
+    if problem.allowed.mirrored:
+        return None
+    return (
+        f"With unequal arms, {problem.settings.method} cannot give every unit the same probability of "
+        "treatment, so the estimate would be biased. Use --method minimax or complete, or leave "
+        "--treated out."
+    )
+
+
+def covariate_list(problem: Problem, weights: dict[str, float] | None = None) -> str:
+    """Those that can matter: they vary, and have some weight."""
+    unweighted = {problem.units.column(name).name for name, weight in (weights or {}).items() if not weight}
+    varied = [
+        each
+        for each in problem.units.covariates
+        if each.name not in unweighted and (each.values != each.values[0]).any()
+    ]
+    return listing((f"{each.name} (categorical)" if each.levels else each.name for each in varied), 40)
+
+
+def _term(spec: KernelSpec) -> str:
+    if spec.terms:
+        return " + ".join(_term(term) for term in spec.terms)
+    name = {"prior": "prior guess", "gram": "precomputed"}.get(spec.type, spec.type)
+    detail = (
+        f" (degree {spec.degree})"
+        if spec.degree
+        else f" (length scale {spec.length_scale:g})"
+        if spec.length_scale
+        else ""
+    )
+    return name + detail
+
+
+def kernel_balance(problem: Problem, *details: str) -> str | None:
+    settings, leaves = problem.settings, [spec for _, spec in problem.settings.kernel.leaves()]
+    if not problem.gram.factor.size:
+        return None
+    parts = (
+        [covariate_list(problem, settings.weights)]
+        if any(not (spec.column or spec.file) for spec in leaves)
+        else []
+    )
+    parts += [spec.column or "a supplied similarity matrix" for spec in leaves if spec.column or spec.file]
+    return f"{', '.join(filter(None, parts))}; {', '.join([f'{_term(settings.kernel)} kernel', *details])}"
+
+
+def ridge_detail(problem: Problem) -> list[str]:
+    return [f"ridge {problem.settings.ridge:g}"] if problem.settings.ridge else []

@@ -1,0 +1,150 @@
+"""Morgan and Rubin's rerandomization."""
+
+import math
+
+import numpy as np
+
+from mdesign.engines import enumeration
+from mdesign.engines.price import Price
+from mdesign.errors import InputError, NoDesignError
+from mdesign.methods.method import (
+    Method,
+    covariate_list,
+    even_arms_only,
+)
+from mdesign.methods.uniform import (
+    DRAW_CELLS,
+    check_yield,
+    collect,
+    listable,
+    listed,
+    pool_size,
+    sampler,
+    whitened_covariates,
+)
+from mdesign.model import bits
+from mdesign.model.distribution import Distribution
+from mdesign.model.problem import Problem, Solution
+from mdesign.work import Work
+
+DEFAULT_ACCEPTANCE = 0.01
+RANKED_PARTITIONS = 1e9
+"""Up to here the enumeration engine lists a small accepted set in a moment."""
+
+
+def rerandomization(problem: Problem, work: Work) -> Solution:
+    """Uniform over the assignments whose Mahalanobis distance is small.
+
+    An acceptance probability is met by the distances' own quantile, not by the chi-square approximation.
+    """
+    allowed, settings, n = problem.allowed, problem.settings, problem.allowed.n
+    scores = whitened_covariates(problem) / np.sqrt(allowed.spread)
+    distance, acceptance = Price.quadratic(scores), settings.acceptance or DEFAULT_ACCEPTANCE
+    if (whole := _all_accepted(problem, distance, acceptance, work)) is not None:
+        rows, total, threshold = whole
+        note = (
+            f"Accepts the {len(rows):,} of {total:,} partitions with Mahalanobis distance up to "
+            f"{threshold:.6g}."
+        )
+        distribution = Distribution.of(n, rows, None, True)
+        return Solution(
+            distribution, "enumerate", threshold=threshold if len(rows) < total else None, notes=(note,)
+        )
+
+    # A partition that came up twice must not be twice as likely.
+    rows = allowed.canonical(_accepted_pool(problem, scores, acceptance, work))
+    threshold = settings.threshold or float(distance(rows).max())
+    # No distance exceeds n - 1.
+    rejects = threshold < n - 1 if settings.threshold else acceptance < 1
+    note = f"Accepts assignments with Mahalanobis distance up to {threshold:.6g}."
+    return Solution(
+        Distribution.of(n, rows, None, True),
+        "sample",
+        sampled=True,
+        threshold=threshold if rejects else None,
+        notes=(note,),
+    )
+
+
+def _all_accepted(
+    problem: Problem, distance: Price, acceptance: float, work: Work
+) -> tuple[np.ndarray, int, float] | None:
+    """The accepted partitions, the number allowed and the threshold; None if they are too many to list."""
+    allowed, settings = problem.allowed, problem.settings
+    total, threshold, room = allowed.count_unconstrained(), settings.threshold, pool_size(problem)
+    if listable(allowed):
+        rows = listed(allowed, allowed)
+        total = len(rows)
+    elif (
+        total <= RANKED_PARTITIONS
+        and enumeration.fits(allowed)
+        and (threshold or (not allowed.constrained and acceptance * total < room))
+    ):
+        rows = enumeration.cheapest(distance, allowed, room + 1, bits.empty(allowed.n), work).rows
+    else:
+        return None
+    if not len(rows) or work.cut_short:
+        return None
+    values = distance(rows)
+    if threshold is None:
+        fewest = 1 if settings.acceptance else math.ceil(1 / settings.alpha)
+        threshold = float(
+            np.sort(values)[min(max(fewest, math.ceil(acceptance * total - 1e-9)), len(rows)) - 1]
+        )
+    accepted = rows[values <= threshold + distance.tolerance(threshold)]
+    if not len(accepted):
+        raise NoDesignError(
+            f"No assignment has a Mahalanobis distance within {threshold:g}; the least is "
+            f"{values.min():.6g}. Raise --threshold."
+        )
+    return (accepted, total, threshold) if listable(allowed) or len(accepted) <= room else None
+
+
+def _accepted_pool(problem: Problem, scores: np.ndarray, acceptance: float, work: Work) -> np.ndarray:
+    allowed, threshold = problem.allowed, problem.settings.threshold
+    count = pool_size(problem, DRAW_CELLS * acceptance / allowed.n)
+    sample, batch = sampler(allowed, scores, work), max(200, 16_000_000 // allowed.n)
+    most = 10 * DRAW_CELLS / allowed.n
+    if threshold is not None:
+
+        def accepted_among(size: int) -> np.ndarray:
+            rows, values = sample(size)
+            return rows[values <= threshold]
+
+        return collect(accepted_among, count, batch, most, problem, work)
+
+    wanted = math.ceil(count / acceptance)
+    if wanted > most * work.effort:
+        raise InputError(
+            f"Accepting {acceptance:g} of draws for {allowed.n:,} units needs {wanted:.3g} of them, which "
+            "is too slow. Raise --acceptance or --effort, lower --draws, or use --method minimax."
+        )
+    best, least, seen, tried = bits.empty(allowed.n), np.zeros(0), 0, 0
+    while seen < wanted and not (seen and work.out_of_time()):
+        check_yield(seen, tried, wanted, most, problem, work)
+        rows, values = sample(batch if allowed.constrained else min(batch, wanted - seen))
+        keep = np.flatnonzero(allowed.admits(rows))[: wanted - seen] if allowed.constrained else slice(None)
+        tried, seen = tried + len(rows), seen + len(values[keep])
+        best, least = np.vstack([best, rows[keep]]), np.concatenate([least, values[keep]])
+        order = np.argpartition(least, count - 1)[:count] if len(least) > count else slice(None)
+        best, least = best[order], least[order]
+        work.report(f"Drawing: {seen:,} of {wanted:,}")
+    return best[np.argsort(least, kind="stable")[: math.ceil(seen * acceptance)]]
+
+
+def _balance(problem: Problem, solution: Solution) -> str | None:
+    settings, names = problem.settings, covariate_list(problem)
+    if solution.threshold is None or not names:
+        return None
+    share = f", the best {100 * settings.acceptance:g}% of allocations" if settings.acceptance else ""
+    return f"{names}; Mahalanobis distance at most {solution.threshold:.4g}{share}"
+
+
+METHOD = Method(
+    "rerandomization",
+    rerandomization,
+    "rerandomization (Morgan and Rubin), which is uniform over the allocations that it accepts",
+    frozenset({"acceptance", "threshold", "draws"}),
+    _balance,
+    even_arms_only,
+)
