@@ -22,8 +22,8 @@ from mdesign.work import Work
 RELATIVE_MARGIN = 1e-6
 LIMIT_SCALE = 1e3
 """The limit is scaled to this, far above SCIP's absolute tolerance of 1e-6, however small the prices."""
-FEASIBILITY_NODES = 20_000
-"""About ten seconds. Constraints that need more leave too few assignments for a design anyway."""
+FEASIBILITY_NODES = 60_000
+"""Some ten seconds. Constraints that need more leave too few assignments for a design anyway."""
 FINEST_PRICE = 1e-9
 """Of a typical price. Below it the scaled coefficients swamp SCIP's tolerances, and it branches for ever."""
 
