@@ -52,6 +52,17 @@ class Gram:
         return basis * np.sqrt(padded + self.ridge)
 
 
+def with_ridge(gram: Gram, ridge: float) -> Gram:
+    """K + ridge * I, rescaled."""
+    scale, product = 1 + ridge, gram.exact_product
+    return Gram(
+        gram.factor / np.sqrt(scale),
+        (gram.ridge + ridge) / scale,
+        (gram.trace + ridge * (gram.n - 1)) / scale,
+        product and (lambda right, work: product(right, work) / scale),
+    )
+
+
 def identity_gram(n: int) -> Gram:
     return Gram(np.zeros((n, 0)), 1.0, n - 1.0)
 
@@ -119,7 +130,7 @@ def _nystrom(kernel: Kernel, diagonal: np.ndarray, work: Work) -> np.ndarray:
     """A low-rank factor that never overstates K, sharpened by two passes over the whole kernel."""
     if len(diagonal) > MAX_UNITS_NONLINEAR:
         raise InputError(
-            f"Polynomial and gaussian kernels serve up to {MAX_UNITS_NONLINEAR:,} units, and there are "
+            f"Kernels other than linear serve up to {MAX_UNITS_NONLINEAR:,} units, and there are "
             f"{len(diagonal):,}. Use --kernel linear, with squares or products as columns of their own."
         )
     factor = _principal(centred(_pivoted_cholesky(kernel, diagonal)))

@@ -1,6 +1,7 @@
 """Kernels over a fixed set of units. Calling one gives rows of its Gram matrix, (len(rows), n)."""
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,9 @@ from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.scores import centred, scores
 from mdesign.model.settings import Settings
 from mdesign.model.units import Units
+
+TRACE_ROWS = 2_000
+"""A term's trace is exact up to this many units, and beyond is taken from as many evenly spaced rows."""
 
 
 class Kernel(Protocol):
@@ -54,6 +58,29 @@ class Gaussian:
 
 
 @dataclass(frozen=True)
+class Distance:
+    """|z| + |z'| - |z - z'|: minus the distance once centred, and positive semidefinite even before."""
+
+    points: np.ndarray
+    order: int
+    """Of the norm: 2 for the energy kernel, 1 for the marginal one."""
+
+    def __call__(self, rows: slice) -> np.ndarray:
+        from scipy.spatial.distance import cdist
+
+        values = cdist(self.points[rows], self.points, "euclidean" if self.order == 2 else "cityblock")
+        values -= self.norms
+        return np.subtract(self.norms[rows, None], values, out=values)
+
+    @cached_property
+    def norms(self) -> np.ndarray:
+        return np.linalg.norm(self.points, self.order, axis=1)
+
+    def diagonal(self) -> np.ndarray:
+        return 2 * self.norms
+
+
+@dataclass(frozen=True)
 class Sum:
     terms: tuple[tuple[float, Kernel], ...]
 
@@ -64,21 +91,48 @@ class Sum:
         return np.asarray(sum(weight * term.diagonal() for weight, term in self.terms))
 
 
+def _centred_trace(kernel: Kernel) -> float:
+    if isinstance(kernel, Linear):
+        return float(np.square(centred(kernel.points)).sum())
+    diagonal = kernel.diagonal()
+    n = len(diagonal)
+    step = -(-n // TRACE_ROWS)
+    total = sum(kernel(slice(start, start + 100 * step, step)).sum() for start in range(0, n, 100 * step))
+    trace = float(diagonal[::step].sum() - total / n) * n / len(diagonal[::step])
+    return trace if trace > 1e-12 * diagonal.sum() else 0.0
+
+
 def build_kernel(units: Units, settings: Settings, roots: dict[str, np.ndarray]) -> Kernel:
     """`roots` holds R with R R' = Gram matrix for each precomputed term, by the name of its file."""
-    points, directions = scores(units, settings)
-    d = max(directions, 1)
+    scored = cache(lambda scale: scores(units, settings, scale))
 
-    def leaf(spec: KernelSpec) -> Kernel:
-        if spec.degree:
-            return Polynomial(Linear(points if settings.omega else points / np.sqrt(d)), spec.degree)
-        if spec.length_scale:
-            width = spec.length_scale * (1 if settings.omega else np.sqrt(2 * d))
-            return Gaussian(Linear(centred(points) / width))
+    def leaf(spec: KernelSpec, scale: str) -> Kernel:
         if spec.column:
             return Linear(units.column(spec.column).expanded()[0][1][:, None])
-        return Linear(roots[spec.file] if spec.file else points)
+        if spec.file:
+            return Linear(roots[spec.file])
+        # Whitened scores have no columns of their own to take one by one.
+        points, directions = scored(
+            "standardize" if (spec.type, scale) == ("marginal", "mahalanobis") else scale
+        )
+        d, is_raw = max(directions, 1), scale == "omega"
+        if spec.degree:
+            return Polynomial(Linear(points if is_raw else points / np.sqrt(d)), spec.degree)
+        if spec.length_scale:
+            return Gaussian(Linear(centred(points) / (spec.length_scale * (1 if is_raw else np.sqrt(2 * d)))))
+        if spec.type == "linear" or not points.size:
+            return Linear(points)
+        return Distance(np.ascontiguousarray(centred(points)), 2 if spec.type == "energy" else 1)
 
-    terms = [(weight, leaf(spec)) for weight, spec in settings.kernel.leaves()]
+    def flat(spec: KernelSpec, weight: float, scale: str) -> list[tuple[float, Kernel]]:
+        scale, terms = spec.scale or scale, []
+        for term in spec.terms or []:
+            own = flat(term, weight * spec.weight, scale)
+            trace = sum(each * _centred_trace(kernel) for each, kernel in own) if spec.normalize else 0
+            factor = weight * spec.weight * term.weight / trace if trace else 1
+            terms += [(each * factor, kernel) for each, kernel in own]
+        return terms or [(weight * spec.weight, leaf(spec, scale))]
+
+    terms = flat(settings.kernel, 1.0, settings.scale)
     stacked = [np.sqrt(weight) * term.points for weight, term in terms if isinstance(term, Linear)]
     return Linear(np.hstack(stacked)) if len(stacked) == len(terms) else Sum(tuple(terms))

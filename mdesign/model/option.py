@@ -78,7 +78,11 @@ def declared(schema: type[Any]) -> Iterator[Declared]:
                 kind, *rules, option = get_args(hint)
                 default = field.default if field.default_factory is MISSING else field.default_factory()
                 yield Declared(
-                    name, Annotated[kind, *rules] if rules else kind, default, option, vars(owner)["panel"]
+                    name,
+                    Annotated[kind, *rules] if rules else kind,
+                    default,
+                    option,
+                    vars(owner).get("panel", ""),
                 )
 
 

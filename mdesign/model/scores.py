@@ -51,23 +51,23 @@ def psd_root(matrix: np.ndarray, what: str) -> np.ndarray:
     return vectors * np.sqrt(np.where(values > 1e-15 * len(matrix) * values[-1], values, 0))
 
 
-def scores(units: Units, settings: Settings) -> tuple[np.ndarray, int]:
+def scores(units: Units, settings: Settings, scale: str) -> tuple[np.ndarray, int]:
     """The scores, and d, the number of independent directions among the covariates."""
     # Rounding steers the search, so columns go by name and their order in a file changes nothing.
     columns = units.covariates if settings.omega else units.covariates_by_name
     names, matrix = expand(columns, units.n)
     white = whitened(matrix)
-    if settings.omega:
+    if scale == "omega" and settings.omega:
         if {len(settings.omega), *map(len, settings.omega)} != {len(names)}:
             raise InputError(
                 f"'omega' must be {len(names)} by {len(names)}, with a row and a column for each of: "
                 f"{', '.join(names)}."
             )
         scaled = matrix @ psd_root(np.array(settings.omega), "'omega'")
-    elif settings.scale == "standardize":
+    elif scale == "standardize":
         scaled = standardized(matrix) * np.sqrt(_column_weights(columns, settings.weights))
     else:
-        scaled = white if settings.scale == "mahalanobis" else centred(matrix)
+        scaled = white if scale == "mahalanobis" else centred(matrix)
     return scaled, white.shape[1]
 
 
