@@ -19,6 +19,7 @@ from mdesign.model.limits import DENSE_UNITS, max_partitions
 from mdesign.model.problem import Problem, Solution
 from mdesign.weighting import conic, cooling, interior
 from mdesign.weighting.pool import PERFECT, Outcome, Pool, slack_limit
+from mdesign.weighting.whole_numbers import whole_number_bound
 from mdesign.work import Work
 
 
@@ -47,6 +48,8 @@ def top_t(problem: Problem, work: Work) -> Solution:
     # The largest eigenvalue is at least their mean, and no design has a smaller trace than the top's.
     traces = Ranking(pool.rows, pool.lengths, margin=1e-5 * pool.lengths.max())
     bound = max(0.0, price_floor(traces, pool.cap) / pool.points.shape[1]) if ranking.proven else None
+    if floor := whole_number_bound(problem, pool.rows):
+        bound = max(bound or 0.0, floor)
     return Solution(
         ticketed(outcome, cap),
         ranker.candidates.engine,
@@ -90,6 +93,7 @@ METHOD = Method(
     top_t,
     "Kallus's top-T approximation to the inference-constrained mixed-strategy optimal design, which "
     "weights the best-balanced allocations so as to minimize the worst-case variance",
-    KERNEL_OPTIONS | {"ridge", "slack", "engine", "top"},
+    KERNEL_OPTIONS | {"ridge", "bounded", "slack", "engine", "top"},
     _balance,
+    optimized=True,
 )
