@@ -57,6 +57,10 @@ class Work:
             self._threads.shutdown(cancel_futures=True)
             self._threads = None
 
+    def nested(self, name: str) -> Progress:
+        """For a part of this work that has steps of its own."""
+        return lambda step: self.report(f"{name}: {step}")
+
     def seconds_left(self) -> float | None:
         return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())
 

@@ -2,6 +2,7 @@
 
 import platform
 import sys
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +16,7 @@ from mdesign.api.signatures import naming
 from mdesign.errors import InputError
 from mdesign.methods.registry import METHODS, solve, unused_options
 from mdesign.model import bits
+from mdesign.model.bounded import bounded_ceiling
 from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.option import as_config, format_needed
 from mdesign.model.problem import Problem, Solution
@@ -61,6 +63,10 @@ def design(
         risk = measure_risk(solution.distribution, [problem.gram], work)[0]
         sharing = Sharing.of(solution.distribution, problem)
         record = _record(loaded, problem, solution, risk, work.cut_short)
+        if settings.bounded:
+            record["bounded_risk"] = bounded_ceiling(
+                solution.distribution, problem.gram, risk, settings.bounded
+            ).value
         record["warnings"] += design_warnings(problem, solution, risk, sharing)
         study = Study(record, problem.units, solution.distribution, loaded.inputs.gram_roots)
         if folder:
@@ -94,6 +100,8 @@ def _record(
             f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. The "
             "design is valid."
         )
+    if settings.kernel.type == "auto" and solution.cap:
+        settings = replace(settings, max_prob=float(solution.cap))
     largest, sizes = distribution.largest_probability, bits.sizes(distribution.rows)
     bound = None if solution.lower_bound is None else float(np.clip(solution.lower_bound, 0, risk.worst_case))
     return {
@@ -126,7 +134,7 @@ def _record(
         "imputed": {column.name: count for column in units.columns if (count := int(column.missing.sum()))},
         "restrictions": list(problem.allowed.described),
         "notes": [*loaded.notes, *notes, *solution.notes],
-        "warnings": [*loaded.warnings, *warnings, *unused_options(settings), *solution.warnings],
+        "warnings": [*loaded.warnings, *warnings, *unused_options(settings, units.n), *solution.warnings],
         "config": as_config(settings),
         "read": loaded.account,
         "inputs": loaded.sources,

@@ -15,6 +15,7 @@ class DesignOptions(TypedDict, total=False):
     weights: Mapping[str, float] | None
     omega: Sequence[Sequence[float]] | None
     ridge: float | None
+    bounded: float | None
     alpha: float | None
     max_prob: float | None
     strata: str | Sequence[str] | None
@@ -22,6 +23,7 @@ class DesignOptions(TypedDict, total=False):
     constraints: Mapping[str, Any] | None
     method: Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"] | None
     slack: float | None
+    spread: float | None
     top: int | None
     acceptance: float | None
     threshold: float | None

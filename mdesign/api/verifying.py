@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mdesign.errors import InputError, IntegrityError, listing
+from mdesign.model.bounded import bounded_ceiling
 from mdesign.model.problem import Inputs, Problem
 from mdesign.model.promises import broken_promises
 from mdesign.model.risk import measure_risk
@@ -119,6 +120,11 @@ def _check_design(study: Study, folder: Path) -> list[str]:
                 folder / record["distribution_file"], f"breaks the design's rules: {'; '.join(broken)}"
             )
         risk = measure_risk(distribution, [problem.gram], work)[0]
+        ceiling = (
+            bounded_ceiling(distribution, problem.gram, risk, settings.bounded).value
+            if settings.bounded
+            else None
+        )
 
     largest = float(distribution.largest_probability)
     recomputed = {
@@ -137,6 +143,8 @@ def _check_design(study: Study, folder: Path) -> list[str]:
             record[field], value, rel_tol=tolerance, abs_tol=1e-13
         ):
             raise damaged(folder / RECORD, f"gives {field} as {record.get(field)}, but it is {value:.9g}")
+    if ceiling is not None and not record.get("bounded_risk", 0) >= 0.999 * ceiling:
+        raise damaged(folder / RECORD, f"gives a bounded_risk below the {ceiling:.9g} that can be proven")
     if (record["lower_bound"] or 0) > record["worst_case_ratio"]:
         raise damaged(folder / RECORD, "gives a lower_bound above the design's own worst case")
 

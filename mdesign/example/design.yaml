@@ -2,6 +2,5 @@
 # so there is no treatment effect to find.
 id: id
 covariates: [Population, Income, Illiteracy, Murder, HS Grad, Frost, Area]
-kernel: linear
-ridge: 0.05  # some insurance, in case the covariates predict little
+kernel: auto  # the recommended recipe
 alpha: 0.05

@@ -37,7 +37,8 @@ def _choose_engine(problem: Problem, rank: int) -> str:
         return enumeration.fits(allowed) and count <= math.comb(units, units // 2) // 2
 
     if settings.engine == "auto":
-        return "enumerate" if in_reach(reach) else "search"
+        is_spread = settings.spread and settings.method == "minimax"
+        return "enumerate" if in_reach(reach) and not is_spread else "search"
     if settings.engine == "enumerate" and not enumeration.fits(allowed):
         raise InputError(
             f"--engine enumerate cannot hold {allowed.n} units in memory; its limit is 50 with even arms. "
@@ -116,7 +117,7 @@ class Candidates:
             cap = Fraction(str(settings.max_prob))
             self.stock(math.ceil(1 / cap), math.ceil(1 / cap), f"--max-prob {settings.max_prob:g}")
             return cap
-        cap = alpha / (50 if n >= 100 else 10)
+        cap = alpha / (50 if n >= 100 or settings.spread else 10)
         cap = min(alpha, max(cap, Fraction(1, max_partitions(n) // 2)))
         supply = self.stock(
             math.ceil(1 / alpha), math.ceil(10 / cap), f"A test at alpha = {settings.alpha:g}"

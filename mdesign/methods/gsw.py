@@ -1,5 +1,7 @@
 """The Gram-Schmidt walk design of Harshaw, Sävje, Spielman and Zhang."""
 
+import math
+
 import numpy as np
 
 from mdesign.engines.compiled import below, compiled, uniform
@@ -17,6 +19,9 @@ from mdesign.work import Work, pieces
 
 MAX_DIRECTIONS = 32
 MAX_WALK_UNITS = 5_000
+WALK_WORK = 4e10
+"""Multiplications that a default pool of walks may take: some ten seconds."""
+LEAST_MATCHED = 1e-3
 
 
 @compiled
@@ -128,11 +133,16 @@ def _refusal(problem: Problem) -> str | None:
     return even_arms_only(problem)
 
 
+def _affordable(covariates: np.ndarray) -> float:
+    n, d = covariates.shape
+    return WALK_WORK / (n * n * (d + 10) + n * d**3 / 2)
+
+
 def gsw(problem: Problem, work: Work) -> Solution:
     allowed, n = problem.allowed, problem.allowed.n
     covariates = problem.gram.factor[:, :MAX_DIRECTIONS]
     d = covariates.shape[1]
-    affordable = 4e10 / (n * n * (d + 10) + n * d**3 / 2)
+    affordable = _affordable(covariates)
     count = pool_size(problem, affordable)
 
     def draw(size: int) -> np.ndarray:
@@ -146,6 +156,28 @@ def gsw(problem: Problem, work: Work) -> Solution:
         else []
     )
     return Solution(Distribution.of(n, rows, None, True), "sample", sampled=True, notes=tuple(notes))
+
+
+def matched_robustness(problem: Problem, unstructured: float, work: Work) -> tuple[float, bool]:
+    """The robustness at which the walk has this unstructured ratio, and whether it can reach it."""
+    covariates, n = problem.gram.factor[:, :MAX_DIRECTIONS], problem.units.n
+    count = int(np.clip(_affordable(covariates) / 10, 200, 2_000))
+
+    def ratio(robustness: float) -> float:
+        """A sample's largest eigenvalue runs high, and its direction runs low on another: take the middle."""
+        first, second = np.array_split(
+            bits.signs(walk(covariates, robustness, True, count, work), n) * 1.0, 2
+        )
+        _, singular, axes = np.linalg.svd(first, full_matrices=False)
+        return float(np.sqrt(singular[0] ** 2 / len(first) * np.square(second @ axes[0]).mean()))
+
+    low, high = LEAST_MATCHED, 1.0
+    if ratio(low) < unstructured:
+        return low, False
+    for _ in range(5):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if ratio(middle) > unstructured else (low, middle)
+    return float(f"{math.sqrt(low * high):.2g}"), True
 
 
 def _balance(problem: Problem, _: Solution) -> str | None:

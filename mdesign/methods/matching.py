@@ -34,11 +34,12 @@ def matched_pairs(scores: np.ndarray, stratum: np.ndarray) -> np.ndarray:
 
 def _match(points: np.ndarray) -> list[tuple[int, int]]:
     import rustworkx
-    from scipy.spatial.distance import pdist
 
     if len(points) < 2:
         return []
-    distances = pdist(points)
+    distances = np.concatenate(
+        [np.sqrt(np.square(points[k + 1 :] - point).sum(axis=1)) for k, point in enumerate(points)]
+    )
     # The algorithm maximizes integer weights.
     weights = np.rint((2 - distances / (distances.max() or 1)) * 2**36).astype(np.int64)
     graph = rustworkx.PyGraph()

@@ -25,6 +25,8 @@ class Method:
     """What the distribution balanced, and how; None if nothing."""
     refusal: Callable[[Problem], str | None] = lambda problem: None
     """Why it cannot serve this problem, with the remedy."""
+    optimized: bool = False
+    """Whether it seeks the least worst case under the cap."""
 
 
 def even_arms_only(problem: Problem) -> str | None:
@@ -76,4 +78,9 @@ def kernel_balance(problem: Problem, *details: str) -> str | None:
 
 
 def ridge_detail(problem: Problem) -> list[str]:
-    return [f"ridge {problem.settings.ridge:g}"] if problem.settings.ridge else []
+    settings = problem.settings
+    return [
+        f"{name} {value:g}"
+        for name, value in (("ridge", settings.ridge), ("sup-norm bound", settings.bounded))
+        if value
+    ]

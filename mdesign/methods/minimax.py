@@ -1,5 +1,7 @@
 """The inference-constrained MSOD: the least worst case under the cap, by column generation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mdesign.engines.price import Price
@@ -13,21 +15,28 @@ from mdesign.methods.method import (
     kernel_balance,
     ridge_detail,
 )
+from mdesign.methods.spreading import spread_rows
 from mdesign.methods.tickets import ticketed
 from mdesign.methods.trading import even_pool
+from mdesign.model import bits
 from mdesign.model.limits import DENSE_UNITS, max_partitions
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.promises import PROOF_TOLERANCE
 from mdesign.weighting import cooling
 from mdesign.weighting.interior import QUICK_RANK
-from mdesign.weighting.pool import Outcome, Pool, fewest_partitions
+from mdesign.weighting.pool import PERFECT, Outcome, Pool, fewest_partitions, slack_limit
 from mdesign.weighting.relaxation import relaxation_bound
+from mdesign.weighting.whole_numbers import whole_number_bound
 from mdesign.work import Work
 
 SHARP_UNITS = 64
 """Up to this size the interior-point weighting is affordable at any rank."""
 PRICED_UNEQUAL_UNITS = 200
 """Up to this size unequal arms get column generation, with a constraint on each unit's probability."""
+SPREAD_SURPLUS = 1.2
+"""A spread pool holds this many times the partitions that the cap needs, so the weights have some choice."""
+SPREAD_WEIGHTING = 0.01
+"""Of the usual effort. The cap leaves the weights so little freedom that a few steps settle them."""
 
 
 def minimax(problem: Problem, work: Work) -> Solution:
@@ -35,7 +44,9 @@ def minimax(problem: Problem, work: Work) -> Solution:
     candidates = Candidates(problem, features.shape[1], work)
     cap = candidates.settle_cap()
     work.report("Searching for balanced assignments")
-    if not allowed.mirrored:
+    if problem.settings.spread:
+        outcome = _spread(problem, candidates, float(cap))
+    elif not allowed.mirrored:
         outcome = _unequal(problem, candidates, float(cap))
     elif not problem.gram.fully_factored:
         outcome = _truncated(problem, candidates, float(cap))
@@ -47,7 +58,11 @@ def minimax(problem: Problem, work: Work) -> Solution:
     bound = outcome.lower_bound
     if bound is None or outcome.best_worst_case > bound * (1 + PROOF_TOLERANCE):
         work.report("Bounding the best possible design")
-        bound = max(bound or 0.0, relaxation_bound(problem.gram, outcome.pool, outcome.weights, work))
+        bound = max(
+            bound or 0.0,
+            relaxation_bound(problem.gram, outcome.pool, outcome.weights, work),
+            whole_number_bound(problem, outcome.pool.rows),
+        )
     return Solution(
         ticketed(outcome, cap),
         candidates.engine,
@@ -62,6 +77,43 @@ def _first_pool(problem: Problem, candidates: Candidates, cap: float, count: int
     ranking = candidates.heuristic(Price.quadratic(problem.features), count, budget)
     candidates.require(ranking, fewest_partitions(cap))
     return Pool.of(problem.allowed, problem.features, cap, ranking.rows)
+
+
+def _spread(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    allowed, features, needed = problem.allowed, problem.features, fewest_partitions(cap)
+    count = min(int(SPREAD_SURPLUS * needed), max_partitions(allowed.n))
+    if not allowed.mirrored:
+        return _traded(problem, candidates, cap, 3 * needed) or _unequal(problem, candidates, cap)
+    if allowed.n > DENSE_UNITS:
+        # Among so many units, walks from random starts end far apart with no pushing.
+        count = max(count, min(2 * needed, max_partitions(allowed.n)))
+        return Outcome.uniform(_first_pool(problem, candidates, cap, count, 0))
+    pool = Pool.of(allowed, features, cap, spread_rows(problem.gram, candidates, count))
+    if len(pool.rows) < needed:
+        pool = pool.extended(_first_pool(problem, candidates, cap, needed, 0).rows)
+    # Here the slack buys equal weights, which serve the test better than a lower average would.
+    least, even = cooling.weigh(pool, 0, candidates.work, share=SPREAD_WEIGHTING), Outcome.uniform(pool)
+    room = slack_limit(least.best_worst_case, problem.settings.slack) - least.best_worst_case
+    share = room / max(even.best_worst_case - least.best_worst_case, room, PERFECT)
+    return replace(least, weights=share * even.weights + (1 - share) * least.weights)
+
+
+def _likeliest(rows: np.ndarray, tickets: np.ndarray) -> float:
+    return float(
+        np.bincount(np.unique(bits.keys(rows), return_inverse=True)[1], tickets).max() / tickets.sum()
+    )
+
+
+def _traded(problem: Problem, candidates: Candidates, cap: float, count: int) -> Outcome | None:
+    """None if trades cannot keep the constraints, or meet at the same rows so often as to break the cap."""
+    allowed = problem.allowed
+    if allowed.constrained:
+        return None
+    rows, tickets = even_pool(allowed, count, problem.features, candidates.work)
+    if allowed.n <= PRICED_UNEQUAL_UNITS and _likeliest(rows, tickets) > cap:
+        return None
+    pool, weights = Pool.of(allowed, problem.features, cap, rows), tickets / tickets.sum()
+    return Outcome(pool, weights, pool.worst_case(weights))
 
 
 def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
@@ -107,12 +159,9 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
             f"Constraints with unequal arms serve up to {PRICED_UNEQUAL_UNITS} units, and there are "
             f"{n:,}. Use --strata in their place, or even arms."
         )
-    if not allowed.constrained and (high_rank or n > PRICED_UNEQUAL_UNITS):
-        count = max(needed + 20, min(10 * n, 4_000) if high_rank or problem.gram.ridge else 0)
-        rows, tickets = even_pool(allowed, count, features, candidates.work)
-        pool, weights = Pool.of(allowed, features, cap, rows), tickets / tickets.sum()
-        return Outcome(pool, weights, pool.worst_case(weights))
-
+    count = max(needed + 20, min(10 * n, 4_000) if high_rank or problem.gram.ridge else 0)
+    if (high_rank or n > PRICED_UNEQUAL_UNITS) and (traded := _traded(problem, candidates, cap, count)):
+        return traded
     seen = features[:, :QUICK_RANK] if high_rank else features
     pool = Pool.of(allowed, seen, cap, _first_pool(problem, candidates, cap, needed, 0).rows)
     for balanced_on, count in ((seen, needed), (None, n)):
@@ -131,11 +180,21 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     return Outcome(whole, outcome.weights, whole.worst_case(outcome.weights))
 
 
+def _balance(problem: Problem, solution: Solution) -> str | None:
+    spread, allowed = problem.settings.spread, problem.allowed
+    if not spread or not allowed.mirrored:
+        return kernel_balance(problem, *ridge_detail(problem))
+    # A spread pool meets the ridge only through its weights.
+    ridge = ridge_detail(problem) if np.ptp(solution.distribution.tickets) else []
+    return kernel_balance(problem, *ridge, *[f"spread {spread:g}"] * (allowed.n <= DENSE_UNITS))
+
+
 METHOD = Method(
     "minimax",
     minimax,
     "the inference-constrained mixed-strategy optimal design of Kallus, which weights allocations so as to "
     "minimize the worst-case variance of the estimated effect",
-    KERNEL_OPTIONS | {"ridge", "slack", "engine"},
-    lambda problem, _: kernel_balance(problem, *ridge_detail(problem)),
+    KERNEL_OPTIONS | {"ridge", "bounded", "slack", "spread", "engine"},
+    _balance,
+    optimized=True,
 )

@@ -5,9 +5,11 @@ from fractions import Fraction
 
 from mdesign.errors import InputError, NoDesignError
 from mdesign.methods import complete, given, gsw, minimax, pairs, psod, rerandomization, top_t
+from mdesign.methods.bounding import least_bounded_risk
 from mdesign.methods.method import KERNEL_OPTIONS, Method
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.promises import broken_promises
+from mdesign.model.recipe import sized, with_recipe
 from mdesign.model.settings import Settings
 from mdesign.work import Work
 
@@ -21,7 +23,8 @@ def solve(problem: Problem, work: Work) -> Solution:
     method, asked_cap = METHODS[problem.settings.method], problem.settings.max_prob
     if reason := method.refusal(problem):
         raise InputError(reason)
-    solution = method.solve(problem, work)
+    size = problem.settings.bounded if "bounded" in method.uses else None
+    solution = least_bounded_risk(method.solve, problem, size, work) if size else method.solve(problem, work)
     if solution.cap is None and asked_cap is not None and not solution.ignores_cap:
         largest = solution.distribution.largest_probability
         if largest > Fraction(str(asked_cap)):
@@ -35,14 +38,18 @@ def solve(problem: Problem, work: Work) -> Solution:
     return solution
 
 
-def unused_options(settings: Settings) -> list[str]:
+def unused_options(settings: Settings, n: int) -> list[str]:
     """A warning for each option that was set, and that only other methods use."""
     warnings, plain = [], Settings()
+    if settings.kernel.type == "auto":
+        plain = sized(with_recipe(Settings(kernel=settings.kernel, engine=settings.engine), ()), n)[0]
     for name in sorted(
         {name for each in METHODS.values() for name in each.uses} - METHODS[settings.method].uses
     ):
         if getattr(settings, name) != getattr(plain, name):
             users = ", ".join(each.name for each in METHODS.values() if name in each.uses)
-            measures = " It only sets how the risk is measured." * (name in {*KERNEL_OPTIONS, "ridge"})
+            measures = " It only sets how the risk is measured." * (
+                name in {*KERNEL_OPTIONS, "ridge", "bounded"}
+            )
             warnings.append(f"--{name} has no effect on {settings.method}; it is for {users}.{measures}")
     return warnings

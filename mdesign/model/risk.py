@@ -34,6 +34,11 @@ class Contrasts:
         probability = tickets / distribution.total
         self.weight = stretch * np.sqrt(probability * (n - 1) / (n * (probability @ stretch)))
 
+    @property
+    def lengths(self) -> np.ndarray:
+        """Each row's squared length."""
+        return np.square(self.weight) * self.n * (1 - np.square(self.mean_sign))
+
     def block(self, rows: slice) -> np.ndarray:
         return (bits.signs(self.rows[rows], self.n) - self.mean_sign[rows, None]) * self.weight[rows, None]
 

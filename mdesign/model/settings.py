@@ -45,7 +45,9 @@ class Balance(Schema):
         Literal["stop", "impute"], Option("POLICY", "Missing covariates: stop (default) or impute.")
     ] = "stop"
     kernel: Annotated[
-        KernelSpec, NAME_OR_SUM, Option("NAME", "linear (default), polynomial or gaussian.")
+        KernelSpec,
+        NAME_OR_SUM,
+        Option("NAME", "auto (recommended), linear (default), polynomial, gaussian, energy or marginal."),
     ] = field(default_factory=lambda: KernelSpec(type="linear"))
     scale: Annotated[
         Literal["mahalanobis", "standardize", "none", "omega"],
@@ -61,6 +63,12 @@ class Balance(Schema):
     ridge: Annotated[
         float, Within(ge=0, le=1e9), Option("X", "Pull toward complete randomization. Default: 0.")
     ] = 0.0
+    bounded: Annotated[
+        Annotated[float, Within(ge=1e-6, le=1e6)] | None,
+        Option(
+            "L", "Guard also against a part of the outcome that is at most L/sqrt(n) in every unit.", since=2
+        ),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +104,11 @@ class MethodChoice(Schema):
         Within(ge=0, le=100),
         Option("S", "Share of worst-case risk to trade for average risk. Default: 0.01."),
     ] = 0.01
+    spread: Annotated[
+        float,
+        Within(ge=0, le=100),
+        Option("X", "Push the assignments apart, which helps the test's power. Default: 0.", since=2),
+    ] = 0.0
     top: Annotated[Count | None, Option("T", "Partitions that top-t lists. Default: 5/cap.")] = None
     acceptance: Annotated[Share | None, Option("P", "Share that rerandomization accepts. Default: 0.01.")] = (
         None
@@ -144,7 +157,13 @@ class Settings(Balance, Protocol, MethodChoice, Computing, Reading):
     def __post_init__(self) -> None:
         if (self.scale == "omega") != bool(self.omega):
             raise ValueError("'omega' is a scale of its own: give the matrix, and leave 'scale' out")
-        if self.weights and self.scale != "standardize":
+        if self.weights and "standardize" not in {
+            spec.scale or self.scale for _, spec in self.kernel.leaves()
+        } | {self.kernel.scale}:
             raise ValueError("'weights' need 'scale: standardize'; any other scale would ignore them")
+        if self.spread and self.engine in ("enumerate", "scip"):
+            raise ValueError(
+                "a spread design is found by search and has no proof; leave out 'spread' or 'engine'"
+            )
         if self.acceptance and self.threshold:
             raise ValueError("give either 'acceptance' or 'threshold', not both")

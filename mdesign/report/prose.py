@@ -7,6 +7,7 @@ from mdesign.errors import listing
 
 Record = dict[str, Any]
 
+NEGLIGIBLE = 0.01
 NOISE_CAVEAT = (
     "These ratios concern only the part of the variance that the design controls; outcome noise adds to it "
     "under every design."
@@ -26,7 +27,12 @@ def proof(record: Record) -> str:
             "The list of best partitions is "
             f"{'proven' if record['ranking_proven'] else 'the best found, not proven'}."
         )
-    if record["proven_optimal"]:
+    if record["config"].get("bounded") and record["method"] in ("minimax", "top-t"):
+        parts.append(
+            "The ceiling on the bounded risk is proven. The design is the best found for it, not proven "
+            "optimal."
+        )
+    elif record["proven_optimal"]:
         spent = (
             f" Up to {100 * slack:g}% of slack went on a lower average."
             if slack and worst > bound * 1.001 + 1e-18
@@ -34,6 +40,16 @@ def proof(record: Record) -> str:
         )
         parts.append(
             f"Proven optimal to 0.1%: no design with this cap has a worst case below {bound:.5g}.{spent}"
+        )
+    elif record["method"] in ("minimax", "top-t") and worst < NEGLIGIBLE and (bound or 0) < worst / 2:
+        parts.append(
+            "Not proven optimal, but the worst case is already too small to matter: even a perfect design "
+            f"would take away only {100 * worst:.2g}% more of complete randomization's variance."
+        )
+    elif bound and record["config"].get("spread"):
+        parts.append(
+            "Built for the test's power too, so not the least worst case. No design with this cap is below "
+            f"{bound:.4g}."
         )
     elif bound:
         parts.append(
@@ -66,6 +82,12 @@ def summary(record: Record) -> list[tuple[str, str]]:
         ("Worst case", f"{record['worst_case_ratio']:.4g} x the variance of complete randomization"),
         ("Average", f"{record['average_ratio']:.4g} x"),
         ("Unstructured", f"{record['unstructured_ratio']:.3g} x at most, if the covariates predict nothing"),
+        (
+            "Bounded",
+            f"{risk:.4g} x at most, with a bounded part of size {record['config']['bounded']:g}"
+            if (risk := record.get("bounded_risk")) is not None
+            else "",
+        ),
         ("Proof", proof(record)),
     ]
     return [(label, text) for label, text in lines if text]

@@ -13,11 +13,11 @@ LARGE_UNSTRUCTURED = 5
 def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: Sharing) -> list[str]:
     settings, ids, distribution = problem.settings, problem.units.ids, solution.distribution
     optimized = settings.method in ("minimax", "top-t")
-    remedy = (
-        f"raise --ridge (try {max(0.05, 4 * settings.ridge):g}), or lower --max-prob"
-        if optimized
-        else "use --method minimax with --ridge 0.05"
-    )
+    remedy = "use --kernel auto" + (" with --method minimax" if settings.method != "minimax" else "")
+    if settings.spread and settings.method == "minimax":
+        remedy = f"raise --spread (try {4 * settings.spread:g}), or lower --max-prob"
+    elif optimized:
+        remedy += f", raise --ridge (try {max(0.05, 4 * settings.ridge):g}), or lower --max-prob"
     warnings = []
     if distribution.largest_probability > Fraction(str(settings.alpha)):
         every = Fraction(int(distribution.partitions[1].min()), distribution.total) > Fraction(
@@ -51,14 +51,17 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
         cure = (
             "It is conditional on the random pool; raise --draws to lower it"
             if solution.sampled
-            else f"To lower it, {remedy}"
+            else (
+                "To lower it, "
+                f"{'lower --max-prob' if floor > 1 and settings.kernel.type == 'auto' else remedy}"
+            )
         )
         warnings.append(
             f"unstructured_ratio is {risk.unstructured:.3g}: the unluckiest pattern of outcomes, unrelated "
             f"to the covariates, would have that many times the variance of complete randomization.{cause} "
             f"{cure}."
         )
-    if optimized and risk.worst_case > 1.01:
+    if optimized and risk.worst_case > 1.01 and not (settings.spread or settings.bounded):
         warnings.append(
             f"The worst case is {risk.worst_case:.3g} times that of complete randomization. Lower --ridge, "
             "drop covariates, or use --method complete."

@@ -15,6 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 from mdesign.errors import InputError, suggestion
 from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.option import Schema, keys_of
+from mdesign.model.recipe import with_recipe
 from mdesign.model.settings import Constraints, Settings
 from mdesign.tables.cells import tidy
 from mdesign.tables.decoding import decode, read_bytes
@@ -136,7 +137,8 @@ def load_settings(
         values = {key: value for key, value in values.items() if key not in ("acceptance", "threshold")}
     lines = {path: line for path, line in lines.items() if path and path[0] not in given}
     values = {**({"scale": "omega"} if (values | given).get("omega") else {}), **values}
-    return validated(Settings, {**values, **given}, str(config) if data is not None else "", lines), data
+    settings = validated(Settings, {**values, **given}, str(config) if data is not None else "", lines)
+    return with_recipe(settings, values | given), data
 
 
 def validated(

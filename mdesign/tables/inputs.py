@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.model.problem import Inputs
+from mdesign.model.recipe import sized
 from mdesign.tables.account import Account
 from mdesign.tables.config import load_settings
 from mdesign.tables.covariates import read_units
@@ -35,6 +36,8 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     table = read_table(covariates, settings, "covariate")
     enrolled = read_units(table, settings)
     units, file_rows = enrolled.units, enrolled.file_rows
+    settings, notes = sized(settings, units.n)
+    table.notes += notes
     sources = [("covariates", table.name, table.sha256)]
     if config_bytes is not None:
         sources.append(("config", str(config), hashlib.sha256(config_bytes).hexdigest()))

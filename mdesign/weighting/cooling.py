@@ -15,12 +15,12 @@ Supply = Callable[[Pool, np.ndarray], np.ndarray]
 class _Descent:
     """Three sets of weights on one changing pool: the current, the least worst case, and the answer."""
 
-    def __init__(self, pool: Pool, work: Work, supply: Supply | None) -> None:
+    def __init__(self, pool: Pool, work: Work, supply: Supply | None, effort: float) -> None:
         self.pool, self.work, self.supply = pool, work, supply
         self.current = self.best = self.chosen = np.full(len(pool.rows), 1 / len(pool.rows))
         self.least = pool.worst_case(self.best)
         rank = pool.points.shape[1]
-        self.iterations = int(np.clip(np.sqrt(work.effort) * 8_000 / rank, 12, 80))
+        self.iterations = int(np.clip(np.sqrt(effort) * 8_000 / rank, 12, 80))
         self.matrix: np.ndarray | None = None
 
     def round(self, softness: float, trace_share: float) -> np.ndarray:
@@ -43,10 +43,13 @@ class _Descent:
         return spectrum
 
 
-def weigh(pool: Pool, slack: float, work: Work, supply: Supply | None = None) -> Outcome:
-    """With a supply this is column generation; without, the pool stays as it is."""
-    descent, rank = _Descent(pool, work, supply), pool.points.shape[1]
-    rounds = int(np.clip(np.sqrt(work.effort) * 150 / np.sqrt(rank), 3, 60))
+def weigh(pool: Pool, slack: float, work: Work, supply: Supply | None = None, share: float = 1.0) -> Outcome:
+    """With a supply this is column generation; without, the pool stays as it is. `share` scales the
+    effort.
+    """
+    effort = share * work.effort
+    descent, rank = _Descent(pool, work, supply, effort), pool.points.shape[1]
+    rounds = int(np.clip(np.sqrt(effort) * 150 / np.sqrt(rank), 3, 60))
     done = stalls = 0
     for softness in np.geomspace(0.02, 0.002 if supply else 0.0005, rounds):
         if descent.least < PERFECT or stalls >= 2 or work.out_of_time():

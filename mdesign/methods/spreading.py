@@ -1,0 +1,45 @@
+"""A pool of well-balanced partitions that are also unlike each other.
+
+The best-balanced partitions tend to pair off the same units. An effect then looks nearly as large under the
+others as under the one drawn, and the test loses power. So each batch pays for its likeness to those before.
+"""
+
+import numpy as np
+
+from mdesign.engines.price import Price
+from mdesign.methods.candidates import Candidates
+from mdesign.model import bits
+from mdesign.model.gram import Gram
+
+BATCHES = 24
+WORK_PER_UNIT = 1e7
+"""Short walks do: what a longer one would gain in balance is far below an outcome's noise."""
+
+
+def spread_factor(gram: Gram, moment: np.ndarray, spread: float) -> np.ndarray:
+    """A factor of K + spread * Q^2 / n, for K of trace 1 with no ridge and Q with a mean eigenvalue of 1."""
+    kernel = gram.factor @ gram.factor.T / (gram.eigenvalues.sum() or 1)
+    matrix = kernel + spread / gram.n * moment @ moment
+    factor = np.linalg.cholesky(matrix + 1e-9 / gram.n * np.eye(gram.n))
+    return factor - factor.mean(axis=0)
+
+
+def spread_rows(gram: Gram, candidates: Candidates, count: int) -> np.ndarray:
+    """Up to `count` distinct partitions."""
+    n, work = gram.n, candidates.work
+    rows, total = bits.empty(n), np.zeros((n, n))
+    for number in range(2 * BATCHES):
+        wanted = min(count - len(rows), -(-count // BATCHES) * (1 + number // BATCHES))
+        if not wanted:
+            break
+        work.report(f"Searching, batch {number + 1} of {max(BATCHES, number + 1)}")
+        price = Price.quadratic(spread_factor(gram, total / max(len(rows), 1), candidates.settings.spread))
+        found = bits.empty(n)
+        for asked in (wanted, 3 * wanted, len(rows) + wanted):
+            found = candidates.heuristic(price, asked, n * WORK_PER_UNIT / BATCHES).rows
+            found = found[~np.isin(bits.keys(found), bits.keys(rows))][:wanted]
+            if len(found) > 0.7 * wanted:
+                break
+        signs = bits.signs(found, n).astype(float)
+        rows, total = np.vstack([rows, found]), total + signs.T @ signs
+    return rows

@@ -1,0 +1,49 @@
+"""The risk over the paper's sup-norm set: mu = F b + e, with |b| <= 1 and every |e_i| <= L / sqrt(n).
+
+For any positive ridges r, one for each unit, such a mu has a squared norm of at most 1 + L^2 mean(1/r) under
+the kernel F F' + diag(r). That times the worst case under this kernel is a ceiling, whatever r is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdesign.model.distribution import Distribution
+from mdesign.model.gram import Gram
+from mdesign.model.limits import DENSE_UNITS
+from mdesign.model.risk import Contrasts, Risk
+
+STEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Ceiling:
+    value: float
+    ridges: np.ndarray
+    """Those that prove it, or nearly."""
+
+
+def bounded_ceiling(distribution: Distribution, gram: Gram, risk: Risk, size: float) -> Ceiling:
+    """`risk` is the distribution's under this kernel."""
+    # The triangle inequality gives one ceiling with no search, at any number of units.
+    even = size * np.sqrt(max(risk.worst_case, 1e-12) / risk.unstructured)
+    best = Ceiling(
+        float((np.sqrt(risk.worst_case) + size * np.sqrt(risk.unstructured)) ** 2), np.full(gram.n, even)
+    )
+    if gram.n > DENSE_UNITS:
+        return best
+    values, vectors = np.linalg.eigh(Contrasts(distribution).second_moment())
+    keep = values > 1e-13 * values[-1]
+    root = vectors[:, keep] * np.sqrt(values[keep])
+    image, ridges = root.T @ gram.root(), best.ridges
+    for softness in np.geomspace(0.3, 0.02, STEPS):
+        values, vectors = np.linalg.eigh(image @ image.T + (root.T * ridges) @ root)
+        norm = 1 + size**2 * np.mean(1 / ridges)
+        if values[-1] * norm < best.value:
+            best = Ceiling(float(values[-1] * norm), ridges)
+        # At the optimum a unit's ridge falls with the root of its load in the worst directions.
+        shares = np.exp((values / values[-1] - 1) / softness)
+        loads = np.square(root @ vectors) @ shares / (shares @ values)
+        wanted = size / np.sqrt(gram.n * norm * (loads + 1e-9 * loads.mean()))
+        ridges = ridges * (wanted / ridges) ** min(1.0, 3 * softness)
+    return Ceiling(best.value * (1 + 1e-9), best.ridges)
