@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import outcomes
 import pandas as pd
 import rivals
 
@@ -162,14 +163,35 @@ def large(bench: Bench) -> Rows:
 
 
 def real_outcomes(bench: Bench) -> Rows:
-    yield ["data", "default design", "1% rerandomization", "compare s"]
-    for name in ("departments30", "states50"):
-        if (path := bench.real(name)) and (outcomes := bench.real(f"{name}_outcome")):
-            result = bench.command(
-                "compare", path, "--out", bench.scratch / name, "--outcomes", outcomes, "--outcome", "y"
-            )
-            variance = {row["method"]: row["variance_ratio"] for row in result["designs"]}
-            yield [name, variance["minimax"], variance["rerandomization"], result["seconds"]]
+    yield [
+        "units",
+        "design",
+        "variance",
+        "adjusted",
+        "power",
+        "adjusted",
+        "unstructured",
+        "largest variance",
+        "beats auto",
+    ]
+    for folder in (each / "outcomes" for each in bench.folders if (each / "outcomes").is_dir()):
+        for n in (30, 100):
+            results = {
+                name: outcomes.scores(folder, n, options) for name, options in outcomes.DESIGNS.items()
+            }
+            best = {name: each[["power", "adjusted power"]].mean().idxmax() for name, each in results.items()}
+            ours = next(each[best[name]] for name, each in results.items())
+            for name, each in results.items():
+                figures = [f"{value:.3f}" for value in each.mean()[:4]]
+                wins = int((each[best[name]] > ours).sum())
+                yield [
+                    n,
+                    name,
+                    *figures,
+                    f"{each.unstructured.mean():.1f}",
+                    f"{each.variance.max():.2f}",
+                    wins or "",
+                ]
 
 
 def start_up(bench: Bench) -> Rows:

@@ -1,7 +1,7 @@
 """The objects that the library returns. Each offers the fields of its JSON file as attributes."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 
 class Result:
-    def __init__(self, record: dict[str, Any]) -> None:
-        self._record = record
+    def __init__(self, record: Mapping[str, Any]) -> None:
+        self._record = dict(record)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._record:

@@ -40,10 +40,12 @@ def compare(
         for table in comparison_tables(record):
             output.show_table(table)
         for row in record["designs"]:
-            if row["status"] != "ok":
+            if row["status"] != "ok" or row["method"] == "gsw-matched":
                 output.say(row["note"], f"{row['method']}: ")
         output.say(NOISE_CAVEAT)
         output.say(record["outcome_model"])
+        if record["other_outcome_model"]:
+            output.say(record["other_outcome_model"], "With no kernel: ")
         output.say(record["verdict"], "Verdict: ")
         output.say(f"{out / 'compare.html'}; table in {out / 'compare.csv'}", "Report: ")
 

@@ -1,21 +1,26 @@
-"""Size and power of a design's own two-sided test on the mean difference, by simulation."""
+"""Size, power and variance under a design's own two-sided test, with and without linear adjustment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
+from mdesign.engines.compiled import compiled
 from mdesign.inference.statistics import Arms
 from mdesign.model import bits
-from mdesign.model.allowed import Allowed
 from mdesign.model.distribution import Distribution
-from mdesign.model.gram import Gram
+from mdesign.model.problem import Problem
 from mdesign.model.risk import Contrasts
-from mdesign.model.scores import standardized
+from mdesign.model.scores import whitened
+from mdesign.model.units import expand
 from mdesign.work import Work, pieces
 
 TARGET_POWER = 0.8
-MAX_REFERENCE = 8_000
+MAX_REFERENCE = 4_000
+"""A sample of a design is a design too, and one of this size has nearly the same power."""
+FEW_ROWS = 500
+"""With so few, power rises in jumps, and the detectable effect needs a finer grid."""
+_MULTIPLES = np.concatenate([[0, 0.03, 0.06, 0.12], np.arange(0.25, 4.1, 0.25), [4.5, 5, 6]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,90 +32,164 @@ class Scenario:
     tickets: np.ndarray
     """A uniform number for each simulation, which picks its assignment."""
     effects: np.ndarray
-    """Increasing from 0; `effect` is among them."""
+    """Increasing; `effect` is among them."""
     effect: float
     alpha: float
+    basis: np.ndarray | None
+    """Orthonormal columns that span the covariates; None if there is no room to adjust for them."""
+
+    @classmethod
+    def of(
+        cls,
+        outcomes: np.ndarray,
+        problem: Problem,
+        effect: float | None,
+        count: int,
+        rng: np.random.Generator,
+    ) -> "Scenario":
+        """The default effect is two standard errors of complete randomization: about half its power."""
+        n, standard_error = problem.units.n, 2 / np.sqrt(problem.allowed.spread)
+        effect = effect or float(f"{2 * standard_error:.2g}")
+        basis = whitened(expand(problem.units.covariates_by_name, n)[1]) / np.sqrt(n - 1)
+        effects = np.unique(np.append(standard_error * _MULTIPLES, effect))
+        return cls(
+            outcomes,
+            rng.random(count),
+            effects,
+            effect,
+            problem.settings.alpha,
+            basis if basis.shape[1] < n - 2 else None,
+        )
+
+    def at_one_effect(self) -> "Scenario":
+        return replace(self, effects=np.array([self.effect]))
 
 
 @dataclass(frozen=True)
-class Power:
+class Performance:
+    """Of one design under one analysis. The variance is over that of complete randomization, unadjusted."""
+
     curve: tuple[float, ...]
-    at_effect: float
+    power: float
     detectable_effect: float | None
+    variance_ratio: float | None
 
 
-def simulated_outcomes(gram: Gram, r_squared: float, count: int, rng: np.random.Generator) -> np.ndarray:
-    """A random function from the kernel, which explains `r_squared` of the variance, plus normal noise."""
-    signal = standardized(gram.factor @ rng.standard_normal((gram.factor.shape[1], count)))
-    noise = standardized(rng.standard_normal((gram.n, count)))
-    return (
-        standardized(np.sqrt(r_squared) * signal + np.sqrt(1 - r_squared) * noise) if signal.any() else noise
+@dataclass(frozen=True)
+class Simulated:
+    plain: Performance
+    adjusted: Performance | None
+
+    @property
+    def best(self) -> Performance:
+        return max(filter(None, (self.plain, self.adjusted)), key=lambda each: each.power)
+
+
+@compiled
+def _extreme_tickets(
+    base: np.ndarray, slope: np.ndarray, weights: np.ndarray, drawn: np.ndarray, effects: np.ndarray
+) -> np.ndarray:
+    """The tickets as extreme as the drawn row, (simulations, effects), from (simulations, parts, rows).
+
+    A row's statistic is the sum over its parts of (base + effect * slope)^2.
+    """
+    count, parts, rows = base.shape
+    shares, square, cross, curve = (
+        np.empty((count, len(effects))),
+        np.empty(rows),
+        np.empty(rows),
+        np.empty(rows),
     )
+    for run in range(count):
+        for row in range(rows):
+            square[row] = cross[row] = curve[row] = 0.0
+        for part in range(parts):
+            for row in range(rows):
+                square[row] += base[run, part, row] ** 2
+                cross[row] += 2 * base[run, part, row] * slope[run, part, row]
+                curve[row] += slope[run, part, row] ** 2
+        for k in range(len(effects)):
+            effect, own, held = effects[k], drawn[run], 0
+            bar = square[own] + effect * (cross[own] + effect * curve[own]) - 1e-12
+            for row in range(rows):
+                held += weights[row] * (square[row] + effect * (cross[row] + effect * curve[row]) >= bar)
+            shares[run, k] = held
+    return shares
 
 
-def make_scenario(
-    outcomes: np.ndarray,
-    allowed: Allowed,
-    effect: float | None,
-    alpha: float,
-    count: int,
-    rng: np.random.Generator,
-) -> Scenario:
-    """The default effect is two standard errors of complete randomization: about half its power."""
-    standard_error = 2 / np.sqrt(allowed.spread)
-    effect = effect or float(f"{2 * standard_error:.2g}")
-    multiples = np.concatenate([[0, 0.03, 0.06, 0.12], np.arange(0.25, 4.1, 0.25), [4.5, 5, 6]])
-    return Scenario(
-        outcomes, rng.random(count), np.unique(np.append(standard_error * multiples, effect)), effect, alpha
-    )
+class _Simulator:
+    def __init__(self, distribution: Distribution, scenario: Scenario, work: Work) -> None:
+        self.n, self.scenario, self.work, symmetric = distribution.n, scenario, work, distribution.symmetric
+        rows, tickets = distribution.partitions if symmetric else (distribution.rows, distribution.tickets)
+        if len(rows) > MAX_REFERENCE:
+            picks = np.random.default_rng(0).choice(len(rows), MAX_REFERENCE, p=tickets / tickets.sum())
+            rows, tickets = rows[picks], np.ones(MAX_REFERENCE, dtype=np.int64)
+        self.rows, self.tickets, total = rows, tickets, int(tickets.sum())
+        self.arms, self.most = (
+            Arms(rows, np.ones(self.n, dtype=bool)),
+            int(Fraction(str(scenario.alpha)) * total),
+        )
+        self.drawn = np.searchsorted(np.cumsum(tickets), scenario.tickets * total, side="right")
+        # A stored partition stands for both its assignments; the mirror is the same as negated outcomes.
+        self.flips = np.where(symmetric & (np.arange(len(self.drawn)) % 2 == 1), -1, 1)
 
+    def rejection_rates(self, effects: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
+        outcomes = np.broadcast_to(self.scenario.outcomes, (self.n, len(self.drawn)))
 
-def simulate_power(distribution: Distribution, scenario: Scenario, work: Work) -> Power:
-    n = distribution.n
-    symmetric = distribution.symmetric
-    rows, tickets = distribution.partitions if symmetric else (distribution.rows, distribution.tickets)
-    if len(rows) > MAX_REFERENCE:
-        # A sample of the design is a design too, with nearly the same power.
-        picks = np.random.default_rng(0).choice(len(rows), MAX_REFERENCE, p=tickets / tickets.sum())
-        rows, tickets = rows[picks], np.ones(MAX_REFERENCE, dtype=np.int64)
-    total, arms = int(tickets.sum()), Arms(rows, np.ones(n, dtype=bool))
-    most = int(Fraction(str(scenario.alpha)) * total)
-    drawn = np.searchsorted(np.cumsum(tickets), scenario.tickets * total, side="right")
-    # A stored partition stands for both its assignments; the mirror is the same as negated outcomes.
-    flips = np.where(symmetric & (np.arange(len(drawn)) % 2 == 1), -1, 1)
-    outcomes, weights = np.broadcast_to(scenario.outcomes, (n, len(drawn))), tickets.astype(float)
-
-    def rejection_rates(effects: np.ndarray) -> np.ndarray:
         def run(part: slice) -> np.ndarray:
-            own = drawn[part], np.arange(part.stop - part.start)
-            columns = np.hstack([outcomes[:, part] * flips[part], bits.unpack(rows[drawn[part]], n).T])
-            base, slope = np.hsplit(arms.difference(columns), 2)
-            extremities = (np.abs(base + effect * slope) for effect in effects)
-            return np.array([(weights @ (each >= each[own] - 1e-10) <= most).sum() for each in extremities])
+            treated = bits.unpack(self.rows[self.drawn[part]], self.n).T
+            columns = np.hstack([outcomes[:, part] * self.flips[part], treated])
+            columns -= columns.mean(axis=0) + (0 if basis is None else basis @ (basis.T @ columns))
+            base, slope = np.split(self.arms.parts(columns), 2)
+            return (_extreme_tickets(base, slope, self.tickets, self.drawn[part], effects) <= self.most).sum(
+                axis=0
+            )
 
-        return np.sum(list(work.map(run, pieces(len(drawn), 25))), axis=0) / len(drawn)
+        return np.sum(list(self.work.map(run, pieces(len(self.drawn), 100))), axis=0) / len(self.drawn)
 
-    curve, detectable = rejection_rates(scenario.effects), None
-    if (reached := np.flatnonzero(curve >= TARGET_POWER)).size:
-        finer = np.linspace(scenario.effects[max(reached[0] - 1, 0)], scenario.effects[reached[0]], 9)
-        detectable = float(finer[np.argmax(np.append(rejection_rates(finer[:-1]), 1) >= TARGET_POWER)])
-    at_effect = float(curve[np.searchsorted(scenario.effects, scenario.effect)])
-    return Power(tuple(curve.tolist()), at_effect, detectable)
+    def performance(self, basis: np.ndarray | None, variance: float | None) -> Performance:
+        effects, detectable = self.scenario.effects, None
+        curve = self.rejection_rates(effects, basis)
+        if len(effects) > 1 and (reached := np.flatnonzero(curve >= TARGET_POWER)).size:
+            around = slice(max(reached[0] - 1, 0), reached[0] + 1)
+            near, rates = effects[around], curve[around]
+            if len(self.rows) <= FEW_ROWS:
+                near = np.linspace(near[0], near[-1], 30)
+                rates = np.maximum.accumulate(self.rejection_rates(near, basis))
+            detectable = float(np.interp(TARGET_POWER, rates, near))
+        power = float(curve[np.searchsorted(effects, self.scenario.effect)])
+        return Performance(tuple(curve.tolist()), power, detectable, variance)
 
 
-def variance_ratio(distribution: Distribution, scenario: Scenario) -> float:
-    """Of the estimate over the whole design, averaged over the outcomes, to complete randomization's."""
-    contrasts, outcomes = Contrasts(distribution), scenario.outcomes
-    parts = pieces(outcomes.shape[1], 4e6 / len(contrasts.rows))
-    return float(
-        sum(np.square(contrasts.times(outcomes[:, part])).sum() for part in parts) / np.square(outcomes).sum()
+def simulate(distribution: Distribution, scenario: Scenario, work: Work) -> Simulated:
+    simulator, (plain, adjusted) = (
+        _Simulator(distribution, scenario, work),
+        _variance_ratios(distribution, scenario),
+    )
+    return Simulated(
+        simulator.performance(None, plain),
+        None if scenario.basis is None else simulator.performance(scenario.basis, adjusted),
     )
 
 
-def describe_simulation(gram: Gram, kernel: str, r_squared: float, count: int) -> str:
-    if not gram.factor.size:
-        return f"Outcomes are simulated {count:,} times as normal noise."
-    return (
-        f"Outcomes are simulated {count:,} times: a random function of the covariates, drawn from {kernel} "
-        f"kernel, explains {r_squared:.0%} of their variance and the rest is normal noise."
-    )
+def _variance_ratios(distribution: Distribution, scenario: Scenario) -> tuple[float, float | None]:
+    """Over the whole design, averaged over the outcomes. None if adjustment can absorb the treatment."""
+    contrasts, outcomes, basis = Contrasts(distribution), scenario.outcomes, scenario.basis
+    if outcomes.shape[1] > len(outcomes):  # a square root of their second moment serves as well
+        outcomes = np.array(np.linalg.qr(outcomes.T, mode="r")).T
+
+    def squares(columns: np.ndarray) -> np.ndarray:
+        parts = pieces(columns.shape[1], 4e6 / len(contrasts.rows))
+        return sum(
+            (np.square(contrasts.times(columns[:, part])).sum(axis=1) for part in parts),
+            np.zeros(len(contrasts.rows)),
+        )
+
+    total = float(np.square(outcomes).sum())
+    plain = float(squares(outcomes).sum()) / total
+    if basis is None:
+        return plain, None
+    # The coefficient is the residuals' contrast, over the share of the contrast that the covariates leave.
+    left = 1 - squares(basis) / contrasts.lengths
+    residual = squares(outcomes - basis @ (basis.T @ outcomes))
+    return plain, float((residual / np.square(left)).sum()) / total if left.min() > 1e-7 else None

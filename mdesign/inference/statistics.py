@@ -37,6 +37,11 @@ class Arms:
         """Of means; 0 where missing outcomes leave an arm empty."""
         return self._difference(*self.sums(columns))
 
+    def parts(self, columns: np.ndarray) -> np.ndarray:
+        """(columns, parts, rows) for centred columns: what the two-sided test sums the squares of."""
+        signed, scale = bits.project(self.rows, columns), (1 / self.treated + 1 / self.control) / 2
+        return np.ascontiguousarray((signed * scale).T[:, None])
+
     def _difference(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         gap = first / np.maximum(self.treated, 1) - second / np.maximum(self.control, 1)
         return np.where(self.treated * self.control > 0, gap, 0)

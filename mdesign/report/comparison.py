@@ -1,38 +1,78 @@
-"""A comparison as rows, a verdict and a page."""
+"""A comparison as rows and a page."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 from mdesign.errors import MdesignError
-from mdesign.inference.power import Power, Scenario
+from mdesign.inference.power import Scenario, Simulated
 from mdesign.model.diagnostics import Sharing, imbalance
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk
+from mdesign.model.settings import Settings
 from mdesign.report import plots
 from mdesign.report.pages import comparison_files
-from mdesign.report.tables import OTHER_KERNELS
+from mdesign.tables.account import Account
+from mdesign.tables.cells import csv_bytes
 
-COLUMNS = (
-    "method",
-    "worst_case_ratio",
-    "average_ratio",
-    "unstructured_ratio",
-    "min_p_value",
-    "power",
-    "seconds",
-    "power_se",
-    "size",
-    "size_se",
-    "min_detectable_effect",
-    "variance_ratio",
-    "equivalent_units",
-    *(f"worst_case_{kernel}" for kernel in OTHER_KERNELS),
-    "support",
-    "status",
-    "note",
-)
+
+class Row(TypedDict):
+    """A line of compare.csv. A method that did not run has only its name, status and note."""
+
+    method: str
+    worst_case_ratio: float | None
+    average_ratio: float | None
+    unstructured_ratio: float | None
+    min_p_value: float | None
+    power: float | None
+    seconds: float | None
+    power_se: float | None
+    size: float | None
+    size_se: float | None
+    min_detectable_effect: float | None
+    variance_ratio: float | None
+    equivalent_units: int | None
+    worst_case_linear: float | None
+    worst_case_polynomial: float | None
+    worst_case_gaussian: float | None
+    support: int | None
+    status: str
+    note: str
+    adjusted_power: float | None
+    adjusted_power_se: float | None
+    adjusted_variance_ratio: float | None
+    other_power: float | None
+    other_variance_ratio: float | None
+    other_adjusted_power: float | None
+    other_adjusted_variance_ratio: float | None
+    robustness: float | None
+
+
+class TradeOff(TypedDict):
+    max_prob: float
+    worst_case_ratio: float
+    average_ratio: float
+    unstructured_ratio: float
+    power: float
+    power_se: float
+
+
+class ComparisonRecord(TypedDict):
+    n: int
+    method: str
+    alpha: float
+    effect_size: float
+    simulations: int
+    outcome_model: str
+    other_outcome_model: str | None
+    verdict: str
+    designs: list[Row]
+    tradeoff: list[TradeOff]
+    read: Account
+    notes: list[str]
+    warnings: list[str]
+    versions: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,87 +80,84 @@ class Entry:
     """One method's design, measured."""
 
     solution: Solution
+    settings: Settings
     risk: Risk
     other_risks: dict[str, Risk]
     exact_risk: bool
-    power: Power
-    variance_ratio: float
+    own: Simulated
+    other: Simulated | None
+    """On outcomes that follow no kernel."""
     seconds: float
     cut_short: bool
 
 
-def entry_row(method: str, entry: Entry | MdesignError, scenario: Scenario) -> dict[str, Any]:
-    row: dict[str, Any] = {**dict.fromkeys(COLUMNS), "method": method}
+def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row:
     if not isinstance(entry, Entry):
-        return row | {"status": "not run", "note": f"Not run. {entry}"}
+        blank: Any = dict.fromkeys(Row.__annotations__)
+        return blank | {"method": method, "status": "not run", "note": f"Not run. {entry}"}
 
-    def standard_error(rate: float) -> float:
-        return math.sqrt(rate * (1 - rate) / len(scenario.tickets))
+    def error(rate: float) -> float:
+        return math.sqrt(rate * (1 - rate) / simulations)
 
-    power, distribution = entry.power, entry.solution.distribution
+    def worst(kernel: str) -> float | None:
+        return entry.other_risks[kernel].worst_case if kernel in entry.other_risks else None
+
+    plain, adjusted, other, distribution = (
+        entry.own.plain,
+        entry.own.adjusted,
+        entry.other,
+        entry.solution.distribution,
+    )
+    other_adjusted = other.adjusted if other else None
     basis = (
         "Exact ratios."
         if entry.exact_risk
-        else f"Ratios from {distribution.total // 2:,} draws, so the worst cases run a little high."
-    )
-    return row | {
-        "worst_case_ratio": entry.risk.worst_case,
-        "average_ratio": entry.risk.average,
-        "unstructured_ratio": entry.risk.unstructured,
-        "min_p_value": float(distribution.largest_probability),
-        "power": power.at_effect,
-        "seconds": round(entry.seconds, 3),
-        "power_se": standard_error(power.at_effect),
-        "size": power.curve[0],
-        "size_se": standard_error(power.curve[0]),
-        "min_detectable_effect": power.detectable_effect,
-        "variance_ratio": entry.variance_ratio,
-        "equivalent_units": round(distribution.n / entry.variance_ratio)
-        if entry.variance_ratio > 1e-9
-        else None,
-        **{f"worst_case_{kernel}": risk.worst_case for kernel, risk in entry.other_risks.items()},
-        "support": len(distribution.rows),
-        "status": "cut short" if entry.cut_short else "ok",
-        "note": " ".join(
-            [
-                *(["Cut short by the time limit."] * entry.cut_short),
-                basis,
-                *entry.solution.notes,
-                *entry.solution.warnings,
-            ]
-        ),
-    }
-
-
-def verdict(rows: list[dict[str, Any]]) -> str:
-    """Names the most powerful design, and those that the simulation cannot tell from it."""
-    ran = [row for row in rows if row["power"] is not None]
-    best = max(ran, key=lambda row: row["power"])
-    close = [
-        row
-        for row in ran
-        if best["power"] - row["power"] <= 2 * math.hypot(best["power_se"], row["power_se"])
-    ]
-    pick = min(close, key=lambda row: row["worst_case_ratio"])
-    rivals = [row["method"] for row in close if row is not pick]
-    text = f"Under this outcome model, {pick['method']} has {pick['power']:.0%} power"
-    text += "".join(
-        f", against {row['power']:.0%} for complete randomization"
-        for row in ran
-        if row["method"] == "complete" and row is not pick
-    )
-    if pick["equivalent_units"]:
-        text += f", and is as precise as complete randomization of {pick['equivalent_units']:,} units"
-    if rivals:
-        return (
-            f"{text}. Its power is within simulation error of {', '.join(rivals)}; of these it has the "
-            "least worst case."
+        else (
+            f"Ratios from {len(distribution.partitions[0]):,} partitions drawn, so the worst cases run "
+            "a little high."
         )
-    return f"{text}. No other design here has as much." if len(ran) > 1 else f"{text}."
+    )
+    remarks = [
+        *(["Cut short by the time limit."] * entry.cut_short),
+        basis,
+        *entry.solution.notes,
+        *entry.solution.warnings,
+    ]
+    return Row(
+        method=method,
+        worst_case_ratio=entry.risk.worst_case,
+        average_ratio=entry.risk.average,
+        unstructured_ratio=entry.risk.unstructured,
+        min_p_value=float(distribution.largest_probability),
+        power=plain.power,
+        seconds=round(entry.seconds, 3),
+        power_se=error(plain.power),
+        size=plain.curve[0],
+        size_se=error(plain.curve[0]),
+        min_detectable_effect=plain.detectable_effect,
+        variance_ratio=plain.variance_ratio,
+        equivalent_units=round(distribution.n / ratio)
+        if (ratio := plain.variance_ratio or 0) > 1e-9
+        else None,
+        worst_case_linear=worst("linear"),
+        worst_case_polynomial=worst("polynomial"),
+        worst_case_gaussian=worst("gaussian"),
+        support=len(distribution.rows),
+        status="cut short" if entry.cut_short else "ok",
+        note=" ".join(remarks),
+        adjusted_power=adjusted.power if adjusted else None,
+        adjusted_power_se=error(adjusted.power) if adjusted else None,
+        adjusted_variance_ratio=adjusted.variance_ratio if adjusted else None,
+        other_power=other.plain.power if other else None,
+        other_variance_ratio=other.plain.variance_ratio if other else None,
+        other_adjusted_power=other_adjusted.power if other_adjusted else None,
+        other_adjusted_variance_ratio=other_adjusted.variance_ratio if other_adjusted else None,
+        robustness=entry.settings.robustness if entry.settings.method == "gsw" else None,
+    )
 
 
 def comparison_report(
-    record: dict[str, Any],
+    record: ComparisonRecord,
     entries: Mapping[str, Entry],
     problem: Problem,
     scenario: Scenario,
@@ -129,7 +166,7 @@ def comparison_report(
     drawn = {
         "sharing": plots.sharing(sharing, problem.units.ids),
         "power": plots.power(
-            scenario.effects.tolist(), {method: entry.power.curve for method, entry in entries.items()}
+            scenario.effects.tolist(), {method: entry.own.best.curve for method, entry in entries.items()}
         ),
         "spectrum": plots.spectrum({method: entry.risk.spectrum for method, entry in entries.items()}),
     }
@@ -140,4 +177,8 @@ def comparison_report(
         drawn["balance"] = plots.balance(ratios)
     if record["tradeoff"]:
         drawn["tradeoff"] = plots.tradeoff(record["tradeoff"])
-    return comparison_files(record, drawn)
+    files = comparison_files(record, drawn)
+    for name, lines in (("compare.csv", record["designs"]), ("tradeoff.csv", record["tradeoff"])):
+        if lines:
+            files[name] = csv_bytes([list(lines[0]), *(list(line.values()) for line in lines)])
+    return files

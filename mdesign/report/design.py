@@ -1,21 +1,29 @@
 """The report that `design` stores: its plots, page and methods paragraph."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mdesign.inference.power import describe_simulation, make_scenario, simulate_power, simulated_outcomes
-from mdesign.model import bits
+from mdesign.errors import MdesignError
+from mdesign.inference import outcome_models
+from mdesign.inference.power import Scenario, simulate
+from mdesign.methods.registry import solve
 from mdesign.model.diagnostics import Sharing, imbalance
 from mdesign.model.distribution import Distribution
 from mdesign.model.problem import Problem
 from mdesign.model.risk import Risk, complete_risk
 from mdesign.report import plots
 from mdesign.report.pages import design_files
+from mdesign.report.verdict import standing
 from mdesign.work import Work
 
 POWER_UNITS = 5_000
-SIMULATIONS = 400
+MATCHED_UNITS = 300
+"""Beyond, finding the pairs would take longer than the design."""
+RIVAL_DRAWS = 1_000
+SIMULATIONS = 1_000
 R_SQUARED = 0.5
 
 
@@ -33,16 +41,40 @@ def design_report(
         drawn["spectrum"] = plots.spectrum({"complete": complete_risk(gram).spectrum, method: risk.spectrum})
     if ratios := imbalance(distribution, problem.units):
         drawn["balance"] = plots.balance({method: ratios})
+    headline, count = None, min(SIMULATIONS, 2_000_000 // allowed.n)
     if allowed.n <= POWER_UNITS:
         rng = np.random.default_rng(0)
-        outcomes = simulated_outcomes(gram, R_SQUARED, SIMULATIONS, rng)
-        scenario = make_scenario(outcomes, allowed, None, problem.settings.alpha, SIMULATIONS, rng)
-        shuffles = rng.permuted(np.tile(np.arange(allowed.n) < allowed.arm_sizes[0], (1_000, 1)), axis=1)
-        designs = {
-            "complete": Distribution.of(allowed.n, bits.pack(shuffles), None, allowed.mirrored),
-            method: distribution,
+        scenario = Scenario.of(
+            outcome_models.from_no_kernel(problem.units, R_SQUARED, count, rng), problem, None, count, rng
+        )
+        results = {
+            name: simulate(each, scenario, work)
+            for name, each in {**_rivals(problem, work), method: distribution}.items()
         }
-        curves = {name: simulate_power(each, scenario, work).curve for name, each in designs.items()}
-        drawn["power"] = plots.power(scenario.effects.tolist(), curves)
-    model = describe_simulation(gram, "the design's", R_SQUARED, SIMULATIONS)
-    return design_files(record, drawn, f"{model} For another model or pilot data, use mdesign compare.")
+        drawn["power"] = plots.power(
+            scenario.effects.tolist(), {name: each.best.curve for name, each in results.items()}
+        )
+        headline = (
+            f"On simulated outcomes that follow no kernel, with an effect of {scenario.effect:g} "
+            f"standard deviations, {standing(results, count)}"
+        )
+    model = outcome_models.describe(
+        outcome_models.BUILT if problem.units.covariates else None, R_SQUARED, count
+    )
+    return design_files(
+        record, drawn, f"{model} For another model or pilot data, use mdesign compare.", headline
+    )
+
+
+def _rivals(problem: Problem, work: Work) -> dict[str, Distribution]:
+    """What a statistician would otherwise use, where it can keep the trial's restrictions at small cost."""
+    rivals = {}
+    for name in (
+        ("complete", "pairs")
+        if problem.units.n <= MATCHED_UNITS and problem.units.covariates
+        else ("complete",)
+    ):
+        settings = replace(problem.settings, method=name, draws=RIVAL_DRAWS, max_prob=None)
+        with suppress(MdesignError):
+            rivals[name] = solve(replace(problem, settings=settings), Work(effort=0.01)).distribution
+    return rivals

@@ -25,13 +25,20 @@ def _render(command: str, page: str, plots: Mapping[str, bytes], **context: Any)
     }
 
 
-def design_files(record: dict[str, Any], plots: Mapping[str, bytes], outcome_model: str) -> dict[str, bytes]:
+def design_files(
+    record: dict[str, Any], plots: Mapping[str, bytes], outcome_model: str, headline: str | None
+) -> dict[str, bytes]:
     methods = printable(prose.methods_paragraph(record)).encode()
-    context = {"record": record, "summary": prose.summary(record), "outcome_model": outcome_model}
+    context = {
+        "record": record,
+        "summary": prose.summary(record),
+        "outcome_model": outcome_model,
+        "headline": headline,
+    }
     return {**_render("design", "report.html", plots, **context), "methods.md": methods}
 
 
-def comparison_files(record: dict[str, Any], plots: Mapping[str, bytes]) -> dict[str, bytes]:
+def comparison_files(record: Mapping[str, Any], plots: Mapping[str, bytes]) -> dict[str, bytes]:
     context = {
         "record": record,
         "tables": comparison_tables(record),

@@ -16,6 +16,7 @@ _COLOURS = {
     "rerandomization": ORANGE,
     "pairs": "#cc79a7",
     "gsw": "#009e73",
+    "gsw-matched": "#8fd3b6",
     "complete": INK,
     "given": "#e69f00",
 }

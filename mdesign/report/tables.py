@@ -14,18 +14,24 @@ class TextTable:
     title: str
     header: list[str]
     rows: list[list[str]]
+    explanation: str = ""
     figures: bool = True
     """Whether all columns but the first are set to the right."""
 
 
-def _table(title: str, columns: Mapping[str, str], records: Sequence[Record]) -> TextTable:
+def _table(title: str, columns: Mapping[str, str], records: Sequence[Record], explanation: str) -> TextTable:
     def cell(record: Record, key: str) -> str:
         if record.get(f"{key}_se") is not None:
             return f"{100 * record[key]:.1f} ({100 * record[f'{key}_se']:.1f})"
+        if key.endswith("power") and record[key] is not None:
+            return f"{100 * record[key]:.1f}"
         return f"{record[key]:.1f}" if key == "seconds" and record[key] is not None else figure(record[key])
 
     return TextTable(
-        title, list(columns.values()), [[cell(record, key) for key in columns] for record in records]
+        title,
+        list(columns.values()),
+        [[cell(record, key) for key in columns] for record in records],
+        explanation,
     )
 
 
@@ -40,22 +46,53 @@ def comparison_tables(record: Record) -> list[TextTable]:
         "method": "method",
         "size": "size % (se)",
         "power": "power % (se)",
-        "min_detectable_effect": "detectable effect",
+        "adjusted_power": "adjusted",
         "variance_ratio": "variance",
-        "equivalent_units": "equivalent units",
+        "adjusted_variance_ratio": "adjusted",
     }
-    others = {"method": "method", **{f"worst_case_{kernel}": kernel for kernel in OTHER_KERNELS}}
-    tables = [
-        _table("Risk (complete randomization = 1)", risk, rows),
-        _table("Simulated size and power", power, rows),
-        _table("Worst case if the true kernel is another", others, rows),
-    ]
+    other = {
+        "method": "method",
+        **{f"other_{key}": name.removesuffix(" (se)") for key, name in list(power.items())[2:]},
+    }
+    kernels = {"method": "method", **{f"worst_case_{kernel}": kernel for kernel in OTHER_KERNELS}}
     curve = {"max_prob": "cap", **_RATIOS, "power": "power % (se)"}
-    return tables + (
-        [_table("Cap against risk and power (minimax)", curve, record["tradeoff"])]
-        if record["tradeoff"]
-        else []
-    )
+    tables = [
+        _table(
+            "Risk (complete randomization = 1)",
+            risk,
+            rows,
+            "Variance that covariate imbalance adds to the estimate: in the worst case, on average, and at "
+            "most if the covariates predict nothing (unstructured). Least p is the smallest p-value that "
+            "every draw can reach.",
+        ),
+        _table(
+            "Simulated size and power",
+            power,
+            rows,
+            f"{record['outcome_model']} Size is the rate of false alarms. Adjusted is the same design, "
+            "analysed with linear adjustment for the covariates. Variance is that of the estimate, noise "
+            "included, over complete randomization's with no adjustment.",
+        ),
+        _table(
+            "Power if outcomes follow no kernel",
+            other,
+            rows if record["other_outcome_model"] else [],
+            record["other_outcome_model"],
+        ),
+        _table(
+            "Worst case if the true kernel is another",
+            kernels,
+            rows,
+            "The same designs, judged as if outcomes followed each of these kernels, with no ridge.",
+        ),
+        _table(
+            "Cap against risk and power (minimax)",
+            curve,
+            record["tradeoff"],
+            "The minimax design at several caps, each with less search effort than above.",
+        ),
+    ]
+    return [table for table in tables if table.rows]
 
 
 def baseline_table(rows: Sequence[Record]) -> TextTable:

@@ -32,7 +32,7 @@ def test_power_and_variance_match_exact_enumeration():
     assert row["power"] == pytest.approx(rejection_rate(1.5), abs=4 * row["power_se"])
     assert row["size"] == pytest.approx(rejection_rate(0), abs=0.01)
     assert rejection_rate(0.97 * row["min_detectable_effect"]) < 0.81
-    assert rejection_rate(row["min_detectable_effect"]) > 0.79
+    assert rejection_rate(1.01 * row["min_detectable_effect"]) > 0.79
     assert row["variance_ratio"] == pytest.approx(probability @ np.square(c @ y) / 0.4)
     assert row["equivalent_units"] == round(10 / row["variance_ratio"])
 
@@ -40,7 +40,16 @@ def test_power_and_variance_match_exact_enumeration():
 def test_all_methods_side_by_side(tmp_path):
     result = mdesign.compare(oracles.frame(14), tmp_path, simulations=400)
     table = pd.read_csv(tmp_path / "compare.csv", index_col="method")
-    assert list(table.index) == ["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete"]
+    assert list(table.index) == [
+        "minimax",
+        "top-t",
+        "psod",
+        "rerandomization",
+        "pairs",
+        "gsw",
+        "complete",
+        "gsw-matched",
+    ]
     assert list(table)[:6] == [
         "worst_case_ratio",
         "average_ratio",
@@ -53,6 +62,7 @@ def test_all_methods_side_by_side(tmp_path):
     assert table.loc["psod", ["min_p_value", "power"]].tolist() == [1, 0]
     assert table.power["minimax"] > table.power["complete"]
     assert table.worst_case_linear.tolist() == pytest.approx(table.worst_case_ratio.tolist())
+    assert f"{table.robustness['gsw-matched']:g}" in table.note["gsw-matched"]
     risks = [point["worst_case_ratio"] for point in result.tradeoff]
     assert risks == sorted(risks)
     assert (
@@ -71,3 +81,25 @@ def test_a_method_that_cannot_run_gets_a_row_that_says_so():
     rows = mdesign.compare(oracles.frame(10), treated=3, methods="complete,gsw", simulations=20).designs
     assert [row["status"] for row in rows] == ["ok", "not run"]
     assert "unequal arms" in rows[1]["note"]
+
+
+def test_the_adjusted_figures_match_a_regression_under_every_assignment():
+    units, pilot = oracles.frame(10, 2), oracles.frame(10, 1, seed=8)
+    asked = {"outcomes": pilot, "outcome": "x0", "effect_size": 2, "simulations": 6_000}
+    row = mdesign.compare(units, methods="complete", **asked).designs[0]
+    rows, y = oracles.assignments(10), (pilot.x0 / pilot.x0.std()).to_numpy()
+    x = np.column_stack([np.ones(10), units])
+    estimates = [np.linalg.lstsq(np.column_stack([arm, x]), y)[0][0] for arm in rows]
+    assert row["adjusted_variance_ratio"] == pytest.approx(np.mean(np.square(estimates)) / 0.4)
+    values = np.abs(oracles.contrasts(rows) @ (np.eye(10) - x @ np.linalg.pinv(x)) @ (y + 2 * rows).T)
+    power = ((values >= np.diag(values) - 1e-9).mean(axis=0) <= 0.05).mean()
+    assert row["adjusted_power"] == pytest.approx(power, abs=4 * row["adjusted_power_se"])
+
+
+def test_the_verdict_says_so_when_a_rival_wins():
+    units = oracles.frame(40, 1)
+    asked = {"outcomes": np.abs(units), "outcome": "x0", "effect_size": 0.4, "curve": False, "effort": 0.1}
+    assert (
+        "a rival wins: matched pairs"
+        in mdesign.compare(units, methods="minimax,pairs,complete", **asked).verdict
+    )

@@ -1,0 +1,125 @@
+"""Running each method of a comparison, and measuring all in the same way."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mdesign.api.designing import start_work
+from mdesign.errors import MdesignError
+from mdesign.inference.power import Scenario, Simulated, simulate
+from mdesign.methods.gsw import matched_robustness
+from mdesign.methods.registry import METHODS, solve
+from mdesign.model.gram import Gram
+from mdesign.model.limits import DENSE_UNITS
+from mdesign.model.problem import Problem, Solution
+from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
+from mdesign.report.comparison import Entry, TradeOff
+from mdesign.work import Work
+
+CURVE_DIVISORS = (1, 2.5, 5, 10, 25, 50)
+CURVE_EFFORT = 0.05
+SAMPLED_CELLS = 1_000_000
+"""Units times draws for a sampled rival in a small trial, where few draws would overstate its worst case."""
+
+
+def _as_reference(result: Simulated) -> Simulated:
+    """Complete randomization's variance is 1 by definition, whatever its stored sample gives."""
+    return replace(result, plain=replace(result.plain, variance_ratio=1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    problem: Problem
+    others: dict[str, Gram]
+    scenario: Scenario
+    other_scenario: Scenario | None
+    work: Work
+
+    def variant(self, **changes: Any) -> Problem:
+        return replace(self.problem, settings=replace(self.problem.settings, **changes))
+
+    def attempt(self, method: str, briefly: bool = False, **changes: Any) -> Entry | MdesignError:
+        """Runs the method as `design` would."""
+        settings, n = self.problem.settings, self.problem.units.n
+        if not METHODS[method].optimized:
+            changes["max_prob"] = None  # the table shows the least p-value instead
+        if method in ("rerandomization", "gsw") and not settings.draws and n < 100:
+            changes["draws"] = min(40_000, SAMPLED_CELLS // n)
+        problem, started = self.variant(method=method, **changes), time.perf_counter()
+        try:
+            with start_work(problem.settings, self.work.nested(method)).running() as work:
+                solution = solve(problem, work)
+        except MdesignError as error:
+            return error
+        seconds, distribution = time.perf_counter() - started, solution.distribution
+        self.work.report(f"{method}: simulating power")
+        (risk, *others), exact = self._risks(method, solution, briefly)
+        own = simulate(distribution, self.scenario.at_one_effect() if briefly else self.scenario, self.work)
+        other = (
+            None
+            if briefly or not self.other_scenario
+            else simulate(distribution, self.other_scenario, self.work)
+        )
+        if self._is_reference(method):
+            own, other = _as_reference(own), None if other is None else _as_reference(other)
+        return Entry(
+            solution,
+            problem.settings,
+            risk,
+            dict(zip(self.others, others, strict=False)),
+            exact,
+            own,
+            other,
+            seconds,
+            work.cut_short,
+        )
+
+    def matched_walk(self, unstructured: float) -> Entry | MdesignError:
+        """The walk, allowed as much risk on unrelated outcomes as our design takes."""
+        robustness, reached = matched_robustness(self.problem, unstructured, self.work)
+        entry = self.attempt("gsw", robustness=robustness)
+        if not isinstance(entry, Entry):
+            return entry
+        note = (
+            f"Robustness {robustness:g}, "
+            + ("to match" if reached else "the least tried, comes nearest to")
+            + f" the unstructured ratio of {unstructured:.3g}."
+        )
+        return replace(entry, solution=replace(entry.solution, notes=(note, *entry.solution.notes)))
+
+    def _is_reference(self, method: str) -> bool:
+        allowed = self.problem.allowed
+        return method == "complete" and len(allowed.stratum_sizes) == 1 and not allowed.constrained
+
+    def _risks(self, method: str, solution: Solution, briefly: bool) -> tuple[list[Risk], bool]:
+        """From the procedure's own Q where it is known, since a sample's largest eigenvalue runs high."""
+        grams = [self.problem.gram, *([] if briefly else self.others.values())]
+        if self._is_reference(method):
+            return [complete_risk(gram) for gram in grams], True
+        if solution.procedure_moment is not None:
+            return [risk_of_moment(solution.procedure_moment, gram) for gram in grams], True
+        return measure_risk(solution.distribution, grams, self.work), not solution.sampled
+
+    def tradeoff(self) -> list[TradeOff]:
+        settings, points = self.problem.settings, []
+        for divisor in CURVE_DIVISORS if self.problem.units.n <= DENSE_UNITS / 5 else (1, 10, 50):
+            cap = float(f"{settings.alpha / divisor:.6g}")
+            entry = self.attempt(
+                "minimax", True, max_prob=cap, effort=settings.effort * CURVE_EFFORT, engine="search"
+            )
+            if isinstance(entry, Entry):
+                risk, power = entry.risk, entry.own.plain.power
+                error = float(np.sqrt(power * (1 - power) / len(self.scenario.tickets)))
+                points.append(
+                    TradeOff(
+                        max_prob=cap,
+                        worst_case_ratio=risk.worst_case,
+                        average_ratio=risk.average,
+                        unstructured_ratio=risk.unstructured,
+                        power=power,
+                        power_se=error,
+                    )
+                )
+        return points
