@@ -13,6 +13,7 @@ LAYERS = [
     "model",
     "engines",
     "weighting",
+    "pools",
     "methods",
     "inference",
     "tables",

@@ -6,22 +6,22 @@ import numpy as np
 
 from mdesign.engines.price import Price
 from mdesign.errors import InputError
-from mdesign.methods import pricing
-from mdesign.methods.candidates import Candidates
-from mdesign.methods.growth import grow
 from mdesign.methods.method import (
     KERNEL_OPTIONS,
     Method,
     kernel_balance,
     ridge_detail,
 )
-from mdesign.methods.spreading import spread_rows
-from mdesign.methods.tickets import ticketed
-from mdesign.methods.trading import even_pool
 from mdesign.model import bits
 from mdesign.model.limits import DENSE_UNITS, max_partitions
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.promises import PROOF_TOLERANCE
+from mdesign.pools import pricing
+from mdesign.pools.candidates import Candidates
+from mdesign.pools.growth import grow
+from mdesign.pools.spreading import spread_rows
+from mdesign.pools.tickets import ticketed
+from mdesign.pools.trading import even_pool
 from mdesign.weighting import cooling
 from mdesign.weighting.interior import QUICK_RANK
 from mdesign.weighting.pool import PERFECT, Outcome, Pool, fewest_partitions, slack_limit

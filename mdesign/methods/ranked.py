@@ -3,9 +3,9 @@
 import numpy as np
 
 from mdesign.engines.price import Price, Ranking
-from mdesign.methods.candidates import Candidates
 from mdesign.model.limits import DENSE_UNITS, LOW_RANK
 from mdesign.model.problem import Problem
+from mdesign.pools.candidates import Candidates
 from mdesign.work import Work
 
 

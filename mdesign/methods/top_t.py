@@ -12,11 +12,11 @@ from mdesign.methods.method import (
     kernel_balance,
     ridge_detail,
 )
-from mdesign.methods.pricing import price_floor
 from mdesign.methods.ranked import Ranker
-from mdesign.methods.tickets import ticketed
 from mdesign.model.limits import DENSE_UNITS, max_partitions
 from mdesign.model.problem import Problem, Solution
+from mdesign.pools.pricing import price_floor
+from mdesign.pools.tickets import ticketed
 from mdesign.weighting import conic, cooling, interior
 from mdesign.weighting.pool import PERFECT, Outcome, Pool, slack_limit
 from mdesign.weighting.whole_numbers import whole_number_bound

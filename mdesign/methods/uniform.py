@@ -11,7 +11,6 @@ import numpy as np
 from mdesign.engines.price import Price
 from mdesign.engines.search import Search
 from mdesign.errors import InputError, NoDesignError
-from mdesign.methods.trading import even_pool
 from mdesign.model.allowed import Allowed
 from mdesign.model.distribution import Distribution
 from mdesign.model.limits import DENSE_UNITS, max_partitions
@@ -19,6 +18,7 @@ from mdesign.model.problem import Problem, Solution
 from mdesign.model.sampling import list_unconstrained, stratified_moment
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
+from mdesign.pools.trading import even_pool
 from mdesign.work import Work
 
 DRAW_CELLS = 3e9

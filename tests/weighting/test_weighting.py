@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mdesign.methods.tickets import to_tickets
 from mdesign.model.problem import Problem
 from mdesign.model.sampling import list_unconstrained
+from mdesign.pools.tickets import to_tickets
 from mdesign.tables.inputs import load_inputs
 from mdesign.weighting import conic, cooling, first_order, interior
 from mdesign.weighting.pool import Pool, cheapest_weights

@@ -4,11 +4,11 @@ import numpy as np
 
 from mdesign.engines import tabu
 from mdesign.errors import InputError
-from mdesign.methods.tiers import two_tiers
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
 from mdesign.model.limits import DENSE_UNITS, max_partitions
 from mdesign.model.sampling import rotations
+from mdesign.pools.tiers import two_tiers
 from mdesign.weighting.first_order import softmax
 from mdesign.weighting.interior import QUICK_RANK
 from mdesign.work import Work, pieces

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.engines.price import Price, Ranking
-from mdesign.methods.candidates import Candidates
+from mdesign.pools.candidates import Candidates
 from mdesign.weighting import interior
 from mdesign.weighting.pool import PERFECT, Outcome, Pool, cheapest_weights, fewest_partitions, slack_limit
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mdesign.methods.candidates import Candidates
-from mdesign.methods.pricing import dual_price
+from mdesign.pools.candidates import Candidates
+from mdesign.pools.pricing import dual_price
 from mdesign.weighting.first_order import softmax
 from mdesign.weighting.pool import PERFECT, Pool
 

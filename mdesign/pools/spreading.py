@@ -7,9 +7,9 @@ others as under the one drawn, and the test loses power. So each batch pays for 
 import numpy as np
 
 from mdesign.engines.price import Price
-from mdesign.methods.candidates import Candidates
 from mdesign.model import bits
 from mdesign.model.gram import Gram
+from mdesign.pools.candidates import Candidates
 
 BATCHES = 24
 WORK_PER_UNIT = 1e7

@@ -1,0 +1,1 @@
+"""Growing, pricing, trading and rounding a pool of partitions."""
