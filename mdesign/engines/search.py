@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mdesign.engines import tabu
+from mdesign.engines import budgets, tabu
 from mdesign.engines.blocks import Blocks
 from mdesign.engines.price import Price, Ranking
 from mdesign.model import bits
@@ -14,13 +14,6 @@ from mdesign.model.limits import DENSE_UNITS
 from mdesign.work import Work, pieces
 
 Walks = tuple[np.ndarray, np.ndarray]
-FINE_RANK, FINE_UNITS = 20, 96
-PIECE_WORK = 1e8
-"""Work is counted in swaps weighed; a core weighs several billion a second."""
-
-
-def _step_work(size: int) -> float:
-    return size * size / 4 + 40 * size + 400
 
 
 class Search:
@@ -90,10 +83,10 @@ class Search:
         """Starts, steps in each walk, and windows for each start."""
         if self.size <= DENSE_UNITS:
             fewest = self._descent(rank)
-            steps = int(np.clip(budget / count / _step_work(self.size), fewest, 2 * self.size + 100))
-            return max(count, int(budget / (steps * _step_work(self.size)))), steps, 0
+            steps = int(np.clip(budget / count / budgets.step_work(self.size), fewest, 2 * self.size + 100))
+            return max(count, int(budget / (steps * budgets.step_work(self.size)))), steps, 0
         steps = 40 if rank > 30 else 150
-        window_work = steps * _step_work(tabu.WINDOW) + tabu.WINDOW**2 * (12 + rank / 3)
+        window_work = steps * budgets.step_work(tabu.WINDOW) + tabu.WINDOW**2 * (12 + rank / 3)
         # A random start is off by the root of n in each direction, and a window mends only so much.
         fewest = 2 + int(np.sqrt(rank * self.size) / 120)
         return count, steps, max(fewest, int(budget / count / window_work))
@@ -104,10 +97,10 @@ class Search:
         Near twins exist only among many units in few dimensions.
         """
         coarse = self._descent(rank)
-        if rank > FINE_RANK or self.size < FINE_UNITS or steps < 1.2 * coarse:
+        if rank > budgets.FINE_RANK or self.size < budgets.FINE_UNITS or steps < 1.2 * coarse:
             return steps, 0, 0
         size = min(64, self.size // 3)
-        return coarse, size, int((steps - coarse) * _step_work(self.size) / _step_work(size))
+        return coarse, size, int((steps - coarse) * budgets.step_work(self.size) / budgets.step_work(size))
 
     def _descent(self, rank: int) -> int:
         """The steps that take a random start to a local optimum."""
@@ -155,6 +148,8 @@ class Search:
                 gram, costs, linear, *shared, *self._stages(price.factor.shape[1], length)
             )
 
-        walk_work = steps * (windows * _step_work(tabu.WINDOW) if windows else _step_work(self.size))
-        size = min(PIECE_WORK / (walk_work + 100 * self.size), max(16, starts / 8))
+        walk_work = steps * (
+            windows * budgets.step_work(tabu.WINDOW) if windows else budgets.step_work(self.size)
+        )
+        size = min(budgets.PIECE_WORK / (walk_work + 100 * self.size), max(16, starts / 8))
         return self._in_pieces(run, pieces(starts, size))

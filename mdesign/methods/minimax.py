@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mdesign.engines import budgets
 from mdesign.engines.price import Price
 from mdesign.errors import InputError
 from mdesign.methods.method import (
@@ -29,10 +30,6 @@ from mdesign.weighting.relaxation import relaxation_bound
 from mdesign.weighting.whole_numbers import whole_number_bound
 from mdesign.work import Work
 
-SHARP_UNITS = 64
-"""Up to this size the interior-point weighting is affordable at any rank."""
-PRICED_UNEQUAL_UNITS = 200
-"""Up to this size unequal arms get column generation, with a constraint on each unit's probability."""
 SPREAD_SURPLUS = 1.2
 """A spread pool holds this many times the partitions that the cap needs, so the weights have some choice."""
 SPREAD_WEIGHTING = 0.01
@@ -110,7 +107,7 @@ def _traded(problem: Problem, candidates: Candidates, cap: float, count: int) ->
     if allowed.constrained:
         return None
     rows, tickets = even_pool(allowed, count, problem.features, candidates.work)
-    if allowed.n <= PRICED_UNEQUAL_UNITS and _likeliest(rows, tickets) > cap:
+    if allowed.n <= budgets.PRICED_UNEQUAL_UNITS and _likeliest(rows, tickets) > cap:
         return None
     pool, weights = Pool.of(allowed, problem.features, cap, rows), tickets / tickets.sum()
     return Outcome(pool, weights, pool.worst_case(weights))
@@ -118,23 +115,37 @@ def _traded(problem: Problem, candidates: Candidates, cap: float, count: int) ->
 
 def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     budget = candidates.budget
-    pool = _first_pool(problem, candidates, cap, fewest_partitions(cap) + 100, budget / 5)
+    pool = _first_pool(
+        problem,
+        candidates,
+        cap,
+        fewest_partitions(cap) + budgets.SPARE_ROWS,
+        budget * budgets.FIRST_POOL_SHARE,
+    )
     rounds = 4 if problem.allowed.n <= DENSE_UNITS else 3
-    return pricing.finish(pricing.explore(pool, candidates, rounds, budget * 4 / 5), candidates)
+    return pricing.finish(
+        pricing.explore(pool, candidates, rounds, budget * (1 - budgets.FIRST_POOL_SHARE)), candidates
+    )
 
 
 def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     rank, work = problem.features.shape[1], candidates.work
     budget, needed = candidates.budget, fewest_partitions(cap)
     pool = _first_pool(problem, candidates, cap, needed, 0)
-    pool = grow(pool, candidates, max(needed, 9 * rank), 32, 0.3 * budget)
+    pool = grow(
+        pool,
+        candidates,
+        max(needed, budgets.ROWS_PER_DIRECTION * rank),
+        budgets.GROWTH_BATCHES,
+        budgets.GROWTH_SHARE * budget,
+    )
 
     def supply(current: Pool, matrix: np.ndarray) -> np.ndarray:
         return candidates.heuristic(
-            pricing.dual_price(current, matrix), needed // 4 + 4 * rank, budget / 30
+            pricing.dual_price(current, matrix), needed // 4 + 4 * rank, budget * budgets.SUPPLY_SHARE
         ).rows
 
-    if not candidates.exact or problem.allowed.n > SHARP_UNITS:
+    if not candidates.exact or problem.allowed.n > budgets.SHARP_UNITS:
         return cooling.weigh(pool, problem.settings.slack, work, supply)
     outcome = cooling.weigh(pool, 0, work, supply)
     return pricing.finish(outcome.pool.subset(outcome.weights > 0), candidates)
@@ -143,24 +154,32 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
 def _truncated(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     """The search sees only the leading part of K. Many equal weights keep the rest small."""
     n, needed = problem.allowed.n, fewest_partitions(cap)
-    count = min(max_partitions(n) // 2, 5 * n) if problem.gram.ridge else min(2_000, max_partitions(n))
+    count = (
+        min(max_partitions(n) // 2, budgets.ROWS_PER_UNIT * n)
+        if problem.gram.ridge
+        else min(2_000, max_partitions(n))
+    )
     pool = _first_pool(problem, candidates, cap, max(needed, count // 10), 0)
     if count > len(pool.rows):
-        pool = grow(pool, candidates, count - len(pool.rows), 20, 1e11)
+        pool = grow(
+            pool, candidates, count - len(pool.rows), budgets.TRUNCATED_BATCHES, budgets.TRUNCATED_WORK
+        )
     return Outcome.uniform(pool)
 
 
 def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     allowed, features = problem.allowed, problem.features
     n, needed = allowed.n, fewest_partitions(cap)
-    high_rank = features.shape[1] > QUICK_RANK and n > SHARP_UNITS
-    if allowed.constrained and n > PRICED_UNEQUAL_UNITS:
+    high_rank = features.shape[1] > QUICK_RANK and n > budgets.SHARP_UNITS
+    if allowed.constrained and n > budgets.PRICED_UNEQUAL_UNITS:
         raise InputError(
-            f"Constraints with unequal arms serve up to {PRICED_UNEQUAL_UNITS} units, and there are "
+            f"Constraints with unequal arms serve up to {budgets.PRICED_UNEQUAL_UNITS} units, and there are "
             f"{n:,}. Use --strata in their place, or even arms."
         )
     count = max(needed + 20, min(10 * n, 4_000) if high_rank or problem.gram.ridge else 0)
-    if (high_rank or n > PRICED_UNEQUAL_UNITS) and (traded := _traded(problem, candidates, cap, count)):
+    if (high_rank or n > budgets.PRICED_UNEQUAL_UNITS) and (
+        traded := _traded(problem, candidates, cap, count)
+    ):
         return traded
     seen = features[:, :QUICK_RANK] if high_rank else features
     pool = Pool.of(allowed, seen, cap, _first_pool(problem, candidates, cap, needed, 0).rows)
@@ -168,7 +187,7 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
         rows = even_pool(allowed, count, balanced_on, candidates.work)[0]
         pool = pool.extended(rows[allowed.admits(rows)])
     pool = pool.extended(candidates.search.known[: 5 * n])
-    rounds = 8 if n <= SHARP_UNITS and seen.shape[1] <= QUICK_RANK else 5
+    rounds = 8 if n <= budgets.SHARP_UNITS and seen.shape[1] <= QUICK_RANK else 5
     outcome = pricing.finish(pricing.explore(pool, candidates, rounds, candidates.budget), candidates)
     if not high_rank:
         return outcome

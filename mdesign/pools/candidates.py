@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mdesign.engines import enumeration
+from mdesign.engines import budgets, enumeration
 from mdesign.engines.neighbours import with_neighbours
 from mdesign.engines.price import ExactEngine, Price, Ranking
 from mdesign.engines.search import Search
@@ -16,22 +16,12 @@ from mdesign.model.problem import Problem
 from mdesign.model.sampling import list_unconstrained
 from mdesign.work import Work
 
-SCIP_PARTITIONS = math.comb(30, 15) // 2
-SCIP_FINDS = 200
-
-
-def _enumeration_reach(rank: int) -> int:
-    """The most units for which a design of this rank is proven in about a minute."""
-    return next(
-        units for most, units in ((6, 46), (8, 44), (10, 42), (13, 40), (18, 38), (rank, 34)) if rank <= most
-    )
-
 
 def _choose_engine(problem: Problem, rank: int) -> str:
     allowed, settings = problem.allowed, problem.settings
     count = allowed.count_unconstrained()
     # Unequal arms take several times as many rounds, and limits are checked only after the pruning.
-    reach = _enumeration_reach(rank) if allowed.mirrored and not allowed.limits else 32
+    reach = budgets.enumeration_reach(rank) if allowed.mirrored and not allowed.limits else 32
 
     def in_reach(units: int) -> bool:
         return enumeration.fits(allowed) and count <= math.comb(units, units // 2) // 2
@@ -44,7 +34,11 @@ def _choose_engine(problem: Problem, rank: int) -> str:
             f"--engine enumerate cannot hold {allowed.n} units in memory; its limit is 50 with even arms. "
             "Use --engine search."
         )
-    hopeless = {"enumerate": not in_reach(reach + 6), "scip": count > SCIP_PARTITIONS, "search": False}
+    hopeless = {
+        "enumerate": not in_reach(reach + 6),
+        "scip": count > budgets.SCIP_PARTITIONS,
+        "search": False,
+    }
     if hopeless[settings.engine] and settings.time_limit is None:
         raise InputError(
             f"--engine {settings.engine} would run for hours or years on {allowed.n} units with this kernel. "
@@ -85,11 +79,13 @@ class Candidates:
     def budget(self) -> float:
         """The search's work for a whole design at the default effort."""
         if self.engine == "scip":
-            return 1e9  # each better partition that the head start misses costs SCIP another tree
+            return budgets.SCIP_HEAD_START
         if self.engine == "enumerate":
-            return min(3e9, 3.0 * self.allowed.count_unconstrained())
-        budgets = {16: 1e9, 50: 3e10, 500: 3e10, 2_000: 4e10}
-        return float(np.interp(np.log(self.allowed.n), np.log(list(budgets)), list(budgets.values())))
+            return min(
+                budgets.ENUMERATION_HEAD_START,
+                budgets.WORK_PER_PARTITION * self.allowed.count_unconstrained(),
+            )
+        return budgets.design_work(self.allowed.n)
 
     def heuristic(self, price: Price, count: int, budget: float) -> Ranking:
         """The search's best, made up to `count` from the stock where it finds too few."""
@@ -156,13 +152,15 @@ class Candidates:
         free = Price.quadratic(np.zeros((allowed.n, 1)))
         found = self.search.cheapest(free, wanted, 0).rows
         if len(found) < wanted:
-            found = allowed.canonical(np.vstack([found, self.search.cheapest(free, 2 * wanted, 2e9).rows]))
+            found = allowed.canonical(
+                np.vstack([found, self.search.cheapest(free, 2 * wanted, budgets.FEASIBILITY_WORK).rows])
+            )
         if len(found) >= wanted:
             return found[:wanted], False
-        if enumeration.fits(allowed) and allowed.count_unconstrained() <= SCIP_PARTITIONS * 4:
+        if enumeration.fits(allowed) and allowed.count_unconstrained() <= budgets.SCIP_PARTITIONS * 4:
             ranking = enumeration.cheapest(free, allowed, wanted, found, work)
             return ranking.rows, ranking.proven
-        target = min(wanted, max(needed, SCIP_FINDS))
+        target = min(wanted, max(needed, budgets.SCIP_FINDS))
         if len(found) >= target:
             return found, False
         from mdesign.engines import scip

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mdesign.engines import budgets
 from mdesign.engines.price import Price, Ranking
 from mdesign.pools.candidates import Candidates
 from mdesign.weighting import interior
@@ -68,7 +69,7 @@ def _converge(
     work, exact, cap = candidates.work, candidates.exact, pool.cap
     assert exact is not None
     partitions = pool.allowed.count_unconstrained()
-    quick = candidates.engine == "enumerate" and partitions < 2e6
+    quick = candidates.engine == "enumerate" and partitions < budgets.QUICK_PARTITIONS
     bound: float | None = None
     for number in range(MAX_ROUNDS + 1):
         weighting = interior.weigh(pool, limit)
@@ -90,7 +91,7 @@ def _converge(
         known = Ranking.of(price, pool.allowed, pool.rows, _batch(pool))
         enough = price_floor(known, cap) - (CLOSED_GAP if limit is None else 1e-3) * worst / 2
         if not quick:
-            found = candidates.heuristic(price, _batch(pool), 5e8).rows
+            found = candidates.heuristic(price, _batch(pool), budgets.BETWEEN_PROOFS).rows
             known = Ranking.of(price, pool.allowed, np.vstack([known.rows, found]), _batch(pool))
         # The exact engine is dear, so it waits until the search has little to add.
         if quick or price_floor(known, cap) >= enough - 2e-3 * worst * (number < MAX_ROUNDS // 2):

@@ -6,14 +6,11 @@ others as under the one drawn, and the test loses power. So each batch pays for 
 
 import numpy as np
 
+from mdesign.engines.budgets import SPREAD_BATCHES, SPREAD_WORK_PER_UNIT
 from mdesign.engines.price import Price
 from mdesign.model import bits
 from mdesign.model.gram import Gram
 from mdesign.pools.candidates import Candidates
-
-BATCHES = 24
-WORK_PER_UNIT = 1e7
-"""Short walks do: what a longer one would gain in balance is far below an outcome's noise."""
 
 
 def spread_factor(gram: Gram, moment: np.ndarray, spread: float) -> np.ndarray:
@@ -28,15 +25,15 @@ def spread_rows(gram: Gram, candidates: Candidates, count: int) -> np.ndarray:
     """Up to `count` distinct partitions."""
     n, work = gram.n, candidates.work
     rows, total = bits.empty(n), np.zeros((n, n))
-    for number in range(2 * BATCHES):
-        wanted = min(count - len(rows), -(-count // BATCHES) * (1 + number // BATCHES))
+    for number in range(2 * SPREAD_BATCHES):
+        wanted = min(count - len(rows), -(-count // SPREAD_BATCHES) * (1 + number // SPREAD_BATCHES))
         if not wanted:
             break
-        work.report(f"Searching, batch {number + 1} of {max(BATCHES, number + 1)}")
+        work.report(f"Searching, batch {number + 1} of {max(SPREAD_BATCHES, number + 1)}")
         price = Price.quadratic(spread_factor(gram, total / max(len(rows), 1), candidates.settings.spread))
         found = bits.empty(n)
         for asked in (wanted, 3 * wanted, len(rows) + wanted):
-            found = candidates.heuristic(price, asked, n * WORK_PER_UNIT / BATCHES).rows
+            found = candidates.heuristic(price, asked, n * SPREAD_WORK_PER_UNIT / SPREAD_BATCHES).rows
             found = found[~np.isin(bits.keys(found), bits.keys(rows))][:wanted]
             if len(found) > 0.7 * wanted:
                 break

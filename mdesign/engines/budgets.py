@@ -1,0 +1,69 @@
+"""How much the search may spend, and the sizes at which it changes tack.
+
+Work is counted in swaps weighed, never in seconds, so that a run repeats. A core weighs several billion a
+second. `--effort` multiplies every budget.
+"""
+
+import math
+
+import numpy as np
+
+_DESIGN_WORK = {16: 1e9, 50: 3e10, 500: 3e10, 2_000: 4e10}
+"""By units. Small trials run out of good partitions, and past this the worst case falls only slowly."""
+SCIP_HEAD_START = 1e9
+"""Each better partition that the search misses costs SCIP another tree."""
+ENUMERATION_HEAD_START = 3e9
+"""A good cutoff lets the tree skip most pairs, but more than this costs more than it saves."""
+WORK_PER_PARTITION = 3.0
+"""Nor should a head start cost more than pricing every partition."""
+BETWEEN_PROOFS = 5e8
+"""A search that often spares a round of the exact engine."""
+FEASIBILITY_WORK = 2e9
+"""To look for assignments within the constraints, before an exact engine is asked."""
+TRUNCATED_WORK = 1e11
+"""Beyond DENSE_UNITS at high rank, where every walk needs many windows."""
+SPREAD_WORK_PER_UNIT = 1e7
+"""Short walks do for a spread pool: what longer ones would gain is far below an outcome's noise."""
+PIECE_WORK = 1e8
+"""One task for a thread: long enough to hide its overhead, and short enough to hear the time limit."""
+
+FIRST_POOL_SHARE = 1 / 5
+"""Of a low-rank design's work. The rest goes where the duals point."""
+GROWTH_SHARE, SUPPLY_SHARE = 0.3, 1 / 30
+"""Of a high-rank design's work: to grow the first pool, and for each round of weighting."""
+GROWTH_BATCHES, TRUNCATED_BATCHES, SPREAD_BATCHES = 32, 20, 24
+"""Each batch is steered by those before it, and costs one decomposition."""
+ROWS_PER_DIRECTION = 9
+"""T random rows in r directions overshoot by (1 + sqrt(r/T))^2. At 9 that is 1.8, which weights can mend."""
+ROWS_PER_UNIT = 5
+"""The same for a ridge beyond DENSE_UNITS, where weights are equal and storage sets the limit."""
+SPARE_ROWS = 100
+"""A first pool needs more rows than the cap does, or its weights would have no freedom."""
+
+FINE_RANK, FINE_UNITS = 20, 96
+"""A second walk, over swaps of near twins, pays only among this many units in this few directions."""
+SHARP_UNITS = 64
+"""Up to this size the interior-point weighting is affordable at any rank."""
+PRICED_UNEQUAL_UNITS = 200
+"""Up to this size unequal arms get column generation, with a constraint on each unit's probability."""
+QUICK_PARTITIONS = 2e6
+"""Up to here enumeration is quicker than a search, so it prices every round."""
+SCIP_PARTITIONS = math.comb(30, 15) // 2
+"""Beyond, SCIP takes hours."""
+SCIP_FINDS = 200
+"""SCIP finds allowed assignments one by one, so it is asked for no more than a default cap needs."""
+
+
+def design_work(n: int) -> float:
+    return float(np.interp(np.log(n), np.log(list(_DESIGN_WORK)), list(_DESIGN_WORK.values())))
+
+
+def step_work(size: int) -> float:
+    """A tabu step among this many blocks: every swap, then the updates, then a fixed overhead."""
+    return size * size / 4 + 40 * size + 400
+
+
+def enumeration_reach(rank: int) -> int:
+    """The most units for which a design of this rank is proven in about a minute."""
+    reaches = ((6, 46), (8, 44), (10, 42), (13, 40), (18, 38), (rank, 34))
+    return next(units for most, units in reaches if rank <= most)
