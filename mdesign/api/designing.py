@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from mdesign.model.settings import Settings
 from mdesign.report.warnings import design_warnings
 from mdesign.study import distribution as distribution_file
 from mdesign.study.design import Study, check_ready, write_study
+from mdesign.study.records import DesignRecord
 from mdesign.study.stored import sha256
 from mdesign.tables.formats import Source
 from mdesign.tables.inputs import Config, Loaded, load_inputs
@@ -91,7 +92,7 @@ def package_versions() -> dict[str, str]:
 
 def _record(
     loaded: Loaded, problem: Problem, solution: Solution, risk: Risk, cut_short: bool
-) -> dict[str, Any]:
+) -> DesignRecord:
     settings, units, distribution = problem.settings, problem.units, solution.distribution
     file_name, data = distribution_file.encode(distribution, units.ids)
     notes, warnings = covariate_remarks(problem)

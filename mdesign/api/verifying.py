@@ -139,8 +139,8 @@ def _check_design(study: Study, folder: Path) -> list[str]:
     # A sketched kernel's largest eigenvalue is only as repeatable as the sketch.
     tolerance = 1e-6 if problem.gram.exact_product is None else 1e-3
     for field, value in recomputed.items():
-        if not isinstance(record.get(field), int | float) or not math.isclose(
-            record[field], value, rel_tol=tolerance, abs_tol=1e-13
+        if not isinstance(given := record.get(field), int | float) or not math.isclose(
+            given, value, rel_tol=tolerance, abs_tol=1e-13
         ):
             raise damaged(folder / RECORD, f"gives {field} as {record.get(field)}, but it is {value:.9g}")
     if ceiling is not None and not record.get("bounded_risk", 0) >= 0.999 * ceiling:

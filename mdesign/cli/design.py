@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -8,6 +8,9 @@ from mdesign.cli import output
 from mdesign.cli.options import Config, Covariates, Json, with_options
 from mdesign.model.settings import Settings
 from mdesign.report import prose
+
+if TYPE_CHECKING:
+    from mdesign.study.records import DesignRecord
 
 
 @with_options(Settings)
@@ -26,7 +29,7 @@ def design(
         record = mdesign.design(source, out, config=config, progress=progress, **options).to_dict()
 
     def show() -> None:
-        output.show_fields([*prose.summary(record), ("", prose.NOISE_CAVEAT)])
+        output.show_fields([*prose.summary(cast("DesignRecord", record)), ("", prose.NOISE_CAVEAT)])
         output.say()
         output.say(record["fingerprint"], "Fingerprint to preregister: ")
         output.say(f"{out / 'report.html'}; for the protocol, {out / 'methods.md'}", "Report: ")

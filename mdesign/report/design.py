@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from mdesign.model.risk import Risk, complete_risk
 from mdesign.report import plots
 from mdesign.report.pages import design_files
 from mdesign.report.verdict import standing
+from mdesign.study.records import DesignRecord
 from mdesign.work import Work
 
 POWER_UNITS = 5_000
@@ -28,7 +28,7 @@ R_SQUARED = 0.5
 
 
 def design_report(
-    record: dict[str, Any],
+    record: DesignRecord,
     problem: Problem,
     distribution: Distribution,
     risk: Risk,

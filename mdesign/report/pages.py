@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from mdesign.report import prose
 from mdesign.report.tables import comparison_tables
 from mdesign.report.text import printable
+from mdesign.study.records import DesignRecord
 
 
 def _render(command: str, page: str, plots: Mapping[str, bytes], **context: Any) -> dict[str, bytes]:
@@ -26,7 +27,7 @@ def _render(command: str, page: str, plots: Mapping[str, bytes], **context: Any)
 
 
 def design_files(
-    record: dict[str, Any], plots: Mapping[str, bytes], outcome_model: str, headline: str | None
+    record: DesignRecord, plots: Mapping[str, bytes], outcome_model: str, headline: str | None
 ) -> dict[str, bytes]:
     methods = printable(prose.methods_paragraph(record)).encode()
     context = {

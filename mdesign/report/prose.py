@@ -1,11 +1,12 @@
 """A design in plain words: the summary, and the methods paragraph for a protocol."""
 
 from decimal import ROUND_CEILING, Context
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mdesign.errors import listing
 
-Record = dict[str, Any]
+if TYPE_CHECKING:  # importing it loads NumPy, which --help must not
+    from mdesign.study.records import DesignRecord
 
 NEGLIGIBLE = 0.01
 NOISE_CAVEAT = (
@@ -14,7 +15,7 @@ NOISE_CAVEAT = (
 )
 
 
-def proof(record: Record) -> str:
+def proof(record: "DesignRecord") -> str:
     """What is proven, and no more."""
     bound, worst, slack = record["lower_bound"], record["worst_case_ratio"], record["config"]["slack"]
     parts = (
@@ -32,7 +33,7 @@ def proof(record: Record) -> str:
             "The ceiling on the bounded risk is proven. The design is the best found for it, not proven "
             "optimal."
         )
-    elif record["proven_optimal"]:
+    elif record["proven_optimal"] and bound is not None:
         spent = (
             f" Up to {100 * slack:g}% of slack went on a lower average."
             if slack and worst > bound * 1.001 + 1e-18
@@ -68,7 +69,7 @@ def proof(record: Record) -> str:
     return " ".join(parts)
 
 
-def summary(record: Record) -> list[tuple[str, str]]:
+def summary(record: "DesignRecord") -> list[tuple[str, str]]:
     """Labelled lines."""
     lines = [
         ("Units", f"{record['n']:,}"),
@@ -93,7 +94,7 @@ def summary(record: Record) -> list[tuple[str, str]]:
     return [(label, text) for label, text in lines if text]
 
 
-def methods_paragraph(record: Record) -> str:
+def methods_paragraph(record: "DesignRecord") -> str:
     """CONSORT 2025 items 17a and 17b. It names no unit and no allocation."""
     config, n, rules = record["config"], record["n"], record["config"]["constraints"]
     fewest, most = record["treated_sizes"]

@@ -17,6 +17,7 @@ from mdesign.model.units import Column, Units
 from mdesign.study import distribution as distribution_file
 from mdesign.study.folder import Change, check_room, check_writable, commit, recover
 from mdesign.study.ownership import replacing, replacing_test
+from mdesign.study.records import DesignRecord
 from mdesign.study.stored import (
     CHECKSUMS,
     EDITED,
@@ -44,7 +45,7 @@ _GIT_ATTRIBUTES = {".gitattributes": b"# These files are checked byte for byte.\
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    record: dict[str, Any]
+    record: DesignRecord
     """The content of design.json."""
     units: Units
     distribution: Distribution
@@ -52,7 +53,7 @@ class Study:
 
     @property
     def fingerprint(self) -> str:
-        return str(self.record["fingerprint"])
+        return self.record["fingerprint"]
 
 
 def _replacing_design(folder: Path, names: Iterable[str]) -> Change:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from mdesign.errors import listing
 from mdesign.inference.draw import RULE, draw
 from mdesign.model import bits
 from mdesign.study.design import Study
+from mdesign.study.records import DrawRecord
 from mdesign.study.stored import (
     DRAW_RECORD,
     DRAW_TABLE,
@@ -36,7 +36,7 @@ REASSIGN = (
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    record: dict[str, Any]
+    record: DrawRecord
     """The content of assignment.json."""
     treated: np.ndarray
     table: bytes
@@ -47,7 +47,7 @@ class Draw:
 
     def files(self) -> dict[str, bytes]:
         """The hidden one outlasts a deleted draw. It gives away neither the arms nor a secret seed."""
-        mark = {key: self.record[key] for key in ("seed_source", "drawn_at", "mdesign_version")}
+        mark = {key: self.record.get(key) for key in ("seed_source", "drawn_at", "mdesign_version")}
         mark["seed_sha256"] = seed_digest(self.record["fingerprint"], self.record["seed"])
         return {DRAWN: sealed(mark), DRAW_RECORD: sealed(self.record), DRAW_TABLE: self.table, **self.reports}
 
@@ -65,7 +65,7 @@ def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
     ticket, row = draw(study.fingerprint, seed, distribution.tickets.tolist())
     treated = bits.unpack(distribution.rows[row], distribution.n).astype(bool)
     table = csv_bytes([("id", "arm"), *zip(study.units.ids, arm_names(treated), strict=True)])
-    record = {
+    record: DrawRecord = {
         "format_version": study.record["format_version"],
         "fingerprint": study.fingerprint,
         "seed": seed,
@@ -79,6 +79,7 @@ def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
         "assignment_sha256": sha256(table),
         "drawn_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "mdesign_version": __version__,
+        "files": {},
     }
     return Draw(record, treated, table)
 
@@ -90,7 +91,7 @@ def read_draw(study: Study, folder: Path) -> Draw | None:
     record = read_sealed(folder / DRAW_RECORD, remedy)
     redone = make_draw(study, str(record.get("seed")), "")
     if any(
-        record.get(key) != redone.record[key]
+        record.get(key) != redone.record.get(key)
         for key in ("fingerprint", "rule", "ticket", "row", "assignment_sha256")
     ):
         raise damaged(folder / DRAW_RECORD, "does not follow from its seed and this design")

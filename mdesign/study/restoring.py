@@ -45,13 +45,15 @@ def confirmed(study: Study, folder: Path, draw: Draw) -> Draw:
     if record:
         if record.get("seed") != seed:
             raise another_seed(folder, record.get("drawn_at"))
-        if any(record.get(key) != draw.record[key] for key in ("fingerprint", "ticket", "assignment_sha256")):
+        if any(
+            record.get(key) != draw.record.get(key) for key in ("fingerprint", "ticket", "assignment_sha256")
+        ):
             raise damaged(folder / DRAW_RECORD, "does not follow from its seed and this design")
         return replace(draw, record=record)
     if mark:
         if mark.pop("seed_sha256", None) != seed_digest(study.fingerprint, seed):
             raise another_seed(folder, mark.get("drawn_at"))
-        return replace(draw, record=draw.record | mark)  # type: ignore[operator, unused-ignore]
+        return replace(draw, record=draw.record | mark)
     test = loosely_read(folder / TEST_RECORD)
     if is_of_own_draw(test):
         agrees = test["assignment_row"] == draw.record["row"]

@@ -1,0 +1,65 @@
+"""The fields of design.json and assignment.json. docs/study-folder.md says what each means.
+
+A field that is not required is absent from a folder of version 1.0.0, or unless its option is used.
+"""
+
+from typing import Any, NotRequired, TypedDict
+
+from mdesign.tables.account import Account
+
+
+class DesignRecord(TypedDict):
+    format_version: int
+    n: int
+    method: str
+    procedure: NotRequired[str]
+    balanced: NotRequired[str | None]
+    engine: str
+    max_prob: float
+    support: int
+    worst_case_ratio: float
+    average_ratio: float
+    unstructured_ratio: float
+    bounded_risk: NotRequired[float]
+    lower_bound: float | None
+    proven_optimal: bool
+    ranking_proven: bool | None
+    cut_short: bool
+    sampled: bool
+    cap: str | None
+    min_p_value: float
+    total_tickets: int
+    treated_sizes: list[int]
+    fingerprint: str
+    distribution_file: str
+    gram_files: dict[str, str]
+    id_column: str | None
+    covariates: list[str]
+    categorical: list[str]
+    imputed: dict[str, int]
+    restrictions: list[str]
+    notes: list[str]
+    warnings: list[str]
+    config: dict[str, Any]
+    read: NotRequired[Account]
+    inputs: list[dict[str, str]]
+    versions: dict[str, str]
+    created_at: str
+    files: NotRequired[dict[str, str]]
+
+
+class DrawRecord(TypedDict):
+    format_version: int
+    fingerprint: str
+    seed: str
+    seed_source: str
+    rule: str
+    ticket: int
+    total_tickets: int
+    row: int
+    treated: int
+    control: int
+    assignment_sha256: str
+    drawn_at: str
+    mdesign_version: str
+    files: dict[str, str]
