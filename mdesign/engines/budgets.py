@@ -27,6 +27,8 @@ SPREAD_WORK_PER_UNIT = 1e7
 PIECE_WORK = 1e8
 """One task for a thread: long enough to hide its overhead, and short enough to hear the time limit."""
 
+GROUP_SHARE = 0.5
+"""Of a two-arm design's work. The rows of several arms cost more to store, measure and test."""
 FIRST_POOL_SHARE = 1 / 5
 """Of a low-rank design's work. The rest goes where the duals point."""
 GROWTH_SHARE, SUPPLY_SHARE = 0.3, 1 / 30

@@ -1,13 +1,12 @@
 """The question that every engine answers, and the form of the answer."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
-from mdesign.work import Work
+from mdesign.model.space import Limit, Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +23,29 @@ class Price:
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         image = bits.project(rows, np.column_stack([self.linear, self.factor]))
         return image[:, 0] + np.square(image[:, 1:]).sum(axis=1)
+
+    def within(self, space: Space, rows: np.ndarray) -> np.ndarray:
+        """For rows of any space. A partition into groups pays for each of its contrasts."""
+        if isinstance(space, Allowed):
+            return self(rows)
+        parts = [
+            np.square(space.project(rows[part], self.factor)).sum(axis=1)
+            for part in bits.chunks(rows, space.n * space.parts)
+        ]
+        return np.concatenate([np.zeros(0), *parts]).reshape(len(rows), space.parts).sum(axis=1)
+
+    def guided(self, limits: tuple[Limit, ...], guidance: float) -> "Price":
+        """Bent toward the limits. A tight one pulls harder than a loose one."""
+        if not guidance:
+            return self
+        directions = np.array([limit.direction for limit in limits]).T
+        lengths = np.linalg.norm(directions, axis=0)
+        strength = np.sqrt(guidance * (np.square(self.factor).sum() + np.abs(self.linear).mean() or 1))
+        tightness = 1 / np.maximum(np.array([limit.bound for limit in limits]) / lengths, 1e-3)
+        return Price(
+            np.hstack([self.factor, directions / lengths * strength * tightness / tightness.max()]),
+            self.linear,
+        )
 
     def tolerance(self, value: float) -> float:
         """Prices closer than this to `value` are tied with it: they differ by rounding alone."""
@@ -60,18 +82,12 @@ class Ranking:
     margin: float = 0.0
 
     @classmethod
-    def of(cls, price: Price, allowed: Allowed, rows: np.ndarray, count: int) -> "Ranking":
+    def of(cls, price: Price, allowed: Space, rows: np.ndarray, count: int) -> "Ranking":
         rows = allowed.canonical(rows)
-        values = price(rows)
+        values = price.within(allowed, rows)
         order = np.argsort(values, kind="stable")[:count]
         return cls(rows[order], values[order])
 
     def cutoff(self, count: int) -> float:
         """The price that a partition must beat to enter a list of this length."""
         return float(self.values[-1]) if len(self.values) >= count else np.inf
-
-
-class ExactEngine(Protocol):
-    def __call__(self, price: Price, allowed: Allowed, count: int, known: np.ndarray, work: Work) -> Ranking:
-        """The `count` cheapest. `known` rows are a head start, and win ties."""
-        ...

@@ -33,7 +33,9 @@ class Search:
         starts, steps, windows = self._plan(price.factor.shape[1], count, budget)
         found = bits.empty(self.allowed.n)
         for _ in range(8):
-            rows, values = self._walks(self._guided(price), starts, steps, windows, count)
+            rows, values = self._walks(
+                price.guided(self.allowed.limits, self.guidance), starts, steps, windows, count
+            )
             inside = np.flatnonzero(np.isfinite(values))
             ranked = self.allowed.canonical(rows[inside[np.argsort(values[inside], kind="stable")]])
             ranked = ranked if self.guidance else ranked[:count]
@@ -105,15 +107,6 @@ class Search:
     def _descent(self, rank: int) -> int:
         """The steps that take a random start to a local optimum."""
         return 4 + min(self.size // 5, int(2 * np.sqrt(rank * self.size) / 5))
-
-    def _guided(self, price: Price) -> Price:
-        if not self.guidance:
-            return price
-        pull = self.directions / np.linalg.norm(self.directions, axis=0)
-        strength = np.sqrt(self.guidance * (np.square(price.factor).sum() + np.abs(price.linear).mean() or 1))
-        # A tight limit pulls harder than a loose one.
-        tightness = 1 / np.maximum(self.bounds / np.linalg.norm(self.directions, axis=0), 1e-3)
-        return Price(np.hstack([price.factor, pull * strength * tightness / tightness.max()]), price.linear)
 
     def _starts(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Counts by kind, and a seed, for each start."""

@@ -32,7 +32,7 @@ def _within(gaps: np.ndarray, bounds: np.ndarray) -> bool:
 
 
 @compiled
-def _walk(
+def walk(
     gram: np.ndarray,
     costs: np.ndarray,
     field: np.ndarray,
@@ -188,7 +188,7 @@ def _fine_walk(
                 start[a] * start[b] * (gram[i, k] - gram[i, m] - gram[j, k] + gram[j, m])
             )
     end, costs = start.copy(), swap_costs(fine, np.zeros(count, dtype=np.int64))
-    result = _walk(fine, costs, fine_field, end, fine_directions, gaps, bounds, steps, state)
+    result = walk(fine, costs, fine_field, end, fine_directions, gaps, bounds, steps, state)
     for a in range(count):
         if end[a] != start[a]:
             sign[swaps[a, 0]], sign[swaps[a, 1]] = -1, 1
@@ -228,7 +228,7 @@ def search_whole(
                 field[k] += linear[k] / 2
             gaps = _signed_sum(directions, everyone, sign)
             if stage == 0:
-                gain, inside = _walk(gram, costs, field, sign, directions, gaps, bounds, steps, state)
+                gain, inside = walk(gram, costs, field, sign, directions, gaps, bounds, steps, state)
             else:
                 swaps = _short_swaps(gram, costs, sign, fine_size)
                 gain, inside = _fine_walk(
@@ -239,7 +239,7 @@ def search_whole(
 
 
 @compiled
-def _pick_window(kind: np.ndarray, reach: np.ndarray, state: np.ndarray) -> np.ndarray:
+def pick_window(kind: np.ndarray, reach: np.ndarray, state: np.ndarray) -> np.ndarray:
     """Distinct positions, in pairs of one kind. `reach` is the running sum of leverage.
 
     A share is drawn by leverage: rare categories and outliers decide the balance, and a uniform
@@ -267,7 +267,7 @@ def _pick_window(kind: np.ndarray, reach: np.ndarray, state: np.ndarray) -> np.n
 
 
 @compiled
-def _refine(
+def refine(
     features: np.ndarray,
     leverage: np.ndarray,
     kind: np.ndarray,
@@ -283,11 +283,11 @@ def _refine(
     image, gaps = _signed_sum(features, members, sign), _signed_sum(directions, members, sign)
     member_kind, reach = kind[members], np.cumsum(leverage[members])
     for _ in range(windows):
-        window = members[_pick_window(member_kind, reach, state)]
+        window = members[pick_window(member_kind, reach, state)]
         local, local_sign = features[window], sign[window]
         gram = local @ local.T
         costs = swap_costs(gram, kind[window])
-        _walk(gram, costs, local @ image, local_sign, directions[window], gaps.copy(), bounds, steps, state)
+        walk(gram, costs, local @ image, local_sign, directions[window], gaps.copy(), bounds, steps, state)
         moved = window[local_sign != sign[window]]
         for block in moved:
             sign[block] = -sign[block]
@@ -316,7 +316,7 @@ def search_windows(
     for start in range(len(seeds)):
         state = seeds[start : start + 1].copy()
         _deal(signs[start], kind_starts, counts[start], state)
-        values[start] = _refine(
+        values[start] = refine(
             features, leverage, kind, everyone, signs[start], directions, bounds, windows, steps, state
         )
     return signs, values
@@ -356,6 +356,6 @@ def trade(
         if not windows:
             _shuffle_within_kinds(first, members, kind, state)
         elif len(members):
-            _refine(features, leverage, kind, members, first, no_directions, no_bounds, windows, steps, state)
+            refine(features, leverage, kind, members, first, no_directions, no_bounds, windows, steps, state)
         for unit in members:
             second[unit] = -first[unit]

@@ -25,7 +25,7 @@ def _ridged(gram: Gram, ridges: np.ndarray, work: Work) -> Gram:
 
 
 def least_bounded_risk(
-    solve: Callable[[Problem, Work], Solution], problem: Problem, size: float, work: Work
+    solve: Callable[[Problem, Work], Solution], size: float, problem: Problem, work: Work
 ) -> Solution:
     """What `solve` proves is about another kernel, so none of it is passed on."""
     # The ridge that suits complete randomization is `size`; a balanced design wants less.

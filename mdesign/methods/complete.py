@@ -6,7 +6,7 @@ from mdesign.model.problem import Problem
 
 
 def _refusal(problem: Problem) -> str | None:
-    if problem.allowed.mirrored or not problem.allowed.constrained:
+    if problem.space.mirrored or not problem.space.constrained:
         return None
     return (
         "With both unequal arms and constraints, complete randomization would not give every unit the "
@@ -16,7 +16,7 @@ def _refusal(problem: Problem) -> str | None:
 
 METHOD = Method(
     "complete",
-    lambda problem, work: uniform_over(problem.allowed, problem, work),
+    lambda problem, work: uniform_over(problem.space, problem, work),
     "complete randomization",
     frozenset({"draws"}),
     refusal=_refusal,

@@ -13,15 +13,19 @@ from mdesign.work import Work
 
 
 def given(problem: Problem, work: Work) -> Solution:
-    rows, allowed, source = problem.allocations, problem.allowed, problem.settings.allocations
+    rows, allowed, source = problem.allocations, problem.space, problem.settings.allocations
     if rows is None:
-        raise InputError("--method given needs --allocations FILE: a 0/1 matrix with a column for each unit.")
-    if allowed.described and not (admitted := allowed.admits(rows)).all():
+        raise InputError(
+            "--method given needs --allocations FILE: a matrix of arms, with a column for each unit."
+        )
+    arms = len(problem.settings.arm_names)
+    as_given = Distribution(allowed.n, rows, np.ones(len(rows), dtype=np.int64), arms)
+    if allowed.described and not (admitted := allowed.holds(as_given)).all():
         raise NoDesignError(
             f"{source}: allocations {listing(np.flatnonzero(~admitted) + 1)} break the restrictions "
             f"({'; '.join(allowed.described)}). Remove those allocations or the restrictions."
         )
-    distribution = Distribution.of(allowed.n, rows, None, add_mirrors=False)
+    distribution = Distribution.of(allowed.n, rows, None, False, arms)
     if len(distribution.partitions[0]) > max_partitions(allowed.n):
         raise InputError(
             f"{source} holds more than the {max_partitions(allowed.n):,} partitions that can be stored for "
@@ -31,7 +35,7 @@ def given(problem: Problem, work: Work) -> Solution:
     drift = distribution.drift()
     if drift > MARGINAL_TOLERANCE:
         warnings.append(
-            f"In {source}, units' probabilities of treatment differ from their mean by up to {drift:.2g}. "
+            f"In {source}, units' probabilities of an arm differ from their mean by up to {drift:.2g}. "
             "The test stays exact, but the difference in means is not exactly unbiased."
         )
     return Solution(distribution, "given", warnings=tuple(warnings))

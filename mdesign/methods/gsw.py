@@ -120,7 +120,7 @@ def walk(covariates: np.ndarray, robustness: float, even_arms: bool, count: int,
 
 
 def _refusal(problem: Problem) -> str | None:
-    if len(problem.allowed.stratum_sizes) > 1:
+    if len(problem.space.stratum_sizes) > 1:
         return (
             "The Gram-Schmidt walk cannot keep strata. Give those columns as covariates, or use "
             "--method minimax."

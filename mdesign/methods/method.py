@@ -6,8 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mdesign.errors import listing
+from mdesign.model.groups import Groups
 from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.problem import Problem, Solution
+from mdesign.model.restrictions import NEED_GROUPS
+from mdesign.model.space import Space
 from mdesign.work import Work
 
 KERNEL_OPTIONS = frozenset({"kernel", "scale", "weights", "omega"})
@@ -27,16 +30,30 @@ class Method:
     """Why it cannot serve this problem, with the remedy."""
     optimized: bool = False
     """Whether it seeks the least worst case under the cap."""
+    procedure_in_groups: str | None = None
+    """Its name where the units are split into equal groups, if that differs."""
+
+
+def covers_all_designs(space: Space) -> bool:
+    """Whether a floor for these partitions is one for every design. Merged arms need not come from groups."""
+    return not (isinstance(space, Groups) and space.merged)
+
+
+def symmetric_only(problem: Problem) -> str | None:
+    if problem.space.mirrored:
+        return None
+    remedy = ", give --treated as a simple ratio such as 2:1" * (problem.settings.method in NEED_GROUPS)
+    return (
+        f"With these unequal arms, {problem.settings.method} cannot give every unit the same probability of "
+        f"treatment, so the estimate would be biased. Use --method minimax or complete{remedy}, or leave "
+        "--treated out."
+    )
 
 
 def even_arms_only(problem: Problem) -> str | None:
-    if problem.allowed.mirrored:
-        return None
-    return (
-        f"With unequal arms, {problem.settings.method} cannot give every unit the same probability of "
-        "treatment, so the estimate would be biased. Use --method minimax or complete, or leave "
-        "--treated out."
-    )
+    if isinstance(problem.space, Groups):
+        return f"{problem.settings.method} serves two arms of equal size. Use --method minimax."
+    return symmetric_only(problem)
 
 
 def covariate_list(problem: Problem, weights: dict[str, float] | None = None) -> str:

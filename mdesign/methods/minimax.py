@@ -10,16 +10,18 @@ from mdesign.errors import InputError
 from mdesign.methods.method import (
     KERNEL_OPTIONS,
     Method,
+    covers_all_designs,
     kernel_balance,
     ridge_detail,
 )
 from mdesign.model import bits
-from mdesign.model.limits import DENSE_UNITS, max_partitions
+from mdesign.model.limits import DENSE_UNITS
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.promises import PROOF_TOLERANCE
 from mdesign.pools import pricing
 from mdesign.pools.candidates import Candidates
 from mdesign.pools.growth import grow
+from mdesign.pools.sources import candidates_for
 from mdesign.pools.spreading import spread_rows
 from mdesign.pools.tickets import ticketed
 from mdesign.pools.trading import even_pool
@@ -37,8 +39,8 @@ SPREAD_WEIGHTING = 0.01
 
 
 def minimax(problem: Problem, work: Work) -> Solution:
-    allowed, features = problem.allowed, problem.features
-    candidates = Candidates(problem, features.shape[1], work)
+    allowed, features = problem.space, problem.features
+    candidates = candidates_for(problem, features.shape[1], work)
     cap = candidates.settle_cap()
     work.report("Searching for balanced assignments")
     if problem.settings.spread:
@@ -52,7 +54,7 @@ def minimax(problem: Problem, work: Work) -> Solution:
     else:
         outcome = _high_rank(problem, candidates, float(cap))
 
-    bound = outcome.lower_bound
+    bound = outcome.lower_bound if covers_all_designs(allowed) else None
     if bound is None or outcome.best_worst_case > bound * (1 + PROOF_TOLERANCE):
         work.report("Bounding the best possible design")
         bound = max(
@@ -73,17 +75,17 @@ def minimax(problem: Problem, work: Work) -> Solution:
 def _first_pool(problem: Problem, candidates: Candidates, cap: float, count: int, budget: float) -> Pool:
     ranking = candidates.heuristic(Price.quadratic(problem.features), count, budget)
     candidates.require(ranking, fewest_partitions(cap))
-    return Pool.of(problem.allowed, problem.features, cap, ranking.rows)
+    return Pool.of(problem.space, problem.features, cap, ranking.rows)
 
 
 def _spread(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
-    allowed, features, needed = problem.allowed, problem.features, fewest_partitions(cap)
-    count = min(int(SPREAD_SURPLUS * needed), max_partitions(allowed.n))
+    allowed, features, needed = problem.space, problem.features, fewest_partitions(cap)
+    count = min(int(SPREAD_SURPLUS * needed), candidates.room())
     if not allowed.mirrored:
         return _traded(problem, candidates, cap, 3 * needed) or _unequal(problem, candidates, cap)
     if allowed.n > DENSE_UNITS:
         # Among so many units, walks from random starts end far apart with no pushing.
-        count = max(count, min(2 * needed, max_partitions(allowed.n)))
+        count = max(count, min(2 * needed, candidates.room()))
         return Outcome.uniform(_first_pool(problem, candidates, cap, count, 0))
     pool = Pool.of(allowed, features, cap, spread_rows(problem.gram, candidates, count))
     if len(pool.rows) < needed:
@@ -122,7 +124,7 @@ def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
         fewest_partitions(cap) + budgets.SPARE_ROWS,
         budget * budgets.FIRST_POOL_SHARE,
     )
-    rounds = 4 if problem.allowed.n <= DENSE_UNITS else 3
+    rounds = 4 if problem.space.n <= DENSE_UNITS else 3
     return pricing.finish(
         pricing.explore(pool, candidates, rounds, budget * (1 - budgets.FIRST_POOL_SHARE)), candidates
     )
@@ -135,7 +137,7 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     pool = grow(
         pool,
         candidates,
-        max(needed, budgets.ROWS_PER_DIRECTION * rank),
+        max(needed, budgets.ROWS_PER_DIRECTION * rank // problem.space.parts),
         budgets.GROWTH_BATCHES,
         budgets.GROWTH_SHARE * budget,
     )
@@ -145,7 +147,7 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
             pricing.dual_price(current, matrix), needed // 4 + 4 * rank, budget * budgets.SUPPLY_SHARE
         ).rows
 
-    if not candidates.exact or problem.allowed.n > budgets.SHARP_UNITS:
+    if not candidates.exact or problem.space.n > budgets.SHARP_UNITS:
         return cooling.weigh(pool, problem.settings.slack, work, supply)
     outcome = cooling.weigh(pool, 0, work, supply)
     return pricing.finish(outcome.pool.subset(outcome.weights > 0), candidates)
@@ -153,11 +155,11 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
 
 def _truncated(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     """The search sees only the leading part of K. Many equal weights keep the rest small."""
-    n, needed = problem.allowed.n, fewest_partitions(cap)
+    n, needed = problem.space.n, fewest_partitions(cap)
     count = (
-        min(max_partitions(n) // 2, budgets.ROWS_PER_UNIT * n)
+        min(candidates.room() // 2, budgets.ROWS_PER_UNIT * n)
         if problem.gram.ridge
-        else min(2_000, max_partitions(n))
+        else min(2_000, candidates.room())
     )
     pool = _first_pool(problem, candidates, cap, max(needed, count // 10), 0)
     if count > len(pool.rows):
@@ -200,7 +202,7 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
 
 
 def _balance(problem: Problem, solution: Solution) -> str | None:
-    spread, allowed = problem.settings.spread, problem.allowed
+    spread, allowed = problem.settings.spread, problem.space
     if not spread or not allowed.mirrored:
         return kernel_balance(problem, *ridge_detail(problem))
     # A spread pool meets the ridge only through its weights.

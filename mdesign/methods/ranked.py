@@ -5,7 +5,7 @@ import numpy as np
 from mdesign.engines.price import Price, Ranking
 from mdesign.model.limits import DENSE_UNITS, LOW_RANK
 from mdesign.model.problem import Problem
-from mdesign.pools.candidates import Candidates
+from mdesign.pools.sources import candidates_for
 from mdesign.work import Work
 
 
@@ -13,10 +13,10 @@ class Ranker:
     """Ranks without the ridge, which adds the same to every partition and would only blur the order."""
 
     def __init__(self, problem: Problem, work: Work) -> None:
-        allowed, factor = problem.allowed, problem.gram.factor
+        allowed, factor = problem.space, problem.gram.factor
         factor = factor if allowed.n <= DENSE_UNITS else factor[:, :LOW_RANK]
         self.price = Price.quadratic(factor if factor.size else np.zeros((allowed.n, 1)))
-        self.candidates = Candidates(problem, self.price.factor.shape[1], work)
+        self.candidates = candidates_for(problem, self.price.factor.shape[1], work)
 
     def top(self, count: int) -> Ranking:
         self.candidates.work.report(f"Finding the best {count:,} partitions")

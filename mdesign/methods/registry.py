@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from mdesign.errors import InputError, NoDesignError
 from mdesign.methods import complete, given, gsw, minimax, pairs, psod, rerandomization, top_t
 from mdesign.methods.bounding import least_bounded_risk
-from mdesign.methods.method import KERNEL_OPTIONS, Method
+from mdesign.methods.merged import within_cap
+from mdesign.methods.method import KERNEL_OPTIONS, Method, covers_all_designs
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.promises import broken_promises
 from mdesign.model.recipe import sized, with_recipe
@@ -24,7 +26,10 @@ def solve(problem: Problem, work: Work) -> Solution:
     if reason := method.refusal(problem):
         raise InputError(reason)
     size = problem.settings.bounded if "bounded" in method.uses else None
-    solution = least_bounded_risk(method.solve, problem, size, work) if size else method.solve(problem, work)
+    run = partial(least_bounded_risk, method.solve, size) if size else method.solve
+    solution = run(problem, work)
+    if solution.cap and not covers_all_designs(problem.space):
+        solution = within_cap(problem, solution, solution.cap, work)
     if solution.cap is None and asked_cap is not None and not solution.ignores_cap:
         largest = solution.distribution.largest_probability
         if largest > Fraction(str(asked_cap)):
@@ -33,7 +38,7 @@ def solve(problem: Problem, work: Work) -> Solution:
                 f"{asked_cap:g}. Raise --max-prob, let the method accept more, or use --method minimax."
             )
         solution = replace(solution, cap=Fraction(str(asked_cap)))
-    if broken := broken_promises(solution.distribution, problem.allowed, solution.cap, method.name):
+    if broken := broken_promises(solution.distribution, problem.space, solution.cap, method.name):
         raise NoDesignError(f"The design found fails its final check: {broken[0]}. Try another --seed.")
     return solution
 

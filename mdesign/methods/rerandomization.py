@@ -10,7 +10,7 @@ from mdesign.errors import InputError, NoDesignError
 from mdesign.methods.method import (
     Method,
     covariate_list,
-    even_arms_only,
+    symmetric_only,
 )
 from mdesign.methods.uniform import (
     DRAW_CELLS,
@@ -23,7 +23,7 @@ from mdesign.methods.uniform import (
     whitened_covariates,
 )
 from mdesign.model import bits
-from mdesign.model.distribution import Distribution
+from mdesign.model.allowed import Allowed
 from mdesign.model.problem import Problem, Solution
 from mdesign.work import Work
 
@@ -37,8 +37,8 @@ def rerandomization(problem: Problem, work: Work) -> Solution:
 
     An acceptance probability is met by the distances' own quantile, not by the chi-square approximation.
     """
-    allowed, settings, n = problem.allowed, problem.settings, problem.allowed.n
-    scores = whitened_covariates(problem) / np.sqrt(allowed.spread)
+    allowed, settings, n = problem.space, problem.settings, problem.space.n
+    scores = whitened_covariates(problem) / np.sqrt(allowed.spread / allowed.parts)
     distance, acceptance = Price.quadratic(scores), settings.acceptance or DEFAULT_ACCEPTANCE
     if (whole := _all_accepted(problem, distance, acceptance, work)) is not None:
         rows, total, threshold = whole
@@ -46,19 +46,19 @@ def rerandomization(problem: Problem, work: Work) -> Solution:
             f"Accepts the {len(rows):,} of {total:,} partitions with Mahalanobis distance up to "
             f"{threshold:.6g}."
         )
-        distribution = Distribution.of(n, rows, None, True)
+        distribution = allowed.dealt(rows)
         return Solution(
             distribution, "enumerate", threshold=threshold if len(rows) < total else None, notes=(note,)
         )
 
     # A partition that came up twice must not be twice as likely.
     rows = allowed.canonical(_accepted_pool(problem, scores, acceptance, work))
-    threshold = settings.threshold or float(distance(rows).max())
+    threshold = settings.threshold or float(distance.within(allowed, rows).max())
     # No distance exceeds n - 1.
     rejects = threshold < n - 1 if settings.threshold else acceptance < 1
     note = f"Accepts assignments with Mahalanobis distance up to {threshold:.6g}."
     return Solution(
-        Distribution.of(n, rows, None, True),
+        allowed.dealt(rows),
         "sample",
         sampled=True,
         threshold=threshold if rejects else None,
@@ -70,13 +70,14 @@ def _all_accepted(
     problem: Problem, distance: Price, acceptance: float, work: Work
 ) -> tuple[np.ndarray, int, float] | None:
     """The accepted partitions, the number allowed and the threshold; None if they are too many to list."""
-    allowed, settings = problem.allowed, problem.settings
+    allowed, settings = problem.space, problem.settings
     total, threshold, room = allowed.count_unconstrained(), settings.threshold, pool_size(problem)
     if listable(allowed):
         rows = listed(allowed, allowed)
         total = len(rows)
     elif (
-        total <= RANKED_PARTITIONS
+        isinstance(allowed, Allowed)
+        and total <= RANKED_PARTITIONS
         and enumeration.fits(allowed)
         and (threshold or (not allowed.constrained and acceptance * total < room))
     ):
@@ -85,7 +86,7 @@ def _all_accepted(
         return None
     if not len(rows) or work.cut_short:
         return None
-    values = distance(rows)
+    values = distance.within(allowed, rows)
     if threshold is None:
         fewest = 1 if settings.acceptance else math.ceil(1 / settings.alpha)
         threshold = float(
@@ -101,8 +102,8 @@ def _all_accepted(
 
 
 def _accepted_pool(problem: Problem, scores: np.ndarray, acceptance: float, work: Work) -> np.ndarray:
-    allowed, threshold = problem.allowed, problem.settings.threshold
-    count = pool_size(problem, DRAW_CELLS * acceptance / allowed.n)
+    allowed, threshold = problem.space, problem.settings.threshold
+    count = pool_size(problem, DRAW_CELLS * acceptance / allowed.n / allowed.parts**3)
     sample, batch = sampler(allowed, scores, work), max(200, 16_000_000 // allowed.n)
     most = 10 * DRAW_CELLS / allowed.n
     if threshold is not None:
@@ -119,16 +120,20 @@ def _accepted_pool(problem: Problem, scores: np.ndarray, acceptance: float, work
             f"Accepting {acceptance:g} of draws for {allowed.n:,} units needs {wanted:.3g} of them, which "
             "is too slow. Raise --acceptance or --effort, lower --draws, or use --method minimax."
         )
-    best, least, seen, tried = bits.empty(allowed.n), np.zeros(0), 0, 0
+    best, least, seen, tried = None, np.zeros(0), 0, 0
     while seen < wanted and not (seen and work.out_of_time()):
         check_yield(seen, tried, wanted, most, problem, work)
         rows, values = sample(batch if allowed.constrained else min(batch, wanted - seen))
         keep = np.flatnonzero(allowed.admits(rows))[: wanted - seen] if allowed.constrained else slice(None)
         tried, seen = tried + len(rows), seen + len(values[keep])
-        best, least = np.vstack([best, rows[keep]]), np.concatenate([least, values[keep]])
+        best, least = (
+            rows[keep] if best is None else np.vstack([best, rows[keep]]),
+            np.concatenate([least, values[keep]]),
+        )
         order = np.argpartition(least, count - 1)[:count] if len(least) > count else slice(None)
         best, least = best[order], least[order]
         work.report(f"Drawing: {seen:,} of {wanted:,}")
+    assert best is not None
     return best[np.argsort(least, kind="stable")[: math.ceil(seen * acceptance)]]
 
 
@@ -137,7 +142,8 @@ def _balance(problem: Problem, solution: Solution) -> str | None:
     if solution.threshold is None or not names:
         return None
     share = f", the best {100 * settings.acceptance:g}% of allocations" if settings.acceptance else ""
-    return f"{names}; Mahalanobis distance at most {solution.threshold:.4g}{share}"
+    among = f" among {problem.space.parts + 1} equal groups" * (problem.space.parts > 1)
+    return f"{names}; Mahalanobis distance{among} at most {solution.threshold:.4g}{share}"
 
 
 METHOD = Method(
@@ -146,5 +152,5 @@ METHOD = Method(
     "rerandomization (Morgan and Rubin), which is uniform over the allocations that it accepts",
     frozenset({"acceptance", "threshold", "draws"}),
     _balance,
-    even_arms_only,
+    symmetric_only,
 )

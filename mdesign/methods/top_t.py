@@ -9,11 +9,12 @@ from mdesign.errors import InputError
 from mdesign.methods.method import (
     KERNEL_OPTIONS,
     Method,
+    covers_all_designs,
     kernel_balance,
     ridge_detail,
 )
 from mdesign.methods.ranked import Ranker
-from mdesign.model.limits import DENSE_UNITS, max_partitions
+from mdesign.model.limits import DENSE_UNITS
 from mdesign.model.problem import Problem, Solution
 from mdesign.pools.pricing import price_floor
 from mdesign.pools.tickets import ticketed
@@ -24,10 +25,10 @@ from mdesign.work import Work
 
 
 def top_t(problem: Problem, work: Work) -> Solution:
-    allowed, asked = problem.allowed, problem.settings.top
+    allowed, asked = problem.space, problem.settings.top
     ranker = Ranker(problem, work)
     cap, notes = ranker.candidates.settle_cap(), ranker.candidates.notes
-    needed, most = math.ceil(1 / cap), max_partitions(allowed.n)
+    needed, most = math.ceil(1 / cap), ranker.candidates.room()
     if asked is not None and asked < needed:
         raise InputError(
             f"--top {asked} is too few for a cap of {float(cap):.4g}: weights that small need {needed:,} "
@@ -47,7 +48,11 @@ def top_t(problem: Problem, work: Work) -> Solution:
     outcome = _weigh(pool, problem, work, notes)
     # The largest eigenvalue is at least their mean, and no design has a smaller trace than the top's.
     traces = Ranking(pool.rows, pool.lengths, margin=1e-5 * pool.lengths.max())
-    bound = max(0.0, price_floor(traces, pool.cap) / pool.points.shape[1]) if ranking.proven else None
+    bound = (
+        max(0.0, price_floor(traces, pool.cap) / pool.points.shape[1])
+        if ranking.proven and covers_all_designs(allowed)
+        else None
+    )
     if floor := whole_number_bound(problem, pool.rows):
         bound = max(bound or 0.0, floor)
     return Solution(

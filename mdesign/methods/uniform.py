@@ -12,11 +12,12 @@ from mdesign.engines.price import Price
 from mdesign.engines.search import Search
 from mdesign.errors import InputError, NoDesignError
 from mdesign.model.allowed import Allowed
-from mdesign.model.distribution import Distribution
-from mdesign.model.limits import DENSE_UNITS, max_partitions
+from mdesign.model.groups import Groups
+from mdesign.model.limits import DENSE_UNITS, max_dealt, max_partitions
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.sampling import list_unconstrained, stratified_moment
 from mdesign.model.scores import whitened
+from mdesign.model.space import Space
 from mdesign.model.units import expand
 from mdesign.pools.trading import even_pool
 from mdesign.work import Work
@@ -25,9 +26,22 @@ DRAW_CELLS = 3e9
 """Units times draws that a default run may spend; a run may spend ten times that before it is refused."""
 
 
+DEALT_DRAWS = 24_000
+"""Assignments in a default pool of several arms."""
+
+
 def pool_size(problem: Problem, affordable: float = math.inf) -> int:
     """Partitions in a random pool: as asked, or as many as storage and the method's cost make easy."""
-    n, asked = problem.allowed.n, problem.settings.draws
+    n, asked = problem.space.n, problem.settings.draws
+    if isinstance(groups := problem.space, Groups):
+        most = (2 if n > DENSE_UNITS else 1) * max_partitions(n) // groups.count
+        if asked and asked > most:
+            raise InputError(
+                f"--draws {asked} is past the limit of {most:,} for {n:,} units in {groups.count} groups."
+            )
+        return asked or int(
+            min(most // 2, max(1_000, min(DEALT_DRAWS / len(groups.deals_for(1_000)), affordable)))
+        )
     if asked and asked > max_partitions(n):
         raise InputError(f"--draws {asked} is past the limit of {max_partitions(n):,} for {n:,} units.")
     return asked or int(max(1_000, min(10_000 if n <= DENSE_UNITS else 5_000, 1e8 / n, affordable)))
@@ -36,7 +50,7 @@ def pool_size(problem: Problem, affordable: float = math.inf) -> int:
 def check_yield(found: int, tried: int, wanted: int, most: float, problem: Problem, work: Work) -> None:
     """Give up as soon as it is plain that `most` tries will not do."""
     if (found + 3) * most * work.effort < wanted * tried:
-        rules = "; ".join(problem.allowed.described) or "none"
+        rules = "; ".join(problem.space.described) or "none"
         raise NoDesignError(
             f"{problem.settings.method} could use {found:,} of {tried:,} random draws, too few to gather "
             f"{wanted:,}. Loosen the threshold or the constraints ({rules}), lower --draws, or use "
@@ -48,7 +62,7 @@ def collect(
     draw: Callable[[int], np.ndarray], count: int, batch: int, most: float, problem: Problem, work: Work
 ) -> np.ndarray:
     """`count` rows that keep the constraints, from at most about `most` tries. `draw` may itself reject."""
-    allowed = problem.allowed
+    allowed = problem.space
     kept: list[np.ndarray] = []
     found = tried = 0
     while found < count and not (found and work.out_of_time()):
@@ -60,11 +74,13 @@ def collect(
     return np.vstack(kept)[:count]
 
 
-def listable(allowed: Allowed) -> bool:
+def listable(allowed: Space) -> bool:
+    if isinstance(allowed, Groups):
+        return allowed.count_unconstrained() * allowed.count <= max_dealt(allowed.n) // 2
     return allowed.count_unconstrained() <= max_partitions(allowed.n) // 2
 
 
-def listed(frame: Allowed, allowed: Allowed) -> np.ndarray:
+def listed(frame: Space, allowed: Space) -> np.ndarray:
     rows = list_unconstrained(frame)
     rows = rows[allowed.admits(rows)]
     if not len(rows):
@@ -75,17 +91,21 @@ def listed(frame: Allowed, allowed: Allowed) -> np.ndarray:
     return rows
 
 
-def sampler(frame: Allowed, scores: np.ndarray, work: Work) -> Callable[[int], tuple[np.ndarray, np.ndarray]]:
-    search, price = Search(Allowed(frame.stratum), work), Price.quadratic(scores)
+def sampler(frame: Space, scores: np.ndarray, work: Work) -> Callable[[int], tuple[np.ndarray, np.ndarray]]:
+    """Gives random rows within the frame's strata, and their squared imbalance in the scores."""
+    price = Price.quadratic(scores)
+    if isinstance(frame, Groups):
+        return lambda count: (rows := frame.draw(count, work.rng), price.within(frame, rows))
+    search = Search(Allowed(frame.stratum), work)
     return lambda count: search.draw(price, count)
 
 
-def uniform_over(frame: Allowed, problem: Problem, work: Work) -> Solution:
+def uniform_over(frame: Space, problem: Problem, work: Work) -> Solution:
     """Complete randomization within the frame's strata, given the problem's constraints."""
-    allowed, n = problem.allowed, problem.allowed.n
+    allowed, n = problem.space, problem.space.n
     # With unequal arms and leftovers, uniform over all allowed would miss each unit's probability.
-    if listable(frame) and (allowed.mirrored or (frame.quotas[0] == frame.quotas[1]).all()):
-        return Solution(Distribution.of(n, listed(frame, allowed), None, allowed.mirrored), "enumerate")
+    if listable(frame) and (allowed.mirrored or np.array_equal(*problem.allowed.quotas)):
+        return Solution(allowed.dealt(listed(frame, allowed)), "enumerate")
     count, tickets = pool_size(problem), None
     if allowed.mirrored:
         sample = sampler(frame, np.zeros((n, 1)), work)
@@ -93,11 +113,10 @@ def uniform_over(frame: Allowed, problem: Problem, work: Work) -> Solution:
         rows = collect(lambda size: sample(size)[0], count, batch, DRAW_CELLS / n + count, problem, work)
         rows = allowed.canonical(rows)  # a partition that came up twice must not be twice as likely
     else:
-        rows, tickets = even_pool(allowed, count, None, work)
-    moment = stratified_moment(frame) if n <= DENSE_UNITS and not allowed.constrained else None
-    return Solution(
-        Distribution.of(n, rows, tickets, allowed.mirrored), "sample", sampled=True, procedure_moment=moment
-    )
+        rows, tickets = even_pool(problem.allowed, count, None, work)
+    has_formula = n <= DENSE_UNITS and not allowed.constrained
+    moment = stratified_moment(frame) if isinstance(frame, Allowed) and has_formula else None
+    return Solution(allowed.dealt(rows, tickets), "sample", sampled=True, procedure_moment=moment)
 
 
 def whitened_covariates(problem: Problem) -> np.ndarray:

@@ -1,4 +1,6 @@
-"""The allowed assignments: the one definition that engines, weighting, bounds and baselines share."""
+"""The allowed assignments to two arms: the one definition that engines, weighting, bounds and baselines
+share.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -8,30 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mdesign.model import bits
+from mdesign.model.distribution import Distribution
+from mdesign.model.space import COUNT_CEILING, Limit, Link, Space
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-@dataclass(frozen=True)
-class Link:
-    """Two units that share an arm (sign 1) or never do (sign -1)."""
-
-    first: int
-    second: int
-    sign: int
-
-
 @dataclass(frozen=True, eq=False)
-class Limit:
-    """|W @ direction| <= bound, for a centred direction. The bound allows for rounding."""
-
-    direction: np.ndarray
-    bound: float
-
-
-@dataclass(frozen=True, eq=False)
-class Allowed:
+class Allowed(Space):
     """`treated` is None for even arms: sizes differ by at most one, and each assignment has a mirror.
 
     Otherwise exactly that many units are treated, and a partition is a single assignment.
@@ -48,16 +35,8 @@ class Allowed:
         return cls(np.zeros(n, dtype=np.int64), treated)
 
     @property
-    def n(self) -> int:
-        return len(self.stratum)
-
-    @property
     def mirrored(self) -> bool:
         return self.treated is None
-
-    @property
-    def constrained(self) -> bool:
-        return bool(self.links or self.limits)
 
     @property
     def arm_sizes(self) -> list[int]:
@@ -83,9 +62,19 @@ class Allowed:
         size = self.arm_sizes[0]
         return 4 * size * (self.n - size) / self.n
 
-    @cached_property
-    def stratum_sizes(self) -> np.ndarray:
-        return np.bincount(self.stratum)
+    @property
+    def shares(self) -> np.ndarray:
+        top, bottom = self.share
+        return np.array([bottom - top, top]) / bottom
+
+    def project(self, rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+        return bits.project(rows, matrix)
+
+    def holds(self, distribution: Distribution) -> np.ndarray:
+        return self.admits(distribution.rows)
+
+    def dealt(self, rows: np.ndarray, tickets: np.ndarray | None = None) -> Distribution:
+        return Distribution.of(self.n, rows, tickets, self.mirrored)
 
     @cached_property
     def quotas(self) -> tuple[np.ndarray, np.ndarray]:
@@ -94,7 +83,6 @@ class Allowed:
         return self.stratum_sizes * top // bottom, -(-self.stratum_sizes * top // bottom)
 
     def canonical(self, rows: np.ndarray) -> np.ndarray:
-        """Each partition once."""
         return bits.distinct(bits.first_unit_treated(rows, self.n) if self.mirrored else rows)
 
     def rows(self) -> tuple["csr_array", np.ndarray, np.ndarray]:
@@ -118,7 +106,6 @@ class Allowed:
         return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr"), low, high
 
     def admits(self, rows: np.ndarray) -> np.ndarray:
-        """For each packed assignment, whether it keeps every rule."""
         matrix, low, high = self.rows()
         result = np.zeros(len(rows), dtype=bool)
         for part in bits.chunks(rows, self.n):
@@ -127,8 +114,7 @@ class Allowed:
         return result
 
     def count_unconstrained(self) -> int:
-        """The number of partitions that arm sizes and strata allow; any count past 10^30 is given as that."""
-        ceiling = 10**30
+        ceiling = COUNT_CEILING
         fewest, most = self.quotas
         # A stratum treats its fewest or one more; track the ways by how many strata took one more.
         ways, fixed = [1], 1

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mdesign.model.contrasts import pair_contrasts
 from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram
 from mdesign.model.limits import DENSE_UNITS
-from mdesign.model.risk import Contrasts, Risk
+from mdesign.model.risk import Risk
 
 STEPS = 30
 
@@ -32,7 +33,12 @@ def bounded_ceiling(distribution: Distribution, gram: Gram, risk: Risk, size: fl
     )
     if gram.n > DENSE_UNITS:
         return best
-    values, vectors = np.linalg.eigh(Contrasts(distribution).second_moment())
+    each = (_searched(pair.second_moment(), gram, size, best) for pair in pair_contrasts(distribution))
+    return max(each, key=lambda ceiling: ceiling.value, default=best)
+
+
+def _searched(moment: np.ndarray, gram: Gram, size: float, best: Ceiling) -> Ceiling:
+    values, vectors = np.linalg.eigh(moment)
     keep = values > 1e-13 * values[-1]
     root = vectors[:, keep] * np.sqrt(values[keep])
     image, ridges = root.T @ gram.root(), best.ridges

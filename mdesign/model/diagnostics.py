@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdesign.errors import listing
-from mdesign.model import bits
-from mdesign.model.allowed import Allowed
+from mdesign.model import bits, planes
+from mdesign.model.contrasts import pair_contrasts
 from mdesign.model.distribution import Distribution
 from mdesign.model.limits import DENSE_UNITS
 from mdesign.model.problem import Problem
-from mdesign.model.risk import Contrasts
 from mdesign.model.scores import standardized, whitened
+from mdesign.model.space import Space
 from mdesign.model.units import Units, expand
 
 NEARLY = 0.1
@@ -69,7 +69,10 @@ def imbalance(distribution: Distribution, units: Units) -> dict[str, float]:
     """For each column that varies: the RMS difference between arms, over complete randomization's."""
     names, matrix = expand(units.covariates, units.n)
     scaled = standardized(matrix)
-    ratios = np.linalg.norm(Contrasts(distribution).times(scaled), axis=0) / np.sqrt(units.n - 1)
+    norms = [np.linalg.norm(pair.times(scaled), axis=0) for pair in pair_contrasts(distribution)]
+    if not norms:
+        return {}
+    ratios = np.max(norms, axis=0) / np.sqrt(units.n - 1)
     return {
         name: float(ratio)
         for name, ratio, varies in zip(names, ratios, np.ptp(scaled, axis=0), strict=True)
@@ -91,19 +94,29 @@ class Sharing:
         n = distribution.n
         units = np.sort(np.argsort(-np.square(problem.gram.factor).sum(axis=1), kind="stable")[:DENSE_UNITS])
         rows, tickets = distribution.partitions
-        agreement = np.zeros((len(units), len(units)))
+        agreement, arms = np.zeros((len(units), len(units)), dtype=np.float32), distribution.arms
         for part in bits.chunks(rows, n):
-            signs = bits.signs(rows[part], n)[:, units] * np.sqrt(tickets[part, None] / distribution.total)
-            agreement += signs.T @ signs
-        size = problem.allowed.arm_sizes[0]
-        return cls(units, np.clip((1 + agreement) / 2, 0, 1), 1 - 2 * size * (n - size) / (n * (n - 1)))
+            labels = planes.unpack(rows[part], n, arms)[:, units]
+            root = np.sqrt(tickets[part, None] / distribution.total).astype(np.float32)
+            for arm in range(arms):
+                inside = (labels == arm) * root
+                agreement += inside.T @ inside
+        sizes = distribution.sizes
+        chance = (
+            distribution.tickets
+            / distribution.total
+            @ (sizes * (sizes - 1)).sum(axis=1)
+            / max(n * (n - 1), 1)
+        )
+        # Rounding hides what single precision leaves on a pair that is always together.
+        return cls(units, np.clip(agreement.astype(float), 0, 1).round(4), float(chance))
 
-    def extreme_pairs(self, allowed: Allowed) -> list[tuple[int, int, float]]:
+    def extreme_pairs(self, allowed: Space) -> list[tuple[int, int, float]]:
         """Pairs nearly always together or apart, most extreme first, unless the protocol says so."""
         shared, stratum = self.probability, allowed.stratum[self.units]
-        oddness = np.minimum(shared / max(self.chance, 1e-9), (1 - shared) / (1 - self.chance))
+        oddness = np.minimum(shared / max(self.chance, 1e-9), (1 - shared) / max(1 - self.chance, 1e-9))
         linked = np.isin(self.units, [unit for link in allowed.links for unit in (link.first, link.second)])
-        paired = (stratum[:, None] == stratum) & (allowed.stratum_sizes[stratum] == 2)
+        paired = (stratum[:, None] == stratum) & (allowed.stratum_sizes[stratum] <= allowed.parts + 1)
         by_rule = (paired | np.outer(linked, linked)) & (oddness < 1e-9)
         first, second = np.nonzero(np.triu((oddness <= NEARLY) & ~by_rule, 1))
         order = np.argsort(oddness[first, second], kind="stable")

@@ -1,12 +1,13 @@
 """A distribution over assignments, held exactly in integer tickets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from mdesign.model import bits
+from mdesign.model import bits, planes
 
 MARGINAL_TOLERANCE = 1e-6
 
@@ -18,9 +19,14 @@ class Distribution:
     n: int
     rows: np.ndarray
     tickets: np.ndarray
+    arms: int = 2
+    groups: "Distribution | None" = None
+    """Where arms are made of several equal groups: the same design, before they were merged."""
 
     @classmethod
-    def of(cls, n: int, rows: np.ndarray, tickets: np.ndarray | None, add_mirrors: bool) -> "Distribution":
+    def of(
+        cls, n: int, rows: np.ndarray, tickets: np.ndarray | None, add_mirrors: bool, arms: int = 2
+    ) -> "Distribution":
         """Merge repeated rows and sort; no tickets means one each."""
         tickets = np.ones(len(rows), dtype=np.int64) if tickets is None else tickets
         rows, tickets = rows[tickets > 0], tickets[tickets > 0]
@@ -30,16 +36,33 @@ class Distribution:
         if add_mirrors:
             rows = np.stack([rows, bits.mirror(rows, n)], axis=1).reshape(-1, rows.shape[1])
             tickets = np.repeat(tickets, 2)
-        return cls(n, rows, tickets // np.gcd.reduce(tickets))
+        return cls(n, rows, tickets // np.gcd.reduce(tickets), arms)
 
     @property
     def total(self) -> int:
         return int(self.tickets.sum())
 
+    def labels(self, rows: slice | int | np.ndarray = slice(None)) -> np.ndarray:
+        return planes.unpack(self.rows[rows], self.n, self.arms)
+
+    def members(self, arm: int) -> np.ndarray:
+        return planes.members(self.rows, self.n, arm)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """(rows, arms)."""
+        return np.column_stack([bits.sizes(self.members(arm)) for arm in range(self.arms)])
+
+    def _rewritten(self, change: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        parts = [planes.pack(change(self.labels(part)), self.arms) for part in bits.chunks(self.rows, self.n)]
+        return _merged(np.vstack(parts), self.tickets)
+
     @cached_property
     def partitions(self) -> tuple[np.ndarray, np.ndarray]:
-        """One row for each assignment and its mirror, with their tickets added."""
-        return _merged(bits.first_unit_treated(self.rows, self.n), self.tickets)
+        """One row for all the assignments that differ only in the arms' names, with their tickets added."""
+        if self.arms == 2:
+            return _merged(bits.first_unit_treated(self.rows, self.n), self.tickets)
+        return self._rewritten(lambda labels: planes.canonical(labels, self.arms))
 
     @property
     def largest_probability(self) -> Fraction:
@@ -48,22 +71,32 @@ class Distribution:
 
     @property
     def symmetric(self) -> bool:
-        own = _merged(self.rows, self.tickets)
-        mirrors = _merged(bits.mirror(self.rows, self.n), self.tickets)
-        return all(np.array_equal(a, b) for a, b in zip(own, mirrors, strict=True))
+        """Whether it stays as it is when each arm's units move to the next arm. For two, that is the
+        mirror.
+        """
+        if self.arms == 2:
+            turned = _merged(bits.mirror(self.rows, self.n), self.tickets)
+        else:
+            turned = self._rewritten(lambda labels: (labels + 1) % self.arms)
+        return all(map(np.array_equal, _merged(self.rows, self.tickets), turned))
 
-    def drift(self, share: tuple[int, int] | None = None) -> float:
-        """The furthest that a unit's probability of treatment is from this fraction, or else their mean."""
-        held = np.zeros(self.n)
-        for part in bits.chunks(self.rows, self.n):
-            held += self.tickets[part].astype(float) @ bits.unpack(self.rows[part], self.n)
-        return float(
-            np.abs(held / self.total - (share[0] / share[1] if share else held.mean() / self.total)).max()
-        )
+    def held(self) -> np.ndarray:
+        """(arms, n): the tickets that put each unit in each arm. The sums are exact."""
+        held = np.zeros((self.arms, self.n))
+        for arm in range(1, self.arms):
+            for part in bits.chunks(self.rows, self.n):
+                held[arm] += self.tickets[part].astype(float) @ bits.unpack(self.members(arm)[part], self.n)
+        held[0] = self.total - held.sum(axis=0)
+        return held.astype(np.int64)
 
-    def find(self, treated: np.ndarray) -> int | None:
+    def drift(self, shares: np.ndarray | None = None) -> float:
+        """The furthest that a unit's probability of an arm is from that arm's share, or else their mean."""
+        chances = self.held() / self.total
+        return float(np.abs(chances.T - (chances.mean(axis=1) if shares is None else shares)).max())
+
+    def find(self, labels: np.ndarray) -> int | None:
         """The row of this assignment, if the design holds it."""
-        matches = np.flatnonzero((self.rows == bits.pack(treated)).all(axis=1))
+        matches = np.flatnonzero((self.rows == planes.pack(labels, self.arms)).all(axis=1))
         return int(matches[0]) if len(matches) else None
 
 

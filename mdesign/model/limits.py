@@ -15,3 +15,8 @@ LOW_RANK = 300
 def max_partitions(n: int) -> int:
     """The most partitions that a design may store. Beyond DENSE_UNITS its risk needs a square this wide."""
     return 200_000 if n <= DENSE_UNITS else min(10_000, 1_000_000_000 // n)
+
+
+def max_dealt(n: int) -> int:
+    """The most assignments to spend on making a design of several arms symmetric."""
+    return min(80_000, 60_000_000 // n) if n <= DENSE_UNITS else max_partitions(n)

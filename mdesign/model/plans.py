@@ -1,13 +1,22 @@
 """The options of `test` and `compare`."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from mdesign.model.option import SPLIT_AT_COMMAS, Level, Names, Option, Schema, Within
+from mdesign.model.option import SPLIT_AT_COMMAS, Also, Level, Names, Option, Schema, Within
 from mdesign.model.reading import Reading
 
 Statistic = Literal["mean-diff", "t", "welch", "rank"]
 Alternative = Literal["two-sided", "greater", "less"]
+
+
+def _contrasts(value: Any) -> Any:
+    if isinstance(value, dict):
+        return [
+            f"{name}={each if isinstance(each, str) else ','.join(map(str, each))}"
+            for name, each in value.items()
+        ]
+    return [value] if isinstance(value, str) else value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +33,19 @@ class Plan(Reading):
         float, Within(ge=-1e100, le=1e100), Option("EFFECT", "Constant effect under the null. Default: 0.")
     ] = 0.0
     alpha: Annotated[Level, Option("A", "One minus the interval's level. Default: the design's.")] = 0.05
+    comparisons: Annotated[
+        Literal["control", "all"] | None,
+        Option("WHICH", "Pairs of arms: each against the control (default), or all."),
+    ] = None
+    contrast: Annotated[
+        list[str],
+        Also("str | Sequence[str] | Mapping[str, Any]", _contrasts),
+        Option(
+            "NAME=A,B vs C,D",
+            "The mean of some arms against others', or a weight for each arm. May be repeated.",
+            repeatable=True,
+        ),
+    ] = field(default_factory=list)
     adjust: Annotated[Names, Option("A,B", "Baseline columns, from the outcome file or the design.")] = field(
         default_factory=list
     )

@@ -10,8 +10,9 @@ from mdesign.model.allowed import Allowed
 from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram, build_gram
 from mdesign.model.kernels import build_kernel
-from mdesign.model.restrictions import build_allowed
+from mdesign.model.restrictions import build_space
 from mdesign.model.settings import Settings
+from mdesign.model.space import Space
 from mdesign.model.units import Units
 from mdesign.work import Work
 
@@ -29,7 +30,6 @@ class Inputs:
 class Problem:
     units: Units
     settings: Settings
-    allowed: Allowed
     gram: Gram
     allocations: np.ndarray | None = None
     """Packed rows made elsewhere, for the method `given`."""
@@ -37,14 +37,24 @@ class Problem:
     @classmethod
     def of(cls, inputs: Inputs, work: Work, allocations: np.ndarray | None = None) -> "Problem":
         units, settings = inputs.units, inputs.settings
-        allowed = build_allowed(units, settings)
+        build_space(units, settings)  # a bad request should fail before a large kernel is built
         gram = build_gram(build_kernel(units, settings, inputs.gram_roots), settings.ridge, work)
-        return cls(units, settings, allowed, gram, allocations)
+        return cls(units, settings, gram, allocations)
+
+    @cached_property
+    def space(self) -> Space:
+        return build_space(self.units, self.settings)
+
+    @property
+    def allowed(self) -> Allowed:
+        """For the code that serves only two-arm rows."""
+        assert isinstance(self.space, Allowed)
+        return self.space
 
     @cached_property
     def features(self) -> np.ndarray:
         """F, scaled so that the worst-case ratio is the largest eigenvalue of E[F'W W'F]."""
-        return self.gram.root() * np.sqrt((self.allowed.n - 1) / self.allowed.spread)
+        return self.gram.root() * np.sqrt((self.space.n - 1) / self.space.spread)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,28 +2,34 @@
 
 from fractions import Fraction
 
-from mdesign.model.allowed import Allowed
+import numpy as np
+
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
+from mdesign.model.groups import Groups
 from mdesign.model.problem import Solution
+from mdesign.model.space import Space
 
 PROOF_TOLERANCE = 1e-3
 
 
-def broken_promises(
-    distribution: Distribution, allowed: Allowed, cap: Fraction | None, method: str
-) -> list[str]:
+def broken_promises(distribution: Distribution, space: Space, cap: Fraction | None, method: str) -> list[str]:
     broken = []
     if cap is not None and distribution.largest_probability > cap:
         broken.append(
             f"a partition has probability {float(distribution.largest_probability):.6g}, above the cap"
         )
     # A given matrix is taken as it is, and held only to the restrictions that were named.
-    if (method != "given" or allowed.described) and not allowed.admits(distribution.rows).all():
+    if (method != "given" or space.described) and not space.holds(distribution).all():
         broken.append("an assignment breaks the arm sizes, the strata or a constraint")
-    if method != "given" and allowed.mirrored and not distribution.symmetric:
+    if method == "given":
+        return broken
+    if isinstance(space, Groups):
+        if (distribution.held().T * space.count != distribution.total * np.array(space.ratio)).any():
+            broken.append("a unit's probability of an arm is not that arm's share")
+    elif space.mirrored and not distribution.symmetric:
         broken.append("an assignment and its mirror differ in probability")
-    if method != "given" and not allowed.mirrored and distribution.drift(allowed.share) > MARGINAL_TOLERANCE:
-        broken.append(f"a unit's probability of treatment is not {allowed.treated}/{allowed.n}")
+    elif not space.mirrored and distribution.drift(space.shares) > MARGINAL_TOLERANCE:
+        broken.append(f"a unit's probability of treatment is not {space.shares[1]:.6g}")
     return broken
 
 

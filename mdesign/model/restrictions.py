@@ -1,20 +1,31 @@
 """From the settings' strata, arm sizes and constraints to the allowed assignments."""
 
+import math
 import re
 
 import numpy as np
 
 from mdesign.errors import InputError, listing, suggestion
-from mdesign.model.allowed import Allowed, Limit, Link
+from mdesign.model.allowed import Allowed
+from mdesign.model.arm_options import MAX_GROUPS
+from mdesign.model.groups import Groups
 from mdesign.model.scores import centred
 from mdesign.model.settings import Settings
+from mdesign.model.space import Limit, Link, Space
 from mdesign.model.units import Column, Units
 
+NEED_GROUPS = ("rerandomization", "pairs")
+"""These keep each unit's probability only through symmetry, so unequal arms must be made of equal groups."""
+FEWEST_IN_GROUP = 3
+"""With fewer, the groups leave such a method next to nothing to balance."""
 
-def build_allowed(units: Units, settings: Settings) -> Allowed:
-    treated = _treated(settings.treated, units.n)
-    rules = settings.constraints
-    described = [f"{treated or 'half'} of {units.n} units treated"] if settings.treated else []
+
+def build_space(units: Units, settings: Settings) -> Space:
+    treated, rules = _treated(settings.treated, units.n), settings.constraints
+    ratio = _group_ratio(settings, treated, units.n)
+    described = [f"{treated or 'half'} of {units.n} units treated"] if settings.treated and not ratio else []
+    if ratio and max(ratio) > 1:
+        described.append(f"{':'.join(settings.arm_names)} in the ratio {':'.join(map(str, ratio))}")
     if settings.strata:
         described.append(f"strata by {', '.join(settings.strata)}")
 
@@ -29,9 +40,31 @@ def build_allowed(units: Units, settings: Settings) -> Allowed:
     limits: list[Limit] = []
     for name, most in rules.max_difference.items():
         # The difference in means is (W @ centred values) * n / (2 * size * (n - size)).
-        limits += _limits(units.column(name), most * 2 * size * (units.n - size) / units.n)
+        limits += _limits(units.column(name), most if ratio else most * 2 * size * (units.n - size) / units.n)
         described.append(f"max_difference of {name}: {most:g}")
-    return Allowed(_strata(units, settings.strata), treated, tuple(links), tuple(limits), tuple(described))
+    stratum, kept = strata_of(units, settings.strata), (tuple(links), tuple(limits), tuple(described))
+    return Groups(stratum, ratio, *kept) if ratio else Allowed(stratum, treated, *kept)
+
+
+def treated_ratio(request: str, n: int) -> tuple[int, int]:
+    """Control to treated, in lowest terms, as `--treated` gave it."""
+    top, _, bottom = request.partition(":")
+    control, treated = int(bottom) if bottom else n - int(top), int(top)
+    return control // math.gcd(control, treated), treated // math.gcd(control, treated)
+
+
+def _group_ratio(settings: Settings, treated: int | None, n: int) -> tuple[int, ...] | None:
+    """None where the two-arm engines serve."""
+    if treated and settings.treated and settings.method in NEED_GROUPS:
+        pair = treated_ratio(settings.treated, n)
+        return pair if sum(pair) <= min(MAX_GROUPS, n // FEWEST_IN_GROUP) else None
+    ratio = tuple(settings.ratio or [1] * len(settings.arm_names))
+    if n < sum(ratio):
+        raise InputError(
+            f"{n} unit(s) are too few for {len(ratio)} arms in the ratio {':'.join(map(str, ratio))}, which "
+            f"takes at least {sum(ratio)}. Add units, or use fewer arms or a simpler ratio."
+        )
+    return None if ratio == (1, 1) else ratio
 
 
 def _treated(request: str | None, n: int) -> int | None:
@@ -50,7 +83,7 @@ def _treated(request: str | None, n: int) -> int | None:
     return None if 2 * size == n else size
 
 
-def _strata(units: Units, names: list[str]) -> np.ndarray:
+def strata_of(units: Units, names: list[str]) -> np.ndarray:
     if not names:
         return np.zeros(units.n, dtype=np.int64)
     codes = [np.unique(units.column(name).values, return_inverse=True)[1] for name in names]

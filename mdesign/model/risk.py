@@ -1,10 +1,10 @@
 """The risk of a distribution, as ratios to that of complete randomization with the same arm sizes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdesign.model import bits
+from mdesign.model.contrasts import Contrasts, pair_contrasts
 from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram
 from mdesign.model.limits import DENSE_UNITS
@@ -22,52 +22,6 @@ class Risk:
     """The leading eigenvalues of K^½ Q K^½, on the scale of `worst_case`."""
 
 
-class Contrasts:
-    """Rows C with C'C = Q, scaled so that complete randomization's Q is the centring matrix."""
-
-    def __init__(self, distribution: Distribution) -> None:
-        self.n = n = distribution.n
-        self.rows, tickets = distribution.partitions
-        self.mean_sign = 2 * bits.sizes(self.rows) / n - 1
-        # The difference in means is (W - mean W) / (1 - (mean W)^2) times 2 / n.
-        stretch = 1 / (1 - np.square(self.mean_sign))
-        probability = tickets / distribution.total
-        self.weight = stretch * np.sqrt(probability * (n - 1) / (n * (probability @ stretch)))
-
-    @property
-    def lengths(self) -> np.ndarray:
-        """Each row's squared length."""
-        return np.square(self.weight) * self.n * (1 - np.square(self.mean_sign))
-
-    def block(self, rows: slice) -> np.ndarray:
-        return (bits.signs(self.rows[rows], self.n) - self.mean_sign[rows, None]) * self.weight[rows, None]
-
-    def times(self, matrix: np.ndarray) -> np.ndarray:
-        """C @ matrix, for (n, k) centred columns."""
-        return bits.project(self.rows, matrix) * self.weight[:, None]
-
-    def second_moment(self) -> np.ndarray:
-        """Q itself, (n, n)."""
-        blocks = (self.block(part) for part in bits.chunks(self.rows, self.n))
-        return np.asarray(sum(block.T @ block for block in blocks))
-
-    def overlaps(self, work: Work) -> np.ndarray:
-        """C C', which has Q's eigenvalues. Sums of signs are exact in float32."""
-
-        def band_product(band: slice) -> np.ndarray:
-            width = min(8 * band.stop, self.n) - 8 * band.start
-            block = bits.signs(self.rows[:, band], width).astype(np.float32)
-            return block @ block.T
-
-        total = np.zeros((len(self.rows),) * 2)
-        for product in work.map(band_product, pieces(self.rows.shape[1], 500)):
-            total += product
-        total -= self.n * np.outer(self.mean_sign, self.mean_sign)
-        total *= self.weight
-        total *= self.weight[:, None]
-        return total
-
-
 def complete_risk(gram: Gram) -> Risk:
     """Of complete randomization with no restriction, at any size."""
     shown = min(SPECTRUM_LENGTH, gram.n - 1) if gram.ridge else SPECTRUM_LENGTH
@@ -82,9 +36,21 @@ def risk_of_moment(moment: np.ndarray, gram: Gram) -> Risk:
 
 
 def measure_risk(distribution: Distribution, grams: list[Gram], work: Work) -> list[Risk]:
-    """The risk under each kernel, with ridge and low-rank residual counted in full."""
-    contrasts = Contrasts(distribution)
-    if distribution.n <= DENSE_UNITS:
+    """The risk under each kernel: for each ratio, the largest over pairs of arms."""
+    by_pair = [_pair_risks(contrasts, grams, work) for contrasts in pair_contrasts(distribution)]
+    return [
+        replace(
+            max(risks, key=lambda risk: risk.worst_case),
+            average=max(risk.average for risk in risks),
+            unstructured=max(risk.unstructured for risk in risks),
+        )
+        for risks in zip(*by_pair, strict=True)
+    ] or [complete_risk(gram) for gram in grams]
+
+
+def _pair_risks(contrasts: Contrasts, grams: list[Gram], work: Work) -> list[Risk]:
+    """With ridge and low-rank residual counted in full."""
+    if contrasts.n <= DENSE_UNITS:
         unstructured = float(np.linalg.eigvalsh(contrasts.second_moment())[-1])
         images = [contrasts.times(gram.root()) for gram in grams]
         return [_risk(z.T @ z, gram, unstructured) for z, gram in zip(images, grams, strict=True)]

@@ -6,10 +6,16 @@ import numpy as np
 
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
+from mdesign.model.groups import Groups
+from mdesign.model.space import Space
 
 
-def list_unconstrained(allowed: Allowed) -> np.ndarray:
+def list_unconstrained(allowed: Space) -> np.ndarray:
     """Every partition that arm sizes and strata allow, packed. Check `count_unconstrained` first."""
+    if isinstance(allowed, Groups):
+        assert allowed.listed is not None
+        return allowed.listed
+    assert isinstance(allowed, Allowed)
     n, (fewest, most) = allowed.n, allowed.quotas
     rows = bits.pack(np.zeros((1, n)))
     for stratum in range(len(fewest)):

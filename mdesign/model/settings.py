@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, get_args
 
+from mdesign.model.arm_options import TWO_ARMS, ArmNames, Ratio, settled
 from mdesign.model.kernel_spec import NAME_OR_SUM, KernelSpec
 from mdesign.model.option import (
     SPLIT_AT_COMMAS,
@@ -83,8 +84,15 @@ class Protocol(Schema):
     strata: Annotated[Names, Option("A,B", "Split each stratum as evenly as it can be.")] = field(
         default_factory=list
     )
+    arms: Annotated[
+        ArmNames | None,
+        Option("N|A,B,C", "2 to 12 arms, as a number or by name, the control first. Default: 2.", since=2),
+    ] = None
+    ratio: Annotated[
+        Ratio | None, Option("A:B:C", "The arms' relative sizes, in their order. Default: equal.", since=2)
+    ] = None
     treated: Annotated[
-        Text | None, Option("M", "Size of the treated arm, or a ratio such as 2:1. Default: half.")
+        Text | None, Option("M", "With two arms: the number treated, or treated:control, rounded.")
     ] = None
     constraints: Annotated[
         Constraints, Option(None, "Limits on imbalance, and units to keep together or apart.")
@@ -154,7 +162,17 @@ class Computing(Schema):
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Balance, Protocol, MethodChoice, Computing, Reading):
+    @property
+    def arm_names(self) -> list[str]:
+        return self.arms or TWO_ARMS
+
     def __post_init__(self) -> None:
+        for key, value in zip(("arms", "ratio"), settled(self.arms, self.ratio), strict=True):
+            object.__setattr__(self, key, value)
+        if self.treated and (self.ratio or len(self.arm_names) > 2):
+            raise ValueError(
+                "--treated serves two arms with no --ratio. Leave it out, and give the sizes by --ratio"
+            )
         if (self.scale == "omega") != bool(self.omega):
             raise ValueError("'omega' is a scale of its own: give the matrix, and leave 'scale' out")
         if self.weights and "standardize" not in {

@@ -1,79 +1,59 @@
-"""Where the optimizing methods get partitions: the engines, and the cap that the supply can bear."""
+"""Where the optimizing methods get partitions, and the cap that the supply can bear."""
 
 import math
+from abc import ABC, abstractmethod
 from fractions import Fraction
+from typing import Protocol
 
 import numpy as np
 
-from mdesign.engines import budgets, enumeration
-from mdesign.engines.neighbours import with_neighbours
-from mdesign.engines.price import ExactEngine, Price, Ranking
-from mdesign.engines.search import Search
+from mdesign.engines import budgets
+from mdesign.engines.price import Price, Ranking
 from mdesign.errors import InputError, NoDesignError
-from mdesign.model.allowed import Allowed
+from mdesign.model.groups import MAX_LISTED
 from mdesign.model.limits import max_partitions
 from mdesign.model.problem import Problem
 from mdesign.model.sampling import list_unconstrained
+from mdesign.model.settings import Settings
+from mdesign.model.space import Space
 from mdesign.work import Work
 
 
-def _choose_engine(problem: Problem, rank: int) -> str:
-    allowed, settings = problem.allowed, problem.settings
-    count = allowed.count_unconstrained()
-    # Unequal arms take several times as many rounds, and limits are checked only after the pruning.
-    reach = budgets.enumeration_reach(rank) if allowed.mirrored and not allowed.limits else 32
+class Searcher(Protocol):
+    known: np.ndarray
 
-    def in_reach(units: int) -> bool:
-        return enumeration.fits(allowed) and count <= math.comb(units, units // 2) // 2
-
-    if settings.engine == "auto":
-        is_spread = settings.spread and settings.method == "minimax"
-        return "enumerate" if in_reach(reach) and not is_spread else "search"
-    if settings.engine == "enumerate" and not enumeration.fits(allowed):
-        raise InputError(
-            f"--engine enumerate cannot hold {allowed.n} units in memory; its limit is 50 with even arms. "
-            "Use --engine search."
-        )
-    hopeless = {
-        "enumerate": not in_reach(reach + 6),
-        "scip": count > budgets.SCIP_PARTITIONS,
-        "search": False,
-    }
-    if hopeless[settings.engine] and settings.time_limit is None:
-        raise InputError(
-            f"--engine {settings.engine} would run for hours or years on {allowed.n} units with this kernel. "
-            "Use --engine auto, or add --time-limit to take the best design found in that time."
-        )
-    return settings.engine
+    def cheapest(self, price: Price, count: int, budget: float) -> Ranking: ...
 
 
-class Candidates:
+def wants_proof(settings: Settings) -> bool:
+    return not (settings.spread and settings.method == "minimax")
+
+
+class Candidates(ABC):
     """The search, the exact engine if there is one, and a first stock of allowed partitions."""
 
-    def __init__(self, problem: Problem, rank: int, work: Work) -> None:
-        self.allowed, self.settings, self.work = problem.allowed, problem.settings, work
-        self.engine = _choose_engine(problem, rank)
-        self.search = Search(self.allowed, work)
-        self.exact: ExactEngine | None = enumeration.cheapest if self.engine == "enumerate" else None
-        if self.engine == "scip":
-            self.exact = self._by_scip
+    def __init__(self, problem: Problem, engine: str, search: Searcher, work: Work) -> None:
+        self.space, self.settings, self.work = problem.space, problem.settings, work
+        self.engine, self.search, self.exact = engine, search, engine != "search"
         self.notes: list[str] = []
 
-    def _by_scip(self, price: Price, allowed: Allowed, count: int, known: np.ndarray, work: Work) -> Ranking:
-        from mdesign.engines import scip
+    @abstractmethod
+    def proven(self, price: Price, count: int, known: np.ndarray) -> Ranking:
+        """The `count` cheapest, by the exact engine. `known` rows are a head start."""
 
-        try:
-            return scip.cheapest(price, allowed, count, known, work)
-        except scip.TooFine:
-            can_list = enumeration.fits(allowed)
-            note = (
-                "The best partitions differ by less than SCIP can resolve, so they were "
-                f"{'enumerated' if can_list else 'left unproven'}."
-            )
-            self.notes += [note] * (note not in self.notes)
-            if can_list:
-                return enumeration.cheapest(price, allowed, count, known, work)
-            return Ranking.of(price, allowed, known, count)
+    @abstractmethod
+    def find_more(self, found: np.ndarray, needed: int, wanted: int) -> tuple[np.ndarray, bool]:
+        """Allowed partitions where the search found too few, and whether they are known to be all."""
+
+    def polished(self, ranking: Ranking, price: Price, count: int) -> Ranking:
+        return ranking
+
+    def room(self) -> int:
+        """The most partitions that can be stored."""
+        return max_partitions(self.space.n)
+
+    def supply_between_arms(self, supply: int) -> int:
+        return supply
 
     @property
     def budget(self) -> float:
@@ -83,41 +63,40 @@ class Candidates:
         if self.engine == "enumerate":
             return min(
                 budgets.ENUMERATION_HEAD_START,
-                budgets.WORK_PER_PARTITION * self.allowed.count_unconstrained(),
+                budgets.WORK_PER_PARTITION * self.space.count_unconstrained(),
             )
-        return budgets.design_work(self.allowed.n)
+        return budgets.design_work(self.space.n)
 
     def heuristic(self, price: Price, count: int, budget: float) -> Ranking:
         """The search's best, made up to `count` from the stock where it finds too few."""
         found = self.search.cheapest(price, count, budget * self.work.effort).rows
         if len(found) < count:
             found = np.vstack([found, self.search.known])
-        return Ranking.of(price, self.allowed, found, count)
+        return Ranking.of(price, self.space, found, count)
 
     def ranked(self, price: Price, count: int) -> Ranking:
         """The cheapest partitions, proven if the engine can."""
-        ranking = with_neighbours(self.heuristic(price, count, self.budget), price, self.allowed, count)
-        return self.exact(price, self.allowed, count, ranking.rows, self.work) if self.exact else ranking
+        ranking = self.polished(self.heuristic(price, count, self.budget), price, count)
+        return self.proven(price, count, ranking.rows) if self.exact else ranking
 
     def require(self, ranking: Ranking, needed: int) -> None:
         if len(ranking.rows) < needed:
-            raise NoDesignError(
-                _too_few(self.allowed, len(ranking.rows), ranking.proven, needed, "The design")
-            )
+            raise NoDesignError(_too_few(self.space, len(ranking.rows), ranking.proven, needed, "The design"))
 
     def settle_cap(self) -> Fraction:
         """The cap asked for or the default, once enough allowed partitions are in stock to keep it."""
-        settings, n = self.settings, self.allowed.n
+        settings, n = self.settings, self.space.n
         alpha = Fraction(str(settings.alpha))
         if settings.max_prob is not None:
             cap = Fraction(str(settings.max_prob))
             self.stock(math.ceil(1 / cap), math.ceil(1 / cap), f"--max-prob {settings.max_prob:g}")
             return cap
         cap = alpha / (50 if n >= 100 or settings.spread else 10)
-        cap = min(alpha, max(cap, Fraction(1, max_partitions(n) // 2)))
+        cap = min(alpha, max(cap, Fraction(1, self.room() // 2)))
         supply = self.stock(
             math.ceil(1 / alpha), math.ceil(10 / cap), f"A test at alpha = {settings.alpha:g}"
         )
+        supply = self.supply_between_arms(supply)
         loosened = min(alpha, max(cap, Fraction(10, supply)))
         if loosened > cap:
             self.notes.append(
@@ -128,17 +107,17 @@ class Candidates:
 
     def stock(self, needed: int, wanted: int, reason: str) -> int:
         """How many allowed partitions there are, counting no further than `wanted`; refuse below `needed`."""
-        allowed = self.allowed
+        allowed = self.space
         supply, complete = min(wanted, allowed.count_unconstrained()), True
-        if supply >= needed > max_partitions(allowed.n):
+        if supply >= needed > self.room():
             raise InputError(
-                f"{reason} needs {needed:,} partitions, and at most {max_partitions(allowed.n):,} can be "
+                f"{reason} needs {needed:,} partitions, and at most {self.room():,} can be "
                 f"stored for {allowed.n:,} units. Raise it."
             )
         if supply >= needed and allowed.constrained:
             self.search.known, complete = self._find(needed, supply)
             supply = len(self.search.known)
-        elif needed <= allowed.count_unconstrained() <= min(20 * wanted, max_partitions(allowed.n)):
+        elif needed <= allowed.count_unconstrained() <= min(20 * wanted, self.room(), MAX_LISTED):
             # Random walks would be slow to find most of a small set.
             self.search.known = list_unconstrained(allowed)
         if supply < needed:
@@ -147,7 +126,7 @@ class Candidates:
 
     def _find(self, needed: int, wanted: int) -> tuple[np.ndarray, bool]:
         """Allowed partitions, and whether they are known to be all."""
-        allowed, work = self.allowed, self.work
+        allowed, work = self.space, self.work
         work.report("Looking for assignments that keep the constraints")
         free = Price.quadratic(np.zeros((allowed.n, 1)))
         found = self.search.cheapest(free, wanted, 0).rows
@@ -157,20 +136,10 @@ class Candidates:
             )
         if len(found) >= wanted:
             return found[:wanted], False
-        if enumeration.fits(allowed) and allowed.count_unconstrained() <= budgets.SCIP_PARTITIONS * 4:
-            ranking = enumeration.cheapest(free, allowed, wanted, found, work)
-            return ranking.rows, ranking.proven
-        target = min(wanted, max(needed, budgets.SCIP_FINDS))
-        if len(found) >= target:
-            return found, False
-        from mdesign.engines import scip
-
-        work.report("Asking SCIP for assignments that keep the constraints")
-        self.notes.append(f"The search found {len(found)} allowed partitions, so SCIP was asked for more.")
-        return scip.find_allowed(allowed, target, found, work)
+        return self.find_more(found, needed, wanted)
 
 
-def _too_few(allowed: Allowed, supply: int, complete: bool, needed: int, reason: str) -> str:
+def _too_few(allowed: Space, supply: int, complete: bool, needed: int, reason: str) -> str:
     rules = "; ".join(allowed.described)
     if not complete:
         return (

@@ -25,7 +25,7 @@ def grow(pool: Pool, candidates: Candidates, count: int, batches: int, budget: f
         factor = softmax(total, 0.3 * impact)
         top = float((factor * (total @ factor)).sum())
         price = dual_price(pool, factor @ factor.T + EVEN_SHARE / rank * np.eye(rank))
-        before = len(pool.rows)
+        before = len(pool.points)
         pool = pool.extended(candidates.heuristic(price, size, budget / batches).rows)
         total += pool.points[before:].T @ pool.points[before:]
     return pool

@@ -36,7 +36,7 @@ def _batch(pool: Pool) -> int:
 def _thinned(pool: Pool, price: Price, *weights: np.ndarray) -> Pool:
     """Keep what carries weight, and a reserve of the cheapest of the rest."""
     used = np.max(weights, axis=0) > 1e-3 * min(pool.cap, 1 / len(pool.rows))
-    order = np.argsort(np.where(used, -np.inf, price(pool.rows)), kind="stable")
+    order = np.argsort(np.where(used, -np.inf, price.within(pool.allowed, pool.rows)), kind="stable")
     return pool.subset(np.sort(order[: used.sum() + _batch(pool)]))
 
 
@@ -66,8 +66,7 @@ def _converge(
     pool: Pool, candidates: Candidates, limit: float | None, keep: np.ndarray
 ) -> tuple[Pool, np.ndarray, float | None]:
     """Add the cheapest partitions until none would help. Rows in `keep` stay in the pool."""
-    work, exact, cap = candidates.work, candidates.exact, pool.cap
-    assert exact is not None
+    work, cap = candidates.work, pool.cap
     partitions = pool.allowed.count_unconstrained()
     quick = candidates.engine == "enumerate" and partitions < budgets.QUICK_PARTITIONS
     bound: float | None = None
@@ -96,7 +95,7 @@ def _converge(
         # The exact engine is dear, so it waits until the search has little to add.
         if quick or price_floor(known, cap) >= enough - 2e-3 * worst * (number < MAX_ROUNDS // 2):
             count = _batch(pool) if candidates.engine == "enumerate" else fewest_partitions(cap)
-            ranking = exact(price, pool.allowed, count, known.rows, work)
+            ranking = candidates.proven(price, count, known.rows)
             if ranking.proven and limit is None:
                 bound = max(bound or 0.0, price_floor(ranking, cap))
             if price_floor(ranking, cap) + ranking.margin >= enough:
@@ -110,7 +109,13 @@ def finish(pool: Pool, candidates: Candidates) -> Outcome:
     """The least worst case, proven if there is an exact engine; then the least average within the slack."""
     slack = candidates.settings.slack
     if not candidates.exact:
-        return interior.settle(pool, slack)
+        outcome = interior.settle(pool, slack)
+        if pool.allowed.parts == 1:
+            return outcome
+        # Each partition into groups is stored many times over, so those with a sliver of weight are let go.
+        return interior.settle(
+            pool.subset(np.argsort(-outcome.weights, kind="stable")[: _batch(pool)]), slack
+        )
     pool, safe, bound = _converge(pool, candidates, None, pool.rows[:0])
     least = pool.worst_case(safe)
     if not slack or least < PERFECT or not pool.is_fair(safe):

@@ -24,19 +24,18 @@ def spread_factor(gram: Gram, moment: np.ndarray, spread: float) -> np.ndarray:
 def spread_rows(gram: Gram, candidates: Candidates, count: int) -> np.ndarray:
     """Up to `count` distinct partitions."""
     n, work = gram.n, candidates.work
-    rows, total = bits.empty(n), np.zeros((n, n))
+    space, rows, total = candidates.space, candidates.search.known[:0], np.zeros((n, n))
     for number in range(2 * SPREAD_BATCHES):
         wanted = min(count - len(rows), -(-count // SPREAD_BATCHES) * (1 + number // SPREAD_BATCHES))
         if not wanted:
             break
         work.report(f"Searching, batch {number + 1} of {max(SPREAD_BATCHES, number + 1)}")
         price = Price.quadratic(spread_factor(gram, total / max(len(rows), 1), candidates.settings.spread))
-        found = bits.empty(n)
         for asked in (wanted, 3 * wanted, len(rows) + wanted):
             found = candidates.heuristic(price, asked, n * SPREAD_WORK_PER_UNIT / SPREAD_BATCHES).rows
             found = found[~np.isin(bits.keys(found), bits.keys(rows))][:wanted]
             if len(found) > 0.7 * wanted:
                 break
-        signs = bits.signs(found, n).astype(float)
+        signs = space.project(found, np.eye(n)) * np.sqrt(n / space.spread)
         rows, total = np.vstack([rows, found]), total + signs.T @ signs
     return rows

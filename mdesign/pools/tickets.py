@@ -39,11 +39,12 @@ def ticketed(outcome: Outcome, cap: Fraction) -> Distribution:
     """Refuses weights that leave a unit's probability off target."""
     pool, allowed = outcome.pool, outcome.pool.allowed
     tickets = to_tickets(outcome.weights, cap, 2e-6 if allowed.mirrored else 1e-7)
-    distribution = Distribution.of(allowed.n, pool.rows, tickets, allowed.mirrored)
-    if not allowed.mirrored and distribution.drift(allowed.share) > MARGINAL_TOLERANCE:
+    distribution = allowed.dealt(pool.rows, tickets)
+    if not allowed.mirrored and distribution.drift(allowed.shares) > MARGINAL_TOLERANCE:
         raise NoDesignError(
-            f"No weights were found that treat every unit with probability {allowed.treated}/{allowed.n} "
-            f"and keep the cap and the rules ({'; '.join(allowed.described)}). Without them the estimate "
-            "would be biased. Loosen a constraint or the cap; with top-t, raise --top or use minimax."
+            "No weights were found that treat every unit with probability "
+            f"{round(allowed.shares[1] * allowed.n)}/{allowed.n} and keep the cap and the rules "
+            f"({'; '.join(allowed.described)}). Without them the estimate would be biased. Loosen a "
+            "constraint or the cap; with top-t, raise --top or use minimax."
         )
     return distribution

@@ -15,12 +15,12 @@ def weigh(pool: Pool, limit: float | None = None) -> np.ndarray | None:
     """Least worst case or, given a limit on it, least trace. None unless the solver reports an optimum."""
     import cvxpy as cp
 
-    count, rank = pool.points.shape
+    count, rank = pool.shape
     # The solver's tolerances are absolute, so the answer is scaled to be near 1.
     scale = pool.worst_case(cheapest_weights(pool.lengths, pool.cap)) or 1.0
     points = pool.points / np.sqrt(scale)
     weights, top = cp.Variable(count, nonneg=True), cp.Variable()
-    outer = (points[:, :, None] * points[:, None, :]).reshape(count, -1)
+    outer = pool.gathered((points[:, :, None] * points[:, None, :]).reshape(len(points), -1).T).T
     moment = cp.reshape(weights @ outer, (rank, rank), order="C")
     rules = [cp.sum(weights) == 1, weights <= pool.cap, top * np.eye(rank) - moment >> 0]
     if not pool.allowed.mirrored:

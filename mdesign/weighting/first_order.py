@@ -27,11 +27,13 @@ def descend(
     pool: Pool, start: np.ndarray, temperature: float, trace_weight: float, iterations: int, work: Work
 ) -> Weighting:
     """Lower softmax + trace_weight * trace from these weights. Costs O(T r^2 + r^3) an iteration."""
-    count, rank = pool.points.shape
+    count, rank = pool.shape
     points = pool.points.astype(np.float32)
-    parts = pieces(count, max(1_000, 1e8 / rank**2))
+    parts = pieces(len(points), max(1_000, 1e8 / rank**2))
 
-    def moment(weights: np.ndarray) -> np.ndarray:
+    def moment(of_rows: np.ndarray) -> np.ndarray:
+        weights = pool.repeated(of_rows)
+
         def partial(part: slice) -> np.ndarray:
             used = weights[part] > 0
             scaled = points[part][used] * np.sqrt(weights[part][used], dtype=np.float32)[:, None]
@@ -45,7 +47,7 @@ def descend(
             return np.einsum("ij,ij->i", image, image)
 
         prices = np.concatenate(list(work.map(partial, parts) if len(parts) > 1 else map(partial, parts)))
-        return prices + trace_weight * pool.lengths
+        return pool.gathered(prices) + trace_weight * pool.lengths
 
     weights = ahead = start
     current = ahead_moment = moment(weights)

@@ -49,7 +49,7 @@ class _Point:
 
 class _Program:
     def __init__(self, pool: Pool, limit: float | None, scale: float, elastic_cost: float) -> None:
-        self.count, self.rank = pool.points.shape
+        (self.count, self.rank), self.repeated, self.gathered = pool.shape, pool.repeated, pool.gathered
         self.points = pool.points / np.sqrt(scale)
         self.limit = None if limit is None else limit / scale
         units = pool.deviations.shape[1]
@@ -64,20 +64,21 @@ class _Program:
 
     def start(self) -> _Point:
         x = np.minimum(1 / self.count, self.upper / 2)
-        t = self.limit or 2 * float(np.square(self.points).sum(axis=1) @ x[: self.count]) + 1
+        t = self.limit or 2 * float(np.square(self.points).sum(axis=1) @ self.repeated(x[: self.count])) + 1
         identity = np.eye(self.rank)
         return _Point(
             x, t, max(t, 1) * identity, identity / self.rank, 1 + self.cost, np.ones(len(x)), 0 * self.target
         )
 
     def padded(self, values: np.ndarray) -> np.ndarray:
-        return np.pad(values, (0, len(self.upper) - self.count))
+        """From one for each point to one for each variable."""
+        return np.pad(self.gathered(values), (0, len(self.upper) - self.count))
 
     def newton(
         self, scaled: np.ndarray, metric: np.ndarray, spectrum: np.ndarray, diagonal: np.ndarray
     ) -> Newton:
         """Solve (H + D) dx + E'dy - q dt = r1, E dx = r2, w dt - q'dx = r3 by the smaller of two routes."""
-        few_entries = self.rank * (self.rank + 1) // 2 < 0.6 * self.count
+        few_entries = self.rank * (self.rank + 1) // 2 < 0.6 * len(self.points)
         route = self._by_entries if few_entries else self._by_partitions
         return route(scaled, metric, spectrum, diagonal)
 
@@ -89,7 +90,7 @@ class _Program:
         root = np.sqrt((spectrum[i] + spectrum[j]) / np.where(i == j, 2, 1))
         joint = np.zeros((len(i) + len(self.target), len(diagonal)))
         across = np.ascontiguousarray(scaled.T)
-        joint[: len(i), : self.count] = across[i] * across[j] * root[:, None]
+        joint[: len(i), : self.count] = self.gathered(across[i] * across[j]) * root[:, None]
         joint[len(i) :] = self.equalities
         # A direction that no partition can balance gives a column parallel to the row of ones: centre them.
         share = self.equalities[0] / diagonal
@@ -126,6 +127,7 @@ class _Program:
         count, weighted = self.count, scaled * spectrum
         system = weighted @ scaled.T
         system *= scaled @ scaled.T
+        system = self.gathered(self.gathered(system).T).T
         system[np.arange(count), np.arange(count)] += diagonal[:count]
         factor = _cholesky(system)
 
@@ -147,7 +149,7 @@ class _Program:
                 schur, border @ free - (second if self.limit else np.append(second, third))
             )
             dx, dt = free - response @ rest, 0.0 if self.limit else rest[-1]
-            return dx, rest[: len(second)], dt, dt * metric - (scaled.T * dx[:count]) @ scaled
+            return dx, rest[: len(second)], dt, dt * metric - (scaled.T * self.repeated(dx[:count])) @ scaled
 
         return solve
 
@@ -163,7 +165,7 @@ class _Program:
         back, scaled, metric = lower @ vectors, self.points @ basis, basis.T @ basis
         blend, identity = (spectrum[:, None] + spectrum) / 2, np.eye(rank)
 
-        matrix_gap = at.t * metric - (scaled.T * at.x[:count]) @ scaled - identity
+        matrix_gap = at.t * metric - (scaled.T * self.repeated(at.x[:count])) @ scaled - identity
         equality_gap = self.target - self.equalities @ at.x
         price_gap = self.cost + self.padded(np.square(scaled) @ spectrum) + at.tolls @ self.equalities
         price_gap += at.above - at.below
@@ -245,7 +247,7 @@ def _solve(program: _Program, tolerance: float) -> _Point:
 
 def weigh(pool: Pool, limit: float | None = None, tolerance: float = TOLERANCE) -> Weighting:
     """Least worst case or, given a limit on it, least trace; the dual then prices the trace too."""
-    count, rank = pool.points.shape
+    count, rank = pool.shape
     plain = cheapest_weights(pool.lengths, pool.cap) if pool.allowed.mirrored else np.full(count, 1 / count)
     scale = limit or pool.worst_case(plain)
     if pool.allowed.mirrored and scale < PERFECT:

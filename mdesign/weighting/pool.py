@@ -9,6 +9,7 @@ import numpy as np
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
 from mdesign.model.distribution import MARGINAL_TOLERANCE
+from mdesign.model.space import Space
 
 PERFECT = 1e-20
 """A worst case below this is zero but for rounding."""
@@ -16,26 +17,46 @@ PERFECT = 1e-20
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """Find weights v in [0, cap] that sum to 1 and make sum v_t z_t z_t' small; z_t is a row of `points`."""
+    """Find weights v in [0, cap] that sum to 1 and make sum v_t z_t z_t' small.
 
-    allowed: Allowed
+    z_t is a row of `points` or, for a partition into groups, as many rows in a run as it has contrasts.
+    """
+
+    allowed: Space
     features: np.ndarray
     cap: float
     rows: np.ndarray
     points: np.ndarray
 
     @classmethod
-    def of(cls, allowed: Allowed, features: np.ndarray, cap: float, rows: np.ndarray) -> "Pool":
-        return cls(allowed, features, cap, rows, bits.project(rows, features))
+    def of(cls, allowed: Space, features: np.ndarray, cap: float, rows: np.ndarray) -> "Pool":
+        return cls(allowed, features, cap, rows, allowed.project(rows, features))
 
     def extended(self, rows: np.ndarray) -> "Pool":
         """With the new ones among these rows at the end."""
         new = bits.distinct(np.vstack([self.rows, rows]))[len(self.rows) :]
-        points = np.vstack([self.points, bits.project(new, self.features)])
+        points = np.vstack([self.points, self.allowed.project(new, self.features)])
         return Pool(self.allowed, self.features, self.cap, np.vstack([self.rows, new]), points)
 
     def subset(self, keep: np.ndarray) -> "Pool":
-        return Pool(self.allowed, self.features, self.cap, self.rows[keep], self.points[keep])
+        return Pool(self.allowed, self.features, self.cap, self.rows[keep], self.points[self.repeated(keep)])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Partitions, and the rank."""
+        return len(self.rows), self.points.shape[1]
+
+    def repeated(self, values: np.ndarray) -> np.ndarray:
+        """From one for each partition to one for each point. An index works too."""
+        parts = self.allowed.parts
+        if parts > 1 and values.dtype.kind == "i":
+            return (parts * values[:, None] + np.arange(parts)).ravel()
+        return values if parts == 1 else np.repeat(values, parts)
+
+    def gathered(self, values: np.ndarray) -> np.ndarray:
+        """Summed over each partition's points, along the last axis."""
+        parts = self.allowed.parts
+        return values if parts == 1 else values.reshape(*values.shape[:-1], -1, parts).sum(axis=-1)
 
     def placed(self, part: "Pool", weights: np.ndarray) -> np.ndarray:
         """Weights on a part of this pool, as weights on all of it."""
@@ -48,17 +69,18 @@ class Pool:
     @cached_property
     def lengths(self) -> np.ndarray:
         """|z_t|^2: the trace of the moment is lengths @ v."""
-        return np.square(self.points).sum(axis=1)
+        return self.gathered(np.square(self.points).sum(axis=1))
 
     @cached_property
     def deviations(self) -> np.ndarray:
         """W_t - E[W], whose weighted sum must vanish; no columns where mirrors see to that."""
         if self.allowed.mirrored:
             return np.zeros((len(self.rows), 0))
+        assert isinstance(self.allowed, Allowed)
         return bits.signs(self.rows, self.allowed.n) - self.allowed.mean_sign
 
     def moment(self, weights: np.ndarray) -> np.ndarray:
-        scaled = self.points * np.sqrt(np.maximum(weights, 0))[:, None]
+        scaled = self.points * np.sqrt(np.maximum(self.repeated(weights), 0))[:, None]
         return scaled.T @ scaled
 
     def worst_case(self, weights: np.ndarray) -> float:

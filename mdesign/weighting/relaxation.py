@@ -52,7 +52,12 @@ def _spectral_floor(gram: Gram) -> float:
 def relaxation_bound(gram: Gram, pool: Pool, weights: np.ndarray, work: Work) -> float:
     """The design in hand only suggests where to start."""
     floor = _spectral_floor(gram)
-    if gram.n <= DENSE_UNITS and pool.features.shape[1] > gram.n / 2 and pool.worst_case(weights) > PERFECT:
+    if (
+        isinstance(pool.allowed, Allowed)
+        and gram.n <= DENSE_UNITS
+        and pool.features.shape[1] > gram.n / 2
+        and pool.worst_case(weights) > PERFECT
+    ):
         floor = max(floor, _dual_floor(pool.features, pool.allowed, _suggested_tolls(pool, weights), work))
     return floor * (1 - 1e-9)
 

@@ -68,7 +68,12 @@ def _whole_columns(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
 def whole_number_bound(problem: Problem, rows: np.ndarray) -> float:
     """`rows` are good partitions, which only suggest where to start."""
     gram = problem.gram
-    if gram.ridge or not gram.fully_factored or gram.factor.shape[1] > gram.n / 2 + 2:
+    if (
+        not isinstance(problem.space, Allowed)
+        or gram.ridge
+        or not gram.fully_factored
+        or gram.factor.shape[1] > gram.n / 2 + 2
+    ):
         return 0.0
     columns, loads = _whole_columns(problem)
     # With odd n the mirror has the other size, and the same imbalance but for its sign.

@@ -14,7 +14,8 @@ from mdesign.engines.price import Price
 from mdesign.engines.search import Search
 from mdesign.errors import NoDesignError
 from mdesign.model import bits
-from mdesign.model.allowed import Allowed, Limit, Link
+from mdesign.model.allowed import Allowed
+from mdesign.model.space import Limit, Link
 from mdesign.work import Work
 
 RNG = np.random.default_rng(0)

@@ -5,8 +5,8 @@ import pytest
 import mdesign
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
+from mdesign.model.contrasts import pair_contrasts
 from mdesign.model.distribution import Distribution
-from mdesign.model.risk import Contrasts
 from mdesign.model.sampling import draw_quotas, list_unconstrained, stratified_moment
 
 
@@ -61,4 +61,4 @@ def test_strata_are_listed_counted_and_drawn_as_brute_force_has_them(sizes, trea
     assert quotas.mean(axis=0) == pytest.approx(ideal, abs=0.02)
     assert set(quotas.sum(axis=1)) == set(allowed.arm_sizes)
     if (moment := stratified_moment(allowed)) is not None:
-        assert moment == pytest.approx(Contrasts(listed).second_moment())
+        assert moment == pytest.approx(pair_contrasts(listed)[0].second_moment())

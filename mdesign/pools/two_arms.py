@@ -1,0 +1,85 @@
+"""Candidates from the two-arm engines."""
+
+import math
+
+import numpy as np
+
+from mdesign.engines import budgets, enumeration
+from mdesign.engines.neighbours import with_neighbours
+from mdesign.engines.price import Price, Ranking
+from mdesign.engines.search import Search
+from mdesign.errors import InputError
+from mdesign.model.problem import Problem
+from mdesign.pools.candidates import Candidates, wants_proof
+from mdesign.work import Work
+
+
+def _choose_engine(problem: Problem, rank: int) -> str:
+    allowed, settings = problem.allowed, problem.settings
+    count = allowed.count_unconstrained()
+    # Unequal arms take several times as many rounds, and limits are checked only after the pruning.
+    reach = budgets.enumeration_reach(rank) if allowed.mirrored and not allowed.limits else 32
+
+    def in_reach(units: int) -> bool:
+        return enumeration.fits(allowed) and count <= math.comb(units, units // 2) // 2
+
+    if settings.engine == "auto":
+        return "enumerate" if in_reach(reach) and wants_proof(settings) else "search"
+    if settings.engine == "enumerate" and not enumeration.fits(allowed):
+        raise InputError(
+            f"--engine enumerate cannot hold {allowed.n} units in memory; its limit is 50 with even arms. "
+            "Use --engine search."
+        )
+    hopeless = {
+        "enumerate": not in_reach(reach + 6),
+        "scip": count > budgets.SCIP_PARTITIONS,
+        "search": False,
+    }
+    if hopeless[settings.engine] and settings.time_limit is None:
+        raise InputError(
+            f"--engine {settings.engine} would run for hours or years on {allowed.n} units with this kernel. "
+            "Use --engine auto, or add --time-limit to take the best design found in that time."
+        )
+    return settings.engine
+
+
+class TwoArmCandidates(Candidates):
+    def __init__(self, problem: Problem, rank: int, work: Work) -> None:
+        self.allowed = problem.allowed
+        super().__init__(problem, _choose_engine(problem, rank), Search(self.allowed, work), work)
+
+    def proven(self, price: Price, count: int, known: np.ndarray) -> Ranking:
+        allowed, work = self.allowed, self.work
+        if self.engine == "enumerate":
+            return enumeration.cheapest(price, allowed, count, known, work)
+        from mdesign.engines import scip
+
+        try:
+            return scip.cheapest(price, allowed, count, known, work)
+        except scip.TooFine:
+            can_list = enumeration.fits(allowed)
+            note = (
+                "The best partitions differ by less than SCIP can resolve, so they were "
+                f"{'enumerated' if can_list else 'left unproven'}."
+            )
+            self.notes += [note] * (note not in self.notes)
+            if can_list:
+                return enumeration.cheapest(price, allowed, count, known, work)
+            return Ranking.of(price, allowed, known, count)
+
+    def polished(self, ranking: Ranking, price: Price, count: int) -> Ranking:
+        return with_neighbours(ranking, price, self.allowed, count)
+
+    def find_more(self, found: np.ndarray, needed: int, wanted: int) -> tuple[np.ndarray, bool]:
+        allowed, work, free = self.allowed, self.work, Price.quadratic(np.zeros((self.allowed.n, 1)))
+        if enumeration.fits(allowed) and allowed.count_unconstrained() <= budgets.SCIP_PARTITIONS * 4:
+            ranking = enumeration.cheapest(free, allowed, wanted, found, work)
+            return ranking.rows, ranking.proven
+        target = min(wanted, max(needed, budgets.SCIP_FINDS))
+        if len(found) >= target:
+            return found, False
+        from mdesign.engines import scip
+
+        work.report("Asking SCIP for assignments that keep the constraints")
+        self.notes.append(f"The search found {len(found)} allowed partitions, so SCIP was asked for more.")
+        return scip.find_allowed(allowed, target, found, work)
