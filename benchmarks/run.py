@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import arms
 import numpy as np
 import outcomes
 import pandas as pd
@@ -194,6 +195,20 @@ def real_outcomes(bench: Bench) -> Rows:
                 ]
 
 
+def three_arms(bench: Bench) -> Rows:
+    yield ["kernel", "size", "power", "ideal size", "ideal power", "share of ideal"]
+    paths = [path for folder in bench.folders for path in sorted(folder.glob("outcomes/set*.csv"))[:30]]
+    for kernel in ("linear", "auto") if paths else ():
+        rates = pd.DataFrame(
+            [arms.rejections(path, {"kernel": kernel, "effort": 0.2}) for path in paths]
+        ).mean()
+        figures = [
+            *rates[["size", "power", "ideal size", "ideal power"]],
+            rates["power"] / rates["ideal power"],
+        ]
+        yield [kernel, *(f"{value:.3f}" for value in figures)]
+
+
 def start_up(bench: Bench) -> Rows:
     yield ["command", "seconds"]
     line = [sys.executable, "-m", "mdesign", "--help"]
@@ -212,7 +227,7 @@ def _cell(value: Any) -> str:
 def main() -> None:
     sections = {
         each.__name__: each
-        for each in (real_data, same_time, exact_engines, proofs, large, real_outcomes, start_up)
+        for each in (real_data, same_time, exact_engines, proofs, large, real_outcomes, three_arms, start_up)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from mdesign.inference.omnibus import evaluate_omnibus
 from mdesign.inference.response import Response
 from mdesign.inference.statistics import Arms, Scores, evaluate
 from mdesign.model.distribution import Distribution
@@ -20,14 +21,21 @@ class Trial:
     statistic: Statistic
     alternative: Alternative
 
+    @property
+    def observed(self) -> np.ndarray:
+        """Each unit's arm."""
+        return self.distribution.labels(self.drawn)
+
     def arms(self, response: Response) -> Arms:
         return Arms(self.distribution.rows, response.present)
 
     def scores(self, response: Response, effects: np.ndarray) -> Scores:
+        if self.distribution.arms > 2:
+            return evaluate_omnibus(self.statistic, self.distribution, response, float(effects[0]))
         return evaluate(self.statistic, self.arms(response), response, effects)
 
     def extremity(self, values: np.ndarray) -> np.ndarray:
-        if self.alternative == "two-sided":
+        if self.alternative == "two-sided" or self.distribution.arms > 2:
             return np.abs(values)
         return values if self.alternative == "greater" else -values
 

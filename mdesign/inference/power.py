@@ -6,11 +6,11 @@ from fractions import Fraction
 import numpy as np
 
 from mdesign.engines.compiled import compiled
-from mdesign.inference.statistics import Arms
+from mdesign.inference.omnibus import arm_sums
 from mdesign.model import bits
+from mdesign.model.contrasts import Contrasts, pair_contrasts
 from mdesign.model.distribution import Distribution
 from mdesign.model.problem import Problem
-from mdesign.model.risk import Contrasts
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
 from mdesign.work import Work, pieces
@@ -48,7 +48,9 @@ class Scenario:
         rng: np.random.Generator,
     ) -> "Scenario":
         """The default effect is two standard errors of complete randomization: about half its power."""
-        n, standard_error = problem.units.n, 2 / np.sqrt(problem.allowed.spread)
+        n, shares = problem.units.n, problem.space.shares
+        # The global test of several arms needs a larger effect for the same power.
+        standard_error = (len(shares) - 1) ** 0.15 / np.sqrt(n * shares[0] * (1 - shares[0]))
         effect = effect or float(f"{2 * standard_error:.2g}")
         basis = whitened(expand(problem.units.covariates_by_name, n)[1]) / np.sqrt(n - 1)
         effects = np.unique(np.append(standard_error * _MULTIPLES, effect))
@@ -119,28 +121,38 @@ def _extreme_tickets(
 
 class _Simulator:
     def __init__(self, distribution: Distribution, scenario: Scenario, work: Work) -> None:
-        self.n, self.scenario, self.work, symmetric = distribution.n, scenario, work, distribution.symmetric
+        self.n, self.scenario, self.work = distribution.n, scenario, work
+        symmetric = distribution.symmetric if distribution.arms == 2 else not np.ptp(distribution.held())
         rows, tickets = distribution.partitions if symmetric else (distribution.rows, distribution.tickets)
         if len(rows) > MAX_REFERENCE:
             picks = np.random.default_rng(0).choice(len(rows), MAX_REFERENCE, p=tickets / tickets.sum())
             rows, tickets = rows[picks], np.ones(MAX_REFERENCE, dtype=np.int64)
         self.rows, self.tickets, total = rows, tickets, int(tickets.sum())
-        self.arms, self.most = (
-            Arms(rows, np.ones(self.n, dtype=bool)),
+        self.design, self.most = (
+            Distribution(self.n, rows, tickets, distribution.arms),
             int(Fraction(str(scenario.alpha)) * total),
         )
         self.drawn = np.searchsorted(np.cumsum(tickets), scenario.tickets * total, side="right")
-        # A stored partition stands for both its assignments; the mirror is the same as negated outcomes.
-        self.flips = np.where(symmetric & (np.arange(len(self.drawn)) % 2 == 1), -1, 1)
+        # A partition stands for all its assignments, so its parts take turns as the control.
+        self.control = np.arange(len(self.drawn)) % (distribution.arms if symmetric else 1)
+
+    def _parts(self, columns: np.ndarray) -> np.ndarray:
+        """(columns, parts, rows) for centred columns: what the two-sided test sums the squares of."""
+        sizes = np.maximum(self.design.sizes, 1)
+        if self.design.arms == 2:
+            parts = (bits.project(self.rows, columns) * (1 / sizes).mean(axis=1, keepdims=True))[:, None]
+        else:
+            parts = arm_sums(self.design, columns) / np.sqrt(sizes)[:, :, None]
+        return np.ascontiguousarray(parts.T)
 
     def rejection_rates(self, effects: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
         outcomes = np.broadcast_to(self.scenario.outcomes, (self.n, len(self.drawn)))
 
         def run(part: slice) -> np.ndarray:
-            treated = bits.unpack(self.rows[self.drawn[part]], self.n).T
-            columns = np.hstack([outcomes[:, part] * self.flips[part], treated])
+            treated = self.control[part] != self.design.labels(self.drawn[part]).T
+            columns = np.hstack([outcomes[:, part], treated])
             columns -= columns.mean(axis=0) + (0 if basis is None else basis @ (basis.T @ columns))
-            base, slope = np.split(self.arms.parts(columns), 2)
+            base, slope = np.split(self._parts(columns), 2)
             return (_extreme_tickets(base, slope, self.tickets, self.drawn[part], effects) <= self.most).sum(
                 axis=0
             )
@@ -161,20 +173,19 @@ class _Simulator:
         return Performance(tuple(curve.tolist()), power, detectable, variance)
 
 
-def simulate(distribution: Distribution, scenario: Scenario, work: Work) -> Simulated:
-    simulator, (plain, adjusted) = (
-        _Simulator(distribution, scenario, work),
-        _variance_ratios(distribution, scenario),
-    )
+def simulate(distribution: Distribution, scenario: Scenario, work: Work, variances: bool = True) -> Simulated:
+    simulator = _Simulator(distribution, scenario, work)
+    pairs = (_variance_ratios(pair, scenario) for pair in (pair_contrasts(distribution) if variances else []))
+    plain, adjusted = max(pairs, key=lambda ratios: ratios[0], default=(None, None))
     return Simulated(
         simulator.performance(None, plain),
         None if scenario.basis is None else simulator.performance(scenario.basis, adjusted),
     )
 
 
-def _variance_ratios(distribution: Distribution, scenario: Scenario) -> tuple[float, float | None]:
+def _variance_ratios(contrasts: Contrasts, scenario: Scenario) -> tuple[float, float | None]:
     """Over the whole design, averaged over the outcomes. None if adjustment can absorb the treatment."""
-    contrasts, outcomes, basis = Contrasts(distribution), scenario.outcomes, scenario.basis
+    outcomes, basis = scenario.outcomes, scenario.basis
     if outcomes.shape[1] > len(outcomes):  # a square root of their second moment serves as well
         outcomes = np.array(np.linalg.qr(outcomes.T, mode="r")).T
 

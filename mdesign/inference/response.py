@@ -6,7 +6,7 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.inference.regression import Regression
-from mdesign.model.units import Column
+from mdesign.model.measured import Measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +19,13 @@ class Response:
 
     values: np.ndarray
     shift: np.ndarray
-    present: np.ndarray
+    weights: np.ndarray
+    """How much each unit counts; 0 if it has no outcome."""
     noise: float
+
+    @property
+    def present(self) -> np.ndarray:
+        return self.weights > 0
 
     def under(self, effects: np.ndarray) -> np.ndarray:
         """(n, effects): the outcomes with each effect taken out."""
@@ -31,12 +36,9 @@ class Response:
         return self.noise + 1e-12 * np.abs(effects)
 
 
-def build_response(
-    unit: np.ndarray, outcome: np.ndarray, treated: np.ndarray, baseline: list[Column], logistic: bool
-) -> Response:
-    """`unit` and `outcome` and each `baseline` column have an entry for each measured row."""
-    rows = np.bincount(unit, minlength=len(treated))
-    present = rows > 0
+def build_response(measured: Measured, treated: np.ndarray, logistic: bool) -> Response:
+    unit, outcome, baseline = measured.unit, measured.values, measured.baseline
+    present = np.bincount(unit, minlength=len(treated)) > 0
     values, shift = outcome - np.median(outcome), treated[unit].astype(float)
     noise = 1e-12 * np.abs(values).max() + 1e-15 * np.abs(outcome).max()
     if logistic and not np.isin(outcome, (0, 1)).all():
@@ -50,9 +52,7 @@ def build_response(
         shift, noise = fit.residuals(shift), 1e-9 if logistic else 10 * noise
 
     def unit_means(column: np.ndarray) -> np.ndarray:
-        # Sorting fixes the order of the sums, so the order of a file's rows changes nothing.
-        order = np.argsort(column, kind="stable")
-        means = np.bincount(unit[order], column[order], len(treated)) / np.maximum(rows, 1)
+        means = measured.unit_means(column, len(treated))
         return np.where(present, means - means[present].mean(), 0)
 
-    return Response(unit_means(values), unit_means(shift), present, float(noise))
+    return Response(unit_means(values), unit_means(shift), 1.0 * present, float(noise))

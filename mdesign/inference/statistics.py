@@ -19,6 +19,17 @@ class Scores:
 
     values: np.ndarray
     tolerance: np.ndarray
+    is_t: bool = False
+
+    def natural(self) -> np.ndarray:
+        """At the first effect, as the statistic is usually quoted. A t with no variance behind it is
+        infinite.
+        """
+        values = self.values[:, 0]
+        if not self.is_t:
+            return values
+        rest = 1 - np.square(values)
+        return np.where(rest > 1e-14, values / np.sqrt(np.maximum(rest, 1e-14)), np.copysign(np.inf, values))
 
 
 class Arms:
@@ -36,11 +47,6 @@ class Arms:
     def difference(self, columns: np.ndarray) -> np.ndarray:
         """Of means; 0 where missing outcomes leave an arm empty."""
         return self._difference(*self.sums(columns))
-
-    def parts(self, columns: np.ndarray) -> np.ndarray:
-        """(columns, parts, rows) for centred columns: what the two-sided test sums the squares of."""
-        signed, scale = bits.project(self.rows, columns), (1 / self.treated + 1 / self.control) / 2
-        return np.ascontiguousarray((signed * scale).T[:, None])
 
     def _difference(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         gap = first / np.maximum(self.treated, 1) - second / np.maximum(self.control, 1)
@@ -60,7 +66,7 @@ class Arms:
         return self._difference(first, second), variance
 
 
-def _midranks(values: np.ndarray, tolerance: float) -> np.ndarray:
+def midranks(values: np.ndarray, tolerance: float) -> np.ndarray:
     """Centred ranks; values within the tolerance of a neighbour share theirs."""
     order = np.argsort(values)
     group = np.concatenate([[0], np.cumsum(np.diff(values[order]) > tolerance)])
@@ -75,18 +81,10 @@ def evaluate(statistic: Statistic, arms: Arms, response: Response, effects: np.n
         return Scores(arms.difference(columns), 4 * tolerance)
     if statistic == "rank":
         for k in range(len(effects)):
-            columns[response.present, k] = _midranks(columns[response.present, k], 4 * tolerance[k])
+            columns[response.present, k] = midranks(columns[response.present, k], 4 * tolerance[k])
         return Scores(arms.difference(columns), np.full(len(effects), 1e-9))
     difference, variance = arms.difference_and_variance(columns, pooled=statistic == "t")
     real = np.abs(difference) > 4 * tolerance
     bounded = np.where(real, difference, 0) / np.where(real, np.sqrt(np.square(difference) + variance), 1)
     standard_error = np.sqrt(np.square(columns).sum(axis=0)) / response.present.sum()
-    return Scores(bounded, 1e-12 + 4 * tolerance / np.maximum(standard_error, tolerance + 1e-300))
-
-
-def natural_scale(statistic: Statistic, values: np.ndarray) -> np.ndarray:
-    """Scores as the statistic is usually quoted. A t with no variance behind it is infinite."""
-    if statistic not in ("t", "welch"):
-        return values
-    rest = 1 - np.square(values)
-    return np.where(rest > 1e-14, values / np.sqrt(np.maximum(rest, 1e-14)), np.copysign(np.inf, values))
+    return Scores(bounded, 1e-12 + 4 * tolerance / np.maximum(standard_error, tolerance + 1e-300), True)

@@ -1,0 +1,53 @@
+"""What an analysis finds. docs/study-folder.md says what each field means."""
+
+import math
+from typing import TypedDict
+
+
+class ComparisonResult(TypedDict):
+    name: str
+    arm: str
+    versus: str
+    weights: list[float]
+    estimate: float | None
+    p_value: float
+    familywise_p_value: float
+    ci_low: float | None
+    ci_high: float | None
+    interval: str
+    exact: bool
+
+
+class OutcomeResult(TypedDict):
+    outcome: str
+    p_value: float
+    estimate: float | None
+    ci_low: float | None
+    ci_high: float | None
+    interval: str
+    statistic_value: float | None
+    extreme_tickets: int
+    units: int
+    rows: int
+    cluster_means: bool
+    unit: str | None
+    dropped_ids: list[str]
+    familywise_p_value: float
+    comparisons: list[ComparisonResult]
+
+
+class Estimated(TypedDict):
+    estimate: float | None
+    ci_low: float | None
+    ci_high: float | None
+    interval: str
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def estimated(estimate: float | None = None, ends: tuple[float, float] | None = None) -> Estimated:
+    low, high = map(finite, ends) if ends else (None, None)
+    kind = "none" if ends is None else "unbounded" if None in (low, high) else "bounded"
+    return Estimated(estimate=finite(estimate), ci_low=low, ci_high=high, interval=kind)
