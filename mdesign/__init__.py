@@ -1,4 +1,4 @@
-"""Minimax-optimal randomization of two-arm trials.
+"""Minimax-optimal randomization of trials.
 
 The names in `__all__` are the whole public interface. Each is imported on first use, so that the
 command line starts quickly.

@@ -5,14 +5,13 @@ from pathlib import Path
 
 from mdesign.api.results import Assignment, Design, opened
 from mdesign.errors import InputError, IntegrityError
-from mdesign.report import baseline
+from mdesign.report.baseline import baseline_csv
 from mdesign.study.design import Study, read_study
 from mdesign.study.draw import Draw, make_draw, read_draw
 from mdesign.study.folder import commit_locked, locked
 from mdesign.study.restoring import another_seed, confirmed, restore
 from mdesign.study.stored import BASELINE, DRAW_TABLE, is_intact
 from mdesign.study.traces import traces_of_draw
-from mdesign.tables.cells import csv_bytes
 
 
 def assign(design: Design | str | Path, seed: str | int | None = None) -> Assignment:
@@ -40,7 +39,7 @@ def assign(design: Design | str | Path, seed: str | int | None = None) -> Assign
             commit_locked(folder, draw.files())
             return Assignment(study, draw, already_drawn=False)
         draw = confirmed(study, folder, draw)
-        return Assignment(study, draw, True, *restore(study, folder, draw.treated, draw.files()))
+        return Assignment(study, draw, True, *restore(study, folder, draw.arms, draw.files()))
 
 
 def _standing(study: Study, folder: Path, seed: str | None) -> Assignment | None:
@@ -60,8 +59,7 @@ def _standing(study: Study, folder: Path, seed: str | None) -> Assignment | None
 
 
 def _with_baseline(study: Study, draw: Draw) -> Draw:
-    rows = baseline.baseline_rows(study.units, draw.treated)
-    return draw.with_reports({BASELINE: csv_bytes([baseline.COLUMNS, *(list(row.values()) for row in rows)])})
+    return draw.with_reports({BASELINE: baseline_csv(study.units, draw.arms, study.arms)})
 
 
 def _fresh(study: Study, seed: str | None) -> Draw:

@@ -101,6 +101,9 @@ def _compared(
     source = (
         "the design's own kernel" if not contest.outcome_kernel else f"the {contest.outcome_kernel} kernel"
     )
+    several = " It is the global test's, with that effect in every arm but the control." * (
+        len(settings.arm_names) > 2
+    )
     record = ComparisonRecord(
         n=problem.units.n,
         method=shown,
@@ -109,7 +112,7 @@ def _compared(
         simulations=len(scenario.tickets),
         outcome_model=(
             f"{model} Power is for an effect of {scenario.effect:g} standard deviations at alpha = "
-            f"{settings.alpha:g}."
+            f"{settings.alpha:g}.{several}"
         ),
         other_outcome_model=f"As before, but the function is {outcome_models.BUILT}."
         if other_scenario

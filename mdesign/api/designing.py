@@ -15,9 +15,9 @@ from mdesign.api.results import Design
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError
 from mdesign.methods.registry import METHODS, solve, unused_options
-from mdesign.model import bits
 from mdesign.model.bounded import bounded_ceiling
 from mdesign.model.diagnostics import Sharing, covariate_remarks
+from mdesign.model.groups import Groups
 from mdesign.model.option import as_config, format_needed
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.promises import is_certified
@@ -103,14 +103,18 @@ def _record(
         )
     if settings.kernel.type == "auto" and solution.cap:
         settings = replace(settings, max_prob=float(solution.cap))
-    largest, sizes = distribution.largest_probability, bits.sizes(distribution.rows)
+    largest, sizes, method = distribution.largest_probability, distribution.sizes, METHODS[settings.method]
+    ratio = (
+        list(problem.space.ratio) if isinstance(problem.space, Groups) and method.name != "given" else None
+    )
+    treated = units.n - sizes[:, 0]
     bound = None if solution.lower_bound is None else float(np.clip(solution.lower_bound, 0, risk.worst_case))
     return {
-        "format_version": format_needed(settings),
+        "format_version": 2 if ratio else format_needed(settings),
         "n": units.n,
         "method": settings.method,
-        "procedure": METHODS[settings.method].procedure,
-        "balanced": METHODS[settings.method].balance(problem, solution) or None,
+        "procedure": (method.procedure_in_groups if ratio else None) or method.procedure,
+        "balanced": method.balance(problem, solution) or None,
         "engine": solution.engine,
         "max_prob": float(solution.cap or (1 if solution.ignores_cap else largest)),
         "support": len(distribution.rows),
@@ -125,7 +129,10 @@ def _record(
         "cap": None if solution.cap is None else str(solution.cap),
         "min_p_value": float(largest),
         "total_tickets": distribution.total,
-        "treated_sizes": [int(sizes.min()), int(sizes.max())],
+        "treated_sizes": [int(treated.min()), int(treated.max())],
+        "arms": settings.arm_names,
+        "arm_sizes": np.column_stack([sizes.min(axis=0), sizes.max(axis=0)]).tolist(),
+        "groups": ratio,
         "fingerprint": sha256(data),
         "distribution_file": file_name,
         "gram_files": {source: f"gram-{k + 1}.npy" for k, source in enumerate(loaded.inputs.gram_roots)},
@@ -133,7 +140,7 @@ def _record(
         "covariates": list(units.covariate_names),
         "categorical": [column.name for column in units.covariates if column.levels],
         "imputed": {column.name: count for column in units.columns if (count := int(column.missing.sum()))},
-        "restrictions": list(problem.allowed.described),
+        "restrictions": list(problem.space.described),
         "notes": [*loaded.notes, *notes, *solution.notes],
         "warnings": [*loaded.warnings, *warnings, *unused_options(settings, units.n), *solution.warnings],
         "config": as_config(settings),

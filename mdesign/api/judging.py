@@ -45,7 +45,13 @@ class Judge:
         settings, n = self.problem.settings, self.problem.units.n
         if not METHODS[method].optimized:
             changes["max_prob"] = None  # the table shows the least p-value instead
-        if method in ("rerandomization", "gsw") and not settings.draws and n < 100:
+        if (
+            method in ("rerandomization", "gsw")
+            and not settings.draws
+            and n < 100
+            and self.problem.space.parts == 1
+            and not settings.treated
+        ):
             changes["draws"] = min(40_000, SAMPLED_CELLS // n)
         problem, started = self.variant(method=method, **changes), time.perf_counter()
         try:
@@ -90,7 +96,7 @@ class Judge:
         return replace(entry, solution=replace(entry.solution, notes=(note, *entry.solution.notes)))
 
     def _is_reference(self, method: str) -> bool:
-        allowed = self.problem.allowed
+        allowed = self.problem.space
         return method == "complete" and len(allowed.stratum_sizes) == 1 and not allowed.constrained
 
     def _risks(self, method: str, solution: Solution, briefly: bool) -> tuple[list[Risk], bool]:

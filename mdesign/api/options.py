@@ -19,6 +19,8 @@ class DesignOptions(TypedDict, total=False):
     alpha: float | None
     max_prob: float | None
     strata: str | Sequence[str] | None
+    arms: int | str | Sequence[str] | None
+    ratio: str | Sequence[int] | None
     treated: str | int | None
     constraints: Mapping[str, Any] | None
     method: Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"] | None
@@ -66,6 +68,8 @@ class TestOptions(TypedDict, total=False):
     alternative: Literal["two-sided", "greater", "less"] | None
     null: float | None
     alpha: float | None
+    comparisons: Literal["control", "all"] | None
+    contrast: str | Sequence[str] | Mapping[str, Any] | None
     adjust: str | Sequence[str] | None
     categorical: str | Sequence[str] | None
     adjust_from: Literal["design", "outcomes"] | None

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mdesign.errors import InputError
-from mdesign.model import bits
 from mdesign.report.baseline import baseline_rows
 from mdesign.study.design import Study, read_study
-from mdesign.study.draw import Draw, arm_names
+from mdesign.study.draw import Draw
 
 if TYPE_CHECKING:
     import pandas
@@ -67,9 +66,9 @@ class Design(Result):
         return self._study.units.ids
 
     def to_frame(self) -> "pandas.DataFrame":
-        """As distribution.csv: tickets, probability, and a 0/1 column for each unit."""
+        """As distribution.csv: tickets, probability, and each unit's arm by number."""
         distribution = self._study.distribution
-        frame = _frame(bits.unpack(distribution.rows, distribution.n).view("int8"), columns=list(self.ids))
+        frame = _frame(distribution.labels().view("int8"), columns=list(self.ids))
         frame.insert(0, "probability", distribution.tickets / distribution.total, allow_duplicates=True)
         frame.insert(0, "tickets", distribution.tickets, allow_duplicates=True)
         return frame
@@ -92,19 +91,23 @@ class Assignment(Result):
     ) -> None:
         super().__init__(
             {
+                "sizes": {name: int((draw.arms == arm).sum()) for arm, name in enumerate(study.arms)},
                 **draw.record,
                 "already_drawn": already_drawn,
                 "restored": list(restored),
                 "warnings": list(warnings),
-                "baseline": baseline_rows(study.units, draw.treated),
+                "baseline": baseline_rows(study.units, draw.arms, study.arms),
             }
         )
         self._study, self._draw = study, draw
 
     @property
     def arms(self) -> dict[str, str]:
-        """'treatment' or 'control', by id."""
-        return dict(zip(self._study.units.ids, arm_names(self._draw.treated), strict=True))
+        """Each unit's arm, by id."""
+        return {
+            unit: self._study.arms[arm]
+            for unit, arm in zip(self._study.units.ids, self._draw.arms.tolist(), strict=True)
+        }
 
     def to_frame(self) -> "pandas.DataFrame":
         """As assignment.csv."""
@@ -123,6 +126,7 @@ class Analysis(Result):
     exact: bool
     familywise_p_value: float
     outcomes: list[dict[str, Any]]
+    comparisons: list[dict[str, Any]]
 
 
 class Comparison(Result):

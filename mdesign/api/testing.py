@@ -1,8 +1,7 @@
 """`mdesign.test`."""
 
-import math
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -10,23 +9,25 @@ from mdesign.api.options import TestOptions
 from mdesign.api.results import Analysis, Assignment, Design, opened
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError, listing
+from mdesign.inference.analysis import Analyst
 from mdesign.inference.fisher import Trial
-from mdesign.inference.interval import confidence_interval, estimate
-from mdesign.inference.response import Response, build_response
-from mdesign.inference.statistics import Scores, natural_scale
+from mdesign.inference.statistics import Scores
 from mdesign.model.distribution import MARGINAL_TOLERANCE
+from mdesign.model.measured import Measured
 from mdesign.model.plans import Plan
 from mdesign.model.reading import Reading
 from mdesign.report import plots
+from mdesign.report.assumptions import assumptions
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw, read_draw
 from mdesign.study.folder import commit
 from mdesign.study.ownership import replacing_test
+from mdesign.study.records import AnalysisRecord
 from mdesign.study.stored import TEST_RECORD, hashes_of, sealed
 from mdesign.tables.arms import read_assignment
 from mdesign.tables.config import validated
 from mdesign.tables.formats import Source
-from mdesign.tables.outcomes import Measured, read_outcomes
+from mdesign.tables.outcomes import read_outcomes
 from mdesign.tables.table import read_table
 from mdesign.version import __version__
 
@@ -57,16 +58,23 @@ def test(
             "--adjust-model logistic needs --adjust, and tests only the null of no effect. Use linear, or "
             "change those."
         )
+    if len(study.arms) > 2 and plan.adjust_model == "logistic":
+        raise InputError(
+            "--adjust-model logistic serves two arms, as a comparison among more needs a constant effect. "
+            "Use linear."
+        )
+    if len(study.arms) == 2 and plan.contrast:
+        raise InputError("--contrast needs more than two arms. Leave it out: two arms have one comparison.")
     recorded = read_draw(study, folder) if folder else None
-    treated, source, warnings = _observed_assignment(study, folder, recorded, assignment, plan)
-    own_draw = recorded is not None and np.array_equal(treated, recorded.treated)
+    arms, source, warnings = _observed_assignment(study, folder, recorded, assignment, plan)
+    own_draw = recorded is not None and np.array_equal(arms, recorded.arms)
     if study.record["method"] == "given" and (drift := study.distribution.drift()) > MARGINAL_TOLERANCE:
         warnings.append(
-            "Under this design, units' probabilities of treatment differ from their mean by up to "
+            "Under this design, units' probabilities of an arm differ from their mean by up to "
             f"{drift:.2g}, so the estimate is biased, and so is the interval's centre. The p-value stays "
             "exact."
         )
-    drawn = study.distribution.find(treated)
+    drawn = study.distribution.find(arms)
     if drawn is None:
         raise InputError(
             f"The assignment in {source} is outside the design: it could never have been drawn, so the "
@@ -78,27 +86,23 @@ def test(
 
     trial = Trial(study.distribution, drawn, plan.statistic, plan.alternative)
     notes, warnings = table.notes, warnings + table.warnings
-    responses = [_response(each, treated, plan, table.name, notes, warnings) for each in measured]
-    scores = [trial.scores(response, np.array([plan.null])) for response in responses]
-    results = [
-        {
-            "outcome": each.name,
-            **_result(trial, response, score, plan, each, notes),
-            "familywise_p_value": float(family),
-        }
-        for each, response, score, family in zip(
-            measured, responses, scores, trial.max_t(scores), strict=True
-        )
-    ]
-    record = {
+    for each in measured:
+        _remark(each, study.arms, arms, plan, table.name, notes, warnings)
+    results, scores = Analyst(trial, plan, study.arms, study.balanced, notes).analyse(measured)
+    record: AnalysisRecord = {
         "format_version": study.record["format_version"],
         **results[0],
         "familywise_p_value": min(each["familywise_p_value"] for each in results),
         "exact": True,
-        **{
-            key: getattr(plan, key)
-            for key in ("statistic", "alternative", "null", "alpha", "adjust", "adjust_model", "missing")
-        },
+        "assumes": assumptions(plan, len(study.arms)),
+        "arms": study.arms,
+        "statistic": plan.statistic,
+        "alternative": plan.alternative,
+        "null": plan.null,
+        "alpha": plan.alpha,
+        "adjust": plan.adjust,
+        "adjust_model": plan.adjust_model,
+        "missing": plan.missing,
         "total_tickets": study.distribution.total,
         "outcomes": results,
         "read": account,
@@ -128,41 +132,47 @@ def _observed_assignment(
     assignment: Assignment | Source | None,
     reading: Reading,
 ) -> tuple[np.ndarray, str, list[str]]:
-    """Who was treated, where that comes from, and any warning."""
+    """Each unit's arm, where that comes from, and any warning."""
     if assignment is None:
         if recorded is None:
             raise InputError(
                 f"{folder or 'The design'} holds no draw. Run 'mdesign assign' first, or give --assignment."
             )
-        return recorded.treated, "assignment.csv", []
+        return recorded.arms, "assignment.csv", []
     source = assignment.to_frame() if isinstance(assignment, Assignment) else assignment
     table = read_table(source, Reading(encoding=reading.encoding), "assignment")
-    treated = read_assignment(table, study.units)
-    if recorded is not None and not np.array_equal(treated, recorded.treated):
+    arms = read_assignment(table, study.units, study.arms)
+    if recorded is not None and not np.array_equal(arms, recorded.arms):
         table.warnings.append(
             f"{table.name} differs from the draw recorded in {folder}. The test is valid only for the draw "
             "that was really made."
         )
-    return treated, table.name, table.warnings
+    return arms, table.name, table.warnings
 
 
-def _response(
-    each: Measured, treated: np.ndarray, plan: Plan, source: str, notes: list[str], warnings: list[str]
-) -> Response:
-    arms = [each.values[treated[each.unit] == arm] for arm in (True, False)]
-    if not all(map(len, arms)):
+def _remark(
+    each: Measured,
+    names: list[str],
+    observed: np.ndarray,
+    plan: Plan,
+    source: str,
+    notes: list[str],
+    warnings: list[str],
+) -> None:
+    arms = [each.values[observed[each.unit] == arm] for arm in range(len(names))]
+    if empty := [name for name, values in zip(names, arms, strict=True) if not len(values)]:
         raise InputError(
-            f"{source}: one arm has no value of '{each.name}', so there is nothing to compare. Add its "
-            "outcomes."
+            f"{source}: one arm ({listing(empty)}) has no value of '{each.name}', so there is nothing to "
+            "compare. Add its outcomes."
         )
-    response = build_response(each.unit, each.values, treated, each.baseline, plan.adjust_model == "logistic")
-    units = int(response.present.sum())
+    rows = np.unique(each.unit, return_counts=True)[1]
+    units = len(rows)
     if len(each.unit) > units:
         notes.append(
             f"'{each.name}' has {len(each.unit):,} rows for {units:,} units, so it is analysed by cluster "
             "means, each cluster counting alike."
         )
-        if np.median(np.bincount(each.unit)[response.present]) == 1:
+        if np.median(rows) == 1:
             warnings.append(f"Most ids have one row in {source}, but some have more. Check for duplicates.")
     if each.dropped_ids or each.dropped_rows:
         warnings.append(
@@ -178,56 +188,12 @@ def _response(
             f"An arm has no variance in '{each.name}'. It adds none to the standard error, and a difference "
             "with no variance at all counts as infinitely extreme."
         )
-    return response
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def _result(
-    trial: Trial, response: Response, scores: Scores, plan: Plan, each: Measured, notes: list[str]
-) -> dict[str, Any]:
-    centre, (low, high), interval = estimate(trial, response), (-math.inf, math.inf), "none"
-    if centre is None:
-        raise InputError(
-            f"The columns in --adjust ({listing(plan.adjust)}) tell the arms apart completely, so no effect "
-            "can be estimated. Adjust for fewer columns, and only for ones measured before the draw."
-        )
-    if plan.adjust_model == "logistic":
-        notes.append(
-            "No interval is given after logistic adjustment, as a constant effect does not fit a yes/no "
-            "outcome. Use --adjust-model linear for one."
-        )
-    else:
-        low, high = confidence_interval(trial, response, centre, plan.alpha)
-        interval = "bounded" if math.isfinite(low) and math.isfinite(high) else "unbounded"
-        if interval == "unbounded" and plan.alternative == "two-sided":
-            notes.append(
-                f"The interval for '{each.name}' is unbounded: this design cannot reject even a huge effect "
-                f"at alpha = {plan.alpha:g}."
-            )
-    tickets = int(trial.extreme_tickets(scores)[0])
-    return {
-        "p_value": tickets / trial.distribution.total,
-        "estimate": centre,
-        "ci_low": _finite(low),
-        "ci_high": _finite(high),
-        "interval": interval,
-        "statistic_value": _finite(natural_scale(trial.statistic, scores.values[trial.drawn])[0]),
-        "extreme_tickets": tickets,
-        "units": int(response.present.sum()),
-        "rows": len(each.unit),
-        "cluster_means": bool(len(each.unit) > response.present.sum()),
-        "unit": each.unit_of_measure,
-        "dropped_ids": list(each.dropped_ids),
-    }
 
 
 def _null_plots(trial: Trial, measured: list[Measured], scores: list[Scores]) -> dict[str, bytes]:
     probability, files = trial.distribution.tickets / trial.distribution.total, {}
     for number, (each, score) in enumerate(zip(measured, scores, strict=True), start=1):
-        values = natural_scale(trial.statistic, score.values[:, 0])
+        values = score.natural()
         plot = plots.null_distribution(
             values, probability, values[trial.drawn], f"{each.name}: {trial.statistic} statistic"
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mdesign.errors import InputError, IntegrityError, listing
+from mdesign.model.allowed import Allowed
 from mdesign.model.bounded import bounded_ceiling
 from mdesign.model.problem import Inputs, Problem
 from mdesign.model.promises import broken_promises
@@ -115,7 +116,7 @@ def _check_design(study: Study, folder: Path) -> list[str]:
             cap = Fraction(record["cap"]) if record["cap"] else None
         except (InputError, KeyError, ValueError) as error:
             raise damaged(folder / RECORD, f"holds a config that does not fit the folder ({error})") from None
-        if broken := broken_promises(distribution, problem.allowed, cap, settings.method):
+        if broken := broken_promises(distribution, problem.space, cap, settings.method):
             raise damaged(
                 folder / record["distribution_file"], f"breaks the design's rules: {'; '.join(broken)}"
             )
@@ -152,9 +153,10 @@ def _check_design(study: Study, folder: Path) -> list[str]:
     if settings.method != "given":
         checks.append(
             "each assignment is as likely as its mirror"
-            if problem.allowed.mirrored
-            else "each unit has the same probability of treatment"
+            if isinstance(problem.space, Allowed) and problem.space.mirrored
+            else "each unit has the same probability of "
+            + ("treatment" if len(study.arms) == 2 else "each arm")
         )
-    if settings.method != "given" or problem.allowed.described:
+    if settings.method != "given" or problem.space.described:
         checks.append("every assignment keeps the arm sizes, strata and constraints")
     return [*checks, "the three risk ratios recompute"]

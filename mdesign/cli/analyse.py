@@ -7,7 +7,7 @@ import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, with_options
 from mdesign.model.plans import Plan
-from mdesign.report.tables import analysis_table
+from mdesign.report.tables import analysis_tables
 
 
 @with_options(Plan)
@@ -43,15 +43,16 @@ def analyse(
     record = mdesign.test(folder, outcomes, outcome, assignment=assignment, out=out, **options).to_dict()
 
     def show() -> None:
-        output.show_table(analysis_table(record))
+        for table in analysis_tables(record):
+            output.show_table(table)
         adjusted = (
             f", adjusted ({record['adjust_model']}) for {', '.join(record['adjust'])}"
             if record["adjust"]
             else ""
         )
-        output.say(
-            f"The estimate is treatment minus control{adjusted}; the interval is for a constant effect."
-        )
+        arms = record["arms"]
+        sense = f"{arms[1]} minus {arms[0]}" if len(arms) == 2 else "the first named minus the second"
+        output.say(f"The estimate is {sense}{adjusted}. {record['assumes']}")
         target = out or folder
         output.say(
             f"{target / 'test.json'}; null distribution in {target / 'plots' / 'test-null-1.svg'}", "Saved: "

@@ -25,11 +25,14 @@ def assign(
     record = mdesign.assign(folder, seed).to_dict()
 
     def show() -> None:
+        from mdesign.report.baseline import shown_order
+
+        names = shown_order(list(record["sizes"]))
         if record["baseline"]:
-            output.show_table(baseline_table(record["baseline"]))
+            output.show_table(baseline_table(record["baseline"], names))
         done = f"restored {', '.join(record['restored'])}" if record["restored"] else "nothing was changed"
         state = f"Already drawn on {record['drawn_at']}; {done}" if record["already_drawn"] else "Drawn"
-        output.say(f"{state}: {record['treated']:,} to treatment, {record['control']:,} to control.")
+        output.say(f"{state}: " + ", ".join(f"{record['sizes'][name]:,} to {name}" for name in names) + ".")
         output.say(record["seed"], "Seed: ")
         output.say(f"{folder / 'assignment.csv'} (keep it from staff who recruit)", "Assignment: ")
         output.next_command("test", folder, "OUTCOMES", "--outcome", "COLUMN")

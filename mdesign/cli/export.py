@@ -32,7 +32,7 @@ def export(
     ],
     id_field: Annotated[str, typer.Option(metavar="NAME", help="REDCap's record id field.")] = "record_id",
     arm_field: Annotated[
-        str, typer.Option(metavar="NAME", help="REDCap's field for the arm: 1 treatment, 0 control.")
+        str, typer.Option(metavar="NAME", help="REDCap's field for the arm's number; the control is 0.")
     ] = "arm",
     as_json: Json = False,
 ) -> None:

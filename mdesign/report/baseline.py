@@ -1,49 +1,60 @@
 """The baseline table by arm."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from mdesign.model.units import Units
+from mdesign.tables.cells import csv_bytes
 
-COLUMNS = (
-    "covariate",
-    "level",
-    "treatment_n",
-    "treatment_mean",
-    "treatment_sd",
-    "control_n",
-    "control_mean",
-    "control_sd",
-    "standardized_difference",
-)
+MAX_STRATA_SHOWN = 20
+"""Not every pair of a paired trial."""
 
 
-def baseline_rows(units: Units, treated: np.ndarray) -> list[dict[str, Any]]:
+def shown_order(names: Sequence[str]) -> list[str]:
+    """Of two arms, the treated one comes first."""
+    return list(names[::-1] if len(names) == 2 else names)
+
+
+def _columns(names: Sequence[str]) -> list[str]:
+    figures = [f"{name}_{figure}" for name in shown_order(names) for figure in ("n", "mean", "sd")]
+    return ["covariate", "level", *figures, "standardized_difference"]
+
+
+def baseline_rows(units: Units, arms: np.ndarray, names: Sequence[str]) -> list[dict[str, Any]]:
     rows = []
     for column in units.columns:
         if column.levels is None:
-            rows.append(_row(column.name, None, column.values, treated))
-        elif (
-            column.name in units.covariate_names or len(column.levels) <= 20
-        ):  # not every pair of a paired trial
+            rows.append(_row(column.name, None, column.values, arms, names))
+        elif column.name in units.covariate_names or len(column.levels) <= MAX_STRATA_SHOWN:
             rows += [
-                _row(column.name, level, 1.0 * (column.values == k), treated)
+                _row(column.name, level, 1.0 * (column.values == k), arms, names)
                 for k, level in enumerate(column.levels)
             ]
     return rows
 
 
-def _row(name: str, level: str | None, values: np.ndarray, treated: np.ndarray) -> dict[str, Any]:
-    """For a number, n counts known values. For a level, n counts its units and the mean is its share."""
-    row: dict[str, Any] = {**dict.fromkeys(COLUMNS), "covariate": name, "level": level}
+def baseline_csv(units: Units, arms: np.ndarray, names: Sequence[str]) -> bytes:
+    return csv_bytes([_columns(names), *(list(row.values()) for row in baseline_rows(units, arms, names))])
+
+
+def _row(
+    name: str, level: str | None, values: np.ndarray, arms: np.ndarray, names: Sequence[str]
+) -> dict[str, Any]:
+    """For a number, n counts known values. For a level, n counts its units and the mean is its share.
+
+    With several arms, the standardized difference is the largest between any two.
+    """
+    row: dict[str, Any] = {**dict.fromkeys(_columns(names)), "covariate": name, "level": level}
     known = ~np.isnan(values)
-    for arm, own in (("treatment", values[known & treated]), ("control", values[known & ~treated])):
+    for number, arm in enumerate(names):
+        own = values[known & (arms == number)]
         row[f"{arm}_n"] = int(own.sum()) if level else len(own)
         row[f"{arm}_mean"] = float(own.mean()) if len(own) else None
         row[f"{arm}_sd"] = float(own.std(ddof=1)) if len(own) > 1 and not level else None
-    if np.ptp(values[known]) and None not in (row["treatment_mean"], row["control_mean"]):
-        row["standardized_difference"] = (row["treatment_mean"] - row["control_mean"]) / float(
-            values[known].std(ddof=1)
-        )
+    means = [row[f"{arm}_mean"] for arm in names]
+    if None not in means and np.ptp(values[known]):
+        gap = means[1] - means[0] if len(names) == 2 else max(means) - min(means)
+        row["standardized_difference"] = gap / float(values[known].std(ddof=1))
     return row

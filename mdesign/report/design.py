@@ -35,7 +35,7 @@ def design_report(
     sharing: Sharing,
     work: Work,
 ) -> dict[str, bytes]:
-    method, allowed, gram = record["method"], problem.allowed, problem.gram
+    method, allowed, gram = record["method"], problem.space, problem.gram
     drawn = {"sharing": plots.sharing(sharing, problem.units.ids)}
     if gram.factor.size:
         drawn["spectrum"] = plots.spectrum({"complete": complete_risk(gram).spectrum, method: risk.spectrum})
@@ -48,7 +48,7 @@ def design_report(
             outcome_models.from_no_kernel(problem.units, R_SQUARED, count, rng), problem, None, count, rng
         )
         results = {
-            name: simulate(each, scenario, work)
+            name: simulate(each, scenario, work, variances=False)
             for name, each in {**_rivals(problem, work), method: distribution}.items()
         }
         drawn["power"] = plots.power(

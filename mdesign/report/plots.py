@@ -53,7 +53,7 @@ def balance(ratios: Mapping[str, Mapping[str, float]]) -> bytes:
 
 def sharing(shared: Sharing, ids: Sequence[str]) -> bytes:
     def shaded(shares: np.ndarray) -> np.ndarray:
-        stops = np.linspace(0, 1, len(_APART_TO_TOGETHER))
+        stops = np.interp(np.linspace(0, 2, len(_APART_TO_TOGETHER)), [0, 1, 2], [0, shared.chance, 1])
         return np.stack([np.interp(shares, stops, channel) for channel in _APART_TO_TOGETHER.T], axis=-1)
 
     count, left, side = len(shared.units), 130, 500

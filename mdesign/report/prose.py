@@ -69,10 +69,21 @@ def proof(record: "DesignRecord") -> str:
     return " ".join(parts)
 
 
+def _allotted(record: "DesignRecord") -> str:
+    parts = [
+        f"{fewest:,} to {arm}" if fewest == most else f"between {fewest:,} and {most:,} to {arm}"
+        for arm, (fewest, most) in zip(record["arms"], record["arm_sizes"], strict=True)
+    ]
+    if len(parts) > 2:
+        return f"{', '.join(parts[:-1])} and {parts[-1]}"
+    return f"{parts[1]} and {parts[0] if parts[0][0].isdigit() else 'the rest to ' + record['arms'][0]}"
+
+
 def summary(record: "DesignRecord") -> list[tuple[str, str]]:
     """Labelled lines."""
     lines = [
         ("Units", f"{record['n']:,}"),
+        ("Arms", _allotted(record) if record["config"].get("arms") or record["groups"] else ""),
         ("Balanced", record["balanced"] or "no covariates"),
         ("Restrictions", listing(record["restrictions"])),
         (
@@ -80,7 +91,11 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
             f"{record['method']} ({record['engine']}): {record['support']:,} assignments; any draw can "
             f"reach p = {record['min_p_value']:.3g}",
         ),
-        ("Worst case", f"{record['worst_case_ratio']:.4g} x the variance of complete randomization"),
+        (
+            "Worst case",
+            f"{record['worst_case_ratio']:.4g} x the variance of complete randomization"
+            + ", for any two arms" * (len(record["arms"]) > 2),
+        ),
         ("Average", f"{record['average_ratio']:.4g} x"),
         ("Unstructured", f"{record['unstructured_ratio']:.3g} x at most, if the covariates predict nothing"),
         (
@@ -97,13 +112,12 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
 def methods_paragraph(record: "DesignRecord") -> str:
     """CONSORT 2025 items 17a and 17b. It names no unit and no allocation."""
     config, n, rules = record["config"], record["n"], record["config"]["constraints"]
-    fewest, most = record["treated_sizes"]
-    arms = (
-        f"{fewest:,} to treatment and {n - fewest:,} to control"
-        if fewest == most
-        else f"between {fewest:,} and {most:,} to treatment and the rest to control"
-    )
     restrictions = []
+    if ratio := record["groups"]:
+        restrictions.append(
+            f"The units were split into {sum(ratio)} groups, as equal as could be, and the arms were dealt "
+            f"to the groups at random in the ratio {':'.join(map(str, ratio))}."
+        )
     if record["balanced"]:
         restrictions.append(f"The design balanced baseline information ({record['balanced']}).")
     if config["strata"]:
@@ -122,7 +136,7 @@ def methods_paragraph(record: "DesignRecord") -> str:
         )
     else:
         restrictions.append(
-            "There was only one split of the units into groups; chance decided which was treated."
+            "There was only one split of the units into groups; chance decided which got which arm."
         )
     pool = " (a random sample from that procedure)" if record["sampled"] else ""
     return (
@@ -133,7 +147,7 @@ def methods_paragraph(record: "DesignRecord") -> str:
             f"{record['support']:,} allocations{pool}, with SHA-256 fingerprint `{record['fingerprint']}`. "
             "One allocation is drawn from it by a SHA-256 rule applied to that fingerprint and a recorded "
             f"seed [state the seed's source].\n\n**Type and restrictions (item 17b).** All {n:,} units were "
-            f"randomized at once, {arms}. "
+            f"randomized at once, {_as_text(_allotted(record))}. "
         )
         + "".join(f"{_as_text(sentence)} " for sentence in restrictions)
         + "The analysis uses Fisher's randomization test over the stored distribution.\n"

@@ -95,18 +95,18 @@ def comparison_tables(record: Record) -> list[TextTable]:
     return [table for table in tables if table.rows]
 
 
-def baseline_table(rows: Sequence[Record]) -> TextTable:
+def baseline_table(rows: Sequence[Record], names: Sequence[str]) -> TextTable:
     def text(row: Record) -> list[str]:
         arms = [
-            f"{row[f'{arm}_n']} ({row[f'{arm}_mean']:.0%})"
+            f"{row[f'{arm}_n']} ({row[f'{arm}_mean'] or 0:.0%})"
             if row["level"]
             else f"{figure(row[f'{arm}_mean'], 4)} ({figure(row[f'{arm}_sd'])})"
-            for arm in ("treatment", "control")
+            for arm in names
         ]
         name, gap = ": ".join(filter(None, (row["covariate"], row["level"]))), row["standardized_difference"]
-        return [figure(name), *arms, "-" if gap is None else f"{gap:+.3f}"]
+        return [figure(name), *arms, "-" if gap is None else f"{gap:{'+' * (len(names) == 2)}.3f}"]
 
-    header = ["covariate", "treatment", "control", "difference / SD"]
+    header = ["covariate", *map(figure, names), "difference / SD" if len(names) == 2 else "range / SD"]
     return TextTable("Baseline: mean (SD) or count (%)", header, [text(row) for row in rows])
 
 
@@ -119,21 +119,32 @@ def interval_text(outcome: Record) -> str:
     return "unbounded" if low == high == "unbounded" else f"{low} to {high}"
 
 
-def analysis_table(record: Record) -> TextTable:
-    several = len(record["outcomes"]) > 1
-    header = ["outcome", "estimate", f"{100 * (1 - record['alpha']):g}% interval", "p-value", "family-wise p"]
-    rows = [
-        [
-            figure(each["outcome"] + (f" [{each['unit']}]" if each["unit"] else "")),
-            figure(each["estimate"], 4),
-            interval_text(each),
-            figure(each["p_value"], 4),
-            figure(each["familywise_p_value"], 4),
-        ][: 4 + several]
-        for each in record["outcomes"]
+def _labelled(outcome: Record) -> str:
+    return figure(outcome["outcome"] + (f" [{outcome['unit']}]" if outcome["unit"] else ""))
+
+
+def analysis_tables(record: Record) -> list[TextTable]:
+    outcomes, several = record["outcomes"], len(record["outcomes"]) > 1
+    effect = ["estimate", f"{100 * (1 - record['alpha']):g}% interval"]
+    tests = ["p-value", "family-wise p"]
+
+    def cells(each: Record) -> list[str]:
+        p_values = [figure(each[key], 4) for key in ("p_value", "familywise_p_value")]
+        return [figure(each["estimate"], 4), interval_text(each), *p_values]
+
+    null = f"{record['alternative']}, null effect {record['null']:g}"
+    if len(record["arms"]) == 2:
+        rows = [[_labelled(each), *cells(each)][: 4 + several] for each in outcomes]
+        title = f"Exact randomization test ({record['statistic']}, {null})"
+        return [TextTable(title, ["outcome", *effect, *tests][: 4 + several], rows)]
+    overall = [[_labelled(each), *cells(each)[2 : 3 + several]] for each in outcomes]
+    compared = [
+        [f"{figure(outcome['outcome'])}: " * several + figure(each["name"]), *cells(each)]
+        for outcome in outcomes
+        for each in outcome["comparisons"]
     ]
-    title = (
-        f"Exact randomization test ({record['statistic']}, {record['alternative']}, null effect "
-        f"{record['null']:g})"
-    )
-    return TextTable(title, header[: 4 + several], rows)
+    tables = [
+        TextTable(f"Exact global test ({record['statistic']})", ["outcome", *tests[: 1 + several]], overall),
+        TextTable(f"Comparisons ({null})", ["comparison", *effect, *tests], compared),
+    ]
+    return [table for table in tables if table.rows]

@@ -33,20 +33,23 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
             f"the least two-sided p-value {'is' if every else 'may be'} as high as "
             f"{float(distribution.largest_probability):.3g}. {cure}."
         )
-    pairs = sharing.extreme_pairs(problem.allowed)
+    pairs = sharing.extreme_pairs(problem.space)
     for word, found in (
-        ("together", [p for p in pairs if p[2] > 0.5]),
-        ("apart", [p for p in pairs if p[2] <= 0.5]),
+        ("together", [p for p in pairs if p[2] > sharing.chance]),
+        ("apart", [p for p in pairs if p[2] <= sharing.chance]),
     ):
         if found and not (settings.method == "pairs" and word == "apart"):
-            named = (f"{ids[i]} and {ids[j]} ({max(share, 1 - share):.0%})" for i, j, share in found)
+            named = (
+                f"{ids[i]} and {ids[j]} ({share if word == 'together' else 1 - share:.0%})"
+                for i, j, share in found
+            )
             warnings.append(
                 f"Always or nearly always {word}: {listing(named, 5)}. The trial says little about what "
                 f"sets such units apart, and one's arm gives away the other's. To loosen this, {remedy}."
             )
     if risk.unstructured > LARGE_UNSTRUCTURED:
         partitions = len(distribution.partitions[0])
-        floor = (distribution.n - 1) / partitions
+        floor = (distribution.n - 1) / partitions / problem.space.parts
         cause = f" Any {partitions:,} stored partitions give at least {floor:.3g}." if floor > 1 else ""
         cure = (
             "It is conditional on the random pool; raise --draws to lower it"

@@ -5,14 +5,16 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mdesign.errors import InputError, IntegrityError, listing
+from mdesign.model.arm_options import TWO_ARMS
 from mdesign.model.distribution import Distribution
+from mdesign.model.limits import MAX_CATEGORIES
 from mdesign.model.units import Column, Units
 from mdesign.study import distribution as distribution_file
 from mdesign.study.folder import Change, check_room, check_writable, commit, recover
@@ -55,6 +57,20 @@ class Study:
     def fingerprint(self) -> str:
         return self.record["fingerprint"]
 
+    @property
+    def arms(self) -> list[str]:
+        return self.record.get("arms", TWO_ARMS)
+
+    @property
+    def balanced(self) -> list[Column]:
+        """The covariates, and any strata with few levels."""
+        strata = map(self.units.column, self.record["config"]["strata"])
+        few = [each for each in strata if each.levels and len(each.levels) <= MAX_CATEGORIES]
+        return [
+            *self.units.covariates_by_name,
+            *(each for each in few if each.name not in self.units.covariate_names),
+        ]
+
 
 def _replacing_design(folder: Path, names: Iterable[str]) -> Change:
     """Refuse a folder where a new design would destroy something."""
@@ -84,6 +100,10 @@ def check_ready(folder: Path) -> None:
 def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> None:
     name, data = distribution_file.encode(study.distribution, study.units.ids)
     files = {name: data, UNITS: _encode_units(study.units)}
+    if groups := study.distribution.groups:
+        files[name.replace("distribution", "groups")] = distribution_file.encode(
+            groups, study.units.ids, name
+        )[1]
     for source, root in study.gram_roots.items():
         buffer = io.BytesIO()
         np.save(buffer, root)
@@ -169,9 +189,16 @@ def read_study(folder: Path) -> Study:
                 f"has been edited or cut short: it and {RECORD} disagree on {listing(sorted(differing))}",
             )
         units = _decode_units(checked(name := UNITS))
-        ids, distribution = distribution_file.decode(name := distribution_name, checked(name))
+        ids, distribution = distribution_file.decode(
+            name := distribution_name, checked(name), len(record.get("arms", TWO_ARMS))
+        )
         if checksums[name] != record["fingerprint"] or ids != units.ids:
             raise damaged(folder / name, f"is not the distribution that {RECORD} and {UNITS} describe")
+        if max(ratio := record.get("groups") or [1]) > 1:
+            name = distribution_name.replace("distribution", "groups")
+            distribution = replace(
+                distribution, groups=distribution_file.decode(name, checked(name), sum(ratio))[1]
+            )
         roots = {}
         for source, name in gram_files.items():
             roots[source] = np.load(io.BytesIO(checked(name)))

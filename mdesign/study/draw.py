@@ -1,5 +1,6 @@
 """The draw's part of a study folder. Reading it redoes the draw."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,7 +9,6 @@ import numpy as np
 
 from mdesign.errors import listing
 from mdesign.inference.draw import RULE, draw
-from mdesign.model import bits
 from mdesign.study.design import Study
 from mdesign.study.records import DrawRecord
 from mdesign.study.stored import (
@@ -38,7 +38,8 @@ REASSIGN = (
 class Draw:
     record: DrawRecord
     """The content of assignment.json."""
-    treated: np.ndarray
+    arms: np.ndarray
+    """Each unit's, by number."""
     table: bytes
     reports: dict[str, bytes] = field(default_factory=dict)
 
@@ -56,15 +57,18 @@ def seed_digest(fingerprint: str, seed: str) -> str:
     return sha256(f"{fingerprint}:drawn:{seed}".encode())
 
 
-def arm_names(treated: np.ndarray) -> list[str]:
-    return ["treatment" if each else "control" for each in treated.tolist()]
+def assignment_table(ids: Sequence[str], arms: np.ndarray, names: Sequence[str]) -> bytes:
+    return csv_bytes([("id", "arm"), *zip(ids, (names[arm] for arm in arms.tolist()), strict=True)])
 
 
 def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
     distribution = study.distribution
     ticket, row = draw(study.fingerprint, seed, distribution.tickets.tolist())
-    treated = bits.unpack(distribution.rows[row], distribution.n).astype(bool)
-    table = csv_bytes([("id", "arm"), *zip(study.units.ids, arm_names(treated), strict=True)])
+    arms = distribution.labels(row)
+    table, sizes = (
+        assignment_table(study.units.ids, arms, study.arms),
+        np.bincount(arms, minlength=len(study.arms)).tolist(),
+    )
     record: DrawRecord = {
         "format_version": study.record["format_version"],
         "fingerprint": study.fingerprint,
@@ -74,14 +78,15 @@ def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
         "ticket": ticket,
         "total_tickets": distribution.total,
         "row": row,
-        "treated": int(treated.sum()),
-        "control": int((~treated).sum()),
+        "treated": sum(sizes[1:]),
+        "control": sizes[0],
+        "sizes": dict(zip(study.arms, sizes, strict=True)),
         "assignment_sha256": sha256(table),
         "drawn_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "mdesign_version": __version__,
         "files": {},
     }
-    return Draw(record, treated, table)
+    return Draw(record, arms, table)
 
 
 def read_draw(study: Study, folder: Path) -> Draw | None:
@@ -98,4 +103,4 @@ def read_draw(study: Study, folder: Path) -> Draw | None:
     remedy = f"{REASSIGN} The seed is in {DRAW_RECORD}."
     if with_lf(read_stored(folder / DRAW_TABLE, remedy)) != redone.table:
         raise damaged(folder / DRAW_TABLE, f"{EDITED}: it is not the file that {DRAW_RECORD} records", remedy)
-    return Draw(record, redone.treated, redone.table)
+    return Draw(record, redone.arms, redone.table)

@@ -24,7 +24,7 @@ def distribution_export(folder: Path) -> Iterable[bytes]:
 
 
 def redcap_export(folder: Path, id_field: str, arm_field: str) -> Iterable[bytes]:
-    """A record import with the arm coded 1 for treatment and 0 for control."""
+    """A record import with each arm as its number, the control being 0."""
     for name in (id_field, arm_field):
         if not re.fullmatch("[a-z][a-z0-9_]*", name):
             raise InputError(
@@ -39,4 +39,4 @@ def redcap_export(folder: Path, id_field: str, arm_field: str) -> Iterable[bytes
             f"The ids {listing(unsafe)} would need a guarding apostrophe in CSV, and REDCap would take them "
             "for new records. Enter the arms from assignment.csv by hand."
         )
-    return [csv_bytes([(id_field, arm_field), *zip(study.units.ids, map(int, draw.treated), strict=True)])]
+    return [csv_bytes([(id_field, arm_field), *zip(study.units.ids, draw.arms.tolist(), strict=True)])]

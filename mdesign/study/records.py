@@ -1,10 +1,11 @@
-"""The fields of design.json and assignment.json. docs/study-folder.md says what each means.
+"""The fields of design.json, assignment.json and test.json. docs/study-folder.md says what each means.
 
 A field that is not required is absent from a folder of version 1.0.0, or unless its option is used.
 """
 
 from typing import Any, NotRequired, TypedDict
 
+from mdesign.inference.results import OutcomeResult
 from mdesign.tables.account import Account
 
 
@@ -30,6 +31,9 @@ class DesignRecord(TypedDict):
     min_p_value: float
     total_tickets: int
     treated_sizes: list[int]
+    arms: NotRequired[list[str]]
+    arm_sizes: NotRequired[list[list[int]]]
+    groups: NotRequired[list[int] | None]
     fingerprint: str
     distribution_file: str
     gram_files: dict[str, str]
@@ -59,7 +63,35 @@ class DrawRecord(TypedDict):
     row: int
     treated: int
     control: int
+    sizes: NotRequired[dict[str, int]]
     assignment_sha256: str
     drawn_at: str
     mdesign_version: str
     files: dict[str, str]
+
+
+class AnalysisRecord(OutcomeResult):
+    """The first outcome's result, and what holds for all."""
+
+    format_version: int
+    exact: bool
+    assumes: str
+    arms: list[str]
+    statistic: str
+    alternative: str
+    null: float
+    alpha: float
+    adjust: list[str]
+    adjust_model: str
+    missing: str
+    total_tickets: int
+    outcomes: list[OutcomeResult]
+    read: Account
+    notes: list[str]
+    warnings: list[str]
+    fingerprint: str
+    assignment: str
+    assignment_row: int
+    own_draw: bool
+    outcomes_sha256: str
+    mdesign_version: str

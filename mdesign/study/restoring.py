@@ -61,7 +61,7 @@ def confirmed(study: Study, folder: Path, draw: Draw) -> Draw:
         remains = read_stored(folder / DRAW_RECORD) if (folder / DRAW_RECORD).is_file() else b""
         agrees = (
             f'"seed": {json.dumps(seed)},'.encode() in remains
-            or differing_ids(study, folder, draw.treated) == []
+            or differing_ids(study, folder, draw.arms) == []
             or is_intact(folder / BASELINE, sha256(draw.reports[BASELINE]))
         )
     if not agrees:
@@ -72,7 +72,9 @@ def confirmed(study: Study, folder: Path, draw: Draw) -> Draw:
 def differing_ids(study: Study, folder: Path, arms: np.ndarray) -> list[str] | None:
     """Where assignment.csv departs from these arms; None if it can no longer be read as an assignment."""
     try:
-        held = read_assignment(read_table(folder / DRAW_TABLE, Reading(), "assignment"), study.units)
+        held = read_assignment(
+            read_table(folder / DRAW_TABLE, Reading(), "assignment"), study.units, study.arms
+        )
     except InputError:
         return None
     return [study.units.ids[k] for k in np.flatnonzero(held != arms)]

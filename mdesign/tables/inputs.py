@@ -50,7 +50,7 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
         sources.append(("gram", path, digest))
     if settings.allocations:
         allocations, digest, by_id = read_allocations(
-            settings.allocations, units, file_rows, settings.encoding
+            settings.allocations, units, file_rows, settings.encoding, len(settings.arm_names)
         )
         sources.append(("allocations", settings.allocations, digest))
         if not by_id:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdesign.errors import InputError
-from mdesign.model import bits
+from mdesign.model import planes
 from mdesign.model.reading import Reading
 from mdesign.model.scores import psd_root
 from mdesign.model.units import Units
@@ -113,16 +113,22 @@ def read_gram_root(
 
 
 def read_allocations(
-    path: str, units: Units, file_rows: np.ndarray, encoding: str | None
+    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, arms: int
 ) -> tuple[np.ndarray, str, bool]:
     """Packed rows, the file's hash, and whether its columns were matched by id."""
     matrix = _read_matrix(path, units, file_rows, encoding)
     values = matrix.values
-    for row, unit in np.argwhere((values != 1) & (values != (0 if (values == 0).any() else -1)))[:1]:
+    if arms == 2 and not (values == 0).any():
+        values = np.where(values == -1, 0, values)
+    for row, unit in np.argwhere(~np.isin(values, np.arange(arms)))[:1]:
+        advice = (
+            "1 for treatment and 0 for control" if arms == 2 else f"each arm's number, from 0 to {arms - 1}"
+        )
         raise InputError(
             f"{path}, row {matrix.row_numbers[row]}, column {matrix.column_order[unit] + 1}: "
-            f"{values[row, unit]:g} is no arm. Write 1 for treatment and 0 for control."
+            f"{values[row, unit]:g} is no arm. Write {advice}, or give the number of arms with --arms."
         )
-    for row in np.flatnonzero(np.ptp(values, axis=1) == 0)[:1]:
-        raise InputError(f"{path}, row {matrix.row_numbers[row]}: all units are in one arm. Remove the row.")
-    return bits.pack(values), matrix.sha256, matrix.by_id
+    for row in np.flatnonzero(~np.all([(values == arm).any(axis=1) for arm in range(arms)], axis=0))[:1]:
+        fault = "all units are in one arm" if arms == 2 else "an arm has no unit"
+        raise InputError(f"{path}, row {matrix.row_numbers[row]}: {fault}. Remove the row.")
+    return planes.pack(values, arms), matrix.sha256, matrix.by_id

@@ -1,10 +1,9 @@
 """An outcome table, joined to a design's units by id."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from mdesign.errors import InputError, listing
+from mdesign.model.measured import Measured
 from mdesign.model.plans import Plan
 from mdesign.model.units import Column, Units
 from mdesign.tables.account import Account, described
@@ -14,19 +13,6 @@ from mdesign.tables.joining import Joined, join_rows
 from mdesign.tables.rows import chosen_rows
 from mdesign.tables.table import Table
 from mdesign.tables.visits import visit_advice
-
-
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """One outcome's rows that have a value: each row's unit, the value, and its baseline columns."""
-
-    name: str
-    unit_of_measure: str | None
-    unit: np.ndarray
-    values: np.ndarray
-    baseline: list[Column]
-    dropped_ids: tuple[str, ...]
-    dropped_rows: int
 
 
 def read_outcomes(

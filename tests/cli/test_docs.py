@@ -66,6 +66,10 @@ def test_the_walkthrough_runs_as_shown(cli):
     follow(cli, "docs/other-software.md")
 
 
+def test_the_trial_of_three_arms_runs_as_shown(cli):
+    follow(cli, "docs/arms.md")
+
+
 def test_the_make_targets_that_are_named_exist():
     named = {target for page in PAGES for target in re.findall(r"(?:^|`)make (\w+)", text_of(page), re.M)}
     assert named == set(re.findall(r"^(\w+):", text_of("Makefile"), re.M)) - {"clean"}

@@ -112,9 +112,10 @@ def test_a_folder_is_self_contained_and_its_methods_paragraph_may_be_filled_in(c
     [
         ("format1", 1162014257239, (1440428804546, 2000000000000)),
         ("format1-packed", 965361860572, (603383278703, 999999999999)),
+        ("format2-arms", 43, (13, 80)),
     ],
 )
-def test_format_1_still_gives_its_draw_and_p_value(repo, tmp_path, name, ticket, p_tickets):
+def test_a_stored_study_still_gives_its_draw_and_p_value(repo, tmp_path, name, ticket, p_tickets):
     study = shutil.copytree(repo / "tests" / "fixtures" / name, tmp_path / name)
     assert mdesign.verify(study)["drawn"]
     assert mdesign.assign(study, "fixture").ticket == ticket

@@ -1,0 +1,18 @@
+"""What an analysis assumes, in words."""
+
+from mdesign.model.plans import Plan
+
+
+def assumptions(plan: Plan, arms: int) -> str:
+    if arms == 2:
+        return "The p-value is exact. The interval assumes that the effect is the same for every unit."
+    proof = (
+        "The largest is found exactly."
+        if arms == 3
+        else "With more than three arms the largest is searched for, not proven, so exact is false."
+    )
+    return (
+        "The global test is exact. A comparison assumes that each arm's effect is the same for every unit, "
+        "and its p-value is the largest over all such effects of the other arms that the data allow. "
+        f"{proof} Family-wise p-values are Holm's; the intervals are not adjusted."
+    )
