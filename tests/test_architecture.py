@@ -16,6 +16,7 @@ LAYERS = [
     "pools",
     "methods",
     "inference",
+    "waves",
     "tables",
     "study",
     "report",
@@ -31,6 +32,7 @@ RELEASED = {
     "compare": ["table", "out", "config", "outcomes", "progress", "options"],
     "verify": ["folder", "fingerprint"],
     "load": ["folder"],
+    "extend": ["design", "table", "progress", "options"],
 }
 
 

@@ -21,8 +21,16 @@ METHODS: dict[str, Method] = {
 }
 
 
+def method_for(problem: Problem) -> Method:
+    settings = problem.settings
+    is_tiny = (
+        settings.waves and problem.units.n < 2 * (problem.space.parts + 1) and settings.method != "given"
+    )
+    return complete.OPENING if is_tiny else METHODS[settings.method]
+
+
 def solve(problem: Problem, work: Work) -> Solution:
-    method, asked_cap = METHODS[problem.settings.method], problem.settings.max_prob
+    method, asked_cap = method_for(problem), problem.settings.max_prob
     if reason := method.refusal(problem):
         raise InputError(reason)
     size = problem.settings.bounded if "bounded" in method.uses else None

@@ -151,7 +151,7 @@ class Groups(Space):
     @cached_property
     def listed(self) -> np.ndarray | None:
         """Every partition that sizes and strata allow; None if they are too many."""
-        if self._most > math.log(MAX_LISTED):
+        if max(self._most, self.on_ring * math.lgamma(self.count)) > math.log(MAX_LISTED):
             return None
         order = np.argsort(self.stratum, kind="stable")
         rows, totals = np.zeros((1, 0), dtype=np.uint8), np.zeros((1, self.count), dtype=np.int8)

@@ -21,9 +21,18 @@ FEWEST_IN_GROUP = 3
 
 
 def build_space(units: Units, settings: Settings) -> Space:
-    treated, rules = _treated(settings.treated, units.n), settings.constraints
+    # A first wave may be too small to hold the ratio that the whole trial will have.
+    is_ratio = settings.waves and ":" in (settings.treated or "")
+    treated, rules = (
+        _treated(settings.treated, max(units.n, MAX_GROUPS) if is_ratio else units.n),
+        settings.constraints,
+    )
     ratio = _group_ratio(settings, treated, units.n)
-    described = [f"{treated or 'half'} of {units.n} units treated"] if settings.treated and not ratio else []
+    described = (
+        [f"{treated or 'half'} of {units.n} units treated"]
+        if settings.treated and not ratio and not is_ratio
+        else []
+    )
     if ratio and max(ratio) > 1:
         described.append(f"{':'.join(settings.arm_names)} in the ratio {':'.join(map(str, ratio))}")
     if settings.strata:
@@ -55,11 +64,18 @@ def treated_ratio(request: str, n: int) -> tuple[int, int]:
 
 def _group_ratio(settings: Settings, treated: int | None, n: int) -> tuple[int, ...] | None:
     """None where the two-arm engines serve."""
+    if settings.waves and settings.treated:
+        pair = treated_ratio(settings.treated, n)
+        if sum(pair) > MAX_GROUPS:
+            raise InputError(
+                f"With --waves, --treated {settings.treated} must be a simple ratio. Give one such as 2:1."
+            )
+        return None if pair == (1, 1) else pair
     if treated and settings.treated and settings.method in NEED_GROUPS:
         pair = treated_ratio(settings.treated, n)
         return pair if sum(pair) <= min(MAX_GROUPS, n // FEWEST_IN_GROUP) else None
     ratio = tuple(settings.ratio or [1] * len(settings.arm_names))
-    if n < sum(ratio):
+    if n < sum(ratio) and not settings.waves:
         raise InputError(
             f"{n} unit(s) are too few for {len(ratio)} arms in the ratio {':'.join(map(str, ratio))}, which "
             f"takes at least {sum(ratio)}. Add units, or use fewer arms or a simpler ratio."

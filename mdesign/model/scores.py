@@ -20,7 +20,7 @@ def standardized(matrix: np.ndarray) -> np.ndarray:
     peak = np.abs(deviations).max(axis=0, initial=0)
     varies = peak > 1e-14 * np.abs(matrix).max(axis=0, initial=0)
     deviations = np.where(varies, deviations / np.where(varies, peak, 1), 0)
-    return deviations / np.where(varies, deviations.std(axis=0, ddof=1), 1)
+    return deviations / np.where(varies, deviations.std(axis=0, ddof=min(1, len(matrix) - 1)), 1)
 
 
 def whitened(matrix: np.ndarray) -> np.ndarray:
@@ -64,6 +64,8 @@ def scores(units: Units, settings: Settings, scale: str) -> tuple[np.ndarray, in
                 f"{', '.join(names)}."
             )
         scaled = matrix @ psd_root(np.array(settings.omega), "'omega'")
+    elif scale == "mahalanobis" and settings.waves and units.n <= 2 * white.shape[1]:
+        scaled = standardized(matrix)  # whitening so few units would set them all equally far apart
     elif scale == "standardize":
         scaled = standardized(matrix) * np.sqrt(_column_weights(columns, settings.weights))
     else:

@@ -22,6 +22,7 @@ from mdesign.model.reading import Reading
 
 MethodName = Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"]
 METHODS: tuple[MethodName, ...] = get_args(MethodName)
+Coin = Annotated[float, Within(ge=0.5, le=0.95)]
 Text = Annotated[str, Also("str | int", lambda value: value)]
 FileName = Annotated[str, Also("str | Path", lambda value: value)]
 
@@ -93,6 +94,18 @@ class Protocol(Schema):
     ] = None
     treated: Annotated[
         Text | None, Option("M", "With two arms: the number treated, or treated:control, rounded.")
+    ] = None
+    waves: Annotated[
+        bool, Option("", "More units will follow, by extend; so these may be very few.", since=2)
+    ] = False
+    coin: Annotated[
+        Coin | None,
+        Option(
+            "P",
+            "In later waves, the greatest chance of one of two arms. Default: 0.8 for a single unit, else "
+            "0.95.",
+            since=2,
+        ),
     ] = None
     constraints: Annotated[
         Constraints, Option(None, "Limits on imbalance, and units to keep together or apart.")

@@ -39,7 +39,7 @@ class Column:
         missing = np.isnan(self.values)
         if not missing.any():
             return [(self.name, self.values)]
-        filled = np.where(missing, self.values[~missing].mean(), self.values)
+        filled = np.where(missing, 0.0 if missing.all() else self.values[~missing].mean(), self.values)
         return [(self.name, filled), (f"{self.name} (missing)", 1.0 * missing)]
 
 
@@ -70,12 +70,40 @@ class Units:
     def position(self) -> dict[str, int]:
         return {unit: k for k, unit in enumerate(self.ids)}
 
+    def take(self, order: np.ndarray) -> "Units":
+        columns, aliases = (
+            tuple(column.take(order) for column in each) for each in (self.columns, self.aliases)
+        )
+        return replace(self, ids=tuple(self.ids[k] for k in order.tolist()), columns=columns, aliases=aliases)
+
     def column(self, name: str) -> Column:
         names = [column.name for column in self.columns]
         found = find_name(name, names)
         if found is None:
             raise InputError(f"The design has no column '{name}'. {suggestion(name, names)}")
         return self.columns[found]
+
+
+def joined(parts: Sequence[Units]) -> Units:
+    """One after another. All have the same columns, but may have other levels."""
+
+    def whole(columns: tuple[Column, ...]) -> Column:
+        if columns[0].levels is None:
+            return replace(columns[0], values=np.concatenate([each.values for each in columns]))
+        levels = sorted(
+            {level for each in columns for level in each.levels or ()},
+            key=lambda level: (level.casefold(), level),
+        )
+        place = {level: k for k, level in enumerate(levels)}
+        codes = [np.array([place[level] for level in each.levels or ()])[each.values] for each in columns]
+        return Column(columns[0].name, np.concatenate(codes), tuple(levels))
+
+    if len(parts) == 1:
+        return parts[0]
+    columns = tuple(map(whole, zip(*(part.columns for part in parts), strict=True)))
+    return replace(
+        parts[0], ids=tuple(unit for part in parts for unit in part.ids), columns=columns, aliases=()
+    )
 
 
 def expand(columns: Sequence[Column], n: int) -> tuple[list[str], np.ndarray]:

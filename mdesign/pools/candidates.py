@@ -93,11 +93,13 @@ class Candidates(ABC):
             return cap
         cap = alpha / (50 if n >= 100 or settings.spread else 10)
         cap = min(alpha, max(cap, Fraction(1, self.room() // 2)))
+        # A first wave need not bear the test alone, so its best fifth will do.
+        loosest, surplus = (Fraction(1), 5) if settings.waves else (alpha, 10)
         supply = self.stock(
-            math.ceil(1 / alpha), math.ceil(10 / cap), f"A test at alpha = {settings.alpha:g}"
+            math.ceil(1 / loosest), math.ceil(surplus / cap), f"A test at alpha = {settings.alpha:g}"
         )
         supply = self.supply_between_arms(supply)
-        loosened = min(alpha, max(cap, Fraction(10, supply)))
+        loosened = min(loosest, max(cap, Fraction(surplus, supply)))
         if loosened > cap:
             self.notes.append(
                 f"The default cap was loosened from {float(cap):.3g} to {float(loosened):.3g}, "

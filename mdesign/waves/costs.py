@@ -1,0 +1,56 @@
+"""What a wave's assignment costs: the sum over groups of 1'K1, on all the units so far.
+
+K is the design's kernel, with a mean diagonal of 1, plus terms that count the units in each stratum and in
+all.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mdesign.model import bits
+from mdesign.model.kernels import build_kernel
+from mdesign.model.problem import Inputs
+from mdesign.model.restrictions import strata_of
+
+EVEN_TOTALS, EVEN_STRATA = 1e7, 1e5
+"""A wave that can keep counts even must, before it minds any covariate."""
+LEANING_TOTALS, LEANING_STRATA = 0.25, 1.0
+"""A single unit can only lean, so there the counts compete with the covariates."""
+CENTRING_ROWS = 500
+"""Evenly spaced units stand in for the mean of all, so that a wave's work grows only as the study does."""
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    own: np.ndarray
+    """K among the wave's units, (m, m)."""
+    past: np.ndarray
+    """K between the earlier units and them, (earlier, m)."""
+
+    @classmethod
+    def of(cls, inputs: Inputs, size: int) -> "Costs":
+        """The wave is the last `size` of the units."""
+        units, n = inputs.units, inputs.units.n
+        kernel = build_kernel(units, replace(inputs.settings, waves=True), inputs.gram_roots)
+        step = -(-n // CENTRING_ROWS)
+        means, new = kernel(slice(0, n, step)).mean(axis=0), slice(n - size, n)
+        diagonal = kernel.diagonal()
+        spread = float((diagonal - 2 * means + means[::step].mean()).mean())
+        rows = kernel(new) - means[new, None] - means + means[::step].mean()
+        rows = rows / spread if spread > 1e-12 * diagonal.mean() else 0 * rows
+        totals, strata = (EVEN_TOTALS, EVEN_STRATA) if size > 1 else (LEANING_TOTALS, LEANING_STRATA)
+        stratum = strata_of(units, inputs.settings.strata)
+        rows += totals + strata * bool(inputs.settings.strata) * (stratum[new, None] == stratum)
+        return cls(np.ascontiguousarray(rows[:, new]), rows[:, : n - size].T)
+
+    def fields(self, histories: np.ndarray, groups: int) -> np.ndarray:
+        """(histories, groups, m): each new unit's K with each group. The histories may omit
+        the first units.
+        """
+        past = self.past[len(self.past) - histories.shape[1] :]
+        fields = np.empty((len(histories), groups, len(self.own)))
+        for part in bits.chunks(histories, len(past) + 1):
+            for group in range(groups):
+                fields[part, group] = (histories[part] == group) @ past
+        return fields - fields.mean(axis=1, keepdims=True)
