@@ -9,13 +9,15 @@ import typer
 
 from mdesign.cli.main import app
 from mdesign.model.option import Also, declared
-from mdesign.model.plans import Contest, Plan
+from mdesign.model.plans import Contest, Extension, Plan
+from mdesign.model.reading import Reading
 from mdesign.model.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 KEYWORDS = {
     "DesignOptions": ("TypedDict", Settings),
     "CompareOptions": ("DesignOptions", Contest),
+    "ExtendOptions": ("TypedDict", Extension),
     "TestOptions": ("TypedDict", Plan),
 }
 KEYWORDS_HEAD = """\
@@ -65,6 +67,12 @@ def _sections() -> Iterator[str]:
         if name == "design":
             keys = [each for each in declared(Settings) if each.option.metavar is None]
             rows += [f"| `{each.name}` | Config only. {each.option.help} |" for each in keys]
+        if name in ("extend", "test"):
+            reading = {each.flag for each in declared(Reading)}
+            rows = [
+                row for row, each in zip(rows, command.params, strict=True) if each.opts[0] not in reading
+            ]
+            yield "It takes the options of `design` for reading a table, from `--encoding` on, and these.\n"
         if name == "compare":
             shared = set(map(_row, commands["design"].params))
             rows = [row for row in rows if row not in shared]

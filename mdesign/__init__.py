@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from mdesign.api.assigning import assign
     from mdesign.api.comparing import compare
     from mdesign.api.designing import design
-    from mdesign.api.results import Analysis, Assignment, Comparison, Design, load
+    from mdesign.api.extending import extend
+    from mdesign.api.results import Analysis, Assignment, Comparison, Design, Wave, load
     from mdesign.api.testing import test
     from mdesign.api.verifying import verify
 
@@ -27,10 +28,12 @@ __all__ = [
     "IntegrityError",
     "MdesignError",
     "NoDesignError",
+    "Wave",
     "__version__",
     "assign",
     "compare",
     "design",
+    "extend",
     "load",
     "test",
     "verify",
@@ -38,6 +41,7 @@ __all__ = [
 _HOMES = {
     "design": "designing",
     "assign": "assigning",
+    "extend": "extending",
     "test": "testing",
     "compare": "comparing",
     "verify": "verifying",

@@ -1,16 +1,19 @@
 """`mdesign.assign`."""
 
+import os
 import secrets
 from pathlib import Path
 
+from mdesign.api.drawing_waves import assign_wave
 from mdesign.api.results import Assignment, Design, opened
 from mdesign.errors import InputError, IntegrityError
 from mdesign.report.baseline import baseline_csv
+from mdesign.study.course import last_wave, read_course, read_records
 from mdesign.study.design import Study, read_study
-from mdesign.study.draw import Draw, make_draw, read_draw
+from mdesign.study.draw import Draw, make_draw
 from mdesign.study.folder import commit_locked, locked
 from mdesign.study.restoring import another_seed, confirmed, restore
-from mdesign.study.stored import BASELINE, DRAW_TABLE, is_intact
+from mdesign.study.stored import BASELINE, DRAW_RECORD, DRAW_TABLE, WAVES, is_intact, unsealed
 from mdesign.study.traces import traces_of_draw
 
 
@@ -18,23 +21,31 @@ def assign(design: Design | str | Path, seed: str | int | None = None) -> Assign
     """Draw one assignment. The seed is any text, by default fresh entropy.
 
     A stored design is drawn once: the same seed or none gives that draw again, and another is refused.
+    In a trial in waves, it is the waiting wave that is drawn.
     The same seed also restores any file of the draw that is missing or altered.
     """
     text = None if seed is None else _checked(str(seed))
     study, folder = opened(design)
     if folder is None:
-        return Assignment(study, _fresh(study, text), already_drawn=False)
+        return Assignment(study, make_draw(study, *_sourced(text)), already_drawn=False)
     # A finished draw needs no lock, so it can be read again from a read-only archive.
-    if (folder / DRAW_TABLE).exists() and (shown := _standing(study, folder, text)):
+    is_single = last_wave(folder) == 1
+    if (
+        (folder / DRAW_TABLE).exists()
+        and (is_single or not os.access(folder, os.W_OK))
+        and (shown := _standing(study, folder, text))
+    ):
         return shown
     with locked(folder):
-        if read_study(folder).fingerprint != study.fingerprint:
+        if (current := read_study(folder)).fingerprint != study.fingerprint:
             raise InputError(
                 f"The design in {folder} was replaced a moment ago. Check it, then assign again."
             )
+        if last_wave(folder) > 1:
+            return _in_waves(current, folder, text)
         if shown := _standing(study, folder, text):
             return shown
-        draw = _with_baseline(study, _fresh(study, text))
+        draw = _with_baseline(study, make_draw(study, *_sourced(text)))
         if not traces_of_draw(folder):
             commit_locked(folder, draw.files())
             return Assignment(study, draw, already_drawn=False)
@@ -42,28 +53,41 @@ def assign(design: Design | str | Path, seed: str | int | None = None) -> Assign
         return Assignment(study, draw, True, *restore(study, folder, draw.arms, draw.files()))
 
 
+def _in_waves(study: Study, folder: Path, seed: str | None) -> Assignment:
+    if seed is not None and not unsealed(folder / DRAW_RECORD):
+        first = confirmed(study, folder, _with_baseline(study, make_draw(study, seed, "given")))
+        mended = restore(study, folder, first.arms, {DRAW_RECORD: first.files()[DRAW_RECORD]})
+        return Assignment(study, first, True, *mended)
+    if (course := read_records(study, folder)) is None:
+        raise InputError(f"{folder / WAVES} holds files that mdesign did not write. Move them away.")
+    return assign_wave(course, folder, *_sourced(seed))
+
+
 def _standing(study: Study, folder: Path, seed: str | None) -> Assignment | None:
-    """The folder's draw, unless there is none or the seed can mend it."""
+    """The folder's draw, unless there is none, a wave waits, or the seed can mend it."""
     try:
-        draw = read_draw(study, folder)
+        course = read_course(study, folder)
     except IntegrityError:
         if seed is None:
             raise
         return None
-    if draw and seed is not None:
-        if seed != draw.record["seed"]:
-            raise another_seed(folder, draw.record["drawn_at"])
-        if not all(is_intact(folder / name, digest) for name, digest in draw.record["files"].items()):
+    if course is None or course.waiting:
+        return None
+    record = course.draw.record
+    if seed is not None:
+        if seed != record["seed"]:
+            raise another_seed(folder, record["drawn_at"])
+        if BASELINE in record["files"] and not is_intact(folder / BASELINE, record["files"][BASELINE]):
             return None
-    return Assignment(study, draw, already_drawn=True) if draw else None
+    return Assignment(course.enrolled, course.draw, already_drawn=True)
 
 
 def _with_baseline(study: Study, draw: Draw) -> Draw:
     return draw.with_reports({BASELINE: baseline_csv(study.units, draw.arms, study.arms)})
 
 
-def _fresh(study: Study, seed: str | None) -> Draw:
-    return make_draw(study, seed, "given") if seed else make_draw(study, secrets.token_hex(16), "entropy")
+def _sourced(seed: str | None) -> tuple[str, str]:
+    return (seed, "given") if seed else (secrets.token_hex(16), "entropy")
 
 
 def _checked(seed: str) -> str:

@@ -14,7 +14,7 @@ from mdesign.api.options import DesignOptions
 from mdesign.api.results import Design
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError
-from mdesign.methods.registry import METHODS, solve, unused_options
+from mdesign.methods.registry import method_for, solve, unused_options
 from mdesign.model.bounded import bounded_ceiling
 from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.groups import Groups
@@ -68,7 +68,7 @@ def design(
             record["bounded_risk"] = bounded_ceiling(
                 solution.distribution, problem.gram, risk, settings.bounded
             ).value
-        record["warnings"] += design_warnings(problem, solution, risk, sharing)
+        record["warnings"] += [] if settings.waves else design_warnings(problem, solution, risk, sharing)
         study = Study(record, problem.units, solution.distribution, loaded.inputs.gram_roots)
         if folder:
             from mdesign.report.design import design_report
@@ -95,7 +95,7 @@ def _record(
 ) -> DesignRecord:
     settings, units, distribution = problem.settings, problem.units, solution.distribution
     file_name, data = distribution_file.encode(distribution, units.ids)
-    notes, warnings = covariate_remarks(problem)
+    notes, warnings = ([], []) if settings.waves else covariate_remarks(problem)
     if cut_short:
         warnings.append(
             f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. The "
@@ -103,7 +103,7 @@ def _record(
         )
     if settings.kernel.type == "auto" and solution.cap:
         settings = replace(settings, max_prob=float(solution.cap))
-    largest, sizes, method = distribution.largest_probability, distribution.sizes, METHODS[settings.method]
+    largest, sizes, method = distribution.largest_probability, distribution.sizes, method_for(problem)
     ratio = (
         list(problem.space.ratio) if isinstance(problem.space, Groups) and method.name != "given" else None
     )

@@ -22,6 +22,8 @@ class DesignOptions(TypedDict, total=False):
     arms: int | str | Sequence[str] | None
     ratio: str | Sequence[int] | None
     treated: str | int | None
+    waves: bool | None
+    coin: float | None
     constraints: Mapping[str, Any] | None
     method: Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"] | None
     slack: float | None
@@ -58,7 +60,29 @@ class CompareOptions(DesignOptions, total=False):
     outcome_kernel: Literal["linear", "polynomial", "gaussian"] | None
     effect_size: float | None
     simulations: int | None
+    wave_size: int | None
     curve: bool | None
+
+
+class ExtendOptions(TypedDict, total=False):
+    id: str | None
+    missing: Literal["stop", "impute"] | None
+    coin: float | None
+    gram: str | Path | Sequence[str] | None
+    seed: int | None
+    jobs: int | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: Literal[".", ","] | None
+    date_order: Literal["dmy", "mdy"] | None
+    header_row: int | None
+    sheet: str | None
+    missing_values: str | Sequence[str] | None
+    where: str | Sequence[str] | Mapping[str, Any] | None
+    skip_rows: str | int | Sequence[int] | None
+    keep_rows: str | int | Sequence[int] | None
+    hidden_rows: Literal["keep", "drop"] | None
+    unheaded: Literal["first", "last"] | None
 
 
 class TestOptions(TypedDict, total=False):

@@ -92,7 +92,8 @@ class Assignment(Result):
         super().__init__(
             {
                 "sizes": {name: int((draw.arms == arm).sum()) for arm, name in enumerate(study.arms)},
-                **draw.record,
+                "wave": 1,
+                **{key: value for key, value in draw.record.items() if key != "picks"},
                 "already_drawn": already_drawn,
                 "restored": list(restored),
                 "warnings": list(warnings),
@@ -112,6 +113,18 @@ class Assignment(Result):
     def to_frame(self) -> "pandas.DataFrame":
         """As assignment.csv."""
         return _frame(list(self.arms.items()), columns=["id", "arm"])
+
+
+class Wave(Result):
+    """A wave that waits for its draw, with the fields of its record."""
+
+    wave: int
+    n: int
+    fingerprint: str
+    guess_rate: float
+    worst_case_ratio: float
+    average_ratio: float
+    warnings: list[str]
 
 
 class Analysis(Result):
@@ -149,6 +162,7 @@ def opened(design: Design | str | Path) -> tuple[Study, Path | None]:
     """A stored design is read afresh, since its folder is the authority."""
     if not isinstance(design, Design):
         return read_study(Path(design)), Path(design)
-    if design.folder and read_study(design.folder).fingerprint != design.fingerprint:
+    study = read_study(design.folder) if design.folder else design._study
+    if study.fingerprint != design.fingerprint:
         raise InputError(f"{design.folder} now holds another design. Open it with mdesign.load.")
-    return design._study, design.folder
+    return study, design.folder

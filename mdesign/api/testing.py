@@ -18,8 +18,9 @@ from mdesign.model.plans import Plan
 from mdesign.model.reading import Reading
 from mdesign.report import plots
 from mdesign.report.assumptions import assumptions
+from mdesign.study.course import read_course
 from mdesign.study.design import Study
-from mdesign.study.draw import Draw, read_draw
+from mdesign.study.draw import Draw
 from mdesign.study.folder import commit
 from mdesign.study.ownership import replacing_test
 from mdesign.study.records import AnalysisRecord
@@ -65,10 +66,18 @@ def test(
         )
     if len(study.arms) == 2 and plan.contrast:
         raise InputError("--contrast needs more than two arms. Leave it out: two arms have one comparison.")
-    recorded = read_draw(study, folder) if folder else None
+    course = read_course(study, folder) if folder else None
+    study, recorded, waves = (
+        (course.whole(), course.draw, len(course.records)) if course else (study, None, 1)
+    )
     arms, source, warnings = _observed_assignment(study, folder, recorded, assignment, plan)
     own_draw = recorded is not None and np.array_equal(arms, recorded.arms)
-    if study.record["method"] == "given" and (drift := study.distribution.drift()) > MARGINAL_TOLERANCE:
+    if course and course.waiting:
+        warnings.append(f"Wave {waves + 1} has not been drawn, so its units are not in this analysis.")
+    if (
+        study.record["method"] == "given"
+        and (drift := (course.design if course else study).distribution.drift()) > MARGINAL_TOLERANCE
+    ):
         warnings.append(
             "Under this design, units' probabilities of an arm differ from their mean by up to "
             f"{drift:.2g}, so the estimate is biased, and so is the interval's centre. The p-value stays "
@@ -94,7 +103,7 @@ def test(
         **results[0],
         "familywise_p_value": min(each["familywise_p_value"] for each in results),
         "exact": True,
-        "assumes": assumptions(plan, len(study.arms)),
+        "assumes": assumptions(plan, len(study.arms), waves),
         "arms": study.arms,
         "statistic": plan.statistic,
         "alternative": plan.alternative,
@@ -112,6 +121,7 @@ def test(
         "assignment": Path(source).name,
         "assignment_row": drawn,
         "own_draw": own_draw,
+        "waves": waves,
         "outcomes_sha256": table.sha256,
         "mdesign_version": __version__,
     }

@@ -12,20 +12,23 @@ from mdesign.model.problem import Inputs, Problem
 from mdesign.model.promises import broken_promises
 from mdesign.model.risk import measure_risk
 from mdesign.model.settings import Settings
+from mdesign.study.course import Course, last_wave, read_course, read_records
 from mdesign.study.design import Study, read_study
-from mdesign.study.draw import Draw, read_draw
 from mdesign.study.stored import (
     CHECKSUMS,
     METHODS,
     RECORD,
     TEST_RECORD,
+    WAVE_METHODS,
     damaged,
     is_intact,
     read_sealed,
     read_stored,
 )
 from mdesign.study.traces import is_of_own_draw
+from mdesign.study.wave import Wave, file_name
 from mdesign.tables.config import validated
+from mdesign.waves.options import Limits
 from mdesign.work import Work
 
 
@@ -37,20 +40,25 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
     folder = Path(folder)
     study = read_study(folder)
     checks = ["every data file matches its hash"]
+    course = read_records(study, folder) if last_wave(folder) > 1 else None
+    waves = [wave.record["fingerprint"] for wave in _waves(course)]
     if fingerprint is not None:
-        if fingerprint.strip().lower() != study.fingerprint:
+        if fingerprint.strip().lower() not in (study.fingerprint, *waves):
             raise IntegrityError(
                 f"{folder / study.record['distribution_file']} has the fingerprint {study.fingerprint}, not "
                 "the one given. Check for a typing slip, or find the folder that was registered."
             )
         checks.append("the fingerprint is the one given")
     checks += _check_design(study, folder)
-    draw = read_draw(study, folder)
-    if draw:
+    course = read_course(study, folder)
+    if course:
         checks.append("the seed gives the recorded draw again")
-    warnings = _check_reports(folder, study.record["files"] | (draw.record["files"] if draw else {}))
+        checks += _check_waves(course, folder)
+    warnings = _check_reports(folder, course.report_hashes() if course else study.record["files"])
+    if course and course.waiting:
+        warnings.append(f"Wave {len(course.records) + 1} waits for its draw.")
     if (folder / TEST_RECORD).exists():
-        warnings += _check_test(study, folder, draw, checks)
+        warnings += _check_test(study, folder, course, checks)
     if any(
         b"\r\n" in read_stored(folder / name)[-2:]
         for name in (CHECKSUMS, RECORD, study.record["distribution_file"])
@@ -63,19 +71,42 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
     return {
         "ok": True,
         "fingerprint": study.fingerprint,
-        "drawn": draw is not None,
+        "drawn": course is not None,
+        "wave_fingerprints": waves,
         "checks": checks,
         "warnings": warnings,
     }
 
 
-def _check_test(study: Study, folder: Path, draw: Draw | None, checks: list[str]) -> list[str]:
+def _waves(course: Course | None) -> list[Wave]:
+    return [*(wave for wave, _ in course.waves), *filter(None, [course.waiting])] if course else []
+
+
+def _check_waves(course: Course, folder: Path) -> list[str]:
+    course.replay(folder)
+    for wave in _waves(course):
+        if not Limits.of(wave.record["coin"], course.scheme.groups).kept_by(wave.options).all():
+            raise damaged(
+                folder / file_name(wave.record["wave"], ".csv"), "gives a unit a chance outside the limits"
+            )
+    checks = [
+        f"each of the {len(course.waves)} later wave(s) follows the one before, and its seed gives its draw "
+        "again",
+        "every unit's chances, given the past, are within the limits",
+    ]
+    return checks if course.waves else []
+
+
+def _check_test(study: Study, folder: Path, course: Course | None, checks: list[str]) -> list[str]:
     path, again = folder / TEST_RECORD, "Move it away, and run 'mdesign test' again."
     test = read_sealed(path, again)
     if test.get("fingerprint") != study.fingerprint:
         raise damaged(path, "belongs to another design", again)
     checks.append(f"{TEST_RECORD} is as it was written")
-    if draw and test["assignment_row"] == draw.record["row"]:
+    if course and test.get("waves", 1) < len(course.records):
+        return [f"{TEST_RECORD} was written before the latest wave. Run 'mdesign test' again."]
+    draw = course and course.draw
+    if course and test["assignment_row"] == course.whole().distribution.find(course.draw.arms):
         checks[-1] += ", and analyses that draw"
         return []
     if draw and is_of_own_draw(test):
@@ -98,7 +129,7 @@ def _check_reports(folder: Path, hashes: dict[str, str]) -> list[str]:
     """An edited report could mislead, but a missing one cannot; and methods.md has blanks to fill in."""
     missing = [name for name in hashes if not (folder / name).is_file()]
     edited = [name for name in hashes if name not in missing and not is_intact(folder / name, hashes[name])]
-    if misleading := [folder / name for name in edited if name != METHODS]:
+    if misleading := [folder / name for name in edited if name not in (METHODS, WAVE_METHODS)]:
         raise IntegrityError(
             f"Edited or cut short: {listing(misleading)}. The draw and the test do not depend on reports, "
             "so restore them from your copy of the folder, or delete them."

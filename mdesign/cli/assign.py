@@ -18,11 +18,12 @@ def assign(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Draw the trial's one assignment, and record how.
+    """Draw the trial's one assignment, or its waiting wave, and record how.
 
     Example: mdesign assign study --seed "lottery of 2027-01-09: 4 8 15 16 23 42"
     """
     record = mdesign.assign(folder, seed).to_dict()
+    wave = f"Wave {record['wave']}. " * (record["wave"] > 1)
 
     def show() -> None:
         from mdesign.report.baseline import shown_order
@@ -32,7 +33,11 @@ def assign(
             output.show_table(baseline_table(record["baseline"], names))
         done = f"restored {', '.join(record['restored'])}" if record["restored"] else "nothing was changed"
         state = f"Already drawn on {record['drawn_at']}; {done}" if record["already_drawn"] else "Drawn"
-        output.say(f"{state}: " + ", ".join(f"{record['sizes'][name]:,} to {name}" for name in names) + ".")
+        output.say(
+            f"{wave}{state}{', in all' * bool(wave)}: "
+            + ", ".join(f"{record['sizes'][name]:,} to {name}" for name in names)
+            + "."
+        )
         output.say(record["seed"], "Seed: ")
         output.say(f"{folder / 'assignment.csv'} (keep it from staff who recruit)", "Assignment: ")
         output.next_command("test", folder, "OUTCOMES", "--outcome", "COLUMN")

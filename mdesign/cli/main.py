@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mdesign.cli import analyse, assign, compare, design, example, export, output, verify
+from mdesign.cli import analyse, assign, compare, design, example, export, extend, output, verify
 from mdesign.errors import MdesignError
 from mdesign.version import __version__
 
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 app.command()(design.design)
 app.command()(assign.assign)
+app.command()(extend.extend)
 app.command("test")(analyse.analyse)
 app.command()(compare.compare)
 app.command()(verify.verify)

@@ -3,7 +3,14 @@
 from mdesign.model.plans import Plan
 
 
-def assumptions(plan: Plan, arms: int) -> str:
+def assumptions(plan: Plan, arms: int, waves: int) -> str:
+    enrolment = (
+        " It is assumed that who was enrolled, and when, did not depend on earlier arms or their outcomes."
+    )
+    return _of_the_effect(plan, arms) + enrolment * (waves > 1)
+
+
+def _of_the_effect(plan: Plan, arms: int) -> str:
     if arms == 2:
         return "The p-value is exact. The interval assumes that the effect is the same for every unit."
     proof = (

@@ -42,7 +42,7 @@ def design_report(
     if ratios := imbalance(distribution, problem.units):
         drawn["balance"] = plots.balance({method: ratios})
     headline, count = None, min(SIMULATIONS, 2_000_000 // allowed.n)
-    if allowed.n <= POWER_UNITS:
+    if allowed.n <= POWER_UNITS and not problem.settings.waves:
         rng = np.random.default_rng(0)
         scenario = Scenario.of(
             outcome_models.from_no_kernel(problem.units, R_SQUARED, count, rng), problem, None, count, rng

@@ -138,6 +138,8 @@ def methods_paragraph(record: "DesignRecord") -> str:
         restrictions.append(
             "There was only one split of the units into groups; chance decided which got which arm."
         )
+    if config.get("waves"):
+        restrictions.append("This is the first wave; later ones are balanced against it as they arrive.")
     pool = " (a random sample from that procedure)" if record["sampled"] else ""
     return (
         (

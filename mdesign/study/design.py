@@ -2,12 +2,10 @@
 
 import io
 import json
-import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -38,6 +36,7 @@ from mdesign.study.stored import (
     with_lf,
 )
 from mdesign.study.traces import traces_of_draw
+from mdesign.study.units import plain_units, units_of
 
 FORMAT_VERSION = 2
 """The newest that can be read. A study that needs nothing of it is stored in format 1."""
@@ -99,7 +98,7 @@ def check_ready(folder: Path) -> None:
 
 def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> None:
     name, data = distribution_file.encode(study.distribution, study.units.ids)
-    files = {name: data, UNITS: _encode_units(study.units)}
+    files = {name: data, UNITS: (json.dumps(plain_units(study.units), separators=(",", ":")) + "\n").encode()}
     if groups := study.distribution.groups:
         files[name.replace("distribution", "groups")] = distribution_file.encode(
             groups, study.units.ids, name
@@ -112,35 +111,23 @@ def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> Non
     hashes = hashes_of(files)
     files[RECORD] = json_bytes({**study.record, "files": hashes})
     hashes[RECORD] = sha256(files[RECORD])
-    files[CHECKSUMS] = "".join(f"{digest}  {name}\n" for name, digest in hashes.items()).encode()
+    files[CHECKSUMS] = _checksums(hashes)
     commit(folder, files, lambda: _replacing_design(folder, files), for_new=_GIT_ATTRIBUTES)
 
 
-def _encode_units(units: Units) -> bytes:
-    def plain(column: Column) -> dict[str, Any]:
-        values = column.values.tolist()
-        if column.levels is None and column.missing.any():
-            values = [None if math.isnan(value) else value for value in values]
-        return {"name": column.name, "levels": column.levels, "values": values}
-
-    content = {
-        "id_name": units.id_name,
-        "ids": units.ids,
-        "covariates": units.covariate_names,
-        "columns": list(map(plain, units.columns)),
-        **({"aliases": list(map(plain, units.aliases))} if units.aliases else {}),
-    }
-    return (json.dumps(content, separators=(",", ":")) + "\n").encode()
+def in_format_2(folder: Path) -> dict[str, bytes]:
+    """The files that make version 1.0.0 refuse a folder which it would only half read. No fingerprint
+    changes.
+    """
+    record, hashes = json.loads(read_stored(folder / RECORD)), _read_checksums(folder)
+    if record["format_version"] >= 2:
+        return {}
+    data = json_bytes({**record, "format_version": 2})
+    return {RECORD: data, CHECKSUMS: _checksums({**hashes, RECORD: sha256(data)})}
 
 
-def _decode_units(data: bytes) -> Units:
-    def column(each: dict[str, Any]) -> Column:
-        values = np.array(each["values"], dtype=int if each["levels"] else float)
-        return Column(each["name"], values, each["levels"] and tuple(each["levels"]))
-
-    content = json.loads(data)
-    columns, aliases = (tuple(map(column, each)) for each in (content["columns"], content.get("aliases", [])))
-    return Units(tuple(content["ids"]), columns, tuple(content["covariates"]), content["id_name"], aliases)
+def _checksums(hashes: Mapping[str, str]) -> bytes:
+    return "".join(f"{digest}  {name}\n" for name, digest in hashes.items()).encode()
 
 
 def _read_checksums(folder: Path) -> dict[str, str]:
@@ -188,7 +175,7 @@ def read_study(folder: Path) -> Study:
                 folder / CHECKSUMS,
                 f"has been edited or cut short: it and {RECORD} disagree on {listing(sorted(differing))}",
             )
-        units = _decode_units(checked(name := UNITS))
+        units = units_of(json.loads(checked(name := UNITS)))
         ids, distribution = distribution_file.decode(
             name := distribution_name, checked(name), len(record.get("arms", TWO_ARMS))
         )

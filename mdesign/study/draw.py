@@ -15,14 +15,11 @@ from mdesign.study.stored import (
     DRAW_RECORD,
     DRAW_TABLE,
     DRAWN,
-    EDITED,
     damaged,
     hashes_of,
     read_sealed,
-    read_stored,
     sealed,
     sha256,
-    with_lf,
 )
 from mdesign.study.traces import traces_of_draw
 from mdesign.tables.cells import csv_bytes
@@ -46,11 +43,18 @@ class Draw:
     def with_reports(self, reports: dict[str, bytes]) -> "Draw":
         return replace(self, record={**self.record, "files": hashes_of(reports)}, reports=reports)
 
+    def mark(self) -> dict[str, object]:
+        mark = {key: self.record.get(key) for key in ("seed_source", "drawn_at", "mdesign_version")}
+        return mark | {"seed_sha256": seed_digest(self.record["fingerprint"], self.record["seed"])}
+
     def files(self) -> dict[str, bytes]:
         """The hidden one outlasts a deleted draw. It gives away neither the arms nor a secret seed."""
-        mark = {key: self.record.get(key) for key in ("seed_source", "drawn_at", "mdesign_version")}
-        mark["seed_sha256"] = seed_digest(self.record["fingerprint"], self.record["seed"])
-        return {DRAWN: sealed(mark), DRAW_RECORD: sealed(self.record), DRAW_TABLE: self.table, **self.reports}
+        return {
+            DRAWN: sealed(self.mark()),
+            DRAW_RECORD: sealed(self.record),
+            DRAW_TABLE: self.table,
+            **self.reports,
+        }
 
 
 def seed_digest(fingerprint: str, seed: str) -> str:
@@ -61,23 +65,26 @@ def assignment_table(ids: Sequence[str], arms: np.ndarray, names: Sequence[str])
     return csv_bytes([("id", "arm"), *zip(ids, (names[arm] for arm in arms.tolist()), strict=True)])
 
 
-def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
-    distribution = study.distribution
-    ticket, row = draw(study.fingerprint, seed, distribution.tickets.tolist())
-    arms = distribution.labels(row)
-    table, sizes = (
-        assignment_table(study.units.ids, arms, study.arms),
-        np.bincount(arms, minlength=len(study.arms)).tolist(),
-    )
+def recorded(
+    study: Study,
+    fingerprint: str,
+    seed: str,
+    seed_source: str,
+    arms: np.ndarray,
+    ticket: tuple[int, int, int],
+) -> Draw:
+    """`study` has all the units so far. `ticket` is the winning one, its row, and the total."""
+    table = assignment_table(study.units.ids, arms, study.arms)
+    sizes = np.bincount(arms, minlength=len(study.arms)).tolist()
     record: DrawRecord = {
         "format_version": study.record["format_version"],
-        "fingerprint": study.fingerprint,
+        "fingerprint": fingerprint,
         "seed": seed,
         "seed_source": seed_source,
         "rule": RULE,
-        "ticket": ticket,
-        "total_tickets": distribution.total,
-        "row": row,
+        "ticket": ticket[0],
+        "total_tickets": ticket[2],
+        "row": ticket[1],
         "treated": sum(sizes[1:]),
         "control": sizes[0],
         "sizes": dict(zip(study.arms, sizes, strict=True)),
@@ -89,7 +96,21 @@ def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
     return Draw(record, arms, table)
 
 
-def read_draw(study: Study, folder: Path) -> Draw | None:
+def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
+    distribution = study.distribution
+    ticket, row = draw(study.fingerprint, seed, distribution.tickets.tolist())
+    return recorded(
+        study,
+        study.fingerprint,
+        seed,
+        seed_source,
+        distribution.labels(row),
+        (ticket, row, distribution.total),
+    )
+
+
+def read_first_draw(study: Study, folder: Path) -> Draw | None:
+    """From its record alone."""
     if not (traces := traces_of_draw(folder)):
         return None
     remedy = f"The folder has been drawn ({listing(traces)}). {REASSIGN}"
@@ -100,7 +121,4 @@ def read_draw(study: Study, folder: Path) -> Draw | None:
         for key in ("fingerprint", "rule", "ticket", "row", "assignment_sha256")
     ):
         raise damaged(folder / DRAW_RECORD, "does not follow from its seed and this design")
-    remedy = f"{REASSIGN} The seed is in {DRAW_RECORD}."
-    if with_lf(read_stored(folder / DRAW_TABLE, remedy)) != redone.table:
-        raise damaged(folder / DRAW_TABLE, f"{EDITED}: it is not the file that {DRAW_RECORD} records", remedy)
     return Draw(record, redone.arms, redone.table)

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mdesign.errors import InputError, listing
+from mdesign.study.course import last_wave, read_course
 from mdesign.study.design import read_study
 from mdesign.study.distribution import csv_chunks
-from mdesign.study.draw import read_draw
 from mdesign.study.folder import write_file
 from mdesign.tables.cells import csv_bytes, guard
 
@@ -20,6 +20,8 @@ def write_new(out: Path, chunks: Iterable[bytes]) -> None:
 
 def distribution_export(folder: Path) -> Iterable[bytes]:
     study = read_study(folder)
+    if last_wave(folder) > 1 and (course := read_course(study, folder)):
+        study = course.whole()
     return csv_chunks(study.distribution, study.units.ids)
 
 
@@ -30,10 +32,9 @@ def redcap_export(folder: Path, id_field: str, arm_field: str) -> Iterable[bytes
             raise InputError(
                 f"'{name}' is no REDCap field name. Use lower-case letters, digits and underscores."
             )
-    study = read_study(folder)
-    draw = read_draw(study, folder)
-    if draw is None:
+    if (course := read_course(read_study(folder), folder)) is None:
         raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
+    study, draw = course.enrolled, course.draw
     if unsafe := [unit for unit in study.units.ids if guard(unit) != unit]:
         raise InputError(
             f"The ids {listing(unsafe)} would need a guarding apostrophe in CSV, and REDCap would take them "

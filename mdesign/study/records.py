@@ -64,10 +64,36 @@ class DrawRecord(TypedDict):
     treated: int
     control: int
     sizes: NotRequired[dict[str, int]]
+    wave: NotRequired[int]
+    picks: NotRequired[str]
     assignment_sha256: str
     drawn_at: str
     mdesign_version: str
     files: dict[str, str]
+
+
+class WaveRecord(TypedDict):
+    format_version: int
+    wave: int
+    fingerprint: str
+    previous_fingerprint: str
+    n: int
+    total: int
+    ids: list[str]
+    histories: int
+    coin: float
+    least_chance: float
+    greatest_chance: float
+    guess_rate: float
+    worst_case_ratio: float
+    average_ratio: float
+    unstructured_ratio: float
+    read: Account
+    inputs: list[dict[str, str]]
+    notes: list[str]
+    warnings: list[str]
+    mdesign_version: str
+    created_at: str
 
 
 class AnalysisRecord(OutcomeResult):
@@ -93,5 +119,6 @@ class AnalysisRecord(OutcomeResult):
     assignment: str
     assignment_row: int
     own_draw: bool
+    waves: int
     outcomes_sha256: str
     mdesign_version: str

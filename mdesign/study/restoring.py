@@ -18,6 +18,7 @@ from mdesign.study.stored import (
     DRAW_RECORD,
     DRAW_TABLE,
     DRAWN,
+    LAST_WAVE,
     TEST_RECORD,
     damaged,
     is_intact,
@@ -81,29 +82,31 @@ def differing_ids(study: Study, folder: Path, arms: np.ndarray) -> list[str] | N
 
 
 def restore(
-    study: Study, folder: Path, arms: np.ndarray, files: Mapping[str, bytes]
+    study: Study, folder: Path, arms: np.ndarray, files: Mapping[str, bytes], outdated: Mapping[str, str] = {}
 ) -> tuple[list[str], list[str]]:
     """Write those of the files that are missing or altered, under the lock. Gives their names, and
-    warnings.
+    warnings. A file that has its `outdated` hash is simply replaced.
     """
     changes, warnings = {}, []
     restored = [name for name, data in files.items() if not is_intact(folder / name, sha256(data))]
     for name in restored:
         changes[name] = files[name]
-        if name == DRAWN:
+        if name in outdated and (is_intact(folder / name, outdated[name]) or not (folder / name).exists()):
+            continue
+        if name in (DRAWN, LAST_WAVE):
             continue
         if not (folder / name).is_file():
             warnings.append(f"{folder / name} was missing, and has been restored from the seed.")
             continue
         kept = spare_name(folder, name, "altered")
         changes[kept] = read_stored(folder / name)
-        verdict = _verdict(differing_ids(study, folder, arms)) if name == DRAW_TABLE else ""
+        verdict = _verdict(differing_ids(study, folder, arms[: study.units.n])) if name == DRAW_TABLE else ""
         warnings.append(
             f"{folder / name} had been altered, and has been restored from the seed. The altered file is "
             f"kept as {kept}.{verdict}"
         )
     commit_locked(folder, changes)
-    return [name for name in restored if name != DRAWN], warnings
+    return [name for name in restored if name not in (DRAWN, LAST_WAVE)], warnings
 
 
 def _verdict(differing: list[str] | None) -> str:

@@ -3,7 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from mdesign.study.stored import BASELINE, DRAW_RECORD, DRAW_TABLE, DRAWN, TEST_RECORD, loosely_read
+from mdesign.study.stored import (
+    BASELINE,
+    DRAW_RECORD,
+    DRAW_TABLE,
+    DRAWN,
+    LAST_WAVE,
+    TEST_RECORD,
+    WAVES,
+    loosely_read,
+)
 
 
 def is_of_own_draw(test: dict[str, Any]) -> bool:
@@ -12,6 +21,10 @@ def is_of_own_draw(test: dict[str, Any]) -> bool:
 
 
 def traces_of_draw(folder: Path) -> list[str]:
-    traces = [name for name in (DRAW_RECORD, DRAW_TABLE, BASELINE, DRAWN) if (folder / name).exists()]
+    traces = [
+        name
+        for name in (DRAW_RECORD, DRAW_TABLE, BASELINE, DRAWN, LAST_WAVE, f"{WAVES}/0002.json")
+        if (folder / name).exists()
+    ]
     traces += sorted(path.name for path in folder.glob("assignment.altered-*"))
     return traces + [TEST_RECORD] * is_of_own_draw(loosely_read(folder / TEST_RECORD))

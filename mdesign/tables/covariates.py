@@ -36,7 +36,7 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
     """Remarks go to the table's notes and warnings."""
     table = chosen_rows(table)
     n = len(table)
-    if not 2 <= n <= MAX_UNITS:
+    if not 2 - settings.waves <= n <= MAX_UNITS:
         raise InputError(
             f"{table.name} has {n:,} unit(s), and a design takes 2 to {MAX_UNITS:,}. Give one row for each "
             "unit."
@@ -71,8 +71,14 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
         return name in categorical or (name in strata and name not in (*covariates, *limited, *priors))
 
     columns = [read_column(table, name, as_labels(name)) for name in dict.fromkeys([*covariates, *special])]
-    _check_missing(table, columns, ids, settings)
-    _check_size(table, [column for column in columns if column.name in (*covariates, *limited)], n)
+    for column in columns:
+        if column.missing.all():
+            raise InputError(
+                f"{table.name}, column '{column.name}': every value is missing. Leave it out with "
+                "--covariates."
+            )
+    check_missing(table, columns, ids, settings.missing)
+    check_size(table, [column for column in columns if column.name in (*covariates, *limited)], n)
     for column in columns:
         if column.name in priors and column.levels:
             raise InputError(
@@ -132,16 +138,11 @@ def _all_but_the_id(table: Table, id_name: str | None) -> list[str]:
     return names
 
 
-def _check_missing(table: Table, columns: list[Column], ids: list[str], settings: Settings) -> None:
+def check_missing(table: Table, columns: list[Column], ids: list[str], policy: str) -> None:
     gaps = {column.name: rows for column in columns if (rows := np.flatnonzero(column.missing).tolist())}
     if not gaps:
         return
-    for name, rows in gaps.items():
-        if len(rows) == len(ids):
-            raise InputError(
-                f"{table.name}, column '{name}': every value is missing. Leave it out with --covariates."
-            )
-    if settings.missing == "impute":
+    if policy == "impute":
         counts = listing(f"{name} ({len(rows)})" for name, rows in gaps.items())
         table.notes.append(f"Missing values were imputed, with an indicator that is balanced too: {counts}.")
         return
@@ -158,7 +159,7 @@ def _check_missing(table: Table, columns: list[Column], ids: list[str], settings
     raise InputError(message)
 
 
-def _check_size(table: Table, columns: list[Column], n: int) -> None:
+def check_size(table: Table, columns: list[Column], n: int) -> None:
     for column in columns:
         if column.levels and len(column.levels) > MAX_CATEGORIES:
             raise InputError(

@@ -27,6 +27,8 @@ class Loaded:
     sources: list[dict[str, str]]
     """The role, name and SHA-256 of each input."""
     account: Account
+    file_rows: np.ndarray
+    """The table's row for each unit."""
     notes: list[str]
     warnings: list[str]
 
@@ -59,5 +61,11 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
             )
     described = [{"role": role, "name": Path(name).name, "sha256": digest} for role, name, digest in sources]
     return Loaded(
-        Inputs(units, settings, roots), allocations, described, enrolled.account, table.notes, table.warnings
+        Inputs(units, settings, roots),
+        allocations,
+        described,
+        enrolled.account,
+        file_rows,
+        table.notes,
+        table.warnings,
     )

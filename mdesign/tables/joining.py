@@ -81,7 +81,7 @@ def join_rows(
     ids, found = read_ids(table, name, repeats_allowed), key.find(table, name)
     if unknown := np.flatnonzero(found < 0).tolist():
         unmatched = [key.values[k] for k in np.setdiff1d(np.arange(units.n), found)]
-        cause = _mangling([ids[row] for row in unknown], unmatched if extra_ids == "drop" else key.values)
+        cause = mangling([ids[row] for row in unknown], unmatched if extra_ids == "drop" else key.values)
         if cause or extra_ids != "drop":
             remedy = "leave them out with --extra-ids drop" if extra_ids else "remove them"
             advice = cause or (
@@ -165,7 +165,7 @@ def _id_column(table: Table, units: Units, own: _Key, others: Mapping[str, _Key]
     raise InputError(f"{table.name} has no id column that can be recognized. Name it with --id.{hint}")
 
 
-def _mangling(unknown: list[str], known: Sequence[str]) -> str | None:
+def mangling(unknown: list[str], known: Sequence[str]) -> str | None:
     """How a spreadsheet turned ids of the design into these, if it did."""
 
     def as_number(text: str) -> float | None:

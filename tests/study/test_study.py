@@ -113,6 +113,7 @@ def test_a_folder_is_self_contained_and_its_methods_paragraph_may_be_filled_in(c
         ("format1", 1162014257239, (1440428804546, 2000000000000)),
         ("format1-packed", 965361860572, (603383278703, 999999999999)),
         ("format2-arms", 43, (13, 80)),
+        ("format2-waves", 0, (3588, 6000)),
     ],
 )
 def test_a_stored_study_still_gives_its_draw_and_p_value(repo, tmp_path, name, ticket, p_tickets):

@@ -1,0 +1,40 @@
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+import mdesign
+from mdesign.cli import output
+from mdesign.cli.options import Json, StudyFolder, with_options
+from mdesign.model.plans import Extension
+from mdesign.report.waves import wave_summary
+
+if TYPE_CHECKING:
+    from mdesign.study.records import WaveRecord
+
+
+@with_options(Extension)
+def extend(
+    folder: StudyFolder,
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="COVARIATES", help="The new units, or the whole list so far.", show_default=False
+        ),
+    ],
+    as_json: Json = False,
+    **options: Any,
+) -> None:
+    """Add a wave of units to a drawn study, balanced against those before; assign then draws it.
+
+    Example: mdesign extend study arrivals.csv
+    """
+    with output.progress() as progress:
+        record = mdesign.extend(folder, source, progress=progress, **options).to_dict()
+
+    def show() -> None:
+        output.show_fields(wave_summary(cast("WaveRecord", record)))
+        output.say()
+        output.say(record["fingerprint"], "Fingerprint of this wave: ")
+        output.next_command("assign", folder)
+
+    output.report(record, as_json, show)

@@ -1,0 +1,129 @@
+"""A later wave's table: the new units alone, or the whole list so far."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mdesign.errors import InputError, listing
+from mdesign.model.plans import Extension
+from mdesign.model.units import Column, Units, id_order
+from mdesign.tables.account import described
+from mdesign.tables.columns import read_column
+from mdesign.tables.covariates import Enrolled, check_missing
+from mdesign.tables.header import squeezed
+from mdesign.tables.ids import read_ids
+from mdesign.tables.joining import mangling
+from mdesign.tables.labels import level_key
+from mdesign.tables.rows import chosen_rows
+from mdesign.tables.summaries import refuse_summaries
+from mdesign.tables.table import Table
+
+FAR_OUT, ENOUGH_TO_JUDGE = 5, 8
+"""A value this many ranges beyond those of this many earlier units may be in another unit of measure."""
+
+
+def read_arrivals(table: Table, earlier: Units, options: Extension) -> Enrolled:
+    """The units that are new. Remarks go to the table's notes and warnings."""
+    table = chosen_rows(table)
+    id_name = _id_column(table, earlier, options.id)
+    refuse_summaries(table, id_name)
+    columns = [_like(table, column) for column in earlier.columns]
+    ids = read_ids(table, id_name) if id_name else _row_numbers(table, earlier, columns)
+    old = np.array([row for row, unit in enumerate(ids) if unit in earlier.position], dtype=np.int64)
+    places = np.array([earlier.position[ids[row]] for row in old], dtype=np.int64)
+    for column, before in zip(columns, earlier.columns, strict=True):
+        if changed := old[_differ(column.take(old), before.take(places))].tolist():
+            raise InputError(
+                f"{table.place(column.name, changed)}: the value for {listing(ids[row] for row in changed)} "
+                "is not the one that was randomized on. Put it back, or give only the new units."
+            )
+    new = np.setdiff1d(np.arange(len(ids)), old)
+    if not len(new):
+        chosen = f" (--where {listing(options.where)})" * bool(options.where)
+        raise InputError(
+            f"{table.name} holds no new unit{chosen}: all are in the study already. Add the new ones."
+        )
+    ids, columns = [ids[row] for row in new], [column.take(new) for column in columns]
+    if cause := mangling(ids, earlier.ids):
+        raise InputError(f"{table.name}: an id that seems new may be an earlier unit's. {cause}")
+    table = table.without(old.tolist(), "already in the study")
+    check_missing(table, columns, ids, options.missing)
+    for column, before in zip(columns, earlier.columns, strict=True):
+        _remark(table, column, before)
+    read = [
+        described(each, "covariate" if each.name in earlier.covariate_names else "strata", "covariates")
+        for each in columns
+    ]
+    units = replace(earlier, ids=tuple(ids), columns=tuple(columns), aliases=())
+    return Enrolled(units.take(order := id_order(ids)), order, table.account(id_name, None, read))
+
+
+def _id_column(table: Table, earlier: Units, asked: str | None) -> str | None:
+    if asked or not earlier.id_name:
+        return asked and table.find(asked, "--id")
+    same = [name for name in table.header if squeezed(name) == squeezed(earlier.id_name)]
+    return table.find(same[0] if same else earlier.id_name, "the design's id; or name another with --id")
+
+
+def _row_numbers(table: Table, earlier: Units, columns: list[Column]) -> list[str]:
+    """With no ids, a file that starts with the earlier units is the whole list, and any other is all new."""
+    shared = np.arange(min(len(table), earlier.n))
+    pairs = zip(columns, earlier.columns, strict=True)
+    same = ~np.any(
+        [0 * shared, *(_differ(column.take(shared), before.take(shared)) for column, before in pairs)], axis=0
+    )
+    if len(table) >= earlier.n and same.mean() > 0.5:
+        table.notes.append(
+            f"The design has no ids, so the first {earlier.n:,} row(s) are taken to be its units."
+        )
+        return [*earlier.ids, *_following(earlier, len(table) - earlier.n)]
+    table.notes.append("The design has no ids, so every row is taken to be new, and the numbering goes on.")
+    return _following(earlier, len(table))
+
+
+def _following(earlier: Units, count: int) -> list[str]:
+    last = max((int(unit) for unit in earlier.ids if unit.isdecimal()), default=0)
+    return [str(last + 1 + k) for k in range(count)]
+
+
+def _like(table: Table, before: Column) -> Column:
+    """Read as the design's column was, with its spellings of the levels."""
+    name = table.find(before.name, "the design uses it")
+    column = replace(read_column(table, name, before.levels is not None), name=before.name)
+    if before.levels is not None:
+        spellings = {level_key(level): level for level in before.levels}
+        return replace(
+            column, levels=tuple(spellings.get(level_key(level), level) for level in column.levels or ())
+        )
+    if column.levels and column.missing.all():
+        return Column(before.name, np.full(len(table), np.nan))
+    if column.levels:
+        row = int(np.flatnonzero(~column.missing)[0])
+        raise InputError(
+            f"{table.place(name, [row])}: '{table.texts(name)[row]}' is no number, as the design's are. "
+            "Correct it."
+        )
+    return column
+
+
+def _differ(column: Column, before: Column) -> np.ndarray:
+    if column.levels and before.levels:
+        return np.array(column.levels)[column.values] != np.array(before.levels)[before.values]
+    return ~np.isclose(column.values, before.values, rtol=1e-9, atol=0, equal_nan=True)
+
+
+def _remark(table: Table, column: Column, before: Column) -> None:
+    if column.levels:
+        if fresh := sorted({column.levels[k] for k in column.values.tolist()} - set(before.levels or ())):
+            table.warnings.append(
+                f"'{column.name}' has new level(s): {listing(fresh)}. Check the spelling before you draw."
+            )
+        return
+    known = before.values[~before.missing]
+    reach = FAR_OUT * np.ptp(known)
+    far = column.values[(column.values < known.min() - reach) | (column.values > known.max() + reach)]
+    if len(far) and reach and len(known) >= ENOUGH_TO_JUDGE:
+        table.warnings.append(
+            f"'{column.name}' holds {far[0]:g}, far from the earlier {known.min():g} to {known.max():g}. "
+            "Check its unit, and that it is no code for missing, before you draw."
+        )
