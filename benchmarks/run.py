@@ -209,6 +209,45 @@ def three_arms(bench: Bench) -> Rows:
         yield [kernel, *(f"{value:.3f}" for value in figures)]
 
 
+def waves(bench: Bench) -> Rows:
+    rules = ("waves", "waves-alone", "minimization", "blocks")
+    yield ["data", "wave", *(f"{rule}: worst, average, guessed" for rule in rules)]
+    for name, n, size in (
+        ("departments30", 30, 6),
+        ("states50", 48, 4),
+        ("states50", 48, 12),
+        ("veterans136", 136, 8),
+        ("veterans136", 136, 1),
+    ):
+        if path := bench.real(name):
+            rows = mdesign.compare(
+                pd.read_csv(path)[:n], wave_size=size, methods=rules, simulations=20
+            ).designs
+            cells = (
+                f"{row['worst_case_ratio']:.2g}, {row['average_ratio']:.2g}, {row['guess_rate']:.0%}"
+                for row in rows
+            )
+            yield [f"{name}, {n} units", size, *cells]
+
+
+def one_more_unit(bench: Bench) -> Rows:
+    yield ["enrolled", "in waves of", "extend s", "assign s", "kB"]
+    for n, size in ((500, 50), (500, 5), (5_000, 500)):
+        table, out = pd.read_csv(bench.simulated(n + 1, 10)[0]), bench.scratch / f"waves{n}-{size}"
+        mdesign.assign(mdesign.design(table[:size], out, waves=True, effort=0.1))
+        for start in range(size, n, size):
+            mdesign.extend(out, table[start : start + size])
+            mdesign.assign(out)
+        table[n:].to_csv(path := bench.scratch / "last.csv", index=False)
+        seconds = [bench.command(*words)["seconds"] for words in (("extend", out, path), ("assign", out))]
+        yield [
+            n,
+            size,
+            *seconds,
+            sum(each.stat().st_size for each in out.glob(f"waves/{n // size + 1:04}*")) // 1000,
+        ]
+
+
 def start_up(bench: Bench) -> Rows:
     yield ["command", "seconds"]
     line = [sys.executable, "-m", "mdesign", "--help"]
@@ -227,7 +266,18 @@ def _cell(value: Any) -> str:
 def main() -> None:
     sections = {
         each.__name__: each
-        for each in (real_data, same_time, exact_engines, proofs, large, real_outcomes, three_arms, start_up)
+        for each in (
+            real_data,
+            same_time,
+            exact_engines,
+            proofs,
+            large,
+            real_outcomes,
+            three_arms,
+            waves,
+            one_more_unit,
+            start_up,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)

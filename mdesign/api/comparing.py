@@ -38,6 +38,7 @@ from mdesign.tables.inputs import Config, Loaded, load_inputs
 from mdesign.tables.outcomes import read_outcomes
 from mdesign.tables.table import read_table
 from mdesign.version import __version__
+from mdesign.waves.replay import MAX_REPLAYED, RULES
 from mdesign.work import Progress, Work
 
 
@@ -63,11 +64,20 @@ def compare(
         replacing_comparison(folder, COMPARE_FILES[:3])
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     contest = validated(Contest, {key: given.pop(key) for key in keys_of(Contest) if key in given})
+    known = RULES if contest.wave_size else METHODS
     for method in contest.methods or []:
-        if method not in METHODS:
-            raise InputError(f"--methods names '{method}', which is no method. {suggestion(method, METHODS)}")
+        if method not in known:
+            raise InputError(f"--methods names '{method}', which is no method. {suggestion(method, known)}")
     loaded = load_inputs(table, config, given)
     settings = loaded.inputs.settings
+    if settings.waves and not contest.wave_size:
+        raise InputError(
+            "A comparison of a trial in waves needs their size. Add --wave-size N, and give all the units."
+        )
+    if contest.wave_size and loaded.inputs.units.n > MAX_REPLAYED:
+        raise InputError(
+            f"--wave-size replays up to {MAX_REPLAYED:,} units. Give the first rows of the file."
+        )
     with Work(settings.seed, settings.jobs, progress=progress).running() as work:
         record, files = _compared(loaded, contest, outcomes, folder is not None, work)
     if folder:
@@ -86,8 +96,11 @@ def _compared(
     scenario, other_scenario, model = _scenarios(problem, contest, others, outcomes, loaded.warnings, work)
     judge = Judge(problem, others, scenario, other_scenario, work)
     entries: dict[str, Entry | MdesignError] = {}
-    for method in dict.fromkeys(methods):
-        entries[method] = judge.attempt(method)
+    if size := contest.wave_size:
+        for rule in dict.fromkeys(contest.methods or RULES):
+            entries[rule] = judge.replayed(rule, size, loaded.file_rows, loaded.inputs.gram_roots)
+    else:
+        entries = {method: judge.attempt(method) for method in dict.fromkeys(methods)}
     if isinstance(ours := entries.get("minimax"), Entry) and isinstance(entries.get("gsw"), Entry):
         entries["gsw-matched"] = judge.matched_walk(ours.risk.unstructured)
     ran = {method: entry for method, entry in entries.items() if isinstance(entry, Entry)}
@@ -97,7 +110,9 @@ def _compared(
     shown, first = next(iter(ran.items()))
     sharing = Sharing.of(first.solution.distribution, problem)
     notes, warnings = covariate_remarks(problem)
-    about_first = design_warnings(judge.variant(method=shown), first.solution, first.risk, sharing)
+    about_first = (
+        [] if size else design_warnings(judge.variant(method=shown), first.solution, first.risk, sharing)
+    )
     source = (
         "the design's own kernel" if not contest.outcome_kernel else f"the {contest.outcome_kernel} kernel"
     )

@@ -11,11 +11,16 @@ from mdesign.errors import MdesignError
 from mdesign.inference.power import Scenario, Simulated, simulate
 from mdesign.methods.gsw import matched_robustness
 from mdesign.methods.registry import METHODS, solve
+from mdesign.model import planes
+from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram
+from mdesign.model.groups import Groups
 from mdesign.model.limits import DENSE_UNITS
-from mdesign.model.problem import Problem, Solution
+from mdesign.model.problem import Inputs, Problem, Solution
 from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
+from mdesign.model.settings import Settings
 from mdesign.report.comparison import Entry, TradeOff
+from mdesign.waves.replay import Replay
 from mdesign.work import Work
 
 CURVE_DIVISORS = (1, 2.5, 5, 10, 25, 50)
@@ -59,7 +64,38 @@ class Judge:
                 solution = solve(problem, work)
         except MdesignError as error:
             return error
-        seconds, distribution = time.perf_counter() - started, solution.distribution
+        return self._measured(
+            method, solution, problem.settings, time.perf_counter() - started, work.cut_short, briefly
+        )
+
+    def replayed(self, rule: str, size: int, file_rows: np.ndarray, roots: dict[str, np.ndarray]) -> Entry:
+        """The units in the order of the file's rows."""
+        settings, n, order = self.problem.settings, self.problem.units.n, np.argsort(file_rows)
+        space, started = self.variant(waves=True).space, time.perf_counter()
+        ratio = space.ratio if isinstance(space, Groups) else (1, 1)
+        inputs = Inputs(
+            self.problem.units.take(order), settings, {name: root[order] for name, root in roots.items()}
+        )
+        with start_work(settings, self.work.nested(rule)).running() as work:
+            arms, guess_rate = Replay(inputs, ratio, size, work).run(rule)
+        distribution = Distribution.of(
+            n, planes.pack(arms[:, file_rows], len(ratio)), None, ratio == (1, 1), len(ratio)
+        )
+        solution = Solution(distribution, "sample", sampled=True)
+        return replace(
+            self._measured(rule, solution, settings, time.perf_counter() - started), guess_rate=guess_rate
+        )
+
+    def _measured(
+        self,
+        method: str,
+        solution: Solution,
+        settings: Settings,
+        seconds: float,
+        cut_short: bool = False,
+        briefly: bool = False,
+    ) -> Entry:
+        distribution = solution.distribution
         self.work.report(f"{method}: simulating power")
         (risk, *others), exact = self._risks(method, solution, briefly)
         own = simulate(distribution, self.scenario.at_one_effect() if briefly else self.scenario, self.work)
@@ -72,14 +108,14 @@ class Judge:
             own, other = _as_reference(own), None if other is None else _as_reference(other)
         return Entry(
             solution,
-            problem.settings,
+            settings,
             risk,
             dict(zip(self.others, others, strict=False)),
             exact,
             own,
             other,
             seconds,
-            work.cut_short,
+            cut_short,
         )
 
     def matched_walk(self, unstructured: float) -> Entry | MdesignError:

@@ -47,6 +47,7 @@ class Row(TypedDict):
     other_adjusted_power: float | None
     other_adjusted_variance_ratio: float | None
     robustness: float | None
+    guess_rate: float | None
 
 
 class TradeOff(TypedDict):
@@ -89,6 +90,7 @@ class Entry:
     """On outcomes that follow no kernel."""
     seconds: float
     cut_short: bool
+    guess_rate: float | None = None
 
 
 def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row:
@@ -153,6 +155,7 @@ def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row
         other_adjusted_power=other_adjusted.power if other_adjusted else None,
         other_adjusted_variance_ratio=other_adjusted.variance_ratio if other_adjusted else None,
         robustness=entry.settings.robustness if entry.settings.method == "gsw" else None,
+        guess_rate=entry.guess_rate,
     )
 
 

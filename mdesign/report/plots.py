@@ -18,6 +18,10 @@ _COLOURS = {
     "gsw": "#009e73",
     "gsw-matched": "#8fd3b6",
     "complete": INK,
+    "waves": BLUE,
+    "waves-alone": "#56b4e9",
+    "minimization": ORANGE,
+    "blocks": "#cc79a7",
     "given": "#e69f00",
 }
 _APART_TO_TOGETHER = np.array([(45, 0, 75), (153, 142, 195), (247, 247, 247), (241, 163, 64), (127, 59, 8)])

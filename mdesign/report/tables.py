@@ -42,6 +42,7 @@ OTHER_KERNELS = ("linear", "polynomial", "gaussian")
 def comparison_tables(record: Record) -> list[TextTable]:
     rows = record["designs"]
     risk = {"method": "method", **_RATIOS, "min_p_value": "least p", "seconds": "seconds"}
+    risk |= {"guess_rate": "guessed"} if rows[0]["guess_rate"] else {}
     power = {
         "method": "method",
         "size": "size % (se)",

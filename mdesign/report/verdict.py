@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from mdesign.inference.power import Simulated
 from mdesign.report.comparison import Entry
 
-OURS = ("minimax", "top-t", "psod")
+OURS = ("minimax", "top-t", "psod", "waves")
 _NAMES = {"complete": "complete randomization", "pairs": "matched pairs"}
 
 

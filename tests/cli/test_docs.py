@@ -70,6 +70,14 @@ def test_the_trial_of_three_arms_runs_as_shown(cli):
     follow(cli, "docs/arms.md")
 
 
+def test_the_trial_in_waves_runs_as_shown_and_the_auditors_lines_redo_it(cli):
+    follow(cli, "docs/waves.md")
+    Path("growing").rename("study")
+    redone = {}
+    exec(blocks("docs/waves.md", "python")[0], redone)
+    assert list(redone["arms"].items()) == list(mdesign.assign("study").arms.items())[10:]
+
+
 def test_the_make_targets_that_are_named_exist():
     named = {target for page in PAGES for target in re.findall(r"(?:^|`)make (\w+)", text_of(page), re.M)}
     assert named == set(re.findall(r"^(\w+):", text_of("Makefile"), re.M)) - {"clean"}
