@@ -8,8 +8,10 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from mdesign.cli.main import app
+from mdesign.model.contest import Contest
+from mdesign.model.extension import Extension
 from mdesign.model.option import Also, declared
-from mdesign.model.plans import Contest, Extension, Plan
+from mdesign.model.plans import Plan
 from mdesign.model.reading import Reading
 from mdesign.model.settings import Settings
 

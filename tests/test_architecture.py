@@ -2,8 +2,9 @@ import ast
 import inspect
 
 import mdesign
+from mdesign.model.contest import Contest
 from mdesign.model.option import keys_of
-from mdesign.model.plans import Contest, Plan
+from mdesign.model.plans import Plan
 from mdesign.model.settings import Settings
 
 LAYERS = [

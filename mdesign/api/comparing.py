@@ -14,13 +14,14 @@ from mdesign.api.signatures import naming
 from mdesign.errors import InputError, MdesignError, suggestion
 from mdesign.inference import outcome_models
 from mdesign.inference.power import Scenario
+from mdesign.model.contest import Contest
 from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.gram import Gram, build_gram
 from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.kernels import build_kernel
 from mdesign.model.limits import MAX_UNITS_NONLINEAR
 from mdesign.model.option import keys_of
-from mdesign.model.plans import Contest, Plan
+from mdesign.model.plans import Plan
 from mdesign.model.problem import Problem
 from mdesign.model.reading import Reading
 from mdesign.model.scores import standardized

@@ -13,10 +13,10 @@ from mdesign.api.signatures import naming
 from mdesign.errors import InputError, listing
 from mdesign.model import planes
 from mdesign.model.distribution import Distribution
+from mdesign.model.extension import Extension
 from mdesign.model.gram import build_gram
 from mdesign.model.kernels import build_kernel
 from mdesign.model.limits import MAX_UNITS_IN_WAVES, MAX_WAVE
-from mdesign.model.plans import Extension
 from mdesign.model.problem import Inputs
 from mdesign.model.risk import Risk, measure_risk
 from mdesign.model.settings import Settings

@@ -6,7 +6,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Config, Covariates, Json, with_options
-from mdesign.model.plans import Contest
+from mdesign.model.contest import Contest
 from mdesign.model.settings import Settings
 from mdesign.report.prose import NOISE_CAVEAT
 from mdesign.report.tables import comparison_tables

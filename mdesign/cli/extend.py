@@ -5,7 +5,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, with_options
-from mdesign.model.plans import Extension
+from mdesign.model.extension import Extension
 from mdesign.report.waves import wave_summary
 
 if TYPE_CHECKING:

@@ -1,12 +1,10 @@
-"""The options of `test` and `compare`."""
+"""The options of `test`."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from mdesign.model.limits import MAX_WAVE
-from mdesign.model.option import SPLIT_AT_COMMAS, Also, Level, Names, Option, Schema, Within
+from mdesign.model.option import Also, Level, Names, Option, Within
 from mdesign.model.reading import Reading
-from mdesign.model.settings import Coin
 
 Statistic = Literal["mean-diff", "t", "welch", "rank"]
 Alternative = Literal["two-sided", "greater", "less"]
@@ -71,71 +69,4 @@ class Plan(Reading):
     repeated_rows: Annotated[
         Literal["average"] | None,
         Option("POLICY", "average: a unit's rows are averaged, though they look like visits."),
-    ] = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Contest(Schema):
-    panel = "Comparison"
-
-    methods: Annotated[
-        Annotated[list[str], Within(min_length=1), SPLIT_AT_COMMAS] | None,
-        Option("A,B", "Methods to compare. Default: all."),
-    ] = None
-    outcome: Annotated[str | None, Option("COL", "The column of --outcomes or, with none, a covariate.")] = (
-        None
-    )
-    r_squared: Annotated[
-        float,
-        Within(ge=0, le=1),
-        Option("R2", "Share of a simulated outcome that the covariates explain. Default: 0.5."),
-    ] = 0.5
-    outcome_kernel: Annotated[
-        Literal["linear", "polynomial", "gaussian"] | None,
-        Option("NAME", "Kernel that outcomes are simulated from. Default: the design's."),
-    ] = None
-    effect_size: Annotated[
-        Annotated[float, Within(gt=0, le=1e6)] | None,
-        Option("SD", "Effect at which power is given. Default: where complete has about half."),
-    ] = None
-    simulations: Annotated[
-        Annotated[int, Within(ge=20, le=1_000_000)] | None,
-        Option("N", "Simulated trials. Default: up to 2,000."),
-    ] = None
-    wave_size: Annotated[
-        Annotated[int, Within(ge=1, le=MAX_WAVE)] | None,
-        Option("N", "Replay the file's rows in waves of this size, beside blocks and minimization."),
-    ] = None
-    curve: Annotated[bool, Option("", "Trace risk and power against the cap (default).")] = True
-
-
-@dataclass(frozen=True, kw_only=True)
-class Extension(Reading):
-    panel = "The wave"
-
-    id: Annotated[str | None, Option("COL", "Unit identifier. Default: the design's.")] = None
-    missing: Annotated[
-        Literal["stop", "impute"],
-        Option("POLICY", "Missing covariates: stop or impute. Default: the design's."),
-    ] = "stop"
-    coin: Annotated[
-        Coin | None, Option("P", "The greatest chance of one of two arms. Default: the design's.")
-    ] = None
-    gram: Annotated[
-        list[str],
-        Also(
-            "str | Path | Sequence[str]",
-            lambda value: list(map(str, value if isinstance(value, list | tuple) else [value])),
-        ),
-        Option(
-            "FILE",
-            "For each Gram kernel of the design, its matrix over all the units so far.",
-            repeatable=True,
-        ),
-    ] = field(default_factory=list)
-    seed: Annotated[
-        int, Within(ge=0), Option("N", "Seed of the search, never of the draw. Default: the design's.")
-    ] = 0
-    jobs: Annotated[
-        Annotated[int, Within(ge=1, le=1024)] | None, Option("N", "Threads. Default: all cores.")
     ] = None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.plans import Extension
+from mdesign.model.extension import Extension
 from mdesign.model.units import Column, Units, id_order
 from mdesign.tables.account import described
 from mdesign.tables.columns import read_column
