@@ -77,7 +77,7 @@ def collect(
 def listable(allowed: Space) -> bool:
     if isinstance(allowed, Groups):
         return allowed.count_unconstrained() * allowed.count <= max_dealt(allowed.n) // 2
-    return allowed.count_unconstrained() <= max_partitions(allowed.n) // 2
+    return allowed.count_unconstrained() <= max_partitions(allowed.n) // (2 if allowed.mirrored else 1)
 
 
 def listed(frame: Space, allowed: Space) -> np.ndarray:
