@@ -25,7 +25,7 @@ KEYWORDS = {
 KEYWORDS_HEAD = """\
 \"\"\"The public functions' keywords, for type checkers and editors. Written by `make docs`.\"\"\"
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypedDict
 """
@@ -95,9 +95,15 @@ def _spelt(kind: Any) -> str:
     return kind.__name__ if kind.__module__ == "builtins" else "Mapping[str, Any]"
 
 
+def _keyword(name: str, kind: str) -> str:
+    """Laid out as the formatter would."""
+    line = f"    {name}: {kind}\n"
+    return line if len(line) <= 111 else f"    {name}: (\n        {kind}\n    )\n"
+
+
 def _keyword_types() -> Iterator[str]:
     for name, (base, schema) in KEYWORDS.items():
-        lines = [f"    {each.name}: {_spelt(each.kind)} | None\n" for each in declared(schema)]
+        lines = [_keyword(each.name, f"{_spelt(each.kind)} | None") for each in declared(schema)]
         yield f"\nclass {name}({base}, total=False):\n{''.join(lines)}"
 
 

@@ -29,7 +29,7 @@ LAYERS = [
 RELEASED = {
     "design": ["table", "out", "config", "progress", "options"],
     "assign": ["design", "seed"],
-    "test": ["design", "outcomes", "outcome", "assignment", "out", "options"],
+    "test": ["design", "outcomes", "outcome", "assignment", "out", "config", "progress", "options"],
     "compare": ["table", "out", "config", "outcomes", "progress", "options"],
     "verify": ["folder", "fingerprint"],
     "load": ["folder"],

@@ -33,9 +33,9 @@ from mdesign.report.warnings import design_warnings
 from mdesign.study.folder import check_room, check_writable, commit
 from mdesign.study.ownership import COMPARE_FILES, COMPARE_RECORD, replacing_comparison
 from mdesign.study.stored import hashes_of, sealed
-from mdesign.tables.config import validated
+from mdesign.tables.config import Config, validated
 from mdesign.tables.formats import Source
-from mdesign.tables.inputs import Config, Loaded, load_inputs
+from mdesign.tables.inputs import Loaded, load_inputs
 from mdesign.tables.outcomes import read_outcomes
 from mdesign.tables.table import read_table
 from mdesign.version import __version__

@@ -14,6 +14,8 @@ from mdesign.api.options import DesignOptions
 from mdesign.api.results import Design
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError
+from mdesign.inference.hypotheses import hypotheses
+from mdesign.inference.refusals import check_plan
 from mdesign.methods.registry import method_for, solve, unused_options
 from mdesign.model.bounded import bounded_ceiling
 from mdesign.model.diagnostics import Sharing, covariate_remarks
@@ -28,8 +30,10 @@ from mdesign.study import distribution as distribution_file
 from mdesign.study.design import Study, check_ready, write_study
 from mdesign.study.records import DesignRecord
 from mdesign.study.stored import sha256
+from mdesign.tables.config import Config
 from mdesign.tables.formats import Source
-from mdesign.tables.inputs import Config, Loaded, load_inputs
+from mdesign.tables.inputs import Loaded, load_inputs
+from mdesign.tables.written_plan import PlanRecord, resolved
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
 
@@ -57,6 +61,8 @@ def design(
         raise InputError(
             f"--allocations would be ignored by {settings.method}. Add --method given, or leave it out."
         )
+    if loaded.plan:
+        _check_ahead(loaded.plan, settings)
     with start_work(settings, progress).running() as work:
         problem = Problem.of(loaded.inputs, work, loaded.allocations)
         solution = solve(problem, work)
@@ -64,6 +70,8 @@ def design(
         risk = measure_risk(solution.distribution, [problem.gram], work)[0]
         sharing = Sharing.of(solution.distribution, problem)
         record = _record(loaded, problem, solution, risk, work.cut_short)
+        if loaded.plan:
+            record["plan"] = loaded.plan
         if settings.bounded:
             record["bounded_risk"] = bounded_ceiling(
                 solution.distribution, problem.gram, risk, settings.bounded
@@ -78,6 +86,18 @@ def design(
                 study, folder, design_report(record, problem, solution.distribution, risk, sharing, work)
             )
     return Design(study, folder)
+
+
+def _check_ahead(written: PlanRecord, settings: Settings) -> None:
+    """A plan that could never be run must not be registered."""
+    plan = resolved(written["options"], settings.alpha)
+    try:
+        if not plan.outcome:
+            raise InputError("The plan names no outcome. Add a line such as 'outcome: score'.")
+        check_plan(plan, len(settings.arm_names))
+        hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
+    except InputError as error:
+        raise InputError(f"{settings.plan}: {error}") from None
 
 
 def start_work(settings: Settings, progress: Progress | None) -> Work:

@@ -1,12 +1,13 @@
 """The public functions' keywords, for type checkers and editors. Written by `make docs`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypedDict
 
 
 class DesignOptions(TypedDict, total=False):
     id: str | None
+    cluster: str | None
     covariates: str | Sequence[str] | None
     categorical: str | Sequence[str] | None
     missing: Literal["stop", "impute"] | None
@@ -24,6 +25,7 @@ class DesignOptions(TypedDict, total=False):
     treated: str | int | None
     waves: bool | None
     coin: float | None
+    plan: str | Path | None
     constraints: Mapping[str, Any] | None
     method: Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"] | None
     slack: float | None
@@ -88,7 +90,12 @@ class ExtendOptions(TypedDict, total=False):
 class TestOptions(TypedDict, total=False):
     id: str | None
     success: str | None
-    statistic: Literal["mean-diff", "t", "welch", "rank"] | None
+    statistic: (
+        Literal["mean-diff", "t", "welch", "rank", "robust", "logrank"] | Callable[[Any, Any], float] | None
+    )
+    event: str | Sequence[str] | None
+    measure: Literal["difference", "risk-ratio", "odds-ratio"] | None
+    weights: str | None
     alternative: Literal["two-sided", "greater", "less"] | None
     null: float | None
     alpha: float | None

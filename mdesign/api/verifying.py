@@ -102,6 +102,7 @@ def _check_test(study: Study, folder: Path, course: Course | None, checks: list[
     test = read_sealed(path, again)
     if test.get("fingerprint") != study.fingerprint:
         raise damaged(path, "belongs to another design", again)
+    _check_reports(folder, test.get("files", {}))
     checks.append(f"{TEST_RECORD} is as it was written")
     if course and test.get("waves", 1) < len(course.records):
         return [f"{TEST_RECORD} was written before the latest wave. Run 'mdesign test' again."]

@@ -7,7 +7,7 @@ import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, with_options
 from mdesign.model.plans import Plan
-from mdesign.report.tables import analysis_tables
+from mdesign.report.analysis import analysis_tables, by_arm_table, explanation
 
 
 @with_options(Plan)
@@ -22,11 +22,17 @@ def analyse(
         ),
     ],
     outcome: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             metavar="COLUMN", help="Repeat it, or list several, for a family-wise test.", show_default=False
         ),
-    ],
+    ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The analysis plan: these options, as YAML. A flag that differs is reported."
+        ),
+    ] = None,
     assignment: Annotated[
         str | None, typer.Option(metavar="FILE", help="Columns id and arm. Default: the folder's draw.")
     ] = None,
@@ -40,22 +46,23 @@ def analyse(
 
     Example: mdesign test study results.csv --outcome score --adjust baseline
     """
-    record = mdesign.test(folder, outcomes, outcome, assignment=assignment, out=out, **options).to_dict()
+    with output.progress() as progress:
+        record = mdesign.test(
+            folder,
+            outcomes,
+            outcome,
+            assignment=assignment,
+            out=out,
+            config=config,
+            progress=progress,
+            **options,
+        ).to_dict()
 
     def show() -> None:
-        for table in analysis_tables(record):
+        for table in (by_arm_table(record), *analysis_tables(record)):
             output.show_table(table)
-        adjusted = (
-            f", adjusted ({record['adjust_model']}) for {', '.join(record['adjust'])}"
-            if record["adjust"]
-            else ""
-        )
-        arms = record["arms"]
-        sense = f"{arms[1]} minus {arms[0]}" if len(arms) == 2 else "the first named minus the second"
-        output.say(f"The estimate is {sense}{adjusted}. {record['assumes']}")
+        output.say(explanation(record))
         target = out or folder
-        output.say(
-            f"{target / 'test.json'}; null distribution in {target / 'plots' / 'test-null-1.svg'}", "Saved: "
-        )
+        output.say(f"{target / 'test.json'}; for the paper, {target / 'test.html'}", "Saved: ")
 
     output.report(record, as_json, show)

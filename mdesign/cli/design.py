@@ -32,6 +32,8 @@ def design(
         output.show_fields([*prose.summary(cast("DesignRecord", record)), ("", prose.NOISE_CAVEAT)])
         output.say()
         output.say(record["fingerprint"], "Fingerprint to preregister: ")
+        if "plan" in record:
+            output.say(record["plan"]["sha256"], "And the analysis plan's hash: ")
         output.say(f"{out / 'report.html'}; for the protocol, {out / 'methods.md'}", "Report: ")
         output.next_command("assign", out)
 

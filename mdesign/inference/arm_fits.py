@@ -16,7 +16,7 @@ from mdesign.work import pieces
 TIE = 1e-9
 
 
-def _orthonormal(columns: np.ndarray, beside: np.ndarray, most: int) -> np.ndarray:
+def leading_directions(columns: np.ndarray, beside: np.ndarray, most: int) -> np.ndarray:
     """Up to `most` leading directions of the columns, less what `beside` spans."""
     if not columns.size:
         return columns
@@ -43,10 +43,13 @@ class Fits:
             np.sqrt(response.weights / response.weights.max())[:, None],
         )
         level = root / np.linalg.norm(root)
-        adjusted = _orthonormal(root * standardized(adjust), level, self.n)
+        adjusted = leading_directions(root * standardized(adjust), level, self.n)
         room = (self.n - arms - adjusted.shape[1]) // 2
         basis = np.hstack(
-            [adjusted, _orthonormal(root * standardized(covariates), np.hstack([level, adjusted]), room)]
+            [
+                adjusted,
+                leading_directions(root * standardized(covariates), np.hstack([level, adjusted]), room),
+            ]
         )
         observed = root * (distribution.labels(drawn)[:, None] == np.arange(arms))
         columns, outcome = np.hstack([observed, adjusted]), root[:, 0] * response.values

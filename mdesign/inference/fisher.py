@@ -27,7 +27,14 @@ class Trial:
         return self.distribution.labels(self.drawn)
 
     def arms(self, response: Response) -> Arms:
-        return Arms(self.distribution.rows, response.present)
+        return Arms(self.distribution.rows, response.weights)
+
+    def drawn_arms(self, response: Response) -> Arms:
+        return Arms(self.distribution.rows[[self.drawn]], response.weights)
+
+    def tickets_to_accept(self, alpha: float) -> int:
+        """The fewest that make p > alpha."""
+        return int(Fraction(str(alpha)) * self.distribution.total) + 1
 
     def scores(self, response: Response, effects: np.ndarray) -> Scores:
         if self.distribution.arms > 2:
@@ -44,8 +51,9 @@ class Trial:
         extremity = self.extremity(scores.values)
         return self.distribution.tickets @ (extremity >= extremity[self.drawn] - scores.tolerance)
 
-    def max_t(self, each: list[Scores]) -> list[Fraction]:
-        """Single-step family-wise p-values: each outcome against the most extreme of all outcomes.
+    def max_t(self, each: list[Scores]) -> tuple[list[float], list[float]]:
+        """Family-wise p-values. In a single step, each outcome is set against the most extreme of all. In
+        Westfall and Young's steps down, it is set against those that are no more extreme than itself.
 
         A statistic is first divided by its spread over the design, so that units of measure drop out.
         """
@@ -57,5 +65,11 @@ class Trial:
         spread = np.where(varies, spread, 1)
         extremity = np.where(varies, self.extremity(values) / spread, -np.inf)
         margin = np.where(varies, tolerance / spread, 0)
-        largest = (extremity + margin).max(axis=1)
-        return [Fraction(int(tickets @ (largest >= bar)), total) for bar in extremity[self.drawn] - margin]
+        bars = extremity[self.drawn] - margin
+        order = np.argsort(bars, kind="stable")
+        largest = np.maximum.accumulate((extremity + margin)[:, order], axis=1)
+        stepped = np.maximum.accumulate((tickets @ (largest >= bars[order]))[::-1])[::-1]
+        single = tickets @ (largest[:, -1:] >= bars)
+        return [int(each) / total for each in single], [
+            int(each) / total for each in stepped[np.argsort(order)]
+        ]

@@ -1,33 +1,28 @@
 """The estimate, and the confidence interval for a constant effect: the hull of the effects not rejected."""
 
 from collections.abc import Callable
-from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from mdesign.inference.fisher import Trial
 from mdesign.inference.response import Response
-from mdesign.inference.statistics import Arms, evaluate
+from mdesign.inference.statistics import Arms, Scorer, evaluate
 from mdesign.work import pieces
 
 Interval = tuple[float, float]
 Ranges = tuple[np.ndarray, np.ndarray]
 
 
-def _drawn_arms(trial: Trial, response: Response) -> Arms:
-    return Arms(trial.distribution.rows[[trial.drawn]], response.present)
-
-
 def estimate(trial: Trial, response: Response) -> float | None:
     """The effect at which the arms' means agree. None if the adjustment has absorbed the treatment."""
     columns = np.column_stack([response.values, response.shift])
-    difference, slope = _drawn_arms(trial, response).difference(columns)[0]
+    difference, slope = trial.drawn_arms(response).difference(columns)[0]
     return float(difference / slope) * (abs(difference) > response.noise) + 0.0 if slope > 1e-7 else None
 
 
 def confidence_interval(trial: Trial, response: Response, centre: float, alpha: float) -> Interval:
     """An unbounded end is infinite."""
-    needed = int(Fraction(str(alpha)) * trial.distribution.total) + 1  # tickets that make p > alpha
     arms = trial.arms(response)
     # With fixed arm sizes the pooled t orders assignments as the mean difference does; Welch's if equal.
     orders_alike = {
@@ -37,8 +32,11 @@ def confidence_interval(trial: Trial, response: Response, centre: float, alpha: 
         "rank": False,
     }
     if orders_alike[trial.statistic]:
-        return _sweep(trial, arms, response, centre, needed)
-    return _scan(trial, response, centre, needed)
+        return _sweep(trial, arms, response, centre, trial.tickets_to_accept(alpha))
+    middle = _rank_centre(trial, response, centre) if trial.statistic == "rank" else centre
+    return scanned_interval(
+        trial, partial(evaluate, trial.statistic, arms, response), response, [middle, centre], alpha
+    )
 
 
 def _where_nonnegative(lines: np.ndarray, tolerance: float) -> Ranges:
@@ -85,39 +83,52 @@ def _sweep(trial: Trial, arms: Arms, response: Response, centre: float, needed: 
     return centre + float(points[order[accepted[0]]]), centre + float(points[order[accepted[-1] + 1]])
 
 
-def _scan(trial: Trial, response: Response, centre: float, needed: int) -> Interval:
-    """Test a grid of effects, then narrow the outermost change of verdict, keeping to its outer side."""
-    arms, spread = trial.arms(response), float(np.ptp(response.values)) or 1.0
+def _spread(response: Response) -> float:
+    return float(np.ptp(response.values)) or 1.0
+
+
+def scanned_interval(
+    trial: Trial, scorer: Scorer, response: Response, centres: list[float], alpha: float
+) -> Interval:
+    """For a statistic that is no line in the effect. The grid is finest about the first centre."""
 
     def accepts(effects: np.ndarray) -> np.ndarray:
-        parts = pieces(len(effects), 4e6 / len(arms.rows))
-        counts = [
-            trial.extreme_tickets(evaluate(trial.statistic, arms, response, effects[part])) for part in parts
-        ]
-        return np.concatenate(counts) >= needed
+        parts = pieces(len(effects), 4e6 / max(len(trial.distribution.rows), trial.distribution.n))
+        counts = [trial.extreme_tickets(scorer(effects[part])) for part in parts]
+        return np.concatenate(counts) >= trial.tickets_to_accept(alpha)
 
-    steps = spread * np.concatenate([2.0 ** np.arange(-14, 4, 0.5), [1e2, 1e3, 1e4]])
-    middle = _rank_centre(trial, response, centre, spread) if trial.statistic == "rank" else centre
-    grid = np.unique(np.concatenate([middle - steps, [middle, centre, 0], middle + steps]))
-    accepted = np.flatnonzero(accepts(grid))
-    if not len(accepted):
-        return middle, middle
-    low = -np.inf if accepted[0] == 0 else _narrow(accepts, grid[accepted[0]], grid[accepted[0] - 1])
-    last = accepted[-1]
-    return low, np.inf if last == len(grid) - 1 else _narrow(accepts, grid[last], grid[last + 1])
+    steps = _spread(response) * np.concatenate([2.0 ** np.arange(-14, 4, 0.5), [1e2, 1e3, 1e4]])
+    grid = np.concatenate([centres[0] - steps, [*centres, 0], centres[0] + steps])
+    return accepted_hull(accepts, grid, points=10, rounds=8) or (centres[0], centres[0])
 
 
-def _narrow(accepts: Callable[[np.ndarray], np.ndarray], inside: float, outside: float) -> float:
-    for _ in range(8):
-        points = np.linspace(inside, outside, 12)
-        last = np.flatnonzero(np.concatenate([[True], accepts(points[1:-1])]))[-1]
-        inside, outside = points[last], points[last + 1]
-    return float(outside)
+def accepted_hull(
+    accepts: Callable[[np.ndarray], np.ndarray], grid: np.ndarray, points: int, rounds: int
+) -> Interval | None:
+    """Test a grid of effects, then narrow the outermost change of verdict, keeping to its outer side."""
+
+    def narrowed(inside: float, outside: float) -> float:
+        for _ in range(rounds):
+            tried = np.linspace(inside, outside, points + 2)
+            last = np.flatnonzero(np.concatenate([[True], accepts(tried[1:-1])]))[-1]
+            inside, outside = tried[last], tried[last + 1]
+        return float(outside)
+
+    grid = np.unique(grid)
+    if not len(accepted := np.flatnonzero(accepts(grid))):
+        return None
+    first, last = accepted[0], accepted[-1]
+    low = -np.inf if first == 0 else narrowed(grid[first], grid[first - 1])
+    return low, np.inf if last == len(grid) - 1 else narrowed(grid[last], grid[last + 1])
 
 
-def _rank_centre(trial: Trial, response: Response, centre: float, spread: float) -> float:
+def _rank_centre(trial: Trial, response: Response, centre: float) -> float:
     """The Hodges-Lehmann shift, where the observed rank statistic changes sign."""
-    arms, low, high = _drawn_arms(trial, response), centre - 4 * spread, centre + 4 * spread
+    arms, low, high = (
+        trial.drawn_arms(response),
+        centre - 4 * _spread(response),
+        centre + 4 * _spread(response),
+    )
     for _ in range(50):
         middle = (low + high) / 2
         above = evaluate("rank", arms, response, np.array([middle])).values[0, 0] > 0

@@ -1,14 +1,17 @@
-"""Least squares and logistic fits on baseline columns, with no dense matrix for a column of many levels."""
+"""Least squares and likelihood fits on baseline columns, with no dense matrix for a column of many levels."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from mdesign.inference.likelihoods import Fit, Likelihood
 from mdesign.model.scores import standardized, whitened
 from mdesign.model.units import Column, expand
 
 MAX_DENSE_CELLS = 2_000_000
+MAX_STEPS = 300
+"""Far more than Newton's method needs. Cox's curvature is only its diagonal, so that fit takes dozens."""
 
 
 class Regression:
@@ -42,27 +45,28 @@ class Regression:
     def _combined(self, coordinates: np.ndarray) -> np.ndarray:
         return np.asarray(self.basis @ (self.mixing @ coordinates))
 
-    def residuals(self, values: np.ndarray) -> np.ndarray:
+    def _step(self, slope: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+        square = self.mixing.T @ ((self.basis.T * curvature) @ self.basis @ self.mixing)
+        return self._combined(np.linalg.lstsq(square, self._coordinates(slope), rcond=1e-14)[0])
+
+    def residuals(self, values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         for _ in range(2):  # the second pass takes out what rounding left
-            values = values - self._combined(self._coordinates(values))
+            values = values - (
+                self._combined(self._coordinates(values))
+                if weights is None
+                else self._step(weights * values, weights)
+            )
         return values
 
-    def logistic_residuals(self, outcome: np.ndarray) -> np.ndarray:
-        """Newton's method with step halving. Under separation the residuals go to zero, as they should."""
-
-        def loss(logit: np.ndarray) -> float:
-            return float((np.logaddexp(0, logit) - outcome * logit).sum())
-
-        logit = np.zeros(len(outcome))
-        for _ in range(100):
-            fitted = (1 + np.tanh(logit / 2)) / 2
-            curvature = self.mixing.T @ ((self.basis.T * (fitted * (1 - fitted))) @ self.basis @ self.mixing)
-            step = self._combined(
-                np.linalg.lstsq(curvature, self._coordinates(outcome - fitted), rcond=1e-14)[0]
-            )
-            while loss(logit + step) > loss(logit) + 1e-9 and np.abs(step).max() > 1e-12:
+    def fit(self, likelihood: Likelihood, start: np.ndarray) -> Fit:
+        """Newton's method with step halving; any offset is in `start`. Under separation the residuals go to
+        zero, as they should.
+        """
+        fit = likelihood(start)
+        for _ in range(MAX_STEPS):
+            step, last = self._step(fit.slope, fit.curvature), fit
+            while (fit := likelihood(last.predictor + step)).loss > last.loss + 1e-12 * (1 + abs(last.loss)):
                 step /= 2
-            logit += step
-            if np.abs(step).max() < 1e-11:
+            if np.abs(fit.residuals - last.residuals).max() < 1e-12:
                 break
-        return outcome - (1 + np.tanh(logit / 2)) / 2
+        return fit

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdesign.errors import InputError
+from mdesign.inference.likelihoods import YesOrNo
 from mdesign.inference.regression import Regression
 from mdesign.model.measured import Measured
+
+FIT_NOISE = 1e-9
+"""The error in the residuals of a fit that is found by iteration."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,19 @@ class Response:
     """How much each unit counts; 0 if it has no outcome."""
     noise: float
 
+    @classmethod
+    def of_rows(
+        cls, measured: Measured, n: int, values: np.ndarray, shift: np.ndarray, noise: float
+    ) -> "Response":
+        weights = measured.unit_weights(n)
+        present = weights > 0
+
+        def centred(column: np.ndarray) -> np.ndarray:
+            means = measured.unit_means(column, n)
+            return np.where(present, means - np.average(means[present], weights=weights[present]), 0)
+
+        return cls(centred(values), centred(shift), weights, float(noise))
+
     @property
     def present(self) -> np.ndarray:
         return self.weights > 0
@@ -38,21 +54,16 @@ class Response:
 
 def build_response(measured: Measured, treated: np.ndarray, logistic: bool) -> Response:
     unit, outcome, baseline = measured.unit, measured.values, measured.baseline
-    present = np.bincount(unit, minlength=len(treated)) > 0
     values, shift = outcome - np.median(outcome), treated[unit].astype(float)
     noise = 1e-12 * np.abs(values).max() + 1e-15 * np.abs(outcome).max()
-    if logistic and not np.isin(outcome, (0, 1)).all():
-        raise InputError(
-            "Logistic adjustment needs an outcome of 0 and 1, or no and yes. Use --adjust-model linear."
-        )
     if baseline:
         # The fit leaves the arms out, so it is the same for every assignment under the null.
-        fit = Regression(baseline, len(unit))
-        values = fit.logistic_residuals(outcome) if logistic else fit.residuals(values)
-        shift, noise = fit.residuals(shift), 1e-9 if logistic else 10 * noise
-
-    def unit_means(column: np.ndarray) -> np.ndarray:
-        means = measured.unit_means(column, len(treated))
-        return np.where(present, means - means[present].mean(), 0)
-
-    return Response(unit_means(values), unit_means(shift), 1.0 * present, float(noise))
+        regression = Regression(baseline, len(unit))
+        weights = None if measured.sizes is None else measured.row_weights(len(treated))
+        if logistic:
+            model = YesOrNo(outcome, np.ones(len(unit)) if weights is None else weights, logistic=True)
+            values, noise = regression.fit(model, np.zeros(len(unit))).residuals, FIT_NOISE
+        else:
+            values, noise = regression.residuals(values, weights), 10 * noise
+        shift = regression.residuals(shift, weights)
+    return Response.of_rows(measured, len(treated), values, shift, noise)

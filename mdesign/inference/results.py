@@ -18,6 +18,16 @@ class ComparisonResult(TypedDict):
     exact: bool
 
 
+class ArmResult(TypedDict):
+    arm: str
+    units: int
+    rows: int
+    mean: float | None
+    sd: float | None
+    events: int | None
+    median_time: float | None
+
+
 class OutcomeResult(TypedDict):
     outcome: str
     p_value: float
@@ -33,6 +43,8 @@ class OutcomeResult(TypedDict):
     unit: str | None
     dropped_ids: list[str]
     familywise_p_value: float
+    stepdown_p_value: float
+    by_arm: list[ArmResult]
     comparisons: list[ComparisonResult]
 
 

@@ -1,5 +1,6 @@
 """Test statistics for every assignment of a design at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,13 +33,19 @@ class Scores:
         return np.where(rest > 1e-14, values / np.sqrt(np.maximum(rest, 1e-14)), np.copysign(np.inf, values))
 
 
+Scorer = Callable[[np.ndarray], Scores]
+"""From the effects that are tested."""
+
+
 class Arms:
     """Sums over the treated arm of each assignment, among the units with an outcome."""
 
-    def __init__(self, rows: np.ndarray, present: np.ndarray) -> None:
-        self.rows = rows
+    def __init__(self, rows: np.ndarray, weights: np.ndarray) -> None:
+        present = weights > 0
+        self.rows, self.weights = rows, weights[:, None]
         self.treated = bits.sizes(rows & bits.pack(present))[:, None].astype(float)
         self.control = present.sum() - self.treated
+        self._totals = self.sums(self.weights) if np.ptp(weights[present]) else (self.treated, self.control)
 
     def sums(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         signed, total = bits.project(self.rows, columns), columns.sum(axis=0)
@@ -46,11 +53,12 @@ class Arms:
 
     def difference(self, columns: np.ndarray) -> np.ndarray:
         """Of means; 0 where missing outcomes leave an arm empty."""
-        return self._difference(*self.sums(columns))
+        return self._difference(*self.sums(self.weights * columns))
 
     def _difference(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        gap = first / np.maximum(self.treated, 1) - second / np.maximum(self.control, 1)
-        return np.where(self.treated * self.control > 0, gap, 0)
+        both = self.treated * self.control > 0
+        treated, control = (np.where(both, total, 1) for total in self._totals)
+        return np.where(both, first / treated - second / control, 0)
 
     def difference_and_variance(self, columns: np.ndarray, pooled: bool) -> tuple[np.ndarray, np.ndarray]:
         """An arm of one unit adds no variance."""
@@ -84,6 +92,16 @@ def evaluate(statistic: Statistic, arms: Arms, response: Response, effects: np.n
             columns[response.present, k] = midranks(columns[response.present, k], 4 * tolerance[k])
         return Scores(arms.difference(columns), np.full(len(effects), 1e-9))
     difference, variance = arms.difference_and_variance(columns, pooled=statistic == "t")
+    return studentized(difference, variance, columns, response, tolerance)
+
+
+def studentized(
+    difference: np.ndarray,
+    variance: np.ndarray,
+    columns: np.ndarray,
+    response: Response,
+    tolerance: np.ndarray,
+) -> Scores:
     real = np.abs(difference) > 4 * tolerance
     bounded = np.where(real, difference, 0) / np.where(real, np.sqrt(np.square(difference) + variance), 1)
     standard_error = np.sqrt(np.square(columns).sum(axis=0)) / response.present.sum()

@@ -18,6 +18,29 @@ class Measured:
     baseline: list[Column]
     dropped_ids: tuple[str, ...]
     dropped_rows: int
+    events: np.ndarray | None = None
+    """Where the values are times: 1 for each row that ended in the event."""
+    sizes: np.ndarray | None = None
+    """How much each unit of the design counts, unless all count alike."""
+
+    @property
+    def is_binary(self) -> bool:
+        return self.events is None and bool(np.isin(self.values, (0, 1)).all())
+
+    def unit_weights(self, n: int) -> np.ndarray:
+        """With a mean of 1 over the units that have a row, and 0 for the rest."""
+        present = np.bincount(self.unit, minlength=n) > 0
+        weights = 1.0 * present if self.sizes is None else np.where(present, self.sizes, 0.0)
+        return weights / weights[present].mean()
+
+    def row_weights(self, n: int) -> np.ndarray:
+        """Each unit's weight, shared among its rows."""
+        return self.unit_weights(n)[self.unit] / np.bincount(self.unit)[self.unit]
+
+    def baseline_means(self, n: int) -> np.ndarray:
+        """(n, columns)."""
+        means = [self.unit_means(values, n) for column in self.baseline for _, values in column.expanded()]
+        return np.reshape(means, (-1, n)).T
 
     def unit_means(self, column: np.ndarray, n: int) -> np.ndarray:
         """0 for a unit with no row. Sorting fixes the order of the sums, so that of a file's rows changes

@@ -41,6 +41,10 @@ class Balance(Schema):
     panel = "What to balance"
 
     id: Annotated[str | None, Option("COL", "Unit identifier. Default: detected.")] = None
+    cluster: Annotated[
+        str | None,
+        Option("COL", "The file has a row for each person, and the units are these clusters.", since=2),
+    ] = None
     covariates: Annotated[Names | None, Option("A,B", "Columns to balance. Default: all but the id.")] = None
     categorical: Annotated[Names, Option("A,B", "Numbers to treat as labels.")] = field(default_factory=list)
     missing: Annotated[
@@ -106,6 +110,10 @@ class Protocol(Schema):
             "0.95.",
             since=2,
         ),
+    ] = None
+    plan: Annotated[
+        FileName | None,
+        Option("FILE", "The analysis plan, to store now: the options of test, as YAML.", since=2),
     ] = None
     constraints: Annotated[
         Constraints, Option(None, "Limits on imbalance, and units to keep together or apart.")

@@ -10,6 +10,8 @@ import numpy as np
 from mdesign.errors import InputError, suggestion
 
 MISSING_LEVEL = "(missing)"
+CLUSTER_SIZE = "cluster size"
+"""The covariate that --cluster adds."""
 FRACTION = "fraction (100% is 1)"
 """The unit of a workbook's percentages."""
 

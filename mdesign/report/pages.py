@@ -1,4 +1,4 @@
-"""The self-contained HTML pages of `design` and `compare`, with their plots as files too."""
+"""The self-contained HTML pages of the commands, with their plots as files too."""
 
 import base64
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from mdesign.report.text import printable
 from mdesign.study.records import DesignRecord
 
 
-def _render(command: str, page: str, plots: Mapping[str, bytes], **context: Any) -> dict[str, bytes]:
+def render(command: str, page: str, plots: Mapping[str, bytes], **context: Any) -> dict[str, bytes]:
     environment = Environment(
         loader=PackageLoader("mdesign.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -36,7 +36,7 @@ def design_files(
         "outcome_model": outcome_model,
         "headline": headline,
     }
-    return {**_render("design", "report.html", plots, **context), "methods.md": methods}
+    return {**render("design", "report.html", plots, **context), "methods.md": methods}
 
 
 def comparison_files(record: Mapping[str, Any], plots: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -45,4 +45,4 @@ def comparison_files(record: Mapping[str, Any], plots: Mapping[str, bytes]) -> d
         "tables": comparison_tables(record),
         "outcome_model": record["outcome_model"],
     }
-    return _render("compare", "compare.html", plots, **context)
+    return render("compare", "compare.html", plots, **context)

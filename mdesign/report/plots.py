@@ -1,4 +1,4 @@
-"""The reports' plots, each as the bytes of an SVG file."""
+"""The plots of designs, each as the bytes of an SVG file."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from mdesign.model.diagnostics import Sharing
 from mdesign.report.svg import INK, Axis, Drawing, Panel
+from mdesign.report.text import shortened
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#999999"
 _COLOURS = {
@@ -29,10 +30,6 @@ MAX_BALANCE_ROWS = 30
 HEIGHT = 340
 
 
-def _short(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "\u2026"
-
-
 def _with_legend(drawing: Drawing, methods: Iterable[str]) -> bytes:
     drawing.legend(618, {method: _COLOURS[method] for method in methods})
     return drawing.to_bytes()
@@ -46,7 +43,7 @@ def balance(ratios: Mapping[str, Mapping[str, float]]) -> bytes:
     largest = max(1.0, *(values[name] for values in ratios.values() for name in names))
     drawing = Drawing(max(70 + (22 + 2 * len(ratios)) * len(names), 30 + 20 * len(ratios)))
     across = Axis.linear(0, 105 * largest, "Typical difference between arms (% of complete randomization's)")
-    down = Axis(len(names) - 0.5, -0.5, "", {k: _short(name, 26) for k, name in enumerate(names)})
+    down = Axis(len(names) - 0.5, -0.5, "", {k: shortened(name, 26) for k, name in enumerate(names)})
     panel = Panel(drawing, across, down, left=190)
     panel.line([100, 100], [down.low, down.high], INK, dashed=True)
     for k, (method, values) in enumerate(ratios.items()):
@@ -66,7 +63,7 @@ def sharing(shared: Sharing, ids: Sequence[str]) -> bytes:
     drawing.image(left, 10, side, side, pixels)
     for k in range(0, count, 1 if count <= 50 else -(-count // 25)):
         drawing.text(
-            left - 6, 9 + (k + 0.5) * side / count, _short(ids[shared.units[k]], 20), "end", font_size=9.5
+            left - 6, 9 + (k + 0.5) * side / count, shortened(ids[shared.units[k]], 20), "end", font_size=9.5
         )
     drawing.text(left + side / 2, side + 28, f"The same {count:,} units, in the same order", "middle")
     drawing.image(left + side + 20, 10, 16, side, shaded(np.linspace(1, 0, 101)[:, None]))
@@ -117,16 +114,4 @@ def tradeoff(points: Sequence[Mapping[str, Any]]) -> bytes:
         panel.dots(caps, values, colour, 4)
     for cap, bottom, top in zip(caps, low, high, strict=True):
         right.line([cap, cap], [bottom, top], ORANGE)
-    return drawing.to_bytes()
-
-
-def null_distribution(values: np.ndarray, probability: np.ndarray, observed: float, label: str) -> bytes:
-    """Infinite values are drawn at the edges."""
-    reach = 1.05 * np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
-    heights, edges = np.histogram(values.clip(-reach, reach), 41, (-reach, reach), weights=100 * probability)
-    drawing, up = Drawing(HEIGHT), Axis.linear(0, 1.05 * heights.max(), "Probability (%)")
-    panel = Panel(drawing, Axis.linear(-reach, reach, _short(label, 70)), up)
-    panel.bars(edges.tolist(), heights.tolist(), "#9ecae1")
-    panel.line([np.clip(observed, -reach, reach)] * 2, [0, up.high], ORANGE)
-    drawing.legend(610, {"under the null": "#9ecae1", f"observed {observed:.3g}": ORANGE})
     return drawing.to_bytes()

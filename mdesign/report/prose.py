@@ -118,6 +118,10 @@ def methods_paragraph(record: "DesignRecord") -> str:
             f"The units were split into {sum(ratio)} groups, as equal as could be, and the arms were dealt "
             f"to the groups at random in the ratio {':'.join(map(str, ratio))}."
         )
+    if config.get("cluster"):
+        restrictions.append(
+            f"The units were clusters ({config['cluster']}), each described by its members' means."
+        )
     if record["balanced"]:
         restrictions.append(f"The design balanced baseline information ({record['balanced']}).")
     if config["strata"]:
@@ -152,7 +156,13 @@ def methods_paragraph(record: "DesignRecord") -> str:
             f"randomized at once, {_as_text(_allotted(record))}. "
         )
         + "".join(f"{_as_text(sentence)} " for sentence in restrictions)
-        + "The analysis uses Fisher's randomization test over the stored distribution.\n"
+        + "The analysis uses Fisher's randomization test over the stored distribution."
+        + (
+            f" Its plan was stored with the design, with SHA-256 `{record['plan']['sha256']}`."
+            if "plan" in record
+            else ""
+        )
+        + "\n"
     )
 
 

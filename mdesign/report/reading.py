@@ -44,7 +44,7 @@ def _values(column: ColumnRead) -> str:
 
 def reading_table(account: Account) -> TextTable:
     def row(column: ColumnRead) -> list[str]:
-        role = f"adjust, from {column['source']}" if column["role"] == "adjust" else column["role"]
+        role = column["role"] + f", from {column['source']}" * (column["role"] in ("adjust", "weights"))
         kind = column["type"] + (f", {column['unit']}" if column["unit"] else "")
         gaps = f"; {column['missing']:,} missing" if column["missing"] else ""
         return [printable(text) for text in (column["name"], role, kind, _values(column) + gaps)]

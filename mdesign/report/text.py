@@ -16,3 +16,7 @@ def figure(value: object, digits: int = 3) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
     return f"{value:,}" if isinstance(value, int) else printable(str(value))
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "\u2026"

@@ -3,10 +3,13 @@
 A field that is not required is absent from a folder of version 1.0.0, or unless its option is used.
 """
 
-from typing import Any, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 from mdesign.inference.results import OutcomeResult
 from mdesign.tables.account import Account
+
+if TYPE_CHECKING:  # it loads pydantic, which a draw has no use for
+    from mdesign.tables.written_plan import Departure, PlanRecord
 
 
 class DesignRecord(TypedDict):
@@ -46,6 +49,7 @@ class DesignRecord(TypedDict):
     warnings: list[str]
     config: dict[str, Any]
     read: NotRequired[Account]
+    plan: NotRequired["PlanRecord"]
     inputs: list[dict[str, str]]
     versions: dict[str, str]
     created_at: str
@@ -104,6 +108,13 @@ class AnalysisRecord(OutcomeResult):
     assumes: str
     arms: list[str]
     statistic: str
+    measure: str
+    estimand: str
+    weights: str | None
+    event: list[str]
+    plan_sha256: str | None
+    departures: list["Departure"]
+    sentence: str
     alternative: str
     null: float
     alpha: float

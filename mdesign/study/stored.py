@@ -12,7 +12,7 @@ RECORD, UNITS, CHECKSUMS = "design.json", "units.json", "checksums.sha256"
 DRAW_RECORD, DRAW_TABLE, BASELINE = "assignment.json", "assignment.csv", "assignment_baseline.csv"
 DRAWN = ".mdesign-drawn"
 WAVES, LAST_WAVE, WAVE_METHODS = "waves", ".mdesign-waves", "methods-waves.md"
-TEST_RECORD, METHODS = "test.json", "methods.md"
+TEST_RECORD, TEST_PAGE, METHODS = "test.json", "test.html", "methods.md"
 RESTORE = "Restore it from your copy of the folder; do not design or draw again."
 EDITED = "has been edited or cut short"
 

@@ -15,6 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 from mdesign.errors import InputError, suggestion
 from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.option import Schema, keys_of
+from mdesign.model.plans import WrittenPlan
 from mdesign.model.recipe import with_recipe
 from mdesign.model.settings import Constraints, Settings
 from mdesign.tables.cells import tidy
@@ -22,14 +23,15 @@ from mdesign.tables.decoding import decode, read_bytes
 
 MAX_NODES = 200_000
 MAX_DEPTH = 20
-_KEYED_BY_COLUMN = ("weights", "max_difference", "where")
-_KEYWORDS = ("method", "kernel", "type", "scale", "engine", "missing", "date_order")
+_KEYED_BY_COLUMN = ("weights", "max_difference", "where", "contrast")
+_KEYWORDS = ("method", "kernel", "type", "scale", "engine", "missing", "date_order", "statistic", "measure")
 _PATHS = ("file", "allocations", "plan")
 _BACKSLASHES = (
     "Inside double quotes a backslash starts an escape. Put a Windows path in single quotes, or write "
     "it with /."
 )
 Model = TypeVar("Model", bound=Schema)
+Config = str | Path | Mapping[str, Any] | None
 Lines = dict[tuple[str | int, ...], int]
 
 
@@ -98,7 +100,7 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
     return config or {}, lines
 
 
-_ALL_KEYS = {key for schema in (Settings, KernelSpec, Constraints) for key in keys_of(schema)}
+_ALL_KEYS = {key for schema in (Settings, KernelSpec, Constraints, WrittenPlan) for key in keys_of(schema)}
 _checker: Any = cache(TypeAdapter)
 
 
@@ -113,19 +115,20 @@ def _anchor_paths(node: Any, folder: Path) -> None:
             _anchor_paths(value, folder)
 
 
-def load_settings(
-    config: str | Path | Mapping[str, Any] | None, options: Mapping[str, Any]
-) -> tuple[Settings, bytes | None]:
+def read_config(config: Config) -> tuple[dict[str, Any], Lines, bytes | None]:
+    """The values and, from a file, their lines and its bytes."""
+    if not isinstance(config, str | Path):
+        return dict(config or {}), {}, None
+    data = read_bytes(config)
+    text = decode(data, str(config), remedy="Save the file as UTF-8.")[0]
+    values, lines = _parse(text.replace("\xa0", " "), str(config))
+    _anchor_paths(values, Path(config).parent)
+    return values, lines, data
+
+
+def load_settings(config: Config, options: Mapping[str, Any]) -> tuple[Settings, bytes | None]:
     """The settings, where an option that is not None beats the config; and the config file's bytes."""
-    data = None
-    lines: Lines = {}
-    if isinstance(config, str | Path):
-        data = read_bytes(config)
-        text = decode(data, str(config), remedy="Save the file as UTF-8.")[0]
-        values, lines = _parse(text.replace("\xa0", " "), str(config))
-        _anchor_paths(values, Path(config).parent)
-    else:
-        values = dict(config or {})
+    values, lines, data = read_config(config)
     given = {
         key: str(value) if isinstance(value, Path) else value
         for key, value in options.items()

@@ -11,13 +11,12 @@ import numpy as np
 from mdesign.model.problem import Inputs
 from mdesign.model.recipe import sized
 from mdesign.tables.account import Account
-from mdesign.tables.config import load_settings
+from mdesign.tables.config import Config, load_settings
 from mdesign.tables.covariates import read_units
 from mdesign.tables.formats import Source
 from mdesign.tables.matrices import read_allocations, read_gram_root
 from mdesign.tables.table import read_table
-
-Config = str | Path | Mapping[str, Any] | None
+from mdesign.tables.written_plan import PlanRecord, read_plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +30,12 @@ class Loaded:
     """The table's row for each unit."""
     notes: list[str]
     warnings: list[str]
+    plan: PlanRecord | None
 
 
 def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) -> Loaded:
     settings, config_bytes = load_settings(config, options)
+    plan = read_plan(settings.plan) if settings.plan else None
     table = read_table(covariates, settings, "covariate")
     enrolled = read_units(table, settings)
     units, file_rows = enrolled.units, enrolled.file_rows
@@ -68,4 +69,5 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
         file_rows,
         table.notes,
         table.warnings,
+        plan,
     )

@@ -9,8 +9,10 @@ from mdesign.model.units import Column, Units
 from mdesign.tables.account import Account, described
 from mdesign.tables.adjustment import read_adjustment
 from mdesign.tables.columns import holds_level, read_outcome
+from mdesign.tables.endpoints import check_survival, check_yes_or_no
 from mdesign.tables.joining import Joined, join_rows
 from mdesign.tables.rows import chosen_rows
+from mdesign.tables.sizes import read_sizes
 from mdesign.tables.table import Table
 from mdesign.tables.visits import visit_advice
 
@@ -18,42 +20,85 @@ from mdesign.tables.visits import visit_advice
 def read_outcomes(
     table: Table, units: Units, outcomes: list[str], plan: Plan
 ) -> tuple[list[Measured], Account]:
+    names = _columns_named(table, outcomes)
+    event_names = [table.find(name, "--event") for name in plan.event]
+    if event_names and (len(event_names) != len(names) or set(event_names) & set(names)):
+        raise InputError(
+            f"--event needs another column for each time in --outcome ({listing(names)}), in the same "
+            f"order. It has {listing(event_names)}."
+        )
+    joined = join_rows(
+        chosen_rows(table, hidden_may_stay=True), units, plan.id, {*names, *event_names}, plan.extra_ids
+    )
+    table = joined.table
+    endpoints = _endpoints(table, names, event_names, plan)
+    taken = {*names, *event_names, *plan.adjust, joined.id_column}
+    for column in (column for endpoint in endpoints for column in endpoint):
+        _check_rows(joined, column, units, plan, taken)
+    known = [~np.any([column.missing for column in endpoint], axis=0) for endpoint in endpoints]
+    used = np.any(known, axis=0)
+    baseline = read_adjustment(joined, units, plan, [*names, *event_names], used)
+    weights = read_sizes(joined, units, plan.weights, used) if plan.weights else None
+
+    def measured(rows: np.ndarray, column: Column, events: Column | None = None) -> Measured:
+        counts = np.bincount(joined.unit[rows], minlength=units.n)
+        sizes = counts.astype(float)
+        if weights:
+            sizes[joined.unit[rows]] = weights[0].values[rows]
+        return Measured(
+            column.name,
+            column.unit,
+            joined.unit[rows],
+            column.values[rows],
+            [each.take(rows) for each, _ in baseline],
+            tuple(units.ids[k] for k in np.flatnonzero(counts == 0)),
+            int((~rows).sum()),
+            events.values[rows] if events else None,
+            sizes if plan.weights else None,
+        )
+
+    read = [
+        described(column, role, "outcomes")
+        for endpoint in endpoints
+        for column, role in zip(endpoint, ("outcome", "event"), strict=False)
+    ]
+    read += [described(column.take(used), "adjust", source) for column, source in baseline]
+    read += [described(weights[0].take(used), "weights", weights[1])] if weights else []
+    table = table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
+    results = [measured(rows, *endpoint) for rows, endpoint in zip(known, endpoints, strict=True)]
+    return results, table.account(joined.id_column, joined.joined_to, read)
+
+
+def _columns_named(table: Table, outcomes: list[str]) -> list[str]:
     parts = [
         part.strip() for name in outcomes for part in ([name] if name in table.header else name.split(","))
     ]
-    names = list(dict.fromkeys(table.find(name, "--outcome") for name in parts))
-    joined = join_rows(chosen_rows(table, hidden_may_stay=True), units, plan.id, set(names), plan.extra_ids)
-    table = joined.table
-    with_level = [
-        name for name in names if plan.success is not None and holds_level(table, name, plan.success)
-    ] or names
-    columns = [read_outcome(table, name, plan.success if name in with_level else None) for name in names]
-    used = np.any([~column.missing for column in columns], axis=0)
-    taken = {*names, *plan.adjust, joined.id_column}
-    for column in columns:
-        _check_rows(joined, column, units, plan, taken)
-    baseline = read_adjustment(joined, units, plan, names, used)
+    return list(dict.fromkeys(table.find(name, "--outcome") for name in parts))
 
-    measured = []
-    for column in columns:
-        known = ~column.missing
-        absent = tuple(units.ids[k] for k in np.setdiff1d(np.arange(units.n), joined.unit[known]))
-        rows = [each.take(known) for each, _ in baseline]
-        measured.append(
-            Measured(
-                column.name,
-                column.unit,
-                joined.unit[known],
-                column.values[known],
-                rows,
-                absent,
-                int((~known).sum()),
-            )
-        )
-    read = [described(column, "outcome", "outcomes") for column in columns]
-    read += [described(column.take(used), "adjust", source) for column, source in baseline]
-    table = table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
-    return measured, table.account(joined.id_column, joined.joined_to, read)
+
+def _endpoints(
+    table: Table, names: list[str], event_names: list[str], plan: Plan
+) -> list[tuple[Column, ...]]:
+    """Each outcome's column, and with a time its event's. --success names the event where there is one."""
+    coded = event_names or names
+    with_level = [
+        name for name in coded if plan.success is not None and holds_level(table, name, plan.success)
+    ] or coded
+    columns = {
+        name: read_outcome(table, name, plan.success if name in with_level else None)
+        for name in (*names, *event_names)
+    }
+    if event_names:
+        pairs = [(columns[time], columns[event]) for time, event in zip(names, event_names, strict=True)]
+        for pair in pairs:
+            check_survival(table, *pair)
+        return [*pairs]
+    for column in columns.values():
+        if plan.is_ratio:
+            check_yes_or_no(table, column, f"--measure {plan.measure}", "Use --measure difference.")
+        elif plan.model == "logistic":
+            check_yes_or_no(table, column, "logistic adjustment", "Use --adjust-model linear.")
+    return [(column,) for column in columns.values()]
 
 
 def _check_rows(joined: Joined, column: Column, units: Units, plan: Plan, taken: set[str]) -> None:

@@ -16,6 +16,7 @@ from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.option import keys_of
 from mdesign.model.settings import Constraints, Settings
 from mdesign.tables.config import load_settings
+from mdesign.tables.written_plan import read_plan
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -104,7 +105,7 @@ def test_the_auditors_ten_lines_redo_the_draw(cli, fixture):
 
 def test_the_python_example_runs_and_every_public_name_is_documented(cli):
     names = {}
-    exec(blocks("docs/python.md", "python")[0], names)
+    exec("".join(blocks("docs/python.md", "python")), names)
     assert names["result"].ci_low < names["result"].estimate < names["result"].ci_high
     assert not undocumented(mdesign.__all__, "docs/python.md")
 
@@ -131,7 +132,10 @@ def test_every_output_field_is_documented(cli):
 @pytest.mark.parametrize("block", [block for page in PAGES for block in blocks(page, "yaml")])
 def test_the_configs_in_the_manual_are_valid(block, tmp_path):
     (tmp_path / "config.yaml").write_text(block)
-    assert load_settings(tmp_path / "config.yaml", {}) != Settings()
+    if block.startswith("outcome:"):
+        assert read_plan(tmp_path / "config.yaml")["options"]["outcome"]
+    else:
+        assert load_settings(tmp_path / "config.yaml", {})[0] != Settings()
 
 
 @pytest.mark.parametrize("config", sorted(path.name for path in (ROOT / "configs").iterdir()))

@@ -5,22 +5,12 @@ import oracles
 import pandas as pd
 import pytest
 from scipy import optimize, special, stats
+from trials import analyse, complete
 
 import mdesign
 
 STATISTICS = ["mean-diff", "t", "welch", "rank"]
 ALTERNATIVES = ["two-sided", "greater", "less"]
-
-
-def analyse(design, x, y, outcome="y", **options):
-    table = y if isinstance(y, pd.DataFrame) else pd.DataFrame({"id": design.ids, "y": y})
-    return mdesign.test(
-        design, table, outcome, assignment=pd.DataFrame({"id": design.ids, "arm": x}), **options
-    )
-
-
-def complete(n, treated=None):
-    return mdesign.design(oracles.frame(n, 0), method="complete", treated=treated)
 
 
 @pytest.fixture(scope="module", params=[(8, None), (9, None), (9, 3)], ids=["even", "odd", "unequal"])

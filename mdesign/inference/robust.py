@@ -1,0 +1,77 @@
+"""Lin's regression with an HC2 standard error, for every assignment, as Zhao and Ding recommend.
+
+Each arm has its own fit, and the estimate is the gap between the two at the covariates' mean. It is linear in
+the outcomes and its variance quadratic, so one pass serves every effect that is tested.
+"""
+
+import numpy as np
+
+from mdesign.inference.arm_fits import leading_directions
+from mdesign.inference.fisher import Trial
+from mdesign.inference.response import Response
+from mdesign.inference.statistics import Scores, studentized
+from mdesign.model import bits
+from mdesign.model.scores import standardized
+from mdesign.work import Work, pieces
+
+UNITS_FOR_EACH_SLOPE = 3
+"""Unless the user names the columns. With fewer, an arm's slopes are mostly noise."""
+SLIVER = 1e-9
+"""A ridge that settles a slope which an arm cannot show, as for a category that it lacks."""
+
+
+def smallest_arm(trial: Trial, response: Response) -> int:
+    arms = trial.arms(response)
+    return int(np.minimum(arms.treated, arms.control).min())
+
+
+class Lin:
+    def __init__(
+        self, trial: Trial, response: Response, covariates: np.ndarray, most: int, work: Work
+    ) -> None:
+        """It adjusts for up to `most` leading directions of the covariates."""
+        self.trial, self.response, present = trial, response, response.present
+        root = np.sqrt(response.weights[present])[:, None]
+        level = root / np.linalg.norm(root)
+        directions = leading_directions(root * standardized(covariates[present]), level, len(root))
+        self.available, self.used = directions.shape[1], min(directions.shape[1], max(most, 0))
+        self.basis, self.level = np.hstack([level, directions[:, : self.used]]), float(np.linalg.norm(root))
+        self.columns = root * np.column_stack([response.values, response.shift])[present]
+        rows, n = trial.distribution.rows, trial.distribution.n
+
+        def both_arms(part: slice) -> np.ndarray:
+            treated = bits.unpack(rows[part], n)[:, present].astype(float)
+            (first, first_variance), (second, second_variance) = self._arm(treated), self._arm(1 - treated)
+            filled = np.ptp(treated, axis=1)[:, None]
+            return np.hstack([(first - second) * filled, first_variance + second_variance])
+
+        parts = pieces(len(rows), 1e6 / self.basis.size)
+        self.gaps, self.variances = np.split(np.vstack(list(work.map(both_arms, parts))), [2], axis=1)
+
+    def _arm(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fitted means of the two columns, and their variances and covariance."""
+        own = self.basis.T * inside[:, None, :]
+        ridge = np.diag([1e-30, *[SLIVER] * self.used])
+        solved = np.linalg.inv(own @ self.basis + ridge) @ own
+        leverage, coefficients = np.einsum("rpn,np->rn", solved, self.basis), solved @ self.columns
+        values, shift = (self.columns - self.basis @ coefficients).transpose(2, 0, 1)
+        # A unit that its arm's fit passes through has no residual, and adds no variance.
+        pulls = np.square(solved[:, 0] / self.level) / np.where(leverage < 1 - 1e-5, 1 - leverage, np.inf)
+        forms = [(pulls * a * b).sum(axis=1) for a, b in ((values, values), (values, shift), (shift, shift))]
+        return coefficients[:, 0] / self.level, np.column_stack(forms)
+
+    def estimate(self) -> float | None:
+        """None if the covariates tell the observed arms apart."""
+        treated = self.trial.observed[self.response.present] * self.basis[:, 0]
+        left = treated - self.basis @ (self.basis.T @ treated)
+        gap = float(self.gaps[self.trial.drawn, 0])
+        return (
+            gap * (abs(gap) > self.response.noise) + 0.0 if left @ left > 1e-7 * (treated @ treated) else None
+        )
+
+    def __call__(self, effects: np.ndarray) -> Scores:
+        powers = (-effects) ** np.arange(3)[:, None]
+        difference, variance = self.gaps @ powers[:2], (self.variances * [1, 2, 1]) @ powers
+        columns = self.response.under(effects)
+        tolerance = self.response.tolerance(effects) + SLIVER * np.abs(columns).max(axis=0) * bool(self.used)
+        return studentized(difference, np.maximum(variance, 0), columns, self.response, tolerance)

@@ -1,0 +1,37 @@
+"""The page that `test` writes for the paper, and its plots."""
+
+from collections.abc import Sequence
+
+from mdesign.inference.by_arm import curves
+from mdesign.inference.fisher import Trial
+from mdesign.inference.statistics import Scores
+from mdesign.model.measured import Measured
+from mdesign.report import analysis, analysis_plots
+from mdesign.report.pages import render
+from mdesign.report.reading import reading_sentence, reading_table
+from mdesign.study.records import AnalysisRecord
+from mdesign.study.stored import TEST_PAGE
+
+
+def analysis_files(
+    record: AnalysisRecord, trial: Trial, measured: Sequence[Measured], scores: Sequence[Scores]
+) -> dict[str, bytes]:
+    probability = trial.distribution.tickets / trial.distribution.total
+    drawn = {"forest": analysis_plots.forest(record)} if record["comparisons"] else {}
+    for number, (each, score) in enumerate(zip(measured, scores, strict=True), start=1):
+        values, label = score.natural(), f"{each.name}: {record['statistic']} statistic"
+        drawn[f"null-{number}"] = analysis_plots.null_distribution(
+            values, probability, values[trial.drawn], label
+        )
+        if by_arm := curves(each, trial.observed, record["arms"]):
+            drawn[f"survival-{number}"] = analysis_plots.survival(by_arm, each.name)
+    return render(
+        "test",
+        TEST_PAGE,
+        drawn,
+        record=record,
+        tables=[analysis.by_arm_table(record), *analysis.analysis_tables(record)],
+        explanation=analysis.explanation(record),
+        reading=reading_sentence(record["read"]),
+        columns=reading_table(record["read"]),
+    )
