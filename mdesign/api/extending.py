@@ -81,7 +81,8 @@ def extend(
 def _next_wave(
     course: Course, table: Table, settings: Settings, asked: Extension, progress: Progress | None
 ) -> stored.Wave:
-    new, last, scheme = read_arrivals(table, course.enrolled.units, asked), course.records[-1], course.scheme
+    new = read_arrivals(table, course.enrolled.units, asked, bool(settings.cluster))
+    last, scheme = course.records[-1], course.scheme
     units = joined([course.enrolled.units, new.units])
     if new.units.n > MAX_WAVE or units.n > MAX_UNITS_IN_WAVES:
         raise InputError(

@@ -48,7 +48,10 @@ def _one(
     gaps = fresh.missing & used
     if stored and plan.adjust_from is None:
         known = used & ~fresh.missing
-        if not _adjust_alike(fresh.take(known), stored.take(known)):
+        if not any(
+            _adjust_alike(each, stored.take(known))
+            for each in _readings(fresh.take(known), joined.unit[known])
+        ):
             raise InputError(
                 f"'{name}' in {table.name} differs from '{name}' in the design. If it was measured after "
                 "the draw, adjusting for it would bias the estimate. Choose with --adjust-from design or "
@@ -62,6 +65,14 @@ def _one(
             "out of --adjust."
         )
     return fresh, "outcomes"
+
+
+def _readings(column: Column, unit: np.ndarray) -> list[Column]:
+    """As it is, and as its clusters' means, which is how a design would hold a column of people."""
+    if column.levels:
+        return [column]
+    means = np.bincount(unit, column.values) / np.maximum(np.bincount(unit), 1)
+    return [column, Column(column.name, means[unit])]
 
 
 def _as_labels(column: Column) -> Column:

@@ -6,8 +6,9 @@ import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.model.extension import Extension
-from mdesign.model.units import Column, Units, id_order
+from mdesign.model.units import CLUSTER_SIZE, Column, Units, find_name, folded, id_order
 from mdesign.tables.account import described
+from mdesign.tables.clusters import Clusters
 from mdesign.tables.columns import read_column
 from mdesign.tables.covariates import Enrolled, check_missing
 from mdesign.tables.header import squeezed
@@ -22,13 +23,21 @@ FAR_OUT, ENOUGH_TO_JUDGE = 5, 8
 """A value this many ranges beyond those of this many earlier units may be in another unit of measure."""
 
 
-def read_arrivals(table: Table, earlier: Units, options: Extension) -> Enrolled:
+def read_arrivals(table: Table, earlier: Units, options: Extension, clustered: bool) -> Enrolled:
     """The units that are new. Remarks go to the table's notes and warnings."""
     table = chosen_rows(table)
     id_name = _id_column(table, earlier, options.id)
     refuse_summaries(table, id_name)
-    columns = [_like(table, column) for column in earlier.columns]
-    ids = read_ids(table, id_name) if id_name else _row_numbers(table, earlier, columns)
+    people, clusters = table, Clusters.of(table, id_name) if clustered and id_name else None
+    if clusters:
+        columns, ids = (
+            [_like_by_cluster(table, clusters, column, options) for column in earlier.columns],
+            clusters.ids,
+        )
+        table = table.without(np.setdiff1d(np.arange(len(table)), clusters.first_rows).tolist(), "")
+    else:
+        columns = [_like(table, column) for column in earlier.columns]
+        ids = read_ids(table, id_name) if id_name else _row_numbers(table, earlier, columns)
     old = np.array([row for row, unit in enumerate(ids) if unit in earlier.position], dtype=np.int64)
     places = np.array([earlier.position[ids[row]] for row in old], dtype=np.int64)
     for column, before in zip(columns, earlier.columns, strict=True):
@@ -48,6 +57,8 @@ def read_arrivals(table: Table, earlier: Units, options: Extension) -> Enrolled:
         raise InputError(f"{table.name}: an id that seems new may be an earlier unit's. {cause}")
     table = table.without(old.tolist(), "already in the study")
     check_missing(table, columns, ids, options.missing)
+    if clusters:
+        table = people.without(np.flatnonzero(np.isin(clusters.of_row, old)).tolist(), "already in the study")
     for column, before in zip(columns, earlier.columns, strict=True):
         _remark(table, column, before)
     read = [
@@ -104,6 +115,24 @@ def _like(table: Table, before: Column) -> Column:
             "Correct it."
         )
     return column
+
+
+def _like_by_cluster(table: Table, clusters: Clusters, before: Column, options: Extension) -> Column:
+    """The design holds the size, a mean, a shared label, or the share of a level as 'column=level'."""
+    if before.name == CLUSTER_SIZE:
+        return clusters.size
+    shares = [name for name in table.header if folded(before.name).startswith(folded(name) + "=")]
+    if shares and find_name(before.name, table.header) is None:
+        source = read_column(table, name := max(shares, key=len), categorical=True)
+        level = level_key(before.name[len(name) + 1 :])
+        column = Column(
+            before.name,
+            np.array([1.0 * (level_key(each) == level) for each in source.levels or ()])[source.values],
+        )
+    else:
+        source = column = _like(table, before)
+    check_missing(table, [source], [clusters.ids[k] for k in clusters.of_row], options.missing)
+    return clusters.shared(table, column) if column.levels else clusters.mean(column)
 
 
 def _differ(column: Column, before: Column) -> np.ndarray:

@@ -8,8 +8,9 @@ import numpy as np
 from mdesign.errors import InputError, listing
 from mdesign.model.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS, MAX_UNITS
 from mdesign.model.settings import Settings
-from mdesign.model.units import FRACTION, Column, Units, id_order
+from mdesign.model.units import CLUSTER_SIZE, FRACTION, Column, Units, folded, id_order
 from mdesign.tables.account import Account, described
+from mdesign.tables.clusters import Clusters
 from mdesign.tables.columns import read_column
 from mdesign.tables.grid import is_blank
 from mdesign.tables.ids import guess_id_column, made_by_server, mimics_row_numbers, named_like_id, read_ids
@@ -28,18 +29,20 @@ class Enrolled:
     units: Units
     """In id order."""
     file_rows: np.ndarray
-    """The table's row for each unit."""
+    """Each unit's place in the table: its row, or that of its cluster among the clusters."""
     account: Account
 
 
 def read_units(table: Table, settings: Settings) -> Enrolled:
     """Remarks go to the table's notes and warnings."""
     table = chosen_rows(table)
-    n = len(table)
+    cluster = table.find(settings.cluster, "--cluster") if settings.cluster else None
+    clusters = Clusters.of(table, cluster) if cluster else None
+    n = len(clusters.ids) if clusters else len(table)
     if not 2 - settings.waves <= n <= MAX_UNITS:
         raise InputError(
-            f"{table.name} has {n:,} unit(s), and a design takes 2 to {MAX_UNITS:,}. Give one row for each "
-            "unit."
+            f"{table.name} has {n:,} {'cluster' if cluster else 'unit'}(s), and a design takes 2 to "
+            f"{MAX_UNITS:,}. " + ("Check --cluster." if cluster else "Give one row for each unit.")
         )
 
     def named(names: list[str] | None, option: str) -> list[str]:
@@ -54,14 +57,18 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
     id_name = (
         table.find(settings.id, "--id")
         if settings.id
-        else guess_id_column(table, {*covariates, *categorical, *special})
+        else guess_id_column(table, {*covariates, *categorical, *special, *filter(None, [cluster])})
     )
+    person, id_name = (id_name, cluster) if cluster else (None, id_name)
     refuse_summaries(table, id_name)
-    ids = read_ids(table, id_name) if id_name else list(map(str, table.positions))
+    ids = read_ids(table, id_name, bool(cluster)) if id_name else list(map(str, table.positions))
     if settings.covariates is None:
-        covariates = named(_all_but_the_id(table, id_name), "a covariate")
+        covariates = named(
+            [name for name in _all_but_the_id(table, id_name) if name != person], "a covariate"
+        )
+        table.notes += [f"Left out, being an id: {person}."] * (person not in (None, cluster))
     needs_covariates = any(spec.type not in ("prior", "gram") for _, spec in settings.kernel.leaves())
-    if not covariates and needs_covariates and settings.method not in ("complete", "given"):
+    if not (covariates or cluster) and needs_covariates and settings.method not in ("complete", "given"):
         raise InputError(
             f"{table.name} has no covariates to balance; its columns are {listing(table.header)}. Add some, "
             "check --delimiter, or use --method complete."
@@ -91,6 +98,9 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
                 f"max_difference of '{column.name}' is in that column's unit, where one percentage point is "
                 f"{1 if column.unit == '%' else 0.01}."
             )
+    if clusters:
+        columns, covariates = _by_cluster(table, clusters, columns, covariates, strata)
+        ids = clusters.ids
     mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]
     table.warnings += [
         f"The ids are row numbers, though '{name}' holds the same numbers in another order. If it is the "
@@ -112,6 +122,31 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
         for column in columns
     ]
     return Enrolled(units, order, table.account(id_name, None, described_columns))
+
+
+def _by_cluster(
+    table: Table, clusters: Clusters, columns: list[Column], covariates: list[str], strata: list[str]
+) -> tuple[list[Column], list[str]]:
+    """The clusters' columns, and the names of those that are balanced."""
+    parts = {
+        column.name: [clusters.shared(table, column)]
+        if column.name in strata
+        else clusters.summarised(column)
+        for column in columns
+    }
+    if any(folded(name) == CLUSTER_SIZE for name in parts):
+        raise InputError(
+            f"{table.name} has a column '{CLUSTER_SIZE}', which --cluster adds itself. Rename or leave it "
+            "out."
+        )
+    sizes = clusters.size.values
+    table.notes.append(
+        f"The {len(table):,} rows make {len(sizes):,} clusters of {sizes.min():,.0f} to {sizes.max():,.0f}. "
+        "Their means, their shares of each level and their sizes are balanced."
+    )
+    table.warnings += ["Every cluster has one row. Check --cluster."] * bool(sizes.max() == 1)
+    balanced = [part.name for name in covariates for part in parts[name]]
+    return [*(part for each in parts.values() for part in each), clusters.size], [*balanced, CLUSTER_SIZE]
 
 
 def _all_but_the_id(table: Table, id_name: str | None) -> list[str]:

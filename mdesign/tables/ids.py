@@ -98,7 +98,8 @@ def read_ids(table: Table, name: str, repeats_allowed: bool = False) -> list[str
         more = f" ({len(repeated) - 1} more ids repeat)" if len(repeated) > 1 else ""
         remedy = (
             visit_advice(table, ids, {name})
-            or "Give each unit one row and an id of its own, or name the right column with --id."
+            or "Give each unit one row and an id of its own, or name the right column with --id. "
+            f"If the rows are people in clusters, use --cluster {name}."
         )
         raise InputError(f"{table.place(name, rows)}: duplicate id '{repeated[0]}'{more}. {remedy}")
     return ids
