@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import analyses
 import arms
 import numpy as np
 import outcomes
@@ -28,10 +29,11 @@ from mdesign.engines.price import Price
 from mdesign.engines.search import Search
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
-from mdesign.model.scores import whitened
+from mdesign.model.scores import standardized, whitened
 from mdesign.work import Work
 
 GAUSSIAN = ("--kernel", "gaussian", "--ridge", "0.05")
+TRIALS = 1_000
 Rows = Iterator[list[Any]]
 # A forked child starts with its parent's peak memory, so a small go-between does the measuring.
 _MEASURE = """import resource, subprocess, sys, time
@@ -248,6 +250,42 @@ def one_more_unit(bench: Bench) -> Rows:
         ]
 
 
+def varying_effects(bench: Bench) -> Rows:
+    statistics = ("mean-diff", "welch", "robust")
+    yield ["arms", "outcomes", *(f"{statistic}: size, power" for statistic in statistics)]
+    states = pd.read_csv(bench.real("states50"))[:48]
+    columns = standardized(states.iloc[:, 1:].to_numpy(float))
+    signal = standardized(columns.sum(axis=1, keepdims=True))[:, 0]
+    noisy, linear = analyses.varying_effects(signal, signal, 0)
+    for treated, case in ((12, noisy), (24, noisy), (24, linear)):
+        design, cells = mdesign.design(states, treated=treated), []
+        for statistic in statistics:
+            models = (analyses.varying_effects(signal, columns[:, 1], shift)[case] for shift in (0, 1.2))
+            runs = (analyses.trials(design, each, TRIALS, statistic=statistic) for each in models)
+            cells.append(", ".join(f"{np.mean([each.p_value <= 0.05 for each in run]):.3f}" for run in runs))
+        yield [f"{treated} and {48 - treated}", case, *cells]
+
+
+def coverage(bench: Bench) -> Rows:
+    trials = {
+        "60 people": (60, None, 1),
+        "20 and 60 people": (80, 20, 1),
+        "20 clusters of 15": (20, None, 15),
+    }
+    yield ["true effect", *(f"{name}: plain, adjusted" for name in trials)]
+    rows: dict[str, list[str]] = {}
+    for n, treated, people in trials.values():
+        units = pd.read_csv(bench.simulated(n, 3)[0])
+        design = mdesign.design(units, treated=treated, effort=0.1)
+        for name, (model, truth, options) in analyses.endpoints(units.x0.to_numpy(), people).items():
+            runs = (
+                analyses.trials(design, model, TRIALS // 2, adjust=adjust, **options) for adjust in ([], "x")
+            )
+            rates = (np.mean([analyses.covers(each, truth) for each in run]) for run in runs)
+            rows.setdefault(name, []).append(", ".join(f"{rate:.3f}" for rate in rates))
+    yield from ([name, *cells] for name, cells in rows.items())
+
+
 def start_up(bench: Bench) -> Rows:
     yield ["command", "seconds"]
     line = [sys.executable, "-m", "mdesign", "--help"]
@@ -276,6 +314,8 @@ def main() -> None:
             three_arms,
             waves,
             one_more_unit,
+            varying_effects,
+            coverage,
             start_up,
         )
     }
