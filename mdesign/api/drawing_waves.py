@@ -56,8 +56,7 @@ def assign_wave(course: Course, folder: Path, seed: str, seed_source: str) -> As
         )
     after = course.drawn(seed, seed_source)
     draw, name = after.draw, file_name(len(seeds) + 1, "-draw.json")
-    if traces:
-        _confirm(after, folder, name)
+    doubts = _confirm(after, folder, name) if traces else []
     protocol = _protocol(course, after, folder)
     draw.record["files"] = hashes_of({BASELINE: _lists(after)[BASELINE], **protocol})
     files = {
@@ -82,7 +81,7 @@ def assign_wave(course: Course, folder: Path, seed: str, seed_source: str) -> As
             "An earlier wave had this seed, so whoever knew it could have foreseen this draw. Give each "
             "wave its own."
         )
-    return Assignment(after.enrolled, draw, bool(traces), restored if traces else [], warnings)
+    return Assignment(after.enrolled, draw, bool(traces), restored if traces else [], warnings + doubts)
 
 
 def _drawn_already(folder: Path, number: int, more: str = "") -> InputError:
@@ -97,19 +96,23 @@ def _lists(course: Course) -> dict[str, bytes]:
     return {DRAW_TABLE: draw.table, BASELINE: baseline_csv(study.units, draw.arms, study.arms)}
 
 
-def _confirm(after: Course, folder: Path, name: str) -> None:
-    """What is left of the wave's draw must show that this seed was the one used."""
+def _confirm(after: Course, folder: Path, name: str) -> list[str]:
+    """What is left of the wave's draw must show that this seed was the one used. Gives any warning."""
     record, mark = after.draw.record, unsealed(folder / LAST_WAVE) or {}
     if mark.get("wave") == record["wave"]:
         agrees = mark["seed_sha256"] == seed_digest(record["fingerprint"], record["seed"])
         record |= {"drawn_at": mark["drawn_at"], "seed_source": mark["seed_source"]}
     else:
-        agrees = (
-            loosely_read(folder / name).get("seed") == record["seed"]
-            or differing_ids(after.enrolled, folder, after.draw.arms) == []
-        )
+        agrees = loosely_read(folder / name).get("seed") == record["seed"]
+        if not agrees and differing_ids(after.enrolled, folder, after.draw.arms) == []:
+            return [
+                f"Only {DRAW_TABLE} was left of this wave's draw. The seed gives its arms, but so would "
+                "many others, each with a slightly different p-value. Check the seed against your own "
+                "record."
+            ]
     if not agrees:
         raise _drawn_already(folder, record["wave"])
+    return []
 
 
 def _protocol(before: Course, after: Course, folder: Path) -> dict[str, bytes]:

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.inference.draw import winning_ticket
 from mdesign.study import folder as writing
 
 UNITS = oracles.frame(40, 2).assign(site=[*"ab" * 10, *"abcc" * 5])
@@ -114,13 +115,20 @@ def test_a_waiting_wave_can_be_replaced_until_it_is_drawn(cli):
     ],
 )
 def test_any_trace_of_a_waves_draw_bars_another_and_its_seed_restores_it(cli, lost):
-    arms = grown("s", [4, 4, 12])[-1].arms
+    last = grown("s", [4, 4, 12])[-1]
+    options = Path("s/waves/0003.csv").read_text().splitlines()[3].split(",")
+    picked = {seed: options[winning_ticket(last.fingerprint, seed, len(options))] for seed in "abcdefghij"}
+    other = next(seed for seed, option in picked.items() if option != options[last.ticket])
     for name in lost:
         Path("s", name).unlink()
-    assert [cli(line).status for line in ("verify s", "assign s", "assign s --seed other")] == [4, 4, 2]
+    assert [cli(line).status for line in ("verify s", "assign s", f"assign s --seed {other}")] == [4, 4, 2]
     with pytest.raises(mdesign.IntegrityError):
         mdesign.extend("s", UNITS)
-    assert mdesign.assign("s", "wave 1").arms == arms
+    restored = mdesign.assign("s", "wave 1")
+    assert (restored.arms, "your own record" in str(restored.warnings)) == (
+        last.arms,
+        ".mdesign-waves" in lost,
+    )
     assert mdesign.verify("s")["ok"]
     assert not list(Path("s").rglob("*altered*"))
 
