@@ -6,8 +6,9 @@ pieces by its size alone, before it is handed out.
 
 import os
 import time
+from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
@@ -18,6 +19,16 @@ from threadpoolctl import threadpool_limits
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[str], None]
+
+
+class Meter(ABC):
+    """A `Progress` that is also told how far the step has come."""
+
+    @abstractmethod
+    def __call__(self, step: str) -> None: ...
+
+    @abstractmethod
+    def advance(self, share: float) -> None: ...
 
 
 def _cores() -> int:
@@ -38,13 +49,16 @@ class Work:
         self.effort = effort
         self.deadline = None if time_limit is None else time.monotonic() + time_limit
         self.cut_short = False
-        self.report: Progress = progress or (lambda _: None)
+        self.in_comparison = False
+        """Among many designs, a solver that takes long to load gives way to one with the same answer."""
+        self._progress, self._prefix, self._span = progress, "", (0.0, 1.0)
         self._threads: ThreadPoolExecutor | None = None
         self._abandoned = False
 
     @contextmanager
     def running(self) -> Iterator["Work"]:
-        import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the thread limit covers it)
+        if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+            import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the thread limit covers it)
 
         self._threads = ThreadPoolExecutor(self.jobs)
         try:
@@ -57,9 +71,33 @@ class Work:
             self._threads.shutdown(cancel_futures=True)
             self._threads = None
 
-    def nested(self, name: str) -> Progress:
-        """For a part of this work that has steps of its own."""
-        return lambda step: self.report(f"{name}: {step}")
+    def report(self, step: str, done: float = 0, total: float = 1, size: float = 1) -> None:
+        """A part of this `size` starts, with `done` of the `total` behind it. Text up to a comma names the
+        stage.
+        """
+        self._span = done / total, size / total
+        if self._progress:
+            self._progress(self._prefix + step)
+        self._advance(0)
+
+    def _advance(self, share: float) -> None:
+        if isinstance(self._progress, Meter):
+            self._progress.advance(min(self._span[0] + share * self._span[1], 1))
+
+    def nested_in(self, outer: "Work", name: str) -> "Work":
+        """Report as a part of other work."""
+        self._progress, self._prefix = outer._progress, f"{name}: "
+        return self
+
+    def tracked(
+        self, task: Callable[[Item], Result], items: Sequence[Item], costs: Sequence[float] = ()
+    ) -> list[Result]:
+        """As `map`, for work that takes up the part that was last reported."""
+        shares, results = np.cumsum(costs or np.ones(len(items))), []
+        for result, share in zip(self.map(task, items), shares, strict=True):
+            results.append(result)
+            self._advance(share / shares[-1])
+        return results
 
     def seconds_left(self) -> float | None:
         return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())

@@ -64,6 +64,7 @@ def design(
     if loaded.plan:
         _check_ahead(loaded.plan, settings)
     with start_work(settings, progress).running() as work:
+        work.report("Building the kernel")
         problem = Problem.of(loaded.inputs, work, loaded.allocations)
         solution = solve(problem, work)
         work.report("Measuring the design")

@@ -60,7 +60,8 @@ class Judge:
             changes["draws"] = min(40_000, SAMPLED_CELLS // n)
         problem, started = self.variant(method=method, **changes), time.perf_counter()
         try:
-            with start_work(problem.settings, self.work.nested(method)).running() as work:
+            with start_work(problem.settings, None).nested_in(self.work, method).running() as work:
+                work.in_comparison = True
                 solution = solve(problem, work)
         except MdesignError as error:
             return error
@@ -76,7 +77,7 @@ class Judge:
         inputs = Inputs(
             self.problem.units.take(order), settings, {name: root[order] for name, root in roots.items()}
         )
-        with start_work(settings, self.work.nested(rule)).running() as work:
+        with start_work(settings, None).nested_in(self.work, rule).running() as work:
             arms, guess_rate = Replay(inputs, ratio, size, work).run(rule)
         distribution = Distribution.of(
             n, planes.pack(arms[:, file_rows], len(ratio)), None, ratio == (1, 1), len(ratio)

@@ -6,6 +6,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, with_options
+from mdesign.cli.progress import progress
 from mdesign.model.plans import Plan
 from mdesign.report.analysis import analysis_tables, by_arm_table, explanation
 
@@ -46,7 +47,7 @@ def analyse(
 
     Example: mdesign test study results.csv --outcome score --adjust baseline
     """
-    with output.progress() as progress:
+    with progress() as meter:
         record = mdesign.test(
             folder,
             outcomes,
@@ -54,7 +55,7 @@ def analyse(
             assignment=assignment,
             out=out,
             config=config,
-            progress=progress,
+            progress=meter,
             **options,
         ).to_dict()
 

@@ -6,6 +6,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Config, Covariates, Json, with_options
+from mdesign.cli.progress import progress
 from mdesign.model.contest import Contest
 from mdesign.model.settings import Settings
 from mdesign.report.prose import NOISE_CAVEAT
@@ -31,9 +32,9 @@ def compare(
 
     Example: mdesign compare clinics.csv --out comparison --r-squared 0.6
     """
-    with output.progress() as progress:
+    with progress() as meter:
         record = mdesign.compare(
-            source, out, config=config, outcomes=outcomes, progress=progress, **options
+            source, out, config=config, outcomes=outcomes, progress=meter, **options
         ).to_dict()
 
     def show() -> None:

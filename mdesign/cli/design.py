@@ -6,6 +6,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Config, Covariates, Json, with_options
+from mdesign.cli.progress import progress
 from mdesign.model.settings import Settings
 from mdesign.report import prose
 
@@ -25,8 +26,8 @@ def design(
 
     Example: mdesign design clinics.csv --out study --strata region
     """
-    with output.progress() as progress:
-        record = mdesign.design(source, out, config=config, progress=progress, **options).to_dict()
+    with progress() as meter:
+        record = mdesign.design(source, out, config=config, progress=meter, **options).to_dict()
 
     def show() -> None:
         output.show_fields([*prose.summary(cast("DesignRecord", record)), ("", prose.NOISE_CAVEAT)])

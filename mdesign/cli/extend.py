@@ -5,6 +5,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, with_options
+from mdesign.cli.progress import progress
 from mdesign.model.extension import Extension
 from mdesign.report.waves import wave_summary
 
@@ -28,8 +29,8 @@ def extend(
 
     Example: mdesign extend study arrivals.csv
     """
-    with output.progress() as progress:
-        record = mdesign.extend(folder, source, progress=progress, **options).to_dict()
+    with progress() as meter:
+        record = mdesign.extend(folder, source, progress=meter, **options).to_dict()
 
     def show() -> None:
         output.show_fields(wave_summary(cast("WaveRecord", record)))

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -51,9 +52,11 @@ def _root(
 
 def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects and no garbage
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as `Work` holds it, but with no idle threads to start
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # an ASCII locale must not fail on a name
+    output.show_notices()
     try:
         # On Windows, click would expand ~, $ and % in every argument, and so change a seed.
         app(prog_name="mdesign", windows_expand_args=False)

@@ -3,6 +3,7 @@
 import errno
 import io
 import json
+import logging
 import os
 import re
 import shlex
@@ -41,7 +42,7 @@ class _Console(Console):
         raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE))  # rich would exit with no word
 
 
-def _console(stderr: bool = False) -> Console:
+def console(stderr: bool = False) -> Console:
     # A log file has no width of its own, and fingerprints and paths must not be broken across lines.
     stream = sys.stderr if stderr else sys.stdout
     width = None if (stream and stream.isatty()) or "COLUMNS" in os.environ else 100
@@ -49,14 +50,34 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(text: str = "", label: str = "") -> None:
-    _console().print(Text.assemble((label, "bold"), printable(text)), soft_wrap=True)
+    console().print(Text.assemble((label, "bold"), printable(text)), soft_wrap=True)
 
 
 def complain(label: str, text: str, colour: str) -> None:
     with suppress(OSError):  # with standard error closed, the exit status must speak alone
-        _console(stderr=True).print(
+        console(stderr=True).print(
             Text.assemble((f"{label}: ", f"bold {colour}"), printable(text)), soft_wrap=True
         )
+
+
+class _Notices(logging.Handler):
+    """Each once, on standard error."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self.said:
+            self.said.add(text)
+            complain("First run", text, "blue")
+
+
+def show_notices() -> None:
+    logger = logging.getLogger("mdesign")
+    if not logger.handlers:
+        logger.setLevel(logging.INFO)
+        logger.addHandler(_Notices())
 
 
 def command_line(words: Iterable[str | Path], windows: bool) -> str:
@@ -81,11 +102,11 @@ def show_fields(lines: Iterable[tuple[str, str]]) -> None:
 
 
 def _print_trimmed(table: Table) -> None:
-    console = _console()
-    for segments in console.render_lines(table):
+    screen = console()
+    for segments in screen.render_lines(table):
         line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
         line.rstrip()  # rich pads every cell, which litters a log
-        console.print(line)
+        screen.print(line)
 
 
 def show_table(content: TextTable, titled: bool = True) -> None:
@@ -149,17 +170,3 @@ def report(record: Mapping[str, Any], as_json: bool, show: Callable[[], None]) -
             print(json.dumps(record, indent=2, allow_nan=False))
         else:
             show()
-
-
-@contextmanager
-def progress() -> Iterator[Callable[[str], None] | None]:
-    """A live status line, on a terminal only."""
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield None
-        return
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=_console(stderr=True), transient=True) as display:
-        task = display.add_task("Reading (the first run also compiles, for half a minute)", total=None)
-        yield lambda step: display.update(task, description=step)

@@ -1,21 +1,43 @@
 """Compilation with numba, and the random numbers that compiled code uses."""
 
+import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import caching, runtime
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+QUICK_LOAD = (0, 61) <= numba.version_info.short <= (0, 68)
+"""The releases whose internals `_Cache` has been run with. Any other loads in numba's own way."""
+
+
+class _Cache(caching.FunctionCache):
+    """Before it loads a function, numba imports its whole compiler and SciPy: half of a small design's start-
+    up. Machine code needs only the runtime.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        loaded = None
+        if QUICK_LOAD:
+            runtime.rtsys.initialize(context)
+            with self._guard_against_spurious_io_errors():
+                loaded = self._load_overload(signature, context)
+        else:
+            loaded = super().load_overload(signature, context)
+        if loaded is None:
+            logging.getLogger("mdesign").info("Compiling the engines for this machine. Later runs skip this.")
+        return loaded
 
 
 def compiled(function: Function) -> Function:
     """Compile on first use, free of the GIL, and cached on disk wherever numba finds room."""
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # neither the install nor the user's cache folder can be written
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
 @compiled

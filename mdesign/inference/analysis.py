@@ -206,7 +206,8 @@ class Analyst:
                 "The chosen statistic is the global test's. The comparisons are studentized means."
             )
         results = []
-        for hypothesis in asked:
+        for number, hypothesis in enumerate(asked):
+            self.work.report(f"Comparing the arms in {each.name}, {hypothesis.name}", number, len(asked))
             found = compare(fits, hypothesis.weights, plan.null, plan.alternative, plan.alpha)
             effect = estimated(found.estimate, (found.low, found.high))
             results.append(self._compared(hypothesis, each, effect, found.p_value, found.exact))

@@ -46,7 +46,7 @@ class Lin:
             return np.hstack([(first - second) * filled, first_variance + second_variance])
 
         parts = pieces(len(rows), 1e6 / self.basis.size)
-        self.gaps, self.variances = np.split(np.vstack(list(work.map(both_arms, parts))), [2], axis=1)
+        self.gaps, self.variances = np.split(np.vstack(work.tracked(both_arms, parts)), [2], axis=1)
 
     def _arm(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The fitted means of the two columns, and their variances and covariance."""

@@ -132,7 +132,7 @@ def _accepted_pool(problem: Problem, scores: np.ndarray, acceptance: float, work
         )
         order = np.argpartition(least, count - 1)[:count] if len(least) > count else slice(None)
         best, least = best[order], least[order]
-        work.report(f"Drawing: {seen:,} of {wanted:,}")
+        work.report(f"Drawing, {seen:,} of {wanted:,}", seen, wanted)
     assert best is not None
     return best[np.argsort(least, kind="stable")[: math.ceil(seen * acceptance)]]
 

@@ -70,7 +70,7 @@ def collect(
         rows = draw(batch)
         kept.append(rows[allowed.admits(rows)] if allowed.constrained else rows)
         found, tried = found + len(kept[-1]), tried + batch
-        work.report(f"Drawing: {min(found, count):,} of {count:,}")
+        work.report(f"Drawing, {min(found, count):,} of {count:,}", found, count)
     return np.vstack(kept)[:count]
 
 

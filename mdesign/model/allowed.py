@@ -106,11 +106,22 @@ class Allowed(Space):
         return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr"), low, high
 
     def admits(self, rows: np.ndarray) -> np.ndarray:
-        matrix, low, high = self.rows()
-        result = np.zeros(len(rows), dtype=bool)
+        result, (fewest, most) = np.isin(bits.sizes(rows), self.arm_sizes), self.quotas
+        if len(fewest) == 1 and not self.constrained:
+            return result
+        order, firsts = (
+            np.argsort(self.stratum, kind="stable"),
+            np.cumsum(self.stratum_sizes) - self.stratum_sizes,
+        )
         for part in bits.chunks(rows, self.n):
-            sums = (matrix @ bits.signs(rows[part], self.n).T.astype(float)).T
-            result[part] = ((sums >= low) & (sums <= high)).all(axis=1)
+            signs = bits.signs(rows[part], self.n)
+            treated = np.add.reduceat(signs.take(order, axis=1) > 0, firsts, axis=1, dtype=np.int32)
+            result[part] &= ((treated >= fewest) & (treated <= most)).all(axis=1)
+            for link in self.links:
+                result[part] &= signs[:, link.first] == link.sign * signs[:, link.second]
+        if self.limits:
+            directions, bounds = zip(*((limit.direction, limit.bound) for limit in self.limits), strict=True)
+            result &= (np.abs(bits.project(rows, np.column_stack(directions))) <= bounds).all(axis=1)
         return result
 
     def count_unconstrained(self) -> int:

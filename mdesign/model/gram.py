@@ -107,7 +107,7 @@ def _principal(points: np.ndarray) -> np.ndarray:
 
 def _product(kernel: Kernel, right: np.ndarray, work: Work) -> np.ndarray:
     """Gram matrix @ right, a band of rows at a time."""
-    return np.vstack(list(work.map(lambda rows: kernel(rows) @ right, pieces(len(right), 200))))
+    return np.vstack(work.tracked(lambda rows: kernel(rows) @ right, pieces(len(right), 200)))
 
 
 def _pivoted_cholesky(kernel: Kernel, diagonal: np.ndarray) -> np.ndarray:

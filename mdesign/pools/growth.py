@@ -19,7 +19,7 @@ def grow(pool: Pool, candidates: Candidates, count: int, batches: int, budget: f
     for number in range(batches):
         if top < PERFECT or work.out_of_time():
             break
-        work.report(f"Searching, batch {number + 1} of {batches}")
+        work.report(f"Searching, batch {number + 1} of {batches}", number, batches)
         # One batch adds about this much in the directions that it favours.
         impact = (np.sqrt(pool.lengths.mean()) + np.sqrt(size * top / len(pool.rows))) ** 2
         factor = softmax(total, 0.3 * impact)

@@ -29,7 +29,9 @@ def spread_rows(gram: Gram, candidates: Candidates, count: int) -> np.ndarray:
         wanted = min(count - len(rows), -(-count // SPREAD_BATCHES) * (1 + number // SPREAD_BATCHES))
         if not wanted:
             break
-        work.report(f"Searching, batch {number + 1} of {max(SPREAD_BATCHES, number + 1)}")
+        work.report(
+            f"Searching, batch {number + 1} of {max(SPREAD_BATCHES, number + 1)}", number, SPREAD_BATCHES
+        )
         price = Price.quadratic(spread_factor(gram, total / max(len(rows), 1), candidates.settings.spread))
         for asked in (wanted, 3 * wanted, len(rows) + wanted):
             found = candidates.heuristic(price, asked, n * SPREAD_WORK_PER_UNIT / SPREAD_BATCHES).rows

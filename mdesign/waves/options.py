@@ -117,7 +117,7 @@ def _listed(own: np.ndarray, fields: np.ndarray, limits: Limits, work: Work) -> 
         return options
 
     parts = pieces(len(fields), max(100, 1e6 / len(every) / size))
-    return np.vstack(list(work.map(run, zip(parts, work.seeds(len(parts)).tolist(), strict=True))))
+    return np.vstack(work.tracked(run, list(zip(parts, work.seeds(len(parts)).tolist(), strict=True))))
 
 
 def _picked(

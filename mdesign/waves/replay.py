@@ -61,7 +61,9 @@ class Replay:
     def _in_waves(self, alone: bool) -> tuple[np.ndarray, np.ndarray]:
         (histories, chances), inputs, groups = self._blank(), self.inputs, sum(self.ratio)
         for wave in pieces(inputs.units.n, self.size):
-            self.work.report(f"Replaying, unit {wave.stop:,} of {inputs.units.n:,}")
+            self.work.report(
+                f"Replaying, unit {wave.stop:,} of {inputs.units.n:,}", wave.start, inputs.units.n
+            )
             limits = Limits.of(coin_for(inputs.settings.coin, wave.stop - wave.start, groups), groups)
             known = np.arange(wave.start if alone else 0, wave.stop)
             roots = {name: root[known] for name, root in inputs.gram_roots.items()}

@@ -55,7 +55,7 @@ def weigh(pool: Pool, slack: float, work: Work, supply: Supply | None = None, sh
         if descent.least < PERFECT or stalls >= 2 or work.out_of_time():
             break
         done, before = done + 1, descent.least
-        work.report(f"Weighting, round {done}: worst case {before:.4g}")
+        work.report(f"Weighting, round {done}: worst case {before:.4g}", done - 1, rounds, 0)
         # The trace guides the choice of new partitions; on a fixed pool it would only bias the answer.
         spectrum = descent.round(softness, 0.05 if supply else 0)
         descent.chosen = descent.best
@@ -68,7 +68,7 @@ def weigh(pool: Pool, slack: float, work: Work, supply: Supply | None = None, sh
     for number in range(slack_rounds):
         if descent.least < PERFECT or work.out_of_time():
             break
-        work.report(f"Spending the slack, round {number + 1} of {slack_rounds}")
+        work.report(f"Spending the slack, round {number + 1} of {slack_rounds}", number, slack_rounds, 0)
         worst = descent.round(0.005, trace_share)[-1]
         pool, least = descent.pool, descent.least
         options = [pool.within(slack, weights, descent.best) for weights in (descent.chosen, descent.current)]

@@ -14,7 +14,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
 from mdesign.weighting.pool import (
     PERFECT,
@@ -29,6 +28,8 @@ from mdesign.weighting.pool import (
 TOLERANCE = 1e-8
 QUICK_RANK = 20
 """Up to this rank the method is quicker than first-order steps, as well as sharper."""
+SMALL_SYSTEM = 80
+"""Up to this size NumPy alone is as quick, which spares a small design the import of SciPy."""
 Step = tuple[np.ndarray, np.ndarray, float, np.ndarray]
 """dx, dy, dt, and the change that they make to S."""
 Newton = Callable[[np.ndarray, np.ndarray, float], Step]
@@ -99,16 +100,16 @@ class _Program:
         joint /= np.sqrt(diagonal)
         system = joint @ joint.T
         system[np.arange(len(i)), np.arange(len(i))] += 1
-        factor = _cholesky(system)
+        inverted = _inverse(system)
         border = np.pad(metric[i, j] * root, (0, len(self.target)))
-        response = cho_solve(factor, border, check_finite=False)
+        response = inverted(border)
 
         def solve(first: np.ndarray, second: np.ndarray, third: float) -> Step:
             dx, joined, dt = first / np.sqrt(diagonal), np.zeros(len(joint)), 0.0
             wanted = np.concatenate([-centre * second[0], second])
             for _ in range(3):  # the later passes refine away rounding
                 missed = joint @ dx - wanted - border * dt - np.pad(joined[: len(i)], (0, len(second)))
-                change = cho_solve(factor, missed, check_finite=False)
+                change = inverted(missed)
                 shift = 0.0 if self.limit else (third + border @ (joined + change)) / (border @ response)
                 change -= shift * response
                 dx, joined, dt = dx - change @ joint, joined + change, dt + shift
@@ -129,10 +130,10 @@ class _Program:
         system *= scaled @ scaled.T
         system = self.gathered(self.gathered(system).T).T
         system[np.arange(count), np.arange(count)] += diagonal[:count]
-        factor = _cholesky(system)
+        inverted = _inverse(system)
 
         def inverse(right: np.ndarray) -> np.ndarray:
-            own = cho_solve(factor, right[:count], check_finite=False)
+            own = inverted(right[:count])
             return np.concatenate([own, (right[count:].T / diagonal[count:]).T])
 
         border = self.equalities
@@ -161,7 +162,7 @@ class _Program:
         spectrum, vectors = np.linalg.eigh(lower.T @ at.dual @ lower)
         if spectrum[0] <= 0:
             raise np.linalg.LinAlgError
-        basis = solve_triangular(lower, vectors, trans="T", lower=True, check_finite=False)
+        basis = np.linalg.solve(lower.T, vectors)
         back, scaled, metric = lower @ vectors, self.points @ basis, basis.T @ basis
         blend, identity = (spectrum[:, None] + spectrum) / 2, np.eye(rank)
 
@@ -221,9 +222,16 @@ def _symmetric(matrix: np.ndarray) -> np.ndarray:
     return (matrix + matrix.T) / 2
 
 
-def _cholesky(system: np.ndarray) -> tuple[np.ndarray, bool]:
+def _inverse(system: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """By Cholesky's factor. The system is used up."""
     system[np.diag_indices_from(system)] *= 1 + 1e-14
-    return cho_factor(system.T, lower=True, overwrite_a=True, check_finite=False)
+    if len(system) <= SMALL_SYSTEM:
+        root = np.linalg.inv(np.linalg.cholesky(system).T)
+        return lambda right: root @ (root.T @ right)
+    from scipy.linalg import cho_factor, cho_solve
+
+    factor = cho_factor(system.T, lower=True, overwrite_a=True, check_finite=False)
+    return lambda right: cho_solve(factor, right, check_finite=False)
 
 
 def _solve(program: _Program, tolerance: float) -> _Point:
