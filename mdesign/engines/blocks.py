@@ -62,6 +62,9 @@ class Blocks:
     def gather(self, matrix: np.ndarray) -> np.ndarray:
         """Per-unit rows, (n, k), summed into per-block rows."""
         sums = np.zeros((len(self.kind), matrix.shape[1]))
+        if not self.linked.any():
+            sums[self.block] = matrix
+            return sums
         np.add.at(sums, self.block, matrix * self.orientation[:, None])
         return sums
 

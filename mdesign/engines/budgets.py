@@ -8,7 +8,9 @@ import math
 
 import numpy as np
 
-_DESIGN_WORK = {16: 1e9, 50: 3e10, 500: 3e10, 2_000: 4e10}
+from mdesign.model.limits import DENSE_UNITS
+
+_DESIGN_WORK = {16: 1e9, 50: 1e10, 100: 3e10, 500: 3e10, 2_000: 4e10}
 """By units. Small trials run out of good partitions, and past this the worst case falls only slowly."""
 SCIP_HEAD_START = 1e9
 """Each better partition that the search misses costs SCIP another tree."""
@@ -31,8 +33,16 @@ GROUP_SHARE = 0.5
 """Of a two-arm design's work. The rows of several arms cost more to store, measure and test."""
 FIRST_POOL_SHARE = 1 / 5
 """Of a low-rank design's work. The rest goes where the duals point."""
-GROWTH_SHARE, SUPPLY_SHARE = 0.3, 1 / 30
+GROWTH_SHARE, SUPPLY_SHARE = 0.15, 1 / 40
 """Of a high-rank design's work: to grow the first pool, and for each round of weighting."""
+COOLING_SHARE = 0.1
+"""Of the first-order weighting's full effort, after a search: a deeper search gains more than finer weights
+do.
+"""
+QUICK_EFFORT, QUICK_BATCHES = 0.01, 6
+"""At this effort or less, a design takes its first pool, steered in a few batches, and its report simulates
+nothing.
+"""
 GROWTH_BATCHES, TRUNCATED_BATCHES, SPREAD_BATCHES = 32, 20, 24
 """Each batch is steered by those before it, and costs one decomposition."""
 ROWS_PER_DIRECTION = 9
@@ -44,6 +54,10 @@ SPARE_ROWS = 100
 
 FINE_RANK, FINE_UNITS = 20, 96
 """A second walk, over swaps of near twins, pays only among this many units in this few directions."""
+FLIP_KIND = 16
+"""A half step picks a block before its partner, so it needs this many blocks to a kind."""
+ONE_POOL_UNITS = 250_000
+"""Beyond, the first pool's worst case is some millionths, and another round costs a minute."""
 SHARP_UNITS = 64
 """Up to this size the interior-point weighting is affordable at any rank."""
 PRICED_UNEQUAL_UNITS = 200
@@ -54,15 +68,34 @@ SCIP_PARTITIONS = math.comb(30, 15) // 2
 """Beyond, SCIP takes hours."""
 SCIP_FINDS = 200
 """SCIP finds allowed assignments one by one, so it is asked for no more than a default cap needs."""
+SHORTLIST, SHORTLIST_RANK = 3_000, 20
+"""Up to this rank, an enumeration keeps this many partitions, so that later rounds seldom need another."""
 
 
 def design_work(n: int) -> float:
     return float(np.interp(np.log(n), np.log(list(_DESIGN_WORK)), list(_DESIGN_WORK.values())))
 
 
+def pricing_rounds(n: int, effort: float) -> int:
+    """At low rank. Each weighs the pool twice, which a short search does not repay."""
+    if effort <= QUICK_EFFORT or n > ONE_POOL_UNITS:
+        return 0
+    return 1 if effort < 0.1 else 4 if n <= DENSE_UNITS else 3
+
+
 def step_work(size: int) -> float:
     """A tabu step among this many blocks: every swap, then the updates, then a fixed overhead."""
     return size * size / 4 + 40 * size + 400
+
+
+def flip_rank(size: int) -> float:
+    """Half steps beat whole swaps from this many directions of like weight. The fine walk moves that line."""
+    return 8.5 if size < FINE_UNITS else 12
+
+
+def flip_work(size: int) -> float:
+    """Two half steps among this many blocks, in the same measure."""
+    return 3.5 * size + 400
 
 
 def enumeration_reach(rank: int) -> int:

@@ -19,6 +19,8 @@ MAX_UNITS = 62
 """An assignment is held in the bits of one int64."""
 MAX_HALF = 6_000_000
 """The most patterns of one half that are held in memory at once."""
+NOTICED = 1e9
+"""Going through more assignments than this takes long enough to be a stage of its own."""
 
 
 def largest_half(allowed: Allowed) -> int:
@@ -106,9 +108,9 @@ class _Split:
         hopeful = offsets < cutoff
         right, queries, offsets = right[hopeful], np.ascontiguousarray(queries[hopeful]), offsets[hopeful]
 
-        left = left[tree.arrange(points)]
+        left = left[tree.arrange(points, tree.LEAF)]
         leaves, boxes = tree.build(points)
-        nearby = tree.arrange(queries)  # neighbouring queries walk the same nodes, which stay in cache
+        nearby = tree.arrange(queries, 32 * tree.LEAF)  # neighbours walk the same nodes, which stay in cache
         right, offsets = right[nearby], offsets[nearby]
         left_sums = _signed_sums(left, self.left.rules[:, self.straddling])
         right_sums = _signed_sums(right, self.right.rules[:, self.straddling])
@@ -126,13 +128,23 @@ class _Split:
         return bits.pack(masks[:, None] >> np.argsort(self.order) & 1)
 
 
-def cheapest(price: Price, allowed: Allowed, count: int, known: np.ndarray, work: Work) -> Ranking:
+def cheapest(
+    price: Price, allowed: Allowed, count: int, known: np.ndarray, work: Work, below: float = np.inf
+) -> Ranking:
+    """Beyond the known partitions, only those that cost less than `below` are sought."""
     ranking = Ranking.of(price, allowed, known, count)
-    split, cutoff = _Split(price, allowed), ranking.cutoff(count)
+    split, cutoff = _Split(price, allowed), min(ranking.cutoff(count), below)
     half = allowed.n // 2
     tasks = [(left, size - left) for size in allowed.arm_sizes for left in range(min(half, size) + 1)]
-    tasks.sort(key=lambda sizes: -math.comb(half, sizes[0]) * math.comb(allowed.n - half, sizes[1]))
-    results = list(work.map(lambda sizes: split.cheapest(sizes, count, cutoff, work), tasks))
+    costs = {sizes: math.comb(half, sizes[0]) * math.comb(allowed.n - half, sizes[1]) for sizes in tasks}
+    tasks.sort(key=lambda sizes: -costs[sizes])
+    if sum(costs.values()) > NOTICED:
+        work.report("Going through every partition")
+    results = work.tracked(
+        lambda sizes: split.cheapest(sizes, count, cutoff, work),
+        tasks,
+        [math.sqrt(costs[sizes]) for sizes in tasks],
+    )
     found = [split.to_rows(masks) for masks in results if masks is not None]
     ranking = Ranking.of(price, allowed, np.vstack([ranking.rows, *found]), count)
     margin = 2 * price.tolerance(ranking.values[-1]) if len(ranking.values) else 0.0

@@ -8,6 +8,7 @@ import numpy as np
 from mdesign.engines import budgets, tabu
 from mdesign.engines.compiled import compiled
 from mdesign.engines.price import Price, Ranking
+from mdesign.engines.windows import WINDOW, pick_window, refine
 from mdesign.model.groups import Groups
 from mdesign.model.limits import DENSE_UNITS
 from mdesign.work import Work, pieces
@@ -38,7 +39,7 @@ def _even_dense(
                 fields[label[i], k] += gram[i, k]
         for visit in range(visits):
             first, second, members = _pair(label, groups, visit)
-            window = members[tabu.pick_window(kind[members], np.cumsum(own[members]), state)]
+            window = members[pick_window(kind[members], np.cumsum(own[members]), state)]
             size = len(window)
             local, field, sign = np.empty((size, size)), np.empty(size), np.empty(size, dtype=np.int8)
             for a in range(size):
@@ -84,9 +85,7 @@ def _even_large(
             first, second, members = _pair(label, groups, visit)
             for i in members:
                 sign[i] = 1 if label[i] == first else -1
-            tabu.refine(
-                features, leverage, kind, members, sign, no_limits, np.zeros(0), windows, steps, state
-            )
+            refine(features, leverage, kind, members, sign, no_limits, np.zeros(0), windows, steps, state)
             for i in members:
                 label[i] = first if sign[i] > 0 else second
 
@@ -106,7 +105,7 @@ class GroupSearch:
     def cheapest(self, price: Price, count: int, budget: float) -> Ranking:
         """The best `count` from about `budget` work, and from at least `count` starts."""
         groups, found = self.groups, self.known[:0]
-        size = min(tabu.WINDOW, 2 * groups.n // groups.count + 1)
+        size = min(WINDOW, 2 * groups.n // groups.count + 1)
         visits = groups.count * max(3, groups.count - 1 if size < 20 else groups.count // 2)
         overhead, fewest = 30 * size * size + 5_000, 3 + size // 8
         steps = int(
@@ -163,5 +162,5 @@ class GroupSearch:
             return labels[:, np.argsort(self.order)]
 
         return np.vstack(
-            list(self.work.map(run, zip(parts, self.work.seeds(len(parts)).tolist(), strict=True)))
+            self.work.tracked(run, list(zip(parts, self.work.seeds(len(parts)).tolist(), strict=True)))
         )

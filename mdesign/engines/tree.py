@@ -43,11 +43,11 @@ def _leaf_slots(count: int) -> int:
 
 
 @compiled
-def arrange(points: np.ndarray) -> np.ndarray:
-    """Sort the rows in place into tree order; give where each came from."""
+def arrange(points: np.ndarray, finest: int) -> np.ndarray:
+    """Sort the rows in place into tree order, down to runs of `finest`; give where each came from."""
     count, order = len(points), np.arange(len(points))
     span = _leaf_slots(count) * LEAF
-    while span > LEAF:
+    while span > finest:
         for low in range(0, count - span // 2, span):
             high = min(low + span, count)
             widest, axis = -1.0, 0

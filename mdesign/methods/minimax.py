@@ -124,7 +124,7 @@ def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
         fewest_partitions(cap) + budgets.SPARE_ROWS,
         budget * budgets.FIRST_POOL_SHARE,
     )
-    rounds = 4 if problem.space.n <= DENSE_UNITS else 3
+    rounds = budgets.pricing_rounds(problem.space.n, candidates.work.effort)
     return pricing.finish(
         pricing.explore(pool, candidates, rounds, budget * (1 - budgets.FIRST_POOL_SHARE)), candidates
     )
@@ -134,13 +134,16 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     rank, work = problem.features.shape[1], candidates.work
     budget, needed = candidates.budget, fewest_partitions(cap)
     pool = _first_pool(problem, candidates, cap, needed, 0)
+    is_brief = work.effort <= budgets.QUICK_EFFORT and not candidates.exact
     pool = grow(
         pool,
         candidates,
         max(needed, budgets.ROWS_PER_DIRECTION * rank // problem.space.parts),
-        budgets.GROWTH_BATCHES,
+        budgets.QUICK_BATCHES if is_brief else budgets.GROWTH_BATCHES,
         budgets.GROWTH_SHARE * budget,
     )
+    if is_brief:
+        return Outcome.uniform(pool)
 
     def supply(current: Pool, matrix: np.ndarray) -> np.ndarray:
         return candidates.heuristic(
@@ -148,7 +151,7 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
         ).rows
 
     if not candidates.exact or problem.space.n > budgets.SHARP_UNITS:
-        return cooling.weigh(pool, problem.settings.slack, work, supply)
+        return cooling.weigh(pool, problem.settings.slack, work, supply, budgets.COOLING_SHARE)
     outcome = cooling.weigh(pool, 0, work, supply)
     return pricing.finish(outcome.pool.subset(outcome.weights > 0), candidates)
 

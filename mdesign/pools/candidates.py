@@ -74,6 +74,10 @@ class Candidates(ABC):
             found = np.vstack([found, self.search.known])
         return Ranking.of(price, self.space, found, count)
 
+    def before_proof(self, price: Price, count: int, known: np.ndarray) -> np.ndarray:
+        """Cheap partitions, for less than a round of the exact engine usually costs."""
+        return self.heuristic(price, count, budgets.BETWEEN_PROOFS).rows
+
     def ranked(self, price: Price, count: int) -> Ranking:
         """The cheapest partitions, proven if the engine can."""
         ranking = self.polished(self.heuristic(price, count, self.budget), price, count)

@@ -53,7 +53,7 @@ def explore(pool: Pool, candidates: Candidates, rounds: int, budget: float) -> P
             dear and abs(worst - before) < 2e-3 * worst and pool.drift(strict.weights) < 1e-3
         ):
             break
-        work.report(f"Searching, round {number + 1} of {rounds}: worst case {worst:.4g}")
+        work.report(f"Searching, round {number + 1} of {rounds}: worst case {worst:.4g}", number, rounds)
         slack = float(np.clip(candidates.settings.slack, 0.01, 0.1))
         relaxed = interior.weigh(pool, slack_limit(worst, slack), tolerance=1e-3)
         price = dual_price(pool, strict.matrix + 2 * relaxed.matrix, strict.tolls + 2 * relaxed.tolls)
@@ -90,7 +90,7 @@ def _converge(
         known = Ranking.of(price, pool.allowed, pool.rows, _batch(pool))
         enough = price_floor(known, cap) - (CLOSED_GAP if limit is None else 1e-3) * worst / 2
         if not quick:
-            found = candidates.heuristic(price, _batch(pool), budgets.BETWEEN_PROOFS).rows
+            found = candidates.before_proof(price, _batch(pool), known.rows)
             known = Ranking.of(price, pool.allowed, np.vstack([known.rows, found]), _batch(pool))
         # The exact engine is dear, so it waits until the search has little to add.
         if quick or price_floor(known, cap) >= enough - 2e-3 * worst * (number < MAX_ROUNDS // 2):

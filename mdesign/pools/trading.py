@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdesign.engines import tabu
+from mdesign.engines.windows import trade
 from mdesign.errors import InputError
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
@@ -61,7 +61,7 @@ def _trade(
     seeds, leverage = work.seeds(len(couples)), np.square(points).sum(axis=1)
 
     def run(part: slice) -> None:
-        tabu.trade(points, leverage, kind, signs, couples[part], seeds[part], windows, 30)
+        trade(points, leverage, kind, signs, couples[part], seeds[part], windows, 30)
 
     list(work.map(run, pieces(len(couples), 32)))
 
@@ -78,7 +78,7 @@ def _balance(signs: np.ndarray, kind: np.ndarray, features: np.ndarray, work: Wo
     for number in range(rounds):
         if work.out_of_time():
             break
-        work.report(f"Trading units between assignments, round {number + 1} of {rounds}")
+        work.report(f"Trading units between assignments, round {number + 1} of {rounds}", number, rounds)
         if steered:
             image = np.vstack(list(work.map(lambda part: signs[part] @ features, bits.chunks(signs, n))))
             moment = image.T @ image

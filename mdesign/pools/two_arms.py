@@ -8,6 +8,7 @@ from mdesign.engines import budgets, enumeration
 from mdesign.engines.neighbours import with_neighbours
 from mdesign.engines.price import Price, Ranking
 from mdesign.engines.search import Search
+from mdesign.engines.shortlist import Shortlist
 from mdesign.errors import InputError
 from mdesign.model.problem import Problem
 from mdesign.pools.candidates import Candidates, wants_proof
@@ -47,10 +48,14 @@ class TwoArmCandidates(Candidates):
     def __init__(self, problem: Problem, rank: int, work: Work) -> None:
         self.allowed = problem.allowed
         super().__init__(problem, _choose_engine(problem, rank), Search(self.allowed, work), work)
+        is_slow = self.allowed.mirrored and self.allowed.count_unconstrained() > budgets.QUICK_PARTITIONS
+        self.shortlist = Shortlist(self.allowed, work) if is_slow and rank <= budgets.SHORTLIST_RANK else None
 
     def proven(self, price: Price, count: int, known: np.ndarray) -> Ranking:
         allowed, work = self.allowed, self.work
         if self.engine == "enumerate":
+            if self.shortlist:
+                return self.shortlist.cheapest(price, count, known)
             return enumeration.cheapest(price, allowed, count, known, work)
         from mdesign.engines import scip
 
@@ -66,6 +71,18 @@ class TwoArmCandidates(Candidates):
             if can_list:
                 return enumeration.cheapest(price, allowed, count, known, work)
             return Ranking.of(price, allowed, known, count)
+
+    def before_proof(self, price: Price, count: int, known: np.ndarray) -> np.ndarray:
+        if self.engine != "enumerate" or not self.shortlist:
+            return super().before_proof(price, count, known)
+        listed = (self.shortlist.look_up if self.shortlist.tried else self.shortlist.cheapest)(
+            price, count, known
+        )
+        return (
+            listed.rows
+            if listed.proven
+            else np.vstack([listed.rows, super().before_proof(price, count, known)])
+        )
 
     def polished(self, ranking: Ranking, price: Price, count: int) -> Ranking:
         return with_neighbours(ranking, price, self.allowed, count)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mdesign.engines.budgets import QUICK_EFFORT
 from mdesign.errors import MdesignError
 from mdesign.inference import outcome_models
 from mdesign.inference.power import Scenario, simulate
@@ -42,7 +43,7 @@ def design_report(
     if ratios := imbalance(distribution, problem.units):
         drawn["balance"] = plots.balance({method: ratios})
     headline, count = None, min(SIMULATIONS, 2_000_000 // allowed.n)
-    if allowed.n <= POWER_UNITS and not problem.settings.waves:
+    if allowed.n <= POWER_UNITS and not problem.settings.waves and work.effort > QUICK_EFFORT:
         rng = np.random.default_rng(0)
         scenario = Scenario.of(
             outcome_models.from_no_kernel(problem.units, R_SQUARED, count, rng), problem, None, count, rng

@@ -7,12 +7,19 @@ from mdesign.work import Work, pieces
 
 
 def project(values: np.ndarray, cap: float) -> np.ndarray:
-    """The nearest weights in [0, cap] that sum to 1: clip(values - shift), by a sweep over the kinks."""
-    kinks = np.concatenate([values, values - cap])
-    order = np.argsort(-kinks)
-    kinks, slope = kinks[order], np.cumsum(np.where(order < len(values), 1, -1))
-    sums = np.concatenate([[0], np.cumsum(slope[:-1] * -np.diff(kinks))])
-    return np.clip(values - np.interp(1, sums, kinks), 0, cap)
+    """The nearest weights in [0, cap] that sum to 1: clip(values - shift), by Newton's steps within a
+    bracket.
+    """
+    low, high = values.min() - cap, values.max()
+    shift = values.mean() - 1 / len(values)
+    for _ in range(100):
+        weights = np.minimum(np.maximum(values - shift, 0), cap)
+        if abs(excess := weights.sum() - 1) < 1e-13:
+            break
+        low, high = (shift, high) if excess > 0 else (low, shift)
+        shift += excess / max(np.count_nonzero((weights > 0) & (weights < cap)), 1e-9)
+        shift = shift if low < shift < high else (low + high) / 2
+    return weights
 
 
 def softmax(moment: np.ndarray, temperature: float) -> np.ndarray:

@@ -12,6 +12,7 @@ from mdesign.engines import enumeration, scip
 from mdesign.engines.neighbours import with_neighbours
 from mdesign.engines.price import Price
 from mdesign.engines.search import Search
+from mdesign.engines.walkers import walker_for
 from mdesign.errors import NoDesignError
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
@@ -119,7 +120,7 @@ def test_large_searches_keep_the_rules_and_track_their_price(n, work):
     assert len(ranking.rows) == 20
     assert allowed.admits(ranking.rows).all()
     assert ranking.values.max() < 1e-2 * np.square(price.factor).sum()
-    rows, tracked = search._walks(price, 20, 200, 3 * (n > 1_000), 20)
+    rows, tracked = search._walks(walker_for(price, search.blocks), 20, 3 if n > 1_000 else 200, 20)
     inside = np.isfinite(tracked)
     assert (inside == allowed.admits(rows)).all()
     assert np.corrcoef(tracked[inside], price(rows[inside]))[0, 1] == pytest.approx(1, abs=1e-6)
