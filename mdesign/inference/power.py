@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 
 from mdesign.engines.compiled import compiled
-from mdesign.inference.omnibus import arm_sums
 from mdesign.model import bits
 from mdesign.model.contrasts import Contrasts, pair_contrasts
 from mdesign.model.distribution import Distribution
@@ -20,6 +19,9 @@ MAX_REFERENCE = 4_000
 """A sample of a design is a design too, and one of this size has nearly the same power."""
 FEW_ROWS = 500
 """With so few, power rises in jumps, and the detectable effect needs a finer grid."""
+HELD_CELLS = 20_000_000
+"""A design of up to this many is unpacked once, and not for each batch of simulations."""
+MAX_TICKETS, TIE = 2**30, np.float32(1e-5)
 _MULTIPLES = np.concatenate([[0, 0.03, 0.06, 0.12], np.arange(0.25, 4.1, 0.25), [4.5, 5, 6]])
 
 
@@ -93,28 +95,26 @@ def _extreme_tickets(
 ) -> np.ndarray:
     """The tickets as extreme as the drawn row, (simulations, effects), from (simulations, parts, rows).
 
-    A row's statistic is the sum over its parts of (base + effect * slope)^2.
+    A row's statistic is the sum over its parts of (base + effect * slope)^2. All is in 32 bits, for SIMD.
     """
     count, parts, rows = base.shape
-    shares, square, cross, curve = (
-        np.empty((count, len(effects))),
-        np.empty(rows),
-        np.empty(rows),
-        np.empty(rows),
-    )
+    shares, powers = np.empty((count, len(effects)), np.int32), np.empty((3, rows), np.float32)
     for run in range(count):
         for row in range(rows):
-            square[row] = cross[row] = curve[row] = 0.0
+            powers[0, row] = powers[1, row] = powers[2, row] = 0
         for part in range(parts):
             for row in range(rows):
-                square[row] += base[run, part, row] ** 2
-                cross[row] += 2 * base[run, part, row] * slope[run, part, row]
-                curve[row] += slope[run, part, row] ** 2
+                level, rise = base[run, part, row], slope[run, part, row]
+                powers[0, row] += level * level
+                powers[1, row] += level * (rise + rise)
+                powers[2, row] += rise * rise
         for k in range(len(effects)):
-            effect, own, held = effects[k], drawn[run], 0
-            bar = square[own] + effect * (cross[own] + effect * curve[own]) - 1e-12
+            effect, own, held = effects[k], drawn[run], np.int32(0)
+            ends = powers[0, own] + effect * effect * powers[2, own]
+            bar = ends + effect * powers[1, own] - TIE * (ends + TIE)
             for row in range(rows):
-                held += weights[row] * (square[row] + effect * (cross[row] + effect * curve[row]) >= bar)
+                value = powers[0, row] + effect * (powers[1, row] + effect * powers[2, row])
+                held = np.int32(held + (weights[row] & -np.int32(value >= bar)))
             shares[run, k] = held
     return shares
 
@@ -127,23 +127,40 @@ class _Simulator:
         if len(rows) > MAX_REFERENCE:
             picks = np.random.default_rng(0).choice(len(rows), MAX_REFERENCE, p=tickets / tickets.sum())
             rows, tickets = rows[picks], np.ones(MAX_REFERENCE, dtype=np.int64)
-        self.rows, self.tickets, total = rows, tickets, int(tickets.sum())
-        self.design, self.most = (
-            Distribution(self.n, rows, tickets, distribution.arms),
-            int(Fraction(str(scenario.alpha)) * total),
+        # Rounding both down keeps a p-value of exactly alpha a rejection.
+        coarser, most = (
+            -(-int(tickets.sum()) // MAX_TICKETS),
+            int(Fraction(str(scenario.alpha)) * int(tickets.sum())),
         )
+        self.rows, self.tickets, self.most = rows, (tickets // coarser).astype(np.int32), most // coarser
+        self.design, total = Distribution(self.n, rows, tickets, distribution.arms), int(tickets.sum())
         self.drawn = np.searchsorted(np.cumsum(tickets), scenario.tickets * total, side="right")
         # A partition stands for all its assignments, so its parts take turns as the control.
         self.control = np.arange(len(self.drawn)) % (distribution.arms if symmetric else 1)
+        self.contrasts = (
+            self._contrasts(slice(None))
+            if len(rows) * self.n * (distribution.arms - 1) <= HELD_CELLS
+            else None
+        )
+
+    def _contrasts(self, rows: slice) -> np.ndarray:
+        """(n, parts * rows), for centred columns: what the two-sided test sums the squares of."""
+        labels, sizes = self.design.labels(rows).T, np.maximum(self.design.sizes[rows], 1).astype(np.float32)
+        if self.design.arms == 2:
+            return np.asarray(labels * (1 / sizes).sum(axis=1))
+        return np.hstack([(labels == arm) / np.sqrt(sizes[:, arm]) for arm in range(self.design.arms)])
 
     def _parts(self, columns: np.ndarray) -> np.ndarray:
-        """(columns, parts, rows) for centred columns: what the two-sided test sums the squares of."""
-        sizes = np.maximum(self.design.sizes, 1)
-        if self.design.arms == 2:
-            parts = (bits.project(self.rows, columns) * (1 / sizes).mean(axis=1, keepdims=True))[:, None]
-        else:
-            parts = arm_sums(self.design, columns) / np.sqrt(sizes)[:, :, None]
-        return np.ascontiguousarray(parts.T)
+        """(columns, parts, rows)."""
+        single = columns.T.astype(np.float32)
+        held = (
+            [self.contrasts]
+            if self.contrasts is not None
+            else map(self._contrasts, bits.chunks(self.rows, self.n))
+        )
+        shape = (len(single), 1 if self.design.arms == 2 else self.design.arms, -1)
+        parts = [(single @ contrasts).reshape(shape) for contrasts in held]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 
     def rejection_rates(self, effects: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
         outcomes = np.broadcast_to(self.scenario.outcomes, (self.n, len(self.drawn)))
@@ -153,11 +170,12 @@ class _Simulator:
             columns = np.hstack([outcomes[:, part], treated])
             columns -= columns.mean(axis=0) + (0 if basis is None else basis @ (basis.T @ columns))
             base, slope = np.split(self._parts(columns), 2)
-            return (_extreme_tickets(base, slope, self.tickets, self.drawn[part], effects) <= self.most).sum(
-                axis=0
-            )
+            return (
+                _extreme_tickets(base, slope, self.tickets, self.drawn[part], effects.astype(np.float32))
+                <= self.most
+            ).sum(axis=0)
 
-        return np.sum(list(self.work.map(run, pieces(len(self.drawn), 100))), axis=0) / len(self.drawn)
+        return np.sum(self.work.tracked(run, pieces(len(self.drawn), 100)), axis=0) / len(self.drawn)
 
     def performance(self, basis: np.ndarray | None, variance: float | None) -> Performance:
         effects, detectable = self.scenario.effects, None

@@ -25,49 +25,38 @@ LEAST_MATCHED = 1e-3
 
 
 @compiled
-def _solve(matrix: np.ndarray, right: np.ndarray, lower: np.ndarray, result: np.ndarray) -> None:
-    """Cholesky by hand: at these sizes a call to LAPACK costs more than the work."""
-    size = len(right)
-    for i in range(size):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for k in range(j):
-                rest -= lower[i, k] * lower[j, k]
-            lower[i, j] = np.sqrt(rest) if i == j else rest / lower[j, j]
-        result[i] = right[i]
-        for k in range(i):
-            result[i] -= lower[i, k] * result[k]
-        result[i] /= lower[i, i]
-    for i in range(size - 1, -1, -1):
-        for k in range(i + 1, size):
-            result[i] -= lower[k, i] * result[k]
-        result[i] /= lower[i, i]
+def _times(symmetric: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
+    for i in range(len(vector)):
+        result[i] = 0.0
+    for k in range(len(vector)):
+        weight = vector[k]
+        for i in range(len(vector)):
+            result[i] += weight * symmetric[k, i]
 
 
 @compiled
-def _walks(vectors: np.ndarray, penalty: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+def _walks(vectors: np.ndarray, full: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """Each step moves along the u with u[pivot] = 1 that minimizes |u|^2 + |V'u|^2 on the live units.
 
     That is u = -V (diag(penalty) + V'V)^-1 v_pivot. A column of V with penalty 0 must balance exactly.
-    A step costs O(n d + d^3).
+    `full` is that inverse over all the units. A step costs O(n d + d^2).
     """
     n, d = vectors.shape
     signs = np.empty((len(seeds), n), dtype=np.int8)
-    full = np.diag(penalty) + vectors.T @ vectors
-    lower, solution, move = np.empty((d, d)), np.empty(d), np.empty(n)
+    solution, move = np.empty(d), np.empty(n)
     for draw in range(len(seeds)):
         state = seeds[draw : draw + 1].copy()
         # The first `alive` slots are live, and the pivot is the last of them.
-        unit, live, position, system = np.arange(n), vectors.T.copy(), np.zeros(n), full.copy()
+        unit, live, position, inverse = np.arange(n), vectors.T.copy(), np.zeros(n), full.copy()
         alive, pivot = n, -1
         while alive:
             if pivot < 0:
                 _swap(unit, live, position, below(state, alive), alive - 1)
                 pivot = unit[alive - 1]
-                _downdate(system, vectors[pivot])
+                _downdate(inverse, vectors[pivot], solution)
             move[: alive - 1], move[alive - 1] = 0.0, 1.0
             if alive > 1:
-                _solve(system, vectors[pivot], lower, solution)
+                _times(inverse, vectors[pivot], solution)
                 for k in range(d):
                     weight = solution[k]
                     for i in range(alive - 1):
@@ -85,7 +74,7 @@ def _walks(vectors: np.ndarray, penalty: np.ndarray, seeds: np.ndarray) -> np.nd
                 if unit[i] == pivot:
                     pivot = -1
                 else:
-                    _downdate(system, vectors[unit[i]])
+                    _downdate(inverse, vectors[unit[i]], solution)
                     if pivot >= 0:
                         _swap(unit, live, position, i, alive - 2)
                     _swap(unit, live, position, alive - 2 if pivot >= 0 else i, alive - 1)
@@ -102,10 +91,16 @@ def _swap(unit: np.ndarray, live: np.ndarray, position: np.ndarray, i: int, j: i
 
 
 @compiled
-def _downdate(system: np.ndarray, vector: np.ndarray) -> None:
+def _downdate(inverse: np.ndarray, vector: np.ndarray, image: np.ndarray) -> None:
+    """By Sherman and Morrison. Taking out the last unit leaves no inverse, and nothing then needs one."""
+    _times(inverse, vector, image)
+    rest = 1.0
     for i in range(len(vector)):
-        for j in range(i + 1):
-            system[i, j] -= vector[i] * vector[j]
+        rest -= vector[i] * image[i]
+    for i in range(len(vector)):
+        weight = image[i] / rest
+        for j in range(len(vector)):
+            inverse[i, j] += weight * image[j]
 
 
 def walk(covariates: np.ndarray, robustness: float, even_arms: bool, count: int, work: Work) -> np.ndarray:
@@ -113,10 +108,10 @@ def walk(covariates: np.ndarray, robustness: float, even_arms: bool, count: int,
     n, d = covariates.shape
     longest = np.linalg.norm(covariates, axis=1).max() or 1.0
     vectors = np.hstack([covariates * np.sqrt(1 / robustness - 1) / longest, np.ones((n, int(even_arms)))])
-    penalty = np.pad(np.ones(d), (0, int(even_arms)))
+    full = np.linalg.inv(np.diag(np.pad(np.ones(d), (0, int(even_arms)))) + vectors.T @ vectors)
     vectors, seeds = np.ascontiguousarray(vectors), work.seeds(count)
     parts = pieces(count, min(500, 1e8 / (n * n * (d + 10))))
-    return np.vstack(list(work.map(lambda part: bits.pack(_walks(vectors, penalty, seeds[part])), parts)))
+    return np.vstack(work.tracked(lambda part: bits.pack(_walks(vectors, full, seeds[part])), parts))
 
 
 def _refusal(problem: Problem) -> str | None:
@@ -135,7 +130,7 @@ def _refusal(problem: Problem) -> str | None:
 
 def _affordable(covariates: np.ndarray) -> float:
     n, d = covariates.shape
-    return WALK_WORK / (n * n * (d + 10) + n * d**3 / 2)
+    return WALK_WORK / (n * n * (d + 10) + 3 * n * d**2)
 
 
 def gsw(problem: Problem, work: Work) -> Solution:

@@ -74,6 +74,8 @@ def _weigh(pool: Pool, problem: Problem, work: Work, notes: list[str]) -> Outcom
     if not problem.gram.fully_factored or (not pool.allowed.mirrored and pool.allowed.n > DENSE_UNITS):
         notes.append("At this size and rank the partitions are weighted equally.")
         return uniform
+    if work.in_comparison and pool.points.shape[1] <= interior.QUICK_RANK:
+        return interior.settle(pool, slack)
     strict = conic.weigh(pool) if conic.fits(pool) else None
     if strict is not None:
         least = pool.worst_case(strict)
