@@ -13,7 +13,16 @@ from mdesign.study.design import Study, read_study
 from mdesign.study.draw import Draw, make_draw
 from mdesign.study.folder import commit_locked, locked
 from mdesign.study.restoring import another_seed, confirmed, restore
-from mdesign.study.stored import BASELINE, DRAW_RECORD, DRAW_TABLE, WAVES, is_intact, unsealed
+from mdesign.study.stored import (
+    BASELINE,
+    DRAW_RECORD,
+    DRAW_TABLE,
+    RECORD,
+    WAVES,
+    is_intact,
+    loosely_read,
+    unsealed,
+)
 from mdesign.study.traces import traces_of_draw
 
 
@@ -37,7 +46,8 @@ def assign(design: Design | str | Path, seed: str | int | None = None) -> Assign
     ):
         return shown
     with locked(folder):
-        if (current := read_study(folder)).fingerprint != study.fingerprint:
+        current = study if loosely_read(folder / RECORD) == study.record else read_study(folder)
+        if current.fingerprint != study.fingerprint:
             raise InputError(
                 f"The design in {folder} was replaced a moment ago. Check it, then assign again."
             )

@@ -1,6 +1,6 @@
 """The sizes past which a request is refused at once, and those at which the algorithms change."""
 
-MAX_UNITS = 250_000
+MAX_UNITS = 1_000_000
 MAX_UNITS_NONLINEAR = 50_000
 MAX_WAVE, MAX_UNITS_IN_WAVES = 2_000, 50_000
 MAX_COLUMNS = 2_000

@@ -131,6 +131,12 @@ def find_name(name: str, names: Sequence[str]) -> int | None:
 def id_order(ids: Sequence[str]) -> np.ndarray:
     """The order in which units are kept, so that the order of a file's rows changes nothing: 2 before 10."""
 
+    if all(
+        unit.isascii() and unit.isdigit() and len(unit) < 19 and (unit[0] != "0" or unit == "0")
+        for unit in ids
+    ):
+        return np.argsort(np.array(ids, dtype=np.int64), kind="stable")
+
     def padded(match: re.Match[str]) -> str:
         return match[0].zfill(24)
 

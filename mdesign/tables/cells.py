@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 _FORMULA = re.compile(r"'*[=+\-@]")
+_AT_A_CELL = re.compile(r"""[=+\-@](?<![^,"'\n].)""")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -27,7 +28,14 @@ def unguard(cell: str) -> str:
 
 def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
     """UTF-8 with LF line ends. Text is guarded, numbers are left as they are, and None is empty."""
+    listed = list(rows)
+    text = _written(listed)
+    if _AT_A_CELL.search(text):  # most large files have none, and guarding cell by cell is slow
+        text = _written([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in listed)
+    return text.encode()
+
+
+def _written(rows: Iterable[Sequence[object]]) -> str:
     buffer = io.StringIO()
-    guarded = ([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    csv.writer(buffer, lineterminator="\n").writerows(guarded)
-    return buffer.getvalue().encode()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()

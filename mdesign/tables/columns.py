@@ -8,7 +8,7 @@ from mdesign.tables.grid import Cell, Dressed, stored, text_of
 from mdesign.tables.labels import level_key, read_labels
 from mdesign.tables.missing import missing_cells
 from mdesign.tables.numbers import parse_number
-from mdesign.tables.numeric import read_numeric, rows_with
+from mdesign.tables.numeric import is_plain, read_numeric, rows_with
 from mdesign.tables.table import Table
 
 _YES_OR_NO = {
@@ -58,9 +58,11 @@ def _is_level(cell: Cell, label: str) -> bool:
 def read_outcome(table: Table, name: str, success: str | None = None) -> Column:
     """Numbers; or for two levels, 1 at the one that is a success."""
     cells = table.cells(name)
-    gaps, filled = _gaps_and_rest(table, cells)
     if success is not None:
         return _by_success(table, name, success)
+    if is_plain(table, cells) and (numbers := read_numeric(table, name, cells, "")):
+        return numbers
+    gaps, filled = _gaps_and_rest(table, cells)
     words = {cell: text_of(cell).casefold() for cell in filled}
     coding = _YES_OR_NO | {"1": 1.0, "0": 0.0}
     yes_or_no = [cell for cell, word in words.items() if word in _YES_OR_NO]

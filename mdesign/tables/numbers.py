@@ -15,6 +15,7 @@ def _pattern(mark: str, separators: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
+_PLAINLY_DECIMAL = re.compile(r"-?[0-9]{1,15}\.([0-9]{1,2}|[0-9]{4,})")
 
 
 def unit_of(cell: str) -> str:
@@ -39,6 +40,12 @@ def parse_number(cell: str, mark: str) -> float | None:
 def decimal_evidence(cells: Sequence[str]) -> str | None:
     """The mark under which more of these cells are numbers, if either."""
     marked = {cell for cell in cells if "." in cell or "," in cell}
+    if (
+        any(map(_PLAINLY_DECIMAL.fullmatch, marked))
+        and not any("," in cell for cell in marked)
+        and all(cell.count(".") == 1 for cell in marked)
+    ):
+        return "."
     point, comma = (sum(parse_number(cell, mark) is not None for cell in marked) for mark in ".,")
     return None if point == comma else "." if point > comma else ","
 

@@ -58,14 +58,19 @@ def read_numeric(table: Table, name: str, cells: list[Cell], remedy: str) -> Col
     return column
 
 
-def _plain_decimals(table: Table, name: str, cells: list[Cell]) -> Column | None:
-    """The common case, at NumPy's speed: digits and points alone, some of which can only be decimal."""
+def is_plain(table: Table, cells: list[Cell]) -> bool:
+    """The common case: digits and points alone, some of which can only be decimal."""
     if not table.delimiter or table.reading.missing_values or table.reading.decimal == ",":
-        return None
+        return False
     text = "\n".join(map(str, cells))
-    if re.search(r"[^0-9.\ne+-]", text) or (
-        "." in text and decimal_evidence(list(map(str, cells[:200]))) != "."
-    ):
+    if text.encode().translate(None, b"0123456789.\ne+-"):
+        return False
+    return "." not in text or decimal_evidence(list(map(str, cells[:200]))) == "."
+
+
+def _plain_decimals(table: Table, name: str, cells: list[Cell]) -> Column | None:
+    """At NumPy's speed."""
+    if not is_plain(table, cells):
         return None
     try:
         values = np.array(cells, dtype=float)

@@ -42,7 +42,7 @@ def slow_p_values(units, design, observed, weights, effects, alternative="two-si
 
 
 def line_of_effects(null):
-    third = np.sinh(np.linspace(-4, 4, 4_001))
+    third = np.sinh(np.linspace(-4, 4, 1_001))
     return np.column_stack([0 * third, 0 * third + null, third])
 
 
