@@ -32,9 +32,9 @@ lint: $(READY)
 docs: $(READY)
 	$(BIN)/python docs/generate.py
 
-# DATA may name a folder with the real data sets that cannot ship here; see docs/benchmarks.md.
+# DATA may name a folder with the real data sets that cannot ship here; BASELINE, a checkout of another release.
 bench: $(READY)
-	$(BIN)/python benchmarks/run.py $(if $(DATA),--data $(DATA))
+	$(BIN)/python benchmarks/run.py $(if $(DATA),--data $(DATA)) $(if $(BASELINE),--baseline $(BASELINE))
 
 # Leaves out/study, which may hold a draw.
 clean:

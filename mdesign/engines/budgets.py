@@ -78,7 +78,7 @@ def design_work(n: int) -> float:
 
 def pricing_rounds(n: int, effort: float) -> int:
     """At low rank. Each weighs the pool twice, which a short search does not repay."""
-    if effort <= QUICK_EFFORT or n > ONE_POOL_UNITS:
+    if n > ONE_POOL_UNITS:
         return 0
     return 1 if effort < 0.1 else 4 if n <= DENSE_UNITS else 3
 

@@ -115,8 +115,16 @@ def _traded(problem: Problem, candidates: Candidates, cap: float, count: int) ->
     return Outcome(pool, weights, pool.worst_case(weights))
 
 
+def _is_brief(candidates: Candidates) -> bool:
+    return candidates.work.effort <= budgets.QUICK_EFFORT and not candidates.exact
+
+
 def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     budget = candidates.budget
+    if _is_brief(candidates):
+        return Outcome.uniform(
+            _first_pool(problem, candidates, cap, fewest_partitions(cap), budget * budgets.FIRST_POOL_SHARE)
+        )
     pool = _first_pool(
         problem,
         candidates,
@@ -134,7 +142,7 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
     rank, work = problem.features.shape[1], candidates.work
     budget, needed = candidates.budget, fewest_partitions(cap)
     pool = _first_pool(problem, candidates, cap, needed, 0)
-    is_brief = work.effort <= budgets.QUICK_EFFORT and not candidates.exact
+    is_brief = _is_brief(candidates)
     pool = grow(
         pool,
         candidates,

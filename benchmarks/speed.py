@@ -1,0 +1,207 @@
+"""The tables of time, memory and worst case."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import rivals
+from harness import ROOT, Bench, Rows
+
+import mdesign
+from mdesign.engines import enumeration, scip
+from mdesign.engines.price import Price
+from mdesign.engines.search import Search
+from mdesign.model import bits
+from mdesign.model.allowed import Allowed
+from mdesign.work import Work
+
+GAUSSIAN = ("--kernel", "gaussian", "--ridge", "0.05")
+ONE_THREAD = ("--max-prob", "0.001", "--jobs", "1")
+
+
+def _figures(result: dict[str, Any]) -> list[Any]:
+    keys = ("worst_case_ratio", "average_ratio", "lower_bound", "proven_optimal", "seconds", "MB")
+    return [result[key] for key in keys]
+
+
+_FIGURES = ["worst case", "average", "lower bound", "proven", "seconds", "MB"]
+
+
+def real_data(bench: Bench) -> Rows:
+    yield ["data", "kernel", *_FIGURES, "1% rerandomization"]
+    for name in ("departments30", "states50", "veterans136", "workers444", "patients2000"):
+        if path := bench.real(name):
+            for label, options in (
+                ("linear", ()),
+                ("gaussian, ridge 0.05", GAUSSIAN),
+                ("auto", ("--kernel", "auto")),
+            ):
+                rival = bench.design(path, *options, "--method", "rerandomization")["worst_case_ratio"]
+                yield [name, label, *_figures(bench.design(path, *options)), rival]
+
+
+def same_time(bench: Bench) -> Rows:
+    yield ["n", "seconds", "MB", "mdesign", "rerandomization", "times worse", "pair swaps", "times worse"]
+    for n in (50, 200, 500):
+        path, z = bench.simulated(n, 10)
+        ours = bench.design(path)
+        row = [n, ours["seconds"], ours["MB"], ours["worst_case_ratio"]]
+        for rival in (rivals.rerandomization, rivals.pair_swaps):
+            worst = rivals.worst_case(rival(z, round(1 / ours["max_prob"]), ours["seconds"]), z)
+            row += [worst, worst / ours["worst_case_ratio"]]
+        yield row
+
+
+def exact_engines(bench: Bench) -> Rows:
+    yield ["engine", "seconds", "times as fast", "20th distance"]
+    z = bench.simulated(24, 6)[1]
+    allowed, price = Allowed.free(24), Price.quadratic(z / np.sqrt(24))
+    with Work().running() as work:
+
+        def with_head_start() -> np.ndarray:
+            return scip.cheapest(
+                price, allowed, 20, Search(allowed, work).cheapest(price, 20, 1e8).rows, work
+            ).rows
+
+        engines: dict[str, tuple[Callable[[], np.ndarray], int]] = {
+            "SCIP, solved anew for each cut": (lambda: bits.pack(rivals.plain_scip(z, 20)), 1),
+            "scip": (with_head_start, 2),
+            "enumerate": (lambda: enumeration.cheapest(price, allowed, 20, bits.empty(24), work).rows, 5),
+        }
+        plain = 0.0
+        for name, (engine, repeats) in engines.items():
+            times = []
+            for _ in range(repeats):
+                start, rows = time.perf_counter(), engine()
+                times.append(time.perf_counter() - start)
+            plain = plain or min(times)
+            yield [name, min(times), plain / min(times), float(price(rows).max())]
+
+
+def proofs(bench: Bench) -> Rows:
+    yield ["n", "covariates", "kernel", *_FIGURES]
+    for n, d, kernel in ((34, 6, "gaussian"), (40, 13, "linear"), (42, 10, "linear"), (50, 7, "linear")):
+        yield [
+            n,
+            d,
+            kernel,
+            *_figures(bench.design(bench.simulated(n, d)[0], "--kernel", kernel, "--engine", "enumerate")),
+        ]
+
+
+def large(bench: Bench) -> Rows:
+    yield ["n", "options", "worst case", "unstructured", "seconds", "MB", "assign s", "test s"]
+    for n, options in [
+        (10_000, ()),
+        (100_000, ()),
+        (1_000_000, ()),
+        (9_000, ("--treated", "2:1")),
+        (5_000, ("--kernel", "auto")),
+        (5_000, GAUSSIAN),
+    ]:
+        path = bench.simulated(n, 10)[0]
+        ours = bench.design(path, *options)
+        pd.read_csv(path, usecols=["id", "x0"]).to_csv(
+            outcomes := bench.scratch / "outcomes.csv", index=False
+        )
+        later = (
+            bench.command("assign", ours["out"]),
+            bench.command("test", ours["out"], outcomes, "--outcome", "x0"),
+        )
+        ratios = ours["worst_case_ratio"], ours["unstructured_ratio"]
+        yield [
+            n,
+            " ".join(options),
+            *ratios,
+            ours["seconds"],
+            ours["MB"],
+            *(each["seconds"] for each in later),
+        ]
+
+
+def one_more_unit(bench: Bench) -> Rows:
+    yield ["enrolled", "in waves of", "extend s", "assign s", "kB"]
+    for n, size in ((500, 50), (500, 5), (5_000, 500)):
+        table, out = pd.read_csv(bench.simulated(n + 1, 10)[0]), bench.scratch / f"waves{n}-{size}"
+        mdesign.assign(mdesign.design(table[:size], out, waves=True, effort=0.1))
+        for start in range(size, n, size):
+            mdesign.extend(out, table[start : start + size])
+            mdesign.assign(out)
+        table[n:].to_csv(path := bench.scratch / "last.csv", index=False)
+        seconds = [bench.command(*words)["seconds"] for words in (("extend", out, path), ("assign", out))]
+        yield [
+            n,
+            size,
+            *seconds,
+            sum(each.stat().st_size for each in out.glob(f"waves/{n // size + 1:04}*")) // 1000,
+        ]
+
+
+def _middle(run: Callable[[], dict[str, Any]], key: str, repeats: int = 3) -> dict[str, Any]:
+    return sorted((run() for _ in range(repeats)), key=lambda result: result[key])[repeats // 2]
+
+
+def against_baseline(bench: Bench) -> Rows:
+    yield ["case", "seconds", "worst case", "baseline: seconds", "worst case", "share of its time"]
+    states = ROOT / "sample_data" / "states50.csv"
+    cases: dict[str, tuple[Callable[[Bench], dict[str, Any]], str, int]] = {
+        "states50": (lambda each: each.design(states), "seconds", 5),
+        "50 units, 10 covariates": (lambda each: each.design(each.simulated(50, 10)[0]), "seconds", 3),
+        "100 by 50, one thread": (
+            lambda each: each.design(each.simulated(100, 50)[0], *ONE_THREAD),
+            "cpu",
+            3,
+        ),
+        "500 by 250, one thread": (
+            lambda each: each.design(each.simulated(500, 250)[0], *ONE_THREAD),
+            "cpu",
+            1,
+        ),
+        "the proof at 46 by 6": (lambda each: each.design(each.simulated(46, 6)[0]), "seconds", 1),
+        "`compare` on states50": (
+            lambda each: each.command("compare", states, "--out", tempfile.mkdtemp(dir=each.scratch)),
+            "seconds",
+            3,
+        ),
+        "first run on states50": (
+            lambda each: each.design(states, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=each.scratch)),
+            "seconds",
+            1,
+        ),
+    }
+    for name, (case, key, repeats) in cases.items():
+        results = [_middle(partial(case, each), key, repeats) for each in (bench, bench.baseline) if each]
+        cells = [cell for result in results for cell in (result[key], result.get("worst_case_ratio", ""))]
+        yield [name, *cells, *([f"{results[0][key] / results[1][key]:.0%}"] if bench.baseline else [""] * 3)]
+
+
+def low_effort(bench: Bench) -> Rows:
+    yield ["data", "`--effort 0.01`: seconds", "average", "threshold swaps: seconds", "average"]
+    sets = {name: bench.real(name) for name in ("states50", "workers444")}
+    for name, path in (
+        sets | {f"{n} by {n // 2}": bench.simulated(n, n // 2)[0] for n in (100, 500)}
+    ).items():
+        ours = _middle(partial(bench.design, path, *ONE_THREAD, "--effort", "0.01"), "cpu")
+        rival = _middle(
+            partial(bench.python, ROOT / "benchmarks" / "threshold_swaps.py", path, OPENBLAS_NUM_THREADS="1"),
+            "cpu",
+        )
+        yield [name, *(each[key] for each in (ours, rival) for key in ("cpu", "average_ratio"))]
+
+
+def several_arms(bench: Bench) -> Rows:
+    yield ["data", "arms", "worst case", "seconds"]
+    for name, n, count in (
+        ("departments30", 30, 3),
+        ("states50", 48, 3),
+        ("states50", 48, 4),
+        ("workers444", 444, 3),
+    ):
+        if source := bench.real(name):
+            pd.read_csv(source)[:n].to_csv(path := bench.scratch / "first.csv", index=False)
+            result = _middle(partial(bench.design, path, "--arms", str(count)), "seconds")
+            yield [f"{name}, {n} units", count, result["worst_case_ratio"], result["seconds"]]
