@@ -81,7 +81,9 @@ def extend(
 def _next_wave(
     course: Course, table: Table, settings: Settings, asked: Extension, progress: Progress | None
 ) -> stored.Wave:
-    new = read_arrivals(table, course.enrolled.units, asked, bool(settings.cluster))
+    new = read_arrivals(
+        table, course.enrolled.units, asked, bool(settings.cluster), course.design.record.get("read")
+    )
     last, scheme = course.records[-1], course.scheme
     units = joined([course.enrolled.units, new.units])
     if new.units.n > MAX_WAVE or units.n > MAX_UNITS_IN_WAVES:

@@ -94,6 +94,8 @@ class Assignment(Result):
                 "sizes": {name: int((draw.arms == arm).sum()) for arm, name in enumerate(study.arms)},
                 "wave": 1,
                 **{key: value for key, value in draw.record.items() if key != "picks"},
+                "wave_size": study.units.n - study.earlier_units,
+                "in_waves": bool(study.earlier_units or study.record["config"].get("waves")),
                 "already_drawn": already_drawn,
                 "restored": list(restored),
                 "warnings": list(warnings),

@@ -7,6 +7,9 @@ from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder
 from mdesign.report.tables import baseline_table
 
+MAX_SHOWN = 10
+"""Whoever enrols units one by one needs their arms at once."""
+
 
 def assign(
     folder: StudyFolder,
@@ -22,7 +25,7 @@ def assign(
 
     Example: mdesign assign study --seed "lottery of 2027-01-09: 4 8 15 16 23 42"
     """
-    record = mdesign.assign(folder, seed).to_dict()
+    record = (drawn := mdesign.assign(folder, seed)).to_dict()
     wave = f"Wave {record['wave']}. " * (record["wave"] > 1)
 
     def show() -> None:
@@ -38,8 +41,14 @@ def assign(
             + ", ".join(f"{record['sizes'][name]:,} to {name}" for name in names)
             + "."
         )
+        if wave and (size := record["wave_size"]) <= MAX_SHOWN:
+            output.say(
+                ", ".join(f"{unit} to {arm}" for unit, arm in list(drawn.arms.items())[-size:]), "This wave: "
+            )
         output.say(record["seed"], "Seed: ")
         output.say(f"{folder / 'assignment.csv'} (keep it from staff who recruit)", "Assignment: ")
+        if record["in_waves"]:
+            output.next_command("extend", folder, "NEW_UNITS")
         output.next_command("test", folder, "OUTCOMES", "--outcome", "COLUMN")
 
     output.report(record, as_json, show)

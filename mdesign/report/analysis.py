@@ -75,7 +75,8 @@ def by_arm_table(record: Record) -> TextTable:
         for each in record["outcomes"]
         for arm in each["by_arm"]
     ]
-    header = ["outcome", "arm", *["clusters"] * clustered, "mean (SD), or events"]
+    kinds = {"mean (SD)" if each["by_arm"][0]["events"] is None else "events" for each in record["outcomes"]}
+    header = ["outcome", "arm", *["clusters"] * clustered, " or ".join(sorted(kinds))]
     weighted = "Means, risks and medians weigh the clusters as the test does." * (
         clustered or bool(record["weights"])
     )

@@ -33,6 +33,8 @@ def _values(column: ColumnRead) -> str:
         return ", ".join([f"{level[:30]} ({count:,})" for level, count in levels.items()][:6]) + more
     if low is None or high is None:
         return "-"
+    if low == high and column["type"] != "date":
+        return f"{low:,.10g}"
     if column["type"] == "date":
         return " to ".join(str(datetime.date(1970, 1, 1) + datetime.timedelta(days)) for days in (low, high))
     return (

@@ -50,9 +50,8 @@ class Course:
     @cached_property
     def enrolled(self) -> Study:
         """With every unit so far, but still the first wave's distribution."""
-        return replace(
-            self.design, units=joined([self.design.units, *(wave.units for wave, _ in self.waves)])
-        )
+        parts = [self.design.units, *(wave.units for wave, _ in self.waves)]
+        return replace(self.design, units=joined(parts), earlier_units=sum(part.n for part in parts[:-1]))
 
     @cached_property
     def draw(self) -> Draw:

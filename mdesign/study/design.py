@@ -51,6 +51,8 @@ class Study:
     units: Units
     distribution: Distribution
     gram_roots: dict[str, np.ndarray]
+    earlier_units: int = 0
+    """Those before the latest wave."""
 
     @property
     def fingerprint(self) -> str:

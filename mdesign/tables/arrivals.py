@@ -6,8 +6,8 @@ import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.model.extension import Extension
-from mdesign.model.units import CLUSTER_SIZE, Column, Units, find_name, folded, id_order
-from mdesign.tables.account import described
+from mdesign.model.units import CLUSTER_SIZE, FRACTION, Column, Units, find_name, folded, id_order
+from mdesign.tables.account import Account, ColumnRead, described
 from mdesign.tables.clusters import Clusters
 from mdesign.tables.columns import read_column
 from mdesign.tables.covariates import Enrolled, check_missing
@@ -23,8 +23,12 @@ FAR_OUT, ENOUGH_TO_JUDGE = 5, 8
 """A value this many ranges beyond those of this many earlier units may be in another unit of measure."""
 
 
-def read_arrivals(table: Table, earlier: Units, options: Extension, clustered: bool) -> Enrolled:
-    """The units that are new. Remarks go to the table's notes and warnings."""
+def read_arrivals(
+    table: Table, earlier: Units, options: Extension, clustered: bool, first: Account | None
+) -> Enrolled:
+    """The units that are new. `first` is what the design read, unless 1.0.0 made it. Remarks go to the
+    table's notes and warnings.
+    """
     table = chosen_rows(table)
     id_name = _id_column(table, earlier, options.id)
     refuse_summaries(table, id_name)
@@ -38,6 +42,8 @@ def read_arrivals(table: Table, earlier: Units, options: Extension, clustered: b
     else:
         columns = [_like(table, column) for column in earlier.columns]
         ids = read_ids(table, id_name) if id_name else _row_numbers(table, earlier, columns)
+    for read_before in first["columns"] if first else []:
+        _check_unit(table, columns, read_before)
     old = np.array([row for row, unit in enumerate(ids) if unit in earlier.position], dtype=np.int64)
     places = np.array([earlier.position[ids[row]] for row in old], dtype=np.int64)
     for column, before in zip(columns, earlier.columns, strict=True):
@@ -133,6 +139,21 @@ def _like_by_cluster(table: Table, clusters: Clusters, before: Column, options: 
         source = column = _like(table, before)
     check_missing(table, [source], [clusters.ids[k] for k in clusters.of_row], options.missing)
     return clusters.shared(table, column) if column.levels else clusters.mean(column)
+
+
+def _check_unit(table: Table, columns: list[Column], before: ColumnRead) -> None:
+    """Dates as a spreadsheet's serial numbers, or 15% as 0.15, would be on another scale."""
+    for column in (each for each in columns if each.name == before["name"] and not each.missing.all()):
+        units = {column.unit, before["unit"]}
+        if len(units) == 2 and ("days" in units or units == {"%", FRACTION}):
+            now, then = (
+                {"days": "dates", None: "plain numbers"}.get(each, each)
+                for each in (column.unit, before["unit"])
+            )
+            raise InputError(
+                f"{table.name}, column '{column.name}' holds {now}, and the design's held {then}. Save it "
+                "as the first file had it."
+            )
 
 
 def _differ(column: Column, before: Column) -> np.ndarray:

@@ -205,3 +205,18 @@ def test_a_replay_sets_waves_beside_their_rivals():
         rows[name]["average_ratio"] for name in ("waves-alone", "minimization", "blocks")
     )
     assert rows["blocks"]["guess_rate"] == pytest.approx(17 / 24, abs=0.01)
+
+
+def test_a_later_wave_on_another_scale_is_refused(cli):
+    dated = UNITS.assign(joined=pd.date_range("2024-01-01", periods=40))
+    grown("s", [4], dated)
+    with pytest.raises(mdesign.InputError, match="'joined' holds plain numbers, and the design's held dates"):
+        mdesign.extend("s", dated[4:6].assign(joined=[45_296, 45_297]))
+
+
+def test_a_small_waves_arms_are_shown(cli):
+    grown("s", [4])
+    mdesign.extend("s", UNITS[4:6])
+    shown, arms = cli("assign s").out, mdesign.assign("s").arms
+    assert f"This wave: u004 to {arms['u004']}, u005 to {arms['u005']}" in shown
+    assert "mdesign extend s" in shown
