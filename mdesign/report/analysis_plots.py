@@ -34,9 +34,10 @@ MAX_STEPS = 1_000
 def null_distribution(values: np.ndarray, probability: np.ndarray, observed: float, label: str) -> bytes:
     """Infinite values are drawn at the edges."""
     reach = 1.05 * np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
-    heights, edges = np.histogram(values.clip(-reach, reach), 41, (-reach, reach), weights=100 * probability)
+    start = -reach if values.min() < 0 else 0.0
+    heights, edges = np.histogram(values.clip(start, reach), 41, (start, reach), weights=100 * probability)
     drawing, up = Drawing(HEIGHT), Axis.linear(0, 1.05 * heights.max(), "Probability (%)")
-    panel = Panel(drawing, Axis.linear(-reach, reach, shortened(label, 70)), up)
+    panel = Panel(drawing, Axis.linear(start, reach, shortened(label, 70)), up)
     panel.bars(edges.tolist(), heights.tolist(), "#9ecae1")
     panel.line([np.clip(observed, -reach, reach)] * 2, [0, up.high], ORANGE)
     drawing.legend(610, {"under the null": "#9ecae1", f"observed {observed:.3g}": ORANGE})
