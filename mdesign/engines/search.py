@@ -18,8 +18,8 @@ Walks = tuple[np.ndarray, np.ndarray]
 
 
 class Search:
-    def __init__(self, allowed: Allowed, work: Work) -> None:
-        self.allowed, self.work = allowed, work
+    def __init__(self, allowed: Allowed, work: Work, by_flips: bool = True) -> None:
+        self.allowed, self.work, self.by_flips = allowed, work, by_flips
         self.blocks = Blocks.of(allowed)
         self.size = len(self.blocks.kind)
         self.guidance = 0.0
@@ -29,7 +29,7 @@ class Search:
 
     def cheapest(self, price: Price, count: int, budget: float) -> Ranking:
         """The best `count` from about `budget` work, and from at least `count` walks."""
-        walker = walker_for(price.guided(self.allowed.limits, self.guidance), self.blocks)
+        walker = walker_for(price.guided(self.allowed.limits, self.guidance), self.blocks, self.by_flips)
         length, found = walker.length(budget / count), bits.empty(self.allowed.n)
         starts = max(count, int(budget / walker.work(length))) if self.size <= DENSE_UNITS else count
         for _ in range(8):
@@ -42,7 +42,9 @@ class Search:
             found = bits.distinct(np.vstack([found, ranked]))
             if 2 * len(inside) < len(rows) and not self.work.out_of_time():
                 self.guidance = min(max(1e-3, 8 * self.guidance), 1e4)
-                walker = walker_for(price.guided(self.allowed.limits, self.guidance), self.blocks)
+                walker = walker_for(
+                    price.guided(self.allowed.limits, self.guidance), self.blocks, self.by_flips
+                )
             elif len(found) < count and length:
                 # Long walks all end at the same few optima; shorter ones also stop at the next best.
                 starts, length = min(2 * starts, 8 * count + 200), length // 5

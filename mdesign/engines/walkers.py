@@ -133,13 +133,13 @@ class ByWindows(Walker):
         )
 
 
-def walker_for(price: Price, blocks: Blocks) -> Walker:
+def walker_for(price: Price, blocks: Blocks, by_flips: bool = True) -> Walker:
     size = len(blocks.kind)
     if size > DENSE_UNITS:
         return ByWindows(price, blocks)
     inner = price.factor.T @ price.factor
     directions = np.trace(inner) ** 2 / (np.square(inner).sum() or 1)
-    roomy = size >= budgets.FLIP_KIND * (blocks.kind[-1] + 1) and not blocks.allowed.limits
+    roomy = by_flips and size >= budgets.FLIP_KIND * (blocks.kind[-1] + 1) and not blocks.allowed.limits
     return (
         ByFlips(price, blocks) if roomy and directions >= budgets.flip_rank(size) else BySwaps(price, blocks)
     )

@@ -47,7 +47,9 @@ def _choose_engine(problem: Problem, rank: int) -> str:
 class TwoArmCandidates(Candidates):
     def __init__(self, problem: Problem, rank: int, work: Work) -> None:
         self.allowed = problem.allowed
-        super().__init__(problem, _choose_engine(problem, rank), Search(self.allowed, work), work)
+        engine = _choose_engine(problem, rank)
+        # A proof needs the runners-up too, which whole swaps find more of.
+        super().__init__(problem, engine, Search(self.allowed, work, by_flips=engine == "search"), work)
         is_slow = self.allowed.mirrored and self.allowed.count_unconstrained() > budgets.QUICK_PARTITIONS
         self.shortlist = Shortlist(self.allowed, work) if is_slow and rank <= budgets.SHORTLIST_RANK else None
 
