@@ -99,6 +99,13 @@ class Work:
             self._advance(share / shares[-1])
         return results
 
+    def seeded(
+        self, task: Callable[[slice, np.random.Generator], Result], parts: Sequence[slice]
+    ) -> list[Result]:
+        """As `tracked`, with each part's own random numbers, so that the threads' order changes nothing."""
+        items = list(zip(parts, self.seeds(len(parts)).tolist(), strict=True))
+        return self.tracked(lambda item: task(item[0], np.random.default_rng(item[1])), items)
+
     def seconds_left(self) -> float | None:
         return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())
 

@@ -151,8 +151,8 @@ class GroupSearch:
         matrix = features @ features.T if dense else np.ascontiguousarray(features)
         parts = pieces(starts, min(budgets.PIECE_WORK / start_work, max(16, starts / 8)))
 
-        def run(task: tuple[slice, int]) -> np.ndarray:
-            part, rng, late = task[0], np.random.default_rng(task[1]), self.work.out_of_time()
+        def run(part: slice, rng: np.random.Generator) -> np.ndarray:
+            late = self.work.out_of_time()
             count = 0 if late and part.start >= needed else part.stop - part.start
             labels = np.ascontiguousarray(self._starts(count, rng)[:, self.order])
             seeds = rng.integers(0, 2**64, count, dtype=np.uint64)
@@ -161,6 +161,4 @@ class GroupSearch:
             )
             return labels[:, np.argsort(self.order)]
 
-        return np.vstack(
-            self.work.tracked(run, list(zip(parts, self.work.seeds(len(parts)).tolist(), strict=True)))
-        )
+        return np.vstack(self.work.seeded(run, parts))

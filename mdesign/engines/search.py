@@ -72,13 +72,11 @@ class Search:
         return self.blocks.to_rows(signs)[0]
 
     def _in_pieces(self, run: Callable[[slice, np.random.Generator], Walks], parts: list[slice]) -> Walks:
-        def packed(task: tuple[slice, int]) -> Walks:
-            signs, values = run(task[0], np.random.default_rng(task[1]))
+        def packed(part: slice, rng: np.random.Generator) -> Walks:
+            signs, values = run(part, rng)
             return self.blocks.to_rows(signs), values
 
-        results = self.work.tracked(
-            packed, list(zip(parts, self.work.seeds(len(parts)).tolist(), strict=True))
-        )
+        results = self.work.seeded(packed, parts)
         return np.vstack([rows for rows, _ in results]), np.concatenate([values for _, values in results])
 
     def _starts(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

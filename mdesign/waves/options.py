@@ -98,9 +98,9 @@ def _listed(own: np.ndarray, fields: np.ndarray, limits: Limits, work: Work) -> 
     turned = ((every + turns) % groups @ groups ** np.arange(size)[::-1]).T
     inside = inside.reshape(len(every), -1)
 
-    def run(task: tuple[slice, int]) -> np.ndarray:
-        cost = 2 * fields[task[0]].reshape(-1, groups * size) @ inside.T + (within - within.min())
-        cost += 1e-5 * np.random.default_rng(task[1]).random(cost.shape)  # breaks ties
+    def run(part: slice, rng: np.random.Generator) -> np.ndarray:
+        cost = 2 * fields[part].reshape(-1, groups * size) @ inside.T + (within - within.min())
+        cost += 1e-5 * rng.random(cost.shape)  # breaks ties
         short = np.argpartition(cost, min(SHORTLIST, len(every)) - 1, axis=1)[:, :SHORTLIST]
         short = np.take_along_axis(short, np.take_along_axis(cost, short, 1).argsort(axis=1), 1)
         if len(every) > SHORTLIST:
@@ -117,7 +117,7 @@ def _listed(own: np.ndarray, fields: np.ndarray, limits: Limits, work: Work) -> 
         return options
 
     parts = pieces(len(fields), max(100, 1e6 / len(every) / size))
-    return np.vstack(work.tracked(run, list(zip(parts, work.seeds(len(parts)).tolist(), strict=True))))
+    return np.vstack(work.seeded(run, parts))
 
 
 def _picked(
