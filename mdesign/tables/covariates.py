@@ -184,9 +184,11 @@ def check_missing(table: Table, columns: list[Column], ids: list[str], policy: s
     places = [
         f"{table.place(name, rows)} (id {listing(ids[row] for row in rows)})" for name, rows in gaps.items()
     ]
-    labelled = [column.name for column in columns if column.levels and column.name in gaps]
+    labelled = {
+        column.name: table.texts(column.name) for column in columns if column.levels and column.name in gaps
+    }
     message = f"Missing values: {'; '.join(places[:8])}. Fill them in, or use --missing impute."
-    if spelt := {table.texts(name)[row] for name in labelled for row in gaps[name][:20]} - {""}:
+    if spelt := {texts[row] for name, texts in labelled.items() for row in gaps[name][:20]} - {""}:
         message += (
             f" If {listing(map(repr, sorted(spelt)))} is a real label, use --missing-values '' so that only "
             "empty cells are missing."

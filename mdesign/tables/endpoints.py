@@ -9,7 +9,8 @@ from mdesign.tables.table import Table
 
 def check_yes_or_no(table: Table, column: Column, needed_by: str, remedy: str) -> None:
     if rows := np.flatnonzero(~column.missing & ~np.isin(column.values, (0, 1))).tolist():
-        strays = listing(dict.fromkeys(table.texts(column.name)[row] for row in rows[:50]), 4)
+        texts = table.texts(column.name)
+        strays = listing(dict.fromkeys(texts[row] for row in rows[:50]), 4)
         two_levels = len(np.unique(column.values[~column.missing])) <= 2
         raise InputError(
             f"{table.place(column.name, rows)}: {needed_by} needs 0 and 1, or no and yes, not {strays}. "
