@@ -226,4 +226,4 @@ def _pilot(problem: Problem, name: str, outcomes: Source | None, warnings: list[
         0
     ][0]
     warnings += table.warnings
-    return np.bincount(pilot.unit, pilot.values, n) / np.bincount(pilot.unit, minlength=n)
+    return pilot.unit_means(pilot.values, n)

@@ -36,31 +36,21 @@ def assign_wave(course: Course, folder: Path, seed: str, seed_source: str) -> As
     if not course.waiting:
         if seed not in seeds:
             raise _drawn_already(folder, len(seeds), " For new units, run 'mdesign extend' first.")
-        return Assignment(
-            course.enrolled,
-            course.draw,
-            True,
-            *restore(course.enrolled, folder, course.draw.arms, _lists(course)),
-        )
+        return _mended(course, folder)
     # While a wave waits, the last seed is a request to mend the list, if that needs mending.
     if (
         seed == seeds[-1]
         and not traces
         and not is_intact(folder / DRAW_TABLE, course.draw.record["assignment_sha256"])
     ):
-        return Assignment(
-            course.enrolled,
-            course.draw,
-            True,
-            *restore(course.enrolled, folder, course.draw.arms, _lists(course)),
-        )
+        return _mended(course, folder)
     after = course.drawn(seed, seed_source)
     draw, name = after.draw, file_name(len(seeds) + 1, "-draw.json")
     doubts = _confirm(after, folder, name) if traces else []
-    protocol = _protocol(course, after, folder)
-    draw.record["files"] = hashes_of({BASELINE: _lists(after)[BASELINE], **protocol})
+    lists, protocol = _lists(after), _protocol(course, after, folder)
+    draw.record["files"] = hashes_of({BASELINE: lists[BASELINE], **protocol})
     files = {
-        **_lists(after),
+        **lists,
         **protocol,
         name: sealed(draw.record),
         LAST_WAVE: sealed({**draw.mark(), "wave": len(seeds) + 1}),
@@ -82,6 +72,11 @@ def assign_wave(course: Course, folder: Path, seed: str, seed_source: str) -> As
             "wave its own."
         )
     return Assignment(after.enrolled, draw, bool(traces), restored if traces else [], warnings + doubts)
+
+
+def _mended(course: Course, folder: Path) -> Assignment:
+    study, draw = course.enrolled, course.draw
+    return Assignment(study, draw, True, *restore(study, folder, draw.arms, _lists(course)))
 
 
 def _drawn_already(folder: Path, number: int, more: str = "") -> InputError:

@@ -16,8 +16,8 @@ class Walker(ABC):
     def __init__(self, price: Price, blocks: Blocks) -> None:
         limits = blocks.allowed.limits
         features, linear = blocks.gather(price.factor), blocks.gather(price.linear[:, None])[:, 0]
-        self.scale = np.square(features).sum() + np.abs(linear).sum() or 1.0
-        self.features, self.linear = features / np.sqrt(self.scale), linear / self.scale
+        scale = np.square(features).sum() + np.abs(linear).sum() or 1.0
+        self.features, self.linear = features / np.sqrt(scale), linear / scale
         self.directions = blocks.gather(
             np.array([limit.direction for limit in limits]).reshape(-1, blocks.allowed.n).T
         )

@@ -143,15 +143,10 @@ class Analyst:
         response = build_response(replace(each, baseline=[]), trial.observed > 0, False)
         fewest = smallest_arm(trial, response)
         if each.baseline:
-            lin = Lin(trial, response, each.baseline_means(n), fewest - 2, self.work)
+            columns, most = each.baseline_means(n), fewest - 2
         else:
-            lin = Lin(
-                trial,
-                response,
-                expand(self.covariates, n)[1],
-                (fewest - 1) // UNITS_FOR_EACH_SLOPE,
-                self.work,
-            )
+            columns, most = expand(self.covariates, n)[1], (fewest - 1) // UNITS_FOR_EACH_SLOPE
+        lin = Lin(trial, response, columns, most, self.work)
         if lin.used < lin.available and each.baseline:
             raise InputError(
                 f"robust fits each arm by itself, and an arm of {fewest} unit(s) has no room for the "

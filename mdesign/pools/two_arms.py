@@ -51,13 +51,14 @@ class TwoArmCandidates(Candidates):
         # A proof needs the runners-up too, which whole swaps find more of.
         super().__init__(problem, engine, Search(self.allowed, work, by_flips=engine == "search"), work)
         is_slow = self.allowed.mirrored and self.allowed.count_unconstrained() > budgets.QUICK_PARTITIONS
-        self.shortlist = Shortlist(self.allowed, work) if is_slow and rank <= budgets.SHORTLIST_RANK else None
+        keeps_list = engine == "enumerate" and is_slow and rank <= budgets.SHORTLIST_RANK
+        self.shortlist = Shortlist(self.allowed, work) if keeps_list else None
 
     def proven(self, price: Price, count: int, known: np.ndarray) -> Ranking:
         allowed, work = self.allowed, self.work
+        if self.shortlist:
+            return self.shortlist.cheapest(price, count, known)
         if self.engine == "enumerate":
-            if self.shortlist:
-                return self.shortlist.cheapest(price, count, known)
             return enumeration.cheapest(price, allowed, count, known, work)
         from mdesign.engines import scip
 
@@ -75,7 +76,7 @@ class TwoArmCandidates(Candidates):
             return Ranking.of(price, allowed, known, count)
 
     def before_proof(self, price: Price, count: int, known: np.ndarray) -> np.ndarray:
-        if self.engine != "enumerate" or not self.shortlist:
+        if not self.shortlist:
             return super().before_proof(price, count, known)
         listed = (self.shortlist.look_up if self.shortlist.tried else self.shortlist.cheapest)(
             price, count, known
