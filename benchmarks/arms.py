@@ -10,7 +10,7 @@ import mdesign
 from mdesign.inference.arm_fits import Fits
 from mdesign.inference.comparisons import compare
 from mdesign.inference.response import Response
-from mdesign.model import planes
+from mdesign.model import arm_bits
 from mdesign.model.distribution import Distribution
 from mdesign.model.scores import whitened
 
@@ -22,7 +22,7 @@ def rejections(path: Path, options: dict[str, Any]) -> dict[str, float]:
     table = pd.read_csv(path)[:UNITS]
     frame = mdesign.design(table.drop(columns="y"), id="id", arms=3, **options).to_frame()
     labels, chance = frame[table.id].to_numpy(), frame.probability.to_numpy()
-    design = Distribution(UNITS, planes.pack(labels, 3), frame.tickets.to_numpy(), 3)
+    design = Distribution(UNITS, arm_bits.pack(labels, 3), frame.tickets.to_numpy(), 3)
     y = ((table.y - table.y.mean()) / table.y.std()).to_numpy()
     covariates = pd.get_dummies(table.drop(columns=["id", "y"])).to_numpy(float)
     basis = whitened(covariates) / np.sqrt(UNITS - 1)

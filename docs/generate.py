@@ -8,18 +8,18 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from mdesign.cli.main import app
-from mdesign.model.contest import Contest
-from mdesign.model.extension import Extension
-from mdesign.model.option import Also, declared
-from mdesign.model.plans import Plan
-from mdesign.model.reading import Reading
-from mdesign.model.settings import Settings
+from mdesign.options.analysis import Plan
+from mdesign.options.comparison import ComparisonOptions
+from mdesign.options.declaring import Also, declared
+from mdesign.options.design import Settings
+from mdesign.options.reading import Reading
+from mdesign.options.wave import WaveOptions
 
 ROOT = Path(__file__).parents[1]
 KEYWORDS = {
     "DesignOptions": ("TypedDict", Settings),
-    "CompareOptions": ("DesignOptions", Contest),
-    "ExtendOptions": ("TypedDict", Extension),
+    "CompareOptions": ("DesignOptions", ComparisonOptions),
+    "ExtendOptions": ("TypedDict", WaveOptions),
     "TestOptions": ("TypedDict", Plan),
 }
 KEYWORDS_HEAD = """\

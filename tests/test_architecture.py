@@ -2,15 +2,16 @@ import ast
 import inspect
 
 import mdesign
-from mdesign.model.contest import Contest
-from mdesign.model.option import keys_of
-from mdesign.model.plans import Plan
-from mdesign.model.settings import Settings
+from mdesign.options.analysis import Plan
+from mdesign.options.comparison import ComparisonOptions
+from mdesign.options.declaring import keys_of
+from mdesign.options.design import Settings
 
 LAYERS = [
     "version",
     "errors",
     "work",
+    "options",
     "model",
     "engines",
     "weighting",
@@ -51,7 +52,7 @@ def test_imports_run_one_way(repo):
     upward = [
         (str(path), other)
         for height, layer in enumerate(LAYERS)
-        for path in [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/*.py")]
+        for path in [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
         for other in imported_layers(path)
         if other not in LAYERS[: height + 1]
     ]
@@ -66,5 +67,9 @@ def test_released_functions_keep_their_arguments():
 
 
 def test_an_editor_can_complete_every_option():
-    for function, schema in ((mdesign.design, Settings), (mdesign.compare, Contest), (mdesign.test, Plan)):
+    for function, schema in (
+        (mdesign.design, Settings),
+        (mdesign.compare, ComparisonOptions),
+        (mdesign.test, Plan),
+    ):
         assert set(keys_of(schema)) <= set(inspect.signature(function).parameters)

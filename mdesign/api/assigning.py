@@ -8,9 +8,9 @@ from mdesign.api.drawing_waves import assign_wave
 from mdesign.api.results import Assignment, Design, opened
 from mdesign.errors import InputError, IntegrityError
 from mdesign.report.baseline import baseline_csv
-from mdesign.study.course import last_wave, read_course, read_records
 from mdesign.study.design import Study, read_study
 from mdesign.study.draw import Draw, make_draw
+from mdesign.study.draw_evidence import traces_of_draw
 from mdesign.study.folder import commit_locked, locked
 from mdesign.study.restoring import another_seed, confirmed, restore
 from mdesign.study.stored import (
@@ -23,7 +23,7 @@ from mdesign.study.stored import (
     loosely_read,
     unsealed,
 )
-from mdesign.study.traces import traces_of_draw
+from mdesign.study.trial_so_far import last_wave, read_records, read_trial
 
 
 def assign(design: Design | str | Path, seed: str | int | None = None) -> Assignment:
@@ -68,28 +68,28 @@ def _in_waves(study: Study, folder: Path, seed: str | None) -> Assignment:
         first = confirmed(study, folder, _with_baseline(study, make_draw(study, seed, "given")))
         mended = restore(study, folder, first.arms, {DRAW_RECORD: first.files()[DRAW_RECORD]})
         return Assignment(study, first, True, *mended)
-    if (course := read_records(study, folder)) is None:
+    if (so_far := read_records(study, folder)) is None:
         raise InputError(f"{folder / WAVES} holds files that mdesign did not write. Move them away.")
-    return assign_wave(course, folder, *_sourced(seed))
+    return assign_wave(so_far, folder, *_sourced(seed))
 
 
 def _standing(study: Study, folder: Path, seed: str | None) -> Assignment | None:
     """The folder's draw, unless there is none, a wave waits, or the seed can mend it."""
     try:
-        course = read_course(study, folder)
+        so_far = read_trial(study, folder)
     except IntegrityError:
         if seed is None:
             raise
         return None
-    if course is None or course.waiting:
+    if so_far is None or so_far.waiting:
         return None
-    record = course.draw.record
+    record = so_far.draw.record
     if seed is not None:
         if seed != record["seed"]:
             raise another_seed(folder, record["drawn_at"])
         if BASELINE in record["files"] and not is_intact(folder / BASELINE, record["files"][BASELINE]):
             return None
-    return Assignment(course.enrolled, course.draw, already_drawn=True)
+    return Assignment(so_far.enrolled, so_far.draw, already_drawn=True)
 
 
 def _with_baseline(study: Study, draw: Draw) -> Draw:

@@ -14,18 +14,18 @@ from mdesign.api.signatures import naming
 from mdesign.errors import InputError, MdesignError, suggestion
 from mdesign.inference import outcome_models
 from mdesign.inference.power import Scenario
-from mdesign.model.contest import Contest
 from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.gram import Gram, build_gram
-from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.kernels import build_kernel
-from mdesign.model.limits import MAX_UNITS_NONLINEAR
-from mdesign.model.option import keys_of
-from mdesign.model.plans import Plan
 from mdesign.model.problem import Problem
-from mdesign.model.reading import Reading
 from mdesign.model.scores import standardized
-from mdesign.model.settings import METHODS
+from mdesign.options.analysis import Plan
+from mdesign.options.comparison import ComparisonOptions
+from mdesign.options.declaring import keys_of
+from mdesign.options.design import METHODS
+from mdesign.options.kernel import KernelSpec
+from mdesign.options.limits import MAX_UNITS_NONLINEAR
+from mdesign.options.reading import Reading
 from mdesign.report.comparison import ComparisonRecord, Entry, comparison_report, entry_row
 from mdesign.report.tables import OTHER_KERNELS
 from mdesign.report.verdict import verdict
@@ -34,9 +34,9 @@ from mdesign.study.folder import check_room, check_writable, commit
 from mdesign.study.ownership import COMPARE_FILES, COMPARE_RECORD, replacing_comparison
 from mdesign.study.stored import hashes_of, sealed
 from mdesign.tables.config import Config, validated
-from mdesign.tables.formats import Source
+from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import Loaded, load_inputs
-from mdesign.tables.outcomes import read_outcomes
+from mdesign.tables.meaning.outcomes import read_outcomes
 from mdesign.tables.table import read_table
 from mdesign.version import __version__
 from mdesign.waves.replay import MAX_REPLAYED, RULES
@@ -64,23 +64,25 @@ def compare(
         check_room(folder, ["plots/compare-power.svg"])
         replacing_comparison(folder, COMPARE_FILES[:3])
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
-    contest = validated(Contest, {key: given.pop(key) for key in keys_of(Contest) if key in given})
-    known = RULES if contest.wave_size else METHODS
-    for method in contest.methods or []:
+    asked = validated(
+        ComparisonOptions, {key: given.pop(key) for key in keys_of(ComparisonOptions) if key in given}
+    )
+    known = RULES if asked.wave_size else METHODS
+    for method in asked.methods or []:
         if method not in known:
             raise InputError(f"--methods names '{method}', which is no method. {suggestion(method, known)}")
     loaded = load_inputs(table, config, given)
     settings = loaded.inputs.settings
-    if settings.waves and not contest.wave_size:
+    if settings.waves and not asked.wave_size:
         raise InputError(
             "A comparison of a trial in waves needs their size. Add --wave-size N, and give all the units."
         )
-    if contest.wave_size and loaded.inputs.units.n > MAX_REPLAYED:
+    if asked.wave_size and loaded.inputs.units.n > MAX_REPLAYED:
         raise InputError(
             f"--wave-size replays up to {MAX_REPLAYED:,} units. Give the first rows of the file."
         )
     with Work(settings.seed, settings.jobs, progress=progress).running() as work:
-        record, files = _compared(loaded, contest, outcomes, folder is not None, work)
+        record, files = _compared(loaded, asked, outcomes, folder is not None, work)
     if folder:
         files[COMPARE_RECORD] = sealed({**record, "mdesign_version": __version__, "files": hashes_of(files)})
         commit(folder, files, lambda: replacing_comparison(folder, files))
@@ -88,17 +90,17 @@ def compare(
 
 
 def _compared(
-    loaded: Loaded, contest: Contest, outcomes: Source | None, with_files: bool, work: Work
+    loaded: Loaded, asked: ComparisonOptions, outcomes: Source | None, with_files: bool, work: Work
 ) -> tuple[ComparisonRecord, dict[str, bytes]]:
     settings = loaded.inputs.settings
-    methods = contest.methods or [method for method in METHODS if method != "given" or settings.allocations]
+    methods = asked.methods or [method for method in METHODS if method != "given" or settings.allocations]
     problem = Problem.of(loaded.inputs, work, loaded.allocations)
     others = _other_grams(problem, work)
-    scenario, other_scenario, model = _scenarios(problem, contest, others, outcomes, loaded.warnings, work)
+    scenario, other_scenario, model = _scenarios(problem, asked, others, outcomes, loaded.warnings, work)
     judge = Judge(problem, others, scenario, other_scenario, work)
     entries: dict[str, Entry | MdesignError] = {}
-    if size := contest.wave_size:
-        for rule in dict.fromkeys(contest.methods or RULES):
+    if size := asked.wave_size:
+        for rule in dict.fromkeys(asked.methods or RULES):
             entries[rule] = judge.replayed(rule, size, loaded.file_rows, loaded.inputs.gram_roots)
     else:
         entries = {method: judge.attempt(method) for method in dict.fromkeys(methods)}
@@ -114,9 +116,7 @@ def _compared(
     about_first = (
         [] if size else design_warnings(judge.variant(method=shown), first.solution, first.risk, sharing)
     )
-    source = (
-        "the design's own kernel" if not contest.outcome_kernel else f"the {contest.outcome_kernel} kernel"
-    )
+    source = "the design's own kernel" if not asked.outcome_kernel else f"the {asked.outcome_kernel} kernel"
     several = " It is the global test's, with that effect in every arm but the control." * (
         len(settings.arm_names) > 2
     )
@@ -134,10 +134,10 @@ def _compared(
         if other_scenario
         else None,
         verdict=verdict(
-            ran, len(scenario.tickets), "these outcomes" if contest.outcome else f"outcomes from {source}"
+            ran, len(scenario.tickets), "these outcomes" if asked.outcome else f"outcomes from {source}"
         ),
         designs=[entry_row(method, entry, len(scenario.tickets)) for method, entry in entries.items()],
-        tradeoff=judge.tradeoff() if contest.curve and "minimax" in ran else [],
+        tradeoff=judge.tradeoff() if asked.curve and "minimax" in ran else [],
         read=loaded.account,
         notes=[*loaded.notes, *notes],
         warnings=[*loaded.warnings, *warnings, *(f"{shown}: {warning}" for warning in about_first)],
@@ -163,7 +163,7 @@ def _other_grams(problem: Problem, work: Work) -> dict[str, Gram]:
 
 def _scenarios(
     problem: Problem,
-    contest: Contest,
+    asked: ComparisonOptions,
     others: dict[str, Gram],
     outcomes: Source | None,
     warnings: list[str],
@@ -173,20 +173,20 @@ def _scenarios(
     words.
     """
     count, kernel = (
-        contest.simulations or int(np.clip(2e7 / problem.units.n, 200, 2_000)),
-        contest.outcome_kernel,
+        asked.simulations or int(np.clip(2e7 / problem.units.n, 200, 2_000)),
+        asked.outcome_kernel,
     )
-    if contest.outcome is not None:
-        columns = standardized(_pilot(problem, contest.outcome, outcomes, warnings)[:, None])
+    if asked.outcome is not None:
+        columns = standardized(_pilot(problem, asked.outcome, outcomes, warnings)[:, None])
         if not columns.any():
             raise InputError(
-                f"The outcome '{contest.outcome}' is constant, so power means nothing. Name another column."
+                f"The outcome '{asked.outcome}' is constant, so power means nothing. Name another column."
             )
         model = (
-            f"Outcomes are the column '{contest.outcome}', with a constant effect added in {count:,} "
+            f"Outcomes are the column '{asked.outcome}', with a constant effect added in {count:,} "
             "simulated draws."
         )
-        return Scenario.of(columns, problem, contest.effect_size, count, work.rng), None, model
+        return Scenario.of(columns, problem, asked.effect_size, count, work.rng), None, model
     if outcomes is not None:
         raise InputError("--outcomes needs --outcome to name the column.")
     if kernel and kernel not in others:
@@ -194,16 +194,16 @@ def _scenarios(
             f"Outcomes cannot be simulated from a {kernel} kernel here. Leave --outcome-kernel out."
         )
     gram = others[kernel] if kernel else problem.gram
-    columns = outcome_models.from_kernel(gram, contest.r_squared, count, work.rng)
-    scenario = Scenario.of(columns, problem, contest.effect_size, count, work.rng)
+    columns = outcome_models.from_kernel(gram, asked.r_squared, count, work.rng)
+    scenario = Scenario.of(columns, problem, asked.effect_size, count, work.rng)
     owner = kernel or "design's own"
     function = f"a random function of the covariates, drawn from the {owner} kernel,"
-    built = outcome_models.from_no_kernel(problem.units, contest.r_squared, count, work.rng)
+    built = outcome_models.from_no_kernel(problem.units, asked.r_squared, count, work.rng)
     other = replace(scenario.at_one_effect(), outcomes=built) if others else None
     return (
         scenario,
         other,
-        outcome_models.describe(function if gram.factor.size else None, contest.r_squared, count),
+        outcome_models.describe(function if gram.factor.size else None, asked.r_squared, count),
     )
 
 

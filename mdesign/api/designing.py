@@ -20,18 +20,18 @@ from mdesign.methods.registry import method_for, solve, unused_options
 from mdesign.model.bounded import bounded_ceiling
 from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.groups import Groups
-from mdesign.model.option import as_config, format_needed
+from mdesign.model.guarantees import is_certified
 from mdesign.model.problem import Problem, Solution
-from mdesign.model.promises import is_certified
 from mdesign.model.risk import Risk, measure_risk
-from mdesign.model.settings import Settings
+from mdesign.options.declaring import as_config, format_needed
+from mdesign.options.design import Settings
 from mdesign.report.warnings import design_warnings
 from mdesign.study import distribution as distribution_file
 from mdesign.study.design import Study, check_ready, write_study
 from mdesign.study.records import DesignRecord
 from mdesign.study.stored import sha256
 from mdesign.tables.config import Config
-from mdesign.tables.formats import Source
+from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import Loaded, load_inputs
 from mdesign.tables.written_plan import PlanRecord, resolved
 from mdesign.version import __version__

@@ -6,7 +6,6 @@ from mdesign.api.results import Assignment
 from mdesign.errors import InputError
 from mdesign.report.baseline import baseline_csv
 from mdesign.report.waves import waves_paragraph, with_waves
-from mdesign.study.course import Course, read_course, traces_of_wave
 from mdesign.study.draw import seed_digest
 from mdesign.study.restoring import differing_ids, restore
 from mdesign.study.stored import (
@@ -23,31 +22,32 @@ from mdesign.study.stored import (
     unsealed,
     with_lf,
 )
+from mdesign.study.trial_so_far import TrialSoFar, read_trial, traces_of_wave
 from mdesign.study.wave import file_name
 
 
-def assign_wave(course: Course, folder: Path, seed: str, seed_source: str) -> Assignment:
+def assign_wave(so_far: TrialSoFar, folder: Path, seed: str, seed_source: str) -> Assignment:
     """Draw the waiting wave; or with none, show the trial so far and restore what its seed can."""
-    is_given, seeds = seed_source == "given", [record["seed"] for record in course.records]
-    traces = traces_of_wave(folder, course.waiting) if course.waiting else []
-    if not is_given and (traces or not course.waiting):
-        read_course(course.design, folder)
-        return Assignment(course.enrolled, course.draw, already_drawn=True)
-    if not course.waiting:
+    is_given, seeds = seed_source == "given", [record["seed"] for record in so_far.records]
+    traces = traces_of_wave(folder, so_far.waiting) if so_far.waiting else []
+    if not is_given and (traces or not so_far.waiting):
+        read_trial(so_far.design, folder)
+        return Assignment(so_far.enrolled, so_far.draw, already_drawn=True)
+    if not so_far.waiting:
         if seed not in seeds:
             raise _drawn_already(folder, len(seeds), " For new units, run 'mdesign extend' first.")
-        return _mended(course, folder)
+        return _mended(so_far, folder)
     # While a wave waits, the last seed is a request to mend the list, if that needs mending.
     if (
         seed == seeds[-1]
         and not traces
-        and not is_intact(folder / DRAW_TABLE, course.draw.record["assignment_sha256"])
+        and not is_intact(folder / DRAW_TABLE, so_far.draw.record["assignment_sha256"])
     ):
-        return _mended(course, folder)
-    after = course.drawn(seed, seed_source)
+        return _mended(so_far, folder)
+    after = so_far.drawn(seed, seed_source)
     draw, name = after.draw, file_name(len(seeds) + 1, "-draw.json")
     doubts = _confirm(after, folder, name) if traces else []
-    lists, protocol = _lists(after), _protocol(course, after, folder)
+    lists, protocol = _lists(after), _protocol(so_far, after, folder)
     draw.record["files"] = hashes_of({BASELINE: lists[BASELINE], **protocol})
     files = {
         **lists,
@@ -58,11 +58,11 @@ def assign_wave(course: Course, folder: Path, seed: str, seed_source: str) -> As
     outdated = {
         name: "",
         WAVE_METHODS: "",
-        **course.report_hashes(),
-        DRAW_TABLE: course.draw.record["assignment_sha256"],
+        **so_far.report_hashes(),
+        DRAW_TABLE: so_far.draw.record["assignment_sha256"],
     }
-    restored, warnings = restore((after if traces else course).enrolled, folder, draw.arms, files, outdated)
-    if WAVE_METHODS in protocol and WAVE_METHODS not in course.report_hashes():
+    restored, warnings = restore((after if traces else so_far).enrolled, folder, draw.arms, files, outdated)
+    if WAVE_METHODS in protocol and WAVE_METHODS not in so_far.report_hashes():
         warnings.append(
             f"{METHODS} has been edited, so the paragraph on the waves is in {WAVE_METHODS}. Add it to yours."
         )
@@ -74,9 +74,9 @@ def assign_wave(course: Course, folder: Path, seed: str, seed_source: str) -> As
     return Assignment(after.enrolled, draw, bool(traces), restored if traces else [], warnings + doubts)
 
 
-def _mended(course: Course, folder: Path) -> Assignment:
-    study, draw = course.enrolled, course.draw
-    return Assignment(study, draw, True, *restore(study, folder, draw.arms, _lists(course)))
+def _mended(so_far: TrialSoFar, folder: Path) -> Assignment:
+    study, draw = so_far.enrolled, so_far.draw
+    return Assignment(study, draw, True, *restore(study, folder, draw.arms, _lists(so_far)))
 
 
 def _drawn_already(folder: Path, number: int, more: str = "") -> InputError:
@@ -86,12 +86,12 @@ def _drawn_already(folder: Path, number: int, more: str = "") -> InputError:
     )
 
 
-def _lists(course: Course) -> dict[str, bytes]:
-    study, draw = course.enrolled, course.draw
+def _lists(so_far: TrialSoFar) -> dict[str, bytes]:
+    study, draw = so_far.enrolled, so_far.draw
     return {DRAW_TABLE: draw.table, BASELINE: baseline_csv(study.units, draw.arms, study.arms)}
 
 
-def _confirm(after: Course, folder: Path, name: str) -> list[str]:
+def _confirm(after: TrialSoFar, folder: Path, name: str) -> list[str]:
     """What is left of the wave's draw must show that this seed was the one used. Gives any warning."""
     record, mark = after.draw.record, unsealed(folder / LAST_WAVE) or {}
     if mark.get("wave") == record["wave"]:
@@ -110,7 +110,7 @@ def _confirm(after: Course, folder: Path, name: str) -> list[str]:
     return []
 
 
-def _protocol(before: Course, after: Course, folder: Path) -> dict[str, bytes]:
+def _protocol(before: TrialSoFar, after: TrialSoFar, folder: Path) -> dict[str, bytes]:
     """A paragraph that the user has filled in is theirs, so the waves then get a file of their own."""
     waves = [wave.record for wave, _ in after.waves]
     if (folder / METHODS).is_file():

@@ -11,27 +11,27 @@ from mdesign.api.options import ExtendOptions
 from mdesign.api.results import Design, Wave, opened
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError, listing
-from mdesign.model import planes
+from mdesign.model import arm_bits
 from mdesign.model.distribution import Distribution
-from mdesign.model.extension import Extension
 from mdesign.model.gram import build_gram
 from mdesign.model.kernels import build_kernel
-from mdesign.model.limits import MAX_UNITS_IN_WAVES, MAX_WAVE
 from mdesign.model.problem import Inputs
 from mdesign.model.risk import Risk, measure_risk
-from mdesign.model.settings import Settings
 from mdesign.model.units import Units, joined
+from mdesign.options.design import Settings
+from mdesign.options.limits import MAX_UNITS_IN_WAVES, MAX_WAVE
+from mdesign.options.wave import WaveOptions
 from mdesign.study import wave as stored
-from mdesign.study.course import Course, read_course
 from mdesign.study.design import in_format_2, read_study
 from mdesign.study.folder import commit_locked, locked
 from mdesign.study.records import WaveRecord
 from mdesign.study.stored import sha256
-from mdesign.tables.arrivals import read_arrivals
+from mdesign.study.trial_so_far import TrialSoFar, read_trial
 from mdesign.tables.config import validated
-from mdesign.tables.covariates import check_size
-from mdesign.tables.formats import Source
-from mdesign.tables.matrices import read_gram_root
+from mdesign.tables.formats.detecting import Source
+from mdesign.tables.meaning.arrivals import read_arrivals
+from mdesign.tables.meaning.covariates import check_size
+from mdesign.tables.meaning.matrices import read_gram_root
 from mdesign.tables.table import Table, read_table
 from mdesign.version import __version__
 from mdesign.waves.costs import Costs
@@ -58,7 +58,7 @@ def extend(
         raise InputError("A trial in waves needs a folder. Give mdesign.design one as its second argument.")
     settings = validated(Settings, study.record["config"])
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
-    asked = validated(Extension, {**{key: getattr(settings, key) for key in _INHERITED}, **given})
+    asked = validated(WaveOptions, {**{key: getattr(settings, key) for key in _INHERITED}, **given})
     arrivals = read_table(table, asked, "covariate")
     if "where" not in given:  # else a whole list would enrol the rows that the design left out
         kept = [
@@ -68,24 +68,24 @@ def extend(
         ]
         arrivals.reading = asked = replace(asked, where=kept)
     with locked(folder):
-        if (course := read_course(read_study(folder), folder)) is None:
+        if (so_far := read_trial(read_study(folder), folder)) is None:
             raise InputError(
                 f"{folder} holds no draw. Run 'mdesign assign' first or, to add units before it, design "
                 "again."
             )
-        wave = _next_wave(course, arrivals, settings, asked, progress)
+        wave = _next_wave(so_far, arrivals, settings, asked, progress)
         commit_locked(folder, wave.files() | in_format_2(folder))
     return Wave(wave.record)
 
 
 def _next_wave(
-    course: Course, table: Table, settings: Settings, asked: Extension, progress: Progress | None
+    so_far: TrialSoFar, table: Table, settings: Settings, asked: WaveOptions, progress: Progress | None
 ) -> stored.Wave:
     new = read_arrivals(
-        table, course.enrolled.units, asked, bool(settings.cluster), course.design.record.get("read")
+        table, so_far.enrolled.units, asked, bool(settings.cluster), so_far.design.record.get("read")
     )
-    last, scheme = course.records[-1], course.scheme
-    units = joined([course.enrolled.units, new.units])
+    last, scheme = so_far.records[-1], so_far.scheme
+    units = joined([so_far.enrolled.units, new.units])
     if new.units.n > MAX_WAVE or units.n > MAX_UNITS_IN_WAVES:
         raise InputError(
             f"{table.name} has {new.units.n:,} new units. A wave takes up to {MAX_WAVE:,}, and a trial in "
@@ -95,7 +95,7 @@ def _next_wave(
     check_size(table, units.covariates, units.n)
     coin = coin_for(asked.coin, new.units.n, scheme.groups)
     roots, sources = _gram_roots(settings, asked, units)
-    inputs, histories = Inputs(units, replace(settings, waves=True), roots), course.histories()
+    inputs, histories = Inputs(units, replace(settings, waves=True), roots), so_far.histories()
     # The last seed enters the search's, so that ties are not broken alike in every trial.
     with Work(asked.seed + int(stored.link(last)[2], 16), asked.jobs, progress=progress).running() as work:
         work.report("Finding each history's options")
@@ -108,12 +108,12 @@ def _next_wave(
         sample = options[np.arange(len(options)), work.rng.integers(options.shape[1], size=len(options))]
         risk = _balance(scheme.arm_of_group[np.hstack([histories, sample])], len(scheme.ratio), inputs, work)
     data = stored.encode_options(
-        last, [course.design.arms[arm] for arm in scheme.arm_of_group], new.units.ids, options
+        last, [so_far.design.arms[arm] for arm in scheme.arm_of_group], new.units.ids, options
     )
     chances = scheme.chances(options)
     record: WaveRecord = {
         "format_version": 2,
-        "wave": len(course.records) + 1,
+        "wave": len(so_far.records) + 1,
         "fingerprint": sha256(data),
         "previous_fingerprint": last["fingerprint"],
         "n": new.units.n,
@@ -130,7 +130,7 @@ def _next_wave(
         "read": new.account,
         "inputs": [{"role": "covariates", "name": Path(table.name).name, "sha256": table.sha256}, *sources],
         "notes": table.notes,
-        "warnings": table.warnings + _caveats(course, settings, new.units),
+        "warnings": table.warnings + _caveats(so_far, settings, new.units),
         "mdesign_version": __version__,
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
     }
@@ -138,7 +138,7 @@ def _next_wave(
 
 
 def _gram_roots(
-    settings: Settings, asked: Extension, units: Units
+    settings: Settings, asked: WaveOptions, units: Units
 ) -> tuple[dict[str, np.ndarray], list[dict[str, str]]]:
     names = list(dict.fromkeys(spec.file for _, spec in settings.kernel.leaves() if spec.file))
     if len(asked.gram) != len(names):
@@ -158,19 +158,19 @@ def _gram_roots(
 def _balance(labels: np.ndarray, arms: int, inputs: Inputs, work: Work) -> Risk:
     """Over the histories, and with no ridge, which waves do not use."""
     gram = build_gram(build_kernel(inputs.units, inputs.settings, inputs.gram_roots), 0, work)
-    return measure_risk(Distribution.of(gram.n, planes.pack(labels, arms), None, False, arms), [gram], work)[
-        0
-    ]
+    return measure_risk(
+        Distribution.of(gram.n, arm_bits.pack(labels, arms), None, False, arms), [gram], work
+    )[0]
 
 
-def _caveats(course: Course, settings: Settings, new: Units) -> list[str]:
-    warnings, rules, scheme = [], settings.constraints, course.scheme
-    if course.waiting and (gone := [unit for unit in course.waiting.units.ids if unit not in new.position]):
+def _caveats(so_far: TrialSoFar, settings: Settings, new: Units) -> list[str]:
+    warnings, rules, scheme = [], settings.constraints, so_far.scheme
+    if so_far.waiting and (gone := [unit for unit in so_far.waiting.units.ids if unit not in new.position]):
         warnings.append(
             f"This replaces a waiting wave, and so leaves out {listing(gone, 20)}. To keep them, extend "
             "with a file that holds them too."
         )
-    if course.waves:
+    if so_far.waves:
         return warnings
     if rules.max_difference or rules.together or rules.apart:
         warnings.append(

@@ -11,14 +11,14 @@ from mdesign.errors import MdesignError
 from mdesign.inference.power import Scenario, Simulated, simulate
 from mdesign.methods.gsw import matched_robustness
 from mdesign.methods.registry import METHODS, solve
-from mdesign.model import planes
+from mdesign.model import arm_bits
 from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram
 from mdesign.model.groups import Groups
-from mdesign.model.limits import DENSE_UNITS
 from mdesign.model.problem import Inputs, Problem, Solution
 from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
-from mdesign.model.settings import Settings
+from mdesign.options.design import Settings
+from mdesign.options.limits import DENSE_UNITS
 from mdesign.report.comparison import Entry, TradeOff
 from mdesign.waves.replay import Replay
 from mdesign.work import Work
@@ -80,7 +80,7 @@ class Judge:
         with start_work(settings, None).nested_in(self.work, rule).running() as work:
             arms, guess_rate = Replay(inputs, ratio, size, work).run(rule)
         distribution = Distribution.of(
-            n, planes.pack(arms[:, file_rows], len(ratio)), None, ratio == (1, 1), len(ratio)
+            n, arm_bits.pack(arms[:, file_rows], len(ratio)), None, ratio == (1, 1), len(ratio)
         )
         solution = Solution(distribution, "sample", sampled=True)
         return replace(

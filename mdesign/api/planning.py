@@ -7,7 +7,7 @@ from typing import Any
 from mdesign.errors import InputError
 from mdesign.inference.refusals import check_plan
 from mdesign.inference.supplied import Function, name_of
-from mdesign.model.plans import WrittenPlan
+from mdesign.options.analysis import WrittenPlan
 from mdesign.study.design import Study
 from mdesign.tables.config import Config
 from mdesign.tables.written_plan import Departure, departures, read_plan, resolved

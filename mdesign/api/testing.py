@@ -15,23 +15,23 @@ from mdesign.inference.fisher import Trial
 from mdesign.inference.supplied import name_of
 from mdesign.model.distribution import MARGINAL_TOLERANCE
 from mdesign.model.measured import Measured
-from mdesign.model.reading import Reading
 from mdesign.model.restrictions import strata_of
+from mdesign.options.reading import Reading
 from mdesign.report.analysis import results_sentence
 from mdesign.report.analysis_page import analysis_files
 from mdesign.report.assumptions import assumptions, estimand
 from mdesign.report.cautions import outcome_remarks, unequal_arms
-from mdesign.study.course import read_course
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw
 from mdesign.study.folder import commit
 from mdesign.study.ownership import replacing_test
 from mdesign.study.records import AnalysisRecord
 from mdesign.study.stored import TEST_RECORD, hashes_of, sealed
-from mdesign.tables.arms import read_assignment
+from mdesign.study.trial_so_far import read_trial
 from mdesign.tables.config import Config
-from mdesign.tables.formats import Source
-from mdesign.tables.outcomes import read_outcomes
+from mdesign.tables.formats.detecting import Source
+from mdesign.tables.meaning.arms import read_assignment
+from mdesign.tables.meaning.outcomes import read_outcomes
 from mdesign.tables.table import read_table
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
@@ -58,17 +58,17 @@ def test(
     study, folder = opened(design)
     chosen = choose(study, config, {**options, "outcome": outcome or None})
     plan = chosen.plan
-    course = read_course(study, folder) if folder else None
+    so_far = read_trial(study, folder) if folder else None
     study, recorded, waves = (
-        (course.whole(), course.draw, len(course.records)) if course else (study, None, 1)
+        (so_far.whole(), so_far.draw, len(so_far.records)) if so_far else (study, None, 1)
     )
     arms, source, warnings = _observed_assignment(study, folder, recorded, assignment, plan)
     own_draw = recorded is not None and np.array_equal(arms, recorded.arms)
-    if course and course.waiting:
+    if so_far and so_far.waiting:
         warnings.append(f"Wave {waves + 1} has not been drawn, so its units are not in this analysis.")
     if (
         study.record["method"] == "given"
-        and (drift := (course.design if course else study).distribution.drift()) > MARGINAL_TOLERANCE
+        and (drift := (so_far.design if so_far else study).distribution.drift()) > MARGINAL_TOLERANCE
     ):
         warnings.append(
             "Under this design, units' probabilities of an arm differ from their mean by up to "

@@ -8,12 +8,12 @@ from typing import Any
 from mdesign.errors import InputError, IntegrityError, listing
 from mdesign.model.allowed import Allowed
 from mdesign.model.bounded import bounded_ceiling
+from mdesign.model.guarantees import broken_guarantees
 from mdesign.model.problem import Inputs, Problem
-from mdesign.model.promises import broken_promises
 from mdesign.model.risk import measure_risk
-from mdesign.model.settings import Settings
-from mdesign.study.course import Course, last_wave, read_course, read_records
+from mdesign.options.design import Settings
 from mdesign.study.design import Study, read_study
+from mdesign.study.draw_evidence import is_of_own_draw
 from mdesign.study.stored import (
     CHECKSUMS,
     METHODS,
@@ -25,7 +25,7 @@ from mdesign.study.stored import (
     read_sealed,
     read_stored,
 )
-from mdesign.study.traces import is_of_own_draw
+from mdesign.study.trial_so_far import TrialSoFar, last_wave, read_records, read_trial
 from mdesign.study.wave import Wave, file_name
 from mdesign.tables.config import validated
 from mdesign.waves.options import Limits
@@ -40,8 +40,8 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
     folder = Path(folder)
     study = read_study(folder)
     checks = ["every data file matches its hash"]
-    course = read_records(study, folder) if last_wave(folder) > 1 else None
-    waves = [wave.record["fingerprint"] for wave in _waves(course)]
+    so_far = read_records(study, folder) if last_wave(folder) > 1 else None
+    waves = [wave.record["fingerprint"] for wave in _waves(so_far)]
     if fingerprint is not None:
         if fingerprint.strip().lower() not in (study.fingerprint, *waves):
             raise IntegrityError(
@@ -50,15 +50,15 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
             )
         checks.append("the fingerprint is the one given")
     checks += _check_design(study, folder)
-    course = read_course(study, folder)
-    if course:
+    so_far = read_trial(study, folder)
+    if so_far:
         checks.append("the seed gives the recorded draw again")
-        checks += _check_waves(course, folder)
-    warnings = _check_reports(folder, course.report_hashes() if course else study.record["files"])
-    if course and course.waiting:
-        warnings.append(f"Wave {len(course.records) + 1} waits for its draw.")
+        checks += _check_waves(so_far, folder)
+    warnings = _check_reports(folder, so_far.report_hashes() if so_far else study.record["files"])
+    if so_far and so_far.waiting:
+        warnings.append(f"Wave {len(so_far.records) + 1} waits for its draw.")
     if (folder / TEST_RECORD).exists():
-        warnings += _check_test(study, folder, course, checks)
+        warnings += _check_test(study, folder, so_far, checks)
     if any(
         b"\r\n" in read_stored(folder / name)[-2:]
         for name in (CHECKSUMS, RECORD, study.record["distribution_file"])
@@ -71,43 +71,43 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
     return {
         "ok": True,
         "fingerprint": study.fingerprint,
-        "drawn": course is not None,
+        "drawn": so_far is not None,
         "wave_fingerprints": waves,
         "checks": checks,
         "warnings": warnings,
     }
 
 
-def _waves(course: Course | None) -> list[Wave]:
-    return [*(wave for wave, _ in course.waves), *filter(None, [course.waiting])] if course else []
+def _waves(so_far: TrialSoFar | None) -> list[Wave]:
+    return [*(wave for wave, _ in so_far.waves), *filter(None, [so_far.waiting])] if so_far else []
 
 
-def _check_waves(course: Course, folder: Path) -> list[str]:
-    course.replay(folder)
-    for wave in _waves(course):
-        if not Limits.of(wave.record["coin"], course.scheme.groups).kept_by(wave.options).all():
+def _check_waves(so_far: TrialSoFar, folder: Path) -> list[str]:
+    so_far.replay(folder)
+    for wave in _waves(so_far):
+        if not Limits.of(wave.record["coin"], so_far.scheme.groups).kept_by(wave.options).all():
             raise damaged(
                 folder / file_name(wave.record["wave"], ".csv"), "gives a unit a chance outside the limits"
             )
     checks = [
-        f"each of the {len(course.waves)} later wave(s) follows the one before, and its seed gives its draw "
+        f"each of the {len(so_far.waves)} later wave(s) follows the one before, and its seed gives its draw "
         "again",
         "every unit's chances, given the past, are within the limits",
     ]
-    return checks if course.waves else []
+    return checks if so_far.waves else []
 
 
-def _check_test(study: Study, folder: Path, course: Course | None, checks: list[str]) -> list[str]:
+def _check_test(study: Study, folder: Path, so_far: TrialSoFar | None, checks: list[str]) -> list[str]:
     path, again = folder / TEST_RECORD, "Move it away, and run 'mdesign test' again."
     test = read_sealed(path, again)
     if test.get("fingerprint") != study.fingerprint:
         raise damaged(path, "belongs to another design", again)
     _check_reports(folder, test.get("files", {}))
     checks.append(f"{TEST_RECORD} is as it was written")
-    if course and test.get("waves", 1) < len(course.records):
+    if so_far and test.get("waves", 1) < len(so_far.records):
         return [f"{TEST_RECORD} was written before the latest wave. Run 'mdesign test' again."]
-    draw = course and course.draw
-    if course and test["assignment_row"] == course.whole().distribution.find(course.draw.arms):
+    draw = so_far and so_far.draw
+    if so_far and test["assignment_row"] == so_far.whole().distribution.find(so_far.draw.arms):
         checks[-1] += ", and analyses that draw"
         return []
     if draw and is_of_own_draw(test):
@@ -148,7 +148,7 @@ def _check_design(study: Study, folder: Path) -> list[str]:
             cap = Fraction(record["cap"]) if record["cap"] else None
         except (InputError, KeyError, ValueError) as error:
             raise damaged(folder / RECORD, f"holds a config that does not fit the folder ({error})") from None
-        if broken := broken_promises(distribution, problem.space, cap, settings.method):
+        if broken := broken_guarantees(distribution, problem.space, cap, settings.method):
             raise damaged(
                 folder / record["distribution_file"], f"breaks the design's rules: {'; '.join(broken)}"
             )

@@ -7,7 +7,7 @@ import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, with_options
 from mdesign.cli.progress import progress
-from mdesign.model.plans import Plan
+from mdesign.options.analysis import Plan
 from mdesign.report.analysis import analysis_tables, by_arm_table, explanation
 
 

@@ -7,13 +7,13 @@ import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Config, Covariates, Json, with_options
 from mdesign.cli.progress import progress
-from mdesign.model.contest import Contest
-from mdesign.model.settings import Settings
+from mdesign.options.comparison import ComparisonOptions
+from mdesign.options.design import Settings
 from mdesign.report.prose import NOISE_CAVEAT
 from mdesign.report.tables import comparison_tables
 
 
-@with_options(Contest, Settings)
+@with_options(ComparisonOptions, Settings)
 def compare(
     source: Covariates,
     out: Annotated[

@@ -7,7 +7,7 @@ import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Config, Covariates, Json, with_options
 from mdesign.cli.progress import progress
-from mdesign.model.settings import Settings
+from mdesign.options.design import Settings
 from mdesign.report import prose
 
 if TYPE_CHECKING:

@@ -6,14 +6,14 @@ import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, with_options
 from mdesign.cli.progress import progress
-from mdesign.model.extension import Extension
+from mdesign.options.wave import WaveOptions
 from mdesign.report.waves import wave_summary
 
 if TYPE_CHECKING:
     from mdesign.study.records import WaveRecord
 
 
-@with_options(Extension)
+@with_options(WaveOptions)
 def extend(
     folder: StudyFolder,
     source: Annotated[

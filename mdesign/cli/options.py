@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 import typer
 
-from mdesign.model.option import Declared, Schema, declared
+from mdesign.options.declaring import Declared, Schema, declared
 
 Command = TypeVar("Command", bound=Callable[..., None])
 StudyFolder = Annotated[

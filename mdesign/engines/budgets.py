@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mdesign.model.limits import DENSE_UNITS
+from mdesign.options.limits import DENSE_UNITS
 
 _DESIGN_WORK = {16: 1e9, 50: 1e10, 100: 3e10, 500: 3e10, 2_000: 4e10}
 """By units. Small trials run out of good partitions, and past this the worst case falls only slowly."""

@@ -10,7 +10,7 @@ from mdesign.engines.compiled import compiled
 from mdesign.engines.price import Price, Ranking
 from mdesign.engines.windows import WINDOW, pick_window, refine
 from mdesign.model.groups import Groups
-from mdesign.model.limits import DENSE_UNITS
+from mdesign.options.limits import DENSE_UNITS
 from mdesign.work import Work, pieces
 
 

@@ -11,7 +11,7 @@ from mdesign.engines.starts import dealt_signs
 from mdesign.engines.walkers import ByWindows, Walker, walker_for
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
-from mdesign.model.limits import DENSE_UNITS
+from mdesign.options.limits import DENSE_UNITS
 from mdesign.work import Work, pieces
 
 Walks = tuple[np.ndarray, np.ndarray]

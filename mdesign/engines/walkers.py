@@ -7,7 +7,7 @@ import numpy as np
 from mdesign.engines import budgets, fine, flips, tabu, windows
 from mdesign.engines.blocks import Blocks
 from mdesign.engines.price import Price
-from mdesign.model.limits import DENSE_UNITS
+from mdesign.options.limits import DENSE_UNITS
 
 Start = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 

@@ -20,8 +20,8 @@ from mdesign.inference.robust import UNITS_FOR_EACH_SLOPE, Lin, smallest_arm
 from mdesign.inference.statistics import Scores
 from mdesign.inference.supplied import Function, supplied_scores
 from mdesign.model.measured import Measured
-from mdesign.model.plans import Plan
 from mdesign.model.units import Column, expand
+from mdesign.options.analysis import Plan
 from mdesign.work import Work
 
 

@@ -9,7 +9,7 @@ from mdesign.inference.omnibus import evaluate_omnibus
 from mdesign.inference.response import Response
 from mdesign.inference.statistics import Arms, Scores, evaluate
 from mdesign.model.distribution import Distribution
-from mdesign.model.plans import Alternative, Statistic
+from mdesign.options.analysis import Alternative, Statistic
 
 
 @dataclass(frozen=True, eq=False)

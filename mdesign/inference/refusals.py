@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from mdesign.errors import InputError
-from mdesign.model.plans import Plan
+from mdesign.options.analysis import Plan
 
 
 def check_plan(plan: Plan, arms: int, has_function: bool = False) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdesign.inference.response import Response
 from mdesign.model import bits
-from mdesign.model.plans import Statistic
+from mdesign.options.analysis import Statistic
 
 
 @dataclass(frozen=True, eq=False)

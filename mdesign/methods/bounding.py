@@ -8,9 +8,9 @@ import numpy as np
 from mdesign.model.bounded import bounded_ceiling
 from mdesign.model.gram import Gram, build_gram, with_ridge
 from mdesign.model.kernels import Linear
-from mdesign.model.limits import DENSE_UNITS
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import measure_risk
+from mdesign.options.limits import DENSE_UNITS
 from mdesign.work import Work
 
 ROUNDS = 4

@@ -7,8 +7,8 @@ from mdesign.methods.method import (
     Method,
 )
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
-from mdesign.model.limits import max_partitions
 from mdesign.model.problem import Problem, Solution
+from mdesign.options.limits import max_partitions
 from mdesign.work import Work
 
 

@@ -15,7 +15,7 @@ from mdesign.engines.group_search import GroupSearch
 from mdesign.engines.price import Price, Ranking
 from mdesign.errors import NoDesignError
 from mdesign.methods.uniform import uniform_over
-from mdesign.model import bits, deals, planes
+from mdesign.model import arm_bits, arm_permutations, bits
 from mdesign.model.groups import Groups
 from mdesign.model.problem import Problem, Solution
 from mdesign.work import Work
@@ -27,10 +27,10 @@ def _best_that_fit(groups: Groups, ranked: np.ndarray, count: int) -> np.ndarray
     """Up to `count` rows in order, passing over any that would take a partition between arms
     above 1/count.
     """
-    maps, kept = deals.ring(groups.ratio)[groups.deals_for(count)], []
+    maps, kept = arm_permutations.ring(groups.ratio)[groups.deals_for(count)], []
     loads: Counter[bytes] = Counter()
     for row in ranked:
-        own = Counter(bits.keys(planes.canonical(maps[:, row], len(groups.ratio))).tolist())
+        own = Counter(bits.keys(arm_bits.canonical(maps[:, row], len(groups.ratio))).tolist())
         if all(loads[key] + load <= len(maps) for key, load in own.items()):
             loads.update(own)
             kept.append(row)

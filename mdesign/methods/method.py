@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from mdesign.errors import listing
 from mdesign.model.groups import Groups
-from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.restrictions import NEED_GROUPS
 from mdesign.model.space import Space
+from mdesign.options.kernel import KernelSpec
 from mdesign.work import Work
 
 KERNEL_OPTIONS = frozenset({"kernel", "scale", "weights", "omega"})

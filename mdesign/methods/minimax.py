@@ -15,9 +15,9 @@ from mdesign.methods.method import (
     ridge_detail,
 )
 from mdesign.model import bits
-from mdesign.model.limits import DENSE_UNITS
+from mdesign.model.guarantees import PROOF_TOLERANCE
 from mdesign.model.problem import Problem, Solution
-from mdesign.model.promises import PROOF_TOLERANCE
+from mdesign.options.limits import DENSE_UNITS
 from mdesign.pools import pricing
 from mdesign.pools.candidates import Candidates
 from mdesign.pools.growth import grow

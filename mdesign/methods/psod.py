@@ -3,8 +3,8 @@
 from mdesign.methods.method import KERNEL_OPTIONS, Method, even_arms_only, kernel_balance
 from mdesign.methods.ranked import Ranker
 from mdesign.model.distribution import Distribution
-from mdesign.model.limits import max_partitions
 from mdesign.model.problem import Problem, Solution
+from mdesign.options.limits import max_partitions
 from mdesign.work import Work
 
 SEARCHED_TIES = 4_096

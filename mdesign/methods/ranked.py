@@ -3,8 +3,8 @@
 import numpy as np
 
 from mdesign.engines.price import Price, Ranking
-from mdesign.model.limits import DENSE_UNITS, LOW_RANK
 from mdesign.model.problem import Problem
+from mdesign.options.limits import DENSE_UNITS, LOW_RANK
 from mdesign.pools.sources import candidates_for
 from mdesign.work import Work
 

@@ -9,10 +9,10 @@ from mdesign.methods import complete, given, gsw, minimax, pairs, psod, rerandom
 from mdesign.methods.bounding import least_bounded_risk
 from mdesign.methods.merged import within_cap
 from mdesign.methods.method import KERNEL_OPTIONS, Method, covers_all_designs
+from mdesign.model.guarantees import broken_guarantees
 from mdesign.model.problem import Problem, Solution
-from mdesign.model.promises import broken_promises
-from mdesign.model.recipe import sized, with_recipe
-from mdesign.model.settings import Settings
+from mdesign.options.design import Settings
+from mdesign.options.recipe import sized, with_recipe
 from mdesign.work import Work
 
 METHODS: dict[str, Method] = {
@@ -46,7 +46,7 @@ def solve(problem: Problem, work: Work) -> Solution:
                 f"{asked_cap:g}. Raise --max-prob, let the method accept more, or use --method minimax."
             )
         solution = replace(solution, cap=Fraction(str(asked_cap)))
-    if broken := broken_promises(solution.distribution, problem.space, solution.cap, method.name):
+    if broken := broken_guarantees(solution.distribution, problem.space, solution.cap, method.name):
         raise NoDesignError(f"The design found fails its final check: {broken[0]}. Try another --seed.")
     return solution
 

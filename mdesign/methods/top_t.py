@@ -14,8 +14,8 @@ from mdesign.methods.method import (
     ridge_detail,
 )
 from mdesign.methods.ranked import Ranker
-from mdesign.model.limits import DENSE_UNITS
 from mdesign.model.problem import Problem, Solution
+from mdesign.options.limits import DENSE_UNITS
 from mdesign.pools.pricing import price_floor
 from mdesign.pools.tickets import ticketed
 from mdesign.weighting import conic, cooling, interior

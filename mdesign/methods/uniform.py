@@ -13,12 +13,12 @@ from mdesign.engines.search import Search
 from mdesign.errors import InputError, NoDesignError
 from mdesign.model.allowed import Allowed
 from mdesign.model.groups import Groups
-from mdesign.model.limits import DENSE_UNITS, max_dealt, max_partitions
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.sampling import list_unconstrained, stratified_moment
 from mdesign.model.scores import whitened
 from mdesign.model.space import Space
 from mdesign.model.units import expand
+from mdesign.options.limits import DENSE_UNITS, max_dealt, max_partitions
 from mdesign.pools.trading import even_pool
 from mdesign.work import Work
 

@@ -11,8 +11,8 @@ import numpy as np
 from mdesign.model.contrasts import pair_contrasts
 from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram
-from mdesign.model.limits import DENSE_UNITS
 from mdesign.model.risk import Risk
+from mdesign.options.limits import DENSE_UNITS
 
 STEPS = 30
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdesign.errors import listing
-from mdesign.model import bits, planes
+from mdesign.model import arm_bits, bits
 from mdesign.model.contrasts import pair_contrasts
 from mdesign.model.distribution import Distribution
-from mdesign.model.limits import DENSE_UNITS
 from mdesign.model.problem import Problem
 from mdesign.model.scores import standardized, whitened
 from mdesign.model.space import Space
 from mdesign.model.units import Units, expand
+from mdesign.options.limits import DENSE_UNITS
 
 NEARLY = 0.1
 """A pair is nearly always together (apart) if it is split (joined) this much as often as by chance."""
@@ -96,7 +96,7 @@ class Sharing:
         rows, tickets = distribution.partitions
         agreement, arms = np.zeros((len(units), len(units)), dtype=np.float32), distribution.arms
         for part in bits.chunks(rows, n):
-            labels = planes.unpack(rows[part], n, arms)[:, units]
+            labels = arm_bits.unpack(rows[part], n, arms)[:, units]
             root = np.sqrt(tickets[part, None] / distribution.total).astype(np.float32)
             for arm in range(arms):
                 inside = (labels == arm) * root

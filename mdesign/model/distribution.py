@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mdesign.model import bits, planes
+from mdesign.model import arm_bits, bits
 
 MARGINAL_TOLERANCE = 1e-6
 
@@ -43,10 +43,10 @@ class Distribution:
         return int(self.tickets.sum())
 
     def labels(self, rows: slice | int | np.ndarray = slice(None)) -> np.ndarray:
-        return planes.unpack(self.rows[rows], self.n, self.arms)
+        return arm_bits.unpack(self.rows[rows], self.n, self.arms)
 
     def members(self, arm: int) -> np.ndarray:
-        return planes.members(self.rows, self.n, arm)
+        return arm_bits.members(self.rows, self.n, arm)
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -54,7 +54,9 @@ class Distribution:
         return np.column_stack([bits.sizes(self.members(arm)) for arm in range(self.arms)])
 
     def _rewritten(self, change: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        parts = [planes.pack(change(self.labels(part)), self.arms) for part in bits.chunks(self.rows, self.n)]
+        parts = [
+            arm_bits.pack(change(self.labels(part)), self.arms) for part in bits.chunks(self.rows, self.n)
+        ]
         return _merged(np.vstack(parts), self.tickets)
 
     @cached_property
@@ -62,7 +64,7 @@ class Distribution:
         """One row for all the assignments that differ only in the arms' names, with their tickets added."""
         if self.arms == 2:
             return _merged(bits.first_unit_treated(self.rows, self.n), self.tickets)
-        return self._rewritten(lambda labels: planes.canonical(labels, self.arms))
+        return self._rewritten(lambda labels: arm_bits.canonical(labels, self.arms))
 
     @property
     def largest_probability(self) -> Fraction:
@@ -96,7 +98,7 @@ class Distribution:
 
     def find(self, labels: np.ndarray) -> int | None:
         """The row of this assignment, if the design holds it."""
-        matches = np.flatnonzero((self.rows == planes.pack(labels, self.arms)).all(axis=1))
+        matches = np.flatnonzero((self.rows == arm_bits.pack(labels, self.arms)).all(axis=1))
         return int(matches[0]) if len(matches) else None
 
 

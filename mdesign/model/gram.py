@@ -7,8 +7,8 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.kernels import Kernel, Linear
-from mdesign.model.limits import DENSE_UNITS, LOW_RANK, MAX_UNITS_NONLINEAR
 from mdesign.model.scores import centred
+from mdesign.options.limits import DENSE_UNITS, LOW_RANK, MAX_UNITS_NONLINEAR
 from mdesign.work import Work, pieces
 
 

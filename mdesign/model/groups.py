@@ -10,10 +10,10 @@ from itertools import permutations
 
 import numpy as np
 
-from mdesign.model import bits, deals, planes
+from mdesign.model import arm_bits, arm_permutations, bits
 from mdesign.model.distribution import Distribution
-from mdesign.model.limits import max_dealt
 from mdesign.model.space import COUNT_CEILING, Limit, Link, Space
+from mdesign.options.limits import max_dealt
 
 MAX_LISTED = 400_000
 
@@ -80,10 +80,12 @@ class Groups(Space):
     def canonical(self, rows: np.ndarray) -> np.ndarray:
         if self.on_ring:
             return bits.distinct((rows + np.uint8(self.count) - rows[:, :1]) % np.uint8(self.count))
-        return bits.distinct(planes.canonical(rows, self.count))
+        return bits.distinct(arm_bits.canonical(rows, self.count))
 
     def admits(self, rows: np.ndarray) -> np.ndarray:
-        turns = deals.ring(self.ratio)[deals.rotations(self.count)][: None if self.on_ring else 1]
+        turns = arm_permutations.ring(self.ratio)[arm_permutations.rotations(self.count)][
+            : None if self.on_ring else 1
+        ]
         parts = [
             np.all([self._keeps(arms[rows[part]]) for arms in turns], axis=0)
             for part in bits.chunks(rows, self.n)
@@ -109,7 +111,11 @@ class Groups(Space):
             extra = np.column_stack([counts, counts.sum(axis=1)]) - sizes // self.count * share
             # What this arm gets of each run of leftovers, wherever on the ring the run starts.
             runs = np.cumsum(
-                np.pad(deals.ring(self.ratio)[deals.rotations(self.count)] == arm, ((0, 0), (1, 0))), axis=1
+                np.pad(
+                    arm_permutations.ring(self.ratio)[arm_permutations.rotations(self.count)] == arm,
+                    ((0, 0), (1, 0)),
+                ),
+                axis=1,
             )
             runs = runs[:, sizes % self.count]
             kept &= ((extra >= runs.min(axis=0)) & (extra <= runs.max(axis=0))).all(axis=1)
@@ -195,7 +201,9 @@ class Groups(Space):
 
     def deals_for(self, partitions: int) -> np.ndarray:
         """The most symmetric deals that there is room to store."""
-        options = [deals.rotations(self.count)] if self.on_ring else deals.choices(self.count)
+        options = (
+            [arm_permutations.rotations(self.count)] if self.on_ring else arm_permutations.choices(self.count)
+        )
         return next((each for each in options if len(each) * partitions <= max_dealt(self.n)), options[-1])
 
     def dealt(self, rows: np.ndarray, tickets: np.ndarray | None = None) -> Distribution:
@@ -205,7 +213,9 @@ class Groups(Space):
 
         def stored(maps: np.ndarray) -> Distribution:
             arms = int(maps.max()) + 1
-            packed = np.vstack([planes.pack(each[rows], arms) for each in maps])
+            packed = np.vstack([arm_bits.pack(each[rows], arms) for each in maps])
             return Distribution.of(self.n, packed, np.tile(tickets, len(maps)), False, arms)
 
-        return replace(stored(deals.ring(self.ratio)[chosen]), groups=stored(chosen) if self.merged else None)
+        return replace(
+            stored(arm_permutations.ring(self.ratio)[chosen]), groups=stored(chosen) if self.merged else None
+        )

@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from mdesign.model.kernel_spec import KernelSpec
 from mdesign.model.scores import centred, scores
-from mdesign.model.settings import Settings
 from mdesign.model.units import Units
+from mdesign.options.design import Settings
+from mdesign.options.kernel import KernelSpec
 
 TRACE_ROWS = 2_000
 """A term's trace is exact up to this many units, and beyond is taken from as many evenly spaced rows."""

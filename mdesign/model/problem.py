@@ -11,9 +11,9 @@ from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram, build_gram
 from mdesign.model.kernels import build_kernel
 from mdesign.model.restrictions import build_space
-from mdesign.model.settings import Settings
 from mdesign.model.space import Space
 from mdesign.model.units import Units
+from mdesign.options.design import Settings
 from mdesign.work import Work
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from mdesign.errors import InputError, listing, suggestion
 from mdesign.model.allowed import Allowed
-from mdesign.model.arm_options import MAX_GROUPS
 from mdesign.model.groups import Groups
 from mdesign.model.scores import centred
-from mdesign.model.settings import Settings
 from mdesign.model.space import Limit, Link, Space
 from mdesign.model.units import Column, Units
+from mdesign.options.arms import MAX_GROUPS
+from mdesign.options.design import Settings
 
 NEED_GROUPS = ("rerandomization", "pairs")
 """These keep each unit's probability only through symmetry, so unequal arms must be made of equal groups."""

@@ -7,7 +7,7 @@ import numpy as np
 from mdesign.model.contrasts import Contrasts, pair_contrasts
 from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram
-from mdesign.model.limits import DENSE_UNITS
+from mdesign.options.limits import DENSE_UNITS
 from mdesign.work import Work, pieces
 
 SPECTRUM_LENGTH = 60

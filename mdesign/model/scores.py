@@ -3,8 +3,8 @@
 import numpy as np
 
 from mdesign.errors import InputError, suggestion
-from mdesign.model.settings import Settings
 from mdesign.model.units import Column, Units, expand, find_name
+from mdesign.options.design import Settings
 
 RANK_TOLERANCE = 1e-9
 

@@ -11,11 +11,11 @@ from mdesign.engines import budgets
 from mdesign.engines.price import Price, Ranking
 from mdesign.errors import InputError, NoDesignError
 from mdesign.model.groups import MAX_LISTED
-from mdesign.model.limits import max_partitions
 from mdesign.model.problem import Problem
 from mdesign.model.sampling import list_unconstrained
-from mdesign.model.settings import Settings
 from mdesign.model.space import Space
+from mdesign.options.design import Settings
+from mdesign.options.limits import max_partitions
 from mdesign.work import Work
 
 

@@ -10,9 +10,9 @@ from mdesign.engines.group_search import GroupSearch
 from mdesign.engines.price import Price, Ranking
 from mdesign.errors import InputError
 from mdesign.model.groups import MAX_LISTED, Groups
-from mdesign.model.limits import DENSE_UNITS, max_partitions
 from mdesign.model.problem import Problem
 from mdesign.model.sampling import list_unconstrained
+from mdesign.options.limits import DENSE_UNITS, max_partitions
 from mdesign.pools.candidates import Candidates, wants_proof
 from mdesign.work import Work
 

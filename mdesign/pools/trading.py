@@ -6,8 +6,8 @@ from mdesign.engines.windows import trade
 from mdesign.errors import InputError
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
-from mdesign.model.limits import DENSE_UNITS, max_partitions
 from mdesign.model.sampling import rotations
+from mdesign.options.limits import DENSE_UNITS, max_partitions
 from mdesign.pools.tiers import two_tiers
 from mdesign.weighting.first_order import softmax
 from mdesign.weighting.interior import QUICK_RANK

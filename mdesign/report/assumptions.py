@@ -1,6 +1,6 @@
 """What an analysis assumes, in words."""
 
-from mdesign.model.plans import Plan
+from mdesign.options.analysis import Plan
 
 _MODELS = {
     "risk-ratio": "a log-linear model with one risk ratio",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.model.units import Units
-from mdesign.tables.cells import csv_bytes
+from mdesign.tables.formats.cells import csv_bytes
 
 MAX_STRATA_SHOWN = 20
 """Not every pair of a paired trial."""

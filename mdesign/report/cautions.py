@@ -4,7 +4,7 @@ import numpy as np
 
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
-from mdesign.model.plans import Plan
+from mdesign.options.analysis import Plan
 
 UNEQUAL = 1.1
 """Arms whose sizes are in a larger ratio than this, and differ by more than one unit."""

@@ -10,11 +10,11 @@ from mdesign.inference.power import Scenario, Simulated
 from mdesign.model.diagnostics import Sharing, imbalance
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk
-from mdesign.model.settings import Settings
+from mdesign.options.design import Settings
 from mdesign.report import plots
 from mdesign.report.pages import comparison_files
 from mdesign.tables.account import Account
-from mdesign.tables.cells import csv_bytes
+from mdesign.tables.formats.cells import csv_bytes
 
 
 class Row(TypedDict):

@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from mdesign.errors import InputError, IntegrityError, listing
-from mdesign.model.arm_options import TWO_ARMS
 from mdesign.model.distribution import Distribution
-from mdesign.model.limits import MAX_CATEGORIES
 from mdesign.model.units import Column, Units
+from mdesign.options.arms import TWO_ARMS
+from mdesign.options.limits import MAX_CATEGORIES
 from mdesign.study import distribution as distribution_file
+from mdesign.study.draw_evidence import traces_of_draw
 from mdesign.study.folder import Change, check_room, check_writable, commit, recover
 from mdesign.study.ownership import replacing, replacing_test
 from mdesign.study.records import DesignRecord
@@ -35,7 +36,6 @@ from mdesign.study.stored import (
     unsealed,
     with_lf,
 )
-from mdesign.study.traces import traces_of_draw
 from mdesign.study.units import plain_units, units_of
 
 FORMAT_VERSION = 2

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mdesign.model import bits, planes
+from mdesign.model import arm_bits, bits
 from mdesign.model.distribution import Distribution
-from mdesign.tables.cells import csv_bytes, unguard
+from mdesign.tables.formats.cells import csv_bytes, unguard
 
 CSV_NAME, PACKED_NAME = "distribution.csv", "distribution.packed"
 MAX_CSV_CELLS = 20_000_000
@@ -61,7 +61,7 @@ def decode(name: str, data: bytes, arms: int = 2) -> tuple[tuple[str, ...], Dist
     ids = tuple(map(unguard, next(csv.reader([header.decode()]))[2 if name.endswith(".csv") else 1 :]))
     tickets = np.array([int(line[: line.index(b",")]) for line in lines], dtype=np.int64)
     if name.endswith(".csv"):
-        rows = planes.pack(_labels(lines, arms).reshape(len(lines), len(ids)), arms)
+        rows = arm_bits.pack(_labels(lines, arms).reshape(len(lines), len(ids)), arms)
     else:
         packed = b"".join(base64.b64decode(line.partition(b",")[2], validate=True) for line in lines)
         rows = np.frombuffer(packed, dtype=np.uint8).reshape(len(lines), (arms - 1) * ((len(ids) + 7) // 8))

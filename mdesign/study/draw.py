@@ -10,6 +10,7 @@ import numpy as np
 from mdesign.errors import listing
 from mdesign.inference.draw import RULE, draw
 from mdesign.study.design import Study
+from mdesign.study.draw_evidence import traces_of_draw
 from mdesign.study.records import DrawRecord
 from mdesign.study.stored import (
     DRAW_RECORD,
@@ -21,8 +22,7 @@ from mdesign.study.stored import (
     sealed,
     sha256,
 )
-from mdesign.study.traces import traces_of_draw
-from mdesign.tables.cells import csv_bytes
+from mdesign.tables.formats.cells import csv_bytes
 from mdesign.version import __version__
 
 REASSIGN = (

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mdesign.errors import InputError, listing
-from mdesign.study.course import last_wave, read_course
 from mdesign.study.design import read_study
 from mdesign.study.distribution import csv_chunks
 from mdesign.study.folder import write_file
-from mdesign.tables.cells import csv_bytes, guard
+from mdesign.study.trial_so_far import last_wave, read_trial
+from mdesign.tables.formats.cells import csv_bytes, guard
 
 
 def write_new(out: Path, chunks: Iterable[bytes]) -> None:
@@ -20,8 +20,8 @@ def write_new(out: Path, chunks: Iterable[bytes]) -> None:
 
 def distribution_export(folder: Path) -> Iterable[bytes]:
     study = read_study(folder)
-    if last_wave(folder) > 1 and (course := read_course(study, folder)):
-        study = course.whole()
+    if last_wave(folder) > 1 and (so_far := read_trial(study, folder)):
+        study = so_far.whole()
     return csv_chunks(study.distribution, study.units.ids)
 
 
@@ -32,9 +32,9 @@ def redcap_export(folder: Path, id_field: str, arm_field: str) -> Iterable[bytes
             raise InputError(
                 f"'{name}' is no REDCap field name. Use lower-case letters, digits and underscores."
             )
-    if (course := read_course(read_study(folder), folder)) is None:
+    if (so_far := read_trial(read_study(folder), folder)) is None:
         raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
-    study, draw = course.enrolled, course.draw
+    study, draw = so_far.enrolled, so_far.draw
     if unsafe := [unit for unit in study.units.ids if guard(unit) != unit]:
         raise InputError(
             f"The ids {listing(unsafe)} would need a guarding apostrophe in CSV, and REDCap would take them "

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.reading import Reading
+from mdesign.options.reading import Reading
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw, seed_digest
+from mdesign.study.draw_evidence import is_of_own_draw, traces_of_draw
 from mdesign.study.folder import commit_locked
 from mdesign.study.ownership import spare_name
 from mdesign.study.stored import (
@@ -27,8 +28,7 @@ from mdesign.study.stored import (
     sha256,
     unsealed,
 )
-from mdesign.study.traces import is_of_own_draw, traces_of_draw
-from mdesign.tables.arms import read_assignment
+from mdesign.tables.meaning.arms import read_assignment
 from mdesign.tables.table import read_table
 
 

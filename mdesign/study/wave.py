@@ -16,7 +16,7 @@ from mdesign.study.draw import seed_digest
 from mdesign.study.records import DrawRecord, WaveRecord
 from mdesign.study.stored import EDITED, WAVES, as_written, damaged, read_sealed, read_stored, sealed
 from mdesign.study.units import plain_units, units_of
-from mdesign.tables.cells import csv_bytes
+from mdesign.tables.formats.cells import csv_bytes
 
 
 def file_name(number: int, ending: str) -> str:

@@ -13,13 +13,13 @@ import yaml
 from pydantic import TypeAdapter, ValidationError
 
 from mdesign.errors import InputError, suggestion
-from mdesign.model.kernel_spec import KernelSpec
-from mdesign.model.option import Schema, keys_of
-from mdesign.model.plans import WrittenPlan
-from mdesign.model.recipe import with_recipe
-from mdesign.model.settings import Constraints, Settings
-from mdesign.tables.cells import tidy
-from mdesign.tables.decoding import decode, read_bytes
+from mdesign.options.analysis import WrittenPlan
+from mdesign.options.declaring import Schema, keys_of
+from mdesign.options.design import Constraints, Settings
+from mdesign.options.kernel import KernelSpec
+from mdesign.options.recipe import with_recipe
+from mdesign.tables.formats.cells import tidy
+from mdesign.tables.formats.decoding import decode, read_bytes
 
 MAX_NODES = 200_000
 MAX_DEPTH = 20

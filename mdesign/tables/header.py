@@ -4,8 +4,8 @@ import re
 from collections import Counter
 
 from mdesign.errors import InputError, listing
-from mdesign.model.reading import Reading
-from mdesign.tables.grid import Cell, Grid, text_of
+from mdesign.options.reading import Reading
+from mdesign.tables.formats.grid import Cell, Grid, text_of
 
 _QUALTRICS = '{"ImportId":'
 

@@ -7,11 +7,11 @@ from itertools import compress
 from pathlib import PurePath
 
 from mdesign.errors import InputError, listing, suggestion
-from mdesign.model.reading import Reading
 from mdesign.model.units import find_name
+from mdesign.options.reading import Reading
 from mdesign.tables.account import Account, ColumnRead, LeftOut
-from mdesign.tables.formats import Source, read_grid
-from mdesign.tables.grid import Cell, Dressed, is_blank, text_of
+from mdesign.tables.formats.detecting import Source, read_grid
+from mdesign.tables.formats.grid import Cell, Dressed, is_blank, text_of
 from mdesign.tables.header import aligned, check_is_header, header_position, survey_rows
 from mdesign.tables.numbers import column_mark
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from mdesign.errors import InputError
-from mdesign.model.option import keys_of
-from mdesign.model.plans import WrittenPlan
 from mdesign.model.units import folded
+from mdesign.options.analysis import WrittenPlan
+from mdesign.options.declaring import keys_of
 from mdesign.tables.config import Config, read_config, validated
 
 _OF_THE_FILE = {"id", "encoding", "delimiter", "decimal", "date_order", "header_row", "sheet", "unheaded"}

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from mdesign.inference.draw import winning_ticket
-from mdesign.model import deals, planes
+from mdesign.model import arm_bits, arm_permutations
 from mdesign.model.distribution import Distribution
 
 HISTORIES = 2_000
@@ -46,7 +46,7 @@ class Scheme:
 
     @property
     def arm_of_group(self) -> np.ndarray:
-        return deals.ring(self.ratio)
+        return arm_permutations.ring(self.ratio)
 
     @property
     def grouped(self) -> Distribution | None:
@@ -75,8 +75,12 @@ class Scheme:
 
     def distribution(self, histories: np.ndarray) -> Distribution:
         """Where the first design is symmetric so is every wave, and each history's rotations count too."""
-        turns = deals.rotations(self.groups)[: None if self.grouped and self.grouped.symmetric else 1]
-        rows = np.vstack([planes.pack(arms[histories], self.first.arms) for arms in self.arm_of_group[turns]])
+        turns = arm_permutations.rotations(self.groups)[
+            : None if self.grouped and self.grouped.symmetric else 1
+        ]
+        rows = np.vstack(
+            [arm_bits.pack(arms[histories], self.first.arms) for arms in self.arm_of_group[turns]]
+        )
         return Distribution.of(histories.shape[1], rows, None, False, self.first.arms)
 
     def chances(self, options: np.ndarray) -> np.ndarray:

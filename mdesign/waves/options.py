@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mdesign.model import planes
+from mdesign.model import arm_bits
 from mdesign.waves.costs import EVEN_STRATA, EVEN_TOTALS, Costs
 from mdesign.work import Work, pieces
 
@@ -70,13 +70,13 @@ def options_for(histories: np.ndarray, costs: Costs, limits: Limits, work: Work)
     count, groups, size = len(histories), limits.groups, len(costs.own)
     # Groups are numbered as they first appear; any that are still empty follow in a random order.
     spare = work.rng.permuted(np.tile(np.arange(groups, dtype=np.uint8), (count, 1)), axis=1)
-    roles = planes.order_of_appearance(np.hstack([histories, spare]), groups)
+    roles = arm_bits.order_of_appearance(np.hstack([histories, spare]), groups)
     fields = np.take_along_axis(costs.fields(histories, groups), roles[:, :, None], axis=1)
     if groups ** min(size, 13) <= MAX_LISTED:
         options = _listed(costs.own, fields, limits, work)
     else:
         options = _searched(costs.own, fields, limits, work)
-    return planes.renamed(options.reshape(count, -1), roles).reshape(options.shape)
+    return arm_bits.renamed(options.reshape(count, -1), roles).reshape(options.shape)
 
 
 def _searched(own: np.ndarray, fields: np.ndarray, limits: Limits, work: Work) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdesign.model import deals
+from mdesign.model import arm_permutations
 from mdesign.model.problem import Inputs
 from mdesign.model.restrictions import strata_of
 from mdesign.model.units import Column
@@ -45,7 +45,7 @@ class Replay:
             histories, chances = self._minimized()
         else:
             histories, chances = self._in_blocks(BLOCK_ROUNDS if rule == "blocks" else None)
-        arm_of_group = deals.ring(self.ratio)
+        arm_of_group = arm_permutations.ring(self.ratio)
         by_arm = chances @ np.eye(len(self.ratio), dtype=np.float32)[arm_of_group]
         return arm_of_group[histories], float(by_arm.max(axis=2).mean())
 

@@ -12,7 +12,7 @@ import numpy as np
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
 from mdesign.model.gram import Gram
-from mdesign.model.limits import DENSE_UNITS
+from mdesign.options.limits import DENSE_UNITS
 from mdesign.weighting.first_order import softmax
 from mdesign.weighting.pool import PERFECT, Pool
 from mdesign.work import Work

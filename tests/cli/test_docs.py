@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 import mdesign
-from mdesign.model.kernel_spec import KernelSpec
-from mdesign.model.option import keys_of
-from mdesign.model.settings import Constraints, Settings
+from mdesign.options.declaring import keys_of
+from mdesign.options.design import Constraints, Settings
+from mdesign.options.kernel import KernelSpec
 from mdesign.tables.config import load_settings
 from mdesign.tables.written_plan import read_plan
 

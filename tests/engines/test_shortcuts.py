@@ -18,7 +18,7 @@ from mdesign.model import bits
 from mdesign.model.allowed import Allowed
 from mdesign.model.space import Limit, Link
 from mdesign.model.units import id_order
-from mdesign.tables.cells import csv_bytes
+from mdesign.tables.formats.cells import csv_bytes
 
 
 def centred(n, rank, seed=0):

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import mdesign
-from mdesign.model import deals
+from mdesign.model import arm_permutations
 from mdesign.model.groups import Groups
 
 
@@ -79,7 +79,7 @@ def test_brute_force_confirms_the_optimum_the_probabilities_and_the_size(n, k, k
 
 @pytest.mark.parametrize("groups", range(3, 25))
 def test_deals_are_transitive_and_where_a_field_allows_twice_so(groups):
-    *twice, once = deals.choices(groups)
+    *twice, once = arm_permutations.choices(groups)
     assert (np.sort(once, axis=0) == np.arange(groups)[:, None]).all()
     assert twice or groups in (15, 21, 22)
     for each in twice:

@@ -6,7 +6,7 @@ import pytest
 
 import mdesign
 from mdesign.methods.registry import METHODS
-from mdesign.model.settings import METHODS as NAMES
+from mdesign.options.design import METHODS as NAMES
 
 CHANGES = {
     "kernel": ("gaussian", "gaussian"),

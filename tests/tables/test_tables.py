@@ -12,13 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mdesign import InputError
-from mdesign.model.plans import Plan
-from mdesign.model.reading import Reading
-from mdesign.tables.arms import read_assignment
-from mdesign.tables.cells import guard, unguard
+from mdesign.options.analysis import Plan
+from mdesign.options.reading import Reading
+from mdesign.tables.formats.cells import guard, unguard
 from mdesign.tables.inputs import load_inputs
-from mdesign.tables.matrices import read_allocations, read_gram_root
-from mdesign.tables.outcomes import read_outcomes
+from mdesign.tables.meaning.arms import read_assignment
+from mdesign.tables.meaning.matrices import read_allocations, read_gram_root
+from mdesign.tables.meaning.outcomes import read_outcomes
 from mdesign.tables.table import read_table
 
 ROWS = [

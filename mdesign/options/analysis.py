@@ -1,0 +1,129 @@
+"""The options of `test`."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, get_args
+
+from mdesign.options.declaring import Also, Level, Names, Option, Within
+from mdesign.options.reading import Reading
+
+Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank"]
+Alternative = Literal["two-sided", "greater", "less"]
+
+
+_OR_A_FUNCTION = Also(
+    f"Literal[{', '.join(map(repr, get_args(Statistic)))}] | Callable[[Any, Any], float]".replace("'", '"'),
+    lambda value: value,
+)
+
+
+def _contrasts(value: Any) -> Any:
+    if isinstance(value, dict):
+        return [
+            f"{name}={each if isinstance(each, str) else ','.join(map(str, each))}"
+            for name, each in value.items()
+        ]
+    return [value] if isinstance(value, str) else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(Reading):
+    panel = "Analysis"
+
+    id: Annotated[str | None, Option("COL", "The outcome file's id column. Default: detected.")] = None
+    success: Annotated[str | None, Option("LABEL", "The level of a two-level outcome that counts as 1.")] = (
+        None
+    )
+    statistic: Annotated[
+        Statistic, _OR_A_FUNCTION, Option("NAME", "mean-diff (default), t, welch, rank, robust or logrank.")
+    ] = "mean-diff"
+    event: Annotated[
+        Names, Option("COL", "For logrank, where the outcome is a time: 1 for an event, 0 if censored.")
+    ] = field(default_factory=list)
+    measure: Annotated[
+        Literal["difference", "risk-ratio", "odds-ratio"] | None,
+        Option("SCALE", "For a yes/no outcome: difference (default), risk-ratio or odds-ratio."),
+    ] = None
+    weights: Annotated[
+        str | None,
+        Option("size|COL", "Clusters count by their rows, or by a column. Default: each counts alike."),
+    ] = None
+    alternative: Annotated[Alternative, Option("SIDE", "two-sided (default), greater or less.")] = "two-sided"
+    null: Annotated[
+        float,
+        Within(ge=-1e100, le=1e100),
+        Option("EFFECT", "The effect under the null: a difference, or a ratio. Default: none."),
+    ] = 0.0
+    alpha: Annotated[Level, Option("A", "One minus the interval's level. Default: the design's.")] = 0.05
+    comparisons: Annotated[
+        Literal["control", "all"] | None,
+        Option("WHICH", "Pairs of arms: each against the control (default), or all."),
+    ] = None
+    contrast: Annotated[
+        list[str],
+        Also("str | Sequence[str] | Mapping[str, Any]", _contrasts),
+        Option(
+            "NAME=A,B vs C,D",
+            "The mean of some arms against others', or a weight for each arm. May be repeated.",
+            repeatable=True,
+        ),
+    ] = field(default_factory=list)
+    adjust: Annotated[Names, Option("A,B", "Baseline columns, from the outcome file or the design.")] = field(
+        default_factory=list
+    )
+    categorical: Annotated[Names, Option("A,B", "Numbers in --adjust to treat as labels.")] = field(
+        default_factory=list
+    )
+    adjust_from: Annotated[
+        Literal["design", "outcomes"] | None,
+        Option("SOURCE", "design or outcomes, for a column that both hold."),
+    ] = None
+    adjust_model: Annotated[
+        Literal["linear", "logistic"], Option("NAME", "linear (default) or logistic.")
+    ] = "linear"
+    missing: Annotated[
+        Literal["stop", "drop"], Option("POLICY", "Missing outcomes: stop (default) or drop.")
+    ] = "stop"
+    extra_ids: Annotated[
+        Literal["stop", "drop"],
+        Option("POLICY", "Rows whose id is not in the design: stop (default) or drop."),
+    ] = "stop"
+    repeated_rows: Annotated[
+        Literal["average"] | None,
+        Option("POLICY", "average: a unit's rows are averaged, though they look like visits."),
+    ] = None
+
+    @property
+    def scale(self) -> str:
+        """Of the estimate."""
+        return "hazard-ratio" if self.statistic == "logrank" else self.measure or "difference"
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.scale != "difference"
+
+    @property
+    def null_effect(self) -> float:
+        """On that scale. A null of 0 means no effect on any."""
+        return self.null or float(self.is_ratio)
+
+    @property
+    def model(self) -> str:
+        """The regression that adjusts."""
+        models = {"risk-ratio": "log-linear", "odds-ratio": "logistic", "hazard-ratio": "Cox"}
+        return models.get(self.scale, self.adjust_model)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the null says what each unit's outcome would have been in the other arm."""
+        return self.model == "linear" or self.null_effect == self.is_ratio
+
+
+@dataclass(frozen=True, kw_only=True)
+class WrittenPlan(Plan):
+    """As a file holds it."""
+
+    outcome: Annotated[
+        list[str],
+        Also("str | Sequence[str]", lambda value: [value] if isinstance(value, str) else value),
+        Option(None, "The outcomes' columns."),
+    ] = field(default_factory=list)

@@ -1,0 +1,208 @@
+"""The options of a design: each with its type, its range, its default and its line of help."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, get_args
+
+from mdesign.options.arms import TWO_ARMS, ArmNames, Ratio, settled
+from mdesign.options.declaring import (
+    SPLIT_AT_COMMAS,
+    Also,
+    Count,
+    Level,
+    Names,
+    NonNegative,
+    Option,
+    Positive,
+    Schema,
+    Share,
+    Within,
+)
+from mdesign.options.kernel import NAME_OR_SUM, KernelSpec
+from mdesign.options.reading import Reading
+
+MethodName = Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"]
+METHODS: tuple[MethodName, ...] = get_args(MethodName)
+Coin = Annotated[float, Within(ge=0.5, le=0.95)]
+Text = Annotated[str, Also("str | int", lambda value: value)]
+FileName = Annotated[str, Also("str | Path", lambda value: value)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraints(Schema):
+    max_difference: dict[str, NonNegative] = field(default_factory=dict)
+    together: list[Annotated[list[str], Within(min_length=2), SPLIT_AT_COMMAS]] = field(default_factory=list)
+    apart: list[Annotated[list[str], Within(min_length=2, max_length=2), SPLIT_AT_COMMAS]] = field(
+        default_factory=list
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Balance(Schema):
+    panel = "What to balance"
+
+    id: Annotated[str | None, Option("COL", "Unit identifier. Default: detected.")] = None
+    cluster: Annotated[
+        str | None,
+        Option("COL", "The file has a row for each person, and the units are these clusters.", since=2),
+    ] = None
+    covariates: Annotated[Names | None, Option("A,B", "Columns to balance. Default: all but the id.")] = None
+    categorical: Annotated[Names, Option("A,B", "Numbers to treat as labels.")] = field(default_factory=list)
+    missing: Annotated[
+        Literal["stop", "impute"], Option("POLICY", "Missing covariates: stop (default) or impute.")
+    ] = "stop"
+    kernel: Annotated[
+        KernelSpec,
+        NAME_OR_SUM,
+        Option("NAME", "auto (recommended), linear (default), polynomial, gaussian, energy or marginal."),
+    ] = field(default_factory=lambda: KernelSpec(type="linear"))
+    scale: Annotated[
+        Literal["mahalanobis", "standardize", "none", "omega"],
+        Option("NAME", "mahalanobis (default), standardize or none."),
+    ] = "mahalanobis"
+    weights: Annotated[
+        dict[str, NonNegative],
+        Option(None, "With the scale standardize: a multiplier of each covariate's squared imbalance."),
+    ] = field(default_factory=dict)
+    omega: Annotated[list[list[float]] | None, Option(None, "The paper's matrix, in place of a scale.")] = (
+        None
+    )
+    ridge: Annotated[
+        float, Within(ge=0, le=1e9), Option("X", "Pull toward complete randomization. Default: 0.")
+    ] = 0.0
+    bounded: Annotated[
+        Annotated[float, Within(ge=1e-6, le=1e6)] | None,
+        Option(
+            "L", "Guard also against a part of the outcome that is at most L/sqrt(n) in every unit.", since=2
+        ),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protocol(Schema):
+    panel = "The trial"
+
+    alpha: Annotated[Level, Option("A", "Level at which the trial will be tested. Default: 0.05.")] = 0.05
+    max_prob: Annotated[
+        Annotated[float, Within(ge=1e-9, le=1)] | None,
+        Option("P", "Cap on a partition's probability. Default: alpha/10, or alpha/50 from 100 units."),
+    ] = None
+    strata: Annotated[Names, Option("A,B", "Split each stratum as evenly as it can be.")] = field(
+        default_factory=list
+    )
+    arms: Annotated[
+        ArmNames | None,
+        Option("N|A,B,C", "2 to 12 arms, as a number or by name, the control first. Default: 2.", since=2),
+    ] = None
+    ratio: Annotated[
+        Ratio | None, Option("A:B:C", "The arms' relative sizes, in their order. Default: equal.", since=2)
+    ] = None
+    treated: Annotated[
+        Text | None, Option("M", "With two arms: the number treated, or treated:control, rounded.")
+    ] = None
+    waves: Annotated[
+        bool, Option("", "More units will follow, by extend; so these may be very few.", since=2)
+    ] = False
+    coin: Annotated[
+        Coin | None,
+        Option(
+            "P",
+            "In later waves, the greatest chance of one of two arms. Default: 0.8 for a single unit, else "
+            "0.95.",
+            since=2,
+        ),
+    ] = None
+    plan: Annotated[
+        FileName | None,
+        Option("FILE", "The analysis plan, to store now: the options of test, as YAML.", since=2),
+    ] = None
+    constraints: Annotated[
+        Constraints, Option(None, "Limits on imbalance, and units to keep together or apart.")
+    ] = field(default_factory=Constraints)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodChoice(Schema):
+    panel = "Method"
+
+    method: Annotated[
+        MethodName,
+        Option("NAME", "minimax (default), top-t, psod, rerandomization, pairs, gsw, complete or given."),
+    ] = "minimax"
+    slack: Annotated[
+        float,
+        Within(ge=0, le=100),
+        Option("S", "Share of worst-case risk to trade for average risk. Default: 0.01."),
+    ] = 0.01
+    spread: Annotated[
+        float,
+        Within(ge=0, le=100),
+        Option("X", "Push the assignments apart, which helps the test's power. Default: 0.", since=2),
+    ] = 0.0
+    top: Annotated[Count | None, Option("T", "Partitions that top-t lists. Default: 5/cap.")] = None
+    acceptance: Annotated[Share | None, Option("P", "Share that rerandomization accepts. Default: 0.01.")] = (
+        None
+    )
+    threshold: Annotated[
+        Positive | None,
+        Option("X", "In its place, the largest Mahalanobis distance, on the chi-square scale."),
+    ] = None
+    robustness: Annotated[
+        float,
+        Within(ge=1e-4, le=1),
+        Option("PHI", "The gsw trade-off; 1 ignores the covariates. Default: 0.5."),
+    ] = 0.5
+    draws: Annotated[
+        Count | None, Option("N", "Size of a sampled method's stored pool. Default: up to 10,000.")
+    ] = None
+    allocations: Annotated[
+        FileName | None, Option("FILE", "For given: a matrix of assignments made elsewhere.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Computing(Schema):
+    panel = "Computing"
+
+    engine: Annotated[
+        Literal["auto", "scip", "enumerate", "search"],
+        Option("NAME", "auto (default), scip, enumerate or search."),
+    ] = "auto"
+    effort: Annotated[
+        float, Within(gt=0, le=1000), Option("X", "Multiplies the work of the search. Default: 1.")
+    ] = 1.0
+    seed: Annotated[int, Within(ge=0), Option("N", "Seed of the search, never of the draw. Default: 0.")] = 0
+    jobs: Annotated[
+        Annotated[int, Within(ge=1, le=1024)] | None,
+        Option("N", "Threads, which never change the result. Default: all cores."),
+    ] = None
+    time_limit: Annotated[
+        Annotated[float, Within(gt=0, le=1e9)] | None,
+        Option("S", "Stop searching after this many seconds, and store the best design so far."),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Balance, Protocol, MethodChoice, Computing, Reading):
+    @property
+    def arm_names(self) -> list[str]:
+        return self.arms or TWO_ARMS
+
+    def __post_init__(self) -> None:
+        for key, value in zip(("arms", "ratio"), settled(self.arms, self.ratio), strict=True):
+            object.__setattr__(self, key, value)
+        if self.treated and (self.ratio or len(self.arm_names) > 2):
+            raise ValueError(
+                "--treated serves two arms with no --ratio. Leave it out, and give the sizes by --ratio"
+            )
+        if (self.scale == "omega") != bool(self.omega):
+            raise ValueError("'omega' is a scale of its own: give the matrix, and leave 'scale' out")
+        if self.weights and "standardize" not in {
+            spec.scale or self.scale for _, spec in self.kernel.leaves()
+        } | {self.kernel.scale}:
+            raise ValueError("'weights' need 'scale: standardize'; any other scale would ignore them")
+        if self.spread and self.engine in ("enumerate", "scip"):
+            raise ValueError(
+                "a spread design is found by search and has no proof; leave out 'spread' or 'engine'"
+            )
+        if self.acceptance and self.threshold:
+            raise ValueError("give either 'acceptance' or 'threshold', not both")

@@ -1,0 +1,36 @@
+"""`--kernel auto`: the settings that go with the recommended kernel, wherever the user has set none."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from mdesign.options.design import Settings
+from mdesign.options.limits import DENSE_UNITS, MAX_UNITS_NONLINEAR
+
+RECIPE = {"ridge": 0.3, "slack": 0.3, "spread": 0.02}
+"""Chosen on real outcomes; see docs/benchmarks.md. The cap's default is in `Candidates.settle_cap`."""
+
+
+def with_recipe(settings: Settings, given: Collection[str]) -> Settings:
+    """`given` names the options that the user set."""
+    if settings.kernel.type != "auto":
+        return settings
+    terms = settings.kernel.terms or []
+    if "scale" in given:
+        terms = [replace(term, scale=None) for term in terms]
+    values = {key: value for key, value in RECIPE.items() if key not in given}
+    if settings.engine in ("enumerate", "scip"):
+        values.pop("spread", None)  # whoever asks for a proof wants the least worst case itself
+    return replace(settings, kernel=replace(settings.kernel, terms=terms), **values)  # type: ignore[arg-type]
+
+
+def sized(settings: Settings, n: int) -> tuple[Settings, list[str]]:
+    """The recipe for a large trial, with a note of any change to its kernel."""
+    if settings.kernel.type != "auto" or n <= DENSE_UNITS:
+        return settings, []
+    # Weights are equal at this size, so a ridge would change only the reported risk.
+    settings = replace(settings, ridge=0.0) if settings.ridge == RECIPE["ridge"] else settings
+    linear = [term for term in settings.kernel.terms or [] if term.type == "linear"]
+    if n <= MAX_UNITS_NONLINEAR or not linear:
+        return settings, []
+    note = f"Beyond {MAX_UNITS_NONLINEAR:,} units, auto is its linear term alone."
+    return replace(settings, kernel=replace(settings.kernel, terms=linear), spread=0.0), [note]

@@ -1,0 +1,40 @@
+"""The options of `extend`."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from mdesign.options.declaring import Also, Option, Within
+from mdesign.options.design import Coin
+from mdesign.options.reading import Reading
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaveOptions(Reading):
+    panel = "The wave"
+
+    id: Annotated[str | None, Option("COL", "Unit identifier. Default: the design's.")] = None
+    missing: Annotated[
+        Literal["stop", "impute"],
+        Option("POLICY", "Missing covariates: stop or impute. Default: the design's."),
+    ] = "stop"
+    coin: Annotated[
+        Coin | None, Option("P", "The greatest chance of one of two arms. Default: the design's.")
+    ] = None
+    gram: Annotated[
+        list[str],
+        Also(
+            "str | Path | Sequence[str]",
+            lambda value: list(map(str, value if isinstance(value, list | tuple) else [value])),
+        ),
+        Option(
+            "FILE",
+            "For each Gram kernel of the design, its matrix over all the units so far.",
+            repeatable=True,
+        ),
+    ] = field(default_factory=list)
+    seed: Annotated[
+        int, Within(ge=0), Option("N", "Seed of the search, never of the draw. Default: the design's.")
+    ] = 0
+    jobs: Annotated[
+        Annotated[int, Within(ge=1, le=1024)] | None, Option("N", "Threads. Default: all cores.")
+    ] = None

@@ -1,0 +1,169 @@
+"""A drawn trial so far: its first draw, its later waves, and any wave that waits for its draw."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mdesign.inference.draw import winning_ticket
+from mdesign.model.units import joined
+from mdesign.study.design import Study
+from mdesign.study.draw import REASSIGN, Draw, assignment_table, read_first_draw, recorded
+from mdesign.study.records import DrawRecord
+from mdesign.study.stored import (
+    DRAW_RECORD,
+    DRAW_TABLE,
+    EDITED,
+    LAST_WAVE,
+    WAVES,
+    damaged,
+    read_sealed,
+    read_stored,
+    sha256,
+    unsealed,
+    with_lf,
+)
+from mdesign.study.wave import Wave, file_name, picks_of, read_wave, spelt_picks
+from mdesign.waves.histories import Scheme, picks
+
+
+@dataclass(frozen=True, eq=False)
+class TrialSoFar:
+    design: Study
+    first: Draw
+    waves: tuple[tuple[Wave, DrawRecord], ...] = ()
+    waiting: Wave | None = None
+
+    @property
+    def records(self) -> list[DrawRecord]:
+        return [self.first.record, *(record for _, record in self.waves)]
+
+    @cached_property
+    def scheme(self) -> Scheme:
+        return Scheme.of(
+            self.design.distribution,
+            self.design.record.get("groups") or self.design.record["config"].get("ratio"),
+        )
+
+    @cached_property
+    def enrolled(self) -> Study:
+        """With every unit so far, but still the first wave's distribution."""
+        parts = [self.design.units, *(wave.units for wave, _ in self.waves)]
+        return replace(self.design, units=joined(parts), earlier_units=sum(part.n for part in parts[:-1]))
+
+    @cached_property
+    def draw(self) -> Draw:
+        """The latest record, with every unit's arm."""
+        if not self.waves:
+            return self.first
+        arms = self._arms([wave.options[0, record["row"]] for wave, record in self.waves])
+        return Draw(self.records[-1], arms, assignment_table(self.enrolled.units.ids, arms, self.design.arms))
+
+    def _arms(self, later: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate([self.first.arms, self.scheme.arm_of_group[np.concatenate(later)]])
+
+    def histories(self) -> np.ndarray:
+        opening = self.scheme.opening(self.design.fingerprint, self.first.record["seed"], self.first.arms)
+        rows = np.arange(len(opening))
+        return np.hstack([opening, *(wave.options[rows, picks_of(record)] for wave, record in self.waves)])
+
+    def whole(self) -> Study:
+        """As one study, whose distribution is what the test counts."""
+        return (
+            replace(self.enrolled, distribution=self.scheme.distribution(self.histories()))
+            if self.waves
+            else self.design
+        )
+
+    def report_hashes(self) -> dict[str, str]:
+        return {
+            name: digest
+            for files in (self.design.record["files"], *(each["files"] for each in self.records))
+            for name, digest in files.items()
+        }
+
+    def drawn(self, seed: str, seed_source: str) -> "TrialSoFar":
+        """With the waiting wave drawn."""
+        wave = self.waiting
+        assert wave is not None
+        fingerprint, options = wave.record["fingerprint"], wave.options
+        chosen = picks(fingerprint, seed, options.shape[1])
+        arms = np.concatenate([self.draw.arms, self.scheme.arm_of_group[options[0, chosen[0]]]])
+        study = replace(self.design, units=joined([self.enrolled.units, wave.units]))
+        record = recorded(
+            study, fingerprint, seed, seed_source, arms, (chosen[0], chosen[0], options.shape[1])
+        ).record
+        record |= {"format_version": 2, "wave": wave.record["wave"], "picks": spelt_picks(chosen)}
+        return TrialSoFar(self.design, self.first, (*self.waves, (wave, record)))
+
+    def replay(self, folder: Path) -> None:
+        """Redo the draw of every history in every wave."""
+        for wave, record in self.waves:
+            if (
+                spelt_picks(picks(record["fingerprint"], record["seed"], wave.options.shape[1]))
+                != record["picks"]
+            ):
+                raise damaged(
+                    folder / file_name(record["wave"], "-draw.json"), "does not follow from its seed"
+                )
+
+
+def last_wave(folder: Path) -> int:
+    """The highest number that any file shows."""
+    names = (path.name for path in (folder / WAVES).iterdir()) if (folder / WAVES).is_dir() else ()
+    numbers = [
+        int(match[1])
+        for name in names
+        if (match := re.fullmatch(r"([0-9]{4,})(\.csv|\.json|-draw\.json)", name))
+    ]
+    return max([1, *numbers, (unsealed(folder / LAST_WAVE) or {}).get("wave", 1)])
+
+
+def read_records(study: Study, folder: Path) -> TrialSoFar | None:
+    """From the records alone: assignment.csv is not looked at, and a last wave with no draw on file waits."""
+    if (first := read_first_draw(study, folder)) is None:
+        return None
+    waves: list[tuple[Wave, DrawRecord]] = []
+    count = last_wave(folder) if study.record["format_version"] > 1 or (folder / LAST_WAVE).exists() else 1
+    for number in range(2, count + 1):
+        wave, path = read_wave(folder, number), folder / file_name(number, "-draw.json")
+        if wave.record["wave"] != number or not wave.follows(waves[-1][1] if waves else first.record):
+            raise damaged(folder / file_name(number, ".csv"), "does not follow from the draws before it")
+        if number == count and not unsealed(path):
+            return TrialSoFar(study, first, tuple(waves), wave)
+        record = read_sealed(path)
+        if record["row"] != winning_ticket(
+            wave.record["fingerprint"], record["seed"], record["total_tickets"]
+        ):
+            raise damaged(path, "does not follow from its seed and this wave")
+        waves.append((wave, record))
+    return TrialSoFar(study, first, tuple(waves))
+
+
+def traces_of_wave(folder: Path, wave: Wave) -> list[str]:
+    """What shows that a wave with no record of a draw was drawn after all."""
+    number, table = wave.record["wave"], folder / DRAW_TABLE
+    lines = len(read_stored(table).strip().splitlines()) if table.is_file() else 0
+    found = {
+        file_name(number, "-draw.json"): (folder / file_name(number, "-draw.json")).exists(),
+        LAST_WAVE: (unsealed(folder / LAST_WAVE) or {}).get("wave") == number,
+        DRAW_TABLE: lines == wave.record["total"] + 1,
+    }
+    return [name for name, shows in found.items() if shows]
+
+
+def read_trial(study: Study, folder: Path) -> TrialSoFar | None:
+    if (so_far := read_records(study, folder)) is None:
+        return None
+    number = len(so_far.records)
+    if so_far.waiting and (traces := traces_of_wave(folder, so_far.waiting)):
+        remedy = f"Wave {number + 1} has been drawn ({', '.join(traces)}). {REASSIGN}"
+        raise damaged(folder / file_name(number + 1, "-draw.json"), f"is missing or {EDITED}", remedy)
+    source = file_name(number, "-draw.json") if so_far.waves else DRAW_RECORD
+    remedy = f"{REASSIGN} The seed is in {source}."
+    table = with_lf(read_stored(folder / DRAW_TABLE, remedy))
+    if table != so_far.draw.table or sha256(table) != so_far.draw.record["assignment_sha256"]:
+        raise damaged(folder / DRAW_TABLE, f"{EDITED}: it is not the file that {source} records", remedy)
+    return so_far

@@ -1,0 +1,86 @@
+"""From a source to a grid. A file's first bytes say what it is, for its name may not."""
+
+import hashlib
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
+
+from mdesign.errors import InputError
+from mdesign.options.reading import Reading
+from mdesign.tables.formats import datasets
+from mdesign.tables.formats.decoding import decode, read_bytes
+from mdesign.tables.formats.delimited import delimited_grid
+from mdesign.tables.formats.grid import Grid
+
+Source = Any
+"""A path, `-` for standard input, or a pandas DataFrame."""
+
+_STATISTICAL = (
+    (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "dta", "Stata"),
+    (rb"\$FL[23]", "sav", "SPSS"),
+    (rb"(?s).{0,300}SPSS PORT FILE", "por", "SPSS portable"),
+    (rb"HEADER RECORD\*{7}LIB", "xport", "SAS transport"),
+    (rb"\x00{12}\xc2\xea\x81\x60", "sas7bdat", "SAS"),
+)
+_UNREAD = (
+    (rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ", "compressed, or is R's own format. Unpack it, or save it as CSV"),
+    (rb"%PDF", "a PDF. Save the table itself as CSV or .xlsx"),
+    (
+        rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|html|!doctype|table)",
+        "HTML or XML. Open it in a spreadsheet program, and save it as .xlsx",
+    ),
+)
+
+
+def read_grid(source: Source, reading: Reading, label: str) -> tuple[Grid, str, str]:
+    """The grid, the name to call it by, and its hash."""
+    if isinstance(source, str | PurePath):
+        data, name = read_bytes(str(source)), "standard input" if str(source) == "-" else str(source)
+        return _grid_of_bytes(data, name, reading), name, hashlib.sha256(data).hexdigest()
+    if not hasattr(source, "iloc") or not hasattr(source, "columns"):
+        raise InputError(f"The {label} must be a path or a pandas DataFrame, not {type(source).__name__}.")
+    grid = datasets.frame_grid(source)
+    return grid, f"the {label} table", hashlib.sha256(repr(grid.rows).encode()).hexdigest()
+
+
+def _grid_of_bytes(data: bytes, name: str, reading: Reading) -> Grid:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _workbook(data, name, reading.sheet)
+    if data.startswith(b"PAR1") and b"\x00" in data:
+        return _guarded(lambda: datasets.parquet_grid(data), name, "Parquet")
+    if known := [each for magic, *each in _STATISTICAL if re.match(magic, data[:400])]:
+        extension, form = map(str, known[0])
+        return _guarded(
+            lambda: datasets.statistical_grid(data, extension, form, reading.encoding), name, form
+        )
+    for magic, advice in _UNREAD:
+        if re.match(magic, data[:400]):
+            raise InputError(f"{name} is {advice}.")
+    text, warning = decode(data, name, reading.encoding)
+    grid = delimited_grid(text, name, reading.delimiter)
+    grid.warnings += [warning] if warning else []
+    return grid
+
+
+def _workbook(data: bytes, name: str, sheet: str | None) -> Grid:
+    from mdesign.tables.formats import excel, ods, sheets
+
+    read, form = (excel.xlsx_sheets, ".xlsx") if data.startswith(b"PK") else (excel.xls_sheets, ".xls")
+    if b"opendocument.spreadsheet" in data[:200] or (b"content.xml" in data and b"xl/" not in data):
+        read, form = ods.ods_sheets, ".ods"
+    return _guarded(lambda: sheets.chosen_grid(read(data), name, sheet, form), name, f"an {form} workbook")
+
+
+def _guarded(read: Callable[[], Grid], name: str, form: str) -> Grid:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return read()
+    except InputError:
+        raise
+    except Exception as error:  # each parser fails in many ways on a damaged file
+        raise InputError(
+            f"{name} cannot be read as {form} ({str(error)[:200]}). It may be damaged or have a password. "
+            "Save it again, or export it as CSV."
+        ) from None

@@ -1,0 +1,84 @@
+"""What every format is read into: rows of cells that keep a value, its label and its format apart."""
+
+import datetime
+import math
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+import numpy as np
+
+from mdesign.tables.formats.cells import tidy
+
+Value = str | int | float
+"""Text, still to be parsed, or a number that the file itself typed. An empty text is an empty cell."""
+
+
+@dataclass(frozen=True, slots=True)
+class Dressed:
+    """A value that the file shows in some other way than plainly."""
+
+    value: Value
+    label: str | None = None
+    shown: str | None = None
+    """A whole number in its padded format, such as P001."""
+    percent: bool = False
+    fault: str | None = None
+    """Why the value cannot be trusted, and the remedy."""
+
+
+Cell = Value | Dressed
+
+
+@dataclass
+class Grid:
+    rows: list[list[Cell]]
+    numbers: list[int]
+    """Each row's number in the source."""
+    form: str
+    delimiter: str | None = None
+    header_first: bool = False
+    quoted_as_by_r: bool = False
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def stored(cell: Cell) -> Value:
+    return cell.value if isinstance(cell, Dressed) else cell
+
+
+def text_of(cell: Cell) -> str:
+    """The cell as its owner sees it."""
+    if isinstance(cell, str):
+        return cell
+    return cell.label or cell.shown or str(cell.value) if isinstance(cell, Dressed) else str(cell)
+
+
+def is_blank(row: list[Cell]) -> bool:
+    return row.count("") == len(row)
+
+
+def as_value(value: object) -> Value:
+    """From whatever a library hands over. Whole numbers become integers, so that an id has no decimals."""
+    if value is None or isinstance(value, bool | np.bool_):
+        return "" if value is None else str(value)
+    if isinstance(value, int | np.integer):
+        return int(value)
+    if isinstance(value, Decimal) and value.is_finite() and value == int(value):
+        return int(value)
+    if isinstance(value, float | np.floating | Decimal):
+        number = float(value)
+        if not math.isfinite(number):
+            return "" if math.isnan(number) else str(number)
+        return int(number) if number.is_integer() and abs(number) < 2**53 else number
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return tidy(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+
+
+def as_single(value: float | None) -> Value:
+    """A single-precision number as it was typed: 2.1 and not 2.0999999, but a whole one to its last digit."""
+    if value is None or not math.isfinite(value) or float(value).is_integer():
+        return as_value(value)
+    return as_value(float(str(np.float32(value))))

@@ -1,0 +1,101 @@
+"""An OpenDocument spreadsheet as sheets. The libraries for it hide formats, merges and hidden rows."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+from mdesign.tables.formats.cells import tidy
+from mdesign.tables.formats.grid import Cell, Dressed, as_value, is_blank
+from mdesign.tables.formats.sheets import UNCOMPUTED, Sheet
+
+_TABLE, _OFFICE, _TEXT, _STYLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("table", "office", "text", "style")
+)
+MAX_CELLS = 50_000_000
+
+
+def ods_sheets(data: bytes) -> Iterator[Sheet]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        root = ElementTree.fromstring(archive.read("content.xml"))
+    unseen = {
+        style.get(f"{_STYLE}name")
+        for style in root.iter(f"{_STYLE}style")
+        for each in style
+        if each.get(f"{_TABLE}display") == "false"
+    }
+    for table in root.iter(f"{_TABLE}table"):
+        sheet, position = (
+            Sheet(table.get(f"{_TABLE}name", ""), table.get(f"{_TABLE}style-name") not in unseen),
+            0,
+        )
+        for column in table.iter(f"{_TABLE}table-column"):
+            count = _count(column, "columns-repeated")
+            sheet.hidden_columns.update(
+                range(position, position + min(count, 20_000)) if _is_hidden(column) else ()
+            )
+            position += count
+        position = 0
+        for row in table.iter(f"{_TABLE}table-row"):
+            cells, count = _cells(row, sheet, position), _count(row, "rows-repeated")
+            if not is_blank(cells):
+                if (position + count) * len(cells) > MAX_CELLS:
+                    raise ValueError("too many cells")
+                sheet.rows += [[] for _ in range(position - len(sheet.rows))] + [
+                    cells[:] for _ in range(count)
+                ]
+                sheet.hidden_rows.update(range(position, position + count) if _is_hidden(row) else ())
+            position += count
+        yield sheet
+
+
+def _count(element: ElementTree.Element, what: str) -> int:
+    return int(element.get(f"{_TABLE}number-{what}", 1))
+
+
+def _is_hidden(element: ElementTree.Element) -> bool:
+    return element.get(f"{_TABLE}visibility", "visible") != "visible"
+
+
+def _cells(row: ElementTree.Element, sheet: Sheet, position: int) -> list[Cell]:
+    cells: list[Cell] = []
+    column = 0
+    for element in row:
+        cell, count = (
+            _cell(element) if element.tag == f"{_TABLE}table-cell" else "",
+            _count(element, "columns-repeated"),
+        )
+        if cell != "":
+            cells += [""] * (column - len(cells)) + [cell] * count
+            sheet.merged.append((position, position + _count(element, "rows-spanned"), column))
+        column += count
+    return cells
+
+
+def _text(element: ElementTree.Element) -> str:
+    space = " " if element.tag in (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break") else ""
+    return space + (element.text or "") + "".join(_text(child) + (child.tail or "") for child in element)
+
+
+def _cell(element: ElementTree.Element) -> Cell:
+    kind, shown = (
+        element.get(f"{_OFFICE}value-type"),
+        tidy(" ".join(map(_text, element.findall(f"{_TEXT}p")))),
+    )
+    if kind == "date":
+        return element.attrib[f"{_OFFICE}date-value"].removesuffix("T00:00:00")
+    if kind == "boolean":
+        return element.attrib[f"{_OFFICE}boolean-value"].capitalize()
+    if kind not in ("float", "percentage", "currency") or shown.startswith(("#N", "#D", "#V", "#R", "Err:")):
+        never_shown = element.find(f"{_TEXT}p") is None
+        return UNCOMPUTED if kind is None and never_shown and f"{_TABLE}formula" in element.attrib else shown
+    value = as_value(float(element.attrib[f"{_OFFICE}value"]))
+    if kind == "percentage":
+        return Dressed(value, percent=True)
+    padded = kind == "float" and re.fullmatch(r"[^\W_][\w-]*[0-9]", shown) and shown != str(value)
+    return (
+        Dressed(value, shown=shown)
+        if padded and re.sub("[^0-9]", "", shown).lstrip("0") == str(value)
+        else value
+    )

@@ -1,0 +1,83 @@
+"""What the three kinds of workbook share: number formats, merged cells and the choice of a sheet."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from mdesign.errors import InputError, suggestion
+from mdesign.tables.formats.grid import Cell, Dressed, Grid, Value, is_blank
+
+UNCOMPUTED = Dressed(
+    "=",
+    fault=(
+        "a formula whose value was never stored. Open the workbook in a spreadsheet program, let it "
+        "calculate, and save it"
+    ),
+)
+_TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|(.)')
+
+
+@dataclass
+class Sheet:
+    """Rows and columns count from 0."""
+
+    title: str
+    visible: bool
+    rows: list[list[Cell]] = field(default_factory=list)
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    merged: list[tuple[int, int, int]] = field(default_factory=list)
+    """The first row, the row after the last, and the first column of each merged range."""
+
+
+@lru_cache(1_000)
+def _layout(number_format: str) -> tuple[str | None, ...]:
+    """Literal text, with None for each 0. Empty unless the format only pads a whole number."""
+    parts: list[str | None] = []
+    for quoted, escaped, plain in _TOKEN.findall(number_format.partition(";")[0]):
+        if plain and plain not in "0-() /" and not (plain.isalpha() and plain not in "eE"):
+            return ()
+        parts.append(None if plain == "0" else quoted + escaped + plain)
+    return tuple(parts) if parts.count(None) > 1 else ()
+
+
+def formatted(value: Value, number_format: str) -> Cell:
+    if isinstance(value, str):
+        return value
+    if "%" in number_format and any(plain == "%" for *_, plain in _TOKEN.findall(number_format)):
+        return Dressed(value, percent=True)
+    if not isinstance(value, int) or value < 0 or not (layout := _layout(number_format)):
+        return value
+    digits = str(value).zfill(layout.count(None))
+    spare = len(digits) - layout.count(None)
+    pieces = iter([digits[: spare + 1], *digits[spare + 1 :]])
+    return Dressed(value, shown="".join(next(pieces) if part is None else part for part in layout).strip())
+
+
+def chosen_grid(sheets: Iterable[Sheet], name: str, asked: str | None, form: str) -> Grid:
+    by_title = {sheet.title: sheet for sheet in sheets}
+    filled = [title for title, each in by_title.items() if each.visible and not all(map(is_blank, each.rows))]
+    if asked is not None and asked not in by_title:
+        raise InputError(f"{name} has no sheet '{asked}'. {suggestion(asked, by_title)}")
+    if asked is None and len(filled) > 1:
+        raise InputError(
+            f"{name} has several sheets with data: {', '.join(filled)}. Choose one with --sheet."
+        )
+    sheet = by_title[asked or filled[0]] if asked or filled else Sheet("", True)
+    grid = Grid(sheet.rows, list(range(1, len(sheet.rows) + 1)), f"{form}, sheet '{sheet.title}'")
+    grid.hidden_rows, grid.hidden_columns = {row + 1 for row in sheet.hidden_rows}, sheet.hidden_columns
+    tall = [
+        (top, end, k)
+        for top, end, k in sheet.merged
+        if top + 1 < min(end, len(sheet.rows)) and k < len(sheet.rows[top])
+    ]
+    for top, end, column in tall:
+        for row in sheet.rows[top + 1 : end]:
+            row += [""] * (column + 1 - len(row))
+            row[column] = sheet.rows[top][column]
+    if tall:
+        grid.notes.append(
+            f"{name}: {len(tall)} merged cell(s) were filled down into every row that they span."
+        )
+    return grid

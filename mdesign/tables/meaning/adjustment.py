@@ -1,0 +1,95 @@
+"""The columns in --adjust, each from the outcome file or from the design."""
+
+import numpy as np
+
+from mdesign.errors import InputError
+from mdesign.model.scores import standardized
+from mdesign.model.units import Column, Units, find_name
+from mdesign.options.analysis import Plan
+from mdesign.tables.formats.grid import as_value
+from mdesign.tables.meaning.columns import read_column
+from mdesign.tables.meaning.joining import Joined
+from mdesign.tables.meaning.missing import suspect_codes
+
+
+def read_adjustment(
+    joined: Joined, units: Units, plan: Plan, outcomes: list[str], used: np.ndarray
+) -> list[tuple[Column, str]]:
+    """Each with a value for every row of the table, and with its source. Only `used` rows need one."""
+    for name in plan.categorical:
+        if find_name(name, plan.adjust) is None:
+            raise InputError(
+                f"--categorical names '{name}', which is not in --adjust. Add it there, or remove it."
+            )
+    return [_one(joined, units, plan, name, outcomes, used) for name in dict.fromkeys(plan.adjust)]
+
+
+def _one(
+    joined: Joined, units: Units, plan: Plan, name: str, outcomes: list[str], used: np.ndarray
+) -> tuple[Column, str]:
+    table, as_labels = joined.table, find_name(name, plan.categorical) is not None
+    is_outcome, stored = find_name(name, outcomes) is not None, None
+    if find_name(name, [column.name for column in units.columns]) is not None:
+        stored = _as_labels(units.column(name)) if as_labels else units.column(name)
+        stored = stored.take(joined.unit)
+    if stored and (is_outcome or plan.adjust_from == "design" or find_name(name, table.header) is None):
+        for code in [] if stored.levels else suspect_codes(stored.values):
+            table.warnings.append(
+                f"The design's '{name}' holds {code}, far from its other values, and is adjusted for as it "
+                "is."
+            )
+        return stored, "design"
+    if is_outcome:
+        raise InputError(
+            f"'{name}' is both an outcome and in --adjust, and the design has no such column. Adjust only "
+            "for baseline columns."
+        )
+    fresh = read_column(table, table.find(name, "--adjust; nor has the design"), as_labels)
+    gaps = fresh.missing & used
+    if stored and plan.adjust_from is None:
+        known = used & ~fresh.missing
+        if not any(
+            _adjust_alike(each, stored.take(known))
+            for each in _readings(fresh.take(known), joined.unit[known])
+        ):
+            raise InputError(
+                f"'{name}' in {table.name} differs from '{name}' in the design. If it was measured after "
+                "the draw, adjusting for it would bias the estimate. Choose with --adjust-from design or "
+                "--adjust-from outcomes."
+            )
+        if gaps.any():
+            return stored, "design"
+    if gaps.any():
+        raise InputError(
+            f"{table.place(fresh.name, np.flatnonzero(gaps).tolist())}: missing. Fill it in, or leave it "
+            "out of --adjust."
+        )
+    return fresh, "outcomes"
+
+
+def _readings(column: Column, unit: np.ndarray) -> list[Column]:
+    """As it is, and as its clusters' means, which is how a design would hold a column of people."""
+    if column.levels:
+        return [column]
+    means = np.bincount(unit, column.values) / np.maximum(np.bincount(unit), 1)
+    return [column, Column(column.name, means[unit])]
+
+
+def _as_labels(column: Column) -> Column:
+    if column.levels:
+        return column
+    levels, codes = np.unique(column.values, return_inverse=True)
+    return Column(column.name, codes, tuple(str(as_value(level)) or "(missing)" for level in levels.tolist()))
+
+
+def _adjust_alike(first: Column, second: Column) -> bool:
+    """The same groups under other names, or the same numbers in another unit or to fewer digits."""
+    if len(first.values) < 2:
+        return True
+    if first.levels or second.levels:
+        both = np.unique(np.nan_to_num(np.column_stack([first.values, second.values]), nan=-1e300), axis=0)
+        return len(both) == len(np.unique(both[:, 0])) == len(np.unique(both[:, 1]))
+    if second.missing.any():
+        return False
+    scaled = standardized(np.column_stack([first.values, second.values]))
+    return bool(min(np.abs(scaled[:, 0] - sign * scaled[:, 1]).max() for sign in (1, -1)) < 1e-4)

@@ -1,0 +1,179 @@
+"""A later wave's table: the new units alone, or the whole list so far."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mdesign.errors import InputError, listing
+from mdesign.model.units import CLUSTER_SIZE, FRACTION, Column, Units, find_name, folded, id_order
+from mdesign.options.wave import WaveOptions
+from mdesign.tables.account import Account, ColumnRead, described
+from mdesign.tables.header import squeezed
+from mdesign.tables.meaning.clusters import Clusters
+from mdesign.tables.meaning.columns import read_column
+from mdesign.tables.meaning.covariates import Enrolled, check_missing
+from mdesign.tables.meaning.ids import read_ids
+from mdesign.tables.meaning.joining import mangling
+from mdesign.tables.meaning.labels import level_key
+from mdesign.tables.meaning.rows import chosen_rows
+from mdesign.tables.meaning.summaries import refuse_summaries
+from mdesign.tables.table import Table
+
+FAR_OUT, ENOUGH_TO_JUDGE = 5, 8
+"""A value this many ranges beyond those of this many earlier units may be in another unit of measure."""
+
+
+def read_arrivals(
+    table: Table, earlier: Units, options: WaveOptions, clustered: bool, first: Account | None
+) -> Enrolled:
+    """The units that are new. `first` is what the design read, unless 1.0.0 made it. Remarks go to the
+    table's notes and warnings.
+    """
+    table = chosen_rows(table)
+    id_name = _id_column(table, earlier, options.id)
+    refuse_summaries(table, id_name)
+    people, clusters = table, Clusters.of(table, id_name) if clustered and id_name else None
+    if clusters:
+        columns, ids = (
+            [_like_by_cluster(table, clusters, column, options) for column in earlier.columns],
+            clusters.ids,
+        )
+        table = table.without(np.setdiff1d(np.arange(len(table)), clusters.first_rows).tolist(), "")
+    else:
+        columns = [_like(table, column) for column in earlier.columns]
+        ids = read_ids(table, id_name) if id_name else _row_numbers(table, earlier, columns)
+    for read_before in first["columns"] if first else []:
+        _check_unit(table, columns, read_before)
+    old = np.array([row for row, unit in enumerate(ids) if unit in earlier.position], dtype=np.int64)
+    places = np.array([earlier.position[ids[row]] for row in old], dtype=np.int64)
+    for column, before in zip(columns, earlier.columns, strict=True):
+        if changed := old[_differ(column.take(old), before.take(places))].tolist():
+            raise InputError(
+                f"{table.place(column.name, changed)}: the value for {listing(ids[row] for row in changed)} "
+                "is not the one that was randomized on. Put it back, or give only the new units."
+            )
+    new = np.setdiff1d(np.arange(len(ids)), old)
+    if not len(new):
+        chosen = f" (--where {listing(options.where)})" * bool(options.where)
+        raise InputError(
+            f"{table.name} holds no new unit{chosen}: all are in the study already. Add the new ones."
+        )
+    ids, columns = [ids[row] for row in new], [column.take(new) for column in columns]
+    if cause := mangling(ids, earlier.ids):
+        raise InputError(f"{table.name}: an id that seems new may be an earlier unit's. {cause}")
+    table = table.without(old.tolist(), "already in the study")
+    check_missing(table, columns, ids, options.missing)
+    if clusters:
+        table = people.without(np.flatnonzero(np.isin(clusters.of_row, old)).tolist(), "already in the study")
+    for column, before in zip(columns, earlier.columns, strict=True):
+        _remark(table, column, before)
+    read = [
+        described(each, "covariate" if each.name in earlier.covariate_names else "strata", "covariates")
+        for each in columns
+    ]
+    units = replace(earlier, ids=tuple(ids), columns=tuple(columns), aliases=())
+    return Enrolled(units.take(order := id_order(ids)), order, table.account(id_name, None, read))
+
+
+def _id_column(table: Table, earlier: Units, asked: str | None) -> str | None:
+    if asked or not earlier.id_name:
+        return asked and table.find(asked, "--id")
+    same = [name for name in table.header if squeezed(name) == squeezed(earlier.id_name)]
+    return table.find(same[0] if same else earlier.id_name, "the design's id; or name another with --id")
+
+
+def _row_numbers(table: Table, earlier: Units, columns: list[Column]) -> list[str]:
+    """With no ids, a file that starts with the earlier units is the whole list, and any other is all new."""
+    shared = np.arange(min(len(table), earlier.n))
+    pairs = zip(columns, earlier.columns, strict=True)
+    same = ~np.any(
+        [0 * shared, *(_differ(column.take(shared), before.take(shared)) for column, before in pairs)], axis=0
+    )
+    if len(table) >= earlier.n and same.mean() > 0.5:
+        table.notes.append(
+            f"The design has no ids, so the first {earlier.n:,} row(s) are taken to be its units."
+        )
+        return [*earlier.ids, *_following(earlier, len(table) - earlier.n)]
+    table.notes.append("The design has no ids, so every row is taken to be new, and the numbering goes on.")
+    return _following(earlier, len(table))
+
+
+def _following(earlier: Units, count: int) -> list[str]:
+    last = max((int(unit) for unit in earlier.ids if unit.isdecimal()), default=0)
+    return [str(last + 1 + k) for k in range(count)]
+
+
+def _like(table: Table, before: Column) -> Column:
+    """Read as the design's column was, with its spellings of the levels."""
+    name = table.find(before.name, "the design uses it")
+    column = replace(read_column(table, name, before.levels is not None), name=before.name)
+    if before.levels is not None:
+        spellings = {level_key(level): level for level in before.levels}
+        return replace(
+            column, levels=tuple(spellings.get(level_key(level), level) for level in column.levels or ())
+        )
+    if column.levels and column.missing.all():
+        return Column(before.name, np.full(len(table), np.nan))
+    if column.levels:
+        row = int(np.flatnonzero(~column.missing)[0])
+        raise InputError(
+            f"{table.place(name, [row])}: '{table.texts(name)[row]}' is no number, as the design's are. "
+            "Correct it."
+        )
+    return column
+
+
+def _like_by_cluster(table: Table, clusters: Clusters, before: Column, options: WaveOptions) -> Column:
+    """The design holds the size, a mean, a shared label, or the share of a level as 'column=level'."""
+    if before.name == CLUSTER_SIZE:
+        return clusters.size
+    shares = [name for name in table.header if folded(before.name).startswith(folded(name) + "=")]
+    if shares and find_name(before.name, table.header) is None:
+        source = read_column(table, name := max(shares, key=len), categorical=True)
+        level = level_key(before.name[len(name) + 1 :])
+        column = Column(
+            before.name,
+            np.array([1.0 * (level_key(each) == level) for each in source.levels or ()])[source.values],
+        )
+    else:
+        source = column = _like(table, before)
+    check_missing(table, [source], [clusters.ids[k] for k in clusters.of_row], options.missing)
+    return clusters.shared(table, column) if column.levels else clusters.mean(column)
+
+
+def _check_unit(table: Table, columns: list[Column], before: ColumnRead) -> None:
+    """Dates as a spreadsheet's serial numbers, or 15% as 0.15, would be on another scale."""
+    for column in (each for each in columns if each.name == before["name"] and not each.missing.all()):
+        units = {column.unit, before["unit"]}
+        if len(units) == 2 and ("days" in units or units == {"%", FRACTION}):
+            now, then = (
+                {"days": "dates", None: "plain numbers"}.get(each, each)
+                for each in (column.unit, before["unit"])
+            )
+            raise InputError(
+                f"{table.name}, column '{column.name}' holds {now}, and the design's held {then}. Save it "
+                "as the first file had it."
+            )
+
+
+def _differ(column: Column, before: Column) -> np.ndarray:
+    if column.levels and before.levels:
+        return np.array(column.levels)[column.values] != np.array(before.levels)[before.values]
+    return ~np.isclose(column.values, before.values, rtol=1e-9, atol=0, equal_nan=True)
+
+
+def _remark(table: Table, column: Column, before: Column) -> None:
+    if column.levels:
+        if fresh := sorted({column.levels[k] for k in column.values.tolist()} - set(before.levels or ())):
+            table.warnings.append(
+                f"'{column.name}' has new level(s): {listing(fresh)}. Check the spelling before you draw."
+            )
+        return
+    known = before.values[~before.missing]
+    reach = FAR_OUT * np.ptp(known)
+    far = column.values[(column.values < known.min() - reach) | (column.values > known.max() + reach)]
+    if len(far) and reach and len(known) >= ENOUGH_TO_JUDGE:
+        table.warnings.append(
+            f"'{column.name}' holds {far[0]:g}, far from the earlier {known.min():g} to {known.max():g}. "
+            "Check its unit, and that it is no code for missing, before you draw."
+        )

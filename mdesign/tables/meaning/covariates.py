@@ -1,0 +1,243 @@
+"""A covariate table as the units of a trial."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdesign.errors import InputError, listing
+from mdesign.model.units import CLUSTER_SIZE, FRACTION, Column, Units, folded, id_order
+from mdesign.options.design import Settings
+from mdesign.options.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS, MAX_UNITS
+from mdesign.tables.account import Account, described
+from mdesign.tables.formats.grid import is_blank
+from mdesign.tables.meaning.clusters import Clusters
+from mdesign.tables.meaning.columns import read_column
+from mdesign.tables.meaning.ids import (
+    guess_id_column,
+    made_by_server,
+    mimics_row_numbers,
+    named_like_id,
+    read_ids,
+)
+from mdesign.tables.meaning.rows import chosen_rows
+from mdesign.tables.meaning.summaries import refuse_summaries
+from mdesign.tables.table import ROW_NAMES, Table
+
+_NAMES_A_UNIT = re.compile(
+    r"(?i)(.*[ _.])?(school|clinic|village|hospital|household|practice|patient|subject|participant|"
+    r"no|nr|number|code|serial|key)\.?"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Enrolled:
+    units: Units
+    """In id order."""
+    file_rows: np.ndarray
+    """Each unit's place in the table: its row, or that of its cluster among the clusters."""
+    account: Account
+
+
+def read_units(table: Table, settings: Settings) -> Enrolled:
+    """Remarks go to the table's notes and warnings."""
+    table = chosen_rows(table)
+    cluster = table.find(settings.cluster, "--cluster") if settings.cluster else None
+    clusters = Clusters.of(table, cluster) if cluster else None
+    n = len(clusters.ids) if clusters else len(table)
+    if not 2 - settings.waves <= n <= MAX_UNITS:
+        raise InputError(
+            f"{table.name} has {n:,} {'cluster' if cluster else 'unit'}(s), and a design takes 2 to "
+            f"{MAX_UNITS:,}. " + ("Check --cluster." if cluster else "Give one row for each unit.")
+        )
+
+    def named(names: list[str] | None, option: str) -> list[str]:
+        return list(dict.fromkeys(table.find(name, option) for name in names or []))
+
+    covariates, strata = named(settings.covariates, "--covariates"), named(settings.strata, "--strata")
+    categorical = named(settings.categorical, "--categorical")
+    limited = named(list(settings.constraints.max_difference), "max_difference")
+    priors = named([spec.column for _, spec in settings.kernel.leaves() if spec.column], "the prior kernel")
+    special = [*strata, *limited, *priors]
+
+    id_name = (
+        table.find(settings.id, "--id")
+        if settings.id
+        else guess_id_column(table, {*covariates, *categorical, *special, *filter(None, [cluster])})
+    )
+    person, id_name = (id_name, cluster) if cluster else (None, id_name)
+    refuse_summaries(table, id_name)
+    ids = read_ids(table, id_name, bool(cluster)) if id_name else list(map(str, table.positions))
+    if settings.covariates is None:
+        covariates = named(
+            [name for name in _all_but_the_id(table, id_name) if name != person], "a covariate"
+        )
+        table.notes += [f"Left out, being an id: {person}."] * (person not in (None, cluster))
+    needs_covariates = any(spec.type not in ("prior", "gram") for _, spec in settings.kernel.leaves())
+    if not (covariates or cluster) and needs_covariates and settings.method not in ("complete", "given"):
+        raise InputError(
+            f"{table.name} has no covariates to balance; its columns are {listing(table.header)}. Add some, "
+            "check --delimiter, or use --method complete."
+        )
+
+    def as_labels(name: str) -> bool:
+        return name in categorical or (name in strata and name not in (*covariates, *limited, *priors))
+
+    columns = [read_column(table, name, as_labels(name)) for name in dict.fromkeys([*covariates, *special])]
+    for column in columns:
+        if column.missing.all():
+            raise InputError(
+                f"{table.name}, column '{column.name}': every value is missing. Leave it out with "
+                "--covariates."
+            )
+    check_missing(table, columns, ids, settings.missing)
+    check_size(table, [column for column in columns if column.name in (*covariates, *limited)], n)
+    for column in columns:
+        if column.name in priors and column.levels:
+            raise InputError(
+                f"{table.name}: the prior guess '{column.name}' holds labels. It must be numbers."
+            )
+        if column.name in covariates and column.name not in strata:
+            table.warnings += _suspicions(column, could_be_id=not id_name and column.name == table.header[0])
+        if column.name in limited and column.unit in ("%", FRACTION):
+            table.warnings.append(
+                f"max_difference of '{column.name}' is in that column's unit, where one percentage point is "
+                f"{1 if column.unit == '%' else 0.01}."
+            )
+    if clusters:
+        columns, covariates = _by_cluster(table, clusters, columns, covariates, strata)
+        ids = clusters.ids
+    mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]
+    table.warnings += [
+        f"The ids are row numbers, though '{name}' holds the same numbers in another order. If it is the "
+        f"id, use --id {name}."
+        for name in mimics
+    ]
+    read = {column.name for column in columns}
+    order = id_order(ids)
+    units = Units(
+        tuple(ids[k] for k in order.tolist()),
+        tuple(column.take(order) for column in columns),
+        tuple(covariates),
+        id_name,
+        tuple(read_column(table, name).take(order) for name in mimics if name not in read),
+    )
+    roles = {"covariate": covariates, "strata": strata, "limit": limited, "prior": priors}
+    described_columns = [
+        described(column, ", ".join(role for role in roles if column.name in roles[role]), "covariates")
+        for column in columns
+    ]
+    return Enrolled(units, order, table.account(id_name, None, described_columns))
+
+
+def _by_cluster(
+    table: Table, clusters: Clusters, columns: list[Column], covariates: list[str], strata: list[str]
+) -> tuple[list[Column], list[str]]:
+    """The clusters' columns, and the names of those that are balanced."""
+    parts = {
+        column.name: [clusters.shared(table, column)]
+        if column.name in strata
+        else clusters.summarised(column)
+        for column in columns
+    }
+    if any(folded(name) == CLUSTER_SIZE for name in parts):
+        raise InputError(
+            f"{table.name} has a column '{CLUSTER_SIZE}', which --cluster adds itself. Rename or leave it "
+            "out."
+        )
+    sizes = clusters.size.values
+    table.notes.append(
+        f"The {len(table):,} rows make {len(sizes):,} clusters of {sizes.min():,.0f} to {sizes.max():,.0f}. "
+        "Their means, their shares of each level and their sizes are balanced."
+    )
+    table.warnings += ["Every cluster has one row. Check --cluster."] * bool(sizes.max() == 1)
+    balanced = [part.name for name in covariates for part in parts[name]]
+    return [*(part for each in parts.values() for part in each), clusters.size], [*balanced, CLUSTER_SIZE]
+
+
+def _all_but_the_id(table: Table, id_name: str | None) -> list[str]:
+    names = [name for name in table.header if name not in (id_name, ROW_NAMES)]
+    blank = [
+        name
+        for name, cells in zip(table.header, table.columns, strict=True)
+        if name in names and is_blank(cells)
+    ]
+    for left, why in (
+        (blank, "empty"),
+        (list(filter(made_by_server, names)), "the form server's own numbers"),
+    ):
+        table.notes += [f"Left out, being {why}: {listing(left)}."] * bool(left)
+        names = [name for name in names if name not in left]
+    if hidden := [name for name in names if name in table.hidden_columns]:
+        table.warnings.append(
+            f"Hidden in the sheet, but balanced: {listing(hidden)}. To leave them out, use --covariates."
+        )
+    if unnamed := [name for name in names if re.fullmatch(r"\(column \d+\)", name)]:
+        table.warnings.append(
+            f"Balanced, though they have no name: {listing(unnamed)}. To leave them out, use --covariates."
+        )
+    return names
+
+
+def check_missing(table: Table, columns: list[Column], ids: list[str], policy: str) -> None:
+    gaps = {column.name: rows for column in columns if (rows := np.flatnonzero(column.missing).tolist())}
+    if not gaps:
+        return
+    if policy == "impute":
+        counts = listing(f"{name} ({len(rows)})" for name, rows in gaps.items())
+        table.notes.append(f"Missing values were imputed, with an indicator that is balanced too: {counts}.")
+        return
+    places = [
+        f"{table.place(name, rows)} (id {listing(ids[row] for row in rows)})" for name, rows in gaps.items()
+    ]
+    labelled = {
+        column.name: table.texts(column.name) for column in columns if column.levels and column.name in gaps
+    }
+    message = f"Missing values: {'; '.join(places[:8])}. Fill them in, or use --missing impute."
+    if spelt := {texts[row] for name, texts in labelled.items() for row in gaps[name][:20]} - {""}:
+        message += (
+            f" If {listing(map(repr, sorted(spelt)))} is a real label, use --missing-values '' so that only "
+            "empty cells are missing."
+        )
+    raise InputError(message)
+
+
+def check_size(table: Table, columns: list[Column], n: int) -> None:
+    for column in columns:
+        if column.levels and len(column.levels) > MAX_CATEGORIES:
+            raise InputError(
+                f"{table.name}, column '{column.name}': {len(column.levels):,} categories, and the limit is "
+                f"{MAX_CATEGORIES:,}. Merge rare ones, or use it in --strata and leave it out of "
+                "--covariates."
+            )
+    width = sum(len(column.levels) if column.levels else 1 for column in columns)
+    if width > (most := min(MAX_COLUMNS, MAX_SCORE_CELLS // n)):
+        raise InputError(
+            f"{table.name}: the covariates make {width:,} columns, counting each category, and the limit for "
+            f"{n:,} units is {most:,}. Choose fewer with --covariates."
+        )
+
+
+def _suspicions(column: Column, could_be_id: bool) -> list[str]:
+    name, n, remedy = column.name, len(column.values), "Leave it out with --covariates"
+    if column.levels:
+        if len(column.levels) > max(5, n / 2):
+            kind = (
+                "free text" if np.mean([len(level) for level in column.levels]) > 25 else "an id or free text"
+            )
+            return [f"'{name}' has {len(column.levels):,} different labels and looks like {kind}. {remedy}."]
+        return []
+    steps = np.diff(np.sort(column.values))
+    serial = n > 5 and (steps > 0).all() and (column.values % 1 == 0).all()
+    in_order = (np.diff(column.values) > 0).all()
+    one_length = column.values.min() >= 100 and column.values.max() < 10 ** len(f"{column.values.min():.0f}")
+    if named_like_id(name) or (
+        serial
+        and (
+            (steps == 1).all() or _NAMES_A_UNIT.fullmatch(name) or (could_be_id and (in_order or one_length))
+        )
+    ):
+        return [
+            f"'{name}' looks like an id, but is balanced as a number. {remedy}, or use --id or --categorical."
+        ]
+    return []

@@ -1,0 +1,204 @@
+"""Joining a table's rows to a design's units: by id, never by order, and only where one join is plausible."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdesign.errors import InputError, listing
+from mdesign.model.units import Units, find_name
+from mdesign.tables.dates import parse_date
+from mdesign.tables.formats.grid import as_value, stored
+from mdesign.tables.header import squeezed
+from mdesign.tables.meaning.ids import guess_id_column, named_like_id, read_ids
+from mdesign.tables.table import ROW_NAMES, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Joined:
+    table: Table
+    unit: np.ndarray
+    """The position among the units of each row."""
+    id_column: str
+    joined_to: str
+
+
+class _Key:
+    """One value for each unit, by which rows can be matched."""
+
+    def __init__(self, name: str, values: Sequence[str]) -> None:
+        self.name, self.values = name, values
+        self.exact = {value: k for k, value in enumerate(values)}
+
+    def find(self, table: Table, column: str) -> np.ndarray:
+        """-1 where there is no match. A cell's stored value serves where what it shows does not."""
+        found = self._look_up(table.texts(column))
+        if found.min() < 0 and not table.delimiter:
+            other = self._look_up([str(stored(cell)) for cell in table.columns[table.header.index(column)]])
+            return other if (other >= 0).sum() > (found >= 0).sum() else found
+        return found
+
+    def _look_up(self, texts: list[str]) -> np.ndarray:
+        found = np.array([self.exact.get(text, -1) for text in texts])
+        if found.min() < 0:
+            uses = Counter(value.casefold() for value in self.values)
+            folded = {value.casefold(): k for value, k in self.exact.items() if uses[value.casefold()] == 1}
+            found = np.where(found < 0, [folded.get(text.casefold(), -1) for text in texts], found)
+        return found
+
+
+def join_rows(
+    table: Table,
+    units: Units,
+    asked: str | None,
+    taken: set[str],
+    extra_ids: str | None = None,
+    repeats_allowed: bool = True,
+) -> Joined:
+    """`extra_ids` is None for a table that has no such option."""
+    own = _Key(f"the design's '{units.id_name}'" if units.id_name else "the design's row numbers", units.ids)
+    others = {
+        squeezed(name): _Key(f"the design's '{name}'", values)
+        for name, values in _other_keys(units, table).items()
+    }
+    name = table.find(asked, "--id") if asked else _id_column(table, units, own, others, taken)
+    key = others.get(squeezed(name), own)
+    if (
+        key is not own
+        and units.id_name
+        and (own.find(table, name) >= 0).sum() > (key.find(table, name) >= 0).sum()
+    ):
+        key = own
+    if key is own and not units.id_name and not re.fullmatch("id|row(n.*)?|", squeezed(name)):
+        table.warnings.append(
+            f"The design has no id column, so '{name}' of {table.name} is taken to hold row numbers of the "
+            "covariate file, from 1. Check that it does."
+        )
+    if extra_ids == "drop":
+        table = table.without([row for row, text in enumerate(table.texts(name)) if not text], "no id")
+    ids, found = read_ids(table, name, repeats_allowed), key.find(table, name)
+    if unknown := np.flatnonzero(found < 0).tolist():
+        unmatched = [key.values[k] for k in np.setdiff1d(np.arange(units.n), found)]
+        cause = mangling([ids[row] for row in unknown], unmatched if extra_ids == "drop" else key.values)
+        if cause or extra_ids != "drop":
+            remedy = "leave them out with --extra-ids drop" if extra_ids else "remove them"
+            advice = cause or (
+                f"The design's ids are like {listing(key.values[:3])}. Correct these rows, "
+                f"{remedy}, or set --id."
+            )
+            raise InputError(
+                f"{table.place(name, unknown)}: unknown id "
+                f"{listing(dict.fromkeys(repr(ids[row]) for row in unknown))}. {advice}"
+            )
+        table = table.without(unknown, "id not in the design")
+    return Joined(table, found[found >= 0], name, key.name)
+
+
+def _other_keys(units: Units, table: Table) -> Mapping[str, Sequence[str]]:
+    """The design's other columns that tell all units apart, where this table has one of that name."""
+    names, keys = set(map(squeezed, table.header)) - {squeezed(units.id_name or "id")}, {}
+    for column in (*units.columns, *units.aliases):
+        if (
+            squeezed(column.name) in names
+            and len(np.unique(column.values)) == units.n
+            and not column.missing.any()
+        ):
+            values = column.values.tolist()
+            keys[column.name] = (
+                [column.levels[k] for k in values]
+                if column.levels
+                else [str(as_value(each)) for each in values]
+            )
+    return keys
+
+
+def _id_column(table: Table, units: Units, own: _Key, others: Mapping[str, _Key], taken: set[str]) -> str:
+    free = [name for name in table.header if name not in taken]
+    wanted = units.id_name or "id"
+    same = [name for name in free if squeezed(name) == squeezed(wanted)]
+    if (exact := find_name(wanted, table.header)) is not None:
+        same = [table.find(table.header[exact], "the id")]
+    guessed = guess_id_column(table, taken)
+    joins = {}
+    for name in free:
+        if name in (*same, guessed) or named_like_id(name) or (not same and len(table) <= 100_000):
+            found = others.get(squeezed(name), own).find(table, name)
+            covered = len(np.unique(found[found >= 0])) / units.n
+            is_hinted = name in (*same, guessed) or named_like_id(name)
+            if (
+                covered > 0.5
+                if is_hinted
+                else (covered == 1 and found.min() >= 0 and squeezed(name) not in others)
+            ):
+                joins[name] = found
+    if same:
+        if rivals := [
+            name
+            for name in joins
+            if same[0] in joins
+            and not np.array_equal(joins[name], joins[same[0]])
+            and name != ROW_NAMES
+            and squeezed(name) not in others
+        ]:
+            table.warnings.append(
+                f"{table.name} is joined by '{same[0]}', though '{rivals[0]}' holds the design's ids too, "
+                "in another order. If that is the id, use --id."
+            )
+        return same[0]
+    if len({found.tobytes() for found in joins.values()}) > 1:
+        raise InputError(
+            f"{table.name}: {listing(map(repr, joins))} each hold the design's ids, but give them to "
+            "different rows. Name the right column with --id."
+        )
+    hinted = [name for name in joins if name == guessed or named_like_id(name)]
+    if hinted or guessed:
+        return (hinted or [str(guessed)])[0]
+    hint = (
+        f" Is it '{next(iter(joins))}'?"
+        if joins
+        else ""
+        if units.id_name
+        else " The design's ids are row numbers, from 1."
+    )
+    raise InputError(f"{table.name} has no id column that can be recognized. Name it with --id.{hint}")
+
+
+def mangling(unknown: list[str], known: Sequence[str]) -> str | None:
+    """How a spreadsheet turned ids of the design into these, if it did."""
+
+    def as_number(text: str) -> float | None:
+        return (
+            float(text.replace(",", "."))
+            if re.fullmatch(r"[0-9]+([.,][0-9]*)?([eE]\+?[0-9]{1,3})?", text)
+            else None
+        )
+
+    numbers = {number: value for value in known if (number := as_number(value)) is not None}
+    bare = {squeezed(value): value for value in known}
+    for text in unknown[:1_000]:
+        twin = numbers.get(as_number(text) or -1.0) or bare.get(squeezed(text))
+        if twin and twin.lstrip("0") == text.lstrip("0"):
+            return f"Leading zeros differ from the design's '{twin}'; keep ids as text."
+        if twin:
+            return (
+                f"A spreadsheet or an export may have rewritten '{twin}' as '{text}'. Export the ids "
+                "again as text, as the design has them."
+            )
+        if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d+", text) or (
+            len(text) > 15
+            and text.isdigit()
+            and text.endswith("0")
+            and any(value[:14] == text[:14] for value in known)
+        ):
+            return f"A spreadsheet has rounded an id to '{text}'. Export the ids again as text."
+        is_date = parse_date(text, "dmy") is not None or re.fullmatch(
+            r"(?i)\d\d?-[a-z]{3}|[a-z]{3}-\d\d", text
+        )
+        if is_date and any(
+            re.fullmatch(r"(?i)(\d+[-/]|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\D*)\d+", value)
+            for value in known
+        ):
+            return f"A spreadsheet has turned an id into the date '{text}'. Export the ids again as text."
+    return None

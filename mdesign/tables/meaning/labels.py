@@ -1,0 +1,117 @@
+"""A column as labels: which spellings are one level, and which look as if they should be."""
+
+import re
+import unicodedata
+from collections import Counter
+
+import numpy as np
+
+from mdesign.errors import InputError, listing
+from mdesign.model.units import MISSING_LEVEL, Column
+from mdesign.options.limits import MAX_CATEGORIES
+from mdesign.tables.formats.grid import Cell, Dressed, text_of
+from mdesign.tables.meaning import missing
+from mdesign.tables.table import Table
+
+MAX_COMPARED = 200
+
+
+def level_key(label: str) -> str:
+    """Spellings with one key are one level: North and NORTH; 2, 02 and 2.0."""
+    whole = re.fullmatch(r"\+?0*([0-9]+)(?:[.,]0{1,2}|\.0*)?", label)
+    return whole[1] if whole and not re.fullmatch(r"[1-9][0-9]*\.000", label) else label.casefold()
+
+
+def read_labels(table: Table, name: str, cells: list[Cell]) -> Column:
+    """Missing cells get the level MISSING_LEVEL."""
+    counts = Counter(cells)
+    texts, gaps = _spellings(table, name, counts), _gaps(table, name, counts)
+    tally: Counter[str] = Counter()
+    for cell in counts.keys() - gaps:
+        tally[texts[cell]] += counts[cell]
+    groups: dict[str, list[str]] = {}
+    for text in sorted(tally, key=lambda text: (-tally[text], len(text), text)):
+        groups.setdefault(level_key(text), []).append(text)
+    if len(groups) > MAX_CATEGORIES and len(groups) > len(cells) / 2:
+        raise InputError(
+            f"{table.name}, column '{name}': {len(groups):,} different labels, and the limit is "
+            f"{MAX_CATEGORIES:,}. If it is the id use --id; otherwise leave it out with --covariates."
+        )
+    if merged := ["/".join(group) for group in groups.values() if len(group) > 1]:
+        table.warnings.append(
+            f"In '{name}', labels that differ only in case, or in how a number is written, are one level: "
+            f"{listing(merged)}. Rename any that are not."
+        )
+    if alike := _near_duplicates({group[0]: tally[group[0]] for group in groups.values()}):
+        table.warnings.append(
+            f"In '{name}', these look alike but are separate levels: {listing(alike)}. If they are one, "
+            "correct the file."
+        )
+    levels = sorted([group[0] for group in groups.values()] + [MISSING_LEVEL] * bool(gaps), key=str.casefold)
+    position = {level: k for k, level in enumerate(levels)}
+    code = {
+        cell: position[MISSING_LEVEL if cell in gaps else groups[level_key(texts[cell])][0]]
+        for cell in counts
+    }
+    return Column(name, np.array([code[cell] for cell in cells]), tuple(levels))
+
+
+def _spellings(table: Table, name: str, counts: Counter[Cell]) -> dict[Cell, str]:
+    """Two codes with one label, such as two villages of one name, stay two levels."""
+    labelled = [cell for cell in counts if isinstance(cell, Dressed) and cell.label]
+    uses = Counter(text_of(cell).casefold() for cell in labelled)
+    shared: dict[Cell, str] = {
+        cell: f"{cell.label} ({cell.value})" for cell in labelled if uses[text_of(cell).casefold()] > 1
+    }
+    if shared:
+        table.notes.append(
+            f"In '{name}', codes that share a label are separate levels: {listing(sorted(shared.values()))}."
+        )
+    return {cell: shared.get(cell) or text_of(cell) for cell in counts}
+
+
+def _gaps(table: Table, name: str, counts: Counter[Cell]) -> set[Cell]:
+    gaps = missing.missing_cells(counts, table.reading.missing_values, among_numbers=False)
+    if table.reading.missing_values is not None:
+        return gaps
+    others = [text_of(cell) for cell in counts if cell not in gaps]
+    if others and all(len(text) == 2 and text.isalpha() and text.isupper() for text in others):
+        gaps.discard("NA")  # Namibia
+    spellings = missing.ALWAYS | missing.AMONG_NUMBERS | {"-9", "-99", "-999", "-9999"}
+    if kept := [
+        text_of(cell) for cell in counts if cell not in gaps and text_of(cell).casefold() in spellings
+    ]:
+        table.warnings.append(
+            f"In '{name}', {listing(map(repr, kept))} is kept as a label. If it means missing, list it in "
+            "--missing-values."
+        )
+    return gaps
+
+
+def _near_duplicates(counts: dict[str, int]) -> list[str]:
+    """Labels alike but for accents and punctuation, or a lone label one slip away from a common one."""
+
+    def bare(label: str) -> str:
+        plain = "".join(
+            letter
+            for letter in unicodedata.normalize("NFKD", label.casefold())
+            if not unicodedata.combining(letter)
+        )
+        return re.sub(r"(?<=[^\W\d])[ ._'-]+(?=\w)|[ .,;:!?*']+$|^['*]+", "", plain)
+
+    first: dict[str, str] = {}
+    pairs = [(first[key], label) for label in counts if first.setdefault(key := bare(label), label) != label]
+    if len(counts) <= MAX_COMPARED:
+        lone = [key for key, label in first.items() if counts[label] == 1 and key.isalpha() and len(key) > 3]
+        common = [key for key, label in first.items() if counts[label] > 1 and len(key) > 3]
+        pairs += [(first[right], first[slip]) for slip in lone for right in common if _one_slip(slip, right)]
+    return [f"'{one}' and '{other}'" for one, other in pairs]
+
+
+def _one_slip(first: str, second: str) -> bool:
+    """A letter dropped, doubled, or swapped with its neighbour."""
+    short, long = sorted((first, second), key=len)
+    return any(
+        short in (long[:k] + long[k + 1 :], long[:k] + long[k + 1 : k + 2] + long[k] + long[k + 2 :])
+        for k in range(1, len(long))
+    )

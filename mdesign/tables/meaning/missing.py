@@ -1,0 +1,64 @@
+"""Which cells stand for a missing value."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from mdesign.tables.formats.grid import Cell, Dressed, Value, stored, text_of
+from mdesign.tables.numbers import parse_number
+
+ALWAYS = {"", "na", "n/a", "n.a.", "nan", "null", ".", "#n/a", "<na>", "nat", "missing", "\\n", "#null!", "?"}
+AMONG_NUMBERS = {"none", "-", "--", "\u2013", "\u2014", "unknown", "nil", "..", "nd", "n.d."}
+_NO_ANSWER = re.compile(
+    r"unknown|refus.*|declined.*|dk|do(n.?t| not|es not) know.*|no (answer|response|data)|skipped|missing.*|"
+    r"not (known|applicable|asked|answered|recorded|done|available|stated)|prefer not.*"
+)
+_CODE = re.compile(r"-?(9+[5-9]|7{2,}|8{2,}|6{3,})|-[789]")
+
+
+def missing_cells(distinct: Iterable[Cell], listed: list[str] | None, among_numbers: bool) -> set[Cell]:
+    """A listed number matches by value, so that -999 covers -999.0."""
+    if listed is None:
+        spellings = ALWAYS | AMONG_NUMBERS if among_numbers else ALWAYS
+        return {
+            cell
+            for cell in distinct
+            if (
+                cell.casefold() in spellings
+                if isinstance(cell, str)
+                else _says_no_answer(cell, among_numbers)
+            )
+        }
+    spellings = {"", *(each.casefold() for each in listed)}
+    numbers = {parse_number(each, ".") for each in listed} - {None}
+    return {
+        cell
+        for cell in distinct
+        if text_of(cell).casefold() in spellings or (numbers and _plain_number(stored(cell)) in numbers)
+    }
+
+
+def _says_no_answer(cell: Cell, among_numbers: bool) -> bool:
+    """A code labelled None is a count of zero, not a gap."""
+    label = cell.label.casefold() if isinstance(cell, Dressed) and cell.label else None
+    return label is not None and (label in ALWAYS or (among_numbers and bool(_NO_ANSWER.fullmatch(label))))
+
+
+def _plain_number(value: Value) -> float | None:
+    return parse_number(re.sub(",0{1,2}$", "", value), ".") if isinstance(value, str) else value
+
+
+def suspect_codes(values: np.ndarray) -> list[int]:
+    """Values such as -999 or 99 that stand far from all the rest."""
+    distinct = np.unique(values[~np.isnan(values)])
+    ends = {*distinct[:4].tolist(), *distinct[-4:].tolist()}
+    codes = [
+        int(end)
+        for end in sorted(ends)
+        if end.is_integer() and abs(end) < 1e9 and _CODE.fullmatch(str(int(end)))
+    ]
+    rest = distinct[~np.isin(distinct, codes)]
+    if not len(rest):
+        return []
+    return [code for code in codes if abs(code) > 4 * np.abs(rest).max() or code < 0 <= rest.min()]
