@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import mdesign
-from mdesign.inference.arm_fits import Fits
-from mdesign.inference.comparisons import compare
+from mdesign.inference.multiarm.arm_fits import Fits
+from mdesign.inference.multiarm.comparisons import Comparison
 from mdesign.inference.response import Response
 from mdesign.model import arm_bits
 from mdesign.model.distribution import Distribution
@@ -34,7 +34,7 @@ def rejections(path: Path, options: dict[str, Any]) -> dict[str, float]:
             known = y + effect * (labels[row] == 1)
             seen = Response(known + THIRD_EFFECT * (labels[row] == 2), 0 * y, np.ones(UNITS), 1e-12)
             fits = Fits(design, row, seen, covariates[:, :0], covariates)
-            rate[name] = compare(fits, np.array([-1.0, 1, 0]), 0, "two-sided", None).p_value <= 0.05
+            rate[name] = Comparison(fits, np.array([-1.0, 1, 0]), "two-sided").p_value(0) <= 0.05
             gaps = np.abs(signs @ known)
             rate[f"ideal {name}"] = chance @ (gaps >= gaps[row] - 1e-9) <= 0.05
         rates.append(rate)

@@ -12,8 +12,8 @@ from mdesign.api.options import CompareOptions
 from mdesign.api.results import Comparison
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError, MdesignError, suggestion
-from mdesign.inference import outcome_models
-from mdesign.inference.power import Scenario
+from mdesign.inference.simulation import outcome_models
+from mdesign.inference.simulation.power import Scenario
 from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.gram import Gram, build_gram
 from mdesign.model.kernels import build_kernel

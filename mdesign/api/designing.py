@@ -14,7 +14,7 @@ from mdesign.api.options import DesignOptions
 from mdesign.api.results import Design
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError
-from mdesign.inference.hypotheses import hypotheses
+from mdesign.inference.multiarm.hypotheses import hypotheses
 from mdesign.inference.refusals import check_plan
 from mdesign.methods.registry import method_for, solve, unused_options
 from mdesign.model.bounded import bounded_ceiling

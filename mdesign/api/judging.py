@@ -8,7 +8,7 @@ import numpy as np
 
 from mdesign.api.designing import start_work
 from mdesign.errors import MdesignError
-from mdesign.inference.power import Scenario, Simulated, simulate
+from mdesign.inference.simulation.power import Scenario, Simulated, simulate
 from mdesign.methods.gsw import matched_robustness
 from mdesign.methods.registry import METHODS, solve
 from mdesign.model import arm_bits

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from mdesign.errors import InputError
+from mdesign.inference.case import Function
 from mdesign.inference.refusals import check_plan
-from mdesign.inference.supplied import Function, name_of
+from mdesign.inference.statistics.supplied import name_of
 from mdesign.options.analysis import WrittenPlan
 from mdesign.study.design import Study
 from mdesign.tables.config import Config

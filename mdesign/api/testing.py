@@ -10,17 +10,18 @@ from mdesign.api.planning import choose
 from mdesign.api.results import Analysis, Assignment, Design, opened
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError, listing
-from mdesign.inference.analysis import Analyst
-from mdesign.inference.fisher import Trial
-from mdesign.inference.supplied import name_of
+from mdesign.inference.analysis import analyse
+from mdesign.inference.case import Case
+from mdesign.inference.statistics.supplied import name_of
+from mdesign.inference.trial import Trial
 from mdesign.model.distribution import MARGINAL_TOLERANCE
 from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of
+from mdesign.options.analysis import Plan
 from mdesign.options.reading import Reading
 from mdesign.report.analysis import results_sentence
 from mdesign.report.analysis_page import analysis_files
-from mdesign.report.assumptions import assumptions, estimand
-from mdesign.report.cautions import outcome_remarks, unequal_arms
+from mdesign.report.cautions import outcome_remarks
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw
 from mdesign.study.folder import commit
@@ -35,6 +36,10 @@ from mdesign.tables.meaning.outcomes import read_outcomes
 from mdesign.tables.table import read_table
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
+
+_ENROLMENT = (
+    "It is assumed that who was enrolled, and when, did not depend on earlier arms or their outcomes."
+)
 
 
 @naming(TestOptions)
@@ -85,37 +90,44 @@ def test(
     table = read_table(outcomes, plan, "outcome")
     measured, account = read_outcomes(table, study.units, plan.outcome, plan)
 
-    trial = Trial(study.distribution, drawn, plan.statistic, plan.alternative)
+    trial = Trial(study.distribution, drawn, plan.alternative)
     notes, warnings = chosen.notes + table.notes, chosen.warnings + warnings + table.warnings
     for each in measured:
         _check_arms(each, study.arms, arms, table.name)
-        more_notes, more_warnings = outcome_remarks(each, arms, plan, table.name)
+        more_notes, more_warnings = outcome_remarks(each, plan, table.name)
         notes, warnings = notes + more_notes, warnings + more_warnings
-    warnings += [] if chosen.function else unequal_arms(arms, plan)
     if (strata := study.record["config"]["strata"]) and plan.event:
         notes.append(f"The log-rank test is stratified as the design was, by {listing(strata)}.")
     with Work(progress=progress).running() as work:
-        analyst = Analyst(
-            trial,
-            plan,
-            study.arms,
-            study.balanced,
-            strata_of(study.units, strata),
-            chosen.function,
-            work,
-            notes,
+        stratum = strata_of(study.units, strata)
+        findings = analyse(
+            [
+                Case(
+                    trial,
+                    each,
+                    plan,
+                    study.arms,
+                    study.balanced,
+                    stratum,
+                    chosen.function,
+                    work,
+                    notes,
+                    warnings,
+                )
+                for each in measured
+            ]
         )
-        results, scores = analyst.analyse(measured)
+    results = findings.outcomes
     record: AnalysisRecord = {
         "format_version": study.record["format_version"],
         **results[0],
         "familywise_p_value": min(each["familywise_p_value"] for each in results),
-        "exact": plan.is_exact,
-        "assumes": assumptions(plan, len(study.arms), waves),
+        "exact": findings.exact,
+        "assumes": f"{findings.assumes} {_ENROLMENT}" if waves > 1 else findings.assumes,
         "arms": study.arms,
         "statistic": name_of(chosen.function) if chosen.function else plan.statistic,
         "measure": plan.scale,
-        "estimand": estimand(
+        "estimand": _estimand(
             plan, any(each["cluster_means"] for each in results) or "cluster" in study.record["config"]
         ),
         "weights": plan.weights,
@@ -144,7 +156,7 @@ def test(
     }
     record["sentence"] = results_sentence(record)
     if target := Path(out) if out is not None else folder:
-        files = analysis_files(record, trial, measured, scores)
+        files = analysis_files(record, trial, measured, findings.scores)
         files[TEST_RECORD] = sealed({**record, "files": hashes_of(files)})
         commit(target, files, lambda: replacing_test(target, files))
     return Analysis(record)
@@ -176,6 +188,12 @@ def _observed_assignment(
             "that was really made."
         )
     return arms, table.name, table.warnings
+
+
+def _estimand(plan: Plan, clustered: bool) -> str:
+    if plan.weights:
+        return "participant-average effect"
+    return f"{'cluster' if clustered else 'unit'}-average effect"
 
 
 def _check_arms(each: Measured, names: list[str], observed: np.ndarray, source: str) -> None:

@@ -1,16 +1,16 @@
 """The estimate, and the confidence interval for a constant effect: the hull of the effects not rejected."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
-from mdesign.inference.fisher import Trial
 from mdesign.inference.response import Response
-from mdesign.inference.statistics import Arms, Scorer, evaluate
+from mdesign.inference.scores import Scorer
+from mdesign.inference.trial import Trial
 from mdesign.work import pieces
 
 Interval = tuple[float, float]
+"""An unbounded end is infinite."""
 Ranges = tuple[np.ndarray, np.ndarray]
 
 
@@ -19,24 +19,6 @@ def estimate(trial: Trial, response: Response) -> float | None:
     columns = np.column_stack([response.values, response.shift])
     difference, slope = trial.drawn_arms(response).difference(columns)[0]
     return float(difference / slope) * (abs(difference) > response.noise) + 0.0 if slope > 1e-7 else None
-
-
-def confidence_interval(trial: Trial, response: Response, centre: float, alpha: float) -> Interval:
-    """An unbounded end is infinite."""
-    arms = trial.arms(response)
-    # With fixed arm sizes the pooled t orders assignments as the mean difference does; Welch's if equal.
-    orders_alike = {
-        "mean-diff": True,
-        "t": np.ptp(arms.treated * arms.control) == 0 and response.present.sum() > 2,
-        "welch": (arms.treated == arms.control).all() and response.present.sum() > 2,
-        "rank": False,
-    }
-    if orders_alike[trial.statistic]:
-        return _sweep(trial, arms, response, centre, trial.tickets_to_accept(alpha))
-    middle = _rank_centre(trial, response, centre) if trial.statistic == "rank" else centre
-    return scanned_interval(
-        trial, partial(evaluate, trial.statistic, arms, response), response, [middle, centre], alpha
-    )
 
 
 def _where_nonnegative(lines: np.ndarray, tolerance: float) -> Ranges:
@@ -49,8 +31,9 @@ def _where_nonnegative(lines: np.ndarray, tolerance: float) -> Ranges:
     return low, np.where(never, -np.inf, np.where(flat | (slope < 0), np.inf, root))
 
 
-def _sweep(trial: Trial, arms: Arms, response: Response, centre: float, needed: int) -> Interval:
-    """Exact: each assignment's statistic is a line in the effect, so it is extreme on known ranges."""
+def swept_interval(trial: Trial, response: Response, centre: float, alpha: float) -> Interval:
+    """For the difference in means: each assignment's is a line in the effect, extreme on known ranges."""
+    arms, needed = trial.arms(response), trial.tickets_to_accept(alpha)
     lines = arms.difference(np.column_stack([response.under(np.array([centre]))[:, 0], response.shift]))
     tolerance = 4 * float(response.tolerance(np.array(centre)))
     gap, total = (lines - lines[trial.drawn]).T, (lines + lines[trial.drawn]).T
@@ -83,10 +66,6 @@ def _sweep(trial: Trial, arms: Arms, response: Response, centre: float, needed: 
     return centre + float(points[order[accepted[0]]]), centre + float(points[order[accepted[-1] + 1]])
 
 
-def _spread(response: Response) -> float:
-    return float(np.ptp(response.values)) or 1.0
-
-
 def scanned_interval(
     trial: Trial, scorer: Scorer, response: Response, centres: list[float], alpha: float
 ) -> Interval:
@@ -97,7 +76,7 @@ def scanned_interval(
         counts = [trial.extreme_tickets(scorer(effects[part])) for part in parts]
         return np.concatenate(counts) >= trial.tickets_to_accept(alpha)
 
-    steps = _spread(response) * np.concatenate([2.0 ** np.arange(-14, 4, 0.5), [1e2, 1e3, 1e4]])
+    steps = response.spread * np.concatenate([2.0 ** np.arange(-14, 4, 0.5), [1e2, 1e3, 1e4]])
     grid = np.concatenate([centres[0] - steps, [*centres, 0], centres[0] + steps])
     return accepted_hull(accepts, grid, points=10, rounds=8) or (centres[0], centres[0])
 
@@ -120,17 +99,3 @@ def accepted_hull(
     first, last = accepted[0], accepted[-1]
     low = -np.inf if first == 0 else narrowed(grid[first], grid[first - 1])
     return low, np.inf if last == len(grid) - 1 else narrowed(grid[last], grid[last + 1])
-
-
-def _rank_centre(trial: Trial, response: Response, centre: float) -> float:
-    """The Hodges-Lehmann shift, where the observed rank statistic changes sign."""
-    arms, low, high = (
-        trial.drawn_arms(response),
-        centre - 4 * _spread(response),
-        centre + 4 * _spread(response),
-    )
-    for _ in range(50):
-        middle = (low + high) / 2
-        above = evaluate("rank", arms, response, np.array([middle])).values[0, 0] > 0
-        low, high = (middle, high) if above else (low, middle)
-    return high

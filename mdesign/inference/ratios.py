@@ -9,12 +9,14 @@ import math
 
 import numpy as np
 
-from mdesign.inference.fisher import Trial
-from mdesign.inference.interval import Interval, accepted_hull
+from mdesign.inference.case import Case
+from mdesign.inference.effect import Effect
+from mdesign.inference.interval import Interval, accepted_hull, estimate
 from mdesign.inference.likelihoods import Hazard, Likelihood, YesOrNo
 from mdesign.inference.regression import Regression
-from mdesign.inference.response import FIT_NOISE, Response
-from mdesign.inference.statistics import Scores
+from mdesign.inference.response import FIT_NOISE, Response, build_response
+from mdesign.inference.scores import Scores
+from mdesign.inference.trial import Trial
 from mdesign.model.measured import Measured
 
 FAR = 12.0
@@ -90,3 +92,28 @@ class Ratio:
         grid = np.concatenate([middle - STEPS, middle + STEPS, [middle, null, 0, -FAR, FAR]]).clip(-FAR, FAR)
         low, high = accepted_hull(accepts, grid, points=1, rounds=HALVINGS) or (centre, centre)
         return min(low, centre), max(high, centre)
+
+
+class RatioEffect(Effect):
+    def __init__(self, case: Case, ratio: Ratio) -> None:
+        if estimate(case.trial, build_response(case.measured, case.treated, False)) is None:
+            raise case.not_estimable()
+        self.case, self.ratio, name = case, ratio, case.measured.name
+        self.centre = ratio.estimate() if np.ptp(ratio.response.values) else None
+        self.estimate = None if self.centre is None else math.exp(self.centre)
+        if self.centre is None:
+            case.notes.append(f"'{name}' says nothing of the ratio, so no estimate is given.")
+        elif math.isinf(self.centre):
+            case.notes.append(
+                f"The estimate for '{name}' is {'infinite' if self.centre > 0 else '0'}, as when an arm has "
+                "no events. Quote the interval's other end."
+            )
+
+    def p_value(self, null: float) -> float:
+        return self.case.trial.p_value(self.ratio.scores(math.log(null)))
+
+    def interval(self, alpha: float) -> Interval:
+        if self.centre is None:
+            return -math.inf, math.inf
+        low, high = self.ratio.interval(self.centre, math.log(self.case.plan.null_effect), alpha)
+        return math.exp(low) or -math.inf, math.exp(high)

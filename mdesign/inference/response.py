@@ -43,6 +43,11 @@ class Response:
     def present(self) -> np.ndarray:
         return self.weights > 0
 
+    @property
+    def spread(self) -> float:
+        """The values' range, or 1 if they have none: a scale for a search."""
+        return float(np.ptp(self.values)) or 1.0
+
     def under(self, effects: np.ndarray) -> np.ndarray:
         """(n, effects): the outcomes with each effect taken out."""
         return self.values[:, None] - self.shift[:, None] * effects

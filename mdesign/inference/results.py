@@ -30,11 +30,13 @@ class ArmResult(TypedDict):
 
 class OutcomeResult(TypedDict):
     outcome: str
+    type: str
     p_value: float
     estimate: float | None
     ci_low: float | None
     ci_high: float | None
     interval: str
+    estimator: str | None
     statistic_value: float | None
     extreme_tickets: int
     units: int

@@ -137,7 +137,7 @@ def _of_outcome(record: Record, each: Record, family: Sequence[Record]) -> str:
     )
     null = f" of {record['null']:g}" * (record["null"] != is_ratio(record))
     estimand = f", as the {record['estimand']}" * (not record["estimand"].startswith("unit"))
-    robust = " by Lin's regression" * (record["statistic"] == "robust")
+    robust = f" by {each['estimator']}" if each["estimator"] else ""
     measure = measure_name(record, each)
     if len(record["arms"]) == 2:
         side = "two-sided" if record["alternative"] == "two-sided" else f"one-sided ({record['alternative']})"

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from mdesign.inference.by_arm import curves
-from mdesign.inference.fisher import Trial
-from mdesign.inference.statistics import Scores
+from mdesign.inference.scores import Scores
+from mdesign.inference.survival_curves import curves
+from mdesign.inference.trial import Trial
 from mdesign.model.measured import Measured
 from mdesign.report import analysis, analysis_plots
 from mdesign.report.pages import render

@@ -6,7 +6,7 @@ from itertools import cycle
 
 import numpy as np
 
-from mdesign.inference.by_arm import Curve
+from mdesign.inference.survival_curves import Curve
 from mdesign.report.analysis import estimate_text, interval_text, is_ratio, measure_name
 from mdesign.report.plots import BLUE, GREY, HEIGHT, ORANGE
 from mdesign.report.svg import INK, Axis, Drawing, Panel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from mdesign.errors import MdesignError
-from mdesign.inference.power import Scenario, Simulated
+from mdesign.inference.simulation.power import Scenario, Simulated
 from mdesign.model.diagnostics import Sharing, imbalance
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk

@@ -7,8 +7,8 @@ import numpy as np
 
 from mdesign.engines.budgets import QUICK_EFFORT
 from mdesign.errors import MdesignError
-from mdesign.inference import outcome_models
-from mdesign.inference.power import Scenario, simulate
+from mdesign.inference.simulation import outcome_models
+from mdesign.inference.simulation.power import Scenario, simulate
 from mdesign.methods.registry import solve
 from mdesign.model.diagnostics import Sharing, imbalance
 from mdesign.model.distribution import Distribution

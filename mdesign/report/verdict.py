@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from mdesign.inference.power import Simulated
+from mdesign.inference.simulation.power import Simulated
 from mdesign.report.comparison import Entry
 
 OURS = ("minimax", "top-t", "psod", "waves")

@@ -1,10 +1,9 @@
-"""An outcome described in each arm, and Kaplan and Meier's curves."""
+"""Kaplan and Meier's curves."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from mdesign.inference.results import ArmResult
 from mdesign.model.measured import Measured
 
 Curve = tuple[np.ndarray, np.ndarray]
@@ -31,29 +30,8 @@ def curves(measured: Measured, observed: np.ndarray, arms: Sequence[str]) -> dic
     }
 
 
-def _median(curve: Curve) -> float | None:
+def median_time(curve: Curve) -> float | None:
     """Where the curve stays at exactly one half, the middle of that stretch."""
     times, surviving = curve
     reached, passed = times[surviving <= 0.5 + 1e-9], times[surviving < 0.5 - 1e-9]
     return float(reached[0] + (passed if len(passed) else reached)[0]) / 2 if len(reached) else None
-
-
-def by_arm(measured: Measured, observed: np.ndarray, arms: Sequence[str]) -> list[ArmResult]:
-    weights, survival = measured.row_weights(len(observed)), curves(measured, observed, arms)
-    events = measured.values if measured.is_binary else measured.events
-    described = []
-    for number, arm in enumerate(arms):
-        rows = observed[measured.unit] == number
-        values = measured.values[rows]
-        described.append(
-            ArmResult(
-                arm=arm,
-                units=len(np.unique(measured.unit[rows])),
-                rows=len(values),
-                mean=None if survival else float(np.average(values, weights=weights[rows])),
-                sd=float(values.std(ddof=1)) if events is None and len(values) > 1 else None,
-                events=None if events is None else int(events[rows].sum()),
-                median_time=_median(survival[arm]) if survival else None,
-            )
-        )
-    return described

@@ -10,27 +10,18 @@ device, at every level at once.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from mdesign.inference.arm_fits import TIE, Fits
+from mdesign.inference.effect import Effect
+from mdesign.inference.interval import Interval
+from mdesign.inference.multiarm.arm_fits import TIE, Fits
 
 SHARES = np.array([0.9, 0.1])
 """Of the level: for the contrast, and for the other effects."""
 LINES = 10
 FAR = 1e5
 """Residual standard deviations. An interval that reaches so far is unbounded."""
-
-
-@dataclass(frozen=True)
-class Compared:
-    estimate: float
-    p_value: float
-    low: float
-    high: float
-    exact: bool
-    """Whether the largest p-value is proven to be so, and not merely the largest found."""
 
 
 def _squared(level: np.ndarray, slope: np.ndarray) -> np.ndarray:
@@ -161,13 +152,19 @@ class _Test:
             beyond *= 3
 
 
-def compare(fits: Fits, weights: np.ndarray, null: float, alternative: str, alpha: float | None) -> Compared:
-    """With no alpha, no interval is sought."""
-    sign, estimate = -1 if alternative == "less" else 1, float(weights @ fits.means)
-    estimate *= abs(estimate) > 1e-12 * fits.scale
-    test = _Test(fits, sign * weights, alternative == "two-sided")
-    p_value = test.largest(sign * (estimate - null) / fits.scale, test.likely)[0]
-    near = test.reach(1, alpha) if alpha else math.inf
-    far = test.reach(-1, alpha) if alpha and test.two_sided else math.inf
-    low, high = sorted([estimate - sign * near * fits.scale, estimate + sign * far * fits.scale])
-    return Compared(estimate + 0.0, p_value, low, high, len(test.free) == 1)
+class Comparison(Effect):
+    estimate: float
+
+    def __init__(self, fits: Fits, weights: np.ndarray, alternative: str) -> None:
+        self.sign, estimate = -1 if alternative == "less" else 1, float(weights @ fits.means)
+        self.scale, self.estimate = fits.scale, estimate * (abs(estimate) > 1e-12 * fits.scale) + 0.0
+        self.test = _Test(fits, self.sign * weights, alternative == "two-sided")
+        self.is_exact = len(self.test.free) == 1
+
+    def p_value(self, null: float) -> float:
+        return self.test.largest(self.sign * (self.estimate - null) / self.scale, self.test.likely)[0]
+
+    def interval(self, alpha: float) -> Interval:
+        near, far = self.test.reach(1, alpha), self.test.reach(-1, alpha) if self.test.two_sided else math.inf
+        low, high = sorted(self.estimate + self.sign * self.scale * reach for reach in (-near, far))
+        return low, high

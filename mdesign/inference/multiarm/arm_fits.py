@@ -7,8 +7,8 @@ quadratic.
 
 import numpy as np
 
-from mdesign.inference.omnibus import arm_sums
 from mdesign.inference.response import Response
+from mdesign.inference.sums import arm_sums
 from mdesign.model.distribution import Distribution
 from mdesign.model.scores import standardized
 from mdesign.work import pieces

@@ -4,25 +4,29 @@ Each arm has its own fit, and the estimate is the gap between the two at the cov
 the outcomes and its variance quadratic, so one pass serves every effect that is tested.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
-from mdesign.inference.arm_fits import leading_directions
-from mdesign.inference.fisher import Trial
-from mdesign.inference.response import Response
-from mdesign.inference.statistics import Scores, studentized
+from mdesign.errors import InputError, listing
+from mdesign.inference.case import Case
+from mdesign.inference.multiarm.arm_fits import leading_directions
+from mdesign.inference.response import Response, build_response
+from mdesign.inference.scores import Scores, studentized
+from mdesign.inference.statistics.statistic import Studentized
+from mdesign.inference.trial import Trial
 from mdesign.model import bits
 from mdesign.model.scores import standardized
+from mdesign.model.units import expand
+from mdesign.options.analysis import Plan
 from mdesign.work import Work, pieces
 
 UNITS_FOR_EACH_SLOPE = 3
 """Unless the user names the columns. With fewer, an arm's slopes are mostly noise."""
 SLIVER = 1e-9
 """A ridge that settles a slope which an arm cannot show, as for a category that it lacks."""
-
-
-def smallest_arm(trial: Trial, response: Response) -> int:
-    arms = trial.arms(response)
-    return int(np.minimum(arms.treated, arms.control).min())
 
 
 class Lin:
@@ -75,3 +79,56 @@ class Lin:
         columns = self.response.under(effects)
         tolerance = self.response.tolerance(effects) + SLIVER * np.abs(columns).max(axis=0) * bool(self.used)
         return studentized(difference, np.maximum(variance, 0), columns, self.response, tolerance)
+
+
+class Robust(Studentized):
+    name = "robust"
+    weighs_clusters = True
+    estimator = "Lin's regression"
+    guarantee = (
+        "The p-value and the interval are exact if the effect is the same for every unit. If it "
+        "varies, they hold approximately for its average."
+    )
+
+    def __init__(self, case: Case, response: Response) -> None:
+        # It makes its own adjustment, in each arm.
+        super().__init__(case, build_response(replace(case.measured, baseline=[]), case.treated, False))
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
+        if plan.adjust_model == "logistic":
+            yield "robust adjusts by a linear fit in each arm. Leave out --adjust-model logistic."
+        yield from super().refusals(plan, arms)
+        if arms > 2:
+            yield (
+                "robust serves two arms: it allows for effects that vary, and a comparison among more arms "
+                "must take the others' effects to be constant. For a global test with unlike variances, use "
+                "--statistic welch."
+            )
+
+    @cached_property
+    def lin(self) -> Lin:
+        case, arms = self.case, self.trial.arms(self.response)
+        fewest = int(np.minimum(arms.treated, arms.control).min())
+        if case.measured.baseline:
+            lin = Lin(self.trial, self.response, case.measured.baseline_means(case.n), fewest - 2, case.work)
+            if lin.used < lin.available:
+                raise InputError(
+                    f"robust fits each arm by itself, and an arm of {fewest} unit(s) has no room for the "
+                    f"{lin.available} slope(s) of {listing(case.plan.adjust)}. Adjust for fewer columns."
+                )
+            return lin
+        most = (fewest - 1) // UNITS_FOR_EACH_SLOPE
+        lin = Lin(self.trial, self.response, expand(case.covariates, case.n)[1], most, case.work)
+        columns = f"the design's {listing(column.name for column in case.covariates)}"
+        if lin.used < lin.available:
+            columns = f"the first {lin.used} of the {lin.available} principal components of {columns}"
+        if lin.available:
+            case.notes.append(f"robust adjusts for {columns}. To choose the columns, use --adjust.")
+        return lin
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        return self.lin(effects)
+
+    def estimate(self) -> float | None:
+        return self.lin.estimate()

@@ -1,24 +1,23 @@
-"""Fisher's randomization test over a stored distribution, counted in tickets."""
+"""The randomization test over a stored distribution, counted in tickets."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from mdesign.inference.omnibus import evaluate_omnibus
 from mdesign.inference.response import Response
-from mdesign.inference.statistics import Arms, Scores, evaluate
+from mdesign.inference.scores import Scores
+from mdesign.inference.sums import Arms
 from mdesign.model.distribution import Distribution
-from mdesign.options.analysis import Alternative, Statistic
+from mdesign.options.analysis import Alternative
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A design, the row that was drawn, and the test that is to be made."""
+    """A design, the row that was drawn, and the side on which it is tested."""
 
     distribution: Distribution
     drawn: int
-    statistic: Statistic
     alternative: Alternative
 
     @property
@@ -36,11 +35,6 @@ class Trial:
         """The fewest that make p > alpha."""
         return int(Fraction(str(alpha)) * self.distribution.total) + 1
 
-    def scores(self, response: Response, effects: np.ndarray) -> Scores:
-        if self.distribution.arms > 2:
-            return evaluate_omnibus(self.statistic, self.distribution, response, float(effects[0]))
-        return evaluate(self.statistic, self.arms(response), response, effects)
-
     def extremity(self, values: np.ndarray) -> np.ndarray:
         if self.alternative == "two-sided" or self.distribution.arms > 2:
             return np.abs(values)
@@ -50,6 +44,10 @@ class Trial:
         """For each effect, the tickets of the assignments at least as extreme as the one drawn."""
         extremity = self.extremity(scores.values)
         return self.distribution.tickets @ (extremity >= extremity[self.drawn] - scores.tolerance)
+
+    def p_value(self, scores: Scores) -> float:
+        """At the first effect."""
+        return int(self.extreme_tickets(scores)[0]) / self.distribution.total
 
     def max_t(self, each: list[Scores]) -> tuple[list[float], list[float]]:
         """Family-wise p-values. In a single step, each outcome is set against the most extreme of all. In

@@ -1,0 +1,1 @@
+"""The types of outcome: one file each, listed in `registry`."""

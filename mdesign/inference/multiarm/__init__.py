@@ -1,0 +1,1 @@
+"""Global tests and comparisons among more than two arms."""

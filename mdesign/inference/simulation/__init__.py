@@ -1,0 +1,1 @@
+"""Simulated outcomes, and the power of a design."""

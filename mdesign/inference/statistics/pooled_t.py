@@ -1,0 +1,30 @@
+"""Student's t, with the arms' variances pooled."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdesign.inference.interval import Interval, swept_interval
+from mdesign.inference.scores import Scores, studentized
+from mdesign.inference.statistics.mean_difference import pooled_spread_cautions
+from mdesign.inference.statistics.statistic import Studentized
+
+
+class PooledT(Studentized):
+    name = "t"
+    compares_means = True
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        response, columns = self.response, self.response.under(effects)
+        difference, variance = self.trial.arms(response).difference_and_variance(columns, pooled=True)
+        return studentized(difference, variance, columns, response, response.tolerance(effects))
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        arms = self.trial.arms(self.response)
+        # With fixed arm sizes it orders assignments as the difference in means does.
+        if np.ptp(arms.treated * arms.control) == 0 and self.response.present.sum() > 2:
+            return swept_interval(self.trial, self.response, centre, alpha)
+        return super().interval(centre, alpha)
+
+    def cautions(self) -> Iterator[str]:
+        return pooled_spread_cautions(self)

@@ -1,0 +1,82 @@
+"""What every test statistic declares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from mdesign.inference.case import Case
+from mdesign.inference.interval import Interval, estimate, scanned_interval
+from mdesign.inference.multiarm.omnibus import ArmMeans
+from mdesign.inference.response import Response
+from mdesign.inference.scores import Scores
+from mdesign.options.analysis import Plan
+
+
+class Statistic(ABC):
+    """A statistic of one outcome. The outcome's type supplies the response: one number for each unit."""
+
+    name: ClassVar[str]
+    weighs_clusters: ClassVar[bool] = False
+    serves_ratios: ClassVar[bool] = False
+    gives_interval: ClassVar[bool] = True
+    compares_means: ClassVar[bool] = False
+    """Whether the comparisons among several arms are made with a statistic of its kind."""
+    estimator: ClassVar[str | None] = None
+    """Named in the sentence, where the estimate is not the usual one."""
+    guarantee: ClassVar[str | None] = None
+    """What holds for its test and interval, where that is more than for a constant effect."""
+
+    def __init__(self, case: Case, response: Response) -> None:
+        self.case, self.trial, self.response = case, case.trial, response
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
+        """The reasons for which it cannot serve this plan."""
+        if plan.weights and not cls.weighs_clusters:
+            yield (
+                f"--weights needs a statistic that weighs the clusters, and {cls.name} does not. Use "
+                "mean-diff or robust."
+            )
+
+    @abstractmethod
+    def scores(self, effects: np.ndarray) -> Scores:
+        """Of two arms, with each of these constant effects taken out."""
+
+    def global_scores(self, effect: float) -> Scores:
+        """Of several arms: the spread of their means, which orders assignments as F does."""
+        effects = np.array([effect])
+        arms = ArmMeans(self.trial.distribution, self.response.under(effects)[:, 0], self.response.weights)
+        return Scores(arms.spread(arms.shares), 4 * self.response.tolerance(effects))
+
+    def scores_at(self, effect: float) -> Scores:
+        return self.scores(np.array([effect])) if len(self.case.arms) == 2 else self.global_scores(effect)
+
+    def estimate(self) -> float | None:
+        """Of the difference between two arms. None if the adjustment has absorbed the treatment."""
+        return estimate(self.trial, self.response)
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        """For a constant effect, whose estimate is `centre`."""
+        return scanned_interval(self.trial, self.scores, self.response, [centre], alpha)
+
+    def notes(self) -> Iterator[str]:
+        """What a reader should know of it, on this outcome."""
+        yield from ()
+
+    def cautions(self) -> Iterator[str]:
+        """Where it may not hold its size."""
+        yield from ()
+
+
+class Studentized(Statistic):
+    """A difference over its standard error."""
+
+    def notes(self) -> Iterator[str]:
+        case, values = self.case, self.case.measured.values
+        if np.ptp(values) and not all(np.ptp(values[case.row_arm == arm]) for arm in range(len(case.arms))):
+            yield (
+                f"An arm has no variance in '{case.measured.name}'. It adds none to the standard error, and "
+                "a difference with no variance at all counts as infinitely extreme."
+            )

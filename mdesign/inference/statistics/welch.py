@@ -1,0 +1,34 @@
+"""Welch's t, in which each arm has its own variance."""
+
+import numpy as np
+
+from mdesign.inference.interval import Interval, swept_interval
+from mdesign.inference.multiarm.omnibus import ArmMeans
+from mdesign.inference.scores import Scores, studentized
+from mdesign.inference.statistics.statistic import Studentized
+
+
+class Welch(Studentized):
+    name = "welch"
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        response, columns = self.response, self.response.under(effects)
+        difference, variance = self.trial.arms(response).difference_and_variance(columns, pooled=False)
+        return studentized(difference, variance, columns, response, response.tolerance(effects))
+
+    def global_scores(self, effect: float) -> Scores:
+        """Each arm's mean counts by its own precision."""
+        response, effects = self.response, np.array([effect])
+        values, tolerance = response.under(effects)[:, 0], response.tolerance(effects)[0]
+        arms = ArmMeans(self.trial.distribution, values, response.weights)
+        # An arm with no variance of its own would have all the weight, so each has a sliver of the whole.
+        sliver = 1e-6 * (response.weights * np.square(values)).mean() + (1e3 * tolerance) ** 2 + 1e-200
+        spread = arms.spread(arms.sizes / (arms.variances + sliver))
+        return Scores(spread, 1e-7 * (1 + spread.max(axis=0)))
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        arms = self.trial.arms(self.response)
+        # With equal arms it orders assignments as the difference in means does.
+        if (arms.treated == arms.control).all() and self.response.present.sum() > 2:
+            return swept_interval(self.trial, self.response, centre, alpha)
+        return super().interval(centre, alpha)

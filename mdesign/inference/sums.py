@@ -1,0 +1,53 @@
+"""Sums over the arms of every assignment of a design at once."""
+
+import numpy as np
+
+from mdesign.model import bits
+from mdesign.model.distribution import Distribution
+
+
+class Arms:
+    """Sums over the treated arm of each assignment, among the units with an outcome."""
+
+    def __init__(self, rows: np.ndarray, weights: np.ndarray) -> None:
+        present = weights > 0
+        self.rows, self.weights = rows, weights[:, None]
+        self.treated = bits.sizes(rows & bits.pack(present))[:, None].astype(float)
+        self.control = present.sum() - self.treated
+        self._totals = self.sums(self.weights) if np.ptp(weights[present]) else (self.treated, self.control)
+
+    def sums(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        signed, total = bits.project(self.rows, columns), columns.sum(axis=0)
+        return (total + signed) / 2, (total - signed) / 2
+
+    def difference(self, columns: np.ndarray) -> np.ndarray:
+        """Of means; 0 where missing outcomes leave an arm empty."""
+        return self._difference(*self.sums(self.weights * columns))
+
+    def _difference(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        both = self.treated * self.control > 0
+        treated, control = (np.where(both, total, 1) for total in self._totals)
+        return np.where(both, first / treated - second / control, 0)
+
+    def difference_and_variance(self, columns: np.ndarray, pooled: bool) -> tuple[np.ndarray, np.ndarray]:
+        """An arm of one unit adds no variance."""
+        m, k = np.maximum(self.treated, 1), np.maximum(self.control, 1)
+        both = self.sums(np.hstack([columns, np.square(columns)]))
+        (first, first_squares), (second, second_squares) = (np.hsplit(each, 2) for each in both)
+        within_first = np.maximum(first_squares - np.square(first) / m, 0)
+        within_second = np.maximum(second_squares - np.square(second) / k, 0)
+        if pooled:
+            variance = (within_first + within_second) / np.maximum(m + k - 2, 1) * (1 / m + 1 / k)
+        else:
+            variance = within_first / np.maximum(m * (m - 1), 1) + within_second / np.maximum(k * (k - 1), 1)
+        return self._difference(first, second), variance
+
+
+def arm_sums(distribution: Distribution, columns: np.ndarray, rows: slice = slice(None)) -> np.ndarray:
+    """(assignments, arms, columns)."""
+    total = columns.sum(axis=0)
+    others = [
+        (total + bits.project(distribution.members(arm)[rows], columns)) / 2
+        for arm in range(1, distribution.arms)
+    ]
+    return np.stack([total - sum(others), *others], axis=1)
