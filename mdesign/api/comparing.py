@@ -117,8 +117,10 @@ def _compared(
         [] if size else design_warnings(judge.variant(method=shown), first.solution, first.risk, sharing)
     )
     source = "the design's own kernel" if not asked.outcome_kernel else f"the {asked.outcome_kernel} kernel"
-    several = " It is the global test's, with that effect in every arm but the control." * (
-        len(settings.arm_names) > 2
+    several = (
+        " It is the global test's, with that effect in every arm but the control."
+        if len(settings.arm_names) > 2
+        else ""
     )
     record = ComparisonRecord(
         n=problem.units.n,

@@ -51,7 +51,7 @@ def choose(study: Study, config: Config, options: Mapping[str, Any]) -> Chosen:
             function and name_of(function),
         )
         name = (
-            f"{standard['name']}{', as stored with the design' * bool(registered)} (SHA-256 "
+            f"{standard['name']}{', as stored with the design' if registered else ''} (SHA-256 "
             f"{standard['sha256']})"
         )
         if found:

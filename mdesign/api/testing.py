@@ -19,9 +19,9 @@ from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of
 from mdesign.options.analysis import Plan
 from mdesign.options.reading import Reading
-from mdesign.report.analysis import results_sentence
 from mdesign.report.analysis_page import analysis_files
 from mdesign.report.cautions import outcome_remarks
+from mdesign.report.sentences import results_sentence
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw
 from mdesign.study.folder import commit

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -8,7 +8,11 @@ from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, with_options
 from mdesign.cli.progress import progress
 from mdesign.options.analysis import Plan
-from mdesign.report.analysis import analysis_tables, by_arm_table, explanation
+from mdesign.report.analysis import analysis_tables, by_arm_table
+from mdesign.report.sentences import explanation
+
+if TYPE_CHECKING:
+    from mdesign.study.records import AnalysisRecord
 
 
 @with_options(Plan)
@@ -48,7 +52,7 @@ def analyse(
     Example: mdesign test study results.csv --outcome score --adjust baseline
     """
     with progress() as meter:
-        record = mdesign.test(
+        result = mdesign.test(
             folder,
             outcomes,
             outcome,
@@ -57,7 +61,8 @@ def analyse(
             config=config,
             progress=meter,
             **options,
-        ).to_dict()
+        )
+    record = cast("AnalysisRecord", result.to_dict())
 
     def show() -> None:
         for table in (by_arm_table(record), *analysis_tables(record)):

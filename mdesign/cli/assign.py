@@ -26,7 +26,7 @@ def assign(
     Example: mdesign assign study --seed "lottery of 2027-01-09: 4 8 15 16 23 42"
     """
     record = (drawn := mdesign.assign(folder, seed)).to_dict()
-    wave = f"Wave {record['wave']}. " * (record["wave"] > 1)
+    wave = f"Wave {record['wave']}. " if record["wave"] > 1 else ""
 
     def show() -> None:
         from mdesign.report.baseline import shown_order
@@ -37,7 +37,7 @@ def assign(
         done = f"restored {', '.join(record['restored'])}" if record["restored"] else "nothing was changed"
         state = f"Already drawn on {record['drawn_at']}; {done}" if record["already_drawn"] else "Drawn"
         output.say(
-            f"{wave}{state}{', in all' * bool(wave)}: "
+            f"{wave}{state}{', in all' if wave else ''}: "
             + ", ".join(f"{record['sizes'][name]:,} to {name}" for name in names)
             + "."
         )

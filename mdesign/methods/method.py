@@ -42,7 +42,9 @@ def covers_all_designs(space: Space) -> bool:
 def symmetric_only(problem: Problem) -> str | None:
     if problem.space.mirrored:
         return None
-    remedy = ", give --treated as a simple ratio such as 2:1" * (problem.settings.method in NEED_GROUPS)
+    remedy = (
+        ", give --treated as a simple ratio such as 2:1" if problem.settings.method in NEED_GROUPS else ""
+    )
     return (
         f"With these unequal arms, {problem.settings.method} cannot give every unit the same probability of "
         f"treatment, so the estimate would be biased. Use --method minimax or complete{remedy}, or leave "

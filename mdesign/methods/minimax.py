@@ -218,7 +218,7 @@ def _balance(problem: Problem, solution: Solution) -> str | None:
         return kernel_balance(problem, *ridge_detail(problem))
     # A spread pool meets the ridge only through its weights.
     ridge = ridge_detail(problem) if np.ptp(solution.distribution.tickets) else []
-    return kernel_balance(problem, *ridge, *[f"spread {spread:g}"] * (allowed.n <= DENSE_UNITS))
+    return kernel_balance(problem, *ridge, *([f"spread {spread:g}"] if allowed.n <= DENSE_UNITS else []))
 
 
 METHOD = Method(

@@ -61,8 +61,10 @@ def unused_options(settings: Settings, n: int) -> list[str]:
     ):
         if getattr(settings, name) != getattr(plain, name):
             users = ", ".join(each.name for each in METHODS.values() if name in each.uses)
-            measures = " It only sets how the risk is measured." * (
-                name in {*KERNEL_OPTIONS, "ridge", "bounded"}
+            measures = (
+                " It only sets how the risk is measured."
+                if name in {*KERNEL_OPTIONS, "ridge", "bounded"}
+                else ""
             )
             warnings.append(f"--{name} has no effect on {settings.method}; it is for {users}.{measures}")
     return warnings

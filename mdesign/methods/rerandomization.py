@@ -142,7 +142,7 @@ def _balance(problem: Problem, solution: Solution) -> str | None:
     if solution.threshold is None or not names:
         return None
     share = f", the best {100 * settings.acceptance:g}% of allocations" if settings.acceptance else ""
-    among = f" among {problem.space.parts + 1} equal groups" * (problem.space.parts > 1)
+    among = f" among {problem.space.parts + 1} equal groups" if problem.space.parts > 1 else ""
     return f"{names}; Mahalanobis distance{among} at most {solution.threshold:.4g}{share}"
 
 

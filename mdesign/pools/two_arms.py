@@ -70,7 +70,8 @@ class TwoArmCandidates(Candidates):
                 "The best partitions differ by less than SCIP can resolve, so they were "
                 f"{'enumerated' if can_list else 'left unproven'}."
             )
-            self.notes += [note] * (note not in self.notes)
+            if note not in self.notes:
+                self.notes.append(note)
             if can_list:
                 return enumeration.cheapest(price, allowed, count, known, work)
             return Ranking.of(price, allowed, known, count)

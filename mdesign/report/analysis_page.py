@@ -9,6 +9,7 @@ from mdesign.model.measured import Measured
 from mdesign.report import analysis, analysis_plots
 from mdesign.report.pages import render
 from mdesign.report.reading import reading_sentence, reading_table
+from mdesign.report.sentences import explanation
 from mdesign.study.records import AnalysisRecord
 from mdesign.study.stored import TEST_PAGE
 
@@ -31,7 +32,7 @@ def analysis_files(
         drawn,
         record=record,
         tables=[analysis.by_arm_table(record), *analysis.analysis_tables(record)],
-        explanation=analysis.explanation(record),
+        explanation=explanation(record),
         reading=reading_sentence(record["read"]),
         columns=reading_table(record["read"]),
     )

@@ -6,12 +6,13 @@ from itertools import cycle
 
 import numpy as np
 
+from mdesign.inference.results import OutcomeResult
 from mdesign.inference.survival_curves import Curve
-from mdesign.report.analysis import estimate_text, interval_text, is_ratio, measure_name
+from mdesign.report.effects import estimate_text, interval_text, is_ratio, measure_name
 from mdesign.report.plots import BLUE, GREY, HEIGHT, ORANGE
 from mdesign.report.svg import INK, Axis, Drawing, Panel
-from mdesign.report.tables import Record
 from mdesign.report.text import shortened
+from mdesign.study.records import AnalysisRecord
 
 _ARM_COLOURS = (
     INK,
@@ -67,7 +68,7 @@ def _ratio_axis(values: list[float], label: str) -> Axis:
     return Axis(low, high, label, {mark: f"{mark:g}" for mark in marks if low <= mark <= high}, log=True)
 
 
-def forest(record: Record) -> bytes:
+def forest(record: AnalysisRecord) -> bytes:
     """Differences in outcomes of unlike units share an axis as standard deviations. An open end runs to the
     edge.
     """
@@ -80,13 +81,13 @@ def forest(record: Record) -> bytes:
             names.append(
                 outcome["outcome"]
                 if len(record["arms"]) == 2
-                else f"{outcome['outcome']}: " * (len(outcomes) > 1) + each["name"]
+                else (f"{outcome['outcome']}: " if len(outcomes) > 1 else "") + each["name"]
             )
             effects.append(each)
             places.append(
                 [
-                    None if each[key] is None or (ratio and not each[key]) else each[key] / scale
-                    for key in ("ci_low", "estimate", "ci_high")
+                    None if value is None or (ratio and not value) else value / scale
+                    for value in (each["ci_low"], each["estimate"], each["ci_high"])
                 ]
             )
     known = [value for row in places for value in row if value is not None] + [float(ratio)]
@@ -112,9 +113,10 @@ def forest(record: Record) -> bytes:
     return drawing.to_bytes()
 
 
-def _spread(outcome: Record) -> float:
+def _spread(outcome: OutcomeResult) -> float:
     variances = [
-        arm["mean"] * (1 - arm["mean"]) if arm["events"] is not None else (arm["sd"] or 0) ** 2
+        mean * (1 - mean) if outcome["type"] == "yes/no" else (arm["sd"] or 0) ** 2
         for arm in outcome["by_arm"]
+        if (mean := arm["mean"]) is not None
     ]
     return math.sqrt(max(sum(variances), 0) / len(variances)) or 1.0

@@ -120,7 +120,7 @@ def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row
         )
     )
     remarks = [
-        *(["Cut short by the time limit."] * entry.cut_short),
+        *(["Cut short by the time limit."] if entry.cut_short else []),
         basis,
         *entry.solution.notes,
         *entry.solution.warnings,

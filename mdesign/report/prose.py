@@ -94,7 +94,7 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
         (
             "Worst case",
             f"{record['worst_case_ratio']:.4g} x the variance of complete randomization"
-            + ", for any two arms" * (len(record["arms"]) > 2),
+            + (", for any two arms" if len(record["arms"]) > 2 else ""),
         ),
         ("Average", f"{record['average_ratio']:.4g} x"),
         ("Unstructured", f"{record['unstructured_ratio']:.3g} x at most, if the covariates predict nothing"),

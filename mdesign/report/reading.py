@@ -12,8 +12,8 @@ MAX_ROWS = 40
 
 def reading_sentence(account: Account) -> str:
     left_out = [
-        f"{each['count']:,} left out ({each['reason']}: row{'s' * (each['count'] > 1)} "
-        f"{listing(each['rows'][:5])}{', ...' * (each['count'] > 5)})"
+        f"{each['count']:,} left out ({each['reason']}: row{'s' if each['count'] > 1 else ''} "
+        f"{listing(each['rows'][:5])}{', ...' if each['count'] > 5 else ''})"
         for each in account["left_out"]
     ]
     ids = (
@@ -46,12 +46,15 @@ def _values(column: ColumnRead) -> str:
 
 def reading_table(account: Account) -> TextTable:
     def row(column: ColumnRead) -> list[str]:
-        role = column["role"] + f", from {column['source']}" * (column["role"] in ("adjust", "weights"))
+        role = column["role"] + (
+            f", from {column['source']}" if column["role"] in ("adjust", "weights") else ""
+        )
         kind = column["type"] + (f", {column['unit']}" if column["unit"] else "")
         gaps = f"; {column['missing']:,} missing" if column["missing"] else ""
         return [printable(text) for text in (column["name"], role, kind, _values(column) + gaps)]
 
     columns = account["columns"]
     rows = [row(column) for column in columns[:MAX_ROWS]]
-    rows += [[f"and {len(columns) - MAX_ROWS:,} more", "", "", ""]] * (len(columns) > MAX_ROWS)
+    if len(columns) > MAX_ROWS:
+        rows.append([f"and {len(columns) - MAX_ROWS:,} more", "", "", ""])
     return TextTable("Columns read", ["column", "use", "read as", "values"], rows, figures=False)

@@ -105,7 +105,7 @@ def baseline_table(rows: Sequence[Record], names: Sequence[str]) -> TextTable:
             for arm in names
         ]
         name, gap = ": ".join(filter(None, (row["covariate"], row["level"]))), row["standardized_difference"]
-        return [figure(name), *arms, "-" if gap is None else f"{gap:{'+' * (len(names) == 2)}.3f}"]
+        return [figure(name), *arms, "-" if gap is None else f"{gap:{'+' if len(names) == 2 else ''}.3f}"]
 
     header = ["covariate", *map(figure, names), "difference / SD" if len(names) == 2 else "range / SD"]
     return TextTable("Baseline: mean (SD) or count (%)", header, [text(row) for row in rows])

@@ -20,3 +20,8 @@ def figure(value: object, digits: int = 3) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "\u2026"
+
+
+def phrase(*parts: str | None, by: str = " ") -> str:
+    """The parts that are not empty, joined."""
+    return by.join(filter(None, parts))

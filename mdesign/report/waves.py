@@ -33,7 +33,7 @@ def wave_summary(record: "WaveRecord") -> list[tuple[str, str]]:
 
 def waves_paragraph(waves: Sequence["WaveRecord"]) -> str:
     sizes, last = [wave["n"] for wave in waves], waves[-1]
-    each = f"{min(sizes):,}" + f" to {max(sizes):,}" * (max(sizes) > min(sizes))
+    each = f"{min(sizes):,}" + (f" to {max(sizes):,}" if max(sizes) > min(sizes) else "")
     guessed = sum(wave["guess_rate"] * wave["n"] for wave in waves) / sum(sizes)
     return (
         f"{HEADING}A further {sum(sizes):,} unit(s) were randomized in {len(waves):,} wave(s) of {each}, "

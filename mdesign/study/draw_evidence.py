@@ -27,4 +27,4 @@ def traces_of_draw(folder: Path) -> list[str]:
         if (folder / name).exists()
     ]
     traces += sorted(path.name for path in folder.glob("assignment.altered-*"))
-    return traces + [TEST_RECORD] * is_of_own_draw(loosely_read(folder / TEST_RECORD))
+    return traces + ([TEST_RECORD] if is_of_own_draw(loosely_read(folder / TEST_RECORD)) else [])

@@ -121,8 +121,10 @@ def read_table(source: Source, reading: Reading, label: str) -> Table:
     extra = survey_rows(rows[start + 1 : start + 4])
     if len(rows) < start + extra + 2:
         raise InputError(f"{name} has no data. It needs a row of column names, then a row for each unit.")
-    grid.notes += [f"{name}: the {start} line(s) above the header were skipped."] * bool(start)
-    grid.notes += [f"{name}: Qualtrics' {extra} extra header row(s) were skipped."] * bool(extra)
+    if start:
+        grid.notes.append(f"{name}: the {start} line(s) above the header were skipped.")
+    if extra:
+        grid.notes.append(f"{name}: Qualtrics' {extra} extra header row(s) were skipped.")
     body, numbers = rows[start + extra + 1 :], numbers[start + extra + 1 :]
     header = aligned(list(map(text_of, rows[start])), body, numbers, grid, reading, name)
 

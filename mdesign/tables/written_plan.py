@@ -69,4 +69,6 @@ def departures(planned: WrittenPlan, used: WrittenPlan, function: str | None) ->
         and _meaning(planned, key) != _meaning(used, key)
         and not (function and key == "statistic")
     ]
-    return found + [Departure(option="statistic", planned=planned.statistic, used=function)] * bool(function)
+    return found + (
+        [Departure(option="statistic", planned=planned.statistic, used=function)] if function else []
+    )

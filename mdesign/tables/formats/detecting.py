@@ -60,7 +60,8 @@ def _grid_of_bytes(data: bytes, name: str, reading: Reading) -> Grid:
             raise InputError(f"{name} is {advice}.")
     text, warning = decode(data, name, reading.encoding)
     grid = delimited_grid(text, name, reading.delimiter)
-    grid.warnings += [warning] if warning else []
+    if warning:
+        grid.warnings.append(warning)
     return grid
 
 

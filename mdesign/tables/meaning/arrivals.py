@@ -54,7 +54,7 @@ def read_arrivals(
             )
     new = np.setdiff1d(np.arange(len(ids)), old)
     if not len(new):
-        chosen = f" (--where {listing(options.where)})" * bool(options.where)
+        chosen = f" (--where {listing(options.where)})" if options.where else ""
         raise InputError(
             f"{table.name} holds no new unit{chosen}: all are in the study already. Add the new ones."
         )

@@ -72,7 +72,8 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
         covariates = named(
             [name for name in _all_but_the_id(table, id_name) if name != person], "a covariate"
         )
-        table.notes += [f"Left out, being an id: {person}."] * (person not in (None, cluster))
+        if person not in (None, cluster):
+            table.notes.append(f"Left out, being an id: {person}.")
     needs_covariates = any(spec.type not in ("prior", "gram") for _, spec in settings.kernel.leaves())
     if not (covariates or cluster) and needs_covariates and settings.method not in ("complete", "given"):
         raise InputError(
@@ -150,7 +151,8 @@ def _by_cluster(
         f"The {len(table):,} rows make {len(sizes):,} clusters of {sizes.min():,.0f} to {sizes.max():,.0f}. "
         "Their means, their shares of each level and their sizes are balanced."
     )
-    table.warnings += ["Every cluster has one row. Check --cluster."] * bool(sizes.max() == 1)
+    if sizes.max() == 1:
+        table.warnings.append("Every cluster has one row. Check --cluster.")
     balanced = [part.name for name in covariates for part in parts[name]]
     return [*(part for each in parts.values() for part in each), clusters.size], [*balanced, CLUSTER_SIZE]
 
@@ -166,7 +168,8 @@ def _all_but_the_id(table: Table, id_name: str | None) -> list[str]:
         (blank, "empty"),
         (list(filter(made_by_server, names)), "the form server's own numbers"),
     ):
-        table.notes += [f"Left out, being {why}: {listing(left)}."] * bool(left)
+        if left:
+            table.notes.append(f"Left out, being {why}: {listing(left)}.")
         names = [name for name in names if name not in left]
     if hidden := [name for name in names if name in table.hidden_columns]:
         table.warnings.append(

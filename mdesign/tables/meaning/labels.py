@@ -47,7 +47,9 @@ def read_labels(table: Table, name: str, cells: list[Cell]) -> Column:
             f"In '{name}', these look alike but are separate levels: {listing(alike)}. If they are one, "
             "correct the file."
         )
-    levels = sorted([group[0] for group in groups.values()] + [MISSING_LEVEL] * bool(gaps), key=str.casefold)
+    levels = sorted(
+        [group[0] for group in groups.values()] + ([MISSING_LEVEL] if gaps else []), key=str.casefold
+    )
     position = {level: k for k, level in enumerate(levels)}
     code = {
         cell: position[MISSING_LEVEL if cell in gaps else groups[level_key(texts[cell])][0]]

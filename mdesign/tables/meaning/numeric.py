@@ -123,8 +123,10 @@ class _Reader:
         parsed = {cell: np.nan if cell in self.missing else parse(cell) for cell in self.counts}
         if strays := [cell for cell, value in parsed.items() if value is None]:
             rows = rows_with(self.cells, set(strays))
-            skip = f", or if that row is no unit use --skip-rows {self.table.row_numbers[rows[0]]}" * (
-                rows in ([0], [len(self.cells) - 1])
+            skip = (
+                f", or if that row is no unit use --skip-rows {self.table.row_numbers[rows[0]]}"
+                if rows in ([0], [len(self.cells) - 1])
+                else ""
             )
             raise InputError(
                 (

@@ -63,7 +63,8 @@ def read_outcomes(
         for column, role in zip(endpoint, ("outcome", "event"), strict=False)
     ]
     read += [described(column.take(used), "adjust", source) for column, source in baseline]
-    read += [described(weights[0].take(used), "weights", weights[1])] if weights else []
+    if weights:
+        read.append(described(weights[0].take(used), "weights", weights[1]))
     table = table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
     results = [measured(rows, *endpoint) for rows, endpoint in zip(known, endpoints, strict=True)]
     return results, table.account(joined.id_column, joined.joined_to, read)

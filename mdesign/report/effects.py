@@ -1,0 +1,39 @@
+"""An estimate and its interval in words, for tables, plots and sentences alike."""
+
+from typing import TYPE_CHECKING
+
+from mdesign.report.text import figure
+
+if TYPE_CHECKING:
+    from mdesign.inference.results import Estimated, OutcomeResult
+    from mdesign.study.records import AnalysisRecord
+
+
+def is_ratio(record: "AnalysisRecord") -> bool:
+    return record["measure"].endswith("ratio")
+
+
+def measure_name(record: "AnalysisRecord", outcome: "OutcomeResult") -> str:
+    if record["measure"] != "difference":
+        return record["measure"].replace("-", " ")
+    return "risk difference" if outcome["type"] == "yes/no" else "difference in means"
+
+
+def level(record: "AnalysisRecord") -> str:
+    return f"{100 * (1 - record['alpha']):g}% interval"
+
+
+def estimate_text(effect: "Estimated", digits: int = 4) -> str:
+    """An infinite ratio has no number, but its interval has a lower end."""
+    if effect["estimate"] is None and effect["ci_low"]:
+        return "infinite"
+    return figure(effect["estimate"], digits)
+
+
+def interval_text(effect: "Estimated", digits: int = 4) -> str:
+    if effect["interval"] == "none":
+        return "not given"
+    low, high = (
+        "unbounded" if end is None else figure(end, digits) for end in (effect["ci_low"], effect["ci_high"])
+    )
+    return "unbounded" if low == high == "unbounded" else f"{low} to {high}"

@@ -1,0 +1,97 @@
+"""An analysis in sentences. Every one is built here, from the record that test.json holds."""
+
+from typing import TYPE_CHECKING
+
+from mdesign.report.effects import estimate_text, interval_text, is_ratio, level, measure_name
+from mdesign.report.text import phrase
+
+if TYPE_CHECKING:
+    from mdesign.inference.results import Estimated, OutcomeResult
+    from mdesign.study.records import AnalysisRecord
+
+
+def results_sentence(record: "AnalysisRecord") -> str:
+    """For the paper."""
+    of_outcome = _of_two_arms if len(record["arms"]) == 2 else _of_several_arms
+    return " ".join(of_outcome(record, each) for each in record["outcomes"])
+
+
+def explanation(record: "AnalysisRecord") -> str:
+    """What the estimate is, and what it rests on."""
+    if not record["comparisons"]:
+        return record["assumes"]
+    return phrase(
+        f"The estimate is {phrase(_sense(record), _adjustment(record), by=', ')}.",
+        _estimand(record) and f"It is {_estimand(record)}.",
+        record["assumes"],
+    )
+
+
+def _of_two_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
+    side = "two-sided" if record["alternative"] == "two-sided" else f"one-sided ({record['alternative']})"
+    return phrase(
+        f"Among {_analysed(each)}, the {measure_name(record, each)} for {each['outcome']}",
+        f"({_qualified(record, _sense(record))})",
+        each["estimator"] and f"by {each['estimator']}",
+        f"was {_found(record, each)}; {side} {_test(record)}, {_p_values(record, each)}.",
+    )
+
+
+def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
+    compared = "; ".join(
+        f"{_found(record, one)} for {one['name']}, family-wise p = {one['familywise_p_value']:.2g}"
+        for one in each["comparisons"]
+    )
+    return phrase(
+        f"Among {_analysed(each)}, the global {_test(record)} for {each['outcome']} across",
+        f"{len(record['arms'])} arms gave {_p_values(record, each)}.",
+        compared and f"The {_qualified(record, measure_name(record, each))} was {compared}.",
+    )
+
+
+def _sense(record: "AnalysisRecord") -> str:
+    arms, word = record["arms"], "over" if is_ratio(record) else "minus"
+    return f"{arms[1]} {word} {arms[0]}" if len(arms) == 2 else f"the first named {word} the second"
+
+
+def _adjustment(record: "AnalysisRecord") -> str:
+    columns = ", ".join(record["adjust"])
+    return columns and f"with {record['adjust_model']} adjustment for {columns}"
+
+
+def _estimand(record: "AnalysisRecord") -> str:
+    """Empty where it goes without saying."""
+    return "" if record["estimand"] == "unit-average effect" else f"the {record['estimand']}"
+
+
+def _qualified(record: "AnalysisRecord", subject: str) -> str:
+    return phrase(subject, _adjustment(record), _estimand(record) and f"as {_estimand(record)}", by=", ")
+
+
+def _analysed(each: "OutcomeResult") -> str:
+    counted, lost = f"{each['units']:,} units", len(each["dropped_ids"])
+    if each["cluster_means"]:
+        counted = f"{each['rows']:,} participants in {each['units']:,} clusters"
+    return f"{counted}, with {lost:,} more left out for lack of it" if lost else counted
+
+
+def _found(record: "AnalysisRecord", effect: "Estimated") -> str:
+    if estimate_text(effect) == "-":
+        return "not estimable"
+    if effect["interval"] == "none":
+        return estimate_text(effect, 3)
+    return f"{estimate_text(effect, 3)} ({level(record)} {interval_text(effect, 3)})"
+
+
+def _test(record: "AnalysisRecord") -> str:
+    return phrase(
+        "exact" if record["exact"] else "",
+        "log-rank" if record["event"] else "",
+        "randomization test",
+        f"of {record['null']:g}" if record["null"] != is_ratio(record) else "",
+    )
+
+
+def _p_values(record: "AnalysisRecord", each: "OutcomeResult") -> str:
+    own = f"p = {each['p_value']:.2g}"
+    return f"{own}, step-down p = {each['stepdown_p_value']:.2g}" if len(record["outcomes"]) > 1 else own
