@@ -1,9 +1,14 @@
-"""Write the files that follow from the declared options: the command reference and the keyword types."""
+"""Write the files that follow from the declared options and records: the command reference, the keyword types
+and the results' attributes.
+"""
 
+import inspect
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from types import NoneType
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 import typer
 
@@ -14,6 +19,7 @@ from mdesign.options.declaring import Also, declared
 from mdesign.options.design import Settings
 from mdesign.options.reading import Reading
 from mdesign.options.wave import WaveOptions
+from mdesign.study import records
 
 ROOT = Path(__file__).parents[1]
 KEYWORDS = {
@@ -28,6 +34,19 @@ KEYWORDS_HEAD = """\
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypedDict
+"""
+RECORDS = (
+    records.DesignRecord,
+    records.DrawRecord,
+    records.WaveRecord,
+    records.AnalysisRecord,
+    records.ComparisonRecord,
+)
+FIELDS_HEAD = """\
+\"\"\"The results' attributes, for type checkers and editors. Written by `make docs`.\"\"\"
+
+from typing import Any
+
 """
 
 INTRODUCTION = """\
@@ -107,10 +126,30 @@ def _keyword_types() -> Iterator[str]:
         yield f"\nclass {name}({base}, total=False):\n{''.join(lines)}"
 
 
+def _attributes() -> str:
+    classes = "".join(
+        f"\n\nclass {record.__name__.replace('Record', 'Fields')}:\n"
+        + "".join(
+            f"    {name}: {inspect.formatannotation(kind)}\n"
+            for name, kind in get_type_hints(record).items()
+            if name != "picks"  # stored, but not shown
+        )
+        for record in RECORDS
+    )
+    homes = defaultdict(set)
+    for module, name in re.findall(r"(mdesign[\w.]*)\.(\w+)", classes):
+        homes[module].add(name)
+    imports = "".join(
+        f"from {module} import {', '.join(sorted(homes[module]))}\n" for module in sorted(homes)
+    )
+    return FIELDS_HEAD + imports + re.sub(r"(mdesign[\w.]*|typing)\.", "", classes)
+
+
 def generated() -> dict[Path, str]:
     return {
         ROOT / "docs" / "cli.md": "\n".join([INTRODUCTION, *_sections()]),
         ROOT / "mdesign" / "api" / "options.py": "\n".join([KEYWORDS_HEAD, *_keyword_types()]),
+        ROOT / "mdesign" / "api" / "fields.py": _attributes(),
     }
 
 

@@ -1,8 +1,12 @@
 import ast
 import inspect
+import typing
+
+import oracles
 
 import mdesign
-from mdesign.options.analysis import Plan
+from mdesign.inference.statistics.registry import STATISTICS
+from mdesign.options.analysis import Plan, Statistic
 from mdesign.options.comparison import ComparisonOptions
 from mdesign.options.declaring import keys_of
 from mdesign.options.design import Settings
@@ -73,3 +77,19 @@ def test_an_editor_can_complete_every_option():
         (mdesign.test, Plan),
     ):
         assert set(keys_of(schema)) <= set(inspect.signature(function).parameters)
+
+
+def test_an_editor_can_see_every_field_of_a_result():
+    units = oracles.frame(8)
+    design = mdesign.design(units)
+    drawn = mdesign.assign(design, "seed")
+    tested = mdesign.test(design, units, "x0", assignment=drawn)
+    for result in (design, drawn, tested, mdesign.compare(units, methods="complete", simulations=20)):
+        assert set(result.to_dict()) <= set(typing.get_type_hints(type(result)))
+        assert all(getattr(result, name) == value for name, value in result.to_dict().items())
+    tested.outcomes.clear()
+    assert tested.to_dict()["outcomes"]
+
+
+def test_every_statistic_that_the_option_offers_is_registered():
+    assert list(STATISTICS) == list(typing.get_args(Statistic))

@@ -26,12 +26,13 @@ from mdesign.options.design import METHODS
 from mdesign.options.kernel import KernelSpec
 from mdesign.options.limits import MAX_UNITS_NONLINEAR
 from mdesign.options.reading import Reading
-from mdesign.report.comparison import ComparisonRecord, Entry, comparison_report, entry_row
+from mdesign.report.comparison import Entry, comparison_report, entry_row
 from mdesign.report.tables import OTHER_KERNELS
 from mdesign.report.verdict import verdict
 from mdesign.report.warnings import design_warnings
 from mdesign.study.folder import check_room, check_writable, commit
 from mdesign.study.ownership import COMPARE_FILES, COMPARE_RECORD, replacing_comparison
+from mdesign.study.records import ComparisonRecord
 from mdesign.study.stored import hashes_of, sealed
 from mdesign.tables.config import Config, validated
 from mdesign.tables.formats.detecting import Source

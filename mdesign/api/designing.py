@@ -23,6 +23,7 @@ from mdesign.model.groups import Groups
 from mdesign.model.guarantees import is_certified
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk, measure_risk
+from mdesign.options.analysis import PlanRecord
 from mdesign.options.declaring import as_config, format_needed
 from mdesign.options.design import Settings
 from mdesign.report.warnings import design_warnings
@@ -33,7 +34,7 @@ from mdesign.study.stored import sha256
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import Loaded, load_inputs
-from mdesign.tables.written_plan import PlanRecord, resolved
+from mdesign.tables.written_plan import resolved
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
 

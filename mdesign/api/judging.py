@@ -19,7 +19,8 @@ from mdesign.model.problem import Inputs, Problem, Solution
 from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
 from mdesign.options.design import Settings
 from mdesign.options.limits import DENSE_UNITS
-from mdesign.report.comparison import Entry, TradeOff
+from mdesign.report.comparison import Entry
+from mdesign.study.records import TradeOff
 from mdesign.waves.replay import Replay
 from mdesign.work import Work
 

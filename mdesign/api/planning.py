@@ -8,10 +8,10 @@ from mdesign.errors import InputError
 from mdesign.inference.case import Function
 from mdesign.inference.refusals import check_plan
 from mdesign.inference.statistics.supplied import name_of
-from mdesign.options.analysis import WrittenPlan
+from mdesign.options.analysis import Departure, WrittenPlan
 from mdesign.study.design import Study
 from mdesign.tables.config import Config
-from mdesign.tables.written_plan import Departure, departures, read_plan, resolved
+from mdesign.tables.written_plan import departures, read_plan, resolved
 
 
 @dataclass(frozen=True)

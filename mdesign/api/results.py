@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mdesign.api import fields
 from mdesign.errors import InputError
 from mdesign.report.baseline import baseline_rows
 from mdesign.study.design import Study, read_study
@@ -17,14 +18,7 @@ if TYPE_CHECKING:
 class Result:
     def __init__(self, record: Mapping[str, Any]) -> None:
         self._record = dict(record)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name not in self._record:
-            raise AttributeError(f"{type(self).__name__} has no field '{name}'")
-        return copy.deepcopy(self._record[name])
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._record]
+        vars(self).update(self.to_dict())
 
     def __repr__(self) -> str:
         short = [f"{key}={value!r}" for key, value in self._record.items() if len(repr(value)) < 24]
@@ -41,21 +35,8 @@ def _frame(*data: Any, **options: Any) -> "pandas.DataFrame":
     return pandas.DataFrame(*data, **options)
 
 
-class Design(Result):
+class Design(Result, fields.DesignFields):
     """A distribution over assignments, with the fields of design.json. `folder` is None if it is unsaved."""
-
-    n: int
-    method: str
-    engine: str
-    max_prob: float
-    support: int
-    worst_case_ratio: float
-    average_ratio: float
-    unstructured_ratio: float
-    lower_bound: float | None
-    proven_optimal: bool
-    fingerprint: str
-    warnings: list[str]
 
     def __init__(self, study: Study, folder: Path | None) -> None:
         super().__init__(study.record)
@@ -74,12 +55,15 @@ class Design(Result):
         return frame
 
 
-class Assignment(Result):
+class Assignment(Result, fields.DrawFields):
     """One draw, with the fields of assignment.json."""
 
-    seed: str
-    fingerprint: str
+    wave_size: int
+    in_waves: bool
     already_drawn: bool
+    restored: list[str]
+    warnings: list[str]
+    baseline: list[dict[str, Any]]
 
     def __init__(
         self,
@@ -117,38 +101,16 @@ class Assignment(Result):
         return _frame(list(self.arms.items()), columns=["id", "arm"])
 
 
-class Wave(Result):
+class Wave(Result, fields.WaveFields):
     """A wave that waits for its draw, with the fields of its record."""
 
-    wave: int
-    n: int
-    fingerprint: str
-    guess_rate: float
-    worst_case_ratio: float
-    average_ratio: float
-    warnings: list[str]
 
-
-class Analysis(Result):
+class Analysis(Result, fields.AnalysisFields):
     """A randomization test, with the fields of test.json. With several outcomes, these are the first's."""
 
-    p_value: float
-    estimate: float | None
-    ci_low: float | None
-    ci_high: float | None
-    statistic: str
-    alternative: str
-    exact: bool
-    familywise_p_value: float
-    outcomes: list[dict[str, Any]]
-    comparisons: list[dict[str, Any]]
 
-
-class Comparison(Result):
+class Comparison(Result, fields.ComparisonFields):
     """Designs side by side."""
-
-    designs: list[dict[str, Any]]
-    tradeoff: list[dict[str, Any]]
 
     def to_frame(self) -> "pandas.DataFrame":
         """As compare.csv."""

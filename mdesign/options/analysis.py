@@ -1,7 +1,7 @@
 """The options of `test`."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, TypedDict, get_args
 
 from mdesign.options.declaring import Also, Level, Names, Option, Within
 from mdesign.options.reading import Reading
@@ -127,3 +127,15 @@ class WrittenPlan(Plan):
         Also("str | Sequence[str]", lambda value: [value] if isinstance(value, str) else value),
         Option(None, "The outcomes' columns."),
     ] = field(default_factory=list)
+
+
+class PlanRecord(TypedDict):
+    name: str
+    sha256: str
+    options: dict[str, Any]
+
+
+class Departure(TypedDict):
+    option: str
+    planned: Any
+    used: Any

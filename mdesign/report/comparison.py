@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any
 
 from mdesign.errors import MdesignError
 from mdesign.inference.simulation.power import Scenario, Simulated
@@ -13,67 +13,8 @@ from mdesign.model.risk import Risk
 from mdesign.options.design import Settings
 from mdesign.report import plots
 from mdesign.report.pages import comparison_files
-from mdesign.tables.account import Account
+from mdesign.study.records import ComparisonRecord, Row
 from mdesign.tables.formats.cells import csv_bytes
-
-
-class Row(TypedDict):
-    """A line of compare.csv. A method that did not run has only its name, status and note."""
-
-    method: str
-    worst_case_ratio: float | None
-    average_ratio: float | None
-    unstructured_ratio: float | None
-    min_p_value: float | None
-    power: float | None
-    seconds: float | None
-    power_se: float | None
-    size: float | None
-    size_se: float | None
-    min_detectable_effect: float | None
-    variance_ratio: float | None
-    equivalent_units: int | None
-    worst_case_linear: float | None
-    worst_case_polynomial: float | None
-    worst_case_gaussian: float | None
-    support: int | None
-    status: str
-    note: str
-    adjusted_power: float | None
-    adjusted_power_se: float | None
-    adjusted_variance_ratio: float | None
-    other_power: float | None
-    other_variance_ratio: float | None
-    other_adjusted_power: float | None
-    other_adjusted_variance_ratio: float | None
-    robustness: float | None
-    guess_rate: float | None
-
-
-class TradeOff(TypedDict):
-    max_prob: float
-    worst_case_ratio: float
-    average_ratio: float
-    unstructured_ratio: float
-    power: float
-    power_se: float
-
-
-class ComparisonRecord(TypedDict):
-    n: int
-    method: str
-    alpha: float
-    effect_size: float
-    simulations: int
-    outcome_model: str
-    other_outcome_model: str | None
-    verdict: str
-    designs: list[Row]
-    tradeoff: list[TradeOff]
-    read: Account
-    notes: list[str]
-    warnings: list[str]
-    versions: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False)

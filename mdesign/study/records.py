@@ -1,15 +1,13 @@
-"""The fields of design.json, assignment.json and test.json. docs/study-folder.md says what each means.
+"""The fields of the JSON files. docs/study-folder.md says what each means.
 
 A field that is not required is absent from a folder of version 1.0.0, or unless its option is used.
 """
 
-from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from mdesign.inference.results import OutcomeResult
+from mdesign.options.analysis import Departure, PlanRecord
 from mdesign.tables.account import Account
-
-if TYPE_CHECKING:  # it loads pydantic, which a draw has no use for
-    from mdesign.tables.written_plan import Departure, PlanRecord
 
 
 class DesignRecord(TypedDict):
@@ -49,7 +47,7 @@ class DesignRecord(TypedDict):
     warnings: list[str]
     config: dict[str, Any]
     read: NotRequired[Account]
-    plan: NotRequired["PlanRecord"]
+    plan: NotRequired[PlanRecord]
     inputs: list[dict[str, str]]
     versions: dict[str, str]
     created_at: str
@@ -113,7 +111,7 @@ class AnalysisRecord(OutcomeResult):
     weights: str | None
     event: list[str]
     plan_sha256: str | None
-    departures: list["Departure"]
+    departures: list[Departure]
     sentence: str
     alternative: str
     null: float
@@ -133,3 +131,62 @@ class AnalysisRecord(OutcomeResult):
     waves: int
     outcomes_sha256: str
     mdesign_version: str
+
+
+class Row(TypedDict):
+    """A line of compare.csv. A method that did not run has only its name, status and note."""
+
+    method: str
+    worst_case_ratio: float | None
+    average_ratio: float | None
+    unstructured_ratio: float | None
+    min_p_value: float | None
+    power: float | None
+    seconds: float | None
+    power_se: float | None
+    size: float | None
+    size_se: float | None
+    min_detectable_effect: float | None
+    variance_ratio: float | None
+    equivalent_units: int | None
+    worst_case_linear: float | None
+    worst_case_polynomial: float | None
+    worst_case_gaussian: float | None
+    support: int | None
+    status: str
+    note: str
+    adjusted_power: float | None
+    adjusted_power_se: float | None
+    adjusted_variance_ratio: float | None
+    other_power: float | None
+    other_variance_ratio: float | None
+    other_adjusted_power: float | None
+    other_adjusted_variance_ratio: float | None
+    robustness: float | None
+    guess_rate: float | None
+
+
+class TradeOff(TypedDict):
+    max_prob: float
+    worst_case_ratio: float
+    average_ratio: float
+    unstructured_ratio: float
+    power: float
+    power_se: float
+
+
+class ComparisonRecord(TypedDict):
+    n: int
+    method: str
+    alpha: float
+    effect_size: float
+    simulations: int
+    outcome_model: str
+    other_outcome_model: str | None
+    verdict: str
+    designs: list[Row]
+    tradeoff: list[TradeOff]
+    read: Account
+    notes: list[str]
+    warnings: list[str]
+    versions: dict[str, str]

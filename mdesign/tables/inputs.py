@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.model.problem import Inputs
+from mdesign.options.analysis import PlanRecord
 from mdesign.options.recipe import sized
 from mdesign.tables.account import Account
 from mdesign.tables.config import Config, load_settings
@@ -16,7 +17,7 @@ from mdesign.tables.formats.detecting import Source
 from mdesign.tables.meaning.covariates import read_units
 from mdesign.tables.meaning.matrices import read_allocations, read_gram_root
 from mdesign.tables.table import read_table
-from mdesign.tables.written_plan import PlanRecord, read_plan
+from mdesign.tables.written_plan import read_plan
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,29 +4,17 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 from mdesign.errors import InputError
 from mdesign.model.units import folded
-from mdesign.options.analysis import WrittenPlan
+from mdesign.options.analysis import Departure, PlanRecord, WrittenPlan
 from mdesign.options.declaring import keys_of
 from mdesign.tables.config import Config, read_config, validated
 
 _OF_THE_FILE = {"id", "encoding", "delimiter", "decimal", "date_order", "header_row", "sheet", "unheaded"}
 """These say how a file is laid out, which no plan can know, and not what is analysed."""
 _COLUMNS = {"outcome", "event", "adjust", "categorical"}
-
-
-class PlanRecord(TypedDict):
-    name: str
-    sha256: str
-    options: dict[str, Any]
-
-
-class Departure(TypedDict):
-    option: str
-    planned: Any
-    used: Any
 
 
 def read_plan(config: Config) -> PlanRecord:

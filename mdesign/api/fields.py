@@ -1,0 +1,164 @@
+"""The results' attributes, for type checkers and editors. Written by `make docs`."""
+
+from typing import Any
+
+from mdesign.inference.results import ArmResult, ComparisonResult, OutcomeResult
+from mdesign.options.analysis import Departure, PlanRecord
+from mdesign.study.records import Row, TradeOff
+from mdesign.tables.account import Account
+
+
+class DesignFields:
+    format_version: int
+    n: int
+    method: str
+    procedure: str
+    balanced: str | None
+    engine: str
+    max_prob: float
+    support: int
+    worst_case_ratio: float
+    average_ratio: float
+    unstructured_ratio: float
+    bounded_risk: float
+    lower_bound: float | None
+    proven_optimal: bool
+    ranking_proven: bool | None
+    cut_short: bool
+    sampled: bool
+    cap: str | None
+    min_p_value: float
+    total_tickets: int
+    treated_sizes: list[int]
+    arms: list[str]
+    arm_sizes: list[list[int]]
+    groups: list[int] | None
+    fingerprint: str
+    distribution_file: str
+    gram_files: dict[str, str]
+    id_column: str | None
+    covariates: list[str]
+    categorical: list[str]
+    imputed: dict[str, int]
+    restrictions: list[str]
+    notes: list[str]
+    warnings: list[str]
+    config: dict[str, Any]
+    read: Account
+    plan: PlanRecord
+    inputs: list[dict[str, str]]
+    versions: dict[str, str]
+    created_at: str
+    files: dict[str, str]
+
+
+class DrawFields:
+    format_version: int
+    fingerprint: str
+    seed: str
+    seed_source: str
+    rule: str
+    ticket: int
+    total_tickets: int
+    row: int
+    treated: int
+    control: int
+    sizes: dict[str, int]
+    wave: int
+    assignment_sha256: str
+    drawn_at: str
+    mdesign_version: str
+    files: dict[str, str]
+
+
+class WaveFields:
+    format_version: int
+    wave: int
+    fingerprint: str
+    previous_fingerprint: str
+    n: int
+    total: int
+    ids: list[str]
+    histories: int
+    coin: float
+    least_chance: float
+    greatest_chance: float
+    guess_rate: float
+    worst_case_ratio: float
+    average_ratio: float
+    unstructured_ratio: float
+    read: Account
+    inputs: list[dict[str, str]]
+    notes: list[str]
+    warnings: list[str]
+    mdesign_version: str
+    created_at: str
+
+
+class AnalysisFields:
+    outcome: str
+    type: str
+    p_value: float
+    estimate: float | None
+    ci_low: float | None
+    ci_high: float | None
+    interval: str
+    estimator: str | None
+    statistic_value: float | None
+    extreme_tickets: int
+    units: int
+    rows: int
+    cluster_means: bool
+    unit: str | None
+    dropped_ids: list[str]
+    familywise_p_value: float
+    stepdown_p_value: float
+    by_arm: list[ArmResult]
+    comparisons: list[ComparisonResult]
+    format_version: int
+    exact: bool
+    assumes: str
+    arms: list[str]
+    statistic: str
+    measure: str
+    estimand: str
+    weights: str | None
+    event: list[str]
+    plan_sha256: str | None
+    departures: list[Departure]
+    sentence: str
+    alternative: str
+    null: float
+    alpha: float
+    adjust: list[str]
+    adjust_model: str
+    missing: str
+    total_tickets: int
+    outcomes: list[OutcomeResult]
+    read: Account
+    notes: list[str]
+    warnings: list[str]
+    fingerprint: str
+    assignment: str
+    assignment_row: int
+    own_draw: bool
+    waves: int
+    outcomes_sha256: str
+    mdesign_version: str
+
+
+class ComparisonFields:
+    n: int
+    method: str
+    alpha: float
+    effect_size: float
+    simulations: int
+    outcome_model: str
+    other_outcome_model: str | None
+    verdict: str
+    designs: list[Row]
+    tradeoff: list[TradeOff]
+    read: Account
+    notes: list[str]
+    warnings: list[str]
+    versions: dict[str, str]
