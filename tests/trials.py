@@ -1,5 +1,6 @@
 """Shorthand for running the public functions on made-up trials."""
 
+import numpy as np
 import oracles
 import pandas as pd
 
@@ -15,3 +16,10 @@ def analyse(design, x, y, outcome="y", **options):
 
 def complete(n, treated=None):
     return mdesign.design(oracles.frame(n, 0), method="complete", treated=treated)
+
+
+def yes_no(design, x, treated_events, control_events):
+    """An outcome with so many events in each arm."""
+    x, y = np.asarray(x), np.zeros(design.n, int)
+    y[np.flatnonzero(x == 1)[:treated_events]] = y[np.flatnonzero(x == 0)[:control_events]] = 1
+    return y

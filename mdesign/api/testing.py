@@ -54,7 +54,7 @@ def test(
     progress: Progress | None = None,
     **options: Unpack[TestOptions],
 ) -> Analysis:
-    """Fisher's exact test of a constant effect, with its estimate and interval.
+    """The design's randomization test of an outcome, with the effect's estimate and interval.
 
     `assignment` defaults to the folder's draw. The result goes to test.json in `out`, by default the
     design's folder, if it has one. `options` are those of the command, and beat the plan in `config`.
@@ -122,7 +122,7 @@ def test(
         "format_version": study.record["format_version"],
         **results[0],
         "familywise_p_value": min(each["familywise_p_value"] for each in results),
-        "exact": findings.exact,
+        "exact": all(each["exact"] for each in results),
         "assumes": f"{findings.assumes} {_ENROLMENT}" if waves > 1 else findings.assumes,
         "arms": study.arms,
         "statistic": name_of(chosen.function) if chosen.function else plan.statistic,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mdesign.inference.agreement import agreeing, typical_deviation, without_dust
 from mdesign.inference.case import Case
 from mdesign.inference.effect import Effect
 from mdesign.inference.endpoints.endpoint import Endpoint
@@ -17,9 +18,8 @@ from mdesign.inference.scores import Scores
 @dataclass(frozen=True, eq=False)
 class Findings:
     outcomes: list[OutcomeResult]
-    scores: list[Scores]
-    """Each outcome's statistic under every assignment."""
-    exact: bool
+    scores: list[Scores | None]
+    """Each outcome's statistic under every assignment, if the null fixes it."""
     assumes: str
 
 
@@ -27,8 +27,13 @@ def analyse(cases: Sequence[Case]) -> Findings:
     """The cases are the outcomes of one trial, under one plan."""
     trial, plan, arms = cases[0].trial, cases[0].plan, cases[0].arms
     asked, endpoints = hypotheses(arms, plan.comparisons, plan.contrast), list(map(endpoint_for, cases))
-    results, scores = map(list, zip(*(_outcome(each, asked) for each in endpoints), strict=True))
-    for result, single, stepped in zip(results, *trial.max_t(scores), strict=True):
+    results, scores = [_outcome(each, asked) for each in endpoints], [each.scores for each in endpoints]
+    if all(scores):
+        family = trial.max_t(list(filter(None, scores)))
+    else:
+        p_values = [each["p_value"] for each in results]
+        family = [min(len(p_values) * each, 1) for each in p_values], holm(p_values)
+    for result, single, stepped in zip(results, *family, strict=True):
         result["familywise_p_value"], result["stepdown_p_value"] = single, stepped
     compared = [each for result in results for each in result["comparisons"]]
     adjusted = (
@@ -38,36 +43,45 @@ def analyse(cases: Sequence[Case]) -> Findings:
     )
     for each, p_value in zip(compared, adjusted, strict=True):
         each["familywise_p_value"] = p_value
-    assumes = " ".join(dict.fromkeys(each.assumes() for each in endpoints))
-    return Findings(results, scores, all(each.is_exact for each in endpoints), assumes)
+    said = [each.assumes() for each in endpoints]
+    if len(set(said)) > 1:
+        said = [f"{case.measured.name}: {text}" for case, text in zip(cases, said, strict=True)]
+    assumes = " ".join(dict.fromkeys(said))
+    return Findings(results, scores, assumes)
 
 
-def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> tuple[OutcomeResult, Scores]:
+def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
     case, each, trial = endpoint.case, endpoint.measured, endpoint.case.trial
     case.work.report(f"Testing {each.name}")
     case.notes.extend(endpoint.statistic.notes())
     case.warnings.extend([*endpoint.cautions(), *endpoint.statistic.cautions()])
-    scores, two_arms = endpoint.scores(), len(case.arms) == 2
-    tickets, units = int(trial.extreme_tickets(scores)[0]), len(np.unique(each.unit))
-    p_value, compared = tickets / trial.distribution.total, []
+    scores, two_arms, total = endpoint.scores, len(case.arms) == 2, trial.distribution.total
+    compared, value, null = [], None, case.plan.null_effect
     for number, hypothesis in enumerate(asked if endpoint.compares else []):
         case.work.report(f"Comparing the arms in {each.name}, {hypothesis.name}", number, len(asked))
         effect = endpoint.effect(hypothesis.weights)
-        tested = (
-            (p_value, endpoint.is_exact) if two_arms else (effect.p_value(case.plan.null), effect.is_exact)
-        )
-        compared.append(_compared(case, hypothesis, effect, *tested))
+        p_value = trial.p_value(scores) if scores and two_arms else effect.p_value(null)
+        compared.append(_compared(case, hypothesis, effect, p_value, two_arms and endpoint.is_exact))
+    if scores:
+        tickets, value = int(trial.extreme_tickets(scores)[0]), scores.observed(trial.drawn)
+    elif two_arms:
+        tickets, value = round(p_value * total), effect.statistic(null)
+    else:
+        tickets = round(_any_against_control(endpoint) * total)
+    units = len(np.unique(each.unit))
     shown = compared[0] if two_arms else estimated()
-    result: OutcomeResult = {
+    return {
         "outcome": each.name,
         "type": endpoint.name,
-        "p_value": p_value,
+        "test": "randomization test" if scores else endpoint.approximate_test,
+        "exact": endpoint.is_exact,
+        "p_value": tickets / total,
         "estimate": shown["estimate"],
         "ci_low": shown["ci_low"],
         "ci_high": shown["ci_high"],
         "interval": shown["interval"],
         "estimator": endpoint.statistic.estimator,
-        "statistic_value": finite(scores.natural()[trial.drawn]),
+        "statistic_value": finite(value),
         "extreme_tickets": tickets,
         "units": units,
         "rows": len(each.unit),
@@ -79,12 +93,21 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> tuple[OutcomeResult
         "by_arm": [endpoint.described(arm) for arm in range(len(case.arms))],
         "comparisons": compared,
     }
-    return result, scores
+
+
+def _any_against_control(endpoint: Endpoint) -> float:
+    """Bonferroni's p-value that every arm's effect against the control is the null."""
+    pairs = hypotheses(endpoint.case.arms, "control", [])
+    least = min(endpoint.effect(each.weights).p_value(endpoint.plan.null_effect) for each in pairs)
+    return min(len(pairs) * least, 1)
 
 
 def _compared(case: Case, asked: Hypothesis, effect: Effect, p_value: float, exact: bool) -> ComparisonResult:
     plan = case.plan
-    found = estimated(effect.estimate, effect.interval(plan.alpha))
+    if ends := effect.interval(plan.alpha):
+        ends = without_dust(ends, plan, typical_deviation(case.measured.values))
+        ends = agreeing(ends, effect.estimate, p_value, plan)
+    found = estimated(effect.estimate, ends)
     if found["interval"] == "unbounded" and plan.alternative == "two-sided":
         cause = "the events are too few to" if plan.is_ratio else "this design cannot"
         case.notes.append(

@@ -53,6 +53,11 @@ class Case:
     def row_weights(self) -> np.ndarray:
         return self.measured.row_weights(self.n)
 
+    @cached_property
+    def has_clusters(self) -> bool:
+        """Whether units have several rows, or weights."""
+        return self.measured.sizes is not None or len(np.unique(self.measured.unit)) < len(self.measured.unit)
+
     @property
     def sizes(self) -> np.ndarray:
         """Each arm's units, as randomized."""

@@ -10,10 +10,13 @@ class Effect(ABC):
     """Estimates, nulls and ends are on the scale that the user sees: a difference, or a ratio."""
 
     estimate: float | None
-    is_exact = False
 
     @abstractmethod
     def p_value(self, null: float) -> float: ...
+
+    def statistic(self, null: float) -> float | None:
+        """The value of a large-sample statistic, if the p-value comes from one."""
+        return None
 
     @abstractmethod
     def interval(self, alpha: float) -> Interval | None:
@@ -28,11 +31,11 @@ class ConstantEffect(Effect):
     def __init__(self, statistic: Statistic, gives_interval: bool = True) -> None:
         if (estimate := statistic.estimate()) is None:
             raise statistic.case.not_estimable()
-        self.statistic, self.estimate = statistic, estimate
+        self.tested_by, self.estimate = statistic, estimate
         self.gives_interval = gives_interval and statistic.gives_interval
 
     def p_value(self, null: float) -> float:
-        return self.statistic.trial.p_value(self.statistic.scores_at(null))
+        return self.tested_by.trial.p_value(self.tested_by.scores_at(null))
 
     def interval(self, alpha: float) -> Interval | None:
-        return self.statistic.interval(self.estimate, alpha) if self.gives_interval else None
+        return self.tested_by.interval(self.estimate, alpha) if self.gives_interval else None

@@ -18,7 +18,9 @@ def estimate(trial: Trial, response: Response) -> float | None:
     """The effect at which the arms' means agree. None if the adjustment has absorbed the treatment."""
     columns = np.column_stack([response.values, response.shift])
     difference, slope = trial.drawn_arms(response).difference(columns)[0]
-    return float(difference / slope) * (abs(difference) > response.noise) + 0.0 if slope > 1e-7 else None
+    if slope <= 1e-7:
+        return None
+    return float(difference / slope) if abs(difference) > response.noise else 0.0
 
 
 def _where_nonnegative(lines: np.ndarray, tolerance: float) -> Ranges:

@@ -31,6 +31,8 @@ class ArmResult(TypedDict):
 class OutcomeResult(TypedDict):
     outcome: str
     type: str
+    test: str
+    exact: bool
     p_value: float
     estimate: float | None
     ci_low: float | None

@@ -30,6 +30,10 @@ class Scores:
         rest = 1 - np.square(values)
         return np.where(rest > 1e-14, values / np.sqrt(np.maximum(rest, 1e-14)), np.copysign(np.inf, values))
 
+    def observed(self, drawn: int) -> float:
+        """The drawn row's natural value, with rounding error taken for 0."""
+        return float(self.natural()[drawn]) if abs(self.values[drawn, 0]) > self.tolerance[0] else 0.0
+
 
 Scorer = Callable[[np.ndarray], Scores]
 """From the effects that are tested."""

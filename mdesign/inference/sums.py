@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdesign.model import bits
+from mdesign.model import arm_bits, bits
 from mdesign.model.distribution import Distribution
 
 
@@ -43,11 +43,17 @@ class Arms:
         return self._difference(first, second), variance
 
 
-def arm_sums(distribution: Distribution, columns: np.ndarray, rows: slice = slice(None)) -> np.ndarray:
-    """(assignments, arms, columns)."""
-    total = columns.sum(axis=0)
-    others = [
-        (total + bits.project(distribution.members(arm)[rows], columns)) / 2
-        for arm in range(1, distribution.arms)
-    ]
-    return np.stack([total - sum(others), *others], axis=1)
+def arm_sums(
+    distribution: Distribution, columns: np.ndarray, rows: slice = slice(None), arms: np.ndarray | None = None
+) -> np.ndarray:
+    """(assignments, arms, columns), for these arms or else all."""
+    total, wanted = columns.sum(axis=0), range(distribution.arms) if arms is None else arms
+
+    def over(arm: int) -> np.ndarray:
+        return (
+            total + bits.project(arm_bits.members(distribution.rows[rows], distribution.n, arm), columns)
+        ) / 2
+
+    others = [over(arm) for arm in wanted[1:]]
+    first = total - sum(others) if len(wanted) == distribution.arms else over(wanted[0])
+    return np.stack([first, *others], axis=1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from mdesign.inference.scores import Scores
 from mdesign.inference.sums import Arms
 from mdesign.model.distribution import Distribution
 from mdesign.options.analysis import Alternative
+
+Values = TypeVar("Values", float, np.ndarray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +39,12 @@ class Trial:
         return int(Fraction(str(alpha)) * self.distribution.total) + 1
 
     def extremity(self, values: np.ndarray) -> np.ndarray:
-        if self.alternative == "two-sided" or self.distribution.arms > 2:
-            return np.abs(values)
+        """Of the test's own statistic, which among several arms has no sign."""
+        return np.abs(values) if self.distribution.arms > 2 else self.extremity_of_contrast(values)
+
+    def extremity_of_contrast(self, values: Values) -> Values:
+        if self.alternative == "two-sided":
+            return abs(values)
         return values if self.alternative == "greater" else -values
 
     def extreme_tickets(self, scores: Scores) -> np.ndarray:

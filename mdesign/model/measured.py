@@ -27,6 +27,11 @@ class Measured:
     def is_binary(self) -> bool:
         return self.events is None and bool(np.isin(self.values, (0, 1)).all())
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether any row or unit was left out for lack of a value."""
+        return bool(self.dropped_ids or self.dropped_rows)
+
     def unit_weights(self, n: int) -> np.ndarray:
         """With a mean of 1 over the units that have a row, and 0 for the rest."""
         present = np.bincount(self.unit, minlength=n) > 0

@@ -81,3 +81,11 @@ def _column_weights(columns: list[Column], weights: dict[str, float]) -> np.ndar
             raise InputError(f"'weights' names '{name}', which is no covariate. {suggestion(name, names)}")
         per_covariate[found] = weight
     return np.repeat(per_covariate, [len(column.expanded()) for column in columns])
+
+
+def leading_directions(columns: np.ndarray, beside: np.ndarray, most: int) -> np.ndarray:
+    """Up to `most` leading directions of the columns, less what `beside` spans."""
+    if not columns.size:
+        return columns
+    basis, singular, _ = np.linalg.svd(columns - beside @ (beside.T @ columns), full_matrices=False)
+    return basis[:, singular > 1e-8 * np.linalg.norm(columns)][:, : max(most, 0)]

@@ -112,11 +112,6 @@ class Plan(Reading):
         models = {"risk-ratio": "log-linear", "odds-ratio": "logistic", "hazard-ratio": "Cox"}
         return models.get(self.scale, self.adjust_model)
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether the null says what each unit's outcome would have been in the other arm."""
-        return self.model == "linear" or self.null_effect == self.is_ratio
-
 
 @dataclass(frozen=True, kw_only=True)
 class WrittenPlan(Plan):

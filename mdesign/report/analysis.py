@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from mdesign.report.effects import estimate_text, interval_text, is_ratio, level, measure_name
+from mdesign.report.effects import estimate_text, interval_text, is_ratio, level, measure_name, p_text
 from mdesign.report.tables import TextTable
-from mdesign.report.text import figure
+from mdesign.report.text import figure, phrase
 
 if TYPE_CHECKING:
     from mdesign.inference.results import ArmResult, Estimated, OutcomeResult
@@ -48,15 +48,17 @@ def analysis_tables(record: "AnalysisRecord") -> list[TextTable]:
     effect = [measure_name(record, outcomes[0]) if is_ratio(record) else "estimate", level(record)]
 
     def found(each: "Estimated") -> list[str]:
-        return [estimate_text(each), interval_text(each)]
+        return [estimate_text(each), interval_text(each, record)]
 
     def tested(each: "OutcomeResult") -> list[str]:
         p_values = each["p_value"], each["familywise_p_value"], each["stepdown_p_value"]
-        return [figure(p_value, 4) for p_value in p_values[: len(tests)]]
+        return [p_text(p_value, record) for p_value in p_values[: len(tests)]]
 
     null = f"{record['alternative']}, null {'ratio' if is_ratio(record) else 'effect'} {record['null']:g}"
+    names = " and ".join(dict.fromkeys(each["test"] for each in outcomes))
+    name = phrase("exact" if record["exact"] else "", "global" if len(record["arms"]) > 2 else "", names)
+    title = name[0].upper() + name[1:]
     if len(record["arms"]) == 2:
-        title = "Exact randomization test" if record["exact"] else "Randomization test"
         rows = [[_labelled(each), *found(each), *tested(each)] for each in outcomes]
         return [TextTable(f"{title} ({record['statistic']}, {null})", ["outcome", *effect, *tests], rows)]
     overall = [[_labelled(each), *tested(each)] for each in outcomes]
@@ -64,14 +66,14 @@ def analysis_tables(record: "AnalysisRecord") -> list[TextTable]:
         [
             figure(f"{outcome['outcome']}: {each['name']}" if several else each["name"]),
             *found(each),
-            figure(each["p_value"], 4),
-            figure(each["familywise_p_value"], 4),
+            p_text(each["p_value"], record),
+            p_text(each["familywise_p_value"], record),
         ]
         for outcome in outcomes
         for each in outcome["comparisons"]
     ]
     tables = [
-        TextTable(f"Exact global test ({record['statistic']})", ["outcome", *tests], overall),
+        TextTable(f"{title} ({record['statistic']})", ["outcome", *tests], overall),
         TextTable(f"Comparisons ({null})", ["comparison", *effect, "p-value", "family-wise p"], compared),
     ]
     return [table for table in tables if table.rows]

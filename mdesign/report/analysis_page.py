@@ -15,15 +15,16 @@ from mdesign.study.stored import TEST_PAGE
 
 
 def analysis_files(
-    record: AnalysisRecord, trial: Trial, measured: Sequence[Measured], scores: Sequence[Scores]
+    record: AnalysisRecord, trial: Trial, measured: Sequence[Measured], scores: Sequence[Scores | None]
 ) -> dict[str, bytes]:
     probability = trial.distribution.tickets / trial.distribution.total
     drawn = {"forest": analysis_plots.forest(record)} if record["comparisons"] else {}
     for number, (each, score) in enumerate(zip(measured, scores, strict=True), start=1):
-        values, label = score.natural(), f"{each.name}: {record['statistic']} statistic"
-        drawn[f"null-{number}"] = analysis_plots.null_distribution(
-            values, probability, values[trial.drawn], label
-        )
+        if score:
+            label = f"{each.name}: {record['statistic']} statistic"
+            drawn[f"null-{number}"] = analysis_plots.null_distribution(
+                score.natural(), probability, score.observed(trial.drawn), label
+            )
         if by_arm := curves(each, trial.observed, record["arms"]):
             drawn[f"survival-{number}"] = analysis_plots.survival(by_arm, each.name)
     return render(

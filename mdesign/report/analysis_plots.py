@@ -109,7 +109,9 @@ def forest(record: AnalysisRecord) -> bytes:
             )
         if centre is not None:
             panel.dots([centre], [k], BLUE, 5)
-        drawing.text(552, panel.at(across.high, k)[1], f"{estimate_text(each, 3)} ({interval_text(each, 3)})")
+        drawing.text(
+            552, panel.at(across.high, k)[1], f"{estimate_text(each, 3)} ({interval_text(each, record, 3)})"
+        )
     return drawing.to_bytes()
 
 

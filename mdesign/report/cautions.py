@@ -21,11 +21,11 @@ def outcome_remarks(each: Measured, plan: Plan, source: str) -> tuple[list[str],
         )
         if np.median(rows) == 1:
             warnings.append(f"Most ids have one row in {source}, but some have more. Check for duplicates.")
-    if each.dropped_ids or each.dropped_rows:
+    if each.has_gaps:
         named = f" ({listing(each.dropped_ids)})" if each.dropped_ids else ""
         warnings.append(
             f"Left out for lack of '{each.name}': {each.dropped_rows} row(s) with no value, and "
-            f"{len(each.dropped_ids)} whole unit(s){named}. The test is exact only if the treatment does "
+            f"{len(each.dropped_ids)} whole unit(s){named}. The result holds only if the treatment does "
             "not affect who goes missing."
         )
     return notes, warnings

@@ -30,10 +30,26 @@ def estimate_text(effect: "Estimated", digits: int = 4) -> str:
     return figure(effect["estimate"], digits)
 
 
-def interval_text(effect: "Estimated", digits: int = 4) -> str:
+def _beside(value: float, mark: float, digits: int) -> str:
+    """With more digits where rounding would put the value on the mark, or across it."""
+    while digits < 15 and _side(float(f"{value:.{digits}g}"), mark) != _side(value, mark):
+        digits += 1
+    return figure(value, digits)
+
+
+def _side(value: float, mark: float) -> int:
+    return (value > mark) - (value < mark)
+
+
+def p_text(p_value: float, record: "AnalysisRecord", digits: int = 4) -> str:
+    return _beside(p_value, record["alpha"], digits)
+
+
+def interval_text(effect: "Estimated", record: "AnalysisRecord", digits: int = 4) -> str:
     if effect["interval"] == "none":
         return "not given"
     low, high = (
-        "unbounded" if end is None else figure(end, digits) for end in (effect["ci_low"], effect["ci_high"])
+        "unbounded" if end is None else _beside(end, record["null"], digits)
+        for end in (effect["ci_low"], effect["ci_high"])
     )
     return "unbounded" if low == high == "unbounded" else f"{low} to {high}"

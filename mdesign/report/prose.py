@@ -156,7 +156,7 @@ def methods_paragraph(record: "DesignRecord") -> str:
             f"randomized at once, {_as_text(_allotted(record))}. "
         )
         + "".join(f"{_as_text(sentence)} " for sentence in restrictions)
-        + "The analysis uses Fisher's randomization test over the stored distribution."
+        + "The analysis uses the randomization test over the stored distribution."
         + (
             f" Its plan was stored with the design, with SHA-256 `{record['plan']['sha256']}`."
             if "plan" in record

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from mdesign.report.effects import estimate_text, interval_text, is_ratio, level, measure_name
+from mdesign.report.effects import estimate_text, interval_text, is_ratio, level, measure_name, p_text
 from mdesign.report.text import phrase
 
 if TYPE_CHECKING:
@@ -33,17 +33,18 @@ def _of_two_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
         f"Among {_analysed(each)}, the {measure_name(record, each)} for {each['outcome']}",
         f"({_qualified(record, _sense(record))})",
         each["estimator"] and f"by {each['estimator']}",
-        f"was {_found(record, each)}; {side} {_test(record)}, {_p_values(record, each)}.",
+        f"was {_found(record, each)}; {side} {_test(record, each)}, {_p_values(record, each)}.",
     )
 
 
 def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
     compared = "; ".join(
-        f"{_found(record, one)} for {one['name']}, family-wise p = {one['familywise_p_value']:.2g}"
+        f"{_found(record, one)} for {one['name']}, "
+        f"family-wise p = {p_text(one['familywise_p_value'], record, 2)}"
         for one in each["comparisons"]
     )
     return phrase(
-        f"Among {_analysed(each)}, the global {_test(record)} for {each['outcome']} across",
+        f"Among {_analysed(each)}, the global {_test(record, each)} for {each['outcome']} across",
         f"{len(record['arms'])} arms gave {_p_values(record, each)}.",
         compared and f"The {_qualified(record, measure_name(record, each))} was {compared}.",
     )
@@ -80,18 +81,20 @@ def _found(record: "AnalysisRecord", effect: "Estimated") -> str:
         return "not estimable"
     if effect["interval"] == "none":
         return estimate_text(effect, 3)
-    return f"{estimate_text(effect, 3)} ({level(record)} {interval_text(effect, 3)})"
+    return f"{estimate_text(effect, 3)} ({level(record)} {interval_text(effect, record, 3)})"
 
 
-def _test(record: "AnalysisRecord") -> str:
+def _test(record: "AnalysisRecord", each: "OutcomeResult") -> str:
     return phrase(
         "exact" if record["exact"] else "",
-        "log-rank" if record["event"] else "",
-        "randomization test",
+        "log-rank" if record["event"] and each["test"] == "randomization test" else "",
+        each["test"],
         f"of {record['null']:g}" if record["null"] != is_ratio(record) else "",
     )
 
 
 def _p_values(record: "AnalysisRecord", each: "OutcomeResult") -> str:
-    own = f"p = {each['p_value']:.2g}"
-    return f"{own}, step-down p = {each['stepdown_p_value']:.2g}" if len(record["outcomes"]) > 1 else own
+    own = f"p = {p_text(each['p_value'], record, 2)}"
+    if len(record["outcomes"]) == 1:
+        return own
+    return f"{own}, step-down p = {p_text(each['stepdown_p_value'], record, 2)}"

@@ -56,5 +56,8 @@ def with_waves(methods: str, waves: Sequence["WaveRecord"]) -> str:
         r"The first \1 units were randomized at once",
         methods.split(HEADING)[0],
     )
-    text = text.replace(" The analysis uses Fisher's randomization test over the stored distribution.", "")
+    # Folders from before version 1.2.0 have the second wording.
+    text = re.sub(
+        r" The analysis uses (the|Fisher's) randomization test over the stored distribution\.", "", text
+    )
     return text + waves_paragraph(waves)

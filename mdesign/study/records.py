@@ -102,7 +102,6 @@ class AnalysisRecord(OutcomeResult):
     """The first outcome's result, and what holds for all."""
 
     format_version: int
-    exact: bool
     assumes: str
     arms: list[str]
     statistic: str

@@ -10,6 +10,7 @@ from trials import analyse, complete
 
 import mdesign
 from mdesign.inference import regression
+from mdesign.inference.hazards import Hazard
 
 LOGRANK = {"statistic": "logrank", "event": "died"}
 RATIOS = [{"measure": "risk-ratio"}, {"measure": "odds-ratio"}, LOGRANK]
@@ -197,3 +198,34 @@ def test_what_needs_two_arms_says_why(options):
     design = mdesign.design(oracles.frame(6, 0), method="complete", arms=3)
     with pytest.raises(mdesign.InputError, match="two arms.*other"):
         analyse(design, design.arms * 2, [0, 1] * 3, **options)
+
+
+@pytest.mark.parametrize("adjust", [[], ["x"]])
+def test_a_cluster_average_hazard_ratio_is_that_of_the_weighted_fit(adjust):
+    design, sizes = complete(12), np.array([1, 2, 3, 6, 12, 12] * 2)
+    x = oracles.stored(design)[0][100]
+    table = simulated(design, x, np.random.default_rng(9), LOGRANK, people=sizes, ratio=0.6)
+    alike = table.loc[table.index.repeat(np.repeat(12 // sizes, sizes))]
+    for rows, weights in ((alike, None), (table, "size")):
+        fit = sm.PHReg(rows.y, rows[["arm", *adjust]], rows.died, ties="breslow").fit().params[0]
+        result = analyse(design, x, table, adjust=adjust, weights=weights, **LOGRANK)
+        assert result.estimate == pytest.approx(np.exp(fit), rel=1e-6)
+
+
+def test_cox_curvature_and_score_terms_are_those_of_statsmodels(sixty):
+    design, rows = sixty
+    table = simulated(design, rows[0], np.random.default_rng(10), LOGRANK)
+    table["y"] += np.arange(60) / 100
+    x, model = table.x.to_numpy(), sm.PHReg(table.y, table[["x"]], table.died)
+    hazard = Hazard(table.y.to_numpy(), table.died.to_numpy(float), np.zeros(60), np.ones(60))
+    fit, terms = hazard(0.4 * x), hazard.score_terms(hazard(0.4 * x), x)
+    assert x @ fit.curved(x) == pytest.approx(-model.hessian(np.array([0.4]))[0, 0])
+    assert terms.sum() == pytest.approx(model.score(np.array([0.4]))[0])
+
+    def score(weights):
+        return (
+            Hazard(table.y.to_numpy(), table.died.to_numpy(float), np.zeros(60), weights)(0.4 * x).slope @ x
+        )
+
+    slopes = [(score(1 + 1e-6 * row) - terms.sum()) / 1e-6 for row in np.eye(60)]
+    assert terms == pytest.approx(slopes, abs=1e-4)

@@ -101,7 +101,9 @@ def test_constant_outcomes_and_arms_without_variance_are_never_nan(statistic):
     assert "constant" in flat.warnings[0]
     split = analyse(design, x, ["Yes", "no"] * 4, statistic=statistic)
     assert (split.p_value, split.estimate) == (2 / 70, pytest.approx(1))
-    assert (split.ci_low, split.ci_high) == pytest.approx((1, 1), abs=1e-6)
+    assert 0 < split.ci_low < 0.5 and split.ci_high == 1
+    shifted = analyse(design, x, [3, 2] * 4, statistic=statistic)
+    assert (shifted.ci_low, shifted.ci_high) == pytest.approx((1, 1), abs=1e-6)
 
 
 def test_missing_outcomes_stop_the_run_unless_dropped():

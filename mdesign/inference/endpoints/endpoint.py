@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from mdesign.inference.case import Case
 from mdesign.inference.effect import Effect
-from mdesign.inference.response import Response
+from mdesign.inference.interval import estimate
+from mdesign.inference.response import Response, build_response
 from mdesign.inference.results import ArmResult
 from mdesign.inference.scores import Scores
 from mdesign.inference.statistics.statistic import Statistic
@@ -17,12 +19,15 @@ from mdesign.options.analysis import Plan
 
 OTHER_ARMS = "a comparison among more must take out the other arms' effects, as constant differences"
 """Why some analyses serve only two arms."""
+FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
 
 
 class Endpoint(ABC):
     """One outcome of a trial, of this type, with the statistic that tests it."""
 
     name: ClassVar[str]
+    approximate_test: ClassVar[str] = "score test"
+    """The name of the test of a null that is not sharp."""
     measures: ClassVar[tuple[str, ...]]
     """The scales of its estimate, as `Plan.scale` names them."""
 
@@ -43,14 +48,25 @@ class Endpoint(ABC):
     def response(self) -> Response:
         """One number for each unit, found without the arms."""
 
-    def scores(self) -> Scores:
-        """The statistic under every assignment, at the plan's null."""
-        return self.statistic.scores_at(self.plan.null)
+    @property
+    def has_sharp_null(self) -> bool:
+        """Whether the plan's null says what each unit's outcome would have been in every arm."""
+        return self.plan.null_effect == self.plan.is_ratio
 
     @property
     def is_exact(self) -> bool:
-        """Whether the plan's null says what each unit's outcome would have been in every arm."""
-        return self.plan.is_exact
+        return self.has_sharp_null and not self.measured.has_gaps
+
+    @cached_property
+    def scores(self) -> Scores | None:
+        """The statistic under every assignment, at the plan's null. None if that null does not fix them."""
+        return self.statistic.scores_at(0) if self.has_sharp_null else None
+
+    def exact_p_value(self) -> float | None:
+        """Of no effect between two arms."""
+        if len(self.case.arms) > 2:
+            return None
+        return self.case.trial.p_value(self.scores or self.statistic.scores_at(0))
 
     @property
     def compares(self) -> bool:
@@ -61,16 +77,24 @@ class Endpoint(ABC):
     def effect(self, weights: np.ndarray) -> Effect:
         """The contrast with these weights for the arms."""
 
+    def check_estimable(self) -> None:
+        """Of two arms: that the adjustment has not absorbed the treatment."""
+        if estimate(self.case.trial, build_response(self.measured, self.case.treated, False)) is None:
+            raise self.case.not_estimable()
+
     @abstractmethod
     def assumes(self) -> str:
         """In whole sentences."""
 
     @property
     def claim(self) -> str:
-        """What may be said of the p-value."""
+        """What may be said of the outcome's p-value."""
+        subject = "The p-value" if len(self.case.arms) == 2 else "The global p-value"
         if self.is_exact:
-            return "The p-value is exact."
-        return "The p-value of this null rests on the model, and is not exact."
+            return f"{subject} is exact."
+        if self.has_sharp_null:
+            return f"{subject} holds only if the arm does not affect whose outcome is missing."
+        return f"{subject} of this null is approximate."
 
     def rests_on(self, model: str) -> str:
         """The sentence on an interval that needs this model."""
@@ -84,11 +108,13 @@ class Endpoint(ABC):
     def described(self, arm: int) -> ArmResult:
         """Rows count as they do in the test."""
         rows = self.case.row_arm == arm
+        values = self.measured.values[rows]
+        mean = float(np.average(values, weights=self.case.row_weights[rows]))
         return ArmResult(
             arm=self.case.arms[arm],
             units=len(np.unique(self.measured.unit[rows])),
             rows=int(rows.sum()),
-            mean=float(np.average(self.measured.values[rows], weights=self.case.row_weights[rows])),
+            mean=mean if abs(mean) > 1e-14 * np.abs(values).max() else 0.0,
             sd=None,
             events=None,
             median_time=None,

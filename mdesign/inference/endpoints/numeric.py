@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from mdesign.inference.multiarm.arm_fits import Fits
 from mdesign.inference.multiarm.comparisons import Comparison
 from mdesign.inference.response import Response, build_response
 from mdesign.inference.results import ArmResult
+from mdesign.inference.scores import Scores
 from mdesign.model.measured import Measured
 from mdesign.model.units import expand
 from mdesign.options.analysis import Plan
@@ -19,7 +19,7 @@ from mdesign.options.analysis import Plan
 
 class Numeric(Endpoint):
     name = "numeric"
-    measures: ClassVar[tuple[str, ...]] = ("difference",)
+    measures = ("difference",)
 
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
@@ -27,6 +27,14 @@ class Numeric(Endpoint):
 
     def response(self) -> Response:
         return build_response(self.measured, self.case.treated, logistic=False)
+
+    @property
+    def has_sharp_null(self) -> bool:
+        return True
+
+    @cached_property
+    def scores(self) -> Scores:
+        return self.statistic.scores_at(self.plan.null)
 
     @cached_property
     def _fits(self) -> Fits:
@@ -59,15 +67,9 @@ class Numeric(Endpoint):
                 "unit, and its p-value is the largest over all such effects of the other arms that "
                 f"the data allow. {proof} Family-wise p-values are Holm's; the intervals are not adjusted."
             )
-        if self.statistic.guarantee:
-            return self.statistic.guarantee
-        if self.plan.measure:
-            return (
-                f"{self.claim} The interval assumes that the treatment adds the same amount to every "
-                "unit's risk or mean."
-            )
-        return f"{self.claim} The interval assumes that the effect is the same for every unit."
+        return f"{self.claim} {self.statistic.interval_assumes}"
 
     def described(self, arm: int) -> ArmResult:
         values = self.measured.values[self.case.row_arm == arm]
-        return {**super().described(arm), "sd": float(values.std(ddof=1)) if len(values) > 1 else None}
+        spread = float((values - values[0]).std(ddof=1)) if len(values) > 1 else None
+        return {**super().described(arm), "sd": spread}

@@ -1,17 +1,16 @@
 """A time to an event, which may be censored. Its effect is a hazard ratio."""
 
-import math
 from collections.abc import Iterator
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from mdesign.inference.effect import Effect
 from mdesign.inference.endpoints.endpoint import OTHER_ARMS, Endpoint
-from mdesign.inference.ratios import Ratio, RatioEffect
-from mdesign.inference.response import Response
+from mdesign.inference.hazards import Hazard, HazardRatio
+from mdesign.inference.regression import Regression
+from mdesign.inference.response import FIT_NOISE, Response
 from mdesign.inference.results import ArmResult
-from mdesign.inference.scores import Scores
 from mdesign.inference.statistics.logrank import LogRank
 from mdesign.inference.statistics.statistic import Statistic
 from mdesign.inference.survival_curves import kaplan_meier, median_time
@@ -23,6 +22,7 @@ _CENSORING = "Censoring is assumed not to depend on the arm."
 
 class TimeToEvent(Endpoint):
     name = "time to event"
+    approximate_test = "test in Cox's model"
     measures = ("hazard-ratio",)
 
     @classmethod
@@ -56,29 +56,28 @@ class TimeToEvent(Endpoint):
         assert self.measured.events is not None
         return self.measured.events
 
-    @cached_property
-    def _ratio(self) -> Ratio:
-        return Ratio(self.case.trial, self.measured, self.plan.scale, self.case.stratum)
-
     def response(self) -> Response:
-        return self._ratio.response
-
-    def scores(self) -> Scores:
-        if len(self.case.arms) > 2:
-            return self.statistic.scores_at(0)
-        return self._ratio.scores(math.log(self.plan.null_effect))
+        """The log-rank scores, or with an adjustment the residuals of Cox's model."""
+        case, measured, rows = self.case, self.measured, len(self.events)
+        model = Hazard(measured.values, self.events, case.stratum[measured.unit], np.ones(rows))
+        # Stored studies' p-values rest on this fit: its rows count alike, and it has the diagonal's steps.
+        fit = Regression(measured.baseline, rows).fit(
+            lambda predictor: replace(model(predictor), coupling=None), np.zeros(rows)
+        )
+        return Response.of_rows(measured, case.n, fit.residuals, 1.0 * (case.row_arm > 0), FIT_NOISE)
 
     @property
     def compares(self) -> bool:
         return len(self.case.arms) == 2
 
     def effect(self, weights: np.ndarray) -> Effect:
-        return RatioEffect(self.case, self._ratio)
+        self.check_estimable()
+        return HazardRatio(self.case, self.events, self.exact_p_value())
 
     def assumes(self) -> str:
         if len(self.case.arms) > 2:
             return (
-                "The global test is exact. No hazard ratio is given, since one arm's cannot be tested "
+                f"{self.claim} No hazard ratio is given, since one arm's cannot be tested "
                 f"exactly while another's is unknown. {_CENSORING}"
             )
         model = self.rests_on("proportional hazards, with one ratio at all times")

@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from mdesign.errors import InputError
+from mdesign.inference.case import Case
 from mdesign.inference.effect import ConstantEffect, Effect
-from mdesign.inference.endpoints.endpoint import OTHER_ARMS
-from mdesign.inference.endpoints.numeric import Numeric
-from mdesign.inference.ratios import Ratio, RatioEffect
-from mdesign.inference.response import Response, build_response
+from mdesign.inference.endpoints.endpoint import FAMILY, OTHER_ARMS, Endpoint
+from mdesign.inference.influence import ContrastFit, Influence, by_unit
+from mdesign.inference.likelihoods import YesOrNo
+from mdesign.inference.profile import Profile
+from mdesign.inference.regression import Regression
+from mdesign.inference.response import FIT_NOISE, Response, build_response
 from mdesign.inference.results import ArmResult
+from mdesign.inference.risks import RiskContrast
 from mdesign.inference.scores import Scores
 from mdesign.inference.statistics.statistic import Statistic
 from mdesign.model.measured import Measured
@@ -23,7 +29,7 @@ _MODELS = {
 }
 
 
-class YesNo(Numeric):
+class YesNo(Endpoint):
     name = "yes/no"
     measures = ("difference", *_MODELS)
 
@@ -35,8 +41,8 @@ class YesNo(Numeric):
     def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
         if plan.scale in _MODELS and not statistic.serves_ratios:
             yield (
-                f"--measure {plan.measure} has its own statistic, which allows for the arms' unlike "
-                f"variances, and cannot use {statistic.name}. Leave out --statistic; --adjust still serves."
+                f"--measure {plan.measure} has its own statistic, the residuals of its model, "
+                f"and cannot use {statistic.name}. Leave out --statistic; --adjust still serves."
             )
         if plan.adjust_model == "logistic" and (not plan.adjust or (plan.null and not plan.measure)):
             yield (
@@ -48,33 +54,91 @@ class YesNo(Numeric):
         if arms > 2 and plan.scale in _MODELS:
             yield f"--measure {plan.measure} serves two arms, as {OTHER_ARMS}. Use --measure difference."
 
+    def __init__(self, case: Case, statistic: type[Statistic]) -> None:
+        null = case.plan.null
+        if not case.plan.is_ratio and abs(null) >= 1:
+            points = (
+                f" For {null:g} percentage points, write --null {null / 100:g}." if abs(null) < 100 else ""
+            )
+            raise InputError(
+                f"--null is {null:g}, but '{case.measured.name}' is a yes/no outcome, whose risks differ by "
+                f"less than 1.{points} For a ratio, add --measure."
+            )
+        super().__init__(case, statistic)
+
     @cached_property
-    def _ratio(self) -> Ratio:
-        return Ratio(self.case.trial, self.measured, self.plan.scale, self.case.stratum)
+    def _profile(self) -> Profile:
+        measured, weights = self.measured, self.case.row_weights
+        model = YesOrNo(measured.values, weights, logistic=self.plan.scale == "odds-ratio")
+        return Profile(model, Regression(measured.baseline, len(weights)), self.case.row_arm > 0, weights)
 
     def response(self) -> Response:
-        if self.plan.is_ratio:
-            return self._ratio.response
-        return build_response(self.measured, self.case.treated, self.plan.model == "logistic")
+        if not self.plan.is_ratio:
+            return build_response(self.measured, self.case.treated, self.plan.model == "logistic")
+        # With no effect, the fit knows nothing of the observed arms, which is what makes that test exact.
+        residuals = self._profile.fit(0).residuals
+        return Response.of_rows(self.measured, self.case.n, residuals, self._profile.treated, FIT_NOISE)
 
-    def scores(self) -> Scores:
-        return self._ratio.scores(math.log(self.plan.null_effect)) if self.plan.is_ratio else super().scores()
+    @cached_property
+    def scores(self) -> Scores | None:
+        if self.case.function:
+            return self.statistic.scores_at(self.plan.null)
+        return super().scores
 
     def effect(self, weights: np.ndarray) -> Effect:
-        if self.plan.is_ratio:
-            return RatioEffect(self.case, self._ratio)
-        if self.plan.model == "logistic" and not self.plan.measure and self.statistic.gives_interval:
-            self.case.notes.append(
-                "For an interval after logistic adjustment, choose its scale with --measure."
-            )
-            return ConstantEffect(self.statistic, gives_interval=False)
-        return super().effect(weights)
+        case, plan = self.case, self.plan
+        if len(weights) > 2:
+            fit = ContrastFit(by_unit(self.measured, case.n), case.trial.observed, weights)
+            if not fit.is_estimable:
+                raise case.not_estimable()
+            centre = fit.estimate if abs(fit.estimate) > 1e-12 else 0.0
+            return RiskContrast(case, weights, centre, fit.influence(), "difference", None)
+        if plan.is_ratio:
+            return self._ratio(weights)
+        plain = ConstantEffect(self.statistic, gives_interval=False)
+        if not self.statistic.gives_interval:
+            return plain
+        if plan.model == "logistic" and not plan.measure:
+            case.notes.append("For an interval after logistic adjustment, choose its scale with --measure.")
+            return plain
+        influence = self.statistic.influence()
+        return RiskContrast(case, weights, plain.estimate, influence, "difference", self.exact_p_value())
+
+    def _ratio(self, weights: np.ndarray) -> Effect:
+        case, profile, measured = self.case, self._profile, self.measured
+        self.check_estimable()
+        centre = profile.estimate() if np.ptp(self.statistic.response.values) else None
+        if not measured.baseline and self.plan.scale == "risk-ratio" and measured.values.all():
+            centre = 0.0
+        if centre is None or math.isinf(centre) or not measured.baseline:
+            crude = ContrastFit(replace(measured, baseline=[]), case.trial.observed, weights).influence()
+            return RiskContrast(case, weights, centre, crude, "difference", self.exact_p_value())
+        fit = profile.fit(centre)
+        column = profile.regression.residuals(profile.treated, fit.curvature)
+        information = float(fit.curvature @ np.square(column))
+        influence = Influence.of_fit(
+            profile.regression, measured.unit, case.n, column, fit.curvature, column * fit.slope, information
+        )
+        return RiskContrast(case, weights, centre, influence, self.plan.scale, self.exact_p_value())
 
     def assumes(self) -> str:
-        if not self.plan.is_ratio:
-            return super().assumes()
-        return f"{self.claim} {self.rests_on(_MODELS[self.plan.scale])}"
+        score = "Miettinen and Nurminen's score test, allowing for the design"
+        if len(self.case.arms) > 2:
+            return f"{self.claim} The comparisons are approximate: each is {score}. {FAMILY}"
+        if not self.statistic.gives_interval:
+            return self.claim
+        if self.plan.is_ratio and self.plan.adjust:
+            return f"{self.claim} {self.rests_on(_MODELS[self.plan.scale])}"
+        return f"{self.claim} The interval is approximate: it inverts {score}."
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        if self.case.function and self.plan.null:
+            yield (
+                f"No constant can be taken out of the yes/no outcome '{self.measured.name}', so a function's "
+                "test of this null may reject far too often. Use --statistic mean-diff."
+            )
 
     def described(self, arm: int) -> ArmResult:
         events = int(self.measured.values[self.case.row_arm == arm].sum())
-        return {**super().described(arm), "sd": None, "events": events}
+        return {**super().described(arm), "events": events}

@@ -10,18 +10,10 @@ import numpy as np
 from mdesign.inference.response import Response
 from mdesign.inference.sums import arm_sums
 from mdesign.model.distribution import Distribution
-from mdesign.model.scores import standardized
+from mdesign.model.scores import leading_directions, standardized
 from mdesign.work import pieces
 
 TIE = 1e-9
-
-
-def leading_directions(columns: np.ndarray, beside: np.ndarray, most: int) -> np.ndarray:
-    """Up to `most` leading directions of the columns, less what `beside` spans."""
-    if not columns.size:
-        return columns
-    basis, singular, _ = np.linalg.svd(columns - beside @ (beside.T @ columns), full_matrices=False)
-    return basis[:, singular > 1e-8 * np.linalg.norm(columns)][:, : max(most, 0)]
 
 
 class Fits:

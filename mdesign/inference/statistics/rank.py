@@ -12,6 +12,10 @@ TIE = 1e-9
 
 class Rank(Statistic):
     name = "rank"
+    interval_assumes = (
+        "The interval is for a shift that is the same for every unit. With outliers, the difference in means "
+        "may lie outside it."
+    )
 
     def _ranks(self, effects: np.ndarray) -> np.ndarray:
         """(n, effects)."""

@@ -12,13 +12,13 @@ import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.inference.case import Case
-from mdesign.inference.multiarm.arm_fits import leading_directions
+from mdesign.inference.influence import Influence
 from mdesign.inference.response import Response, build_response
 from mdesign.inference.scores import Scores, studentized
 from mdesign.inference.statistics.statistic import Studentized
 from mdesign.inference.trial import Trial
 from mdesign.model import bits
-from mdesign.model.scores import standardized
+from mdesign.model.scores import leading_directions, standardized
 from mdesign.model.units import expand
 from mdesign.options.analysis import Plan
 from mdesign.work import Work, pieces
@@ -52,17 +52,31 @@ class Lin:
         parts = pieces(len(rows), 1e6 / self.basis.size)
         self.gaps, self.variances = np.split(np.vstack(work.tracked(both_arms, parts)), [2], axis=1)
 
-    def _arm(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The fitted means of the two columns, and their variances and covariance."""
+    def _fit(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each unit's share in the arm's fitted mean, and its two residuals times their HC2 correction."""
         own = self.basis.T * inside[:, None, :]
         ridge = np.diag([1e-30, *[SLIVER] * self.used])
         solved = np.linalg.inv(own @ self.basis + ridge) @ own
         leverage, coefficients = np.einsum("rpn,np->rn", solved, self.basis), solved @ self.columns
         values, shift = (self.columns - self.basis @ coefficients).transpose(2, 0, 1)
         # A unit that its arm's fit passes through has no residual, and adds no variance.
-        pulls = np.square(solved[:, 0] / self.level) / np.where(leverage < 1 - 1e-5, 1 - leverage, np.inf)
-        forms = [(pulls * a * b).sum(axis=1) for a, b in ((values, values), (values, shift), (shift, shift))]
-        return coefficients[:, 0] / self.level, np.column_stack(forms)
+        left = np.sqrt(np.where(leverage < 1 - 1e-5, 1 - leverage, np.inf))
+        return solved[:, 0] / self.level, values / left, shift / left
+
+    def _arm(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fitted means of the two columns, and their variances and covariance."""
+        shares, values, shift = self._fit(inside)
+        pairs = (values, values), (values, shift), (shift, shift)
+        forms = [(np.square(shares) * first * second).sum(axis=1) for first, second in pairs]
+        return shares @ self.columns, np.column_stack(forms)
+
+    def influence(self) -> Influence:
+        present = self.response.present
+        treated = self.trial.observed[present].astype(float)
+        shares, residuals, _ = self._fit(np.array([treated, 1 - treated]))
+        pulls, signed = np.zeros((2, len(present)))
+        pulls[present], signed[present] = [1, -1] @ (shares * residuals), shares[0] - shares[1]
+        return Influence(pulls, signed * np.sqrt(self.response.weights))
 
     def estimate(self) -> float | None:
         """None if the covariates tell the observed arms apart."""
@@ -85,9 +99,9 @@ class Robust(Studentized):
     name = "robust"
     weighs_clusters = True
     estimator = "Lin's regression"
-    guarantee = (
-        "The p-value and the interval are exact if the effect is the same for every unit. If it "
-        "varies, they hold approximately for its average."
+    interval_assumes = (
+        "The test and the interval are those of an effect that is the same for every unit. If it varies, "
+        "they hold approximately for its average."
     )
 
     def __init__(self, case: Case, response: Response) -> None:
@@ -132,3 +146,6 @@ class Robust(Studentized):
 
     def estimate(self) -> float | None:
         return self.lin.estimate()
+
+    def influence(self) -> Influence:
+        return self.lin.influence()

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from mdesign.inference.case import Case
+from mdesign.inference.influence import ContrastFit, Influence
 from mdesign.inference.interval import Interval, estimate, scanned_interval
 from mdesign.inference.multiarm.omnibus import ArmMeans
 from mdesign.inference.response import Response
@@ -25,8 +26,7 @@ class Statistic(ABC):
     """Whether the comparisons among several arms are made with a statistic of its kind."""
     estimator: ClassVar[str | None] = None
     """Named in the sentence, where the estimate is not the usual one."""
-    guarantee: ClassVar[str | None] = None
-    """What holds for its test and interval, where that is more than for a constant effect."""
+    interval_assumes: ClassVar[str] = "The interval assumes that the effect is the same for every unit."
 
     def __init__(self, case: Case, response: Response) -> None:
         self.case, self.trial, self.response = case, case.trial, response
@@ -56,6 +56,10 @@ class Statistic(ABC):
     def estimate(self) -> float | None:
         """Of the difference between two arms. None if the adjustment has absorbed the treatment."""
         return estimate(self.trial, self.response)
+
+    def influence(self) -> Influence:
+        """Of the units on that estimate."""
+        return ContrastFit(self.case.measured, self.trial.observed, np.array([-1.0, 1])).influence()
 
     def interval(self, centre: float, alpha: float) -> Interval:
         """For a constant effect, whose estimate is `centre`."""

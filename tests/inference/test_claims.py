@@ -1,0 +1,102 @@
+"""What a result says of itself is true."""
+
+import re
+
+import numpy as np
+import oracles
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from trials import analyse, complete, yes_no
+
+import mdesign
+
+X = [1, 0] * 6
+
+
+@pytest.fixture(scope="module")
+def designs():
+    units = oracles.frame(12, 1)
+    return [
+        mdesign.design(units, effort=0.05, **options)
+        for options in ({"max_prob": 0.01}, {"treated": 3}, {"arms": 3}, {"arms": 4})
+    ]
+
+
+def says_exact(result):
+    return bool(re.search(r"\bexact\b", f"{result.sentence} {result.assumes}"))
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "exact"),
+    [
+        (range(12), {"null": 2}, True),
+        ([0, 1, 1] * 4, {}, True),
+        ([0, 1, 1] * 4, {"measure": "risk-ratio", "null": 1}, True),
+        ([0, 1, 1] * 4, {"null": -0.1, "alternative": "greater"}, False),
+        ([0, 1, 1] * 4, {"null": 0.1, "statistic": "robust"}, False),
+        ([0, 1, 1] * 4, {"measure": "odds-ratio", "null": 2}, False),
+        ([*range(11), None], {"missing": "drop"}, False),
+        ([*range(11), None], {"missing": "drop", "statistic": "robust"}, False),
+    ],
+)
+def test_exact_is_said_only_where_the_null_fixes_every_outcome(y, options, exact):
+    result = analyse(complete(12), X, list(y), **options)
+    assert result.exact == result.comparisons[0]["exact"] == says_exact(result) == exact
+    assert result.p_value == result.extreme_tickets / result.total_tickets
+
+
+def test_one_approximate_outcome_makes_the_family_approximate():
+    table = pd.DataFrame({"id": complete(12).ids, "a": range(12), "b": [0, 1, 1] * 4})
+    result = analyse(complete(12), X, table, "a,b", null=0.5)
+    assert [result.exact, *(each["exact"] for each in result.outcomes)] == [False, True, False]
+    assert result.familywise_p_value == min(1, 2 * min(each["p_value"] for each in result.outcomes))
+
+
+@settings(max_examples=250)
+@given(st.data())
+def test_an_interval_leaves_out_the_null_just_where_p_is_at_most_alpha(designs, data):
+    def pick(*choices):
+        return data.draw(st.sampled_from(choices))
+
+    design, rng = pick(*designs), np.random.default_rng(data.draw(st.integers(0, 99)))
+    rows = oracles.stored(design)[0]
+    x, levels = rows[rng.integers(len(rows))], pick(2, 3, 50)
+    y = np.minimum(rng.integers(levels, size=12) + (x == 1) * pick(0, 1), levels - 1)
+    options = {"statistic": pick("mean-diff", "welch", "rank"), "null": pick(0, 0, 0.3, -0.5)}
+    if len(design.arms) == 2 and levels == 2 and pick(True, False):
+        options = {"measure": pick("risk-ratio", "odds-ratio"), "null": pick(1, 1, 0.5, 3)}
+    elif len(design.arms) == 2 and pick(True, False):
+        options = {"statistic": "logrank", "event": "died", "null": pick(1, 1, 0.5, 3)}
+    table = pd.DataFrame({"id": design.ids, "y": y, "died": rng.random(12) < 0.7})
+    options |= {"alpha": pick(0.05, 0.2), "alternative": pick("two-sided", "greater", "less")}
+    result = analyse(design, np.array(design.arms)[x], table, **options)
+    for each in result.comparisons:
+        low, high = each["ci_low"], each["ci_high"]
+        holds_null = (low is None or low <= result.null) and (high is None or result.null <= high)
+        assert holds_null == (each["p_value"] > result.alpha)
+    assert not re.search(r"e-(0[89]|[1-9])", result.sentence)
+
+
+@pytest.mark.parametrize("null", [-10, 1, 250])
+def test_a_null_that_no_risks_can_have_is_refused(null):
+    with pytest.raises(mdesign.InputError, match="yes/no outcome.*less than 1"):
+        analyse(complete(12), X, yes_no(complete(12), X, 3, 2), null=null)
+
+
+@pytest.mark.parametrize("statistic", ["mean-diff", "rank", "robust"])
+def test_rounding_dust_is_zero(statistic):
+    y = [0.1, 0, 0.2, 0, -0.3, 0, *[0] * 6]
+    result = analyse(complete(12), X, y, statistic=statistic)
+    assert result.estimate == result.by_arm[1]["mean"] == 0
+    flat = analyse(complete(12), X, [0.1] * 12, statistic=statistic)
+    assert (flat.ci_low, flat.ci_high, flat.statistic_value, flat.by_arm[0]["sd"]) == (0, 0, 0, 0)
+
+
+def test_an_end_is_not_rounded_onto_the_null():
+    y = np.random.default_rng(0).standard_normal(12) + 100 * np.array(X)
+    low = analyse(complete(12), X, y).ci_low
+    null = float(f"{low:.3g}")
+    printed = re.search(r"interval (\S+) to", analyse(complete(12), X, y, null=null).sentence)[1]
+    assert (float(printed) - null) * (low - null) > 0
