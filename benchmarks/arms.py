@@ -7,11 +7,6 @@ import numpy as np
 import pandas as pd
 
 import mdesign
-from mdesign.inference.multiarm.arm_fits import Fits
-from mdesign.inference.multiarm.comparisons import Comparison
-from mdesign.inference.response import Response
-from mdesign.model import arm_bits
-from mdesign.model.distribution import Distribution
 from mdesign.model.scores import whitened
 
 UNITS, DRAWS, THIRD_EFFECT = 30, 60, 3.0
@@ -20,9 +15,9 @@ UNITS, DRAWS, THIRD_EFFECT = 30, 60, 3.0
 def rejections(path: Path, options: dict[str, Any]) -> dict[str, float]:
     """The ideal test knows the third arm's effect, takes it out, and uses the difference in means."""
     table = pd.read_csv(path)[:UNITS]
-    frame = mdesign.design(table.drop(columns="y"), id="id", arms=3, **options).to_frame()
+    design = mdesign.design(table.drop(columns="y"), id="id", arms=3, **options)
+    frame = design.to_frame()
     labels, chance = frame[table.id].to_numpy(), frame.probability.to_numpy()
-    design = Distribution(UNITS, arm_bits.pack(labels, 3), frame.tickets.to_numpy(), 3)
     y = ((table.y - table.y.mean()) / table.y.std()).to_numpy()
     covariates = pd.get_dummies(table.drop(columns=["id", "y"])).to_numpy(float)
     basis = whitened(covariates) / np.sqrt(UNITS - 1)
@@ -32,9 +27,9 @@ def rejections(path: Path, options: dict[str, Any]) -> dict[str, float]:
         rate = {}
         for name, effect in (("size", 0.0), ("power", 3.2 * noise * np.sqrt(2 / 10))):
             known = y + effect * (labels[row] == 1)
-            seen = Response(known + THIRD_EFFECT * (labels[row] == 2), 0 * y, np.ones(UNITS), 1e-12)
-            fits = Fits(design, row, seen, covariates[:, :0], covariates)
-            rate[name] = Comparison(fits, np.array([-1.0, 1, 0]), "two-sided").p_value(0) <= 0.05
+            seen = table[["id"]].assign(y=known + THIRD_EFFECT * (labels[row] == 2))
+            drawn = table[["id"]].assign(arm=np.array(design.arms)[labels[row]])
+            rate[name] = mdesign.test(design, seen, "y", assignment=drawn).comparisons[0]["p_value"] <= 0.05
             gaps = np.abs(signs @ known)
             rate[f"ideal {name}"] = chance @ (gaps >= gaps[row] - 1e-9) <= 0.05
         rates.append(rate)

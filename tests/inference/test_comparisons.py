@@ -1,12 +1,11 @@
-"""Comparisons among several arms, against a regression for every assignment and a grid of the
-other effects.
-"""
+"""Comparisons among several arms, against a regression and a Welch's t for every assignment."""
 
 from functools import cache
 
 import numpy as np
 import oracles
 import pytest
+import scipy.linalg
 
 import mdesign
 
@@ -21,49 +20,48 @@ def trial(arms):
     return units.assign(y=y), design, draw, observed
 
 
-def slow_p_values(units, design, observed, weights, effects, alternative="two-sided", adjust=False):
-    """For each row of effects."""
+def slow_p_value(units, design, observed, weights, null, alternative="two-sided", adjust=False):
+    def less_fit(columns, values):
+        return values - columns @ np.linalg.lstsq(columns, values)[0]
+
     rows, tickets = oracles.stored(design)
-    outcomes, values, rest = units.y.to_numpy()[:, None] - effects.T[observed], [], []
-    others = np.eye(len(weights)) - 1 / len(weights) - np.outer(weights, weights) / (weights @ weights)
-    for row in [observed, *rows]:
-        arms = np.eye(len(weights))[row]
-        both = np.column_stack([arms, units.x0])
-        means = np.linalg.pinv(both if adjust else arms)[: len(weights)]
-        contrast = weights @ means
-        rest.append(np.square(others @ means @ outcomes).sum(axis=0))
-        residual = outcomes - both @ np.linalg.pinv(both) @ outcomes
-        values.append(contrast @ outcomes / np.linalg.norm(contrast) / np.linalg.norm(residual, axis=0))
-    values = {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative](values)
-    first, second = (
-        tickets @ (each[1:] >= each[0] - 1e-9) / tickets.sum() for each in (values, np.array(rest))
-    )
-    return np.minimum(np.minimum(first / 0.9, second / 0.1), 1)
+    arms, x, y = np.eye(len(weights))[observed], units[["x0"]].to_numpy(), units.y.to_numpy()
+    baseline, others = x[:, : int(adjust)], arms @ scipy.linalg.null_space([weights])
+    outcomes = less_fit(np.hstack([others, baseline]), y - null * arms @ weights / (weights @ weights))
+    explained = less_fit(np.hstack([arms, baseline]), y) - less_fit(np.hstack([arms, x]), y)
 
+    def contrast(row, values):
+        return sum(weight * values[row == arm].mean() for arm, weight in enumerate(weights))
 
-def line_of_effects(null):
-    third = np.sinh(np.linspace(-4, 4, 1_001))
-    return np.column_stack([0 * third, 0 * third + null, third])
+    imbalance = np.average([contrast(row, explained) ** 2 for row in rows], weights=tickets)
+
+    def deviate(row):
+        noise = [(outcomes - explained)[row == arm] for arm in range(len(weights))]
+        parts = np.square(weights) * [each.var(ddof=1) / len(each) for each in noise]
+        variance = parts.sum() + imbalance
+        freedom = variance**2 / (np.square(parts) / [len(each) - 1 for each in noise]).sum()
+        t = contrast(row, outcomes) / np.sqrt(variance)
+        return np.sign(t) * np.sqrt((freedom - 0.5) * np.log1p(t * t / freedom))
+
+    side = {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative]
+    return tickets @ (side([deviate(row) for row in rows]) >= side(deviate(observed)) - 1e-9) / tickets.sum()
 
 
 @pytest.mark.parametrize("adjust", [None, "x0"])
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
-def test_the_p_value_is_the_largest_over_the_third_arms_effect(alternative, adjust):
+def test_a_comparison_is_welchs_t_over_the_design_with_the_other_effects_taken_out(alternative, adjust):
     units, design, draw, observed = trial("a,b,c")
     found = mdesign.test(
         design, units, "y", assignment=draw, alternative=alternative, adjust=adjust, null=0.1
     ).comparisons[0]
 
     def slow(null):
-        return slow_p_values(
-            units, design, observed, np.array([-1, 1, 0]), line_of_effects(null), alternative, adjust
-        ).max()
+        return slow_p_value(units, design, observed, np.array([-1, 1, 0]), null, alternative, bool(adjust))
 
-    assert found["exact"]
-    assert slow(0.1) - 1e-12 <= found["p_value"] <= slow(0.1) + 0.011
-    for end, outward in ((found["ci_low"], -1), (found["ci_high"], 1)):
+    assert (found["p_value"], found["exact"]) == (slow(0.1), False)
+    for end, outward in ((found["ci_low"], -1e-4), (found["ci_high"], 1e-4)):
         assert (end is None) == (alternative == ("less" if outward < 0 else "greater"))
-        assert end is None or slow(end + 1e-4 * outward) <= 0.05 < slow(end - 0.3 * outward)
+        assert end is None or slow(end + outward) <= 0.05 < slow(end - outward)
 
 
 def test_a_third_arms_effect_changes_nothing():
@@ -78,7 +76,7 @@ def test_a_third_arms_effect_changes_nothing():
         assert shifted[key] == pytest.approx(plain[key], rel=1e-5)
 
 
-def test_a_factorials_contrasts_are_searched_and_say_so():
+def test_a_factorials_contrasts_are_tested_alike():
     units, design, draw, observed = trial("none,a,b,ab")
     contrasts = {"A": "a,ab vs none,b", "interaction": [1, -1, -1, 1]}
     result = mdesign.test(design, units, "y", assignment=draw, contrast=contrasts)
@@ -86,12 +84,7 @@ def test_a_factorials_contrasts_are_searched_and_say_so():
     means = units.y.groupby(observed).mean().to_numpy()
     assert (main["name"], main["arm"], main["exact"], result.exact) == ("A", "a, ab", False, True)
     assert interaction["estimate"] == pytest.approx(means @ [1, -1, -1, 1])
-    others = np.random.default_rng(0).standard_normal((500, 2))
-    effects = np.column_stack([np.zeros(500), others, others.sum(axis=1)])
-    assert (
-        interaction["p_value"]
-        >= slow_p_values(units, design, observed, np.array([1, -1, -1, 1]), effects).max() - 0.01
-    )
+    assert interaction["p_value"] == slow_p_value(units, design, observed, np.array([1, -1, -1, 1]), 0)
     least = min(main["p_value"], interaction["p_value"])
     assert min(main["familywise_p_value"], interaction["familywise_p_value"]) == pytest.approx(
         min(1, 2 * least)

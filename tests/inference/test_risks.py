@@ -48,7 +48,9 @@ def test_under_complete_randomization_the_interval_is_near_miettinen_and_nurmine
     design, x = sixty
     result = analyse(design, x, yes_no(design, x, 21, 10), measure=measure)
     usual = confint_proportions_2indep(21, 30, 10, 30, method="score", compare=name)
-    assert (result.ci_low, result.ci_high) == pytest.approx(usual, rel=0.05)
+    ends = (result.ci_low, result.ci_high) if name == "diff" else np.log([result.ci_low, result.ci_high])
+    usual = usual if name == "diff" else np.log(usual)
+    assert ends == pytest.approx(usual, abs=0.03 * np.ptp(usual))
 
 
 def test_an_empty_cell_still_gets_an_interval(sixty):
