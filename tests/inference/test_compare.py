@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.inference.simulation import power
 
 
 def test_power_and_variance_match_exact_enumeration():
@@ -32,7 +33,7 @@ def test_power_and_variance_match_exact_enumeration():
     assert row["power"] == pytest.approx(rejection_rate(1.5), abs=4 * row["power_se"])
     assert row["size"] == pytest.approx(rejection_rate(0), abs=0.01)
     assert rejection_rate(0.97 * row["min_detectable_effect"]) < 0.81
-    assert rejection_rate(1.01 * row["min_detectable_effect"]) > 0.79
+    assert rejection_rate(row["min_detectable_effect"]) > 0.79
     assert row["variance_ratio"] == pytest.approx(probability @ np.square(c @ y) / 0.4)
     assert row["equivalent_units"] == round(10 / row["variance_ratio"])
 
@@ -92,8 +93,8 @@ def test_the_adjusted_figures_match_a_regression_under_every_assignment():
     estimates = [np.linalg.lstsq(np.column_stack([arm, x]), y)[0][0] for arm in rows]
     assert row["adjusted_variance_ratio"] == pytest.approx(np.mean(np.square(estimates)) / 0.4)
     values = np.abs(oracles.contrasts(rows) @ (np.eye(10) - x @ np.linalg.pinv(x)) @ (y + 2 * rows).T)
-    power = ((values >= np.diag(values) - 1e-9).mean(axis=0) <= 0.05).mean()
-    assert row["adjusted_power"] == pytest.approx(power, abs=4 * row["adjusted_power_se"])
+    rate = ((values >= np.diag(values) - 1e-9).mean(axis=0) <= 0.05).mean()
+    assert row["adjusted_power"] == pytest.approx(rate, abs=4 * row["adjusted_power_se"])
 
 
 def test_the_verdict_says_so_when_a_rival_wins():
@@ -103,3 +104,22 @@ def test_the_verdict_says_so_when_a_rival_wins():
         "a rival wins: matched pairs"
         in mdesign.compare(units, methods="minimax,pairs,complete", **asked).verdict
     )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_detectable_effect_has_its_power_where_power_rises_in_jumps(seed):
+    units, pilot = oracles.frame(10, seed=seed), oracles.frame(10, 1, seed=8 + seed).round()
+    asked = {"outcomes": pilot, "outcome": "x0", "simulations": 4_000, "curve": False}
+    effect = mdesign.compare(units, methods="minimax", **asked).designs[0]["min_detectable_effect"]
+    rows, tickets = oracles.stored(mdesign.design(units))
+    y = (pilot.x0 / pilot.x0.std()).to_numpy()
+    values = np.abs(oracles.contrasts(rows) @ (y + effect * rows).T)
+    rejects = tickets @ (values >= np.diag(values) - 1e-9) * 20 <= tickets.sum()
+    assert tickets @ rejects / tickets.sum() > 0.785
+
+
+def test_a_sample_of_a_design_keeps_its_likely_rows_whole():
+    rows, tickets = np.arange(9_000)[:, None], np.array([900] * 10 + [1] * 8_990)
+    kept, held = power._sampled(rows, tickets)
+    assert (held.sum(), list(held[:10]), list(kept[:10, 0])) == (tickets.sum(), [900] * 10, list(range(10)))
+    assert len(kept) <= power.MAX_REFERENCE

@@ -17,8 +17,7 @@ from mdesign.work import Work, pieces
 TARGET_POWER = 0.8
 MAX_REFERENCE = 4_000
 """A sample of a design is a design too, and one of this size has nearly the same power."""
-FEW_ROWS = 500
-"""With so few, power rises in jumps, and the detectable effect needs a finer grid."""
+FINE_STEPS = 12
 HELD_CELLS = 20_000_000
 """A design of up to this many is unpacked once, and not for each batch of simulations."""
 MAX_TICKETS, TIE = 2**30, np.float32(1e-5)
@@ -119,14 +118,24 @@ def _extreme_tickets(
     return shares
 
 
+def _sampled(rows: np.ndarray, tickets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """About MAX_REFERENCE rows. Likely ones keep their tickets, since one of them may decide a p-value."""
+    likely = tickets > tickets.sum() // MAX_REFERENCE
+    if not (rest := int(tickets[~likely].sum())):
+        return rows, tickets
+    count = -(-rest * MAX_REFERENCE // int(tickets.sum()))
+    picks = np.random.default_rng(0).choice(np.flatnonzero(~likely), count, p=tickets[~likely] / rest)
+    shares = rest // count + (np.arange(count) < rest % count)
+    return np.vstack([rows[likely], rows[picks]]), np.concatenate([tickets[likely], shares])
+
+
 class _Simulator:
     def __init__(self, distribution: Distribution, scenario: Scenario, work: Work) -> None:
         self.n, self.scenario, self.work = distribution.n, scenario, work
         symmetric = distribution.symmetric if distribution.arms == 2 else not np.ptp(distribution.held())
         rows, tickets = distribution.partitions if symmetric else (distribution.rows, distribution.tickets)
         if len(rows) > MAX_REFERENCE:
-            picks = np.random.default_rng(0).choice(len(rows), MAX_REFERENCE, p=tickets / tickets.sum())
-            rows, tickets = rows[picks], np.ones(MAX_REFERENCE, dtype=np.int64)
+            rows, tickets = _sampled(rows, tickets)
         # Rounding both down keeps a p-value of exactly alpha a rejection.
         coarser, most = (
             -(-int(tickets.sum()) // MAX_TICKETS),
@@ -177,16 +186,21 @@ class _Simulator:
 
         return np.sum(self.work.tracked(run, pieces(len(self.drawn), 100)), axis=0) / len(self.drawn)
 
+    def _first_detected(self, missed: float, detected: float, basis: np.ndarray | None) -> float:
+        """An effect whose power was seen to reach the target. Power rises in jumps, so none is interpolated.
+
+        Those tried have three digits, so that printing one does not take it back across a jump.
+        """
+        tried = np.array([float(f"{each:.3g}") for each in np.linspace(missed, 1.005 * detected, FINE_STEPS)])
+        short = np.flatnonzero(self.rejection_rates(tried, basis) < TARGET_POWER)
+        first = short[-1] + 1 if len(short) else 0
+        return float(tried[first] if first < len(tried) else detected)
+
     def performance(self, basis: np.ndarray | None, variance: float | None) -> Performance:
         effects, detectable = self.scenario.effects, None
         curve = self.rejection_rates(effects, basis)
         if len(effects) > 1 and (reached := np.flatnonzero(curve >= TARGET_POWER)).size:
-            around = slice(max(reached[0] - 1, 0), reached[0] + 1)
-            near, rates = effects[around], curve[around]
-            if len(self.rows) <= FEW_ROWS:
-                near = np.linspace(near[0], near[-1], 30)
-                rates = np.maximum.accumulate(self.rejection_rates(near, basis))
-            detectable = float(np.interp(TARGET_POWER, rates, near))
+            detectable = self._first_detected(effects[max(reached[0] - 1, 0)], effects[reached[0]], basis)
         power = float(curve[np.searchsorted(effects, self.scenario.effect)])
         return Performance(tuple(curve.tolist()), power, detectable, variance)
 
