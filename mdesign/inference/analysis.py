@@ -54,7 +54,7 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
     case, each, trial = endpoint.case, endpoint.measured, endpoint.case.trial
     case.work.report(f"Testing {each.name}")
     case.notes.extend(endpoint.statistic.notes())
-    case.warnings.extend([*endpoint.cautions(), *endpoint.statistic.cautions()])
+    case.warnings.extend(endpoint.cautions())
     scores, two_arms, total = endpoint.scores, len(case.arms) == 2, trial.distribution.total
     compared, value, null = [], None, case.plan.null_effect
     for number, hypothesis in enumerate(asked if endpoint.compares else []):

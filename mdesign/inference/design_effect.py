@@ -36,6 +36,15 @@ def contrast_variances(case: Case, weights: np.ndarray, columns: np.ndarray) -> 
     return squares, noise
 
 
+def balances_covariates(case: Case) -> bool:
+    """Whether the first two arms differ in them less than half as much as by complete randomization."""
+    present = case.measured.unit_weights(case.n) > 0
+    columns = np.zeros((case.n, (held := expand(case.covariates, case.n)[1]).shape[1]))
+    columns[present] = standardized(held[present])
+    squares, noise = contrast_variances(case, np.diff(np.eye(len(case.arms))[:2], axis=0)[0], columns)
+    return bool(squares.sum() < noise * np.square(columns).sum() / present.sum() / 2)
+
+
 def _fitted_directions(case: Case, weights: np.ndarray, involved: np.ndarray) -> np.ndarray:
     """Orthonormal columns that the fit has taken out of the units' residuals: the arms, then any baseline."""
     measured, observed = case.measured, case.trial.observed

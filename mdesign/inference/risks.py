@@ -118,11 +118,8 @@ class RiskContrast(ApproximateEffect):
         if centre is not None and math.isfinite(centre):
             self.table = RiskTable(self.table.likeliest(centre), rows, self.table.weights, scale)
         seen = measured.values[weights[case.row_arm] != 0]
-        ratio = (
-            influence.variance / self.table.variance(influence_scale)
-            if crude > 1e-14 and self.table.variance(influence_scale) > 1e-14
-            else 1.0
-        )
+        modelled = self.table.variance(influence_scale)
+        ratio = influence.variance / modelled if min(crude, modelled) > 1e-14 else 1.0
         is_plain = not case.has_clusters and not measured.baseline and abs(ratio - 1) < 1e-6
         self.design = design_effect(
             case, weights, influence, None if is_plain else ratio, min(seen.sum(), len(seen) - seen.sum())

@@ -95,7 +95,7 @@ class Plan(Reading):
     @property
     def scale(self) -> str:
         """Of the estimate."""
-        return "hazard-ratio" if self.statistic == "logrank" else self.measure or "difference"
+        return "hazard-ratio" if self.event else self.measure or "difference"
 
     @property
     def is_ratio(self) -> bool:

@@ -71,7 +71,7 @@ def test_an_interval_leaves_out_the_null_just_where_p_is_at_most_alpha(designs, 
         options = {"statistic": "logrank", "event": "died", "null": pick(1, 1, 0.5, 3)}
     table = pd.DataFrame({"id": design.ids, "y": y, "died": rng.random(12) < 0.7})
     options |= {"alpha": pick(0.05, 0.2), "alternative": pick("two-sided", "greater", "less")}
-    result = analyse(design, np.array(design.arms)[x], table, **options)
+    result = analyse(design, np.array(design.arms)[x], table, adjust=pick(None, "x0"), **options)
     for each in result.comparisons:
         low, high = each["ci_low"], each["ci_high"]
         holds_null = (low is None or low <= result.null) and (high is None or result.null <= high)

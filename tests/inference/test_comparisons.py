@@ -6,6 +6,7 @@ import numpy as np
 import oracles
 import pytest
 import scipy.linalg
+import scipy.stats
 
 import mdesign
 
@@ -44,7 +45,16 @@ def slow_p_value(units, design, observed, weights, null, alternative="two-sided"
         return np.sign(t) * np.sqrt((freedom - 0.5) * np.log1p(t * t / freedom))
 
     side = {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative]
-    return tickets @ (side([deviate(row) for row in rows]) >= side(deviate(observed)) - 1e-9) / tickets.sum()
+    counted = tickets @ (side([deviate(row) for row in rows]) >= side(deviate(observed)) - 1e-9)
+
+    # The arms are small, so Welch's test must agree: by the full fit's residuals and degrees of freedom.
+    residuals, sizes = less_fit(np.hstack([arms, x]), y), arms.sum(axis=0)
+    parts = np.square(weights) * (np.square(residuals) @ arms) / (sizes * (sizes - 1))
+    parts *= (len(y) - len(weights)) / (len(y) - len(weights) - 1)
+    gap = weights @ np.linalg.lstsq(np.hstack([arms, baseline]), y)[0][: len(weights)] - null
+    t = np.sign(gap) * np.sqrt(gap * contrast(observed, outcomes) / (parts.sum() + imbalance))
+    tail = scipy.stats.t.sf(side(t), (parts.sum() + imbalance) ** 2 / (np.square(parts) / (sizes - 1)).sum())
+    return max(counted, int(tail * (2 if alternative == "two-sided" else 1) * tickets.sum())) / tickets.sum()
 
 
 @pytest.mark.parametrize("adjust", [None, "x0"])

@@ -122,7 +122,7 @@ def test_robust_with_nothing_to_adjust_for_is_welchs_t():
     design, x, y = complete(9, treated=3), [1, 0, 0] * 3, np.random.default_rng(2).standard_normal(9)
     robust, welch = (analyse(design, x, y, statistic=statistic) for statistic in ("robust", "welch"))
     assert (robust.p_value, robust.ci_high) == pytest.approx((welch.p_value, welch.ci_high))
-    assert not robust.warnings
+    assert "shows its spread poorly" in robust.warnings[0]
     assert "--statistic robust" in analyse(design, x, y).warnings[0]
     assert not analyse(complete(9), [1, 0] * 4 + [0], y).warnings
 

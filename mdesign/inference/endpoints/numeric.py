@@ -1,17 +1,22 @@
 """An outcome that is any number. Its effect is a difference in means."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from mdesign.inference.effect import ConstantEffect, Effect
 from mdesign.inference.endpoints.endpoint import FAMILY, Endpoint
+from mdesign.inference.influence import by_unit
 from mdesign.inference.multiarm.comparisons import MeanContrast
 from mdesign.inference.response import Response, build_response
 from mdesign.inference.results import ArmResult
 from mdesign.inference.scores import Scores
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
+
+MOSTLY, FEW_APART = 0.75, 5
+"""An outcome is mostly one value above this share. It is then too thin if an arm expects fewer others."""
 
 
 class Numeric(Endpoint):
@@ -49,6 +54,19 @@ class Numeric(Endpoint):
             f"{self.claim} The comparisons are approximate: each is a randomization test with the other "
             f"arms' estimated effects taken out, and allows for unlike spreads. {FAMILY}"
         )
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        yield from self.statistic.cautions()
+        means = by_unit(self.measured, self.case.n).values
+        levels, counts = np.unique(means, return_counts=True)
+        apart = (len(means) - counts.max()) * self.case.sizes.min() / self.case.n
+        if 0 < apart < FEW_APART and counts.max() > MOSTLY * len(means):
+            yield (
+                f"'{self.measured.name}' is {levels[counts.argmax()]:g} for all but "
+                f"{len(means) - counts.max()} units, so its effect cannot be the same for each, and the "
+                "interval may be far too short. Analyse whether it is that value, as a yes/no outcome."
+            )
 
     def described(self, arm: int) -> ArmResult:
         values = self.measured.values[self.case.row_arm == arm]

@@ -5,18 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from mdesign.errors import listing
 from mdesign.inference.effect import Effect
 from mdesign.inference.endpoints.endpoint import OTHER_ARMS, Endpoint
 from mdesign.inference.hazards import Hazard, HazardRatio
 from mdesign.inference.regression import Regression
 from mdesign.inference.response import FIT_NOISE, Response
 from mdesign.inference.results import ArmResult
-from mdesign.inference.statistics.logrank import LogRank
-from mdesign.inference.statistics.statistic import Statistic
+from mdesign.inference.statistics.statistic import Statistic, Studentized
 from mdesign.inference.survival_curves import kaplan_meier, median_time
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 
+SUSPICIOUS = 1.645
+"""A normal deviate."""
 _CENSORING = "Censoring is assumed not to depend on the arm."
 
 
@@ -33,7 +35,7 @@ class TimeToEvent(Endpoint):
     def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
         if not plan.event:
             return
-        if statistic is not LogRank:
+        if not statistic.serves_times:
             yield (
                 f"--event would be ignored by {statistic.name}, which takes no account of censoring. Add "
                 "--statistic logrank."
@@ -86,6 +88,21 @@ class TimeToEvent(Endpoint):
     def cautions(self) -> Iterator[str]:
         if not self.events.any():
             yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+        if not isinstance(self.statistic, Studentized) and self._larger_arm_leaves_sooner():
+            yield (
+                f"The arms are unequal ({listing(self.case.sizes, 12)}), and in '{self.measured.name}' the "
+                "larger is censored sooner. If the arm is the cause, logrank rejects equal hazards too "
+                "often. To allow for that, use --statistic welch."
+            )
+
+    def _larger_arm_leaves_sooner(self) -> bool:
+        """By a one-sided log-rank test of the censoring."""
+        case, rows = self.case, len(self.events)
+        if not case.has_unequal_arms:
+            return False
+        model = Hazard(self.measured.values, 1 - self.events, case.stratum[self.measured.unit], np.ones(rows))
+        fit, larger = model(np.zeros(rows)), 1.0 * (case.row_arm == case.sizes.argmax())
+        return bool(fit.slope @ larger > SUSPICIOUS * np.sqrt(max(larger @ fit.curved(larger), 1e-9)))
 
     def described(self, arm: int) -> ArmResult:
         rows = self.case.row_arm == arm

@@ -107,19 +107,26 @@ class YesNo(Endpoint):
     def _ratio(self, weights: np.ndarray) -> Effect:
         case, profile, measured = self.case, self._profile, self.measured
         self.check_estimable()
-        centre = profile.estimate() if np.ptp(self.statistic.response.values) else None
+        centre = profile.estimate() if np.ptp(self.statistic.response.values) > 1e3 * FIT_NOISE else None
         if not measured.baseline and self.plan.scale == "risk-ratio" and measured.values.all():
             centre = 0.0
-        if centre is None or math.isinf(centre) or not measured.baseline:
-            crude = ContrastFit(replace(measured, baseline=[]), case.trial.observed, weights).influence()
-            return RiskContrast(case, weights, centre, crude, "difference", self.exact_p_value())
-        fit = profile.fit(centre)
-        column = profile.regression.residuals(profile.treated, fit.curvature)
-        information = float(fit.curvature @ np.square(column))
-        influence = Influence.of_fit(
-            profile.regression, measured.unit, case.n, column, fit.curvature, column * fit.slope, information
-        )
-        return RiskContrast(case, weights, centre, influence, self.plan.scale, self.exact_p_value())
+        if centre is not None and math.isfinite(centre) and measured.baseline:
+            fit = profile.fit(centre)
+            column = profile.regression.residuals(profile.treated, fit.curvature)
+            if (information := float(fit.curvature @ np.square(column))) > 1e-6:
+                influence = Influence.of_fit(
+                    profile.regression,
+                    measured.unit,
+                    case.n,
+                    column,
+                    fit.curvature,
+                    column * fit.slope,
+                    information,
+                )
+                return RiskContrast(case, weights, centre, influence, self.plan.scale, self.exact_p_value())
+        # With no adjustment, or one that separates the events from the rest, the plain difference must serve.
+        crude = ContrastFit(replace(measured, baseline=[]), case.trial.observed, weights).influence()
+        return RiskContrast(case, weights, centre, crude, "difference", self.exact_p_value())
 
     def assumes(self) -> str:
         score = "Miettinen and Nurminen's score test, allowing for the design"

@@ -20,13 +20,17 @@ from mdesign.model.scores import leading_directions, standardized
 from mdesign.model.units import expand
 
 UNITS_FOR_EACH_SLOPE = 3
+FEW_UNITS = 10
+"""An arm with fewer shows its spread so poorly that a null must be rejected by Welch's t test as well."""
 TIE = 1e-6
 STEPS = np.array([1, 2, 3, 6, 20, 1e3, 1e5])
 """In standard errors. An interval that reaches the last is unbounded."""
 
 
-def _explained(case: Case, residuals: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The part of the units' residuals that the design's covariates explain."""
+def _explained(case: Case, residuals: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """The part of the units' residuals that the design's covariates explain, and the share of the residuals'
+    degrees of freedom that all the slopes leave.
+    """
     root = np.sqrt(weights)[:, None]
     fitted = np.hstack(
         [np.eye(len(case.arms))[case.trial.observed], standardized(case.measured.baseline_means(case.n))]
@@ -34,7 +38,9 @@ def _explained(case: Case, residuals: np.ndarray, weights: np.ndarray) -> np.nda
     beside = leading_directions(root * fitted, root[:, :0], case.n)
     room = (np.count_nonzero(weights) - beside.shape[1]) // UNITS_FOR_EACH_SLOPE
     basis = leading_directions(root * standardized(expand(case.covariates, case.n)[1]), beside, room)
-    return basis @ (basis.T @ (root[:, 0] * residuals)) / np.where(weights > 0, root[:, 0], np.inf)
+    explained = basis @ (basis.T @ (root[:, 0] * residuals)) / np.where(weights > 0, root[:, 0], np.inf)
+    units = np.count_nonzero(weights)
+    return explained, (units - beside.shape[1] - basis.shape[1]) / (units - len(case.arms))
 
 
 class MeanContrast(Effect):
@@ -54,11 +60,12 @@ class MeanContrast(Effect):
         residuals, column = np.zeros((2, case.n))
         residuals[fit.unit], column[fit.unit] = fit.values - fit.estimate * fit.column, fit.column
         counts = measured.unit_weights(case.n)
-        explained = _explained(case, residuals, counts)
+        explained, self.freedom_left = _explained(case, residuals, counts)
         # What the covariates explain varies only as far as the design leaves them unbalanced.
         imbalance = contrast_variances(case, weights, (counts * explained)[:, None])[0][0]
         self.known_variance = imbalance + (1e3 * rounding) ** 2 + 1e-24 * self.estimate**2 + 1e-200
         self._sum_over_arms(weights, counts, residuals, column, residuals - explained)
+        self.has_few_units = np.bincount(case.trial.observed, counts > 0)[weights != 0].min() < FEW_UNITS
 
     def _sum_over_arms(
         self,
@@ -100,9 +107,21 @@ class MeanContrast(Effect):
         contrast = self.level + gap * self.slope
         return np.sign(contrast) * np.sqrt((1 / doubt - 0.5) * np.log1p(doubt * contrast**2 / variance))
 
+    def _welch_p_value(self, gap: float) -> float:
+        from scipy.special import stdtr
+
+        drawn = self.trial.drawn
+        parts = self.variances[0, :, drawn].clip(0) / self.freedom_left
+        variance = parts.sum() + self.known_variance
+        doubt = np.square(parts / variance) @ self.doubts[:, drawn] + 1e-9
+        t = self.trial.extremity_of_contrast(gap * np.sqrt(max(self.slope[drawn], 0) / variance))
+        return float(stdtr(1 / doubt, -t)) * (2 if self.trial.alternative == "two-sided" else 1)
+
     def _tickets(self, gap: float) -> int:
+        design = self.trial.distribution
         extremity = self.trial.extremity_of_contrast(self._deviates(gap))
-        return int(self.trial.distribution.tickets @ (extremity >= extremity[self.trial.drawn] - TIE))
+        tickets = int(design.tickets @ (extremity >= extremity[self.trial.drawn] - TIE))
+        return max(tickets, int(self._welch_p_value(gap) * design.total)) if self.has_few_units else tickets
 
     def p_value(self, null: float) -> float:
         return self._tickets(self.estimate - null) / self.trial.distribution.total

@@ -8,6 +8,7 @@ from mdesign.options.analysis import Plan
 
 class LogRank(MeanDifference):
     name = "logrank"
+    serves_times = True
 
     @classmethod
     def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:

@@ -1,18 +1,16 @@
 """Student's t, with the arms' variances pooled."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from mdesign.inference.interval import Interval, swept_interval
 from mdesign.inference.scores import Scores, studentized
-from mdesign.inference.statistics.mean_difference import pooled_spread_cautions
-from mdesign.inference.statistics.statistic import Studentized
+from mdesign.inference.statistics.statistic import Statistic, Studentized
 
 
 class PooledT(Studentized):
     name = "t"
     compares_means = True
+    cautions = Statistic.cautions
 
     def scores(self, effects: np.ndarray) -> Scores:
         response, columns = self.response, self.response.under(effects)
@@ -25,6 +23,3 @@ class PooledT(Studentized):
         if np.ptp(arms.treated * arms.control) == 0 and self.response.present.sum() > 2:
             return swept_interval(self.trial, self.response, centre, alpha)
         return super().interval(centre, alpha)
-
-    def cautions(self) -> Iterator[str]:
-        return pooled_spread_cautions(self)

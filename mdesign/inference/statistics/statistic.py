@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from mdesign.errors import listing
 from mdesign.inference.case import Case
 from mdesign.inference.influence import ContrastFit, Influence
 from mdesign.inference.interval import Interval, estimate, scanned_interval
@@ -14,6 +15,9 @@ from mdesign.inference.response import Response
 from mdesign.inference.scores import Scores
 from mdesign.options.analysis import Plan
 
+FEW_UNITS = 10
+"""With fewer in the smaller of unequal arms, even a standard error of its own is not enough."""
+
 
 class Statistic(ABC):
     """A statistic of one outcome. The outcome's type supplies the response: one number for each unit."""
@@ -21,6 +25,7 @@ class Statistic(ABC):
     name: ClassVar[str]
     weighs_clusters: ClassVar[bool] = False
     serves_ratios: ClassVar[bool] = False
+    serves_times: ClassVar[bool] = False
     gives_interval: ClassVar[bool] = True
     compares_means: ClassVar[bool] = False
     """Whether the comparisons among several arms are made with a statistic of its kind."""
@@ -70,12 +75,28 @@ class Statistic(ABC):
         yield from ()
 
     def cautions(self) -> Iterator[str]:
-        """Where it may not hold its size."""
-        yield from ()
+        """Where it may not hold its size for an average effect, since the arms' spreads can differ."""
+        case = self.case
+        if case.has_unequal_arms:
+            remedy = "robust" if len(case.arms) == 2 else "welch for the global test"
+            yield (
+                f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, and "
+                "if a smaller arm's outcomes vary more, it rejects a true average effect too often. To allow "
+                f"for that, use --statistic {remedy}."
+            )
 
 
 class Studentized(Statistic):
     """A difference over its standard error."""
+
+    def cautions(self) -> Iterator[str]:
+        fewest = FEW_UNITS if self.trial.alternative == "two-sided" else 2 * FEW_UNITS
+        if len(self.case.arms) == 2 and self.case.has_unequal_arms and self.case.sizes.min() < fewest:
+            yield (
+                f"An arm of {self.case.sizes.min()} beside a larger one shows its spread poorly. If its "
+                f"outcomes vary more, {self.name} rejects a true average effect too often. The test of a "
+                "constant effect holds; for an average effect, halve --alpha."
+            )
 
     def notes(self) -> Iterator[str]:
         case, values = self.case, self.case.measured.values

@@ -1,7 +1,11 @@
 """Welch's t, in which each arm has its own variance."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from mdesign.errors import listing
+from mdesign.inference.design_effect import balances_covariates
 from mdesign.inference.interval import Interval, swept_interval
 from mdesign.inference.multiarm.omnibus import ArmMeans
 from mdesign.inference.scores import Scores, studentized
@@ -10,6 +14,7 @@ from mdesign.inference.statistics.statistic import Studentized
 
 class Welch(Studentized):
     name = "welch"
+    serves_times = True
 
     def scores(self, effects: np.ndarray) -> Scores:
         response, columns = self.response, self.response.under(effects)
@@ -32,3 +37,14 @@ class Welch(Studentized):
         if (arms.treated == arms.control).all() and self.response.present.sum() > 2:
             return swept_interval(self.trial, self.response, centre, alpha)
         return super().interval(centre, alpha)
+
+    def cautions(self) -> Iterator[str]:
+        case = self.case
+        if len(case.arms) == 2 and case.has_unequal_arms and balances_covariates(case):
+            yield (
+                f"The arms are unequal ({listing(case.sizes)}), and welch's standard errors count variation "
+                "that the design has balanced away. If the smaller arm's outcomes vary more, it rejects a "
+                "true average effect too often. To allow for that, use --statistic robust."
+            )
+        else:
+            yield from super().cautions()
