@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 MDESIGN := $(BIN)/mdesign
 
-.PHONY: demo study test lint docs bench clean
+.PHONY: demo study test lint docs calibration bench clean
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -31,6 +31,9 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python docs/generate.py
+
+calibration: $(READY)
+	PYTHONPATH=benchmarks $(BIN)/python -m calibration
 
 # DATA may name a folder with the real data sets that cannot ship here; BASELINE, a checkout of another release.
 bench: $(READY)

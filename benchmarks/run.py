@@ -28,11 +28,8 @@ SECTIONS = {
         speed.proofs,
         speed.large,
         speed.several_arms,
-        quality.three_arms,
         quality.waves,
         speed.one_more_unit,
-        quality.varying_effects,
-        quality.coverage,
     )
 }
 

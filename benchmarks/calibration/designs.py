@@ -1,0 +1,63 @@
+"""The designs of the grid, each on simulated units with three covariates."""
+
+import tempfile
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm, rankdata
+
+import mdesign
+from mdesign.model.restrictions import strata_of
+from mdesign.study.design import Study, read_study
+from mdesign.study.trial_so_far import read_trial
+
+AUTO = {"kernel": "auto", "effort": 0.05, "max_prob": 0.002}
+DESIGNS: dict[str, dict[str, Any]] = {
+    "two arms": AUTO,
+    "3:1": {**AUTO, "treated": "1:3"},
+    "three arms": {**AUTO, "arms": 3, "max_prob": 0.004},
+    "strata": {"method": "complete", "strata": "site", "draws": 500},
+    "clusters": AUTO,
+    "waves": {"waves": True, "effort": 0.05},
+}
+SIZES = (16, 48, 200)
+MOST_CLUSTERS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    study: Study
+    stratum: np.ndarray
+    unit: np.ndarray
+    """Of each row."""
+    score: np.ndarray
+    """For each row, a standard normal score of the covariates, which predicts the outcome."""
+
+
+def arms_of(design: str) -> int:
+    return int(DESIGNS[design].get("arms", 2))
+
+
+@cache
+def population(design: str, n: int) -> Population:
+    rng = np.random.default_rng(n)
+    units = pd.DataFrame(rng.standard_normal((n, 3))).add_prefix("x").assign(id=np.arange(n) + 1)
+    if design == "strata":
+        units["site"] = np.array(list("aabc"))[np.arange(n) % 4]
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, step = Path(scratch) / "study", n // 4 if design == "waves" else n
+        mdesign.design(units[:step], folder, id="id", jobs=1, **DESIGNS[design])
+        mdesign.assign(folder, "first")
+        for start in range(step, n, step):
+            mdesign.extend(folder, units[start : start + step])
+            mdesign.assign(folder, f"wave {start}")
+        study = read_trial(read_study(folder), folder).whole()
+    sizes = np.geomspace(3, 40, n).round().astype(int) if design == "clusters" else np.ones(n, int)
+    unit = np.repeat(np.arange(n), rng.permutation(sizes))
+    score = norm.ppf((rankdata(units.x0 + units.x1 / 2) - 0.5) / n)
+    stratum = strata_of(study.units, study.record["config"]["strata"])
+    return Population(study, stratum, unit, (score / score.std())[unit])

@@ -1,0 +1,61 @@
+"""The cells of the grid: every registered analysis, in a pairwise covering of designs, truths and sizes."""
+
+from collections.abc import Iterator
+from itertools import combinations, product
+from typing import NamedTuple
+
+from calibration.designs import DESIGNS, MOST_CLUSTERS, SIZES, arms_of
+from calibration.truths import NO_EFFECT, TRUTHS
+from mdesign.errors import InputError
+from mdesign.inference.endpoints.registry import ENDPOINTS
+from mdesign.inference.refusals import check_plan
+from mdesign.inference.statistics.registry import STATISTICS
+from mdesign.options.analysis import Plan
+
+
+class Cell(NamedTuple):
+    type: str
+    analysis: tuple[str, str]
+    """The statistic and the measure."""
+    design: str
+    truth: str
+    units: int
+    adjusted: bool
+
+    @property
+    def plan(self) -> Plan:
+        statistic, measure = self.analysis
+        options = {"statistic": statistic, "adjust": ["score"] if self.adjusted else []}
+        plan = Plan(**options, **TRUTHS[self.type][self.truth].options)
+        return plan if plan.scale == measure else Plan(**options, measure=measure)
+
+
+def _is_accepted(cell: Cell) -> bool:
+    try:
+        check_plan(cell.plan, arms_of(cell.design))
+    except InputError:
+        return False
+    if cell.plan.is_ratio and arms_of(cell.design) > 2 and cell.truth != NO_EFFECT:
+        return False  # there is only the global test
+    return cell.design != "clusters" or cell.units <= MOST_CLUSTERS
+
+
+def every_cell() -> Iterator[Cell]:
+    """A type of outcome that has no truths is a KeyError, so that none goes unmeasured."""
+    for endpoint in ENDPOINTS:
+        analyses, truths = product(STATISTICS, endpoint.measures), TRUTHS[endpoint.name]
+        assert NO_EFFECT in truths
+        cells = product([endpoint.name], analyses, DESIGNS, truths, SIZES, (False, True))
+        yield from filter(_is_accepted, map(Cell._make, cells))
+
+
+def covering() -> list[Cell]:
+    """Within a type of outcome, every two levels of any two factors meet in some cell. Chosen greedily."""
+    cells = list(every_cell())
+    pairs = {cell: {(cell.type, *pair) for pair in combinations(enumerate(cell[1:]), 2)} for cell in cells}
+    unmet, chosen = set().union(*pairs.values()), set()
+    while unmet:
+        best = max(cells, key=lambda cell: len(pairs[cell] & unmet))
+        chosen.add(best)
+        unmet -= pairs[best]
+    return [cell for cell in cells if cell in chosen]

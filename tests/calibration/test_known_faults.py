@@ -1,0 +1,105 @@
+"""Settings in which a simpler analysis goes wrong, through the public functions alone."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+import oracles
+import pandas as pd
+import pytest
+from scipy.stats import binom
+from trials import analyse, yes_no
+
+import mdesign
+
+
+@cache
+def sampled(n, **options):
+    design = mdesign.design(oracles.frame(n, 0), method="complete", draws=400, **options)
+    return design, oracles.stored(design)[0]
+
+
+def chance_of(happens, n, risks, **options):
+    """Summed over the likely tables, so there is no Monte Carlo error. The rest count against us."""
+    (design, rows), spared = sampled(n), 0
+    for events in product(range(n // 2 + 1), repeat=2):
+        if (chance := binom.pmf(events, n // 2, risks).prod()) > 1e-4:
+            spared += chance * (
+                not happens(analyse(design, rows[0], yes_no(design, rows[0], *events), **options))
+            )
+    return 1 - spared
+
+
+def misses(truth):
+    return lambda result: not (result.ci_low or -np.inf) <= truth <= (result.ci_high or np.inf)
+
+
+@pytest.mark.parametrize(("n", "risks"), [(100, (0.93, 0.98)), (90, (0.91, 0.97))])
+def test_a_non_inferiority_test_holds_its_size(n, risks):
+    options = {"null": round(risks[0] - risks[1], 2), "alternative": "greater", "alpha": 0.025}
+    assert chance_of(lambda result: result.p_value <= 0.025, n, risks, **options) <= 0.035
+
+
+@pytest.mark.parametrize(
+    ("risks", "measure"),
+    [((0.03, 0.02), "difference"), ((0.04, 0.015), "difference"), ((0.99, 0.94), "risk-ratio")],
+)
+def test_an_interval_covers_where_events_are_rare_or_nearly_certain(risks, measure):
+    truth = risks[0] - risks[1] if measure == "difference" else risks[0] / risks[1]
+    assert chance_of(misses(truth), 60, risks, measure=measure) <= 0.07
+
+
+@pytest.mark.parametrize(
+    "outcomes",
+    [
+        lambda arm, rng: rng.standard_normal(len(arm)) * np.where(arm, 2, 0.3),
+        lambda arm, rng: 1 * (rng.random(len(arm)) < np.where(arm, 0.4, 0.02)),
+    ],
+    ids=["spreads", "risks"],
+)
+def test_two_like_arms_are_not_told_apart_because_a_third_differs(outcomes):
+    (design, rows), rng = sampled(48, ratio="2:1:1"), np.random.default_rng(0)
+    found = [
+        analyse(design, np.array(design.arms)[x], outcomes(x, rng), contrast="0,-1,1").comparisons[0]
+        for x in rows[rng.integers(len(rows), size=120)]
+    ]
+    assert np.mean([each["p_value"] <= 0.05 for each in found]) <= 0.085
+    assert not any(each["exact"] for each in found)
+
+
+def test_unlike_censoring_in_unequal_arms_is_warned_of_and_the_remedy_runs():
+    (design, rows), rng = sampled(120, treated="1:3"), np.random.default_rng(1)
+    x, times = rows[0], rng.exponential(size=120)
+
+    def result(dropout, statistic):
+        ends = np.random.default_rng(2).exponential(size=120) / np.take(dropout, x)
+        table = pd.DataFrame({"id": design.ids, "y": np.minimum(times, ends), "died": times <= ends})
+        return analyse(design, x, table, statistic=statistic, event="died")
+
+    assert "--statistic welch" in result((1.5, 0.1), "logrank").warnings[0]
+    assert not result((0.3, 0.3), "logrank").warnings
+    remedy = result((1.5, 0.1), "welch")
+    assert (remedy.warnings, remedy.estimate) == ([], result((1.5, 0.1), "logrank").estimate)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "n", "balanced", "phrase"),
+    [
+        ("rank", 48, False, "--statistic robust"),
+        ("welch", 48, True, "--statistic robust"),
+        ("robust", 16, False, "halve --alpha"),
+        ("welch", 48, False, None),
+        ("robust", 48, True, None),
+    ],
+)
+def test_unequal_arms_are_warned_of_where_the_statistic_cannot_allow_for_them(statistic, n, balanced, phrase):
+    units = oracles.frame(n, 2)
+    options = {"effort": 0.02} if balanced else {"method": "complete", "draws": 200}
+    design = mdesign.design(units, treated="1:3", **options)
+    warnings = analyse(design, oracles.stored(design)[0][0], units, "x0", statistic=statistic).warnings
+    assert [phrase in each for each in warnings] == ([True] if phrase else [])
+
+
+def test_a_number_that_is_nearly_always_zero_is_warned_of():
+    design, rows = sampled(60)
+    assert "as a yes/no outcome" in analyse(design, rows[0], [3, 7, 1] + [0] * 57).warnings[0]
