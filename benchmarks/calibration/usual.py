@@ -71,6 +71,6 @@ def usual_interval(case: Case) -> Interval:
     with warnings.catch_warnings(action="ignore"):
         try:
             low, high = _interval(case)
-        except (np.linalg.LinAlgError, ValueError):
+        except (np.linalg.LinAlgError, ValueError, IndexError):  # the last is PHReg with no event
             return NOTHING
     return (float(low), float(high)) if low <= high else NOTHING
