@@ -54,7 +54,8 @@ INTRODUCTION = """\
 
 <!-- Written by `make docs`. -->
 
-Each option is also a [config](config.md) key and a Python argument, with `_` for `-`.
+Each option is also a [config](config.md) key and a Python argument, with `_` for `-`. An option that
+takes a list may be repeated, and the lists add up.
 
 Results go to standard output, and progress and warnings to standard error. `mdesign --version` prints
 the version, and `mdesign --install-completion` sets up completion for your shell.

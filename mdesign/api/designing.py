@@ -24,6 +24,7 @@ from mdesign.model.guarantees import is_certified
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk, measure_risk
 from mdesign.options.analysis import PlanRecord
+from mdesign.options.control import control_first
 from mdesign.options.declaring import as_config, format_needed
 from mdesign.options.design import Settings
 from mdesign.report.warnings import design_warnings
@@ -98,7 +99,8 @@ def _check_ahead(written: PlanRecord, settings: Settings) -> None:
             raise InputError("The plan names no outcome. Add a line such as 'outcome: score'.")
         check_plan(plan, len(settings.arm_names))
         hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
-    except InputError as error:
+        control_first(settings.arm_names, plan.control)
+    except ValueError as error:
         raise InputError(f"{settings.plan}: {error}") from None
 
 

@@ -95,6 +95,7 @@ def _next_wave(
     check_size(table, units.covariates, units.n)
     coin = coin_for(asked.coin, new.units.n, scheme.groups)
     roots, sources = _gram_roots(settings, asked, units)
+    table.refuse_doubts()
     inputs, histories = Inputs(units, replace(settings, waves=True), roots), so_far.histories()
     # The last seed enters the search's, so that ties are not broken alike in every trial.
     with Work(asked.seed + int(stored.link(last)[2], 16), asked.jobs, progress=progress).running() as work:

@@ -98,6 +98,8 @@ class WaveFields:
 class AnalysisFields:
     outcome: str
     type: str
+    test: str
+    exact: bool
     p_value: float
     estimate: float | None
     ci_low: float | None
@@ -116,7 +118,6 @@ class AnalysisFields:
     by_arm: list[ArmResult]
     comparisons: list[ComparisonResult]
     format_version: int
-    exact: bool
     assumes: str
     arms: list[str]
     statistic: str

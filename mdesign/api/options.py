@@ -7,7 +7,7 @@ from typing import Any, Literal, TypedDict
 
 class DesignOptions(TypedDict, total=False):
     id: str | None
-    cluster: str | None
+    cluster: str | Sequence[str] | None
     covariates: str | Sequence[str] | None
     categorical: str | Sequence[str] | None
     missing: Literal["stop", "impute"] | None
@@ -21,6 +21,7 @@ class DesignOptions(TypedDict, total=False):
     max_prob: float | None
     strata: str | Sequence[str] | None
     arms: int | str | Sequence[str] | None
+    control: str | None
     ratio: str | Sequence[int] | None
     treated: str | int | None
     waves: bool | None
@@ -53,6 +54,7 @@ class DesignOptions(TypedDict, total=False):
     keep_rows: str | int | Sequence[int] | None
     hidden_rows: Literal["keep", "drop"] | None
     unheaded: Literal["first", "last"] | None
+    strict: bool | None
 
 
 class CompareOptions(DesignOptions, total=False):
@@ -85,6 +87,7 @@ class ExtendOptions(TypedDict, total=False):
     keep_rows: str | int | Sequence[int] | None
     hidden_rows: Literal["keep", "drop"] | None
     unheaded: Literal["first", "last"] | None
+    strict: bool | None
 
 
 class TestOptions(TypedDict, total=False):
@@ -99,6 +102,7 @@ class TestOptions(TypedDict, total=False):
     alternative: Literal["two-sided", "greater", "less"] | None
     null: float | None
     alpha: float | None
+    control: str | None
     comparisons: Literal["control", "all"] | None
     contrast: str | Sequence[str] | Mapping[str, Any] | None
     adjust: str | Sequence[str] | None
@@ -120,3 +124,4 @@ class TestOptions(TypedDict, total=False):
     keep_rows: str | int | Sequence[int] | None
     hidden_rows: Literal["keep", "drop"] | None
     unheaded: Literal["first", "last"] | None
+    strict: bool | None

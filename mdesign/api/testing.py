@@ -14,10 +14,11 @@ from mdesign.inference.analysis import analyse
 from mdesign.inference.case import Case
 from mdesign.inference.statistics.supplied import name_of
 from mdesign.inference.trial import Trial
-from mdesign.model.distribution import MARGINAL_TOLERANCE
+from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
 from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of
 from mdesign.options.analysis import Plan
+from mdesign.options.control import control_first, doubt_about_control
 from mdesign.options.reading import Reading
 from mdesign.report.analysis_page import analysis_files
 from mdesign.report.cautions import outcome_remarks
@@ -90,7 +91,9 @@ def test(
     table = read_table(outcomes, plan, "outcome")
     measured, account = read_outcomes(table, study.units, plan.outcome, plan)
 
-    trial = Trial(study.distribution, drawn, plan.alternative)
+    names, distribution = _with_control_first(study, plan, table.warnings)
+    trial = Trial(distribution, drawn, plan.alternative)
+    table.refuse_doubts()
     notes, warnings = chosen.notes + table.notes, chosen.warnings + warnings + table.warnings
     for each in measured:
         _check_arms(each, study.arms, arms, table.name)
@@ -106,7 +109,7 @@ def test(
                     trial,
                     each,
                     plan,
-                    study.arms,
+                    names,
                     study.balanced,
                     stratum,
                     chosen.function,
@@ -124,7 +127,7 @@ def test(
         "familywise_p_value": min(each["familywise_p_value"] for each in results),
         "exact": all(each["exact"] for each in results),
         "assumes": f"{findings.assumes} {_ENROLMENT}" if waves > 1 else findings.assumes,
-        "arms": study.arms,
+        "arms": names,
         "statistic": name_of(chosen.function) if chosen.function else plan.statistic,
         "measure": plan.scale,
         "estimand": _estimand(
@@ -180,14 +183,27 @@ def _observed_assignment(
             )
         return recorded.arms, "assignment.csv", []
     source = assignment.to_frame() if isinstance(assignment, Assignment) else assignment
-    table = read_table(source, Reading(encoding=reading.encoding), "assignment")
+    table = read_table(source, Reading(encoding=reading.encoding, strict=reading.strict), "assignment")
     arms = read_assignment(table, study.units, study.arms)
     if recorded is not None and not np.array_equal(arms, recorded.arms):
         table.warnings.append(
             f"{table.name} differs from the draw recorded in {folder}. The test is valid only for the draw "
             "that was really made."
         )
+    table.refuse_doubts()
     return arms, table.name, table.warnings
+
+
+def _with_control_first(study: Study, plan: Plan, doubts: list[str]) -> tuple[list[str], Distribution]:
+    if not plan.control and (doubt := doubt_about_control(study.arms)):
+        doubts.append(doubt)
+    try:
+        order = control_first(study.arms, plan.control)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return [study.arms[k] for k in order], study.distribution.reordered(order) if order[
+        0
+    ] else study.distribution
 
 
 def _estimand(plan: Plan, clustered: bool) -> str:

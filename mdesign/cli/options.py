@@ -2,8 +2,9 @@
 
 import inspect
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import typer
 
@@ -25,15 +26,33 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="YAML config. A flag beats it.")]
 
 
+def _bare(kind: Any) -> Any:
+    """Without its annotations, or None."""
+    while get_args(kind) and get_origin(kind) not in (list, dict):
+        kind = get_args(kind)[0]
+    return kind
+
+
 def _plain_type(kind: Any) -> type:
     """Numbers and switches are the shell's to parse; all else is text until the schema has seen it."""
-    while get_args(kind) and getattr(kind, "__origin__", None) not in (list, dict):
-        kind = get_args(kind)[0]
-    return kind if kind in (int, float, bool) else str
+    return _bare(kind) if _bare(kind) in (int, float, bool) else str
+
+
+def _adds_up(each: Declared) -> bool:
+    """Whether the flag takes a list with commas, so that to repeat it is to go on with the list."""
+    is_list = each.option.is_list or (
+        get_origin(_bare(each.kind)) is list and "," in str(each.option.metavar)
+    )
+    return is_list and not each.option.repeatable
+
+
+def _joined(parts: list[str], name: str) -> str:
+    is_count = name == "arms" and all(map(str.isdecimal, parts))
+    return parts[-1] if is_count else ",".join(filter(None, parts))
 
 
 def _parameter(each: Declared) -> inspect.Parameter:
-    kind: Any = list[str] if each.option.repeatable else _plain_type(each.kind)
+    kind: Any = list[str] if each.option.repeatable or _adds_up(each) else _plain_type(each.kind)
     option = typer.Option(
         f"{each.flag}/--no-{each.flag[2:]}" if each.default is True else each.flag,
         metavar=each.option.metavar or None,
@@ -51,10 +70,16 @@ def with_options(*schemas: type[Schema]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         signature = inspect.signature(command)
         parameters = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
-        for schema in schemas:
-            parameters += [_parameter(each) for each in declared(schema) if each.option.metavar is not None]
-        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {each.name: each.annotation for each in parameters}
-        return command
+        flags = [each for schema in schemas for each in declared(schema) if each.option.metavar is not None]
+        parameters += map(_parameter, flags)
+
+        @wraps(command)
+        def run(**given: Any) -> None:
+            lists = (each.name for each in flags if _adds_up(each) and given[each.name])
+            command(**given | {name: _joined(given[name], name) for name in lists})
+
+        run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return cast(Command, run)
 
     return decorate

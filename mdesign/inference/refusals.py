@@ -1,5 +1,6 @@
 """Whether a plan can be carried out, asked of its statistic and of every type of outcome."""
 
+import re
 from collections.abc import Iterator
 
 from mdesign.errors import InputError
@@ -23,6 +24,11 @@ def _reasons(plan: Plan, arms: int, has_function: bool) -> Iterator[str]:
         yield (
             f"--null is {plan.null:g}, but on this scale it is a ratio, from 0.0001 to 10,000; 1 is no "
             "effect."
+        )
+    if plan.control and not all(re.search(r"\s(vs\.?|versus)\s", each) for each in plan.contrast):
+        yield (
+            "--control changes the order of the arms, on which a --contrast of weights depends. Leave out "
+            "--control: a contrast needs none."
         )
     if arms == 2 and plan.contrast:
         yield "--contrast needs more than two arms. Leave it out: two arms have one comparison."

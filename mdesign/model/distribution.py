@@ -1,6 +1,6 @@
 """A distribution over assignments, held exactly in integer tickets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -95,6 +95,14 @@ class Distribution:
         """The furthest that a unit's probability of an arm is from that arm's share, or else their mean."""
         chances = self.held() / self.total
         return float(np.abs(chances.T - (chances.mean(axis=1) if shares is None else shares)).max())
+
+    def reordered(self, order: Sequence[int]) -> "Distribution":
+        """With the arms numbered in this order. Each row keeps its place."""
+        names = np.argsort(order).astype(np.uint8)
+        parts = [
+            arm_bits.pack(names[self.labels(part)], self.arms) for part in bits.chunks(self.rows, self.n)
+        ]
+        return Distribution(self.n, np.vstack(parts), self.tickets, self.arms)
 
     def find(self, labels: np.ndarray) -> int | None:
         """The row of this assignment, if the design holds it."""

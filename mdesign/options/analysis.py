@@ -37,7 +37,10 @@ class Plan(Reading):
         Statistic, _OR_A_FUNCTION, Option("NAME", "mean-diff (default), t, welch, rank, robust or logrank.")
     ] = "mean-diff"
     event: Annotated[
-        Names, Option("COL", "For logrank, where the outcome is a time: 1 for an event, 0 if censored.")
+        Names,
+        Option(
+            "COL", "For logrank, where the outcome is a time: 1 for an event, 0 if censored.", is_list=True
+        ),
     ] = field(default_factory=list)
     measure: Annotated[
         Literal["difference", "risk-ratio", "odds-ratio"] | None,
@@ -54,6 +57,9 @@ class Plan(Reading):
         Option("EFFECT", "The effect under the null: a difference, or a ratio. Default: none."),
     ] = 0.0
     alpha: Annotated[Level, Option("A", "One minus the interval's level. Default: the design's.")] = 0.05
+    control: Annotated[
+        str | None, Option("NAME", "The arm that the others are set against. Default: the design's first.")
+    ] = None
     comparisons: Annotated[
         Literal["control", "all"] | None,
         Option("WHICH", "Pairs of arms: each against the control (default), or all."),

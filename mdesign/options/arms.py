@@ -4,6 +4,7 @@ import math
 import re
 from typing import Annotated, Any
 
+from mdesign.options.control import control_first
 from mdesign.options.declaring import Also
 
 MAX_ARMS = 12
@@ -59,12 +60,18 @@ ArmNames = Annotated[list[str], Also("int | str | Sequence[str]", _names)]
 Ratio = Annotated[list[int], Also("str | Sequence[int]", _shares)]
 
 
-def settled(arms: list[str] | None, ratio: list[int] | None) -> tuple[list[str] | None, list[int] | None]:
-    """Each is None where it says no more than the default, so that such a study stays in format 1."""
+def settled(
+    arms: list[str] | None, ratio: list[int] | None, control: str | None
+) -> tuple[list[str] | None, list[int] | None]:
+    """With the control first. Each is None where it says no more than the default, so that such a study stays
+    in format 1.
+    """
     if arms and ratio and len(arms) != len(ratio):
         raise ValueError(
             f"--ratio has {len(ratio)} numbers, but there are {len(arms)} arms ({', '.join(arms)}). Give "
             "one for each arm, in that order"
         )
     arms = arms or numbered_arms(len(ratio or TWO_ARMS))
+    order = control_first(arms, control)
+    arms, ratio = [arms[k] for k in order], ratio and [ratio[k] for k in order]
     return None if arms == TWO_ARMS else arms, ratio if ratio and max(ratio) > 1 else None

@@ -18,6 +18,10 @@ class Option:
     repeatable: bool = False
     since: int = 1
     """The first format of study folder whose config may hold it."""
+    stored: bool = True
+    """False if a study's config has no need of it."""
+    is_list: bool = False
+    """For text that holds a list, though its type does not show it."""
 
 
 class Within:
@@ -96,7 +100,7 @@ def as_config(value: Any) -> Any:
         unused = {
             each.name
             for each in declared(type(value))
-            if each.option.since > 1 and getattr(value, each.name) == each.default
+            if not each.option.stored or (each.option.since > 1 and getattr(value, each.name) == each.default)
         }
         return {key: as_config(getattr(value, key)) for key in keys_of(type(value)) if key not in unused}
     return [as_config(each) for each in value] if isinstance(value, list) else value
@@ -117,6 +121,10 @@ def _split(value: Any) -> Any:
 
 
 SPLIT_AT_COMMAS = Also("str | Sequence[str]", _split)
+JOINED_BY_COMMAS = Also(
+    "str | Sequence[str]",
+    lambda value: ",".join(map(str, value)) if isinstance(value, list | tuple) else value,
+)
 Names = Annotated[list[str], SPLIT_AT_COMMAS]
 Count = Annotated[int, Within(ge=1)]
 Positive = Annotated[float, Within(gt=0, le=1e100)]

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, get_args
 
 from mdesign.options.arms import TWO_ARMS, ArmNames, Ratio, settled
 from mdesign.options.declaring import (
+    JOINED_BY_COMMAS,
     SPLIT_AT_COMMAS,
     Also,
     Count,
@@ -42,8 +43,13 @@ class Balance(Schema):
 
     id: Annotated[str | None, Option("COL", "Unit identifier. Default: detected.")] = None
     cluster: Annotated[
-        str | None,
-        Option("COL", "The file has a row for each person, and the units are these clusters.", since=2),
+        Annotated[str, JOINED_BY_COMMAS] | None,
+        Option(
+            "A,B",
+            "The file has a row for each person, and these columns name the clusters.",
+            since=2,
+            is_list=True,
+        ),
     ] = None
     covariates: Annotated[Names | None, Option("A,B", "Columns to balance. Default: all but the id.")] = None
     categorical: Annotated[Names, Option("A,B", "Numbers to treat as labels.")] = field(default_factory=list)
@@ -92,6 +98,10 @@ class Protocol(Schema):
     arms: Annotated[
         ArmNames | None,
         Option("N|A,B,C", "2 to 12 arms, as a number or by name, the control first. Default: 2.", since=2),
+    ] = None
+    control: Annotated[
+        str | None,
+        Option("NAME", "The arm that the others are set against. Default: the first.", stored=False),
     ] = None
     ratio: Annotated[
         Ratio | None, Option("A:B:C", "The arms' relative sizes, in their order. Default: equal.", since=2)
@@ -188,7 +198,7 @@ class Settings(Balance, Protocol, MethodChoice, Computing, Reading):
         return self.arms or TWO_ARMS
 
     def __post_init__(self) -> None:
-        for key, value in zip(("arms", "ratio"), settled(self.arms, self.ratio), strict=True):
+        for key, value in zip(("arms", "ratio"), settled(self.arms, self.ratio, self.control), strict=True):
             object.__setattr__(self, key, value)
         if self.treated and (self.ratio or len(self.arm_names) > 2):
             raise ValueError(

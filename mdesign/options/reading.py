@@ -72,3 +72,4 @@ class Reading(Schema):
         Literal["first", "last"] | None,
         Option("WHICH", "The column with no name, if the header is one short: first or last.", since=2),
     ] = None
+    strict: Annotated[bool, Option("", "Stop at any doubt about how a file was read.", stored=False)] = False

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from mdesign.errors import InputError
 from mdesign.model.problem import Inputs
 from mdesign.options.analysis import PlanRecord
+from mdesign.options.control import doubt_about_control
 from mdesign.options.recipe import sized
 from mdesign.tables.account import Account
 from mdesign.tables.config import Config, load_settings
@@ -37,7 +39,11 @@ class Loaded:
 def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) -> Loaded:
     settings, config_bytes = load_settings(config, options)
     plan = read_plan(settings.plan) if settings.plan else None
+    doubt = None if settings.control else doubt_about_control(settings.arm_names)
+    if doubt and settings.treated:
+        raise InputError(f"{doubt} --treated gives the size of the other arm.")
     table = read_table(covariates, settings, "covariate")
+    table.warnings.extend(filter(None, [doubt]))
     enrolled = read_units(table, settings)
     units, file_rows = enrolled.units, enrolled.file_rows
     settings, notes = sized(settings, units.n)
@@ -61,6 +67,7 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
             table.notes.append(
                 "The allocations' columns are not headed by ids, so they follow the covariate file's rows."
             )
+    table.refuse_doubts()
     described = [{"role": role, "name": Path(name).name, "sha256": digest} for role, name, digest in sources]
     return Loaded(
         Inputs(units, settings, roots),

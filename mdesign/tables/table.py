@@ -99,6 +99,27 @@ class Table:
         } - {None}
         return marks.pop() if len(marks) == 1 else None
 
+    def refuse_doubts(self) -> None:
+        """Under --strict, once all has been read."""
+        if self.reading.strict and self.warnings:
+            doubts = "\n".join(dict.fromkeys(self.warnings))
+            raise InputError(f"--strict stops at a doubt about {self.name}. Nothing was stored.\n{doubts}")
+
+    def with_key(self, names: str, option: str) -> tuple["Table", str]:
+        """The table and its column of these names. Several, with commas between, are joined into a new one."""
+        if find_name(names, self.header) is not None or "," not in names:
+            return self, self.find(names, option)
+        parts = [self.find(name.strip(), option) for name in names.split(",")]
+        rows = list(zip(*map(self.texts, parts), strict=True))
+        joined: list[Cell] = ["/".join(row) if all(row) else "" for row in rows]
+        if len(set(joined) - {""}) < len(set(filter(all, rows))):
+            raise InputError(
+                f"{self.name}: the values of {listing(parts)} hold '/', and cannot be told apart once joined "
+                "by it. Replace that character."
+            )
+        name = ",".join(parts)
+        return replace(self, header=[*self.header, name], columns=[*self.columns, joined]), name
+
     def account(self, id_column: str | None, joined_to: str | None, columns: list[ColumnRead]) -> Account:
         return Account(
             file=PurePath(self.name).name,

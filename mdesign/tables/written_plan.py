@@ -12,7 +12,18 @@ from mdesign.options.analysis import Departure, PlanRecord, WrittenPlan
 from mdesign.options.declaring import keys_of
 from mdesign.tables.config import Config, read_config, validated
 
-_OF_THE_FILE = {"id", "encoding", "delimiter", "decimal", "date_order", "header_row", "sheet", "unheaded"}
+_OF_THE_FILE = {
+    "id",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "date_order",
+    "header_row",
+    "sheet",
+    "unheaded",
+    "strict",
+    "blind",
+}
 """These say how a file is laid out, which no plan can know, and not what is analysed."""
 _COLUMNS = {"outcome", "event", "adjust", "categorical"}
 

@@ -13,7 +13,7 @@ from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.covariates import Enrolled, check_missing
 from mdesign.tables.meaning.ids import read_ids
-from mdesign.tables.meaning.joining import mangling
+from mdesign.tables.meaning.joining import joint_key, mangling
 from mdesign.tables.meaning.labels import level_key
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.summaries import refuse_summaries
@@ -30,7 +30,8 @@ def read_arrivals(
     table's notes and warnings.
     """
     table = chosen_rows(table)
-    id_name = _id_column(table, earlier, options.id)
+    key = options.id or joint_key(table, earlier)
+    table, id_name = table.with_key(key, "--id") if key else (table, _id_column(table, earlier))
     refuse_summaries(table, id_name)
     people, clusters = table, Clusters.of(table, id_name) if clustered and id_name else None
     if clusters:
@@ -75,9 +76,9 @@ def read_arrivals(
     return Enrolled(units.take(order := id_order(ids)), order, table.account(id_name, None, read))
 
 
-def _id_column(table: Table, earlier: Units, asked: str | None) -> str | None:
-    if asked or not earlier.id_name:
-        return asked and table.find(asked, "--id")
+def _id_column(table: Table, earlier: Units) -> str | None:
+    if not earlier.id_name:
+        return None
     same = [name for name in table.header if squeezed(name) == squeezed(earlier.id_name)]
     return table.find(same[0] if same else earlier.id_name, "the design's id; or name another with --id")
 

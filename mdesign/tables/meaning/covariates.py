@@ -42,7 +42,8 @@ class Enrolled:
 def read_units(table: Table, settings: Settings) -> Enrolled:
     """Remarks go to the table's notes and warnings."""
     table = chosen_rows(table)
-    cluster = table.find(settings.cluster, "--cluster") if settings.cluster else None
+    table, cluster = table.with_key(settings.cluster, "--cluster") if settings.cluster else (table, None)
+    parts = [name for name in (cluster or "").split(",") if name in table.header and name != cluster]
     clusters = Clusters.of(table, cluster) if cluster else None
     n = len(clusters.ids) if clusters else len(table)
     if not 2 - settings.waves <= n <= MAX_UNITS:
@@ -63,17 +64,19 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
     id_name = (
         table.find(settings.id, "--id")
         if settings.id
-        else guess_id_column(table, {*covariates, *categorical, *special, *filter(None, [cluster])})
+        else guess_id_column(table, {*covariates, *categorical, *special, *parts, *filter(None, [cluster])})
     )
     person, id_name = (id_name, cluster) if cluster else (None, id_name)
     refuse_summaries(table, id_name)
     ids = read_ids(table, id_name, bool(cluster)) if id_name else list(map(str, table.positions))
     if settings.covariates is None:
+        codes = [name for name in parts if name not in categorical and not read_column(table, name).levels]
+        other_ids = [name for name in (person, *codes) if name not in (None, cluster)]
         covariates = named(
-            [name for name in _all_but_the_id(table, id_name) if name != person], "a covariate"
+            [name for name in _all_but_the_id(table, id_name) if name not in other_ids], "a covariate"
         )
-        if person not in (None, cluster):
-            table.notes.append(f"Left out, being an id: {person}.")
+        if other_ids:
+            table.notes.append(f"Left out, being an id: {listing(other_ids)}.")
     needs_covariates = any(spec.type not in ("prior", "gram") for _, spec in settings.kernel.leaves())
     if not (covariates or cluster) and needs_covariates and settings.method not in ("complete", "given"):
         raise InputError(

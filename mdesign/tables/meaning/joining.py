@@ -59,11 +59,13 @@ def join_rows(
 ) -> Joined:
     """`extra_ids` is None for a table that has no such option."""
     own = _Key(f"the design's '{units.id_name}'" if units.id_name else "the design's row numbers", units.ids)
+    if key_name := asked or joint_key(table, units):
+        table, asked = table.with_key(key_name, "--id")
     others = {
         squeezed(name): _Key(f"the design's '{name}'", values)
         for name, values in _other_keys(units, table).items()
     }
-    name = table.find(asked, "--id") if asked else _id_column(table, units, own, others, taken)
+    name = asked or _id_column(table, units, own, others, taken)
     key = others.get(squeezed(name), own)
     if (
         key is not own
@@ -94,6 +96,16 @@ def join_rows(
             )
         table = table.without(unknown, "id not in the design")
     return Joined(table, found[found >= 0], name, key.name)
+
+
+def joint_key(table: Table, units: Units) -> str | None:
+    """The design's name for its ids, if they were joined from several columns that this table has too."""
+    parts = (units.id_name or "").split(",")
+    return (
+        units.id_name
+        if len(parts) > 1 and all(find_name(each, table.header) is not None for each in parts)
+        else None
+    )
 
 
 def _other_keys(units: Units, table: Table) -> Mapping[str, Sequence[str]]:

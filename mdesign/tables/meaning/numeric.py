@@ -39,7 +39,7 @@ def read_numeric(table: Table, name: str, cells: list[Cell], remedy: str) -> Col
         raise InputError(
             f"{table.place(name, huge.tolist())}: too large to compute with. Rescale the column."
         )
-    for code in suspect_codes(column.values):
+    for code in [] if table.reading.missing_values == [] else suspect_codes(column.values):
         rows = np.flatnonzero(column.values == code).tolist()
         if (
             table.reading.missing_values is None
@@ -53,7 +53,7 @@ def read_numeric(table: Table, name: str, cells: list[Cell], remedy: str) -> Col
             )
         table.warnings.append(
             f"'{name}' holds {code} ({table.rows_named(rows)}), far from its other values. If that means "
-            f"missing, use --missing-values={code}."
+            f"missing, use --missing-values={code}; if not, --missing-values ''."
         )
     return column
 
