@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.errors import listing
+from mdesign.model.scores import standardized
 from mdesign.tables.formats.grid import Cell, stored, text_of
 from mdesign.tables.meaning.rows import refuse_rows
 from mdesign.tables.numbers import parse_number
@@ -26,7 +27,7 @@ _PERHAPS = re.compile(
 _FOOTNOTE = re.compile(r"(notes?|sources?|n ?=)\W.*|[*\u2020].*|(\S+ ){4,}\S+")
 EDGE = 8
 """Summaries stand within this many rows of the top or the bottom."""
-COINCIDENCE = 1e-4
+COINCIDENCE = 1e-3
 _STATISTICS: tuple[Callable[..., Any], ...] = (
     np.sum,
     np.mean,
@@ -50,7 +51,7 @@ def refuse_summaries(table: Table, id_name: str | None) -> None:
     named = {row for row in edges if _SUMMARY.fullmatch(labels[row])} | totals
     rows = {row for row in named if is_lone(row)} if len(named) < n / 2 else set()
     perhaps = {row for row in edges if _PERHAPS.fullmatch(labels[row]) and is_lone(row)}
-    rows |= _by_arithmetic(table, id_name, rows, perhaps)
+    rows |= _by_arithmetic(table, id_name, rows, perhaps, _oddly_named(labels) if id_name else set())
     while beside := {row for row in perhaps - rows if {row - 1, row + 1} & rows}:
         rows |= beside
     if rows:
@@ -64,8 +65,24 @@ def refuse_summaries(table: Table, id_name: str | None) -> None:
     refuse_rows(table, notes, "this looks like a footnote, not a unit")
 
 
-def _by_arithmetic(table: Table, id_name: str | None, known: set[int], perhaps: set[int]) -> set[int]:
-    """Rows at an end whose every number is a sum, a mean or the like of the rest, past coincidence."""
+def _oddly_named(labels: list[str]) -> set[int]:
+    """The one or two rows whose ids lack the digits that all others have."""
+    odd = {row for row, label in enumerate(labels) if not any(map(str.isdigit, label))}
+    return odd if len(odd) <= min(2, len(labels) / 5) else set()
+
+
+def _likeliest(values: np.ndarray) -> set[int]:
+    """The rows that are nearest to being the others' mean, and their sum."""
+    if not len(values):
+        return set()
+    scores = standardized(np.nan_to_num(values.T))
+    return {int(np.abs(scores).sum(axis=1).argmin()), int(scores.sum(axis=1).argmax())}
+
+
+def _by_arithmetic(
+    table: Table, id_name: str | None, known: set[int], perhaps: set[int], odd: set[int]
+) -> set[int]:
+    """Rows whose every number is a sum, a mean or the like of the rest, past coincidence."""
     n = len(table)
     if not 5 <= n <= 100_000:
         return set()
@@ -77,13 +94,18 @@ def _by_arithmetic(table: Table, id_name: str | None, known: set[int], perhaps: 
         if sum(not math.isnan(_number(cell, mark)) for cell in each[:20]) > min(n, 20) / 2
     ][:20]
     values = np.array([[_number(cell, mark) for cell in column] for column in numeric]).reshape(-1, n)
-    for block in (*(range(n - size, n) for size in range(1, min(EDGE, n - 3))), range(1), range(2)):
+    ends = [*(range(n - size, n) for size in range(1, min(EDGE, n - 3))), range(1), range(2)]
+    for block in (*ends, *(range(row, row + 1) for row in sorted(odd | _likeliest(values)))):
         body = np.delete(values, [*block, *known], axis=1)
         chances = {
             row: _chance(body, values[:, row], [column[row] for column in numeric], mark) for row in block
         }
+        # In the middle, any of n rows might have matched.
+        bar = COINCIDENCE if block in ends else COINCIDENCE / n
         fitting = {
-            row for row, chance in chances.items() if chance < (0.05 if row in perhaps else COINCIDENCE)
+            row
+            for row, chance in chances.items()
+            if chance < (0.5 if row in odd else 0.05 if row in perhaps else bar)
         }
         if fitting and all(chance < 1 or row in known | perhaps for row, chance in chances.items()):
             return set(block)
@@ -112,7 +134,8 @@ def _chance(body: np.ndarray, row: np.ndarray, cells: list[Cell], mark: str) -> 
                 del chances[statistic]
             else:
                 # A value that other units have, or 0 at the centre of a grid, proves little.
-                chances[statistic] *= (
-                    0.9 if np.isclose([0, *known], value).any() else min(0.9, step / known.std())
-                )
+                shared = float(np.isclose(known, value).mean())
+                if value == 0 or (shared and statistic is not np.mean):
+                    shared = 1
+                chances[statistic] *= min(0.9, max(shared, step / known.std()))
     return min(chances.values(), default=1.0)
