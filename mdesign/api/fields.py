@@ -113,6 +113,7 @@ class AnalysisFields:
     cluster_means: bool
     unit: str | None
     dropped_ids: list[str]
+    outside_subset: int
     familywise_p_value: float
     stepdown_p_value: float
     by_arm: list[ArmResult]
@@ -128,6 +129,9 @@ class AnalysisFields:
     plan_sha256: str | None
     departures: list[Departure]
     sentence: str
+    meaning: str
+    subset: str | None
+    blind: bool
     alternative: str
     null: float
     alpha: float

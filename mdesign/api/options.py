@@ -97,6 +97,8 @@ class TestOptions(TypedDict, total=False):
         Literal["mean-diff", "t", "welch", "rank", "robust", "logrank"] | Callable[[Any, Any], float] | None
     )
     event: str | Sequence[str] | None
+    censored: str | Sequence[str] | None
+    start: str | None
     measure: Literal["difference", "risk-ratio", "odds-ratio"] | None
     weights: str | None
     alternative: Literal["two-sided", "greater", "less"] | None
@@ -111,6 +113,7 @@ class TestOptions(TypedDict, total=False):
     adjust_model: Literal["linear", "logistic"] | None
     missing: Literal["stop", "drop"] | None
     extra_ids: Literal["stop", "drop"] | None
+    blind: bool | None
     repeated_rows: Literal["average"] | None
     encoding: str | None
     delimiter: str | None

@@ -6,12 +6,14 @@ from typing import Unpack
 import numpy as np
 
 from mdesign.api.options import TestOptions
-from mdesign.api.planning import choose
+from mdesign.api.planning import Chosen, choose
 from mdesign.api.results import Analysis, Assignment, Design, opened
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError, listing
 from mdesign.inference.analysis import analyse
 from mdesign.inference.case import Case
+from mdesign.inference.endpoints.registry import type_of
+from mdesign.inference.multiarm.hypotheses import hypotheses
 from mdesign.inference.statistics.supplied import name_of
 from mdesign.inference.trial import Trial
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
@@ -22,6 +24,7 @@ from mdesign.options.control import control_first, doubt_about_control
 from mdesign.options.reading import Reading
 from mdesign.report.analysis_page import analysis_files
 from mdesign.report.cautions import outcome_remarks
+from mdesign.report.meaning import meaning
 from mdesign.report.sentences import results_sentence
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw
@@ -29,11 +32,12 @@ from mdesign.study.folder import commit
 from mdesign.study.ownership import replacing_test
 from mdesign.study.records import AnalysisRecord
 from mdesign.study.stored import TEST_RECORD, hashes_of, sealed
-from mdesign.study.trial_so_far import read_trial
+from mdesign.study.trial_so_far import enrolled_units, read_trial
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.meaning.arms import read_assignment
 from mdesign.tables.meaning.outcomes import read_outcomes
+from mdesign.tables.meaning.subsets import subset_named
 from mdesign.tables.table import read_table
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
@@ -64,6 +68,8 @@ def test(
     study, folder = opened(design)
     chosen = choose(study, config, {**options, "outcome": outcome or None})
     plan = chosen.plan
+    if plan.blind:
+        return _blind(study, folder, outcomes, chosen)
     so_far = read_trial(study, folder) if folder else None
     study, recorded, waves = (
         (so_far.whole(), so_far.draw, len(so_far.records)) if so_far else (study, None, 1)
@@ -97,9 +103,9 @@ def test(
     notes, warnings = chosen.notes + table.notes, chosen.warnings + warnings + table.warnings
     for each in measured:
         _check_arms(each, study.arms, arms, table.name)
-        more_notes, more_warnings = outcome_remarks(each, plan, table.name)
+        more_notes, more_warnings = outcome_remarks(each, plan)
         notes, warnings = notes + more_notes, warnings + more_warnings
-    if (strata := study.record["config"]["strata"]) and plan.event:
+    if (strata := study.record["config"]["strata"]) and plan.status:
         notes.append(f"The log-rank test is stratified as the design was, by {listing(strata)}.")
     with Work(progress=progress).running() as work:
         stratum = strata_of(study.units, strata)
@@ -134,10 +140,13 @@ def test(
             plan, any(each["cluster_means"] for each in results) or "cluster" in study.record["config"]
         ),
         "weights": plan.weights,
-        "event": plan.event,
+        "event": plan.status,
         "plan_sha256": chosen.sha256,
         "departures": chosen.departures,
         "sentence": "",
+        "meaning": meaning(measured, plan, subset_named(plan.where), names[0]),
+        "subset": subset_named(plan.where),
+        "blind": False,
         "alternative": plan.alternative,
         "null": plan.null_effect,
         "alpha": plan.alpha,
@@ -166,6 +175,34 @@ def test(
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it from users' test modules
+
+
+def _blind(study: Study, folder: Path | None, outcomes: Source, chosen: Chosen) -> Analysis:
+    """It needs none of the files that hold the arms, so a blinded statistician's copy may lack them."""
+    plan, units = chosen.plan, enrolled_units(study, folder) if folder else study.units
+    hypotheses(_with_control_first(study, plan, [])[0], plan.comparisons, plan.contrast)
+    table = read_table(outcomes, plan, "outcome")
+    measured, account = read_outcomes(table, units, plan.outcome, plan)
+    table.refuse_doubts()
+    notes, warnings = chosen.notes + table.notes, chosen.warnings + table.warnings
+    for each in measured:
+        type_of(each, plan)
+        more_notes, more_warnings = outcome_remarks(each, plan)
+        notes, warnings = notes + more_notes, warnings + more_warnings
+    return Analysis(
+        {
+            "blind": True,
+            "meaning": meaning(measured, plan, subset_named(plan.where), None),
+            "read": account,
+            "plan_sha256": chosen.sha256,
+            "departures": chosen.departures,
+            "notes": list(dict.fromkeys(notes)),
+            "warnings": list(dict.fromkeys(warnings)),
+            "fingerprint": study.fingerprint,
+            "outcomes_sha256": table.sha256,
+            "mdesign_version": __version__,
+        }
+    )
 
 
 def _observed_assignment(

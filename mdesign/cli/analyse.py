@@ -65,6 +65,11 @@ def analyse(
     record = cast("AnalysisRecord", result.to_dict())
 
     def show() -> None:
+        output.say(record["meaning"], "Meaning: ")
+        if record["blind"]:
+            output.say("No arm was used, and nothing was stored. Leave out --blind for the result.")
+            return
+        output.say()
         for table in (by_arm_table(record), *analysis_tables(record)):
             output.show_table(table)
         output.say(explanation(record))

@@ -88,6 +88,7 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
         "cluster_means": len(each.unit) > units,
         "unit": each.unit_of_measure,
         "dropped_ids": list(each.dropped_ids),
+        "outside_subset": each.outside,
         "familywise_p_value": 1.0,
         "stepdown_p_value": 1.0,
         "by_arm": [endpoint.described(arm) for arm in range(len(case.arms))],

@@ -46,6 +46,7 @@ class OutcomeResult(TypedDict):
     cluster_means: bool
     unit: str | None
     dropped_ids: list[str]
+    outside_subset: int
     familywise_p_value: float
     stepdown_p_value: float
     by_arm: list[ArmResult]

@@ -22,6 +22,10 @@ class Measured:
     """Where the values are times: 1 for each row that ended in the event."""
     sizes: np.ndarray | None = None
     """How much each unit of the design counts, unless all count alike."""
+    coding: str | None = None
+    """How the file marks the event, or a yes: such as 'died = 1'."""
+    outside: int = 0
+    """How many of the dropped ids were left out by a choice of rows, and not for lack of a value."""
 
     @property
     def is_binary(self) -> bool:

@@ -12,6 +12,8 @@ from mdesign.errors import InputError, suggestion
 MISSING_LEVEL = "(missing)"
 CLUSTER_SIZE = "cluster size"
 """The covariate that --cluster adds."""
+DATE, HOURS = "days", "hours"
+"""The units of a column of dates, which count from 1970, and of one of durations."""
 FRACTION = "fraction (100% is 1)"
 """The unit of a workbook's percentages."""
 

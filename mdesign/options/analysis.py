@@ -42,6 +42,15 @@ class Plan(Reading):
             "COL", "For logrank, where the outcome is a time: 1 for an event, 0 if censored.", is_list=True
         ),
     ] = field(default_factory=list)
+    censored: Annotated[
+        Names, Option("COL", "In place of --event: 1 if the time is censored, 0 for an event.", is_list=True)
+    ] = field(default_factory=list)
+    start: Annotated[
+        str | None,
+        Option(
+            "COL", "The outcome is then an end, as a date or a number. An id's adjoining spells are joined."
+        ),
+    ] = None
     measure: Annotated[
         Literal["difference", "risk-ratio", "odds-ratio"] | None,
         Option("SCALE", "For a yes/no outcome: difference (default), risk-ratio or odds-ratio."),
@@ -93,15 +102,23 @@ class Plan(Reading):
         Literal["stop", "drop"],
         Option("POLICY", "Rows whose id is not in the design: stop (default) or drop."),
     ] = "stop"
+    blind: Annotated[
+        bool, Option("", "Check the file and the plan, say what was read, and stop. No arm is used.")
+    ] = False
     repeated_rows: Annotated[
         Literal["average"] | None,
         Option("POLICY", "average: a unit's rows are averaged, though they look like visits."),
     ] = None
 
     @property
+    def status(self) -> list[str]:
+        """For each outcome that is a time, the column that tells an event from a censoring."""
+        return self.event or self.censored
+
+    @property
     def scale(self) -> str:
         """Of the estimate."""
-        return "hazard-ratio" if self.event else self.measure or "difference"
+        return "hazard-ratio" if self.status else self.measure or "difference"
 
     @property
     def is_ratio(self) -> bool:

@@ -7,7 +7,7 @@ from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 
 
-def outcome_remarks(each: Measured, plan: Plan, source: str) -> tuple[list[str], list[str]]:
+def outcome_remarks(each: Measured, plan: Plan) -> tuple[list[str], list[str]]:
     """The notes, and the warnings."""
     notes, warnings = [], []
     rows = np.unique(each.unit, return_counts=True)[1]
@@ -19,9 +19,12 @@ def outcome_remarks(each: Measured, plan: Plan, source: str) -> tuple[list[str],
             f"'{each.name}' has {len(each.unit):,} rows for {len(rows):,} units, so it is analysed by "
             f"cluster means{counting}"
         )
-        if np.median(rows) == 1:
-            warnings.append(f"Most ids have one row in {source}, but some have more. Check for duplicates.")
-    if each.has_gaps:
+    if each.outside == len(each.dropped_ids) and each.outside and not each.dropped_rows:
+        notes.append(
+            f"--where leaves out {each.outside:,} unit(s). The result holds only if the treatment does not "
+            "affect which."
+        )
+    elif each.has_gaps:
         named = f" ({listing(each.dropped_ids)})" if each.dropped_ids else ""
         warnings.append(
             f"Left out for lack of '{each.name}': {each.dropped_rows} row(s) with no value, and "

@@ -30,7 +30,7 @@ def explanation(record: "AnalysisRecord") -> str:
 def _of_two_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
     side = "two-sided" if record["alternative"] == "two-sided" else f"one-sided ({record['alternative']})"
     return phrase(
-        f"Among {_analysed(each)}, the {measure_name(record, each)} for {each['outcome']}",
+        f"Among {_analysed(record, each)}, the {measure_name(record, each)} for {each['outcome']}",
         f"({_qualified(record, _sense(record))})",
         each["estimator"] and f"by {each['estimator']}",
         f"was {_found(record, each)}; {side} {_test(record, each)}, {_p_values(record, each)}.",
@@ -44,7 +44,7 @@ def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
         for one in each["comparisons"]
     )
     return phrase(
-        f"Among {_analysed(each)}, the global {_test(record, each)} for {each['outcome']} across",
+        f"Among {_analysed(record, each)}, the global {_test(record, each)} for {each['outcome']} across",
         f"{len(record['arms'])} arms gave {_p_values(record, each)}.",
         compared and f"The {_qualified(record, measure_name(record, each))} was {compared}.",
     )
@@ -69,10 +69,12 @@ def _qualified(record: "AnalysisRecord", subject: str) -> str:
     return phrase(subject, _adjustment(record), _estimand(record) and f"as {_estimand(record)}", by=", ")
 
 
-def _analysed(each: "OutcomeResult") -> str:
-    counted, lost = f"{each['units']:,} units", len(each["dropped_ids"])
+def _analysed(record: "AnalysisRecord", each: "OutcomeResult") -> str:
+    counted, lost = f"{each['units']:,} units", len(each["dropped_ids"]) - each["outside_subset"]
     if each["cluster_means"]:
         counted = f"{each['rows']:,} participants in {each['units']:,} clusters"
+    if record["subset"]:
+        counted += f" with {record['subset']}"
     return f"{counted}, with {lost:,} more left out for lack of it" if lost else counted
 
 

@@ -112,6 +112,9 @@ class AnalysisRecord(OutcomeResult):
     plan_sha256: str | None
     departures: list[Departure]
     sentence: str
+    meaning: str
+    subset: str | None
+    blind: bool
     alternative: str
     null: float
     alpha: float

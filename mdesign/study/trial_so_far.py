@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mdesign.inference.draw import winning_ticket
-from mdesign.model.units import joined
+from mdesign.model.units import Units, joined
 from mdesign.study.design import Study
 from mdesign.study.draw import REASSIGN, Draw, assignment_table, read_first_draw, recorded
 from mdesign.study.records import DrawRecord
@@ -167,3 +167,15 @@ def read_trial(study: Study, folder: Path) -> TrialSoFar | None:
     if table != so_far.draw.table or sha256(table) != so_far.draw.record["assignment_sha256"]:
         raise damaged(folder / DRAW_TABLE, f"{EDITED}: it is not the file that {source} records", remedy)
     return so_far
+
+
+def enrolled_units(study: Study, folder: Path) -> Units:
+    """Without a look at any arm. A last wave is left out if the folder shows that it still waits."""
+    count = last_wave(folder)
+    if (
+        count > 1
+        and (folder / DRAW_RECORD).exists()
+        and not (folder / file_name(count, "-draw.json")).exists()
+    ):
+        count -= 1
+    return joined([study.units, *(read_wave(folder, number).units for number in range(2, count + 1))])

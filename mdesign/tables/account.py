@@ -4,7 +4,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from mdesign.model.units import MISSING_LEVEL, Column
+from mdesign.model.units import DATE, MISSING_LEVEL, Column
 
 MAX_LEVELS = 50
 
@@ -57,7 +57,7 @@ def described(column: Column, role: str, source: str) -> ColumnRead:
         name=column.name,
         role=role,
         source=source,
-        type="labels" if column.levels else "date" if column.unit == "days" else "number",
+        type="labels" if column.levels else "date" if column.unit == DATE else "number",
         unit=column.unit,
         min=float(known.min()) if has_range else None,
         max=float(known.max()) if has_range else None,

@@ -36,6 +36,8 @@ class Table:
     hidden_columns: set[str]
     notes: list[str]
     warnings: list[str]
+    descriptions: dict[str, str]
+    """The labels that a statistical package gave its columns."""
     left_out: list[LeftOut] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -175,4 +177,5 @@ def read_table(source: Source, reading: Reading, label: str) -> Table:
         hidden_columns={each for k, each in zip(used, names, strict=True) if k in grid.hidden_columns},
         notes=grid.notes,
         warnings=grid.warnings,
+        descriptions=grid.descriptions,
     )

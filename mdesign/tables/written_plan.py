@@ -25,7 +25,7 @@ _OF_THE_FILE = {
     "blind",
 }
 """These say how a file is laid out, which no plan can know, and not what is analysed."""
-_COLUMNS = {"outcome", "event", "adjust", "categorical"}
+_COLUMNS = {"outcome", "event", "censored", "adjust", "categorical"}
 
 
 def read_plan(config: Config) -> PlanRecord:
@@ -53,7 +53,9 @@ def _meaning(plan: WrittenPlan, key: str) -> Any:
     value = getattr(plan, key)
     if key in _COLUMNS:
         names = [folded(part) for name in value for part in name.split(",")]
-        return names if plan.event and key in ("outcome", "event") else sorted(names)
+        return names if plan.status and key in ("outcome", "event", "censored") else sorted(names)
+    if key in ("start", "control"):
+        return value and folded(value)
     if key == "null":
         return plan.null_effect if plan.null_effect != plan.is_ratio else 0
     return value or {"measure": "difference", "comparisons": None if plan.contrast else "control"}.get(key)

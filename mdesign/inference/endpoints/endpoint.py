@@ -44,6 +44,10 @@ class Endpoint(ABC):
         """The reasons against a plan that asks for this type. No outcome has been read yet."""
         yield from ()
 
+    @classmethod  # noqa: B027
+    def check(cls, measured: Measured, plan: Plan) -> None:
+        """Raise if the plan does not suit this outcome. The arms may not be known."""
+
     @abstractmethod
     def response(self) -> Response:
         """One number for each unit, found without the arms."""

@@ -33,12 +33,16 @@ class TimeToEvent(Endpoint):
 
     @classmethod
     def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        if not plan.event:
+        if plan.start and not plan.status:
+            yield "--start serves a time to an event. Add --statistic logrank, and --event or --censored."
+        if not plan.status:
             return
+        if plan.event and plan.censored:
+            yield "--event and --censored each say which times are censored. Give one of them."
         if not statistic.serves_times:
             yield (
-                f"--event would be ignored by {statistic.name}, which takes no account of censoring. Add "
-                "--statistic logrank."
+                f"{'--event' if plan.event else '--censored'} would be ignored by {statistic.name}, which "
+                "takes no account of censoring. Add --statistic logrank."
             )
         if plan.measure or plan.adjust_model == "logistic":
             yield (

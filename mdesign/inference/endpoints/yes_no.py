@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from mdesign.errors import InputError
-from mdesign.inference.case import Case
 from mdesign.inference.effect import ConstantEffect, Effect
 from mdesign.inference.endpoints.endpoint import FAMILY, OTHER_ARMS, Endpoint
 from mdesign.inference.influence import ContrastFit, Influence, by_unit
@@ -54,17 +53,16 @@ class YesNo(Endpoint):
         if arms > 2 and plan.scale in _MODELS:
             yield f"--measure {plan.measure} serves two arms, as {OTHER_ARMS}. Use --measure difference."
 
-    def __init__(self, case: Case, statistic: type[Statistic]) -> None:
-        null = case.plan.null
-        if not case.plan.is_ratio and abs(null) >= 1:
+    @classmethod
+    def check(cls, measured: Measured, plan: Plan) -> None:
+        if not plan.is_ratio and abs(null := plan.null) >= 1:
             points = (
                 f" For {null:g} percentage points, write --null {null / 100:g}." if abs(null) < 100 else ""
             )
             raise InputError(
-                f"--null is {null:g}, but '{case.measured.name}' is a yes/no outcome, whose risks differ by "
+                f"--null is {null:g}, but '{measured.name}' is a yes/no outcome, whose risks differ by "
                 f"less than 1.{points} For a ratio, add --measure."
             )
-        super().__init__(case, statistic)
 
     @cached_property
     def _profile(self) -> Profile:

@@ -12,8 +12,8 @@ class LogRank(MeanDifference):
 
     @classmethod
     def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
-        if not plan.event:
+        if not plan.status:
             yield (
                 "--statistic logrank needs --event COL, which is 1 for an event and 0 where the time is "
-                "censored."
+                "censored; or --censored COL, which is the reverse."
             )

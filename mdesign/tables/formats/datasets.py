@@ -31,7 +31,11 @@ def statistical_grid(data: bytes, extension: str, form: str, encoding: str | Non
         columns.append(
             [Dressed(each, labels[each]) if labels.get(each) and each != "" else each for each in plain]
         )
-    return _grid(values, columns, form)
+    grid = _grid(values, columns, form)
+    grid.descriptions = {
+        tidy(name): tidy(label or "") for name, label in about.column_names_to_labels.items()
+    }
+    return grid
 
 
 def parquet_grid(data: bytes) -> Grid:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import CLUSTER_SIZE, FRACTION, Column, Units, find_name, folded, id_order
+from mdesign.model.units import CLUSTER_SIZE, DATE, FRACTION, Column, Units, find_name, folded, id_order
 from mdesign.options.wave import WaveOptions
 from mdesign.tables.account import Account, ColumnRead, described
 from mdesign.tables.header import squeezed
@@ -146,9 +146,9 @@ def _check_unit(table: Table, columns: list[Column], before: ColumnRead) -> None
     """Dates as a spreadsheet's serial numbers, or 15% as 0.15, would be on another scale."""
     for column in (each for each in columns if each.name == before["name"] and not each.missing.all()):
         units = {column.unit, before["unit"]}
-        if len(units) == 2 and ("days" in units or units == {"%", FRACTION}):
+        if len(units) == 2 and (DATE in units or units == {"%", FRACTION}):
             now, then = (
-                {"days": "dates", None: "plain numbers"}.get(each, each)
+                {DATE: "dates", None: "plain numbers"}.get(each, each)
                 for each in (column.unit, before["unit"])
             )
             raise InputError(

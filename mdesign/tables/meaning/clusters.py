@@ -1,14 +1,26 @@
 """Clusters as the units, from a table with a row for each person."""
 
+import re
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.units import CLUSTER_SIZE, Column
+from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.ids import read_ids
 from mdesign.tables.meaning.labels import level_key
+from mdesign.tables.meaning.repeats import RepeatedRows
 from mdesign.tables.table import Table
+
+_AREA = re.compile(
+    r"(district|region|province|county|state|country|ward|block|site|cent(er|re)|hospital|school|town|city|"
+    r"municipality|commune|distrito|bezirk|kreis|departement)(id|n[or]|code|name)?"
+)
+_OF_A_PERSON = re.compile(
+    r"sex[eo]?|gender|geschlecht|(fe)?male|girl|boy|grade|age(group)?|post|round|wave|visit|time"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +43,36 @@ class Clusters:
                     "plainly apart."
                 )
         return cls(list(places), of_row, np.unique(of_row, return_index=True)[1])
+
+    def question(self, table: Table, name: str, taken: set[str]) -> None:
+        """Whether the rows are one for each person, and one name means one cluster."""
+        rows = RepeatedRows(table, self.of_row.tolist(), taken, range(len(table)))
+        if area := next((each for each in rows.texts if self._numbered_within(each, rows.texts)), None):
+            table.warnings.append(
+                f"Each '{name}' has people in more than one '{area}', and is taken to be one cluster. If "
+                f"they are numbered within each {area}, use --cluster {area},{name}."
+            )
+        else:
+            rows.refuse_repeated_people("")
+
+    def _numbered_within(self, name: str, texts: dict[str, list[str]]) -> bool:
+        """Whether this column cuts most clusters into parts that look like clusters themselves."""
+        parts = list(zip(self.of_row.tolist(), texts[name], strict=True))
+        count, plain = len(set(parts)), squeezed(name)
+        if not 1.5 * len(self.ids) <= count <= len(parts) / 2 or _OF_A_PERSON.fullmatch(plain):
+            return False
+        if len(set(texts[name])) > count / 2:
+            return False  # its levels lie within the clusters, as households do
+        blocks = [part for part, _ in groupby(parts)]
+        by_area = len(blocks) == count and len(list(groupby(area for _, area in blocks))) == len(
+            set(texts[name])
+        )
+        describes_parts = any(
+            len(set(zip(parts, other, strict=True))) == count
+            and len(set(other)) > max(len(self.ids), 0.8 * count)
+            for other in texts.values()
+        )
+        return by_area or describes_parts or _AREA.fullmatch(plain) is not None
 
     @property
     def size(self) -> Column:

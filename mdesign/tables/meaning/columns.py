@@ -1,9 +1,11 @@
 """What a column holds: numbers, dates or labels; and an outcome as numbers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mdesign.errors import InputError, listing, suggestion
-from mdesign.model.units import Column
+from mdesign.model.units import DATE, Column
 from mdesign.tables.formats.grid import Cell, Dressed, stored, text_of
 from mdesign.tables.meaning.labels import level_key, read_labels
 from mdesign.tables.meaning.missing import missing_cells
@@ -44,7 +46,34 @@ def read_column(table: Table, name: str, categorical: bool = False) -> Column:
         cells = _numbers_meant(cells, filled)
     remedy = f"To treat its cells as labels, use --categorical {name}."
     numbers = None if categorical or cells is None else read_numeric(table, name, cells, remedy)
-    return numbers or read_labels(table, name, table.cells(name))
+    return _doubting_dates(table, numbers) if numbers else read_labels(table, name, table.cells(name))
+
+
+def _doubting_dates(table: Table, column: Column) -> Column:
+    if column.unit == DATE and not table.reading.date_order:
+        table.warnings.append(
+            f"'{column.name}' holds dates and is used as a count of days. Leave it out if it should play no "
+            "part; if it should, confirm with --date-order."
+        )
+    return column
+
+
+def read_moments(table: Table, name: str) -> Column:
+    """Numbers or dates, where either is as likely."""
+    if column := read_numeric(table, name, table.cells(name), ""):
+        return column
+    raise InputError(
+        f"{table.name}, column '{name}': {listing(map(repr, dict.fromkeys(table.texts(name))), 4)} are no "
+        "numbers, dates or durations. Correct them, or name another column."
+    )
+
+
+def numbers_or_none(table: Table, name: str) -> Column | None:
+    """For a look at a column that is not used: it raises nothing, and leaves no remark."""
+    try:
+        return read_moments(replace(table, notes=[], warnings=[]), name)
+    except InputError:
+        return None
 
 
 def holds_level(table: Table, name: str, label: str) -> bool:
@@ -79,7 +108,7 @@ def read_outcome(table: Table, name: str, success: str | None = None) -> Column:
     if _all_labelled(filled):
         cells = _numbers_meant(cells, filled) or _by_codes(table, name, filled)
     if numbers := read_numeric(table, name, cells, ""):
-        return numbers
+        return _doubting_dates(table, numbers)
     raise InputError(
         f"{table.place(name, rows_with(cells, filled[:1])[:1])}: "
         f"{listing((repr(text_of(cell)) for cell in filled or gaps), 4)} are no numbers. Give numbers, or "

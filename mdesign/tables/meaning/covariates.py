@@ -8,7 +8,7 @@ import numpy as np
 from mdesign.errors import InputError, listing
 from mdesign.model.units import CLUSTER_SIZE, FRACTION, Column, Units, folded, id_order
 from mdesign.options.design import Settings
-from mdesign.options.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS, MAX_UNITS
+from mdesign.options.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS, MAX_UNITS, MAX_UNITS_IN_WAVES
 from mdesign.tables.account import Account, described
 from mdesign.tables.formats.grid import is_blank
 from mdesign.tables.meaning.clusters import Clusters
@@ -52,6 +52,12 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
             f"{MAX_UNITS:,}. " + ("Check --cluster." if cluster else "Give one row for each unit.")
         )
 
+    if settings.waves and n > MAX_UNITS_IN_WAVES:
+        raise InputError(
+            f"{table.name} has {n:,} units, and a trial in waves takes {MAX_UNITS_IN_WAVES:,} in all. Leave "
+            "out --waves, and give later units a design of their own."
+        )
+
     def named(names: list[str] | None, option: str) -> list[str]:
         return list(dict.fromkeys(table.find(name, option) for name in names or []))
 
@@ -68,6 +74,8 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
     )
     person, id_name = (id_name, cluster) if cluster else (None, id_name)
     refuse_summaries(table, id_name)
+    if clusters and cluster:
+        clusters.question(table, cluster, {cluster, *parts})
     ids = read_ids(table, id_name, bool(cluster)) if id_name else list(map(str, table.positions))
     if settings.covariates is None:
         codes = [name for name in parts if name not in categorical and not read_column(table, name).levels]

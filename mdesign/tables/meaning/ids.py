@@ -5,7 +5,7 @@ from collections import Counter
 
 from mdesign.errors import InputError
 from mdesign.tables.dates import parse_date
-from mdesign.tables.meaning.visits import visit_advice
+from mdesign.tables.meaning.repeats import visit_advice
 from mdesign.tables.numbers import parse_number
 from mdesign.tables.table import ROW_NAMES, Table
 

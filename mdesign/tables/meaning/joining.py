@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,9 @@ class Joined:
     """The position among the units of each row."""
     id_column: str
     joined_to: str
+
+    def without(self, rows: list[int], reason: str) -> "Joined":
+        return replace(self, table=self.table.without(rows, reason), unit=np.delete(self.unit, rows))
 
 
 class _Key:

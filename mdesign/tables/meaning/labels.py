@@ -22,6 +22,12 @@ def level_key(label: str) -> str:
     return whole[1] if whole and not re.fullmatch(r"[1-9][0-9]*\.000", label) else label.casefold()
 
 
+def unaccented(label: str) -> str:
+    """In lower case."""
+    letters = unicodedata.normalize("NFKD", label.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 def read_labels(table: Table, name: str, cells: list[Cell]) -> Column:
     """Missing cells get the level MISSING_LEVEL."""
     counts = Counter(cells)
@@ -94,12 +100,7 @@ def _near_duplicates(counts: dict[str, int]) -> list[str]:
     """Labels alike but for accents and punctuation, or a lone label one slip away from a common one."""
 
     def bare(label: str) -> str:
-        plain = "".join(
-            letter
-            for letter in unicodedata.normalize("NFKD", label.casefold())
-            if not unicodedata.combining(letter)
-        )
-        return re.sub(r"(?<=[^\W\d])[ ._'-]+(?=\w)|[ .,;:!?*']+$|^['*]+", "", plain)
+        return re.sub(r"(?<=[^\W\d])[ ._'-]+(?=\w)|[ .,;:!?*']+$|^['*]+", "", unaccented(label))
 
     first: dict[str, str] = {}
     pairs = [(first[key], label) for label in counts if first.setdefault(key := bare(label), label) != label]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import FRACTION, Column
+from mdesign.model.units import DATE, FRACTION, Column
 from mdesign.tables.dates import parse_date
 from mdesign.tables.formats.grid import Cell, Dressed, stored, text_of
 from mdesign.tables.meaning.missing import missing_cells, suspect_codes
@@ -33,7 +33,7 @@ def rows_with(cells: list[Cell], wanted: Collection[Cell]) -> list[int]:
 def read_numeric(table: Table, name: str, cells: list[Cell], remedy: str) -> Column | None:
     """None if the column is mostly text. `remedy` tells how to take it as labels, if it may be."""
     column = _plain_decimals(table, name, cells) or _Reader(table, name, cells, remedy).read()
-    if column is None or column.unit == "days":
+    if column is None or column.unit == DATE:
         return column
     if (huge := np.flatnonzero(np.abs(column.values) > 1e100)).size:
         raise InputError(
@@ -222,10 +222,6 @@ class _Reader:
                     "Say which: --date-order dmy or --date-order mdy."
                 )
             order = "dmy" if lead >= 0 else "mdy"
-        self.table.warnings.append(
-            f"'{self.name}' holds dates and is used as a count of days. Leave it out if it should play no "
-            "part."
-        )
         return Column(
-            self.name, self._converted(lambda cell: parse_date(text_of(cell), order), "dates"), unit="days"
+            self.name, self._converted(lambda cell: parse_date(text_of(cell), order), "dates"), unit=DATE
         )

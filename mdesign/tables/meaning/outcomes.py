@@ -1,73 +1,104 @@
 """An outcome table, joined to a design's units by id."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Measured
-from mdesign.model.units import Column, Units
+from mdesign.model.units import DATE, Column, Units
 from mdesign.options.analysis import Plan
 from mdesign.tables.account import Account, described
 from mdesign.tables.meaning.adjustment import read_adjustment
-from mdesign.tables.meaning.columns import holds_level, read_outcome
-from mdesign.tables.meaning.endpoints import check_survival, check_yes_or_no
+from mdesign.tables.meaning.censoring import check_times, doubt_direction, read_events
+from mdesign.tables.meaning.columns import holds_level, read_moments, read_outcome
 from mdesign.tables.meaning.joining import Joined, join_rows
+from mdesign.tables.meaning.repeats import AVERAGE, RepeatedRows, visit_advice
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.sizes import read_sizes
-from mdesign.tables.meaning.visits import visit_advice
+from mdesign.tables.meaning.spells import elapsed, read_start, refuse_spells
+from mdesign.tables.meaning.subsets import by_baseline, units_outside
+from mdesign.tables.meaning.yes_or_no import check_yes_or_no, doubt_codes, doubt_unfilled_form, spelling_of
 from mdesign.tables.table import Table
 
 
-def read_outcomes(
-    table: Table, units: Units, outcomes: list[str], plan: Plan
-) -> tuple[list[Measured], Account]:
-    names = _columns_named(table, outcomes)
-    event_names = [table.find(name, "--event") for name in plan.event]
-    if event_names and (len(event_names) != len(names) or set(event_names) & set(names)):
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    """With a value for every row of the table."""
+
+    values: Column
+    events: Column | None = None
+    coding: str | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        return [self.values, self.events] if self.events else [self.values]
+
+    @property
+    def known(self) -> np.ndarray:
+        return ~np.any([column.missing for column in self.columns], axis=0)
+
+    def take(self, rows: np.ndarray) -> "_Outcome":
+        return replace(self, values=self.values.take(rows), events=self.events and self.events.take(rows))
+
+
+def read_outcomes(table: Table, units: Units, names: list[str], plan: Plan) -> tuple[list[Measured], Account]:
+    option = "--event" if plan.event else "--censored"
+    names, flags = _columns_named(table, names), [table.find(name, option) for name in plan.status]
+    if flags and (len(flags) != len(names) or set(flags) & set(names)):
         raise InputError(
-            f"--event needs another column for each time in --outcome ({listing(names)}), in the same "
-            f"order. It has {listing(event_names)}."
+            f"{option} needs another column for each time in --outcome ({listing(names)}), in the same "
+            f"order. It has {listing(flags)}."
         )
+    whole, chosen = by_baseline(table, units)
     joined = join_rows(
-        chosen_rows(table, hidden_may_stay=True), units, plan.id, {*names, *event_names}, plan.extra_ids
+        chosen_rows(whole, hidden_may_stay=True), units, plan.id, {*names, *flags}, plan.extra_ids
     )
-    table = joined.table
-    endpoints = _endpoints(table, names, event_names, plan)
-    taken = {*names, *event_names, *plan.adjust, joined.id_column}
-    for column in (column for endpoint in endpoints for column in endpoint):
-        _check_rows(joined, column, units, plan, taken)
-    known = [~np.any([column.missing for column in endpoint], axis=0) for endpoint in endpoints]
-    used = np.any(known, axis=0)
-    baseline = read_adjustment(joined, units, plan, [*names, *event_names], used)
+    outside = units_outside(whole, joined.table, joined.id_column)
+    joined = joined.without(np.flatnonzero(~chosen[joined.unit]).tolist(), "--where, in the design")
+    taken = {*names, *flags, *plan.adjust, joined.id_column}
+    if flags:
+        joined, outcomes = _times(joined, units, list(zip(names, flags, strict=True)), plan, taken)
+    else:
+        outcomes = _values(joined.table, names, plan)
+    for outcome in outcomes:
+        _check_repeats(joined, outcome, plan, taken)
+        for column in outcome.columns:
+            _check_missing(joined, column, units, chosen, plan, taken)
+    used = np.any([outcome.known for outcome in outcomes], axis=0)
+    baseline = read_adjustment(joined, units, plan, [*names, *flags], used)
     weights = read_sizes(joined, units, plan.weights, used) if plan.weights else None
 
-    def measured(rows: np.ndarray, column: Column, events: Column | None = None) -> Measured:
-        counts = np.bincount(joined.unit[rows], minlength=units.n)
+    def measured(outcome: _Outcome) -> Measured:
+        rows = outcome.known
+        counts, kept = np.bincount(joined.unit[rows], minlength=units.n), outcome.take(rows)
         sizes = counts.astype(float)
         if weights:
             sizes[joined.unit[rows]] = weights[0].values[rows]
+        dropped = tuple(units.ids[k] for k in np.flatnonzero(chosen & (counts == 0)))
         return Measured(
-            column.name,
-            column.unit,
+            kept.values.name,
+            kept.values.unit,
             joined.unit[rows],
-            column.values[rows],
+            kept.values.values,
             [each.take(rows) for each, _ in baseline],
-            tuple(units.ids[k] for k in np.flatnonzero(counts == 0)),
+            dropped,
             int((~rows).sum()),
-            events.values[rows] if events else None,
+            kept.events.values if kept.events else None,
             sizes if plan.weights else None,
+            outcome.coding,
+            min(outside, len(dropped)),
         )
 
     read = [
         described(column, role, "outcomes")
-        for endpoint in endpoints
-        for column, role in zip(endpoint, ("outcome", "event"), strict=False)
+        for outcome in outcomes
+        for column, role in zip(outcome.columns, ("outcome", "event"), strict=False)
     ]
     read += [described(column.take(used), "adjust", source) for column, source in baseline]
-    if weights:
-        read.append(described(weights[0].take(used), "weights", weights[1]))
-    table = table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
-    results = [measured(rows, *endpoint) for rows, endpoint in zip(known, endpoints, strict=True)]
-    return results, table.account(joined.id_column, joined.joined_to, read)
+    read += [described(weights[0].take(used), "weights", weights[1])] if weights else []
+    table = joined.table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
+    return list(map(measured, outcomes)), table.account(joined.id_column, joined.joined_to, read)
 
 
 def _columns_named(table: Table, outcomes: list[str]) -> list[str]:
@@ -77,41 +108,79 @@ def _columns_named(table: Table, outcomes: list[str]) -> list[str]:
     return list(dict.fromkeys(table.find(name, "--outcome") for name in parts))
 
 
-def _endpoints(
-    table: Table, names: list[str], event_names: list[str], plan: Plan
-) -> list[tuple[Column, ...]]:
-    """Each outcome's column, and with a time its event's. --success names the event where there is one."""
-    coded = event_names or names
-    with_level = [
-        name for name in coded if plan.success is not None and holds_level(table, name, plan.success)
-    ] or coded
-    columns = {
-        name: read_outcome(table, name, plan.success if name in with_level else None)
-        for name in (*names, *event_names)
-    }
-    if event_names:
-        pairs = [(columns[time], columns[event]) for time, event in zip(names, event_names, strict=True)]
-        for pair in pairs:
-            check_survival(table, *pair)
-        return [*pairs]
-    for column in columns.values():
+def _successes(table: Table, names: list[str], success: str | None) -> list[str | None]:
+    """For each column: --success serves those that hold its level, or else all, to say that none does."""
+    holding = [name for name in names if success is not None and holds_level(table, name, success)] or names
+    return [success if name in holding else None for name in names]
+
+
+def _values(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
+    outcomes = []
+    for name, success in zip(names, _successes(table, names, plan.success), strict=True):
+        column = read_outcome(table, name, success)
         if plan.is_ratio:
             check_yes_or_no(table, column, f"--measure {plan.measure}", "Use --measure difference.")
         elif plan.model == "logistic":
             check_yes_or_no(table, column, "logistic adjustment", "Use --adjust-model linear.")
-    return [(column,) for column in columns.values()]
+        doubt_codes(table, column)
+        doubt_unfilled_form(table, column)
+        outcomes.append(_Outcome(column, coding=f"{name} = {spelling_of(table, column, 1)}"))
+    return outcomes
 
 
-def _check_rows(joined: Joined, column: Column, units: Units, plan: Plan, taken: set[str]) -> None:
-    table, unit, gaps = joined.table, joined.unit.tolist(), np.flatnonzero(column.missing).tolist()
-    if plan.repeated_rows is None and (
-        advice := visit_advice(table, unit, taken, np.flatnonzero(~column.missing).tolist())
-    ):
+def _times(
+    joined: Joined, units: Units, pairs: list[tuple[str, str]], plan: Plan, taken: set[str]
+) -> tuple[Joined, list[_Outcome]]:
+    """From each time's column and its flag's. Spells that are joined leave the table."""
+    table, outcomes, later = joined.table, [], list[int]()
+    option = "--event" if plan.event else "--censored"
+    successes = _successes(table, [flag for _, flag in pairs], plan.success)
+    for (name, flag_name), success in zip(pairs, successes, strict=True):
+        times, flag = read_moments(table, name), read_outcome(table, flag_name, success)
+        coding = f"{flag_name} = {spelling_of(table, flag, 1 if plan.event else 0)}"
+        events = read_events(table, flag, option, is_coded=success is not None)
+        if plan.start:
+            times, events, later = elapsed(joined, read_start(joined, units, plan.start), times, events)
+            if later and len(pairs) > 1:
+                raise InputError(
+                    f"{table.name} holds spells, which can be joined for one outcome at a time. Test each by "
+                    "itself."
+                )
+        elif times.unit == DATE:
+            raise InputError(
+                f"{table.name}, column '{name}' holds dates. Name the column of the dates on which follow-up "
+                "began with --start, or give the time since then."
+            )
+        else:
+            refuse_spells(joined, times, taken)
+        outcome = _Outcome(times, events, coding).take(np.setdiff1d(np.arange(len(table)), later))
+        joined = joined.without(later, "joined to an earlier spell")
+        assert outcome.events
+        check_times(joined.table, outcome.values, outcome.events)
+        if success is None:
+            doubt_direction(joined.table, outcome.values, outcome.events, option)
+        outcomes.append(outcome)
+    return joined, outcomes
+
+
+def _check_repeats(joined: Joined, outcome: _Outcome, plan: Plan, taken: set[str]) -> None:
+    table, unit, rows = joined.table, joined.unit.tolist(), np.flatnonzero(outcome.known).tolist()
+    if plan.repeated_rows or len(set(unit)) == len(unit):
+        return
+    if advice := visit_advice(table, unit, taken, rows):
         raise InputError(
-            f"{table.name}: '{column.name}' has several rows for one id. {advice} To average them all, use "
-            "--repeated-rows average."
+            f"{table.name}: '{outcome.values.name}' has several rows for one id. {advice} {AVERAGE}"
         )
-    absent = np.setdiff1d(np.arange(units.n), joined.unit[~column.missing]).tolist()
+    repeated = RepeatedRows(table, unit, taken, rows)
+    repeated.refuse_repeated_people(AVERAGE)
+    repeated.question_clusters(joined.id_column)
+
+
+def _check_missing(
+    joined: Joined, column: Column, units: Units, chosen: np.ndarray, plan: Plan, taken: set[str]
+) -> None:
+    table, unit, gaps = joined.table, joined.unit.tolist(), np.flatnonzero(column.missing).tolist()
+    absent = np.setdiff1d(np.flatnonzero(chosen), joined.unit[~column.missing]).tolist()
     if plan.missing == "stop" and (absent or gaps):
         lacking = dict.fromkeys(units.ids[k] for k in [*absent, *(unit[row] for row in gaps)])
         raise InputError(

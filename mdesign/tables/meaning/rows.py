@@ -1,6 +1,9 @@
 """Which rows of a table count: those that the options keep, once every doubtful one is settled."""
 
+from collections.abc import Iterable
+
 from mdesign.errors import InputError, suggestion
+from mdesign.model.units import folded
 from mdesign.tables.formats.grid import stored, text_of
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.labels import level_key
@@ -67,15 +70,22 @@ def _refuse_second_header(table: Table) -> None:
     refuse_rows(table, rows, "this looks like a second header, not a unit")
 
 
-def _where(table: Table) -> Table:
+def conditions(where: Iterable[str]) -> dict[str, list[str]]:
+    """The values that each column may have."""
     wanted: dict[str, list[str]] = {}
-    for condition in table.reading.where:
+    for condition in where:
         name, equals, value = condition.partition("=")
         if not equals:
             raise InputError(f"--where takes COLUMN=VALUE, such as visit=baseline; not '{condition}'.")
-        wanted.setdefault(table.find(name.strip(), "--where"), []).append(value.strip())
+        known = next((each for each in wanted if folded(each) == folded(name)), name.strip())
+        wanted.setdefault(known, []).append(value.strip())
+    return wanted
+
+
+def _where(table: Table) -> Table:
     whole = table
-    for name, values in wanted.items():
+    for asked, values in conditions(table.reading.where).items():
+        name = table.find(asked, "--where")
         spellings = {
             cell: {level_key(text_of(cell)), level_key(str(stored(cell)))} for cell in set(whole.cells(name))
         }

@@ -1,0 +1,45 @@
+"""What an outcome file was taken to mean, in words that its owner can check."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
+from mdesign.report.text import figure, phrase
+
+
+def _rows(each: Measured, subset: str | None) -> str:
+    units, among = len(np.unique(each.unit)), f" with {subset}" if subset else ""
+    if len(each.unit) == units:
+        return f"{units:,} units{among}, one row each."
+    return f"{len(each.unit):,} people{among}, one row each, in {units:,} clusters."
+
+
+def _outcome(each: Measured, plan: Plan) -> str:
+    rows, unit = len(each.values), f" {each.unit_of_measure}" if each.unit_of_measure else ""
+    if not rows:
+        return f"'{each.name}' has no values."
+    span = f"{figure(float(each.values.min()), 4)} to {figure(float(each.values.max()), 4)}{unit}"
+    if each.events is not None:
+        events = int(each.events.sum())
+        time = f"runs from {plan.start} to {each.name}" if plan.start else f"is {each.name}"
+        return (
+            f"The time {time}: {span}. The event is {each.coding}: {events:,} events, {rows - events:,} "
+            "censored."
+        )
+    if each.is_binary:
+        events = int(each.values.sum())
+        return f"The event is {each.coding}: {events:,} had it, and {rows - events:,} did not."
+    return f"The outcome is the number in {each.name}: {span}."
+
+
+def meaning(measured: Sequence[Measured], plan: Plan, subset: str | None, control: str | None) -> str:
+    """With no control, it tells nothing of the arms."""
+    sentences, last = [], ""
+    for each in measured:
+        lost = len(each.dropped_ids) - each.outside
+        rows = phrase(_rows(each, subset), f"{lost:,} more unit(s) lack {each.name}." if lost else "")
+        sentences += [rows if rows != last else "", _outcome(each, plan)]
+        last = rows
+    return phrase(*sentences, control and f"The control is {control}.")

@@ -1,0 +1,116 @@
+"""Times that are given by a start and an end, perhaps in several spells for one unit."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from mdesign.errors import InputError
+from mdesign.model.units import DATE, Column, Units, find_name
+from mdesign.tables.meaning.columns import numbers_or_none, read_moments
+from mdesign.tables.meaning.joining import Joined
+from mdesign.tables.meaning.repeats import names_a_person
+from mdesign.tables.table import Table
+
+MOSTLY = 0.8
+Chain = list[int]
+"""One person's rows, from the first start to the last."""
+
+
+def _chains(person: Sequence[Hashable], start: np.ndarray, end: np.ndarray) -> list[Chain]:
+    """Of those with several rows."""
+    rows = defaultdict(list)
+    for row in np.lexsort((end, start)).tolist():
+        if not np.isnan(start[row]):
+            rows[person[row]].append(row)
+    return [chain for chain in rows.values() if len(chain) > 1]
+
+
+def _adjoin(chain: Chain, start: np.ndarray, end: np.ndarray) -> bool:
+    """Each spell starts where the last one ended or, in whole days, on the next."""
+    steps = (0, 1) if not (start[chain] % 1).any() else (0,)
+    return all(
+        start[second] > start[first]
+        and np.isclose(start[second] - end[first], steps, rtol=0, atol=1e-6).any()
+        for first, second in pairwise(chain)
+    )
+
+
+def _spells(joined: Joined, start: np.ndarray, end: np.ndarray, gaps_count: bool) -> list[Chain]:
+    """Of the units, or else of the people in them. None, if rows of one id do not follow one another."""
+    table, unit = joined.table, joined.unit.tolist()
+    people = [name for name in table.header if name != joined.id_column and names_a_person(name)]
+    for person in (unit, *(list(zip(unit, table.texts(name), strict=True)) for name in people)):
+        chains = _chains(person, start, end)
+        follow = [
+            _adjoin(chain, start, end)
+            or (gaps_count and len(chains) > 4 and bool((start[chain[1:]] >= end[chain[:-1]]).all()))
+            for chain in chains
+        ]
+        if chains and np.mean(follow) >= MOSTLY:
+            return chains
+    return []
+
+
+def refuse_spells(joined: Joined, end: Column, taken: set[str]) -> None:
+    """Rows of one id that adjoin are one person's follow-up, not several people's."""
+    table = joined.table
+    if len(np.unique(joined.unit)) == len(table):
+        return
+    others = [each for name in table.header if name not in taken and (each := numbers_or_none(table, name))]
+    for start in others[:30]:
+        ends = [end, *(each for each in others[:30] if np.allclose(each.values - start.values, end.values))]
+        for stop in ends:
+            if (chains := _spells(joined, start.values, stop.values, gaps_count=False)) and np.all(
+                ~(start.values > stop.values)
+            ):
+                raise InputError(
+                    f"{table.place(stop.name, chains[0])}: each of an id's rows starts, in '{start.name}', "
+                    "where the last one ended. They are spells of one follow-up, not people in a cluster. "
+                    f"To join them, use --outcome {stop.name} --start {start.name}."
+                )
+
+
+def read_start(joined: Joined, units: Units, name: str) -> Column:
+    """With a value for every row, from the table or else from the design."""
+    table, numbers = joined.table, [column.name for column in units.columns if not column.levels]
+    if find_name(name, table.header) is None and find_name(name, numbers) is not None:
+        return units.column(name).take(joined.unit)
+    return read_moments(table, table.find(name, "--start; nor has the design"))
+
+
+def elapsed(joined: Joined, start: Column, end: Column, events: Column) -> tuple[Column, Column, list[int]]:
+    """The times and events, with each person's on their first row; and the later rows that were joined to it."""
+    table, chains = joined.table, _spells(joined, start.values, end.values, gaps_count=True)
+    # A design stores its dates as plain counts of days.
+    if start.unit != end.unit and (find_name(start.name, table.header) is not None or end.unit != DATE):
+        raise InputError(
+            f"{table.name}: '{start.name}' and '{end.name}' must both be dates, or both be numbers in one "
+            "unit. Correct one, or leave out --start."
+        )
+    if rows := np.flatnonzero(end.values < start.values).tolist():
+        raise InputError(
+            f"{table.place(end.name, rows)}: the end is before the start in '{start.name}'. Correct it."
+        )
+    times, ended = end.values - start.values, events.values.copy()
+    for chain in chains:
+        _check_chain(table, chain, start, end)
+        kept = chain[: next((k + 1 for k, row in enumerate(chain) if ended[row] != 0), len(chain))]
+        if len(kept) < len(chain) and ended[kept[-1]] == 1:
+            table.warnings.append(
+                f"Some spells in {table.name} follow an event in '{events.name}'. The time to the first "
+                "event is analysed; if the column marks every spell of those who had it, mark only the last."
+            )
+        times[chain[0]], ended[chain[0]] = end.values[kept[-1]] - start.values[chain[0]], ended[kept[-1]]
+    unit = "elapsed days" if end.unit == DATE else end.unit
+    later = [row for chain in chains for row in chain[1:]]
+    return Column(end.name, times, unit=unit), Column(events.name, ended, unit=events.unit), later
+
+
+def _check_chain(table: Table, chain: Chain, start: Column, end: Column) -> None:
+    if not _adjoin(chain, start.values, end.values):
+        raise InputError(
+            f"{table.place(start.name, chain)}: these spells of one id overlap or leave a gap, so they "
+            "cannot be joined. Correct them, or give one row from the first start to the last end."
+        )
