@@ -9,6 +9,8 @@ import numba
 import numpy as np
 from numba.core import caching, runtime
 
+from mdesign.version import __version__
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 QUICK_LOAD = (0, 61) <= numba.version_info.short <= (0, 68)
 """The releases whose internals `_Cache` has been run with. Any other loads in numba's own way."""
@@ -18,6 +20,10 @@ class _Cache(caching.FunctionCache):
     """Before it loads a function, numba imports its whole compiler and SciPy: half of a small design's start-
     up. Machine code needs only the runtime.
     """
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """numba's own key knows only this function's file, and an upgrade may change those that it calls."""
+        return (*super()._index_key(signature, codegen), __version__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         loaded = None

@@ -9,6 +9,8 @@ import errno
 import os
 import secrets
 import shutil
+import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -25,6 +27,7 @@ _MOVED_LAST = ("design.json", "assignment.csv", "test.json", "compare.csv")
 """Makefiles depend on these, so each appears only when its companions are in place."""
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 SOFT_LOCK_SECONDS = 30
+RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
 @dataclass(frozen=True)
@@ -61,9 +64,35 @@ def check_writable(folder: Path) -> None:
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
+def _check_has_locks(folder: Path) -> None:
+    """Where the system has none, filelock would fall back in silence to one that waits for ever after a
+    crash.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            with suppress(BlockingIOError):
+                fcntl.flock(handle, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        finally:
+            os.close(handle)
+
+
+def _patiently(step: Callable[..., object], *arguments: Path) -> None:
+    """On Windows, a file cannot be renamed or deleted while a scanner or a sync client has it open."""
+    for pause in RETRY_SECONDS:
+        with suppress(PermissionError):
+            step(*arguments)
+            return
+        time.sleep(pause)
+    step(*arguments)
+
+
 def _acquired(folder: Path) -> BaseFileLock:
     """The system drops its lock if the holder dies. Where it has none, a file's mere presence must do."""
     try:
+        _check_has_locks(folder)
         (lock := FileLock(folder / ".mdesign-lock", mode=0o666)).acquire()
         return lock
     except (OSError, NotImplementedError) as error:
@@ -119,7 +148,7 @@ def commit_locked(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[s
     with _staged(
         folder / f"{_STAGE}{secrets.token_hex(4)}", {**files, _OBSOLETE: "\n".join(obsolete).encode()}
     ) as stage:
-        stage.rename(folder / PENDING)
+        _patiently(stage.rename, folder / PENDING)
     _sync(folder)
     _finish_pending(folder)
 
@@ -135,7 +164,7 @@ def commit(
                 folder.parent / f".mdesign-new-{secrets.token_hex(4)}", {**files, **for_new}
             ) as stage:
                 try:
-                    stage.rename(folder)
+                    _patiently(stage.rename, folder)
                     return _sync(folder.parent)
                 except OSError:
                     if not folder.is_dir():  # else another run has just made it
@@ -150,7 +179,7 @@ def write_file(path: Path, chunks: Iterable[bytes]) -> None:
     with writing(path):
         try:
             _write(partial, chunks)
-            partial.replace(path)
+            _patiently(partial.replace, path)
         finally:
             partial.unlink(missing_ok=True)
 
@@ -174,9 +203,10 @@ def _finish_pending(folder: Path) -> None:
     saved = f"The result is safe in {pending}, and the next command will put it in place."
     if (pending / _OBSOLETE).exists():
         for name in (pending / _OBSOLETE).read_bytes().decode().splitlines():
-            if (folder / name).resolve().is_relative_to(folder.resolve()) and not (pending / name).exists():
+            is_inside = (folder / name).resolve().is_relative_to(folder.resolve())
+            if is_inside and (folder / name).exists() and not (pending / name).exists():
                 with writing(folder / name, saved):
-                    (folder / name).unlink(missing_ok=True)
+                    _patiently(Path.unlink, folder / name)
         (pending / _OBSOLETE).unlink()
     for source in sorted(
         (path for path in pending.rglob("*") if path.is_file()), key=lambda path: path.name in _MOVED_LAST
@@ -184,9 +214,9 @@ def _finish_pending(folder: Path) -> None:
         target = folder / source.relative_to(pending)
         with writing(target, saved):
             target.parent.mkdir(exist_ok=True)
-            source.replace(target)
+            _patiently(source.replace, target)
     _sync(folder)
-    shutil.rmtree(pending)
+    _patiently(shutil.rmtree, pending)
 
 
 def _write(path: Path, chunks: Iterable[bytes]) -> None:

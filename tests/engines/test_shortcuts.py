@@ -9,7 +9,7 @@ import numpy as np
 import oracles
 import pytest
 
-from mdesign.engines import enumeration
+from mdesign.engines import compiled, enumeration
 from mdesign.engines.flips import Flips
 from mdesign.engines.price import Price
 from mdesign.engines.shortlist import Shortlist
@@ -127,3 +127,10 @@ def test_a_terminal_shows_a_bar_with_the_time_left():
     shown = re.sub(r"\x1b\[[0-9;?]*\w", "", os.read(screen, 65_536).decode())
     os.close(screen), os.close(terminal)
     assert re.search(r"\d\d:\d\d left  Waiting, \[b\]", shown)
+
+
+def test_an_upgrade_does_not_load_the_last_versions_machine_code(monkeypatch):
+    cache, codegen = compiled.uniform._cache, compiled.uniform.targetctx.codegen()
+    before = cache._index_key((), codegen)
+    monkeypatch.setattr(compiled, "__version__", "99")
+    assert cache._index_key((), codegen) != before

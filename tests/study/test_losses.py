@@ -166,3 +166,32 @@ def test_windows_neither_expands_a_seed_nor_gets_single_quotes(cli, monkeypatch)
     monkeypatch.setattr("mdesign.cli.main.app", lambda **options: sys.exit(given.update(options)))
     cli("assign study")
     assert given["windows_expand_args"] is False
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows always has locks")
+def test_a_crash_where_flock_is_not_implemented_ends_in_advice(cli, study, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    monkeypatch.setattr(folder, "SOFT_LOCK_SECONDS", 0.01)
+    assert cli(TEST).status == 0
+    (study / ".mdesign-busy").touch()
+    assert "delete that file" in cli(TEST).err
+
+
+def test_a_rename_is_tried_again_while_a_scanner_holds_the_file(cli, study, monkeypatch):
+    held = set()
+
+    def scanned(move):
+        def attempt(source, target):
+            if source not in held:
+                held.add(source)
+                raise PermissionError(errno.EACCES, "The file is being used by another process")
+            return move(source, target)
+
+        return attempt
+
+    for name in ("rename", "replace"):
+        monkeypatch.setattr(Path, name, scanned(getattr(Path, name)))
+    assert (cli(TEST).status, len(held) > 3, cli("verify study").status) == (0, True, 0)
