@@ -58,7 +58,10 @@ def extend(
         raise InputError("A trial in waves needs a folder. Give mdesign.design one as its second argument.")
     settings = validated(Settings, study.record["config"])
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
-    asked = validated(WaveOptions, {**{key: getattr(settings, key) for key in _INHERITED}, **given})
+    inherited = {key: getattr(settings, key) for key in _INHERITED}
+    if first := study.record.get("read"):
+        inherited["date_order"] = settings.date_order or first.get("date_order")
+    asked = validated(WaveOptions, inherited | given)
     arrivals = read_table(table, asked, "covariate")
     if "where" not in given:  # else a whole list would enrol the rows that the design left out
         kept = [
@@ -94,7 +97,7 @@ def _next_wave(
         )
     check_size(table, units.covariates, units.n)
     coin = coin_for(asked.coin, new.units.n, scheme.groups)
-    roots, sources = _gram_roots(settings, asked, units)
+    roots, sources = _gram_roots(settings, asked, units, table.warnings)
     table.refuse_doubts()
     inputs, histories = Inputs(units, replace(settings, waves=True), roots), so_far.histories()
     # The last seed enters the search's, so that ties are not broken alike in every trial.
@@ -139,7 +142,7 @@ def _next_wave(
 
 
 def _gram_roots(
-    settings: Settings, asked: WaveOptions, units: Units
+    settings: Settings, asked: WaveOptions, units: Units, doubts: list[str]
 ) -> tuple[dict[str, np.ndarray], list[dict[str, str]]]:
     names = list(dict.fromkeys(spec.file for _, spec in settings.kernel.leaves() if spec.file))
     if len(asked.gram) != len(names):
@@ -148,7 +151,7 @@ def _gram_roots(
             f"each, give --gram a matrix over all {units.n:,} units so far, with its columns headed by "
             "their ids."
         )
-    read = [read_gram_root(path, units, np.arange(units.n), asked.encoding) for path in asked.gram]
+    read = [read_gram_root(path, units, np.arange(units.n), asked.encoding, doubts) for path in asked.gram]
     sources = [
         {"role": "gram", "name": Path(path).name, "sha256": digest}
         for path, (_, digest) in zip(asked.gram, read, strict=True)

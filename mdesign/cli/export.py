@@ -34,6 +34,12 @@ def export(
     arm_field: Annotated[
         str, typer.Option(metavar="NAME", help="REDCap's field for the arm's number; the control is 0.")
     ] = "arm",
+    row_numbers: Annotated[
+        bool,
+        typer.Option(
+            "--row-numbers", help="The study's ids are row numbers, and those are REDCap's record ids."
+        ),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write the distribution or the draw for another program.
@@ -46,7 +52,7 @@ def export(
         raise InputError("--out - and --json both write to standard output. Leave one out.")
     is_redcap = form is Form.redcap
     chunks = (
-        exports.redcap_export(folder, id_field, arm_field)
+        exports.redcap_export(folder, id_field, arm_field, row_numbers)
         if is_redcap
         else exports.distribution_export(folder)
     )

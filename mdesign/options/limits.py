@@ -1,6 +1,8 @@
 """The sizes past which a request is refused at once, and those at which the algorithms change."""
 
 MAX_UNITS = 1_000_000
+MAX_ROWS = 20_000_000
+"""Of a table that may have many for each unit."""
 MAX_UNITS_NONLINEAR = 50_000
 MAX_WAVE, MAX_UNITS_IN_WAVES = 2_000, 50_000
 MAX_COLUMNS = 2_000

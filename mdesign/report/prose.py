@@ -173,6 +173,5 @@ def _rounded_up(value: float) -> float:
 
 def _as_text(sentence: str) -> str:
     """Column names must not act as Markdown or HTML."""
-    return "".join(f"\\{letter}" if letter in "\\`*[]" else letter for letter in sentence).replace(
-        "<", "&lt;"
-    )
+    line = " ".join(sentence.split())
+    return "".join(f"\\{letter}" if letter in "\\`*[]" else letter for letter in line).replace("<", "&lt;")

@@ -25,7 +25,7 @@ def distribution_export(folder: Path) -> Iterable[bytes]:
     return csv_chunks(study.distribution, study.units.ids)
 
 
-def redcap_export(folder: Path, id_field: str, arm_field: str) -> Iterable[bytes]:
+def redcap_export(folder: Path, id_field: str, arm_field: str, row_numbers: bool) -> Iterable[bytes]:
     """A record import with each arm as its number, the control being 0."""
     for name in (id_field, arm_field):
         if not re.fullmatch("[a-z][a-z0-9_]*", name):
@@ -35,6 +35,12 @@ def redcap_export(folder: Path, id_field: str, arm_field: str) -> Iterable[bytes
     if (so_far := read_trial(read_study(folder), folder)) is None:
         raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
     study, draw = so_far.enrolled, so_far.draw
+    if not study.units.id_name and not row_numbers:
+        raise InputError(
+            f"The ids in {folder} are row numbers, as its covariate file had no id column, and REDCap would "
+            "take them for record ids. If they are those, add --row-numbers; otherwise join assignment.csv "
+            "to the ids."
+        )
     if unsafe := [unit for unit in study.units.ids if guard(unit) != unit]:
         raise InputError(
             f"The ids {listing(unsafe)} would need a guarding apostrophe in CSV, and REDCap would take them "

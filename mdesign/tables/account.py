@@ -1,10 +1,10 @@
 """The record of what was read from a table, which is printed and stored."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from mdesign.model.units import DATE, MISSING_LEVEL, Column
+from mdesign.model.units import DATE, HOURS, MISSING_LEVEL, Column
 
 MAX_LEVELS = 50
 
@@ -39,6 +39,7 @@ class Account(TypedDict):
     id_column: str | None
     joined_to: str | None
     columns: list[ColumnRead]
+    date_order: NotRequired[str | None]
 
 
 def described(column: Column, role: str, source: str) -> ColumnRead:
@@ -57,7 +58,9 @@ def described(column: Column, role: str, source: str) -> ColumnRead:
         name=column.name,
         role=role,
         source=source,
-        type="labels" if column.levels else "date" if column.unit == DATE else "number",
+        type="labels"
+        if column.levels
+        else {DATE: "date", HOURS: "duration"}.get(column.unit or "", "number"),
         unit=column.unit,
         min=float(known.min()) if has_range else None,
         max=float(known.max()) if has_range else None,

@@ -21,7 +21,7 @@ from mdesign.options.recipe import with_recipe
 from mdesign.tables.formats.cells import tidy
 from mdesign.tables.formats.decoding import decode, read_bytes
 
-MAX_NODES = 200_000
+MAX_NODES, MAX_BYTES = 200_000, 3_000_000
 MAX_DEPTH = 20
 _KEYED_BY_COLUMN = ("weights", "max_difference", "where", "contrast")
 _KEYWORDS = ("method", "kernel", "type", "scale", "engine", "missing", "date_order", "statistic", "measure")
@@ -39,7 +39,11 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
     """The config, and the line of each key."""
     try:
         depth = 0
-        for event in yaml.parse(text, Loader=yaml.BaseLoader):
+        for count, event in enumerate(yaml.parse(text, Loader=yaml.BaseLoader)):
+            if count > MAX_NODES:
+                raise InputError(
+                    f"{name} holds over {MAX_NODES:,} values, which no config needs. Shorten it."
+                )
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if getattr(event, "tag", None) or depth > MAX_DEPTH:
                 cause = "YAML tags are not allowed" if depth <= MAX_DEPTH else "nested too deeply"
@@ -120,6 +124,11 @@ def read_config(config: Config) -> tuple[dict[str, Any], Lines, bytes | None]:
     if not isinstance(config, str | Path):
         return dict(config or {}), {}, None
     data = read_bytes(config)
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"{config} has {len(data):,} bytes, and a config may have {MAX_BYTES:,}. Check that it is the "
+            "right file."
+        )
     text = decode(data, str(config), remedy="Save the file as UTF-8.")[0]
     values, lines = _parse(text.replace("\xa0", " "), str(config))
     _anchor_paths(values, Path(config).parent)

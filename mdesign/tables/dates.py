@@ -9,13 +9,13 @@ Order = Literal["dmy", "mdy"]
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{4}|\d{1,2})"
-    r"(?:[t ](\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?(am|pm)?(?:z|\+00:00)?)?",
+    r"(?:[t ](\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?(am|pm)?(?:z| ?([-+])(\d\d):?(\d\d)?)?)?",
     re.ASCII,
 )
 
 
 def parse_date(cell: str, order: Order) -> float | None:
-    """`order` matters only where day and month are both numbers and the year comes last."""
+    """`order` matters only where day and month are both numbers and the year comes last. A zone is honoured."""
     match = _DATE.fullmatch(re.sub(r"^(\d\d?)([a-z]{3})(\d{4})$", r"\1 \2 \3", cell.lower()))
     if match is None:
         return None
@@ -35,4 +35,5 @@ def parse_date(cell: str, order: Order) -> float | None:
         moment = datetime(full_year, number, int(day), hour, minute, seconds)
     except (ValueError, KeyError):
         return None
-    return (moment - datetime(1970, 1, 1)).total_seconds() / 86_400
+    ahead = int(f"{match[8] or '+'}1") * (int(match[9] or 0) + int(match[10] or 0) / 60)
+    return (moment - datetime(1970, 1, 1)).total_seconds() / 86_400 - ahead / 24

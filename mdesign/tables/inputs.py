@@ -12,6 +12,7 @@ from mdesign.errors import InputError
 from mdesign.model.problem import Inputs
 from mdesign.options.analysis import PlanRecord
 from mdesign.options.control import doubt_about_control
+from mdesign.options.limits import MAX_ROWS, MAX_UNITS
 from mdesign.options.recipe import sized
 from mdesign.tables.account import Account
 from mdesign.tables.config import Config, load_settings
@@ -42,7 +43,9 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     doubt = None if settings.control else doubt_about_control(settings.arm_names)
     if doubt and settings.treated:
         raise InputError(f"{doubt} --treated gives the size of the other arm.")
-    table = read_table(covariates, settings, "covariate")
+    table = read_table(
+        covariates, settings, "covariate", MAX_ROWS if settings.cluster or settings.where else MAX_UNITS
+    )
     table.warnings.extend(filter(None, [doubt]))
     enrolled = read_units(table, settings)
     units, file_rows = enrolled.units, enrolled.file_rows
@@ -56,11 +59,11 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
 
     roots, allocations = {}, None
     for path in dict.fromkeys(spec.file for _, spec in settings.kernel.leaves() if spec.file):
-        roots[path], digest = read_gram_root(path, units, file_rows, settings.encoding)
+        roots[path], digest = read_gram_root(path, units, file_rows, settings.encoding, table.warnings)
         sources.append(("gram", path, digest))
     if settings.allocations:
         allocations, digest, by_id = read_allocations(
-            settings.allocations, units, file_rows, settings.encoding, len(settings.arm_names)
+            settings.allocations, units, file_rows, settings.encoding, len(settings.arm_names), table.warnings
         )
         sources.append(("allocations", settings.allocations, digest))
         if not by_id:

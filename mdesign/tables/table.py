@@ -8,8 +8,10 @@ from pathlib import PurePath
 
 from mdesign.errors import InputError, listing, suggestion
 from mdesign.model.units import find_name
+from mdesign.options.limits import MAX_ROWS
 from mdesign.options.reading import Reading
 from mdesign.tables.account import Account, ColumnRead, LeftOut
+from mdesign.tables.dates import Order
 from mdesign.tables.formats.detecting import Source, read_grid
 from mdesign.tables.formats.grid import Cell, Dressed, is_blank, text_of
 from mdesign.tables.header import aligned, check_is_header, header_position, survey_rows
@@ -36,9 +38,13 @@ class Table:
     hidden_columns: set[str]
     notes: list[str]
     warnings: list[str]
+    categorical: set[str]
+    """The columns whose type in the file makes them labels."""
     descriptions: dict[str, str]
     """The labels that a statistical package gave its columns."""
     left_out: list[LeftOut] = field(default_factory=list)
+    date_orders: set[Order] = field(default_factory=set)
+    """Those that its dates showed."""
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -132,11 +138,12 @@ class Table:
             id_column=id_column,
             joined_to=joined_to,
             columns=columns,
+            date_order=min(self.date_orders) if len(self.date_orders) == 1 else None,
         )
 
 
-def read_table(source: Source, reading: Reading, label: str) -> Table:
-    grid, name, sha256 = read_grid(source, reading, label)
+def read_table(source: Source, reading: Reading, label: str, most_rows: int = MAX_ROWS) -> Table:
+    grid, name, sha256 = read_grid(source, reading, label, most_rows)
     # In a typed table an empty row is a unit with nothing known, not a spacer.
     kept = [grid.header_first or not is_blank(row) for row in grid.rows]
     rows, numbers = list(compress(grid.rows, kept)), list(compress(grid.numbers, kept))
@@ -152,6 +159,8 @@ def read_table(source: Source, reading: Reading, label: str) -> Table:
     header = aligned(list(map(text_of, rows[start])), body, numbers, grid, reading, name)
 
     width = max(len(header), *map(len, body))
+    if grid.room:
+        grid.room.check(len(body), width)
     header += [""] * (width - len(header))
     for row in body:
         if len(row) < width:
@@ -177,5 +186,6 @@ def read_table(source: Source, reading: Reading, label: str) -> Table:
         hidden_columns={each for k, each in zip(used, names, strict=True) if k in grid.hidden_columns},
         notes=grid.notes,
         warnings=grid.warnings,
+        categorical=grid.categorical,
         descriptions=grid.descriptions,
     )

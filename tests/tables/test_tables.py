@@ -234,8 +234,8 @@ def test_readers_give_a_result_or_a_clear_error(tmp_path_factory, text, patches,
             read_table(path, Reading(), ""), units, ["income"], Plan(adjust=["town"], missing="drop")
         ),
         lambda: read_assignment(read_table(path, Reading(), ""), units, ["control", "treatment"]),
-        lambda: read_allocations(str(path), units, order, None, 2),
-        lambda: read_gram_root(str(path), units, order, None),
+        lambda: read_allocations(str(path), units, order, None, 2, []),
+        lambda: read_gram_root(str(path), units, order, None, []),
     )
     for reader in readers:
         with contextlib.suppress(InputError):

@@ -1,11 +1,23 @@
 """Tables whose columns have types, as grids: Stata, SPSS and SAS files, Parquet, and pandas DataFrames."""
 
+import datetime
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from mdesign.errors import InputError, listing
+from mdesign.options.reading import Reading
+from mdesign.tables.durations import spelt_duration
 from mdesign.tables.formats.cells import tidy
+from mdesign.tables.formats.decoding import decode
 from mdesign.tables.formats.grid import Cell, Dressed, Grid, as_single, as_value
+from mdesign.tables.formats.sizes import Room
+
+_DURATION = re.compile(r"(?i)([dm]?time|hhmm|mmss|tod|hour|(e|b|is)8601tm)[0-9.]*")
+"""SPSS's and SAS's formats for a number of seconds."""
+_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER  |V8  )HEADER RECORD")
+_CARD = 80
 
 
 def _grid(names: Iterable[object], columns: Sequence[Sequence[Cell]], form: str) -> Grid:
@@ -13,14 +25,57 @@ def _grid(names: Iterable[object], columns: Sequence[Sequence[Cell]], form: str)
     return Grid(rows, list(range(len(rows))), form, header_first=True)
 
 
-def statistical_grid(data: bytes, extension: str, form: str, encoding: str | None) -> Grid:
+def _one_member(data: bytes, name: str, asked: str | None) -> bytes:
+    """A transport file may hold several data sets, which the reader would run together."""
+    starts = [match.start() for match in _MEMBER.finditer(data) if match.start() % _CARD == 0]
+    if len(starts) < 2:
+        return data
+    width = 32 if b"MEMBV8" in data[starts[0] : starts[0] + _CARD] else 8
+    members = {
+        data[start + 2 * _CARD + 8 :][:width].decode("latin-1").strip().upper(): data[start:end]
+        for start, end in zip(starts, [*starts[1:], len(data)], strict=True)
+    }
+    if (asked or "").upper() not in members:
+        raise InputError(f"{name} holds several data sets: {listing(members, 30)}. Choose one with --sheet.")
+    return data[: starts[0]] + members[(asked or "").upper()]
+
+
+def statistical_grid(data: bytes, extension: str, form: str, reading: Reading, room: Room) -> Grid:
     """Values that the file declares missing arrive empty."""
     import pyreadstat
 
-    options = {"encoding": encoding} if encoding else {}
-    values, about = getattr(pyreadstat, f"read_{extension}")(
-        io.BytesIO(data), output_format="dict", **options
-    )
+    def read(**options: Any) -> Any:
+        options |= {"encoding": encoding} if encoding else {}
+        return getattr(pyreadstat, f"read_{extension}")(io.BytesIO(data), output_format="dict", **options)
+
+    encoding, warning = reading.encoding, None
+    if extension == "xport":
+        data = _one_member(data, room.name, reading.sheet)
+        if not encoding:
+            encoding = "latin1"  # which keeps every byte, since the format does not say what they mean
+            values, about = read()
+            texts = [
+                each for column in values.values() for each in dict.fromkeys(column) if isinstance(each, str)
+            ]
+            whole = "\n".join([*filter(None, about.column_labels), *texts]).encode("latin1")
+            warning = decode(whole, room.name)[1] if not whole.isascii() else None
+            encoding = "cp1252" if warning else "utf-8"
+    about = read(metadataonly=True)[1]
+    room.check(about.number_rows or 0, about.number_columns)
+    values, about = read()
+    # A time of day wraps at 24 hours, so lengths of time are read again as plain numbers.
+    durations = [
+        name
+        for name, column in values.items()
+        if _DURATION.fullmatch(about.original_variable_types.get(name) or "")
+        or any(isinstance(each, datetime.time) for each in column[:1_000])
+    ]
+    per_second = 1_000 if extension == "dta" else 1
+    for name, column in read(disable_datetime_conversion=True)[0].items() if durations else ():
+        if name in durations:
+            values[name] = [
+                "" if as_value(each) == "" else spelt_duration(each / per_second) for each in column
+            ]
     columns = []
     for name, column in values.items():
         single = about.readstat_variable_types.get(name) == "float"
@@ -35,26 +90,65 @@ def statistical_grid(data: bytes, extension: str, form: str, encoding: str | Non
     grid.descriptions = {
         tidy(name): tidy(label or "") for name, label in about.column_names_to_labels.items()
     }
+    grid.warnings.extend(filter(None, [warning]))
     return grid
 
 
-def parquet_grid(data: bytes) -> Grid:
+def _as_cells(values: list[Any], single: bool) -> list[Cell]:
+    """Bytes that are not all text, such as packed ids, are spelt in hexadecimal."""
+    packed = [each for each in values if isinstance(each, bytes)]
+    if not all(
+        text.isprintable() and "\ufffd" not in text
+        for each in packed
+        for text in [each.decode(errors="replace")]
+    ):
+        values = [each.hex() if isinstance(each, bytes) else each for each in values]
+    return list(map(as_single if single else as_value, values))
+
+
+def _arrow_cells(column: Any) -> list[Cell]:
+    import pyarrow
+
+    cells: list[Cell] = []
+    for chunk in column.chunks:
+        if pyarrow.types.is_dictionary(chunk.type):  # each text is then held once, however often it stands
+            levels = _as_cells(chunk.dictionary.to_pylist(), False)
+            cells += ["" if k is None else levels[k] for k in chunk.indices.to_pylist()]
+        else:
+            cells += _as_cells(chunk.to_pylist(), chunk.type == pyarrow.float32())
+    return cells
+
+
+def parquet_grid(data: bytes, room: Room) -> Grid:
     import pyarrow.parquet
 
-    table = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data)).read(use_threads=False)
-    # pandas stores an index as a last column; it is the first, and has no name unless the user gave one.
-    index = [
-        name
-        for name in (table.schema.pandas_metadata or {}).get("index_columns", [])
-        if isinstance(name, str)
-    ]
+    about = pyarrow.parquet.read_metadata(pyarrow.BufferReader(data))
+    groups = [about.row_group(k) for k in range(about.num_row_groups)]
+    room.check(max(about.num_rows, sum(group.num_rows for group in groups)), about.num_columns)
+    parts = [group.column(k) for group in groups for k in range(group.num_columns)]
+    room.check_cells(sum(part.num_values for part in parts))
+    room.check_bytes(sum(part.total_uncompressed_size for part in parts), 2**31)
+    texts = list({part.path_in_schema for part in parts if part.physical_type == "BYTE_ARRAY"})
+    table = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=texts).read(
+        use_threads=False
+    )
+    of_pandas = table.schema.pandas_metadata or {}
+    # pandas stores an index as a last column, or a run of numbers as its ends alone. Here it comes first.
+    index = of_pandas.get("index_columns", [])
     order = sorted(range(table.num_columns), key=lambda k: table.column_names[k] not in index)
-    columns = [
-        [(as_single if column.type == pyarrow.float32() else as_value)(each) for each in column.to_pylist()]
-        for column in map(table.column, order)
-    ]
-    names = [table.column_names[k] for k in order]
-    return _grid(["" if name.startswith("__index_level_") else name for name in names], columns, "Parquet")
+    names, columns = [table.column_names[k] for k in order], [_arrow_cells(table.column(k)) for k in order]
+    for run in (each for each in index if isinstance(each, dict) and each.get("name") not in (None, *names)):
+        if len(numbers := range(run["start"], run["stop"], run["step"])) == table.num_rows:
+            names, columns = [run["name"], *names], [list(numbers), *columns]
+    grid = _grid(
+        ["" if str(name).startswith("__index_level_") else name for name in names], columns, "Parquet"
+    )
+    grid.categorical = {
+        tidy(str(each["name"]))
+        for each in of_pandas.get("columns", [])
+        if each["pandas_type"] == "categorical"
+    }
+    return grid
 
 
 def frame_grid(frame: Any) -> Grid:
@@ -63,7 +157,12 @@ def frame_grid(frame: Any) -> Grid:
         frame = frame.reset_index(allow_duplicates=True)
     columns = []
     for column in (frame.iloc[:, k] for k in range(frame.shape[1])):
-        convert = as_single if str(column.dtype).lower() == "float32" else as_value
         pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
-        columns.append(["" if gap else convert(value) for value, gap in pairs])
-    return _grid(frame.columns, columns, "DataFrame")
+        columns.append(
+            _as_cells(
+                [None if gap else value for value, gap in pairs], str(column.dtype).lower() == "float32"
+            )
+        )
+    grid = _grid(frame.columns, columns, "DataFrame")
+    grid.categorical = {tidy(str(name)) for name, kind in frame.dtypes.items() if str(kind) == "category"}
+    return grid

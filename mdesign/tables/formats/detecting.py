@@ -4,15 +4,18 @@ import hashlib
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
 from mdesign.errors import InputError
+from mdesign.options.limits import MAX_ROWS
 from mdesign.options.reading import Reading
 from mdesign.tables.formats import datasets
 from mdesign.tables.formats.decoding import decode, read_bytes
 from mdesign.tables.formats.delimited import delimited_grid
 from mdesign.tables.formats.grid import Grid
+from mdesign.tables.formats.sizes import Room
 
 Source = Any
 """A path, `-` for standard input, or a pandas DataFrame."""
@@ -34,27 +37,29 @@ _UNREAD = (
 )
 
 
-def read_grid(source: Source, reading: Reading, label: str) -> tuple[Grid, str, str]:
+def read_grid(
+    source: Source, reading: Reading, label: str, most_rows: int = MAX_ROWS
+) -> tuple[Grid, str, str]:
     """The grid, the name to call it by, and its hash."""
     if isinstance(source, str | PurePath):
         data, name = read_bytes(str(source)), "standard input" if str(source) == "-" else str(source)
-        return _grid_of_bytes(data, name, reading), name, hashlib.sha256(data).hexdigest()
+        room = Room(name, len(data), most_rows)
+        return replace(_grid_of_bytes(data, reading, room), room=room), name, hashlib.sha256(data).hexdigest()
     if not hasattr(source, "iloc") or not hasattr(source, "columns"):
         raise InputError(f"The {label} must be a path or a pandas DataFrame, not {type(source).__name__}.")
     grid = datasets.frame_grid(source)
     return grid, f"the {label} table", hashlib.sha256(repr(grid.rows).encode()).hexdigest()
 
 
-def _grid_of_bytes(data: bytes, name: str, reading: Reading) -> Grid:
+def _grid_of_bytes(data: bytes, reading: Reading, room: Room) -> Grid:
+    name = room.name
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(data, name, reading.sheet)
+        return _workbook(data, reading.sheet, room)
     if data.startswith(b"PAR1") and b"\x00" in data:
-        return _guarded(lambda: datasets.parquet_grid(data), name, "Parquet")
+        return _guarded(lambda: datasets.parquet_grid(data, room), name, "Parquet")
     if known := [each for magic, *each in _STATISTICAL if re.match(magic, data[:400])]:
         extension, form = map(str, known[0])
-        return _guarded(
-            lambda: datasets.statistical_grid(data, extension, form, reading.encoding), name, form
-        )
+        return _guarded(lambda: datasets.statistical_grid(data, extension, form, reading, room), name, form)
     for magic, advice in _UNREAD:
         if re.match(magic, data[:400]):
             raise InputError(f"{name} is {advice}.")
@@ -65,13 +70,15 @@ def _grid_of_bytes(data: bytes, name: str, reading: Reading) -> Grid:
     return grid
 
 
-def _workbook(data: bytes, name: str, sheet: str | None) -> Grid:
+def _workbook(data: bytes, sheet: str | None, room: Room) -> Grid:
     from mdesign.tables.formats import excel, ods, sheets
 
     read, form = (excel.xlsx_sheets, ".xlsx") if data.startswith(b"PK") else (excel.xls_sheets, ".xls")
     if b"opendocument.spreadsheet" in data[:200] or (b"content.xml" in data and b"xl/" not in data):
         read, form = ods.ods_sheets, ".ods"
-    return _guarded(lambda: sheets.chosen_grid(read(data), name, sheet, form), name, f"an {form} workbook")
+    return _guarded(
+        lambda: sheets.chosen_grid(read(data, room), room.name, sheet, form), room.name, f"an {form} workbook"
+    )
 
 
 def _guarded(read: Callable[[], Grid], name: str, form: str) -> Grid:

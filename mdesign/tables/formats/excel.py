@@ -1,5 +1,6 @@
 """Excel's two formats as sheets: .xlsx by openpyxl, and .xls by xlrd."""
 
+import datetime
 import io
 import re
 import zipfile
@@ -8,12 +9,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from mdesign.tables.formats.grid import Cell, as_value
-from mdesign.tables.formats.sheets import UNCOMPUTED, Sheet, formatted
+from mdesign.tables.formats.sheets import UNCOMPUTED, Sheet, formatted, is_duration
+from mdesign.tables.formats.sizes import Room
+
+_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
+"""How the format writes a control character, such as a carriage return."""
 
 
-def xlsx_sheets(data: bytes) -> Iterator[Sheet]:
+def xlsx_sheets(data: bytes, room: Room) -> Iterator[Sheet]:
     import openpyxl
 
+    room.check_workbook(data)
     # Only a full load tells of hidden rows and merged cells.
     book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -27,7 +33,7 @@ def xlsx_sheets(data: bytes) -> Iterator[Sheet]:
     formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True) if has_formulas else None
     for page in book.worksheets:
         sheet = Sheet(page.title, page.sheet_state == "visible")
-        sheet.rows = _xlsx_rows(page)
+        sheet.rows = _xlsx_rows(page, room)
         sheet.hidden_rows = {number - 1 for number, row in page.row_dimensions.items() if row.hidden}
         for columns in page.column_dimensions.values():
             sheet.hidden_columns.update(range(columns.min - 1, columns.max) if columns.hidden else ())
@@ -39,12 +45,20 @@ def xlsx_sheets(data: bytes) -> Iterator[Sheet]:
         yield sheet
 
 
-def _xlsx_rows(page: Any) -> list[list[Cell]]:
+def _xlsx_rows(page: Any, room: Room) -> list[list[Cell]]:
     """From the cells that exist: `iter_rows` would make millions where a far corner was once formatted."""
+    from openpyxl.utils.datetime import to_excel
+
     rows: list[list[Cell]] = []
-    for (row, column), cell in page._cells.items():
-        if cell.value is not None:
-            _place(rows, row - 1, column - 1, formatted(as_value(cell.value), cell.number_format or ""))
+    filled = {place: cell for place, cell in page._cells.items() if cell.value is not None}
+    room.check(len({row for row, _ in filled}), max((column for _, column in filled), default=0))
+    for (row, column), cell in filled.items():
+        value, style = cell.value, cell.number_format or ""
+        if isinstance(value, datetime.datetime) and is_duration(style):
+            value = datetime.timedelta(to_excel(value, page.parent.epoch))
+        elif isinstance(value, str):
+            value = _ESCAPED.sub(lambda match: chr(int(match[1], 16)), value)
+        _place(rows, row - 1, column - 1, formatted(as_value(value), style))
     return rows
 
 
@@ -68,21 +82,25 @@ def _mark_uncomputed(sheet: Sheet, values: Any, formulas: Any, never_calculated:
                 _place(sheet.rows, cell.row - 1, cell.column - 1, UNCOMPUTED)
 
 
-def xls_sheets(data: bytes) -> Iterator[Sheet]:
+def xls_sheets(data: bytes, room: Room) -> Iterator[Sheet]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
 
     def read(cell: Any) -> Cell:
+        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        number_format = (style and style.format_str) or ""
+        if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER) and is_duration(number_format):
+            return as_value(datetime.timedelta(cell.value))
         if cell.ctype == xlrd.XL_CELL_DATE:
             return as_value(xlrd.xldate_as_datetime(cell.value, book.datemode))
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
         value = as_value(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
-        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-        return formatted(value, (style and style.format_str) or "")
+        return formatted(value, number_format)
 
     for page in book.sheets():
+        room.check(page.nrows, page.ncols)
         yield Sheet(
             page.name,
             page.visibility == 0,

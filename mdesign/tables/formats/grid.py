@@ -7,7 +7,9 @@ from decimal import Decimal
 
 import numpy as np
 
+from mdesign.tables.durations import spelt_duration
 from mdesign.tables.formats.cells import tidy
+from mdesign.tables.formats.sizes import Room
 
 Value = str | int | float
 """Text, still to be parsed, or a number that the file itself typed. An empty text is an empty cell."""
@@ -38,8 +40,10 @@ class Grid:
     delimiter: str | None = None
     header_first: bool = False
     quoted_as_by_r: bool = False
+    room: Room | None = None
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    categorical: set[str] = field(default_factory=set)
     descriptions: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -73,7 +77,9 @@ def as_value(value: object) -> Value:
         if not math.isfinite(number):
             return "" if math.isnan(number) else str(number)
         return int(number) if number.is_integer() and abs(number) < 2**53 else number
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+    if isinstance(value, datetime.timedelta):
+        return spelt_duration(value.total_seconds())
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time() and not value.utcoffset():
         return value.date().isoformat()
     return tidy(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
 

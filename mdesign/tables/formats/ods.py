@@ -6,17 +6,22 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
+from mdesign.tables.durations import parse_hours, spelt_duration
 from mdesign.tables.formats.cells import tidy
 from mdesign.tables.formats.grid import Cell, Dressed, as_value, is_blank
 from mdesign.tables.formats.sheets import UNCOMPUTED, Sheet
+from mdesign.tables.formats.sizes import MAX_WORKBOOK_CELLS, Room
 
 _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("table", "office", "text", "style")
 )
-MAX_CELLS = 50_000_000
+_ERROR_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_NOT_AVAILABLE = re.compile(r"#(N/?[AVDB]|N\.[AD]\.?|NA!|\u041d/\u0414|PUUTTUU!?|SAKNAS!?|I/T)")
+"""#N/A in the languages that translate it."""
 
 
-def ods_sheets(data: bytes) -> Iterator[Sheet]:
+def ods_sheets(data: bytes, room: Room) -> Iterator[Sheet]:
+    room.check_workbook(data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         root = ElementTree.fromstring(archive.read("content.xml"))
     unseen = {
@@ -25,27 +30,40 @@ def ods_sheets(data: bytes) -> Iterator[Sheet]:
         for each in style
         if each.get(f"{_TABLE}display") == "false"
     }
+    held = 0
     for table in root.iter(f"{_TABLE}table"):
         sheet, position = (
             Sheet(table.get(f"{_TABLE}name", ""), table.get(f"{_TABLE}style-name") not in unseen),
             0,
         )
+        collapsed = {
+            inner
+            for kind in ("row", "column")
+            for group in table.iter(f"{_TABLE}table-{kind}-group")
+            if group.get(f"{_TABLE}display") == "false"
+            for inner in group.iter(f"{_TABLE}table-{kind}")
+        }
         for column in table.iter(f"{_TABLE}table-column"):
             count = _count(column, "columns-repeated")
             sheet.hidden_columns.update(
-                range(position, position + min(count, 20_000)) if _is_hidden(column) else ()
+                range(position, position + min(count, 20_000))
+                if _is_hidden(column) or column in collapsed
+                else ()
             )
             position += count
         position = 0
         for row in table.iter(f"{_TABLE}table-row"):
-            cells, count = _cells(row, sheet, position), _count(row, "rows-repeated")
+            cells, count = _cells(row, sheet, position, room), _count(row, "rows-repeated")
             if not is_blank(cells):
-                if (position + count) * len(cells) > MAX_CELLS:
-                    raise ValueError("too many cells")
+                held += count * len(cells)
+                room.check(position + count, 0)
+                room.check_cells(held, MAX_WORKBOOK_CELLS)
                 sheet.rows += [[] for _ in range(position - len(sheet.rows))] + [
                     cells[:] for _ in range(count)
                 ]
-                sheet.hidden_rows.update(range(position, position + count) if _is_hidden(row) else ())
+                sheet.hidden_rows.update(
+                    range(position, position + count) if _is_hidden(row) or row in collapsed else ()
+                )
             position += count
         yield sheet
 
@@ -58,7 +76,7 @@ def _is_hidden(element: ElementTree.Element) -> bool:
     return element.get(f"{_TABLE}visibility", "visible") != "visible"
 
 
-def _cells(row: ElementTree.Element, sheet: Sheet, position: int) -> list[Cell]:
+def _cells(row: ElementTree.Element, sheet: Sheet, position: int, room: Room) -> list[Cell]:
     cells: list[Cell] = []
     column = 0
     for element in row:
@@ -67,6 +85,7 @@ def _cells(row: ElementTree.Element, sheet: Sheet, position: int) -> list[Cell]:
             _count(element, "columns-repeated"),
         )
         if cell != "":
+            room.check_cells(column + count, MAX_WORKBOOK_CELLS)
             cells += [""] * (column - len(cells)) + [cell] * count
             sheet.merged.append((position, position + _count(element, "rows-spanned"), column))
         column += count
@@ -83,11 +102,18 @@ def _cell(element: ElementTree.Element) -> Cell:
         element.get(f"{_OFFICE}value-type"),
         tidy(" ".join(map(_text, element.findall(f"{_TEXT}p")))),
     )
+    is_error = element.get(_ERROR_TYPE) == "error" or re.match(r"#[^#\s]|Err:", shown)
+    if is_error and (kind != "string" or f"{_TABLE}formula" in element.attrib):
+        return "#N/A" if _NOT_AVAILABLE.fullmatch(shown) else shown
+    if kind == "string" and element.get(f"{_OFFICE}string-value"):
+        return tidy(element.attrib[f"{_OFFICE}string-value"])
+    if kind == "time" and (hours := parse_hours(element.attrib[f"{_OFFICE}time-value"])) is not None:
+        return spelt_duration(3_600 * hours)
     if kind == "date":
         return element.attrib[f"{_OFFICE}date-value"].removesuffix("T00:00:00")
     if kind == "boolean":
         return element.attrib[f"{_OFFICE}boolean-value"].capitalize()
-    if kind not in ("float", "percentage", "currency") or shown.startswith(("#N", "#D", "#V", "#R", "Err:")):
+    if kind not in ("float", "percentage", "currency"):
         never_shown = element.find(f"{_TEXT}p") is None
         return UNCOMPUTED if kind is None and never_shown and f"{_TABLE}formula" in element.attrib else shown
     value = as_value(float(element.attrib[f"{_OFFICE}value"]))

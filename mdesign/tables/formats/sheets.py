@@ -42,6 +42,17 @@ def _layout(number_format: str) -> tuple[str | None, ...]:
     return tuple(parts) if parts.count(None) > 1 else ()
 
 
+@lru_cache(1_000)
+def is_duration(number_format: str) -> bool:
+    """Whether it shows hours or seconds, and no day or year."""
+    letters = {plain for *_, plain in _TOKEN.findall(number_format.lower())}
+    return bool(letters & {"h", "s"} or re.search(r"(?i)\[(h+|m+|s+)\]", number_format)) and not letters & {
+        "d",
+        "y",
+        "#",
+    }
+
+
 def formatted(value: Value, number_format: str) -> Cell:
     if isinstance(value, str):
         return value

@@ -1,18 +1,29 @@
 """A later wave's table: the new units alone, or the whole list so far."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import CLUSTER_SIZE, DATE, FRACTION, Column, Units, find_name, folded, id_order
+from mdesign.model.units import (
+    CLUSTER_SIZE,
+    DATE,
+    FRACTION,
+    HOURS,
+    Column,
+    Units,
+    find_name,
+    folded,
+    id_order,
+)
 from mdesign.options.wave import WaveOptions
 from mdesign.tables.account import Account, ColumnRead, described
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.covariates import Enrolled, check_missing
-from mdesign.tables.meaning.ids import read_ids
+from mdesign.tables.meaning.ids import read_ids, unpadded
 from mdesign.tables.meaning.joining import joint_key, mangling
 from mdesign.tables.meaning.labels import level_key
 from mdesign.tables.meaning.rows import chosen_rows
@@ -62,6 +73,7 @@ def read_arrivals(
     ids, columns = [ids[row] for row in new], [column.take(new) for column in columns]
     if cause := mangling(ids, earlier.ids):
         raise InputError(f"{table.name}: an id that seems new may be an earlier unit's. {cause}")
+    _doubt_twins(table, ids, earlier.ids)
     table = table.without(old.tolist(), "already in the study")
     check_missing(table, columns, ids, options.missing)
     if clusters:
@@ -81,6 +93,15 @@ def _id_column(table: Table, earlier: Units) -> str | None:
         return None
     same = [name for name in table.header if squeezed(name) == squeezed(earlier.id_name)]
     return table.find(same[0] if same else earlier.id_name, "the design's id; or name another with --id")
+
+
+def _doubt_twins(table: Table, ids: list[str], earlier: Sequence[str]) -> None:
+    known = {unpadded(unit): unit for unit in earlier}
+    if twins := [f"'{unit}' and '{known[unpadded(unit)]}'" for unit in ids if unpadded(unit) in known]:
+        table.warnings.append(
+            f"A new id is like an earlier one: {listing(twins)}. If they are one unit, spell its id as the "
+            "study has it, or it will be randomized twice."
+        )
 
 
 def _row_numbers(table: Table, earlier: Units, columns: list[Column]) -> list[str]:
@@ -146,9 +167,9 @@ def _check_unit(table: Table, columns: list[Column], before: ColumnRead) -> None
     """Dates as a spreadsheet's serial numbers, or 15% as 0.15, would be on another scale."""
     for column in (each for each in columns if each.name == before["name"] and not each.missing.all()):
         units = {column.unit, before["unit"]}
-        if len(units) == 2 and (DATE in units or units == {"%", FRACTION}):
+        if len(units) == 2 and (units & {DATE, HOURS} or units == {"%", FRACTION}):
             now, then = (
-                {DATE: "dates", None: "plain numbers"}.get(each, each)
+                {DATE: "dates", HOURS: "durations", None: "plain numbers"}.get(each, each)
                 for each in (column.unit, before["unit"])
             )
             raise InputError(
@@ -171,6 +192,19 @@ def _remark(table: Table, column: Column, before: Column) -> None:
             )
         return
     known = before.values[~before.missing]
+    if not len(known):
+        return
+    for factor, kinds in ((100, ("a fraction", "percentages")), (0.01, ("a percentage", "fractions"))):
+        fractions, percents = (column.values, known) if factor > 1 else (known, column.values)
+        is_astray = np.nanmax(np.abs(fractions), initial=0) <= 1 < np.nanmax(percents, initial=0) <= 100
+        odd = column.values[(column.values % 1 > 0) if factor > 1 else (column.values > 1)]
+        if is_astray and len(odd) and (factor < 1 or odd.max() < known[known > 0].min() / 3):
+            table.warnings.append(
+                f"'{column.name}' holds {odd[0]:g}, which looks like {kinds[0]}, and the earlier "
+                f"{known.min():g} to {known.max():g} like {kinds[1]}. If it means {factor * odd[0]:g}, "
+                "correct it before you draw."
+            )
+            return
     reach = FAR_OUT * np.ptp(known)
     far = column.values[(column.values < known.min() - reach) | (column.values > known.max() + reach)]
     if len(far) and reach and len(known) >= ENOUGH_TO_JUDGE:

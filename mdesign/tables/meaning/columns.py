@@ -45,6 +45,7 @@ def read_column(table: Table, name: str, categorical: bool = False) -> Column:
     if cells and not table.delimiter and _all_labelled(filled := _gaps_and_rest(table, cells)[1]):
         cells = _numbers_meant(cells, filled)
     remedy = f"To treat its cells as labels, use --categorical {name}."
+    categorical |= name in table.categorical
     numbers = None if categorical or cells is None else read_numeric(table, name, cells, remedy)
     return _doubting_dates(table, numbers) if numbers else read_labels(table, name, table.cells(name))
 

@@ -5,6 +5,7 @@ from collections import Counter
 
 from mdesign.errors import InputError
 from mdesign.tables.dates import parse_date
+from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.repeats import visit_advice
 from mdesign.tables.numbers import parse_number
 from mdesign.tables.table import ROW_NAMES, Table
@@ -22,6 +23,11 @@ _OF_THE_SERVER = re.compile(r"(?i)_+(id|uuid|index|submission_id)|(meta[/:-])?in
 
 def named_like_id(name: str) -> bool:
     return bool(_ID_NAME.fullmatch(name) or _RUN_TOGETHER.fullmatch(name) or made_by_server(name))
+
+
+def unpadded(unit: str) -> str:
+    """What is left of an id without its case, punctuation and leading zeros: P-007 and p7 agree."""
+    return re.sub(r"(?<![0-9])0+(?=[0-9])", "", squeezed(unit))
 
 
 def made_by_server(name: str) -> bool:

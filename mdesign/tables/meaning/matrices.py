@@ -3,17 +3,20 @@
 Columns headed by the ids may come in any order. Otherwise they follow the covariate file's rows.
 """
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mdesign.errors import InputError
+from mdesign.errors import InputError, listing
 from mdesign.model import arm_bits
 from mdesign.model.scores import psd_root
 from mdesign.model.units import Units
 from mdesign.options.reading import Reading
 from mdesign.tables.formats.detecting import read_grid
 from mdesign.tables.formats.grid import is_blank, text_of
+from mdesign.tables.meaning.ids import unpadded
 from mdesign.tables.numbers import decimal_evidence, parse_number
 
 MAX_GRAM_UNITS = 5_000
@@ -31,7 +34,30 @@ class Matrix:
     by_id: bool
 
 
-def _read_matrix(path: str, units: Units, file_rows: np.ndarray, encoding: str | None) -> Matrix:
+def _is_serial(names: list[str]) -> bool:
+    """Whether they only count the columns, as V1, V2 and so on do."""
+    numbers = [int(match[1]) for name in names if (match := re.fullmatch(r"\D*([0-9]{1,9})", name))]
+    return not any(names) or (len(numbers) == len(names) and set(np.diff(numbers).tolist()) <= {1})
+
+
+def _respelt(cells: list[str], ids: Sequence[str]) -> list[str]:
+    """With ids put back as the design has them, where a program changed their case or made legal names of
+    them.
+    """
+    for prefix in () if set(cells) >= set(ids) or len(cells) < len(ids) else ("", "x", "v", "id"):
+        known = {unpadded(prefix + unit): unit for unit in ids}
+        found = [known.get(unpadded(cell), cell) for cell in cells]
+        only_counts = (
+            prefix and unpadded(cells[-1]) == f"{prefix}{len(ids)}" and _is_serial(cells[-len(ids) :])
+        )
+        if len(known) == len(ids) and set(found) >= set(ids) and not only_counts:
+            return found
+    return cells
+
+
+def _read_matrix(
+    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, doubts: list[str]
+) -> Matrix:
     grid, name, sha256 = read_grid(path, Reading(encoding=encoding), "matrix")
     kept = [
         (list(map(text_of, row)), number)
@@ -41,6 +67,7 @@ def _read_matrix(path: str, units: Units, file_rows: np.ndarray, encoding: str |
     if kept and all(len(row) == 1 for row, _ in kept):
         kept = [(row[0].split(), number) for row, number in kept]
     n, ids = units.n, set(units.ids)
+    kept[:1] = [(_respelt(row, units.ids), number) for row, number in kept[:1]]
     headed = next(
         (k for k, (row, _) in enumerate(kept[:-1][:30]) if set(row) >= ids and (k == 0 or n > 2)), None
     )
@@ -63,6 +90,12 @@ def _read_matrix(path: str, units: Units, file_rows: np.ndarray, encoding: str |
                 f"{name}: the header lacks the id '{min(set(units.ids) - set(known))}'. Head each column by "
                 "its id."
             )
+        if has_header and not known and not _is_serial(first[-n:]):
+            doubts.append(
+                f"{name}: its columns ({listing(first[-n:], 3)}) are not headed by the ids, so they are "
+                "taken in the order of the covariate file's rows. To be sure of the match, head each by its "
+                "id."
+            )
         columns = width - n + file_rows
     else:
         raise InputError(
@@ -83,12 +116,14 @@ def _read_matrix(path: str, units: Units, file_rows: np.ndarray, encoding: str |
             "number. Correct it."
         )
     others = (np.setdiff1d(np.arange(min(map(len, rows))), columns)).tolist()
-    labels = next((cells for k in others if set(cells := [row[k] for row in rows]) == ids), [])
+    labels = next(
+        (cells for k in others if set(cells := _respelt([row[k] for row in rows], units.ids)) == ids), []
+    )
     return Matrix(values, columns, labels, [number for _, number in body], sha256, by_id)
 
 
 def read_gram_root(
-    path: str, units: Units, file_rows: np.ndarray, encoding: str | None
+    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, doubts: list[str]
 ) -> tuple[np.ndarray, str]:
     """R with R R' = the file's matrix, and the file's hash."""
     if units.n > MAX_GRAM_UNITS:
@@ -96,7 +131,7 @@ def read_gram_root(
             f"{path}: a Gram matrix serves up to {MAX_GRAM_UNITS:,} units. Give its leading eigenvectors as "
             "covariates, with 'scale: none'."
         )
-    matrix = _read_matrix(path, units, file_rows, encoding)
+    matrix = _read_matrix(path, units, file_rows, encoding, doubts)
     if len(matrix.values) != units.n:
         raise InputError(
             f"{path} has {len(matrix.values)} rows of numbers. A Gram matrix needs one for each of the "
@@ -113,10 +148,10 @@ def read_gram_root(
 
 
 def read_allocations(
-    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, arms: int
+    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, arms: int, doubts: list[str]
 ) -> tuple[np.ndarray, str, bool]:
     """Packed rows, the file's hash, and whether its columns were matched by id."""
-    matrix = _read_matrix(path, units, file_rows, encoding)
+    matrix = _read_matrix(path, units, file_rows, encoding, doubts)
     values = matrix.values
     if arms == 2 and not (values == 0).any():
         values = np.where(values == -1, 0, values)

@@ -7,8 +7,9 @@ from collections.abc import Callable, Collection, Iterable
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import DATE, FRACTION, Column
+from mdesign.model.units import DATE, FRACTION, HOURS, Column
 from mdesign.tables.dates import parse_date
+from mdesign.tables.durations import parse_hours
 from mdesign.tables.formats.grid import Cell, Dressed, stored, text_of
 from mdesign.tables.meaning.missing import missing_cells, suspect_codes
 from mdesign.tables.numbers import (
@@ -102,6 +103,9 @@ class _Reader:
             lambda cell: any(parse_date(text_of(cell), order) is not None for order in ("dmy", "mdy"))
         ):
             return self._dates()
+        if self._mostly(lambda cell: parse_hours(text_of(cell)) is not None):
+            hours = self._converted(lambda cell: parse_hours(text_of(cell)), "durations like 36:00:00")
+            return Column(self.name, hours, unit=HOURS)
         return None
 
     def _mostly(self, test: Callable[[Cell], bool]) -> bool:
@@ -222,6 +226,8 @@ class _Reader:
                     "Say which: --date-order dmy or --date-order mdy."
                 )
             order = "dmy" if lead >= 0 else "mdy"
+            if lead:
+                self.table.date_orders.add(order)
         return Column(
             self.name, self._converted(lambda cell: parse_date(text_of(cell), order), "dates"), unit=DATE
         )
