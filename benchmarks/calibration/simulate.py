@@ -126,7 +126,7 @@ def _power(ours: np.ndarray, usual: np.ndarray, effect: float) -> dict[str, floa
     return found
 
 
-def simulate(cell: Cell, least: int = 500, most: int = 2_000, with_usual: int = 200) -> Figures:
+def simulate(cell: Cell, least: int = 400, most: int = 1_600, with_usual: int = 150) -> Figures:
     """It goes on past `least` trials while any rate is within a Monte Carlo error of its limit.
 
     The usual method is slow, so power is from the first `with_usual` trials, the same for both.

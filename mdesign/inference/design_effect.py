@@ -14,6 +14,8 @@ from mdesign.work import pieces
 
 PRIOR_EVENTS = 10
 """A factor below 1 is shrunk toward it with this weight, since a few events prove no gain."""
+T_EXCESS = 2.7
+"""At 0.05, t's square is about 1 + this / degrees of freedom times z's."""
 
 
 @dataclass(frozen=True)
@@ -102,12 +104,18 @@ def design_effect(
     balance, own = _of_balance(case, weights, influence.pulls, strata_fitted)
     units = len(np.unique(case.measured.unit))
     # Complete randomization has own = 1 / (units - 1) and balance = 1, which is then known and not estimated.
-    factor, doubt = balance, max(own / (1 - own) - min(balance, 1) / max(units - 2, 1), 0)
-    if sandwich_ratio is not None:
-        factor *= sandwich_ratio
-        doubt += 1 / influence.degrees_of_freedom(case.trial.observed)
-    if factor < 1:
-        trusted = events / (events + PRIOR_EVENTS)
+    doubt = max(own / (1 - own) - min(balance, 1) / max(units - 2, 1), 0)
+    trusted = events / (events + PRIOR_EVENTS)
+    if not case.has_clusters:
+        # Independent rows' variance holds under any design, on average. So balance moves it only as far as it
+        # is shown to, and its own doubt is spent here: upward by an error, and downward as t exceeds z.
+        gain = (trusted * balance + 1 - trusted) * (1 + T_EXCESS * trusted * doubt)
+        balance = max(balance / (1 + np.sqrt(2 * doubt)), 1) if balance > 1 else min(gain, 1)
+        if sandwich_ratio is None:
+            return DesignEffect(balance, 1e9)
+        doubt, sandwich_ratio = 0, max(sandwich_ratio, trusted * sandwich_ratio + 1 - trusted)
+    factor = balance * (1 if sandwich_ratio is None else sandwich_ratio)
+    doubt += 1 / influence.degrees_of_freedom(case.trial.observed)
+    if factor < 1 and case.has_clusters:
         factor = trusted * factor + 1 - trusted
-        doubt *= trusted
-    return DesignEffect(factor, 1 / min(max(doubt, 1e-9), 1))
+    return DesignEffect(factor, 1 / min(doubt * (trusted if factor <= 1 else 1) + 1e-9, 1))

@@ -69,7 +69,7 @@ class RiskTable:
 
     def deviate(self, effect: float, factor: float) -> float:
         """With the variance times `factor`. Skewness is allowed for only where that widens the interval."""
-        risks, rows = np.array(self.likeliest(effect)), np.array(self.rows)
+        risks, rows = np.clip(self.likeliest(effect), 0, 1), np.array(self.rows)
         spreads = risks * (1 - risks)
         coefficients = np.array(self._linear(effect)[0])
         if self.scale == "odds-ratio":
@@ -87,7 +87,7 @@ class RiskTable:
 
     def variance(self, scale: str) -> float:
         """Of the contrast on this scale, or of its logarithm, for independent rows."""
-        risks = np.array(self.risks)
+        risks = np.clip(self.risks, 0, 1)
         spreads = risks * (1 - risks)
         slopes = {"difference": 1.0, "risk-ratio": risks, "odds-ratio": spreads}[scale]
         return float(

@@ -7,7 +7,6 @@ import numpy as np
 
 from mdesign.inference.effect import ConstantEffect, Effect
 from mdesign.inference.endpoints.endpoint import FAMILY, Endpoint
-from mdesign.inference.influence import by_unit
 from mdesign.inference.multiarm.comparisons import MeanContrast
 from mdesign.inference.response import Response, build_response
 from mdesign.inference.results import ArmResult
@@ -15,7 +14,7 @@ from mdesign.inference.scores import Scores
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 
-MOSTLY, FEW_APART = 0.75, 5
+MOSTLY, FEW_APART = 0.8, 20
 """An outcome is mostly one value above this share. It is then too thin if an arm expects fewer others."""
 
 
@@ -58,14 +57,16 @@ class Numeric(Endpoint):
     def cautions(self) -> Iterator[str]:
         yield from super().cautions()
         yield from self.statistic.cautions()
-        means = by_unit(self.measured, self.case.n).values
-        levels, counts = np.unique(means, return_counts=True)
-        apart = (len(means) - counts.max()) * self.case.sizes.min() / self.case.n
-        if 0 < apart < FEW_APART and counts.max() > MOSTLY * len(means):
+        levels, counts = np.unique(self.measured.values, return_counts=True)
+        others = counts.sum() - counts.max()
+        if (
+            0 < others * self.case.sizes.min() / self.case.n < FEW_APART
+            and counts.max() > MOSTLY * counts.sum()
+        ):
             yield (
-                f"'{self.measured.name}' is {levels[counts.argmax()]:g} for all but "
-                f"{len(means) - counts.max()} units, so its effect cannot be the same for each, and the "
-                "interval may be far too short. Analyse whether it is that value, as a yes/no outcome."
+                f"'{self.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its "
+                "effect cannot be the same for each, and the interval may be far too short. Analyse whether "
+                "it is that value, as a yes/no outcome."
             )
 
     def described(self, arm: int) -> ArmResult:
