@@ -103,3 +103,9 @@ def test_unequal_arms_are_warned_of_where_the_statistic_cannot_allow_for_them(st
 def test_a_number_that_is_nearly_always_zero_is_warned_of():
     design, rows = sampled(60)
     assert "as a yes/no outcome" in analyse(design, rows[0], [3, 7, 1] + [0] * 57).warnings[0]
+
+
+def test_ranks_warn_of_plainly_unlike_spreads():
+    (design, rows), y = sampled(60), np.random.default_rng(3).standard_normal(60)
+    assert not analyse(design, rows[0], y, statistic="rank").warnings
+    assert "spreads differ" in analyse(design, rows[0], y * (1 + 3 * rows[0]), statistic="rank").warnings[0]
