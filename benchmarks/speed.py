@@ -124,21 +124,26 @@ def large(bench: Bench) -> Rows:
 
 
 def one_more_unit(bench: Bench) -> Rows:
-    yield ["enrolled", "in waves of", "extend s", "assign s", "kB"]
-    for n, size in ((500, 50), (500, 5), (5_000, 500)):
-        table, out = pd.read_csv(bench.simulated(n + 1, 10)[0]), bench.scratch / f"waves{n}-{size}"
-        mdesign.assign(mdesign.design(table[:size], out, waves=True, effort=0.1))
+    """The last wave before it is an enrolment too, as it would be."""
+    yield ["enrolled", "in waves of", "kernel", "enrol s", "kB"]
+    for n, size, kernel in (
+        (500, 1, "linear"),
+        (500, 100, "auto"),
+        (5_000, 1_000, "linear"),
+        (5_000, 1_000, "auto"),
+    ):
+        table, out = pd.read_csv(bench.simulated(n + 3, 10)[0]), bench.scratch / f"waves{n}-{size}"
+        mdesign.assign(
+            mdesign.design(table[:size], out, waves=True, guess_rate=0.6, kernel=kernel, effort=0.1)
+        )
         for start in range(size, n, size):
-            mdesign.extend(out, table[start : start + size])
-            mdesign.assign(out)
-        table[n:].to_csv(path := bench.scratch / "last.csv", index=False)
-        seconds = [bench.command(*words)["seconds"] for words in (("extend", out, path), ("assign", out))]
-        yield [
-            n,
-            size,
-            *seconds,
-            sum(each.stat().st_size for each in out.glob(f"waves/{n // size + 1:04}*")) // 1000,
-        ]
+            mdesign.enrol(out, table[start : start + size])
+        seconds = []
+        for row in range(n, n + 3):
+            table[row : row + 1].to_csv(path := bench.scratch / "last.csv", index=False)
+            seconds.append(bench.command("enrol", out, path)["seconds"])
+        stored = sum(each.stat().st_size for each in out.glob(f"waves/{n // size + 1:04}*"))
+        yield [n, size, kernel, sorted(seconds)[1], stored // 1000]
 
 
 def _middle(run: Callable[[], dict[str, Any]], key: str, repeats: int = 3) -> dict[str, Any]:

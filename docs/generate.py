@@ -18,13 +18,14 @@ from mdesign.options.comparison import ComparisonOptions
 from mdesign.options.declaring import Also, declared
 from mdesign.options.design import Settings
 from mdesign.options.reading import Reading
-from mdesign.options.wave import WaveOptions
+from mdesign.options.wave import EnrolOptions, WaveOptions
 from mdesign.study import records
 
 ROOT = Path(__file__).parents[1]
 KEYWORDS = {
     "DesignOptions": ("TypedDict", Settings),
     "CompareOptions": ("DesignOptions", ComparisonOptions),
+    "EnrolKeywords": ("TypedDict", EnrolOptions),
     "ExtendOptions": ("TypedDict", WaveOptions),
     "TestOptions": ("TypedDict", Plan),
 }
@@ -39,6 +40,7 @@ RECORDS = (
     records.DesignRecord,
     records.DrawRecord,
     records.WaveRecord,
+    records.EnrolmentRecord,
     records.AnalysisRecord,
     records.ComparisonRecord,
 )
@@ -83,13 +85,15 @@ def _row(parameter: Any) -> str:
 def _sections() -> Iterator[str]:
     commands = typer.main.get_command(app).commands
     for name, command in commands.items():
+        if command.hidden:
+            continue
         summary, example = command.help.split("\n\nExample: ")
         rows = list(map(_row, command.params))
         yield f"## {name}\n\n{summary}\n\n    {example.strip()}\n"
         if name == "design":
             keys = [each for each in declared(Settings) if each.option.metavar is None]
             rows += [f"| `{each.name}` | Config only. {each.option.help} |" for each in keys]
-        if name in ("extend", "test"):
+        if name in ("extend", "enrol", "test"):
             reading = {each.flag for each in declared(Reading)}
             rows = [
                 row for row, each in zip(rows, command.params, strict=True) if each.opts[0] not in reading
@@ -133,7 +137,7 @@ def _attributes() -> str:
         + "".join(
             f"    {name}: {inspect.formatannotation(kind)}\n"
             for name, kind in get_type_hints(record).items()
-            if name != "picks"  # stored, but not shown
+            if name not in ("picks", "standing_sha256")  # stored, but not shown
         )
         for record in RECORDS
     )

@@ -11,11 +11,13 @@ from mdesign.errors import InputError, IntegrityError, MdesignError, NoDesignErr
 from mdesign.version import __version__
 
 if TYPE_CHECKING:
+    from mdesign.api.amending import amend
     from mdesign.api.assigning import assign
     from mdesign.api.comparing import compare
     from mdesign.api.designing import design
+    from mdesign.api.enrolling import enrol
     from mdesign.api.extending import extend
-    from mdesign.api.results import Analysis, Assignment, Comparison, Design, Wave, load
+    from mdesign.api.results import Analysis, Assignment, Comparison, Design, Enrolment, Wave, load
     from mdesign.api.testing import test
     from mdesign.api.verifying import verify
 
@@ -24,15 +26,18 @@ __all__ = [
     "Assignment",
     "Comparison",
     "Design",
+    "Enrolment",
     "InputError",
     "IntegrityError",
     "MdesignError",
     "NoDesignError",
     "Wave",
     "__version__",
+    "amend",
     "assign",
     "compare",
     "design",
+    "enrol",
     "extend",
     "load",
     "test",
@@ -42,6 +47,8 @@ _HOMES = {
     "design": "designing",
     "assign": "assigning",
     "extend": "extending",
+    "enrol": "enrolling",
+    "amend": "amending",
     "test": "testing",
     "compare": "comparing",
     "verify": "verifying",

@@ -38,6 +38,8 @@ RELEASED = {
     "compare": ["table", "out", "config", "outcomes", "progress", "options"],
     "verify": ["folder", "fingerprint"],
     "load": ["folder"],
+    "enrol": ["design", "table", "seed", "progress", "options"],
+    "amend": ["design", "id", "reason", "set"],
     "extend": ["design", "table", "progress", "options"],
 }
 

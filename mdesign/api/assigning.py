@@ -13,6 +13,7 @@ from mdesign.study.draw import Draw, make_draw
 from mdesign.study.draw_evidence import traces_of_draw
 from mdesign.study.folder import commit_locked, locked
 from mdesign.study.restoring import another_seed, confirmed, restore
+from mdesign.study.rival_draws import refuse_rival_draws
 from mdesign.study.stored import (
     BASELINE,
     DRAW_RECORD,
@@ -26,21 +27,26 @@ from mdesign.study.stored import (
 from mdesign.study.trial_so_far import last_wave, read_records, read_trial
 
 
-def assign(design: Design | str | Path, seed: str | int | None = None) -> Assignment:
+def assign(
+    design: Design | str | Path, seed: str | int | None = None, *, fingerprint: str | None = None
+) -> Assignment:
     """Draw one assignment. The seed is any text, by default fresh entropy.
 
     A stored design is drawn once: the same seed or none gives that draw again, and another is refused.
     In a trial in waves, it is the waiting wave that is drawn.
     The same seed also restores any file of the draw that is missing or altered.
+    With a `fingerprint`, it draws only if that is the design or the wave that waits.
     """
     text = None if seed is None else _checked(str(seed))
     study, folder = opened(design)
     if folder is None:
-        return Assignment(study, make_draw(study, *_sourced(text)), already_drawn=False)
+        _check_waits(fingerprint, study.fingerprint, "This design")
+        return Assignment(study, make_draw(study, *seed_and_source(text)), already_drawn=False)
     # A finished draw needs no lock, so it can be read again from a read-only archive.
     is_single = last_wave(folder) == 1
     if (
-        (folder / DRAW_TABLE).exists()
+        fingerprint is None
+        and (folder / DRAW_TABLE).exists()
         and (is_single or not os.access(folder, os.W_OK))
         and (shown := _standing(study, folder, text))
     ):
@@ -51,16 +57,35 @@ def assign(design: Design | str | Path, seed: str | int | None = None) -> Assign
             raise InputError(
                 f"The design in {folder} was replaced a moment ago. Check it, then assign again."
             )
+        refuse_rival_draws(folder)
+        if fingerprint is not None:
+            so_far = read_trial(current, folder)
+            waiting = so_far.waiting.record["fingerprint"] if so_far and so_far.waiting else None
+            _check_waits(fingerprint, waiting if so_far else study.fingerprint, str(folder))
         if last_wave(folder) > 1:
             return _in_waves(current, folder, text)
         if shown := _standing(study, folder, text):
             return shown
-        draw = _with_baseline(study, make_draw(study, *_sourced(text)))
+        draw = _with_baseline(study, make_draw(study, *seed_and_source(text)))
         if not traces_of_draw(folder):
             commit_locked(folder, draw.files())
             return Assignment(study, draw, already_drawn=False)
         draw = confirmed(study, folder, draw)
         return Assignment(study, draw, True, *restore(study, folder, draw.arms, draw.files()))
+
+
+def _check_waits(asked: str | None, waits: str | None, name: str) -> None:
+    if asked is None or asked.strip().lower() == waits:
+        return
+    if waits is None:
+        raise InputError(
+            f"{name} has nothing that waits for a draw, and nothing was drawn now. To see what has been, run "
+            "'mdesign assign' with no --fingerprint."
+        )
+    raise InputError(
+        f"{name} waits to draw {waits}, not the fingerprint given: yours was replaced, or is mistyped. "
+        "Nothing was drawn. Once that is drawn, add your units again; 'mdesign enrol' does both in one step."
+    )
 
 
 def _in_waves(study: Study, folder: Path, seed: str | None) -> Assignment:
@@ -70,7 +95,7 @@ def _in_waves(study: Study, folder: Path, seed: str | None) -> Assignment:
         return Assignment(study, first, True, *mended)
     if (so_far := read_records(study, folder)) is None:
         raise InputError(f"{folder / WAVES} holds files that mdesign did not write. Move them away.")
-    return assign_wave(so_far, folder, *_sourced(seed))
+    return assign_wave(so_far, folder, *seed_and_source(seed))
 
 
 def _standing(study: Study, folder: Path, seed: str | None) -> Assignment | None:
@@ -96,8 +121,8 @@ def _with_baseline(study: Study, draw: Draw) -> Draw:
     return draw.with_reports({BASELINE: baseline_csv(study.units, draw.arms, study.arms)})
 
 
-def _sourced(seed: str | None) -> tuple[str, str]:
-    return (seed, "given") if seed else (secrets.token_hex(16), "entropy")
+def seed_and_source(seed: str | int | None) -> tuple[str, str]:
+    return (_checked(str(seed)), "given") if seed is not None else (secrets.token_hex(16), "entropy")
 
 
 def _checked(seed: str) -> str:

@@ -102,7 +102,7 @@ def _compared(
     entries: dict[str, Entry | MdesignError] = {}
     if size := asked.wave_size:
         for rule in dict.fromkeys(asked.methods or RULES):
-            entries[rule] = judge.replayed(rule, size, loaded.file_rows, loaded.inputs.gram_roots)
+            entries[rule] = judge.replayed(rule, size, loaded)
     else:
         entries = {method: judge.attempt(method) for method in dict.fromkeys(methods)}
     if isinstance(ours := entries.get("minimax"), Entry) and isinstance(entries.get("gsw"), Entry):
@@ -141,6 +141,7 @@ def _compared(
         ),
         designs=[entry_row(method, entry, len(scenario.tickets)) for method, entry in entries.items()],
         tradeoff=judge.tradeoff() if asked.curve and "minimax" in ran else [],
+        guessing=judge.guessing(ran, size, loaded) if size and asked.curve else [],
         read=loaded.account,
         notes=[*loaded.notes, *notes],
         warnings=[*loaded.warnings, *warnings, *(f"{shown}: {warning}" for warning in about_first)],

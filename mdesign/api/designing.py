@@ -37,6 +37,7 @@ from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import Loaded, load_inputs
 from mdesign.tables.written_plan import resolved
 from mdesign.version import __version__
+from mdesign.waves.leaning import check_guess_rate
 from mdesign.work import Progress, Work
 
 
@@ -69,6 +70,8 @@ def design(
         work.report("Building the kernel")
         problem = Problem.of(loaded.inputs, work, loaded.allocations)
         solution = solve(problem, work)
+        if settings.guess_rate:
+            check_guess_rate(settings.guess_rate, max(problem.space.shares))
         work.report("Measuring the design")
         risk = measure_risk(solution.distribution, [problem.gram], work)[0]
         sharing = Sharing.of(solution.distribution, problem)
@@ -134,7 +137,7 @@ def _record(
     treated = units.n - sizes[:, 0]
     bound = None if solution.lower_bound is None else float(np.clip(solution.lower_bound, 0, risk.worst_case))
     return {
-        "format_version": 2 if ratio else format_needed(settings),
+        "format_version": max(2 if ratio else 1, format_needed(settings)),
         "n": units.n,
         "method": settings.method,
         "procedure": (method.procedure_in_groups if ratio else None) or method.procedure,

@@ -4,7 +4,7 @@ from typing import Any
 
 from mdesign.inference.results import ArmResult, ComparisonResult, OutcomeResult
 from mdesign.options.analysis import Departure, PlanRecord
-from mdesign.study.records import Row, TradeOff
+from mdesign.study.records import Amendment, Guessing, Row, TradeOff
 from mdesign.tables.account import Account
 
 
@@ -65,6 +65,7 @@ class DrawFields:
     control: int
     sizes: dict[str, int]
     wave: int
+    account: str
     assignment_sha256: str
     drawn_at: str
     mdesign_version: str
@@ -80,19 +81,30 @@ class WaveFields:
     total: int
     ids: list[str]
     histories: int
+    rule: str
+    shares: list[float]
     coin: float
     least_chance: float
     greatest_chance: float
     guess_rate: float
-    worst_case_ratio: float
-    average_ratio: float
-    unstructured_ratio: float
+    guesses_saved: float
+    worst_case_ratio: float | None
+    average_ratio: float | None
+    unstructured_ratio: float | None
     read: Account
     inputs: list[dict[str, str]]
     notes: list[str]
     warnings: list[str]
     mdesign_version: str
     created_at: str
+
+
+class EnrolmentFields:
+    arms: dict[str, str]
+    already_enrolled: list[str]
+    fingerprint: str | None
+    notes: list[str]
+    warnings: list[str]
 
 
 class AnalysisFields:
@@ -147,6 +159,7 @@ class AnalysisFields:
     assignment: str
     assignment_row: int
     own_draw: bool
+    amendments: list[Amendment]
     waves: int
     outcomes_sha256: str
     mdesign_version: str
@@ -163,6 +176,7 @@ class ComparisonFields:
     verdict: str
     designs: list[Row]
     tradeoff: list[TradeOff]
+    guessing: list[Guessing]
     read: Account
     notes: list[str]
     warnings: list[str]

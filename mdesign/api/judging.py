@@ -1,6 +1,7 @@
 """Running each method of a comparison, and measuring all in the same way."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,13 +19,16 @@ from mdesign.model.groups import Groups
 from mdesign.model.problem import Inputs, Problem, Solution
 from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
 from mdesign.options.design import Settings
-from mdesign.options.limits import DENSE_UNITS
+from mdesign.options.limits import DENSE_UNITS, HISTORIES
 from mdesign.report.comparison import Entry
-from mdesign.study.records import TradeOff
+from mdesign.study.records import Guessing, TradeOff
+from mdesign.tables.inputs import Loaded
 from mdesign.waves.replay import Replay
 from mdesign.work import Work
 
 CURVE_DIVISORS = (1, 2.5, 5, 10, 25, 50)
+CURVE_COINS, CURVE_GUESSES, CURVE_HISTORIES = (0.6, 0.8), (0.1, 0.2, 0.4), 200
+"""The guess rates are shares of the way from a fair coin's to certainty."""
 CURVE_EFFORT = 0.05
 SAMPLED_CELLS = 1_000_000
 """Units times draws for a sampled rival in a small trial, where few draws would overstate its worst case."""
@@ -70,23 +74,41 @@ class Judge:
             method, solution, problem.settings, time.perf_counter() - started, work.cut_short, briefly
         )
 
-    def replayed(self, rule: str, size: int, file_rows: np.ndarray, roots: dict[str, np.ndarray]) -> Entry:
-        """The units in the order of the file's rows."""
-        settings, n, order = self.problem.settings, self.problem.units.n, np.argsort(file_rows)
-        space, started = self.variant(waves=True).space, time.perf_counter()
+    def _replay(
+        self, rule: str, size: int, loaded: Loaded, count: int, **changes: Any
+    ) -> tuple[Distribution, float]:
+        """The units in the order of the file's rows. Gives the histories, and the rate of right guesses."""
+        settings, order = replace(self.problem.settings, **changes), np.argsort(loaded.file_rows)
+        space = self.variant(waves=True).space
         ratio = space.ratio if isinstance(space, Groups) else (1, 1)
-        inputs = Inputs(
-            self.problem.units.take(order), settings, {name: root[order] for name, root in roots.items()}
-        )
+        roots = {name: root[order] for name, root in loaded.inputs.gram_roots.items()}
         with start_work(settings, None).nested_in(self.work, rule).running() as work:
-            arms, guess_rate = Replay(inputs, ratio, size, work).run(rule)
-        distribution = Distribution.of(
-            n, arm_bits.pack(arms[:, file_rows], len(ratio)), None, ratio == (1, 1), len(ratio)
-        )
+            replay = Replay(Inputs(self.problem.units.take(order), settings, roots), ratio, size, work, count)
+            arms, guess_rate = replay.run(rule)
+        rows = arm_bits.pack(arms[:, loaded.file_rows], len(ratio))
+        return Distribution.of(len(order), rows, None, ratio == (1, 1), len(ratio)), guess_rate
+
+    def replayed(self, rule: str, size: int, loaded: Loaded) -> Entry:
+        started = time.perf_counter()
+        distribution, guess_rate = self._replay(rule, size, loaded, HISTORIES)
         solution = Solution(distribution, "sample", sampled=True)
-        return replace(
-            self._measured(rule, solution, settings, time.perf_counter() - started), guess_rate=guess_rate
-        )
+        entry = self._measured(rule, solution, self.problem.settings, time.perf_counter() - started)
+        return replace(entry, guess_rate=guess_rate)
+
+    def guessing(self, rules: Iterable[str], size: int, loaded: Loaded) -> list[Guessing]:
+        """Each rule's balance, at several settings of how hard it leans."""
+        fair, points = max(self.variant(waves=True).space.shares), []
+        coins = [{"coin": coin, "guess_rate": None} for coin in CURVE_COINS]
+        rates = [{"guess_rate": round(fair + share * (1 - fair), 2)} for share in CURVE_GUESSES]
+        for rule in rules:
+            for changes in {"waves": [*rates, *coins], "minimization": coins}.get(rule, [{}]):
+                distribution, guessed = self._replay(rule, size, loaded, CURVE_HISTORIES, **changes)
+                setting = " ".join(
+                    f"--{key.replace('_', '-')} {value}" for key, value in changes.items() if value
+                )
+                average = measure_risk(distribution, [self.problem.gram], self.work)[0].average
+                points.append(Guessing(rule=rule, setting=setting, guess_rate=guessed, average_ratio=average))
+        return points
 
     def _measured(
         self,

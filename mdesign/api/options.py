@@ -26,6 +26,7 @@ class DesignOptions(TypedDict, total=False):
     treated: str | int | None
     waves: bool | None
     coin: float | None
+    guess_rate: float | None
     plan: str | Path | None
     constraints: Mapping[str, Any] | None
     method: Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"] | None
@@ -68,12 +69,35 @@ class CompareOptions(DesignOptions, total=False):
     curve: bool | None
 
 
-class ExtendOptions(TypedDict, total=False):
+class EnrolKeywords(TypedDict, total=False):
     id: str | None
     missing: Literal["stop", "impute"] | None
     coin: float | None
+    guess_rate: float | None
     gram: str | Path | Sequence[str] | None
+    jobs: int | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: Literal[".", ","] | None
+    date_order: Literal["dmy", "mdy"] | None
+    header_row: int | None
+    sheet: str | None
+    missing_values: str | Sequence[str] | None
+    where: str | Sequence[str] | Mapping[str, Any] | None
+    skip_rows: str | int | Sequence[int] | None
+    keep_rows: str | int | Sequence[int] | None
+    hidden_rows: Literal["keep", "drop"] | None
+    unheaded: Literal["first", "last"] | None
+    strict: bool | None
+
+
+class ExtendOptions(TypedDict, total=False):
     seed: int | None
+    id: str | None
+    missing: Literal["stop", "impute"] | None
+    coin: float | None
+    guess_rate: float | None
+    gram: str | Path | Sequence[str] | None
     jobs: int | None
     encoding: str | None
     delimiter: str | None

@@ -77,7 +77,11 @@ class Assignment(Result, fields.DrawFields):
             {
                 "sizes": {name: int((draw.arms == arm).sum()) for arm, name in enumerate(study.arms)},
                 "wave": 1,
-                **{key: value for key, value in draw.record.items() if key != "picks"},
+                **{
+                    key: value
+                    for key, value in draw.record.items()
+                    if key not in ("picks", "standing_sha256")
+                },
                 "wave_size": study.units.n - study.earlier_units,
                 "in_waves": bool(study.earlier_units or study.record["config"].get("waves")),
                 "already_drawn": already_drawn,
@@ -103,6 +107,10 @@ class Assignment(Result, fields.DrawFields):
 
 class Wave(Result, fields.WaveFields):
     """A wave that waits for its draw, with the fields of its record."""
+
+
+class Enrolment(Result, fields.EnrolmentFields):
+    """The arms of the units that were named, and nothing of any other."""
 
 
 class Analysis(Result, fields.AnalysisFields):

@@ -1,5 +1,6 @@
 """`mdesign.test`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -26,11 +27,13 @@ from mdesign.report.analysis_page import analysis_files
 from mdesign.report.cautions import outcome_remarks
 from mdesign.report.meaning import meaning
 from mdesign.report.sentences import results_sentence
+from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw
 from mdesign.study.folder import commit
 from mdesign.study.ownership import replacing_test
 from mdesign.study.records import AnalysisRecord
+from mdesign.study.rival_draws import rival_draws
 from mdesign.study.stored import TEST_RECORD, hashes_of, sealed
 from mdesign.study.trial_so_far import enrolled_units, read_trial
 from mdesign.tables.config import Config
@@ -95,7 +98,10 @@ def test(
             "changed arm."
         )
     table = read_table(outcomes, plan, "outcome")
-    measured, account = read_outcomes(table, study.units, plan.outcome, plan)
+    amendments = read_amendments(folder) if folder else []
+    corrected = replace(study, units=amended(study.units, amendments))
+    measured, account = read_outcomes(table, corrected.units, plan.outcome, plan)
+    warnings += filter(None, [rival_draws(folder) if folder else None])
 
     names, distribution = _with_control_first(study, plan, table.warnings)
     trial = Trial(distribution, drawn, plan.alternative)
@@ -116,7 +122,7 @@ def test(
                     each,
                     plan,
                     names,
-                    study.balanced,
+                    corrected.balanced,
                     stratum,
                     chosen.function,
                     work,
@@ -162,6 +168,7 @@ def test(
         "assignment": Path(source).name,
         "assignment_row": drawn,
         "own_draw": own_draw,
+        "amendments": amendments,
         "waves": waves,
         "outcomes_sha256": table.sha256,
         "mdesign_version": __version__,
@@ -179,7 +186,10 @@ test.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it f
 
 def _blind(study: Study, folder: Path | None, outcomes: Source, chosen: Chosen) -> Analysis:
     """It needs none of the files that hold the arms, so a blinded statistician's copy may lack them."""
-    plan, units = chosen.plan, enrolled_units(study, folder) if folder else study.units
+    plan, units = (
+        chosen.plan,
+        amended(enrolled_units(study, folder), read_amendments(folder)) if folder else study.units,
+    )
     hypotheses(_with_control_first(study, plan, [])[0], plan.comparisons, plan.contrast)
     table = read_table(outcomes, plan, "outcome")
     measured, account = read_outcomes(table, units, plan.outcome, plan)

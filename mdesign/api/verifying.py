@@ -5,6 +5,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mdesign.errors import InputError, IntegrityError, listing
 from mdesign.model.allowed import Allowed
 from mdesign.model.bounded import bounded_ceiling
@@ -12,12 +14,19 @@ from mdesign.model.guarantees import broken_guarantees
 from mdesign.model.problem import Inputs, Problem
 from mdesign.model.risk import measure_risk
 from mdesign.options.design import Settings
+from mdesign.report.amendments import amendment_sentence
+from mdesign.study.amendments import read_amendments
 from mdesign.study.design import Study, read_study
 from mdesign.study.draw_evidence import is_of_own_draw
+from mdesign.study.rival_draws import refuse_rival_draws
+from mdesign.study.standing import Standing, cached_standing
 from mdesign.study.stored import (
     CHECKSUMS,
+    LOG,
     METHODS,
+    PUBLIC_METHODS,
     RECORD,
+    STANDING,
     TEST_RECORD,
     WAVE_METHODS,
     damaged,
@@ -28,7 +37,9 @@ from mdesign.study.stored import (
 from mdesign.study.trial_so_far import TrialSoFar, last_wave, read_records, read_trial
 from mdesign.study.wave import Wave, file_name
 from mdesign.tables.config import validated
+from mdesign.waves.histories import Scheme
 from mdesign.waves.options import Limits
+from mdesign.waves.ranked import MOST_FAIR
 from mdesign.work import Work
 
 
@@ -40,13 +51,16 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
     folder = Path(folder)
     study = read_study(folder)
     checks = ["every data file matches its hash"]
+    refuse_rival_draws(folder)
     so_far = read_records(study, folder) if last_wave(folder) > 1 else None
     waves = [wave.record["fingerprint"] for wave in _waves(so_far)]
     if fingerprint is not None:
         if fingerprint.strip().lower() not in (study.fingerprint, *waves):
             raise IntegrityError(
                 f"{folder / study.record['distribution_file']} has the fingerprint {study.fingerprint}, not "
-                "the one given. Check for a typing slip, or find the folder that was registered."
+                "the one given, and nor has any wave. Check for a typing slip. Otherwise this is another "
+                "folder, or an old copy that lacks a later wave: find the right one before anyone is "
+                "enrolled."
             )
         checks.append("the fingerprint is the one given")
     checks += _check_design(study, folder)
@@ -55,6 +69,8 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
         checks.append("the seed gives the recorded draw again")
         checks += _check_waves(so_far, folder)
     warnings = _check_reports(folder, so_far.report_hashes() if so_far else study.record["files"])
+    amendments = read_amendments(folder)
+    checks += [f"amendment to {amendment_sentence(each)}" for each in amendments]
     if so_far and so_far.waiting:
         warnings.append(f"Wave {len(so_far.records) + 1} waits for its draw.")
     if (folder / TEST_RECORD).exists():
@@ -73,6 +89,7 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
         "fingerprint": study.fingerprint,
         "drawn": so_far is not None,
         "wave_fingerprints": waves,
+        "amendments": amendments,
         "checks": checks,
         "warnings": warnings,
     }
@@ -85,7 +102,7 @@ def _waves(so_far: TrialSoFar | None) -> list[Wave]:
 def _check_waves(so_far: TrialSoFar, folder: Path) -> list[str]:
     so_far.replay(folder)
     for wave in _waves(so_far):
-        if not Limits.of(wave.record["coin"], so_far.scheme.groups).kept_by(wave.options).all():
+        if not _keeps_limits(wave, so_far.scheme):
             raise damaged(
                 folder / file_name(wave.record["wave"], ".csv"), "gives a unit a chance outside the limits"
             )
@@ -94,7 +111,21 @@ def _check_waves(so_far: TrialSoFar, folder: Path) -> list[str]:
         "again",
         "every unit's chances, given the past, are within the limits",
     ]
+    if (folder / LOG).exists():
+        checks.append(f"{LOG} lists every enrolment as the waves record it")
+    if (cached := cached_standing(so_far.design, folder)) and cached.cache() != Standing.of(so_far).cache():
+        raise damaged(folder / STANDING, "is not what the waves give", "Delete it: it is only a cache.")
     return checks if so_far.waves else []
+
+
+def _keeps_limits(wave: Wave, scheme: Scheme) -> bool:
+    coin = wave.record["coin"]
+    if wave.record.get("rule") != "ranked":
+        return bool(Limits.of(coin, scheme.groups).kept_by(wave.options).all())
+    floor = np.where(
+        scheme.shares * MOST_FAIR >= 2, 2 * (1 - coin) * scheme.shares - 1 / wave.options.shape[1], 0
+    )
+    return bool((scheme.chances(wave.options).min(axis=(1, 2)) >= floor).all())
 
 
 def _check_test(study: Study, folder: Path, so_far: TrialSoFar | None, checks: list[str]) -> list[str]:
@@ -106,6 +137,8 @@ def _check_test(study: Study, folder: Path, so_far: TrialSoFar | None, checks: l
     checks.append(f"{TEST_RECORD} is as it was written")
     if so_far and test.get("waves", 1) < len(so_far.records):
         return [f"{TEST_RECORD} was written before the latest wave. Run 'mdesign test' again."]
+    if so_far and test.get("waves", 1) > len(so_far.records):
+        raise damaged(path, f"analyses {test['waves']} waves, and the files of the last have been lost")
     draw = so_far and so_far.draw
     if so_far and test["assignment_row"] == so_far.whole().distribution.find(so_far.draw.arms):
         checks[-1] += ", and analyses that draw"
@@ -130,7 +163,9 @@ def _check_reports(folder: Path, hashes: dict[str, str]) -> list[str]:
     """An edited report could mislead, but a missing one cannot; and methods.md has blanks to fill in."""
     missing = [name for name in hashes if not (folder / name).is_file()]
     edited = [name for name in hashes if name not in missing and not is_intact(folder / name, hashes[name])]
-    if misleading := [folder / name for name in edited if name not in (METHODS, WAVE_METHODS)]:
+    if misleading := [
+        folder / name for name in edited if name not in (METHODS, WAVE_METHODS, PUBLIC_METHODS)
+    ]:
         raise IntegrityError(
             f"Edited or cut short: {listing(misleading)}. The draw and the test do not depend on reports, "
             "so restore them from your copy of the folder, or delete them."

@@ -8,6 +8,7 @@ from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, with_options
 from mdesign.cli.progress import progress
 from mdesign.options.analysis import Plan
+from mdesign.report.amendments import amendment_sentence
 from mdesign.report.analysis import analysis_tables, by_arm_table
 from mdesign.report.sentences import explanation
 
@@ -73,6 +74,8 @@ def analyse(
         for table in (by_arm_table(record), *analysis_tables(record)):
             output.show_table(table)
         output.say(explanation(record))
+        for each in record["amendments"]:
+            output.say(amendment_sentence(each), "Amended: ")
         target = out or folder
         output.say(f"{target / 'test.json'}; for the paper, {target / 'test.html'}", "Saved: ")
 

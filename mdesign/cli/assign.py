@@ -19,20 +19,25 @@ def assign(
             metavar="TEXT", help="Any text, such as a public lottery number. Default: fresh entropy."
         ),
     ] = None,
+    fingerprint: Annotated[
+        str | None,
+        typer.Option(metavar="HEX", help="Draw only if this is the design or the wave that waits."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Draw the trial's one assignment, or its waiting wave, and record how.
 
     Example: mdesign assign study --seed "lottery of 2027-01-09: 4 8 15 16 23 42"
     """
-    record = (drawn := mdesign.assign(folder, seed)).to_dict()
+    record = (drawn := mdesign.assign(folder, seed, fingerprint=fingerprint)).to_dict()
     wave = f"Wave {record['wave']}. " if record["wave"] > 1 else ""
 
     def show() -> None:
         from mdesign.report.baseline import shown_order
 
         names = shown_order(list(record["sizes"]))
-        if record["baseline"]:
+        # While a trial grows, the balance so far tells which way the next draw will lean.
+        if record["baseline"] and not record["in_waves"]:
             output.show_table(baseline_table(record["baseline"], names))
         done = f"restored {', '.join(record['restored'])}" if record["restored"] else "nothing was changed"
         state = f"Already drawn on {record['drawn_at']}; {done}" if record["already_drawn"] else "Drawn"
@@ -48,7 +53,7 @@ def assign(
         output.say(record["seed"], "Seed: ")
         output.say(f"{folder / 'assignment.csv'} (keep it from staff who recruit)", "Assignment: ")
         if record["in_waves"]:
-            output.next_command("extend", folder, "NEW_UNITS")
+            output.next_command("enrol", folder, "NEW_UNITS")
         output.next_command("test", folder, "OUTCOMES", "--outcome", "COLUMN")
 
     output.report(record, as_json, show)

@@ -35,7 +35,9 @@ def design(
         output.say(record["fingerprint"], "Fingerprint to preregister: ")
         if "plan" in record:
             output.say(record["plan"]["sha256"], "And the analysis plan's hash: ")
-        output.say(f"{out / 'report.html'}; for the protocol, {out / 'methods.md'}", "Report: ")
+        output.say(
+            f"{out / 'report.html'}; for the protocol, {out / 'methods-public.md'} and methods.md", "Report: "
+        )
         output.next_command("assign", out)
 
     output.report(record, as_json, show)

@@ -36,6 +36,6 @@ def extend(
         output.show_fields(wave_summary(cast("WaveRecord", record)))
         output.say()
         output.say(record["fingerprint"], "Fingerprint of this wave: ")
-        output.next_command("assign", folder)
+        output.next_command("assign", folder, "--fingerprint", record["fingerprint"])
 
     output.report(record, as_json, show)

@@ -8,7 +8,19 @@ from typing import Annotated
 
 import typer
 
-from mdesign.cli import analyse, assign, compare, design, example, export, extend, output, verify
+from mdesign.cli import (
+    amend,
+    analyse,
+    assign,
+    compare,
+    design,
+    enrol,
+    example,
+    export,
+    extend,
+    output,
+    verify,
+)
 from mdesign.errors import MdesignError
 from mdesign.version import __version__
 
@@ -19,7 +31,10 @@ app = typer.Typer(
 )
 app.command()(design.design)
 app.command()(assign.assign)
+app.command()(enrol.enrol)
+app.command("enroll", hidden=True)(enrol.enrol)
 app.command()(extend.extend)
+app.command()(amend.amend)
 app.command("test")(analyse.analyse)
 app.command()(compare.compare)
 app.command()(verify.verify)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import typer
 
+from mdesign.errors import InputError
 from mdesign.options.declaring import Declared, Schema, declared
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -83,3 +84,13 @@ def with_options(*schemas: type[Schema]) -> Callable[[Command], Command]:
         return cast(Command, run)
 
     return decorate
+
+
+def assignments(texts: list[str] | None) -> dict[str, str]:
+    """The values of --set COL=VALUE, by column."""
+    values: dict[str, str] = {}
+    for name, equals, value in (text.partition("=") for text in texts or []):
+        if not equals or not name.strip() or name.strip() in values:
+            raise InputError(f"--set takes COLUMN=VALUE, once for each column; not '{name}{equals}{value}'.")
+        values[name.strip()] = value
+    return values

@@ -24,6 +24,7 @@ from mdesign.options.reading import Reading
 MethodName = Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"]
 METHODS: tuple[MethodName, ...] = get_args(MethodName)
 Coin = Annotated[float, Within(ge=0.5, le=0.95)]
+GuessRate = Annotated[float, Within(gt=0, le=0.95)]
 Text = Annotated[str, Also("str | int", lambda value: value)]
 FileName = Annotated[str, Also("str | Path", lambda value: value)]
 
@@ -110,7 +111,7 @@ class Protocol(Schema):
         Text | None, Option("M", "With two arms: the number treated, or treated:control, rounded.")
     ] = None
     waves: Annotated[
-        bool, Option("", "More units will follow, by extend; so these may be very few.", since=2)
+        bool, Option("", "More units will follow, by enrol or extend; so these may be very few.", since=2)
     ] = False
     coin: Annotated[
         Coin | None,
@@ -119,6 +120,15 @@ class Protocol(Schema):
             "In later waves, the greatest chance of one of two arms. Default: 0.8 for a single unit, else "
             "0.95.",
             since=2,
+        ),
+    ] = None
+    guess_rate: Annotated[
+        GuessRate | None,
+        Option(
+            "P",
+            "Toss a fair coin for an arrival unless the imbalance is large, so that at most this share of "
+            "arms can be guessed. 0.6 is recommended for two.",
+            since=3,
         ),
     ] = None
     plan: Annotated[

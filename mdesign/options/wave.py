@@ -1,15 +1,15 @@
-"""The options of `extend`."""
+"""The options of `enrol` and `extend`."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 from mdesign.options.declaring import Also, Option, Within
-from mdesign.options.design import Coin
+from mdesign.options.design import Coin, GuessRate
 from mdesign.options.reading import Reading
 
 
 @dataclass(frozen=True, kw_only=True)
-class WaveOptions(Reading):
+class EnrolOptions(Reading):
     panel = "The wave"
 
     id: Annotated[str | None, Option("COL", "Unit identifier. Default: the design's.")] = None
@@ -19,6 +19,9 @@ class WaveOptions(Reading):
     ] = "stop"
     coin: Annotated[
         Coin | None, Option("P", "The greatest chance of one of two arms. Default: the design's.")
+    ] = None
+    guess_rate: Annotated[
+        GuessRate | None, Option("P", "How often the best guesser may name an arm. Default: the design's.")
     ] = None
     gram: Annotated[
         list[str],
@@ -32,9 +35,15 @@ class WaveOptions(Reading):
             repeatable=True,
         ),
     ] = field(default_factory=list)
-    seed: Annotated[
-        int, Within(ge=0), Option("N", "Seed of the search, never of the draw. Default: the design's.")
-    ] = 0
     jobs: Annotated[
         Annotated[int, Within(ge=1, le=1024)] | None, Option("N", "Threads. Default: all cores.")
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaveOptions(EnrolOptions):
+    panel = "The wave"
+
+    seed: Annotated[
+        int, Within(ge=0), Option("N", "Seed of the search, never of the draw. Default: the design's.")
+    ] = 0

@@ -7,6 +7,7 @@ from mdesign.inference.survival_curves import curves
 from mdesign.inference.trial import Trial
 from mdesign.model.measured import Measured
 from mdesign.report import analysis, analysis_plots
+from mdesign.report.amendments import amendment_sentence
 from mdesign.report.pages import render
 from mdesign.report.reading import reading_sentence, reading_table
 from mdesign.report.sentences import explanation
@@ -32,6 +33,7 @@ def analysis_files(
         TEST_PAGE,
         drawn,
         record=record,
+        amendments=list(map(amendment_sentence, record["amendments"])),
         tables=[analysis.by_arm_table(record), *analysis.analysis_tables(record)],
         explanation=explanation(record),
         reading=reading_sentence(record["read"]),

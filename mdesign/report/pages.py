@@ -30,13 +30,18 @@ def design_files(
     record: DesignRecord, plots: Mapping[str, bytes], outcome_model: str, headline: str | None
 ) -> dict[str, bytes]:
     methods = printable(prose.methods_paragraph(record)).encode()
+    public = prose.public_paragraph(record, record["arms"], bool(record["config"].get("waves"))).encode()
     context = {
         "record": record,
         "summary": prose.summary(record),
         "outcome_model": outcome_model,
         "headline": headline,
     }
-    return {**render("design", "report.html", plots, **context), "methods.md": methods}
+    return {
+        **render("design", "report.html", plots, **context),
+        "methods.md": methods,
+        "methods-public.md": public,
+    }
 
 
 def comparison_files(record: Mapping[str, Any], plots: Mapping[str, bytes]) -> dict[str, bytes]:

@@ -92,6 +92,13 @@ def comparison_tables(record: Record) -> list[TextTable]:
             record["tradeoff"],
             "The minimax design at several caps, each with less search effort than above.",
         ),
+        _table(
+            "Balance against guessing",
+            {"rule": "rule", "setting": "setting", "guess_rate": "guessed", "average_ratio": "average"},
+            record["guessing"],
+            "How often someone who knew the past would name a unit's arm, and the average risk. Lower is "
+            "better in both.",
+        ),
     ]
     return [table for table in tables if table.rows]
 

@@ -23,6 +23,7 @@ from mdesign.study.stored import (
     CHECKSUMS,
     EDITED,
     METHODS,
+    PUBLIC_METHODS,
     RECORD,
     TEST_RECORD,
     UNITS,
@@ -38,8 +39,8 @@ from mdesign.study.stored import (
 )
 from mdesign.study.units import plain_units, units_of
 
-FORMAT_VERSION = 2
-"""The newest that can be read. A study that needs nothing of it is stored in format 1."""
+FORMAT_VERSION = 3
+"""The newest that can be read. A study is stored in the oldest format that serves it."""
 _DATA_FILES = (RECORD, UNITS, distribution_file.CSV_NAME, distribution_file.PACKED_NAME)
 _GIT_ATTRIBUTES = {".gitattributes": b"# These files are checked byte for byte.\n* -text\n"}
 
@@ -95,7 +96,7 @@ def check_ready(folder: Path) -> None:
     check_writable(folder)
     recover(folder)
     check_room(folder, ["plots/design-sharing.svg"])
-    _replacing_design(folder, [*_DATA_FILES, CHECKSUMS, METHODS, "report.html"])
+    _replacing_design(folder, [*_DATA_FILES, CHECKSUMS, METHODS, PUBLIC_METHODS, "report.html"])
 
 
 def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> None:
@@ -117,14 +118,14 @@ def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> Non
     commit(folder, files, lambda: _replacing_design(folder, files), for_new=_GIT_ATTRIBUTES)
 
 
-def in_format_2(folder: Path) -> dict[str, bytes]:
-    """The files that make version 1.0.0 refuse a folder which it would only half read. No fingerprint
+def in_format(folder: Path, version: int) -> dict[str, bytes]:
+    """The files that make older releases refuse a folder which they would only half read. No fingerprint
     changes.
     """
     record, hashes = json.loads(read_stored(folder / RECORD)), _read_checksums(folder)
-    if record["format_version"] >= 2:
+    if record["format_version"] >= version:
         return {}
-    data = json_bytes({**record, "format_version": 2})
+    data = json_bytes({**record, "format_version": version})
     return {RECORD: data, CHECKSUMS: _checksums({**hashes, RECORD: sha256(data)})}
 
 
@@ -152,12 +153,16 @@ def _refuse_newer(folder: Path) -> None:
         )
 
 
-def read_study(folder: Path) -> Study:
+def check_is_study(folder: Path) -> None:
     recover(folder)
     if not any((folder / name).exists() for name in (*_DATA_FILES, CHECKSUMS)):
         raise InputError(
             f"{folder} is not a study folder. Give the folder that 'mdesign design --out' wrote."
         )
+
+
+def read_study(folder: Path) -> Study:
+    check_is_study(folder)
     _refuse_newer(folder)
     checksums = _read_checksums(folder)
 

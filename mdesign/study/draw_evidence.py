@@ -1,5 +1,6 @@
 """What a draw leaves in a folder. Any of it bars another draw."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,29 @@ from mdesign.study.stored import (
     loosely_read,
 )
 
+_COPIED = re.compile(
+    r"(?i)^\.mdesign|^assignment\b.*(conflict|konflikt|conflit|copy|kopie|copie|copia|\(\d\)| \d\.)"
+)
+
 
 def is_of_own_draw(test: dict[str, Any]) -> bool:
     """Whether a test.json analyses the folder's draw, and not an assignment that was supplied."""
     return "assignment_row" in test and bool(test.get("own_draw", test.get("assignment") == DRAW_TABLE))
+
+
+def conflicted_copies(folder: Path) -> list[str]:
+    """What a sync client or a file manager makes of a draw's files, such as 'assignment (conflicted
+    copy).json'.
+    """
+    return sorted(
+        path.name
+        for path in (*folder.glob("*assignment*"), *folder.glob(f"{DRAWN}?*"))
+        if path.name != DRAW_RECORD
+        and ".altered-" not in path.name
+        and (
+            _COPIED.search(path.name) or (".json" in path.name and "assignment_sha256" in loosely_read(path))
+        )
+    )
 
 
 def traces_of_draw(folder: Path) -> list[str]:
@@ -27,4 +47,5 @@ def traces_of_draw(folder: Path) -> list[str]:
         if (folder / name).exists()
     ]
     traces += sorted(path.name for path in folder.glob("assignment.altered-*"))
+    traces += conflicted_copies(folder)
     return traces + ([TEST_RECORD] if is_of_own_draw(loosely_read(folder / TEST_RECORD)) else [])

@@ -68,6 +68,8 @@ class DrawRecord(TypedDict):
     sizes: NotRequired[dict[str, int]]
     wave: NotRequired[int]
     picks: NotRequired[str]
+    account: NotRequired[str]
+    standing_sha256: NotRequired[str]
     assignment_sha256: str
     drawn_at: str
     mdesign_version: str
@@ -83,19 +85,46 @@ class WaveRecord(TypedDict):
     total: int
     ids: list[str]
     histories: int
+    rule: NotRequired[str]
+    shares: NotRequired[list[float]]
     coin: float
     least_chance: float
     greatest_chance: float
     guess_rate: float
-    worst_case_ratio: float
-    average_ratio: float
-    unstructured_ratio: float
+    guesses_saved: NotRequired[float]
+    worst_case_ratio: float | None
+    average_ratio: float | None
+    unstructured_ratio: float | None
     read: Account
     inputs: list[dict[str, str]]
     notes: list[str]
     warnings: list[str]
     mdesign_version: str
     created_at: str
+
+
+class EnrolmentRecord(TypedDict):
+    arms: dict[str, str]
+    already_enrolled: list[str]
+    fingerprint: str | None
+    notes: list[str]
+    warnings: list[str]
+
+
+class Correction(TypedDict):
+    column: str
+    was: str | float | None
+    now: str | float | None
+
+
+class Amendment(TypedDict):
+    id: str
+    randomized_as: str
+    kind: str
+    changes: list[Correction]
+    reason: str
+    amended_at: str
+    account: str
 
 
 class AnalysisRecord(OutcomeResult):
@@ -130,6 +159,7 @@ class AnalysisRecord(OutcomeResult):
     assignment: str
     assignment_row: int
     own_draw: bool
+    amendments: list[Amendment]
     waves: int
     outcomes_sha256: str
     mdesign_version: str
@@ -177,6 +207,13 @@ class TradeOff(TypedDict):
     power_se: float
 
 
+class Guessing(TypedDict):
+    rule: str
+    setting: str
+    guess_rate: float
+    average_ratio: float
+
+
 class ComparisonRecord(TypedDict):
     n: int
     method: str
@@ -188,6 +225,7 @@ class ComparisonRecord(TypedDict):
     verdict: str
     designs: list[Row]
     tradeoff: list[TradeOff]
+    guessing: list[Guessing]
     read: Account
     notes: list[str]
     warnings: list[str]

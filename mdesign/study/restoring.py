@@ -1,7 +1,7 @@
 """Putting back the files of a draw, which all follow from the design and the seed."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,15 +11,17 @@ from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw, seed_digest
-from mdesign.study.draw_evidence import is_of_own_draw, traces_of_draw
+from mdesign.study.draw_evidence import conflicted_copies, is_of_own_draw, traces_of_draw
 from mdesign.study.folder import commit_locked
 from mdesign.study.ownership import spare_name
+from mdesign.study.rival_draws import refuse_lost_units
 from mdesign.study.stored import (
     BASELINE,
     DRAW_RECORD,
     DRAW_TABLE,
     DRAWN,
     LAST_WAVE,
+    STANDING,
     TEST_RECORD,
     damaged,
     is_intact,
@@ -30,6 +32,8 @@ from mdesign.study.stored import (
 )
 from mdesign.tables.meaning.arms import read_assignment
 from mdesign.tables.table import read_table
+
+_HIDDEN = (DRAWN, LAST_WAVE, STANDING)
 
 
 def another_seed(folder: Path, when: str | None) -> InputError:
@@ -59,7 +63,8 @@ def confirmed(study: Study, folder: Path, draw: Draw) -> Draw:
     if is_of_own_draw(test):
         agrees = test["assignment_row"] == draw.record["row"]
     else:
-        remains = read_stored(folder / DRAW_RECORD) if (folder / DRAW_RECORD).is_file() else b""
+        paths = (folder / name for name in (DRAW_RECORD, *conflicted_copies(folder)))
+        remains = b"".join(read_stored(path) for path in paths if path.is_file())
         agrees = (
             f'"seed": {json.dumps(seed)},'.encode() in remains
             or differing_ids(study, folder, draw.arms) == []
@@ -82,18 +87,26 @@ def differing_ids(study: Study, folder: Path, arms: np.ndarray) -> list[str] | N
 
 
 def restore(
-    study: Study, folder: Path, arms: np.ndarray, files: Mapping[str, bytes], outdated: Mapping[str, str] = {}
+    study: Study,
+    folder: Path,
+    arms: np.ndarray,
+    files: Mapping[str, bytes],
+    outdated: Mapping[str, str] = {},
+    arriving: Sequence[str] = (),
 ) -> tuple[list[str], list[str]]:
     """Write those of the files that are missing or altered, under the lock. Gives their names, and
-    warnings. A file that has its `outdated` hash is simply replaced.
+    warnings. A file that has its `outdated` hash is simply replaced. `arriving` are the ids of a wave that
+    the study lacks.
     """
     changes, warnings = {}, []
+    if DRAW_TABLE in files:
+        refuse_lost_units(folder, {*study.units.ids, *arriving})
     restored = [name for name, data in files.items() if not is_intact(folder / name, sha256(data))]
     for name in restored:
         changes[name] = files[name]
         if name in outdated and (is_intact(folder / name, outdated[name]) or not (folder / name).exists()):
             continue
-        if name in (DRAWN, LAST_WAVE):
+        if name in _HIDDEN:
             continue
         if not (folder / name).is_file():
             warnings.append(f"{folder / name} was missing, and has been restored from the seed.")
@@ -106,7 +119,7 @@ def restore(
             f"kept as {kept}.{verdict}"
         )
     commit_locked(folder, changes)
-    return [name for name in restored if name not in (DRAWN, LAST_WAVE)], warnings
+    return [name for name in restored if name not in _HIDDEN], warnings
 
 
 def _verdict(differing: list[str] | None) -> str:

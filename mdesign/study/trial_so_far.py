@@ -1,5 +1,6 @@
 """A drawn trial so far: its first draw, its later waves, and any wave that waits for its draw."""
 
+import os
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,15 +11,19 @@ import numpy as np
 from mdesign.inference.draw import winning_ticket
 from mdesign.model.units import Units, joined
 from mdesign.study.design import Study
-from mdesign.study.draw import REASSIGN, Draw, assignment_table, read_first_draw, recorded
+from mdesign.study.draw import REASSIGN, Draw, assignment_table, read_first_draw
+from mdesign.study.enrolment_log import log_of
 from mdesign.study.records import DrawRecord
+from mdesign.study.rival_draws import refuse_lost_units
 from mdesign.study.stored import (
     DRAW_RECORD,
     DRAW_TABLE,
     EDITED,
     LAST_WAVE,
+    LOG,
     WAVES,
     damaged,
+    is_intact,
     read_sealed,
     read_stored,
     sha256,
@@ -27,6 +32,10 @@ from mdesign.study.stored import (
 )
 from mdesign.study.wave import Wave, file_name, picks_of, read_wave, spelt_picks
 from mdesign.waves.histories import Scheme, picks
+
+
+def scheme_of(design: Study) -> Scheme:
+    return Scheme.of(design.distribution, design.record.get("groups") or design.record["config"].get("ratio"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +51,7 @@ class TrialSoFar:
 
     @cached_property
     def scheme(self) -> Scheme:
-        return Scheme.of(
-            self.design.distribution,
-            self.design.record.get("groups") or self.design.record["config"].get("ratio"),
-        )
+        return scheme_of(self.design)
 
     @cached_property
     def enrolled(self) -> Study:
@@ -84,20 +90,6 @@ class TrialSoFar:
             for name, digest in files.items()
         }
 
-    def drawn(self, seed: str, seed_source: str) -> "TrialSoFar":
-        """With the waiting wave drawn."""
-        wave = self.waiting
-        assert wave is not None
-        fingerprint, options = wave.record["fingerprint"], wave.options
-        chosen = picks(fingerprint, seed, options.shape[1])
-        arms = np.concatenate([self.draw.arms, self.scheme.arm_of_group[options[0, chosen[0]]]])
-        study = replace(self.design, units=joined([self.enrolled.units, wave.units]))
-        record = recorded(
-            study, fingerprint, seed, seed_source, arms, (chosen[0], chosen[0], options.shape[1])
-        ).record
-        record |= {"format_version": 2, "wave": wave.record["wave"], "picks": spelt_picks(chosen)}
-        return TrialSoFar(self.design, self.first, (*self.waves, (wave, record)))
-
     def replay(self, folder: Path) -> None:
         """Redo the draw of every history in every wave."""
         for wave, record in self.waves:
@@ -112,7 +104,7 @@ class TrialSoFar:
 
 def last_wave(folder: Path) -> int:
     """The highest number that any file shows."""
-    names = (path.name for path in (folder / WAVES).iterdir()) if (folder / WAVES).is_dir() else ()
+    names = os.listdir(folder / WAVES) if (folder / WAVES).is_dir() else ()
     numbers = [
         int(match[1])
         for name in names
@@ -154,10 +146,17 @@ def traces_of_wave(folder: Path, wave: Wave) -> list[str]:
     return [name for name, shows in found.items() if shows]
 
 
+def check_nothing_lost(so_far: TrialSoFar, folder: Path) -> None:
+    if not is_intact(folder / DRAW_TABLE, so_far.records[-1]["assignment_sha256"]) or (folder / LOG).exists():
+        waiting = so_far.waiting.units.ids if so_far.waiting else ()
+        refuse_lost_units(folder, {*so_far.enrolled.units.ids, *waiting})
+
+
 def read_trial(study: Study, folder: Path) -> TrialSoFar | None:
     if (so_far := read_records(study, folder)) is None:
         return None
     number = len(so_far.records)
+    check_nothing_lost(so_far, folder)
     if so_far.waiting and (traces := traces_of_wave(folder, so_far.waiting)):
         remedy = f"Wave {number + 1} has been drawn ({', '.join(traces)}). {REASSIGN}"
         raise damaged(folder / file_name(number + 1, "-draw.json"), f"is missing or {EDITED}", remedy)
@@ -166,6 +165,10 @@ def read_trial(study: Study, folder: Path) -> TrialSoFar | None:
     table = with_lf(read_stored(folder / DRAW_TABLE, remedy))
     if table != so_far.draw.table or sha256(table) != so_far.draw.record["assignment_sha256"]:
         raise damaged(folder / DRAW_TABLE, f"{EDITED}: it is not the file that {source} records", remedy)
+    if (log := log_of(so_far.waves)) and not is_intact(folder / LOG, sha256(log)):
+        raise damaged(
+            folder / LOG, f"is missing or {EDITED}: it is not the log that the waves record", remedy
+        )
     return so_far
 
 

@@ -29,7 +29,7 @@ class Costs:
     """K between the earlier units and them, (earlier, m)."""
 
     @classmethod
-    def of(cls, inputs: Inputs, size: int) -> "Costs":
+    def of(cls, inputs: Inputs, size: int, leaning_totals: float = LEANING_TOTALS) -> "Costs":
         """The wave is the last `size` of the units."""
         units, n = inputs.units, inputs.units.n
         kernel = build_kernel(units, replace(inputs.settings, waves=True), inputs.gram_roots)
@@ -39,18 +39,20 @@ class Costs:
         spread = float((diagonal - 2 * means + means[::step].mean()).mean())
         rows = kernel(new) - means[new, None] - means + means[::step].mean()
         rows = rows / spread if spread > 1e-12 * diagonal.mean() else 0 * rows
-        totals, strata = (EVEN_TOTALS, EVEN_STRATA) if size > 1 else (LEANING_TOTALS, LEANING_STRATA)
+        totals, strata = (EVEN_TOTALS, EVEN_STRATA) if size > 1 else (leaning_totals, LEANING_STRATA)
         stratum = strata_of(units, inputs.settings.strata)
         rows += totals + strata * bool(inputs.settings.strata) * (stratum[new, None] == stratum)
         return cls(np.ascontiguousarray(rows[:, new]), rows[:, : n - size].T)
 
-    def fields(self, histories: np.ndarray, groups: int) -> np.ndarray:
-        """(histories, groups, m): each new unit's K with each group. The histories may omit
-        the first units.
-        """
-        past = self.past[len(self.past) - histories.shape[1] :]
-        fields = np.empty((len(histories), groups, len(self.own)))
-        for part in bits.chunks(histories, len(past) + 1):
+    def sums(self, histories: np.ndarray, groups: int) -> np.ndarray:
+        """(histories, groups, m): each new unit's K with each group."""
+        sums = np.empty((len(histories), groups, len(self.own)))
+        for part in bits.chunks(histories, len(self.past) + 1):
             for group in range(groups):
-                fields[part, group] = (histories[part] == group) @ past
-        return fields - fields.mean(axis=1, keepdims=True)
+                sums[part, group] = (histories[part] == group).astype(float) @ self.past
+        return sums
+
+    def fields(self, histories: np.ndarray, groups: int) -> np.ndarray:
+        """The sums, less their mean over the groups."""
+        sums = self.sums(histories, groups)
+        return sums - sums.mean(axis=1, keepdims=True)

@@ -5,15 +5,15 @@ Stored studies depend on these rules, so they never change. The real history is 
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from mdesign.inference.draw import winning_ticket
 from mdesign.model import arm_bits, arm_permutations
 from mdesign.model.distribution import Distribution
+from mdesign.options.limits import HISTORIES
 
-HISTORIES = 2_000
-"""The least p-value is one over this."""
 ROUNDED_GROUPS = 12
 
 
@@ -32,7 +32,7 @@ class Scheme:
 
     @classmethod
     def of(cls, first: Distribution, ratio: list[int] | None) -> "Scheme":
-        """With no ratio on record, the arms' mean sizes give it."""
+        """With no ratio on record, the arms' mean sizes give one, which says what the stored letters mean."""
         sizes = first.tickets.astype(float) @ first.sizes / first.total
         if ratio or first.arms > 2 or abs(sizes[1] - sizes[0]) <= 1 - 1e-9:
             return cls(first, tuple(ratio or [1] * first.arms))
@@ -53,6 +53,23 @@ class Scheme:
         """The first design in groups. Unequal arms that were not made of groups have no such form."""
         return self.first.groups or (self.first if self.groups == self.first.arms else None)
 
+    @cached_property
+    def has_groups(self) -> bool:
+        """Whether the first design treats its groups alike, so that later waves may too."""
+        return self.grouped is not None and self.grouped.symmetric
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Each arm's probability, for every later unit."""
+        if self.has_groups:
+            return np.divide(self.ratio, self.groups)
+        return self.first.tickets.astype(float) @ self.first.sizes / self.first.total / self.first.n
+
+    @property
+    def first_group(self) -> np.ndarray:
+        """Of each arm."""
+        return np.unique(self.arm_of_group, return_index=True)[1].astype(np.uint8)
+
     def opening(self, fingerprint: str, seed: str, real: np.ndarray) -> np.ndarray:
         """(histories, n) groups for the first wave, given the real draw's arms."""
         source = self.grouped or self.first
@@ -60,7 +77,7 @@ class Scheme:
             np.cumsum(source.tickets), picks(fingerprint, seed, source.total), side="right"
         )
         if self.grouped is None:
-            return np.unique(self.arm_of_group, return_index=True)[1].astype(np.uint8)[source.labels(rows)]
+            return self.first_group[source.labels(rows)]
         if self.first.groups:
             # The draw fixed the arms, so the real history is one of the groupings that merge into them.
             merging = np.flatnonzero((self.arm_of_group[source.labels()] == real).all(axis=1))
@@ -69,15 +86,9 @@ class Scheme:
             rows[0] = merging[np.searchsorted(running, ticket, side="right")]
         return source.labels(rows)
 
-    def counted(self, histories: np.ndarray) -> np.ndarray:
-        """The part that a new wave is balanced against. Leaning on arms that are not groups would bias it."""
-        return histories if self.grouped else histories[:, self.first.n :]
-
     def distribution(self, histories: np.ndarray) -> Distribution:
         """Where the first design is symmetric so is every wave, and each history's rotations count too."""
-        turns = arm_permutations.rotations(self.groups)[
-            : None if self.grouped and self.grouped.symmetric else 1
-        ]
+        turns = arm_permutations.rotations(self.groups)[: None if self.has_groups else 1]
         rows = np.vstack(
             [arm_bits.pack(arms[histories], self.first.arms) for arms in self.arm_of_group[turns]]
         )

@@ -10,9 +10,9 @@ from mdesign.model import arm_permutations
 from mdesign.model.problem import Inputs
 from mdesign.model.restrictions import strata_of
 from mdesign.model.units import Column
-from mdesign.waves.costs import Costs
-from mdesign.waves.histories import HISTORIES
-from mdesign.waves.options import Limits, coin_for, options_for
+from mdesign.options.limits import HISTORIES
+from mdesign.waves.options import coin_for
+from mdesign.waves.rules import offer_in_groups
 from mdesign.work import Work, pieces
 
 RULES = ("waves", "waves-alone", "minimization", "blocks", "complete")
@@ -36,6 +36,8 @@ class Replay:
     ratio: tuple[int, ...]
     size: int
     work: Work
+    count: int = HISTORIES
+    """Of histories."""
 
     def run(self, rule: str) -> tuple[np.ndarray, float]:
         """Each history's arms, and the rate of right guesses."""
@@ -51,28 +53,27 @@ class Replay:
 
     def _blank(self) -> tuple[np.ndarray, np.ndarray]:
         n = self.inputs.units.n
-        return np.empty((HISTORIES, n), dtype=np.uint8), np.empty(
-            (HISTORIES, n, sum(self.ratio)), dtype=np.float32
+        return np.empty((self.count, n), dtype=np.uint8), np.empty(
+            (self.count, n, sum(self.ratio)), dtype=np.float32
         )
 
     def _drawn(self, chances: np.ndarray) -> np.ndarray:
-        return (np.cumsum(chances, axis=1)[:, :-1] <= self.work.rng.random((HISTORIES, 1))).sum(axis=1)
+        return (np.cumsum(chances, axis=1)[:, :-1] <= self.work.rng.random((self.count, 1))).sum(axis=1)
 
     def _in_waves(self, alone: bool) -> tuple[np.ndarray, np.ndarray]:
         (histories, chances), inputs, groups = self._blank(), self.inputs, sum(self.ratio)
+        saved = 0.0
         for wave in pieces(inputs.units.n, self.size):
             self.work.report(
                 f"Replaying, unit {wave.stop:,} of {inputs.units.n:,}", wave.start, inputs.units.n
             )
-            limits = Limits.of(coin_for(inputs.settings.coin, wave.stop - wave.start, groups), groups)
             known = np.arange(wave.start if alone else 0, wave.stop)
             roots = {name: root[known] for name, root in inputs.gram_roots.items()}
-            costs = Costs.of(
-                replace(inputs, units=inputs.units.take(known), gram_roots=roots), wave.stop - wave.start
-            )
-            options = options_for(histories[:, known[0] : wave.start], costs, limits, self.work)
+            so_far = replace(inputs, units=inputs.units.take(known), gram_roots=roots)
+            found = offer_in_groups(self.ratio, histories[:, known[0] : wave.start], so_far, saved, self.work)
+            options, saved = found.options, found.saved
             histories[:, wave] = options[
-                np.arange(HISTORIES), self.work.rng.integers(options.shape[1], size=HISTORIES)
+                np.arange(self.count), self.work.rng.integers(options.shape[1], size=self.count)
             ]
             chances[:, wave] = np.stack([(options == group).mean(axis=1) for group in range(groups)], axis=-1)
         return histories, chances
@@ -82,7 +83,7 @@ class Replay:
         (histories, chances), units, groups = self._blank(), self.inputs.units, sum(self.ratio)
         names = dict.fromkeys([*units.covariate_names, *self.inputs.settings.strata])
         factors = [_factor(units.column(name)) for name in names] or [np.zeros(units.n, dtype=np.int64)]
-        counts = [np.zeros((factor.max() + 1, HISTORIES, groups), dtype=np.int32) for factor in factors]
+        counts = [np.zeros((factor.max() + 1, self.count, groups), dtype=np.int32) for factor in factors]
         floor = 2 * (1 - coin_for(self.inputs.settings.coin, 1, groups)) / groups
         for unit in range(units.n):
             held = [count[factor[unit]] for count, factor in zip(counts, factors, strict=True)]
@@ -91,18 +92,18 @@ class Replay:
             chances[:, unit] = floor + (1 - groups * floor) * best / best.sum(axis=1, keepdims=True)
             histories[:, unit] = self._drawn(chances[:, unit])
             for each in held:
-                each[np.arange(HISTORIES), histories[:, unit]] += 1
+                each[np.arange(self.count), histories[:, unit]] += 1
         return histories, chances
 
     def _in_blocks(self, rounds: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Permuted blocks within the strata; with no rounds, one block for the whole of each."""
         (histories, chances), groups = self._blank(), sum(self.ratio)
         stratum = strata_of(self.inputs.units, self.inputs.settings.strata)
-        left = np.zeros((stratum.max() + 1, HISTORIES, groups), dtype=np.int32)
+        left = np.zeros((stratum.max() + 1, self.count, groups), dtype=np.int32)
         for unit, own in enumerate(stratum):
             if not left[own].any():
                 left[own] = rounds or -(-(stratum == own).sum() // groups)
             chances[:, unit] = left[own] / left[own].sum(axis=1, keepdims=True)
             histories[:, unit] = self._drawn(chances[:, unit])
-            left[own, np.arange(HISTORIES), histories[:, unit]] -= 1
+            left[own, np.arange(self.count), histories[:, unit]] -= 1
         return histories, chances

@@ -76,8 +76,8 @@ def test_the_test_counts_the_exported_histories_and_strata_stay_even(cli):
     )
 
 
-@pytest.mark.parametrize("name", ["format1", "format1-packed"])
-def test_a_folder_of_version_1_can_grow_and_is_then_format_2(repo, cli, name):
+@pytest.mark.parametrize(("name", "version"), [("format1", 2), ("format1-packed", 3)])
+def test_a_folder_of_version_1_can_grow_and_is_then_in_a_newer_format(repo, cli, name, version):
     shutil.copytree(repo / "tests" / "fixtures" / name, "s")
     before, stored = mdesign.assign("s"), json.loads(Path("s/units.json").read_text())
     new = pd.DataFrame(
@@ -89,7 +89,7 @@ def test_a_folder_of_version_1_can_grow_and_is_then_format_2(repo, cli, name):
     new[stored["id_name"]] = ["X", "Y", "Z"]
     pd.DataFrame(np.eye(14), columns=[*stored["ids"], *"XYZ"]).to_csv("gram.csv", index=False)
     mdesign.extend("s", new, gram=["gram.csv"] * len(mdesign.load("s").gram_files))
-    assert json.loads(Path("s/design.json").read_text())["format_version"] == 2
+    assert json.loads(Path("s/design.json").read_text())["format_version"] == version
     assert before.arms.items() < mdesign.assign("s", "next").arms.items()
     assert mdesign.verify("s", before.fingerprint)["ok"]
 
@@ -219,4 +219,4 @@ def test_a_small_waves_arms_are_shown(cli):
     mdesign.extend("s", UNITS[4:6])
     shown, arms = cli("assign s").out, mdesign.assign("s").arms
     assert f"This wave: u004 to {arms['u004']}, u005 to {arms['u005']}" in shown
-    assert "mdesign extend s" in shown
+    assert "Baseline" not in shown and "mdesign enrol s" in shown

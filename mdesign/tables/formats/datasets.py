@@ -3,7 +3,7 @@
 import datetime
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mdesign.errors import InputError, listing
@@ -166,3 +166,11 @@ def frame_grid(frame: Any) -> Grid:
     grid = _grid(frame.columns, columns, "DataFrame")
     grid.categorical = {tidy(str(name)) for name, kind in frame.dtypes.items() if str(kind) == "category"}
     return grid
+
+
+def mapping_grid(row: Mapping[str, object]) -> Grid:
+    if any(isinstance(value, list | tuple | dict) or getattr(value, "ndim", 0) for value in row.values()):
+        raise InputError(
+            "A mapping gives one unit, with one value for each column. For more, use a pandas DataFrame."
+        )
+    return _grid(row, [[as_value(value)] for value in row.values()], "one unit")

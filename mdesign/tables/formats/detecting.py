@@ -3,7 +3,7 @@
 import hashlib
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -18,7 +18,7 @@ from mdesign.tables.formats.grid import Grid
 from mdesign.tables.formats.sizes import Room
 
 Source = Any
-"""A path, `-` for standard input, or a pandas DataFrame."""
+"""A path, `-` for standard input, a pandas DataFrame, or one row as a mapping."""
 
 _STATISTICAL = (
     (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "dta", "Stata"),
@@ -45,6 +45,9 @@ def read_grid(
         data, name = read_bytes(str(source)), "standard input" if str(source) == "-" else str(source)
         room = Room(name, len(data), most_rows)
         return replace(_grid_of_bytes(data, reading, room), room=room), name, hashlib.sha256(data).hexdigest()
+    if isinstance(source, Mapping):
+        grid = datasets.mapping_grid(source)
+        return grid, "the values given", hashlib.sha256(repr(grid.rows).encode()).hexdigest()
     if not hasattr(source, "iloc") or not hasattr(source, "columns"):
         raise InputError(f"The {label} must be a path or a pandas DataFrame, not {type(source).__name__}.")
     grid = datasets.frame_grid(source)

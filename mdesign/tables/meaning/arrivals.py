@@ -17,7 +17,7 @@ from mdesign.model.units import (
     folded,
     id_order,
 )
-from mdesign.options.wave import WaveOptions
+from mdesign.options.wave import EnrolOptions
 from mdesign.tables.account import Account, ColumnRead, described
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.clusters import Clusters
@@ -35,13 +35,22 @@ FAR_OUT, ENOUGH_TO_JUDGE = 5, 8
 
 
 def read_arrivals(
-    table: Table, earlier: Units, options: WaveOptions, clustered: bool, first: Account | None
-) -> Enrolled:
-    """The units that are new. `first` is what the design read, unless 1.0.0 made it. Remarks go to the
-    table's notes and warnings.
+    table: Table,
+    earlier: Units,
+    randomized: Units,
+    options: EnrolOptions,
+    clustered: bool,
+    first: Account | None,
+    needs_ids: bool = False,
+) -> tuple[list[str], Enrolled | None]:
+    """The ids that the table names, and its new units. Remarks go to the table's notes and warnings.
+
+    `earlier` is `randomized` with any corrections made. `first` is what the design read, if that is known.
     """
     table = chosen_rows(table)
     key = options.id or joint_key(table, earlier)
+    if needs_ids and not (key or earlier.id_name):
+        key = table.find("id", "to enrol a unit, give it an id; or name the column with --id")
     table, id_name = table.with_key(key, "--id") if key else (table, _id_column(table, earlier))
     refuse_summaries(table, id_name)
     people, clusters = table, Clusters.of(table, id_name) if clustered and id_name else None
@@ -52,23 +61,29 @@ def read_arrivals(
         )
         table = table.without(np.setdiff1d(np.arange(len(table)), clusters.first_rows).tolist(), "")
     else:
-        columns = [_like(table, column) for column in earlier.columns]
+        columns = [read_like(table, column) for column in earlier.columns]
         ids = read_ids(table, id_name) if id_name else _row_numbers(table, earlier, columns)
     for read_before in first["columns"] if first else []:
         _check_unit(table, columns, read_before)
     old = np.array([row for row, unit in enumerate(ids) if unit in earlier.position], dtype=np.int64)
     places = np.array([earlier.position[ids[row]] for row in old], dtype=np.int64)
-    for column, before in zip(columns, earlier.columns, strict=True):
-        if changed := old[_differ(column.take(old), before.take(places))].tolist():
+    for column, before, original in zip(columns, earlier.columns, randomized.columns, strict=True):
+        now = column.take(old)
+        if changed := old[_differ(now, before.take(places)) & _differ(now, original.take(places))].tolist():
             raise InputError(
                 f"{table.place(column.name, changed)}: the value for {listing(ids[row] for row in changed)} "
-                "is not the one that was randomized on. Put it back, or give only the new units."
+                "is not the one that was randomized on. If this is another unit, give it an id of its own. "
+                f"If it is a correction, record it first: mdesign amend DIR {ids[changed[0]]} --set "
+                f'"{column.name}=VALUE" --reason TEXT'
             )
-    new = np.setdiff1d(np.arange(len(ids)), old)
+    named, new = ids, np.setdiff1d(np.arange(len(ids)), old)
     if not len(new):
-        chosen = f" (--where {listing(options.where)})" if options.where else ""
+        return named, None
+    if retired := [ids[row] for row in new if ids[row] in randomized.position]:
         raise InputError(
-            f"{table.name} holds no new unit{chosen}: all are in the study already. Add the new ones."
+            f"{table.name}: a unit was randomized as '{retired[0]}', and its id was then corrected. If this "
+            "is that unit, use its new id. If it is another, enrol it under a spare id, and correct that "
+            "with 'mdesign amend'."
         )
     ids, columns = [ids[row] for row in new], [column.take(new) for column in columns]
     if cause := mangling(ids, earlier.ids):
@@ -78,14 +93,15 @@ def read_arrivals(
     check_missing(table, columns, ids, options.missing)
     if clusters:
         table = people.without(np.flatnonzero(np.isin(clusters.of_row, old)).tolist(), "already in the study")
+    percents = {each["name"] for each in first["columns"] if each["unit"] in ("%", FRACTION)} if first else ()
     for column, before in zip(columns, earlier.columns, strict=True):
-        _remark(table, column, before)
+        _remark(table, column, before, column.name in percents)
     read = [
         described(each, "covariate" if each.name in earlier.covariate_names else "strata", "covariates")
         for each in columns
     ]
     units = replace(earlier, ids=tuple(ids), columns=tuple(columns), aliases=())
-    return Enrolled(units.take(order := id_order(ids)), order, table.account(id_name, None, read))
+    return named, Enrolled(units.take(order := id_order(ids)), order, table.account(id_name, None, read))
 
 
 def _id_column(table: Table, earlier: Units) -> str | None:
@@ -100,7 +116,7 @@ def _doubt_twins(table: Table, ids: list[str], earlier: Sequence[str]) -> None:
     if twins := [f"'{unit}' and '{known[unpadded(unit)]}'" for unit in ids if unpadded(unit) in known]:
         table.warnings.append(
             f"A new id is like an earlier one: {listing(twins)}. If they are one unit, spell its id as the "
-            "study has it, or it will be randomized twice."
+            "study has it, or it is randomized twice."
         )
 
 
@@ -125,7 +141,7 @@ def _following(earlier: Units, count: int) -> list[str]:
     return [str(last + 1 + k) for k in range(count)]
 
 
-def _like(table: Table, before: Column) -> Column:
+def read_like(table: Table, before: Column) -> Column:
     """Read as the design's column was, with its spellings of the levels."""
     name = table.find(before.name, "the design uses it")
     column = replace(read_column(table, name, before.levels is not None), name=before.name)
@@ -145,7 +161,7 @@ def _like(table: Table, before: Column) -> Column:
     return column
 
 
-def _like_by_cluster(table: Table, clusters: Clusters, before: Column, options: WaveOptions) -> Column:
+def _like_by_cluster(table: Table, clusters: Clusters, before: Column, options: EnrolOptions) -> Column:
     """The design holds the size, a mean, a shared label, or the share of a level as 'column=level'."""
     if before.name == CLUSTER_SIZE:
         return clusters.size
@@ -158,7 +174,7 @@ def _like_by_cluster(table: Table, clusters: Clusters, before: Column, options: 
             np.array([1.0 * (level_key(each) == level) for each in source.levels or ()])[source.values],
         )
     else:
-        source = column = _like(table, before)
+        source = column = read_like(table, before)
     check_missing(table, [source], [clusters.ids[k] for k in clusters.of_row], options.missing)
     return clusters.shared(table, column) if column.levels else clusters.mean(column)
 
@@ -184,25 +200,25 @@ def _differ(column: Column, before: Column) -> np.ndarray:
     return ~np.isclose(column.values, before.values, rtol=1e-9, atol=0, equal_nan=True)
 
 
-def _remark(table: Table, column: Column, before: Column) -> None:
+def _remark(table: Table, column: Column, before: Column, was_percent: bool) -> None:
     if column.levels:
         if fresh := sorted({column.levels[k] for k in column.values.tolist()} - set(before.levels or ())):
-            table.warnings.append(
-                f"'{column.name}' has new level(s): {listing(fresh)}. Check the spelling before you draw."
-            )
+            table.warnings.append(f"'{column.name}' has new level(s): {listing(fresh)}. Check the spelling.")
         return
     known = before.values[~before.missing]
     if not len(known):
         return
-    for factor, kinds in ((100, ("a fraction", "percentages")), (0.01, ("a percentage", "fractions"))):
-        fractions, percents = (column.values, known) if factor > 1 else (known, column.values)
-        is_astray = np.nanmax(np.abs(fractions), initial=0) <= 1 < np.nanmax(percents, initial=0) <= 100
-        odd = column.values[(column.values % 1 > 0) if factor > 1 else (column.values > 1)]
-        if is_astray and len(odd) and (factor < 1 or odd.max() < known[known > 0].min() / 3):
+    if (was_percent or len(known) >= ENOUGH_TO_JUDGE) and known.min() >= 0 and known.max() <= 100:
+        values = column.values
+        if known.max() > 1:
+            factor, odd = 100.0, values[(values > 0) & (values < min(1, known[known > 0].min() / 3))]
+        else:
+            factor, odd = 0.01, values[(values > max(1, 3 * known.max())) & (values <= 100)]
+        if len(odd) and not column.unit:
             table.warnings.append(
-                f"'{column.name}' holds {odd[0]:g}, which looks like {kinds[0]}, and the earlier "
-                f"{known.min():g} to {known.max():g} like {kinds[1]}. If it means {factor * odd[0]:g}, "
-                "correct it before you draw."
+                f"'{column.name}' holds {odd[0]:g}, and the earlier {known.min():g} to {known.max():g}, as "
+                f"if one were a fraction and the other a percentage. If it means {factor * odd[0]:g}, "
+                "correct it."
             )
             return
     reach = FAR_OUT * np.ptp(known)
@@ -210,5 +226,5 @@ def _remark(table: Table, column: Column, before: Column) -> None:
     if len(far) and reach and len(known) >= ENOUGH_TO_JUDGE:
         table.warnings.append(
             f"'{column.name}' holds {far[0]:g}, far from the earlier {known.min():g} to {known.max():g}. "
-            "Check its unit, and that it is no code for missing, before you draw."
+            "Check its unit, and that it is no code for missing."
         )

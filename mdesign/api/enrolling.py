@@ -1,0 +1,89 @@
+"""`mdesign.enrol`."""
+
+from pathlib import Path
+from typing import Unpack
+
+from mdesign.api.assigning import seed_and_source
+from mdesign.api.drawing_waves import REUSED_SEED, draw_files, wave_reports
+from mdesign.api.next_wave import arrivals_table, drawn_trial, held, next_wave
+from mdesign.api.options import EnrolKeywords
+from mdesign.api.results import Design, Enrolment
+from mdesign.api.signatures import naming
+from mdesign.errors import InputError, listing
+from mdesign.study.amendments import amended, read_amendments
+from mdesign.study.design import Study, in_format
+from mdesign.study.enrolment_log import current_account
+from mdesign.study.folder import commit_locked
+from mdesign.study.records import EnrolmentRecord
+from mdesign.study.standing import Standing, cached_standing
+from mdesign.study.wave import Wave
+from mdesign.tables.formats.detecting import Source
+from mdesign.tables.meaning.arrivals import read_arrivals
+from mdesign.work import Progress
+
+
+@naming(EnrolKeywords)
+def enrol(
+    design: Design | str | Path,
+    table: Source,
+    seed: str | int | None = None,
+    *,
+    progress: Progress | None = None,
+    **options: Unpack[EnrolKeywords],
+) -> Enrolment:
+    """Add units to a drawn study and draw their arms, as one change. Callers at the same time queue.
+
+    `table` may also be one unit, as a mapping from columns to values. A unit that is enrolled already keeps
+    its arm. The result tells nothing of other units.
+    """
+    seed_text, seed_source = seed_and_source(seed)
+    with held(design) as (study, folder):
+        standing, waiting = _standing(study, folder)
+        arrivals, asked = arrivals_table(study, table, options)
+        earlier = amended(standing.units, read_amendments(folder))
+        named, new = read_arrivals(
+            arrivals,
+            earlier,
+            standing.units,
+            asked,
+            "cluster" in study.record["config"],
+            study.record.get("read"),
+            needs_ids=True,
+        )
+        fingerprint, warnings = None, arrivals.warnings
+        if new:
+            if waiting:
+                raise InputError(
+                    f"A wave that 'mdesign extend' stored in {folder} still waits "
+                    f"({listing(waiting.units.ids)}). Nobody was enrolled. Draw it with 'mdesign assign', "
+                    "then enrol again."
+                )
+            wave = next_wave(standing, earlier, new, arrivals, asked, progress, measures_balance=False)
+            if seed_source == "given" and standing.has_had(seed_text):
+                warnings = [*warnings, REUSED_SEED]
+            standing, fingerprint = (
+                standing.drawn(wave, seed_text, seed_source, current_account()),
+                wave.record["fingerprint"],
+            )
+            commit_locked(
+                folder,
+                wave.files() | draw_files(standing, wave_reports(standing, folder)) | in_format(folder, 3),
+            )
+    arms = dict(zip((*earlier.ids, *(new.units.ids if new else ())), standing.arms.tolist(), strict=True))
+    return Enrolment(
+        EnrolmentRecord(
+            arms={unit: study.arms[arms[unit]] for unit in named},
+            already_enrolled=[unit for unit in named if unit in earlier.position],
+            fingerprint=fingerprint,
+            notes=arrivals.notes,
+            warnings=warnings,
+        )
+    )
+
+
+def _standing(study: Study, folder: Path) -> tuple[Standing, Wave | None]:
+    """With any wave that waits."""
+    if standing := cached_standing(study, folder):
+        return standing, None
+    so_far = drawn_trial(study, folder)
+    return Standing.of(so_far), so_far.waiting

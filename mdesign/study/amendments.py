@@ -1,0 +1,51 @@
+"""Corrections to what was known of a unit when it was randomized. They change no arm and no stored wave."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mdesign.model.units import Column, Units
+from mdesign.study.records import Amendment
+from mdesign.study.stored import AMENDED, AMENDMENTS, damaged, read_sealed, sealed, unsealed
+
+
+def read_amendments(folder: Path) -> list[Amendment]:
+    mark = unsealed(folder / AMENDED)
+    if not mark and not (folder / AMENDMENTS).exists():
+        return []
+    amendments = read_sealed(folder / AMENDMENTS)["amendments"]
+    if mark and len(amendments) < mark["count"]:
+        raise damaged(
+            folder / AMENDMENTS, f"holds {len(amendments)} of the {mark['count']} amendments that were made"
+        )
+    return list(amendments)
+
+
+def amendment_files(amendments: Sequence[Amendment]) -> dict[str, bytes]:
+    """The hidden one outlasts a deleted list."""
+    return {AMENDMENTS: sealed({"amendments": list(amendments)}), AMENDED: sealed({"count": len(amendments)})}
+
+
+def _with_value(column: Column, row: int, value: str | float | None) -> Column:
+    values = column.values.copy()
+    if column.levels is None:
+        values[row] = np.nan if value is None else value
+        return replace(column, values=values)
+    levels = tuple(dict.fromkeys([*column.levels, str(value)]))
+    values[row] = levels.index(str(value))
+    return replace(column, values=values, levels=levels)
+
+
+def amended(units: Units, amendments: Sequence[Amendment]) -> Units:
+    """With every correction made, each unit in its place."""
+    ids, columns = list(units.ids), {column.name: column for column in units.columns}
+    for each in amendments:
+        row = units.position[each["randomized_as"]]
+        for change in each["changes"]:
+            if change["column"] in columns:
+                columns[change["column"]] = _with_value(columns[change["column"]], row, change["now"])
+            else:
+                ids[row] = str(change["now"])
+    return replace(units, ids=tuple(ids), columns=tuple(columns.values())) if amendments else units

@@ -1,0 +1,63 @@
+"""Signs that a folder does not hold all that was drawn: lost waves, or a sync client's second copy."""
+
+import csv
+import io
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from mdesign.errors import IntegrityError, listing
+from mdesign.study.draw_evidence import conflicted_copies
+from mdesign.study.stored import DRAW_RECORD, DRAW_TABLE, LOG, WAVES, loosely_read, read_stored
+from mdesign.tables.formats.cells import unguard
+
+_OWN_NAME = re.compile(r"[0-9]{4,}(\.csv|\.json|-draw\.json)")
+
+
+def _listed_ids(path: Path) -> list[str]:
+    """The first column, for as long as the file is still the CSV that was written."""
+    text = read_stored(path).decode("utf-8-sig", errors="replace") if path.is_file() else ""
+    try:
+        rows = [row for row in csv.reader(io.StringIO(text, newline="")) if len(row) > 1 and row[1]]
+    except csv.Error:
+        return []
+    return [unguard(row[0]) for row in rows[1:]] if rows and rows[0][0] == "id" else []
+
+
+def refuse_lost_units(folder: Path, known: Collection[str]) -> None:
+    """To write the list again from the records would erase a unit that only the list still shows."""
+    for name in (DRAW_TABLE, LOG):
+        listed = _listed_ids(folder / name)
+        if (unknown := [unit for unit in listed if unit not in known]) and (
+            name == LOG or len(listed) > len(known)
+        ):
+            raise IntegrityError(
+                f"{folder / name} lists {listing(unknown)}, which no file in {folder / WAVES} records, so "
+                "the files of a wave that was drawn have been lost. Keep this list, and restore them from "
+                "your copy of the folder; do not enrol these units again. If the rows were typed in and "
+                "never drawn, delete them."
+            )
+
+
+def rival_draws(folder: Path) -> str | None:
+    """What to say, if a copy of a draw's record holds another draw."""
+    copies = [(folder / name, folder / DRAW_RECORD) for name in conflicted_copies(folder)]
+    for path in (folder / WAVES).glob("*.json"):
+        if not _OWN_NAME.fullmatch(path.name) and (wave := loosely_read(path).get("wave")):
+            copies.append((path, folder / WAVES / f"{wave:04}-draw.json"))
+    for copy, own in copies:
+        theirs, ours = (
+            [loosely_read(path).get(key) for key in ("seed", "fingerprint")] for path in (copy, own)
+        )
+        if theirs[0] and theirs != ours and (ours[0] or own.name != DRAW_RECORD):
+            return (
+                f"{copy} records a draw that {own.name} does not, as when two computers draw in a synced "
+                "folder. Find out which draw the units were given. Keep that one's files under their plain "
+                "names, and move the others out of the folder."
+            )
+    return None
+
+
+def refuse_rival_draws(folder: Path) -> None:
+    if message := rival_draws(folder):
+        raise IntegrityError(message)
