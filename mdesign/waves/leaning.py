@@ -12,11 +12,11 @@ import numpy as np
 
 from mdesign.errors import InputError
 
-TOTALS = 0.1
+TOTALS = 0.05
 """The weight of the arms' sizes beside the covariates. Leans are scarce, and a few units' difference costs
 little.
 """
-EAGER, BURST = 1.15, 1.5
+EAGER, BURST = 1.1, 1.5
 """Early imbalances are small, and save leans. These spend the savings: in the long run, and on one arrival.
 """
 MAX_ENTRIES = 255
