@@ -15,12 +15,13 @@ from mdesign.inference.analysis import analyse
 from mdesign.inference.case import Case
 from mdesign.inference.endpoints.registry import type_of
 from mdesign.inference.multiarm.hypotheses import hypotheses
+from mdesign.inference.results import SHIFT
 from mdesign.inference.statistics.supplied import name_of
 from mdesign.inference.trial import Trial
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
 from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of
-from mdesign.options.analysis import Plan
+from mdesign.options.analysis import RECIPE, Plan
 from mdesign.options.control import control_first, doubt_about_control
 from mdesign.options.reading import Reading
 from mdesign.report.analysis_page import analysis_files
@@ -141,9 +142,12 @@ def test(
         "assumes": f"{findings.assumes} {_ENROLMENT}" if waves > 1 else findings.assumes,
         "arms": names,
         "statistic": name_of(chosen.function) if chosen.function else plan.statistic,
+        "recipe": plan.recipe or RECIPE if plan.statistic == "auto" else None,
         "measure": plan.scale,
         "estimand": _estimand(
-            plan, any(each["cluster_means"] for each in results) or "cluster" in study.record["config"]
+            plan,
+            results[0]["estimator"] == SHIFT,
+            any(each["cluster_means"] for each in results) or "cluster" in study.record["config"],
         ),
         "weights": plan.weights,
         "event": plan.status,
@@ -253,7 +257,9 @@ def _with_control_first(study: Study, plan: Plan, doubts: list[str]) -> tuple[li
     ] else study.distribution
 
 
-def _estimand(plan: Plan, clustered: bool) -> str:
+def _estimand(plan: Plan, is_shift: bool, clustered: bool) -> str:
+    if is_shift:
+        return f"shift that is common to all {'clusters' if clustered else 'units'}"
     if plan.weights:
         return "participant-average effect"
     return f"{'cluster' if clustered else 'unit'}-average effect"

@@ -59,16 +59,25 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
     compared, value, null = [], None, case.plan.null_effect
     for number, hypothesis in enumerate(asked if endpoint.compares else []):
         case.work.report(f"Comparing the arms in {each.name}, {hypothesis.name}", number, len(asked))
-        effect = endpoint.effect(hypothesis.weights)
-        p_value = trial.p_value(scores) if scores and two_arms else effect.p_value(null)
+        if scores and two_arms:
+            # The learned estimate takes many more fits, so it is spared along with the interval.
+            is_spared = not case.plan.interval and case.plan.statistic == "auto"
+            effect, p_value = (
+                None if is_spared else endpoint.effect(hypothesis.weights),
+                trial.p_value(scores),
+            )
+        else:
+            effect = endpoint.effect(hypothesis.weights)
+            p_value, value = effect.p_value(null), effect.statistic(null) if two_arms else None
         compared.append(_compared(case, hypothesis, effect, p_value, two_arms and endpoint.is_exact))
     if scores:
         tickets, value = int(trial.extreme_tickets(scores)[0]), scores.observed(trial.drawn)
     elif two_arms:
-        tickets, value = round(p_value * total), effect.statistic(null)
+        tickets = round(p_value * total)
     else:
         tickets = round(_any_against_control(endpoint) * total)
     units = len(np.unique(each.unit))
+    arms = [endpoint.described(arm) for arm in range(len(case.arms))]
     shown = compared[0] if two_arms else estimated()
     return {
         "outcome": each.name,
@@ -81,6 +90,9 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
         "ci_high": shown["ci_high"],
         "interval": shown["interval"],
         "estimator": endpoint.statistic.estimator,
+        "plain_difference": (arms[1]["mean"] or 0) - (arms[0]["mean"] or 0)
+        if endpoint.statistic.estimator
+        else None,
         "statistic_value": finite(value),
         "extreme_tickets": tickets,
         "units": units,
@@ -91,7 +103,7 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
         "outside_subset": each.outside,
         "familywise_p_value": 1.0,
         "stepdown_p_value": 1.0,
-        "by_arm": [endpoint.described(arm) for arm in range(len(case.arms))],
+        "by_arm": arms,
         "comparisons": compared,
     }
 
@@ -103,12 +115,14 @@ def _any_against_control(endpoint: Endpoint) -> float:
     return min(len(pairs) * least, 1)
 
 
-def _compared(case: Case, asked: Hypothesis, effect: Effect, p_value: float, exact: bool) -> ComparisonResult:
-    plan = case.plan
-    if ends := effect.interval(plan.alpha):
+def _compared(
+    case: Case, asked: Hypothesis, effect: Effect | None, p_value: float, exact: bool
+) -> ComparisonResult:
+    plan, estimate = case.plan, effect.estimate if effect else None
+    if ends := effect.interval(plan.alpha) if effect and plan.interval else None:
         ends = without_dust(ends, plan, typical_deviation(case.measured.values))
-        ends = agreeing(ends, effect.estimate, p_value, plan)
-    found = estimated(effect.estimate, ends)
+        ends = agreeing(ends, estimate, p_value, plan)
+    found = estimated(estimate, ends)
     if found["interval"] == "unbounded" and plan.alternative == "two-sided":
         cause = "the events are too few to" if plan.is_ratio else "this design cannot"
         case.notes.append(

@@ -3,6 +3,9 @@
 import math
 from typing import TypedDict
 
+SHIFT = "the learned shift"
+"""The estimator whose estimate is no difference in means."""
+
 
 class ComparisonResult(TypedDict):
     name: str
@@ -39,6 +42,7 @@ class OutcomeResult(TypedDict):
     ci_high: float | None
     interval: str
     estimator: str | None
+    plain_difference: float | None
     statistic_value: float | None
     extreme_tickets: int
     units: int

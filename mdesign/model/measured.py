@@ -32,6 +32,11 @@ class Measured:
         return self.events is None and bool(np.isin(self.values, (0, 1)).all())
 
     @property
+    def is_number(self) -> bool:
+        """Whether an effect can be taken out of it."""
+        return self.events is None and not self.is_binary
+
+    @property
     def has_gaps(self) -> bool:
         """Whether any row or unit was left out for lack of a value."""
         return bool(self.dropped_ids or self.dropped_rows)

@@ -75,3 +75,5 @@ class Solution:
     """The largest distance that was accepted, if some assignment was not."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    procedure: str | None = None
+    """In the protocol's words, where it is not the method's usual one."""

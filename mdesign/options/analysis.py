@@ -6,7 +6,10 @@ from typing import Annotated, Any, Literal, TypedDict, get_args
 from mdesign.options.declaring import Also, Level, Names, Option, Within
 from mdesign.options.reading import Reading
 
-Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank"]
+Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto"]
+Recipe = Literal["auto-1"]
+RECIPE: Recipe = "auto-1"
+"""The newest."""
 Alternative = Literal["two-sided", "greater", "less"]
 
 
@@ -34,13 +37,17 @@ class Plan(Reading):
         None
     )
     statistic: Annotated[
-        Statistic, _OR_A_FUNCTION, Option("NAME", "mean-diff (default), t, welch, rank, robust or logrank.")
+        Statistic,
+        _OR_A_FUNCTION,
+        Option("NAME", "auto (recommended), mean-diff (default), t, welch, rank, robust or logrank."),
     ] = "mean-diff"
+    recipe: Annotated[
+        Recipe | None, Option("NAME", "The version of auto. Default: the plan's, or else auto-1.")
+    ] = None
+    interval: Annotated[bool, Option("", "Give the confidence interval (default).")] = True
     event: Annotated[
         Names,
-        Option(
-            "COL", "For logrank, where the outcome is a time: 1 for an event, 0 if censored.", is_list=True
-        ),
+        Option("COL", "Where the outcome is a time: 1 for an event, 0 if censored.", is_list=True),
     ] = field(default_factory=list)
     censored: Annotated[
         Names, Option("COL", "In place of --event: 1 if the time is censored, 0 for an event.", is_list=True)

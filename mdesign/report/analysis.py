@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from mdesign.inference.results import SHIFT
 from mdesign.report.effects import estimate_text, interval_text, is_ratio, level, measure_name, p_text
 from mdesign.report.tables import TextTable
 from mdesign.report.text import figure, phrase
@@ -60,6 +61,11 @@ def analysis_tables(record: "AnalysisRecord") -> list[TextTable]:
     title = name[0].upper() + name[1:]
     if len(record["arms"]) == 2:
         rows = [[_labelled(each), *found(each), *tested(each)] for each in outcomes]
+        if any(each["estimator"] == SHIFT for each in outcomes):
+            tests = [*tests, "plain difference"]
+            rows = [
+                [*row, figure(each["plain_difference"], 4)] for row, each in zip(rows, outcomes, strict=True)
+            ]
         return [TextTable(f"{title} ({record['statistic']}, {null})", ["outcome", *effect, *tests], rows)]
     overall = [[_labelled(each), *tested(each)] for each in outcomes]
     compared = [

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from mdesign.inference.results import SHIFT
 from mdesign.report.text import figure
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ def is_ratio(record: "AnalysisRecord") -> bool:
 def measure_name(record: "AnalysisRecord", outcome: "OutcomeResult") -> str:
     if record["measure"] != "difference":
         return record["measure"].replace("-", " ")
+    if outcome["estimator"] == SHIFT:
+        return "shift"
     return "risk difference" if outcome["type"] == "yes/no" else "difference in means"
 
 

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from mdesign.inference.results import SHIFT
 from mdesign.report.effects import estimate_text, interval_text, is_ratio, level, measure_name, p_text
-from mdesign.report.text import phrase
+from mdesign.report.text import figure, phrase
 
 if TYPE_CHECKING:
     from mdesign.inference.results import Estimated, OutcomeResult
@@ -32,8 +33,11 @@ def _of_two_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
     return phrase(
         f"Among {_analysed(record, each)}, the {measure_name(record, each)} for {each['outcome']}",
         f"({_qualified(record, _sense(record))})",
-        each["estimator"] and f"by {each['estimator']}",
+        f"by {each['estimator']}" if each["estimator"] not in (None, SHIFT) else "",
         f"was {_found(record, each)}; {side} {_test(record, each)}, {_p_values(record, each)}.",
+        f"The plain difference in means was {figure(each['plain_difference'])}."
+        if each["estimator"] == SHIFT
+        else "",
     )
 
 
@@ -57,12 +61,14 @@ def _sense(record: "AnalysisRecord") -> str:
 
 def _adjustment(record: "AnalysisRecord") -> str:
     columns = ", ".join(record["adjust"])
+    if record["estimator"] == SHIFT:
+        return f"learned from {columns or 'the baseline covariates'}"
     return columns and f"with {record['adjust_model']} adjustment for {columns}"
 
 
 def _estimand(record: "AnalysisRecord") -> str:
     """Empty where it goes without saying."""
-    return "" if record["estimand"] == "unit-average effect" else f"the {record['estimand']}"
+    return "" if record["estimand"].startswith(("unit-average", "shift")) else f"the {record['estimand']}"
 
 
 def _qualified(record: "AnalysisRecord", subject: str) -> str:
@@ -80,7 +86,7 @@ def _analysed(record: "AnalysisRecord", each: "OutcomeResult") -> str:
 
 def _found(record: "AnalysisRecord", effect: "Estimated") -> str:
     if estimate_text(effect) == "-":
-        return "not estimable"
+        return "not estimated" if effect["interval"] == "none" else "not estimable"
     if effect["interval"] == "none":
         return estimate_text(effect, 3)
     return f"{estimate_text(effect, 3)} ({level(record)} {interval_text(effect, record, 3)})"
@@ -89,7 +95,7 @@ def _found(record: "AnalysisRecord", effect: "Estimated") -> str:
 def _test(record: "AnalysisRecord", each: "OutcomeResult") -> str:
     return phrase(
         "exact" if record["exact"] else "",
-        "log-rank" if record["event"] and each["test"] == "randomization test" else "",
+        "log-rank" if record["statistic"] == "logrank" and each["test"] == "randomization test" else "",
         each["test"],
         f"of {record['null']:g}" if record["null"] != is_ratio(record) else "",
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 from mdesign.errors import InputError
 from mdesign.model.units import folded
-from mdesign.options.analysis import Departure, PlanRecord, WrittenPlan
+from mdesign.options.analysis import RECIPE, Departure, PlanRecord, WrittenPlan
 from mdesign.options.declaring import keys_of
 from mdesign.tables.config import Config, read_config, validated
 
@@ -22,6 +22,7 @@ _OF_THE_FILE = {
     "sheet",
     "unheaded",
     "strict",
+    "interval",
     "blind",
 }
 """These say how a file is laid out, which no plan can know, and not what is analysed."""
@@ -40,6 +41,8 @@ def read_plan(config: Config) -> PlanRecord:
     digest = hashlib.sha256(
         json.dumps(options, sort_keys=True).encode() if data is None else data
     ).hexdigest()
+    if plan.statistic == "auto":
+        options["recipe"] = plan.recipe or RECIPE
     return PlanRecord(name=Path(name).name, sha256=digest, options=options)
 
 
@@ -54,6 +57,8 @@ def _meaning(plan: WrittenPlan, key: str) -> Any:
     if key in _COLUMNS:
         names = [folded(part) for name in value for part in name.split(",")]
         return names if plan.status and key in ("outcome", "event", "censored") else sorted(names)
+    if key == "recipe":
+        return value or RECIPE
     if key in ("start", "control"):
         return value and folded(value)
     if key == "null":

@@ -7,11 +7,9 @@ import numpy as np
 from mdesign.inference.interval import Interval, scanned_interval
 from mdesign.inference.multiarm.omnibus import ArmMeans
 from mdesign.inference.scores import Scores, midranks
-from mdesign.inference.statistics.statistic import FEW_UNITS, Statistic
+from mdesign.inference.statistics.statistic import Statistic, unlike_spreads
 
 TIE = 1e-9
-UNLIKE = 1.4
-"""A ratio of spreads past which ranks lose their size."""
 
 
 class Rank(Statistic):
@@ -52,18 +50,5 @@ class Rank(Statistic):
 
     def cautions(self) -> Iterator[str]:
         yield from super().cautions()
-        if len(self.case.arms) == 2 and not self.case.has_unequal_arms and self._spreads_differ():
-            yield (
-                f"The arms' spreads differ in '{self.case.measured.name}', so the effect is no constant "
-                "shift, and rank may reject a true average effect too often. To allow for that, use "
-                "--statistic robust."
-            )
-
-    def _spreads_differ(self) -> bool:
-        """Plainly, and by Brown and Forsythe's test."""
-        present = self.response.present
-        arms = [self.response.values[present & (self.trial.observed == arm)] for arm in (0, 1)]
-        low, high = sorted((np.abs(each - np.median(each)) for each in arms), key=np.mean)
-        error = np.sqrt(low.var() / len(low) + high.var() / len(high))
-        is_tested = min(map(len, arms)) >= FEW_UNITS
-        return is_tested and bool(high.mean() > max(UNLIKE * low.mean(), low.mean() + 2.5 * error))
+        if len(self.case.arms) == 2 and not self.case.has_unequal_arms:
+            yield from unlike_spreads(self, self.response.values[self.response.present])

@@ -1,5 +1,6 @@
 """The statistics, by the names that --statistic takes."""
 
+from mdesign.inference.statistics.learned import Learned
 from mdesign.inference.statistics.logrank import LogRank
 from mdesign.inference.statistics.mean_difference import MeanDifference
 from mdesign.inference.statistics.pooled_t import PooledT
@@ -11,7 +12,7 @@ from mdesign.inference.statistics.welch import Welch
 from mdesign.options.analysis import Plan
 
 STATISTICS: dict[str, type[Statistic]] = {
-    each.name: each for each in (MeanDifference, PooledT, Welch, Rank, Robust, LogRank)
+    each.name: each for each in (MeanDifference, PooledT, Welch, Rank, Robust, LogRank, Learned)
 }
 
 

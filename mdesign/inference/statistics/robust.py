@@ -98,7 +98,6 @@ class Lin:
 class Robust(Studentized):
     name = "robust"
     weighs_clusters = True
-    estimator = "Lin's regression"
     interval_assumes = (
         "The test and the interval are those of an effect that is the same for every unit. If it varies, "
         "they hold approximately for its average."
@@ -107,6 +106,10 @@ class Robust(Studentized):
     def __init__(self, case: Case, response: Response) -> None:
         # It makes its own adjustment, in each arm.
         super().__init__(case, build_response(replace(case.measured, baseline=[]), case.treated, False))
+
+    @property
+    def estimator(self) -> str:
+        return "Lin's regression"
 
     @classmethod
     def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:

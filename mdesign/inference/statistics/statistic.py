@@ -17,6 +17,8 @@ from mdesign.options.analysis import Plan
 
 FEW_UNITS = 10
 """With fewer in the smaller of unequal arms, even a standard error of its own is not enough."""
+UNLIKE = 1.4
+"""A ratio of spreads past which ranks lose their size."""
 
 
 class Statistic(ABC):
@@ -29,12 +31,15 @@ class Statistic(ABC):
     gives_interval: ClassVar[bool] = True
     compares_means: ClassVar[bool] = False
     """Whether the comparisons among several arms are made with a statistic of its kind."""
-    estimator: ClassVar[str | None] = None
-    """Named in the sentence, where the estimate is not the usual one."""
     interval_assumes: ClassVar[str] = "The interval assumes that the effect is the same for every unit."
 
     def __init__(self, case: Case, response: Response) -> None:
         self.case, self.trial, self.response = case, case.trial, response
+
+    @property
+    def estimator(self) -> str | None:
+        """Its name, where the estimate is not the usual one."""
+        return None
 
     @classmethod
     def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
@@ -105,3 +110,19 @@ class Studentized(Statistic):
                 f"An arm has no variance in '{case.measured.name}'. It adds none to the standard error, and "
                 "a difference with no variance at all counts as infinitely extreme."
             )
+
+
+def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[str]:
+    """For a test of a shift: a warning if these values, of the units with an outcome,
+    plainly spread more in one of two arms, by Brown and Forsythe's test.
+    """
+    arm = statistic.trial.observed[statistic.response.present]
+    arms = values[arm == 0], values[arm == 1]
+    low, high = sorted((np.abs(each - np.median(each)) for each in arms), key=np.mean)
+    error = np.sqrt(low.var() / len(low) + high.var() / len(high))
+    if min(map(len, arms)) >= FEW_UNITS and high.mean() > max(UNLIKE * low.mean(), low.mean() + 2.5 * error):
+        yield (
+            f"The arms' spreads differ in '{statistic.case.measured.name}', so the effect is no constant "
+            f"shift, and {statistic.name} may reject a true average effect too often. To allow for that, use "
+            "--statistic robust."
+        )
