@@ -10,7 +10,7 @@ demo: $(READY)
 	rm -rf out/demo
 	$(MDESIGN) design sample_data/states50.csv --kernel auto --out out/demo/states
 	$(MDESIGN) assign out/demo/states --seed "demo lottery 4 8 15 16 23 42"
-	$(MDESIGN) test out/demo/states sample_data/states50_outcome.csv --outcome y
+	$(MDESIGN) test out/demo/states sample_data/states50_outcome.csv --outcome y --statistic auto
 	$(MDESIGN) verify out/demo/states
 	$(MDESIGN) design sample_data/states21.csv --config configs/paper-scip.yaml --out out/demo/scip
 	$(MDESIGN) compare sample_data/states50.csv --kernel auto --out out/demo/comparison

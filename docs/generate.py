@@ -18,6 +18,7 @@ from mdesign.options.comparison import ComparisonOptions
 from mdesign.options.declaring import Also, declared
 from mdesign.options.design import Settings
 from mdesign.options.reading import Reading
+from mdesign.options.size import SizeOptions
 from mdesign.options.wave import EnrolOptions, WaveOptions
 from mdesign.study import records
 
@@ -27,6 +28,7 @@ KEYWORDS = {
     "CompareOptions": ("DesignOptions", ComparisonOptions),
     "EnrolKeywords": ("TypedDict", EnrolOptions),
     "ExtendOptions": ("TypedDict", WaveOptions),
+    "SizeKeywords": ("TypedDict", SizeOptions),
     "TestOptions": ("TypedDict", Plan),
 }
 KEYWORDS_HEAD = """\
@@ -43,6 +45,7 @@ RECORDS = (
     records.EnrolmentRecord,
     records.AnalysisRecord,
     records.ComparisonRecord,
+    records.SizeRecord,
 )
 FIELDS_HEAD = """\
 \"\"\"The results' attributes, for type checkers and editors. Written by `make docs`.\"\"\"
@@ -93,7 +96,7 @@ def _sections() -> Iterator[str]:
         if name == "design":
             keys = [each for each in declared(Settings) if each.option.metavar is None]
             rows += [f"| `{each.name}` | Config only. {each.option.help} |" for each in keys]
-        if name in ("extend", "enrol", "test"):
+        if name in ("size", "extend", "enrol", "test"):
             reading = {each.flag for each in declared(Reading)}
             rows = [
                 row for row, each in zip(rows, command.params, strict=True) if each.opts[0] not in reading
@@ -131,6 +134,16 @@ def _keyword_types() -> Iterator[str]:
         yield f"\nclass {name}({base}, total=False):\n{''.join(lines)}"
 
 
+def _import(module: str, names: list[str]) -> str:
+    """Laid out as the formatter would."""
+    line = f"from {module} import {', '.join(names)}\n"
+    return (
+        line
+        if len(line) <= 111
+        else f"from {module} import (\n" + "".join(f"    {name},\n" for name in names) + ")\n"
+    )
+
+
 def _attributes() -> str:
     classes = "".join(
         f"\n\nclass {record.__name__.replace('Record', 'Fields')}:\n"
@@ -144,9 +157,7 @@ def _attributes() -> str:
     homes = defaultdict(set)
     for module, name in re.findall(r"(mdesign[\w.]*)\.(\w+)", classes):
         homes[module].add(name)
-    imports = "".join(
-        f"from {module} import {', '.join(sorted(homes[module]))}\n" for module in sorted(homes)
-    )
+    imports = "".join(_import(module, sorted(homes[module])) for module in sorted(homes))
     return FIELDS_HEAD + imports + re.sub(r"(mdesign[\w.]*|typing)\.", "", classes)
 
 

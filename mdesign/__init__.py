@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from mdesign.api.designing import design
     from mdesign.api.enrolling import enrol
     from mdesign.api.extending import extend
-    from mdesign.api.results import Analysis, Assignment, Comparison, Design, Enrolment, Wave, load
+    from mdesign.api.results import Analysis, Assignment, Comparison, Design, Enrolment, Size, Wave, load
+    from mdesign.api.sizing import size
     from mdesign.api.testing import test
     from mdesign.api.verifying import verify
 
@@ -31,6 +32,7 @@ __all__ = [
     "IntegrityError",
     "MdesignError",
     "NoDesignError",
+    "Size",
     "Wave",
     "__version__",
     "amend",
@@ -40,6 +42,7 @@ __all__ = [
     "enrol",
     "extend",
     "load",
+    "size",
     "test",
     "verify",
 ]
@@ -49,6 +52,7 @@ _HOMES = {
     "extend": "extending",
     "enrol": "enrolling",
     "amend": "amending",
+    "size": "sizing",
     "test": "testing",
     "compare": "comparing",
     "verify": "verifying",

@@ -39,6 +39,7 @@ RELEASED = {
     "verify": ["folder", "fingerprint"],
     "load": ["folder"],
     "enrol": ["design", "table", "seed", "progress", "options"],
+    "size": ["pilot", "out", "config", "progress", "options"],
     "amend": ["design", "id", "reason", "set"],
     "extend": ["design", "table", "progress", "options"],
 }

@@ -111,6 +111,10 @@ def _compared(
     if not ran:
         raise next(entry for entry in entries.values() if isinstance(entry, MdesignError))
 
+    if asked.learned:
+        ran |= judge.with_learned(ran)
+        entries |= ran
+
     shown, first = next(iter(ran.items()))
     sharing = Sharing.of(first.solution.distribution, problem)
     notes, warnings = covariate_remarks(problem)

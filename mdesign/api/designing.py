@@ -16,6 +16,7 @@ from mdesign.api.signatures import naming
 from mdesign.errors import InputError
 from mdesign.inference.multiarm.hypotheses import hypotheses
 from mdesign.inference.refusals import check_plan
+from mdesign.inference.simulation.worth import equivalent_units
 from mdesign.methods.registry import method_for, solve, unused_options
 from mdesign.model.bounded import bounded_ceiling
 from mdesign.model.diagnostics import Sharing, covariate_remarks
@@ -76,6 +77,8 @@ def design(
         risk = measure_risk(solution.distribution, [problem.gram], work)[0]
         sharing = Sharing.of(solution.distribution, problem)
         record = _record(loaded, problem, solution, risk, work.cut_short)
+        if record["balanced"] and problem.units.covariates and not settings.waves:
+            record["equivalent_units"] = equivalent_units(solution.distribution, problem.units)
         if loaded.plan:
             record["plan"] = loaded.plan
         if settings.bounded:
@@ -140,7 +143,9 @@ def _record(
         "format_version": max(2 if ratio else 1, format_needed(settings)),
         "n": units.n,
         "method": settings.method,
-        "procedure": (method.procedure_in_groups if ratio else None) or method.procedure,
+        "procedure": solution.procedure
+        or (method.procedure_in_groups if ratio else None)
+        or method.procedure,
         "balanced": method.balance(problem, solution) or None,
         "engine": solution.engine,
         "max_prob": float(solution.cap or (1 if solution.ignores_cap else largest)),

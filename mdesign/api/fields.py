@@ -4,7 +4,7 @@ from typing import Any
 
 from mdesign.inference.results import ArmResult, ComparisonResult, OutcomeResult
 from mdesign.options.analysis import Departure, PlanRecord
-from mdesign.study.records import Amendment, Guessing, Row, TradeOff
+from mdesign.study.records import Amendment, CurvePoint, Guessing, Row, TradeOff
 from mdesign.tables.account import Account
 
 
@@ -21,6 +21,7 @@ class DesignFields:
     average_ratio: float
     unstructured_ratio: float
     bounded_risk: float
+    equivalent_units: dict[str, int]
     lower_bound: float | None
     proven_optimal: bool
     ranking_proven: bool | None
@@ -118,6 +119,7 @@ class AnalysisFields:
     ci_high: float | None
     interval: str
     estimator: str | None
+    plain_difference: float | None
     statistic_value: float | None
     extreme_tickets: int
     units: int
@@ -134,6 +136,7 @@ class AnalysisFields:
     assumes: str
     arms: list[str]
     statistic: str
+    recipe: str | None
     measure: str
     estimand: str
     weights: str | None
@@ -181,3 +184,27 @@ class ComparisonFields:
     notes: list[str]
     warnings: list[str]
     versions: dict[str, str]
+
+
+class SizeFields:
+    classical_units: int
+    units: int
+    power: float
+    power_se: float
+    classical_power: float
+    events: int | None
+    participants: int | None
+    units_range: list[int] | None
+    arm_sizes: dict[str, int]
+    basis: str
+    r_squared: float | None
+    pilot_units: int | None
+    kind: str
+    effect: list[float]
+    asked: dict[str, Any]
+    curve: list[CurvePoint]
+    paragraph: str
+    read: Account | None
+    notes: list[str]
+    warnings: list[str]
+    mdesign_version: str

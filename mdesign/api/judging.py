@@ -1,7 +1,7 @@
 """Running each method of a comparison, and measuring all in the same way."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from mdesign.api.designing import start_work
 from mdesign.errors import MdesignError
+from mdesign.inference.learning import Learner
+from mdesign.inference.simulation.learned_power import drawn_rows, learned_margins
 from mdesign.inference.simulation.power import Scenario, Simulated, simulate
 from mdesign.methods.gsw import matched_robustness
 from mdesign.methods.registry import METHODS, solve
@@ -29,6 +31,7 @@ from mdesign.work import Work
 CURVE_DIVISORS = (1, 2.5, 5, 10, 25, 50)
 CURVE_COINS, CURVE_GUESSES, CURVE_HISTORIES = (0.6, 0.8), (0.1, 0.2, 0.4), 200
 """The guess rates are shares of the way from a fair coin's to certainty."""
+LEARNED_UNITS, LEARNED_CELLS = 300, 600_000
 CURVE_EFFORT = 0.05
 SAMPLED_CELLS = 1_000_000
 """Units times draws for a sampled rival in a small trial, where few draws would overstate its worst case."""
@@ -141,6 +144,28 @@ class Judge:
             seconds,
             cut_short,
         )
+
+    def with_learned(self, entries: Mapping[str, Entry]) -> dict[str, Entry]:
+        """On the outcomes that cannot flatter us. Each trial is a new fit, so there are fewer of them."""
+        units, scenario = self.problem.units, self.other_scenario or self.scenario
+        if units.n > LEARNED_UNITS or len(self.problem.settings.arm_names) > 2 or not units.covariates:
+            return {}
+        count = min(len(scenario.tickets), int(np.clip(LEARNED_CELLS / units.n**2, 40, 400)))
+        outcomes = np.broadcast_to(scenario.outcomes, (units.n, len(scenario.tickets))).T
+        learner, found = Learner(units.covariates_by_name, units.n), {}
+        for method, entry in entries.items():
+            self.work.report(f"{method}: simulating the learned statistic")
+            distribution = entry.solution.distribution
+            margins = learned_margins(
+                distribution,
+                learner,
+                drawn_rows(distribution, scenario.tickets[:count]),
+                lambda treated, part: outcomes[part] + scenario.effect * treated,
+                scenario.alpha,
+                self.work,
+            )
+            found[method] = replace(entry, learned=(float(np.mean(np.abs(margins) > 1)), count))
+        return found
 
     def matched_walk(self, unstructured: float) -> Entry | MdesignError:
         """The walk, allowed as much risk on unrelated outcomes as our design takes."""

@@ -66,6 +66,7 @@ class CompareOptions(DesignOptions, total=False):
     effect_size: float | None
     simulations: int | None
     wave_size: int | None
+    learned: bool | None
     curve: bool | None
 
 
@@ -114,12 +115,53 @@ class ExtendOptions(TypedDict, total=False):
     strict: bool | None
 
 
+class SizeKeywords(TypedDict, total=False):
+    outcome: str | None
+    success: str | None
+    id: str | None
+    covariates: str | Sequence[str] | None
+    categorical: str | Sequence[str] | None
+    missing: Literal["stop", "impute"] | None
+    seed: int | None
+    jobs: int | None
+    power: float | None
+    alpha: float | None
+    dropout: float | None
+    r_squared: float | None
+    cluster_size: float | None
+    icc: float | None
+    arms: int | str | Sequence[str] | None
+    ratio: str | Sequence[int] | None
+    effect_size: float | None
+    risks: str | Sequence[float] | None
+    hazard_ratio: float | None
+    event_share: float | None
+    effect: float | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: Literal[".", ","] | None
+    date_order: Literal["dmy", "mdy"] | None
+    header_row: int | None
+    sheet: str | None
+    missing_values: str | Sequence[str] | None
+    where: str | Sequence[str] | Mapping[str, Any] | None
+    skip_rows: str | int | Sequence[int] | None
+    keep_rows: str | int | Sequence[int] | None
+    hidden_rows: Literal["keep", "drop"] | None
+    unheaded: Literal["first", "last"] | None
+    strict: bool | None
+
+
 class TestOptions(TypedDict, total=False):
     id: str | None
     success: str | None
     statistic: (
-        Literal["mean-diff", "t", "welch", "rank", "robust", "logrank"] | Callable[[Any, Any], float] | None
+        Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto"]
+        | Callable[[Any, Any], float]
+        | None
     )
+    recipe: Literal["auto-1"] | None
+    interval: bool | None
     event: str | Sequence[str] | None
     censored: str | Sequence[str] | None
     start: str | None

@@ -117,6 +117,10 @@ class Analysis(Result, fields.AnalysisFields):
     """A randomization test, with the fields of test.json. With several outcomes, these are the first's."""
 
 
+class Size(Result, fields.SizeFields):
+    """A sample size, with the fields of size.json."""
+
+
 class Comparison(Result, fields.ComparisonFields):
     """Designs side by side."""
 

@@ -19,6 +19,7 @@ from mdesign.cli import (
     export,
     extend,
     output,
+    size,
     verify,
 )
 from mdesign.errors import MdesignError
@@ -29,6 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(size.size)
 app.command()(design.design)
 app.command()(assign.assign)
 app.command()(enrol.enrol)

@@ -159,7 +159,7 @@ def report(record: Mapping[str, Any], as_json: bool, show: Callable[[], None]) -
     """Remarks first, so that the result and the next step end the screen."""
     with _printing(essential=as_json):
         try:
-            if "read" in record and not as_json:
+            if record.get("read") and not as_json:
                 show_reading(record["read"])
             for note in record.get("notes", []) if not as_json else []:
                 say(note, "Note: ")

@@ -4,6 +4,7 @@ COVARIATES ?= states50.csv
 CONFIG ?= design.yaml
 OUTCOMES ?= states50_outcome.csv
 OUTCOME ?= y
+STATISTIC ?= auto
 STUDY ?= study
 # For a real trial, announce in advance a public number that nobody can know yet.
 SEED ?= example lottery 4 8 15 16 23 42
@@ -23,7 +24,7 @@ $(STUDY)/assignment.csv: | $(STUDY)/design.json
 	$(MDESIGN) assign $(STUDY) --seed "$(SEED)"
 
 $(STUDY)/test.json: $(STUDY)/assignment.csv $(OUTCOMES)
-	$(MDESIGN) test $(STUDY) $(OUTCOMES) --outcome $(OUTCOME)
+	$(MDESIGN) test $(STUDY) $(OUTCOMES) --outcome $(OUTCOME) --statistic $(STATISTIC)
 
 verify:
 	$(MDESIGN) verify $(STUDY)

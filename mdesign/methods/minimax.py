@@ -36,6 +36,11 @@ SPREAD_SURPLUS = 1.2
 """A spread pool holds this many times the partitions that the cap needs, so the weights have some choice."""
 SPREAD_WEIGHTING = 0.01
 """Of the usual effort. The cap leaves the weights so little freedom that a few steps settle them."""
+SPREAD_PROCEDURE = (
+    "a restricted randomization, based on Kallus's inference-constrained design, that searches for many "
+    "allocations which balance the covariates well and differ from one another, and gives them nearly equal "
+    "probabilities; it gives up the least worst-case variance for the power of the test"
+)
 
 
 def minimax(problem: Problem, work: Work) -> Solution:
@@ -69,6 +74,7 @@ def minimax(problem: Problem, work: Work) -> Solution:
         bound,
         outcome.best_worst_case if problem.gram.fully_factored else None,
         notes=tuple(candidates.notes),
+        procedure=SPREAD_PROCEDURE if problem.settings.spread else None,
     )
 
 

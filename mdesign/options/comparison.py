@@ -39,4 +39,8 @@ class ComparisonOptions(Schema):
         Annotated[int, Within(ge=1, le=MAX_WAVE)] | None,
         Option("N", "Replay the file's rows in waves of this size, beside blocks and minimization."),
     ] = None
+    learned: Annotated[
+        bool,
+        Option("", "Give every design --statistic auto too, for two arms and up to 300 units (default)."),
+    ] = True
     curve: Annotated[bool, Option("", "Trace risk and power against the cap (default).")] = True

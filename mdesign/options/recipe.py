@@ -8,6 +8,9 @@ from mdesign.options.limits import DENSE_UNITS, MAX_UNITS_NONLINEAR
 
 RECIPE = {"ridge": 0.3, "slack": 0.3, "spread": 0.02}
 """Chosen on real outcomes; see docs/benchmarks.md. The cap's default is in `Candidates.settle_cap`."""
+SMALL_UNITS, SMALL_SPREAD = 60, 0.06
+"""In a small trial, more spread lowers the worst case and costs no power. In a larger one it costs a little.
+"""
 
 
 def with_recipe(settings: Settings, given: Collection[str]) -> Settings:
@@ -23,8 +26,18 @@ def with_recipe(settings: Settings, given: Collection[str]) -> Settings:
     return replace(settings, kernel=replace(settings.kernel, terms=terms), **values)  # type: ignore[arg-type]
 
 
-def sized(settings: Settings, n: int) -> tuple[Settings, list[str]]:
-    """The recipe for a large trial, with a note of any change to its kernel."""
+def sized(settings: Settings, n: int, is_default: bool = True) -> tuple[Settings, list[str]]:
+    """The recipe for a trial of this size, with a note of any change to its kernel.
+
+    `is_default` is false if the user set the spread.
+    """
+    if (
+        settings.kernel.type == "auto"
+        and n <= SMALL_UNITS
+        and settings.spread == RECIPE["spread"]
+        and is_default
+    ):
+        return replace(settings, spread=SMALL_SPREAD), []
     if settings.kernel.type != "auto" or n <= DENSE_UNITS:
         return settings, []
     # Weights are equal at this size, so a ridge would change only the reported risk.

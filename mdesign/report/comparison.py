@@ -32,6 +32,8 @@ class Entry:
     seconds: float
     cut_short: bool
     guess_rate: float | None = None
+    learned: tuple[float, int] | None = None
+    """The power with the learned statistic, and the number of trials."""
 
 
 def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row:
@@ -39,8 +41,8 @@ def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row
         blank: Any = dict.fromkeys(Row.__annotations__)
         return blank | {"method": method, "status": "not run", "note": f"Not run. {entry}"}
 
-    def error(rate: float) -> float:
-        return math.sqrt(rate * (1 - rate) / simulations)
+    def error(rate: float, trials: int = simulations) -> float:
+        return math.sqrt(rate * (1 - rate) / trials)
 
     def worst(kernel: str) -> float | None:
         return entry.other_risks[kernel].worst_case if kernel in entry.other_risks else None
@@ -97,6 +99,8 @@ def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row
         other_adjusted_variance_ratio=other_adjusted.variance_ratio if other_adjusted else None,
         robustness=entry.settings.robustness if entry.settings.method == "gsw" else None,
         guess_rate=entry.guess_rate,
+        learned_power=entry.learned[0] if entry.learned else None,
+        learned_power_se=error(*entry.learned) if entry.learned else None,
     )
 
 

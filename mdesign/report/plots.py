@@ -115,3 +115,13 @@ def tradeoff(points: Sequence[Mapping[str, Any]]) -> bytes:
     for cap, bottom, top in zip(caps, low, high, strict=True):
         right.line([cap, cap], [bottom, top], ORANGE)
     return drawing.to_bytes()
+
+
+def power_by_size(points: Sequence[Mapping[str, Any]], target: float, label: str) -> bytes:
+    drawing, sizes = Drawing(HEIGHT), [point["units"] for point in points]
+    panel = Panel(drawing, Axis.linear(0, sizes[-1], label), Axis.linear(0, 100, "Power (%)"))
+    for key, colour in (("classical_power", GREY), ("power", BLUE)):
+        panel.line(sizes, [100 * point[key] for point in points], colour)
+    panel.line([0, sizes[-1]], [100 * target] * 2, ORANGE, dashed=True)
+    drawing.legend(618, {"mdesign": BLUE, "textbook": GREY})
+    return drawing.to_bytes()

@@ -83,7 +83,15 @@ def _allotted(record: "DesignRecord") -> str:
 
 def summary(record: "DesignRecord") -> list[tuple[str, str]]:
     """Labelled lines."""
+    worth = record.get("equivalent_units")
     lines = [
+        (
+            "Worth",
+            f"{worth['0.25']:,} completely randomized units if the covariates explain a quarter of the "
+            f"outcome, and {worth['0.5']:,} if half (simulated; with no adjustment in either)"
+            if worth
+            else "",
+        ),
         ("Units", f"{record['n']:,}"),
         ("Arms", _allotted(record) if record["config"].get("arms") or record["groups"] else ""),
         ("Balanced", record["balanced"] or "no covariates"),
@@ -156,9 +164,9 @@ def methods_paragraph(record: "DesignRecord") -> str:
             f"{record['support']:,} allocations{pool}, with SHA-256 fingerprint `{record['fingerprint']}`. "
             "One allocation is drawn from it by a SHA-256 rule applied to that fingerprint and a recorded "
             f"seed [state the seed's source].\n\n**Type and restrictions (item 17b).** All {n:,} units were "
-            f"randomized at once, {_as_text(_allotted(record))}. "
+            f"randomized at once, {as_markdown(_allotted(record))}. "
         )
-        + "".join(f"{_as_text(sentence)} " for sentence in restrictions)
+        + "".join(f"{as_markdown(sentence)} " for sentence in restrictions)
         + "The analysis uses the randomization test over the stored distribution."
         + (
             f" Its plan was stored with the design, with SHA-256 `{record['plan']['sha256']}`."
@@ -185,7 +193,7 @@ def public_paragraph(record: "DesignRecord", arms: Sequence[str], grows: bool) -
     ]
     return (
         f"# Randomization, for a public protocol\n\n**Sequence generation (SPIRIT 2025 items 21a and 21b).** "
-        f"{printable(_as_text(' '.join(sentences)))} The design's SHA-256 fingerprint is "
+        f"{printable(as_markdown(' '.join(sentences)))} The design's SHA-256 fingerprint is "
         f"`{record['fingerprint']}`.\n"
     )
 
@@ -195,7 +203,7 @@ def _rounded_up(value: float) -> float:
     return float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{value:.12g}"))
 
 
-def _as_text(sentence: str) -> str:
+def as_markdown(sentence: str) -> str:
     """Column names must not act as Markdown or HTML."""
     line = " ".join(sentence.split())
     return "".join(f"\\{letter}" if letter in "\\`*[]" else letter for letter in line).replace("<", "&lt;")

@@ -81,6 +81,12 @@ def comparison_tables(record: Record) -> list[TextTable]:
             record["other_outcome_model"],
         ),
         _table(
+            "Power with --statistic auto",
+            {"method": "method", "learned_power": "power % (se)"},
+            [row for row in rows if row["learned_power"] is not None],
+            "Every design with the learned statistic, on the outcomes of the table above, in fewer trials.",
+        ),
+        _table(
             "Worst case if the true kernel is another",
             kernels,
             rows,

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from mdesign.inference.simulation.power import Simulated
 from mdesign.report.comparison import Entry
+from mdesign.report.text import phrase
 
 OURS = ("minimax", "top-t", "psod", "waves")
 _NAMES = {"complete": "complete randomization", "pairs": "matched pairs"}
@@ -41,4 +42,25 @@ def verdict(entries: Mapping[str, Entry], simulations: int, outcomes: str) -> st
     """The model that cannot flatter us comes first."""
     own = f"On {outcomes}, {standing({name: entry.own for name, entry in entries.items()}, simulations)}"
     others = {name: entry.other for name, entry in entries.items() if entry.other}
-    return f"On outcomes that follow no kernel, {standing(others, simulations)} {own}" if others else own
+    first = f"On outcomes that follow no kernel, {standing(others, simulations)}" if others else ""
+    return phrase(first, own, _share_of_gain(entries))
+
+
+def _share_of_gain(entries: Mapping[str, Entry]) -> str:
+    """How much is the statistic's, which any design can have, and how much the design's."""
+    powers = {name: entry.learned[0] for name, entry in entries.items() if entry.learned}
+    ours, rivals = (
+        next((name for name in OURS if name in powers), None),
+        [name for name in powers if name not in OURS],
+    )
+    if ours is None or "complete" not in powers:
+        return ""
+    plain, rival = (
+        (entries["complete"].other or entries["complete"].own).plain.power,
+        max(rivals, key=powers.__getitem__),
+    )
+    return (
+        f"--statistic auto takes complete randomization from {plain:.0%} to {powers['complete']:.0%}. With "
+        f"it, {ours} has {powers[ours]:.0%}, and the best rival, {_NAMES.get(rival, rival)}, "
+        f"{powers[rival]:.0%}."
+    )

@@ -8,7 +8,7 @@ from mdesign.errors import InputError, listing
 from mdesign.study.folder import Change
 from mdesign.study.stored import TEST_RECORD, is_intact, loosely_read, read_stored, sha256, unsealed
 
-COMPARE_RECORD = "compare.json"
+COMPARE_RECORD, SIZE_RECORD = "compare.json", "size.json"
 COMPARE_FILES = (COMPARE_RECORD, "compare.csv", "compare.html", "tradeoff.csv")
 
 
@@ -54,6 +54,10 @@ def replacing_test(folder: Path, names: Iterable[str]) -> Change:
     return replacing(
         folder, names, _listed_by(folder, TEST_RECORD), [f"plots/test-null-{k}.svg" for k in plots]
     )
+
+
+def replacing_size(folder: Path, names: Iterable[str]) -> Change:
+    return replacing(folder, names, _listed_by(folder, SIZE_RECORD))
 
 
 def replacing_comparison(folder: Path, names: Iterable[str]) -> Change:

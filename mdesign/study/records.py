@@ -23,6 +23,7 @@ class DesignRecord(TypedDict):
     average_ratio: float
     unstructured_ratio: float
     bounded_risk: NotRequired[float]
+    equivalent_units: NotRequired[dict[str, int]]
     lower_bound: float | None
     proven_optimal: bool
     ranking_proven: bool | None
@@ -134,6 +135,7 @@ class AnalysisRecord(OutcomeResult):
     assumes: str
     arms: list[str]
     statistic: str
+    recipe: str | None
     measure: str
     estimand: str
     weights: str | None
@@ -196,6 +198,8 @@ class Row(TypedDict):
     other_adjusted_variance_ratio: float | None
     robustness: float | None
     guess_rate: float | None
+    learned_power: float | None
+    learned_power_se: float | None
 
 
 class TradeOff(TypedDict):
@@ -230,3 +234,33 @@ class ComparisonRecord(TypedDict):
     notes: list[str]
     warnings: list[str]
     versions: dict[str, str]
+
+
+class CurvePoint(TypedDict):
+    units: int
+    classical_power: float
+    power: float
+
+
+class SizeRecord(TypedDict):
+    classical_units: int
+    units: int
+    power: float
+    power_se: float
+    classical_power: float
+    events: int | None
+    participants: int | None
+    units_range: list[int] | None
+    arm_sizes: dict[str, int]
+    basis: str
+    r_squared: float | None
+    pilot_units: int | None
+    kind: str
+    effect: list[float]
+    asked: dict[str, Any]
+    curve: list[CurvePoint]
+    paragraph: str
+    read: Account | None
+    notes: list[str]
+    warnings: list[str]
+    mdesign_version: str

@@ -135,8 +135,8 @@ def read_config(config: Config) -> tuple[dict[str, Any], Lines, bytes | None]:
     return values, lines, data
 
 
-def load_settings(config: Config, options: Mapping[str, Any]) -> tuple[Settings, bytes | None]:
-    """The settings, where an option that is not None beats the config; and the config file's bytes."""
+def load_settings(config: Config, options: Mapping[str, Any]) -> tuple[Settings, bytes | None, set[str]]:
+    """The settings, where an option that is not None beats the config; the config's bytes; and the keys set."""
     values, lines, data = read_config(config)
     given = {
         key: str(value) if isinstance(value, Path) else value
@@ -150,7 +150,7 @@ def load_settings(config: Config, options: Mapping[str, Any]) -> tuple[Settings,
     lines = {path: line for path, line in lines.items() if path and path[0] not in given}
     values = {**({"scale": "omega"} if (values | given).get("omega") else {}), **values}
     settings = validated(Settings, {**values, **given}, str(config) if data is not None else "", lines)
-    return with_recipe(settings, values | given), data
+    return with_recipe(settings, values | given), data, {*values, *given}
 
 
 def validated(

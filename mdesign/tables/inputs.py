@@ -38,7 +38,7 @@ class Loaded:
 
 
 def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) -> Loaded:
-    settings, config_bytes = load_settings(config, options)
+    settings, config_bytes, given = load_settings(config, options)
     plan = read_plan(settings.plan) if settings.plan else None
     doubt = None if settings.control else doubt_about_control(settings.arm_names)
     if doubt and settings.treated:
@@ -49,7 +49,7 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     table.warnings.extend(filter(None, [doubt]))
     enrolled = read_units(table, settings)
     units, file_rows = enrolled.units, enrolled.file_rows
-    settings, notes = sized(settings, units.n)
+    settings, notes = sized(settings, units.n, "spread" not in given)
     table.notes += notes
     sources = [("covariates", table.name, table.sha256)]
     if config_bytes is not None:

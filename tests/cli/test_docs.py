@@ -67,6 +67,10 @@ def test_the_walkthrough_runs_as_shown(cli):
     follow(cli, "docs/other-software.md")
 
 
+def test_the_sample_size_runs_as_shown(cli):
+    follow(cli, "docs/size.md")
+
+
 def test_the_trial_of_three_arms_runs_as_shown(cli):
     follow(cli, "docs/arms.md")
 
@@ -75,7 +79,7 @@ def test_the_trial_in_waves_runs_as_shown_and_the_auditors_lines_redo_it(cli):
     follow(cli, "docs/waves.md")
     Path("growing").rename("study")
     redone = {}
-    exec(blocks("docs/waves.md", "python")[0], redone)
+    exec(blocks("docs/study-folder.md", "python")[1], redone)
     assert list(redone["arms"].items()) == list(mdesign.assign("study").arms.items())[10:]
 
 

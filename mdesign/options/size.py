@@ -1,0 +1,90 @@
+"""The options of `size`."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from mdesign.options.arms import ArmNames, Ratio
+from mdesign.options.declaring import Also, Count, Level, Names, Option, Positive, Share, Within
+from mdesign.options.reading import Reading
+
+Proper = Annotated[float, Within(ge=0, lt=1)]
+Effect = Annotated[float, Within(ge=-1e100, le=1e100)]
+
+
+def _pair(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else value
+
+
+Risks = Annotated[
+    list[Annotated[float, Within(ge=0, le=1)]],
+    Within(min_length=2, max_length=2),
+    Also("str | Sequence[float]", _pair),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target(Reading):
+    panel = "The effect to detect"
+
+    effect_size: Annotated[Effect | None, Option("SD", "A difference in means, in standard deviations.")] = (
+        None
+    )
+    risks: Annotated[Risks | None, Option("C,T", "The risks under control and under treatment.")] = None
+    hazard_ratio: Annotated[Positive | None, Option("HR", "A hazard ratio.")] = None
+    event_share: Annotated[
+        Share | None, Option("P", "The share of units that will have the event. Default: all.")
+    ] = None
+    effect: Annotated[
+        Effect | None, Option("D", "With a pilot: the difference, in the outcome's own unit.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planned(Target):
+    panel = "The trial"
+
+    power: Annotated[
+        float, Within(ge=0.5, le=0.999), Option("P", "The chance of detecting it. Default: 0.8.")
+    ] = 0.8
+    alpha: Annotated[
+        Level, Within(le=0.3), Option("A", "The two-sided level of the test. Default: 0.05.")
+    ] = 0.05
+    dropout: Annotated[Proper, Option("P", "The share of units that will have no outcome. Default: 0.")] = 0.0
+    r_squared: Annotated[
+        Proper | None,
+        Option("R2", "With no pilot: the share of the outcome that the covariates will explain."),
+    ] = None
+    cluster_size: Annotated[
+        Annotated[float, Within(ge=1, le=1e9)] | None,
+        Option("M", "The units are clusters of this many people."),
+    ] = None
+    icc: Annotated[
+        Annotated[float, Within(ge=0, le=1)] | None,
+        Option("R", "The correlation of outcomes within a cluster."),
+    ] = None
+    arms: Annotated[ArmNames | None, Option("N|A,B,C", "The arms, the control first. Default: 2.")] = None
+    ratio: Annotated[
+        Ratio | None, Option("A:B:C", "The arms' relative sizes, in their order. Default: equal.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizeOptions(Planned):
+    panel = "The pilot"
+
+    outcome: Annotated[str | None, Option("COL", "The pilot's outcome: a number, or yes and no.")] = None
+    success: Annotated[str | None, Option("LABEL", "The level of a two-level outcome that counts as 1.")] = (
+        None
+    )
+    id: Annotated[str | None, Option("COL", "Unit identifier. Default: detected.")] = None
+    covariates: Annotated[
+        Names | None, Option("A,B", "Baseline columns. Default: all but the id and the outcome.")
+    ] = None
+    categorical: Annotated[Names, Option("A,B", "Numbers to treat as labels.")] = field(default_factory=list)
+    missing: Annotated[
+        Literal["stop", "impute"], Option("POLICY", "Missing covariates: stop (default) or impute.")
+    ] = "stop"
+    seed: Annotated[int, Within(ge=0), Option("N", "Seed of the simulation. Default: 0.")] = 0
+    jobs: Annotated[
+        Count | None, Option("N", "Threads, which never change the result. Default: all cores.")
+    ] = None
