@@ -2,41 +2,34 @@
 
 import outcomes
 import pandas as pd
+import promises
 from harness import Bench, Rows
 
 import mdesign
 
 
 def real_outcomes(bench: Bench) -> Rows:
-    yield [
-        "units",
-        "design",
-        "variance",
-        "adjusted",
-        "power",
-        "adjusted",
-        "unstructured",
-        "largest variance",
-        "beats auto",
-    ]
+    learned = (f"auto: {effect}" for effect in outcomes.EFFECTS)
+    yield ["units", "design", "variance", "largest", "plain", "adjusted", *learned]
     for folder in (each / "outcomes" for each in bench.folders if (each / "outcomes").is_dir()):
         for n in (30, 100):
-            results = {
-                name: outcomes.scores(folder, n, options) for name, options in outcomes.DESIGNS.items()
-            }
-            best = {name: each[["power", "adjusted power"]].mean().idxmax() for name, each in results.items()}
-            ours = next(each[best[name]] for name, each in results.items())
-            for name, each in results.items():
-                figures = [f"{value:.3f}" for value in each.mean()[:4]]
-                wins = int((each[best[name]] > ours).sum())
-                yield [
-                    n,
-                    name,
-                    *figures,
-                    f"{each.unstructured.mean():.1f}",
-                    f"{each.variance.max():.2f}",
-                    wins or "",
-                ]
+            for name, options in outcomes.DESIGNS.items():
+                each = outcomes.scores(folder, n, options)
+                variance, *powers = (f"{value:.3f}" for value in each.mean())
+                yield [n, name, variance, f"{each.variance.max():.2f}", *powers]
+
+
+def promised_power(bench: Bench) -> Rows:
+    yield ["sets", "promised", "realized: mean", "median", "lowest tenth", "units, over the textbook's"]
+    paths = [path for folder in bench.folders for path in sorted(folder.glob("outcomes/set*.csv"))[:40]]
+    if len(found := pd.DataFrame(filter(None, map(promises.split, paths)))):
+        figures = (
+            found.promised.mean(),
+            found.realized.mean(),
+            *found.realized.quantile([0.5, 0.1]),
+            found.share.median(),
+        )
+        yield [len(found), *(f"{value:.2f}" for value in figures)]
 
 
 def waves(bench: Bench) -> Rows:
@@ -51,10 +44,29 @@ def waves(bench: Bench) -> Rows:
     ):
         if path := bench.real(name):
             rows = mdesign.compare(
-                pd.read_csv(path)[:n], wave_size=size, methods=rules, simulations=20
+                pd.read_csv(path)[:n],
+                wave_size=size,
+                methods=rules,
+                simulations=20,
+                curve=False,
+                learned=False,
             ).designs
             cells = (
                 f"{row['worst_case_ratio']:.2g}, {row['average_ratio']:.2g}, {row['guess_rate']:.0%}"
                 for row in rows
             )
             yield [f"{name}, {n} units", size, *cells]
+
+
+def guessing(bench: Bench) -> Rows:
+    yield ["rule", "guessed", "average"]
+    settings = [("waves", {"guess_rate": rate}) for rate in (0.55, 0.6, 0.7)]
+    settings += [(rule, {"coin": coin}) for rule in ("waves", "minimization") for coin in (0.6, 0.8)]
+    for rule, setting in settings if (path := bench.real("veterans136")) else ():
+        asked = {"wave_size": 1, "methods": rule, "simulations": 20, "curve": False, "learned": False}
+        row, ((key, value),) = mdesign.compare(path, **asked, **setting).designs[0], setting.items()
+        yield [
+            f"{rule}, `--{key.replace('_', '-')} {value}`",
+            f"{row['guess_rate']:.1%}",
+            f"{row['average_ratio']:.3f}",
+        ]

@@ -29,6 +29,9 @@ SECTIONS = {
         speed.large,
         speed.several_arms,
         quality.waves,
+        quality.guessing,
+        quality.promised_power,
+        speed.analyses,
         speed.one_more_unit,
     )
 }

@@ -132,7 +132,7 @@ def one_more_unit(bench: Bench) -> Rows:
         (5_000, 1_000, "linear"),
         (5_000, 1_000, "auto"),
     ):
-        table, out = pd.read_csv(bench.simulated(n + 3, 10)[0]), bench.scratch / f"waves{n}-{size}"
+        table, out = pd.read_csv(bench.simulated(n + 3, 10)[0]), bench.scratch / f"waves{n}-{kernel}"
         mdesign.assign(
             mdesign.design(table[:size], out, waves=True, guess_rate=0.6, kernel=kernel, effort=0.1)
         )
@@ -210,3 +210,32 @@ def several_arms(bench: Bench) -> Rows:
             pd.read_csv(source)[:n].to_csv(path := bench.scratch / "first.csv", index=False)
             result = _middle(partial(bench.design, path, "--arms", str(count)), "seconds")
             yield [f"{name}, {n} units", count, result["worst_case_ratio"], result["seconds"]]
+
+
+def analyses(bench: Bench) -> Rows:
+    """Seconds are of the function alone, once its modules are loaded."""
+    yield ["analysis", "units", "seconds"]
+    logrank = {"outcome": "time", "event": "died", "statistic": "logrank"}
+    for name, n, arms, options in (
+        ("`auto`, the p-value", 100, 2, {"statistic": "auto", "interval": False}),
+        ("`auto`, with the interval", 100, 2, {"statistic": "auto"}),
+        ("`auto`, with the interval", 2_000, 2, {"statistic": "auto"}),
+        ("`auto`, with the interval", 4_000, 2, {"statistic": "auto"}),
+        ("a hazard ratio", 100, 2, logrank),
+        (
+            "a hazard ratio, adjusted for 8 columns",
+            100,
+            2,
+            {**logrank, "adjust": [f"x{k}" for k in range(8)]},
+        ),
+        ("twelve arms", 120, 12, {}),
+    ):
+        units, rng = pd.read_csv(bench.simulated(n, 8)[0]), np.random.default_rng(0)
+        design = mdesign.design(units, arms=arms, kernel="auto" if n < 1_000 else "linear", effort=0.05)
+        table = units[["id"]].assign(y=units.x0 + rng.standard_normal(n), died=rng.random(n) < 0.7)
+        asked, seconds = {"outcome": "y", "assignment": mdesign.assign(design, 0), **options}, []
+        for _ in range(3 if n < 1_000 else 1):
+            started = time.perf_counter()
+            mdesign.test(design, table.assign(time=np.exp(table.y)), **asked)
+            seconds.append(time.perf_counter() - started)
+        yield [name, n, f"{min(seconds):.2f}"]
