@@ -1,4 +1,6 @@
-"""The power that `size` promises from a pilot, against that of trials on units which the pilot did not hold."""
+"""The power that `size` promises from a pilot, against that of trials on units which the pilot did not
+hold.
+"""
 
 from pathlib import Path
 

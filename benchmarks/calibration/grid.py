@@ -36,8 +36,6 @@ def _is_accepted(cell: Cell) -> bool:
         check_plan(cell.plan, arms_of(cell.design))
     except InputError:
         return False
-    if cell.plan.is_ratio and arms_of(cell.design) > 2 and cell.truth != NO_EFFECT:
-        return False  # there is only the global test
     return cell.design != "clusters" or cell.units <= MOST_CLUSTERS
 
 

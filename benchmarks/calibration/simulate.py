@@ -82,13 +82,11 @@ def _tested(case: Case, null: float, alternative: str) -> Case:
     return replace(case, trial=trial, plan=plan, warnings=[])
 
 
-def _trial(case: Case, effect: float, side: str) -> tuple[Errors, Interval | None]:
+def _trial(case: Case, effect: float, side: str) -> tuple[Errors, Interval]:
     """Among several arms, size is the global test's where nothing has an effect, and else a comparison's."""
     both, one = _tested(case, effect, "two-sided"), _tested(case, effect, side)
     is_global = len(case.arms) > 2 and effect == case.plan.is_ratio
     result, warned = analyse([both]).outcomes[0], bool(both.warnings)
-    if not result["comparisons"]:
-        return {"size": (result["p_value"] <= 0.05, warned)}, None
     found, endpoint = result["comparisons"][0], endpoint_for(one)
     low, high = (
         sign * np.inf if found[end] is None else found[end] for sign, end in ((-1, "ci_low"), (1, "ci_high"))
@@ -137,7 +135,7 @@ def simulate(cell: Cell, least: int = 400, most: int = 1_600, with_usual: int = 
             case = simulated_case(cell, number)
             made, interval = _trial(case, effect, ("greater", "less")[number % 2])
             errors.append(made)
-            if interval and number < with_usual:
+            if number < with_usual:
                 ours.append(interval)
                 usual.append(usual_interval(case))
         figures = Figures(_rates(errors), float(np.mean([each["size"][1] for each in errors])))

@@ -57,7 +57,7 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
     case.warnings.extend(endpoint.cautions())
     scores, two_arms, total = endpoint.scores, len(case.arms) == 2, trial.distribution.total
     compared, value, null = [], None, case.plan.null_effect
-    for number, hypothesis in enumerate(asked if endpoint.compares else []):
+    for number, hypothesis in enumerate(asked):
         case.work.report(f"Comparing the arms in {each.name}, {hypothesis.name}", number, len(asked))
         if scores and two_arms:
             # The learned estimate takes many more fits, so it is spared along with the interval.
@@ -91,7 +91,7 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
         "interval": shown["interval"],
         "estimator": endpoint.statistic.estimator,
         "plain_difference": (arms[1]["mean"] or 0) - (arms[0]["mean"] or 0)
-        if endpoint.statistic.estimator
+        if endpoint.statistic.estimator and two_arms
         else None,
         "statistic_value": finite(value),
         "extreme_tickets": tickets,

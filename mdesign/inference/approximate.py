@@ -9,6 +9,7 @@ from abc import abstractmethod
 
 from mdesign.inference.case import Case
 from mdesign.inference.effect import Effect
+from mdesign.inference.influence import Influence
 from mdesign.inference.interval import Interval
 
 FAR = 12.0
@@ -77,7 +78,10 @@ class ApproximateEffect(Effect):
         while direction * inside < self.limit:
             outside = min(max(inside + direction * step, -self.limit), self.limit)
             if direction * (self._signed(outside) - level) <= 0:
-                return float(brentq(lambda effect: self._signed(effect) - level, inside, outside, xtol=1e-9))
+                within = 1e-10 * self.limit  # a line is solved in one step, whatever the tolerance
+                return float(
+                    brentq(lambda effect: self._signed(effect) - level, inside, outside, xtol=within)
+                )
             inside, step = outside, 2 * step
         return direction * (math.inf if self.is_ratio else self.limit)
 
@@ -95,3 +99,15 @@ class ApproximateEffect(Effect):
             ends[0] = min(ends[0], 0) if self.exact_p_value > alpha else max(ends[0], 0)
             low, high = sorted(side * end + 0.0 for end in ends)
         return (math.exp(low) or -math.inf, math.exp(high)) if self.is_ratio else (low, high)
+
+
+class TContrast(ApproximateEffect):
+    """A contrast of means over its standard error."""
+
+    def __init__(self, case: Case, centre: float, influence: Influence) -> None:
+        self.error = max(math.sqrt(influence.variance), 1e-12 * abs(centre), 1e-100)
+        freedom = influence.degrees_of_freedom(case.trial.observed)
+        super().__init__(case, centre, abs(centre) + 1e5 * self.error, freedom, None)
+
+    def _deviate(self, effect: float) -> float:
+        return ((self.centre or 0) - effect) / self.error

@@ -1,7 +1,7 @@
 """All that an analysis of one outcome is given."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -66,6 +66,14 @@ class Case:
     @property
     def has_unequal_arms(self) -> bool:
         return bool(self.sizes.max() > max(UNEQUAL * self.sizes.min(), self.sizes.min() + 1))
+
+    def among(self, rows: np.ndarray) -> "Case":
+        """The same trial, with only these rows measured."""
+        return self if rows.all() else replace(self, measured=self.measured.take(rows))
+
+    def of_pair(self, weights: np.ndarray) -> "Case":
+        """With only the rows of the arms that this contrast weighs."""
+        return self.among(weights[self.row_arm] != 0)
 
     def not_estimable(self) -> InputError:
         if not self.plan.adjust:

@@ -78,7 +78,7 @@ def _of_balance(
     fitted = _fitted_directions(case, weights, involved)
     residuals = pulls * np.sign(weights[observed]) * involved
     residuals -= fitted @ (fitted.T @ residuals)
-    own = present * (weights / np.bincount(observed, present))[observed]
+    own = present * (weights / np.maximum(np.bincount(observed, present), 1))[observed]
     squares, noise = contrast_variances(case, weights, np.column_stack([residuals, own, fitted]))
     freedom = involved.sum() - fitted.shape[1]
     if strata_fitted:

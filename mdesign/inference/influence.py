@@ -17,6 +17,8 @@ class Influence:
     """They add up to about the estimate's error, and their squares to its HC2 variance."""
     shares: np.ndarray
     """The coefficient of each unit's mean outcome in the estimate."""
+    freedom: np.ndarray | None = None
+    """Each arm's degrees of freedom, where slopes of its own have used some."""
 
     @classmethod
     def of_fit(
@@ -50,6 +52,7 @@ class Influence:
             np.bincount(arm, v) for v in (self.pulls**2, self.shares**2, self.shares**4)
         )
         freedom = np.maximum(np.square(squares) / (fourths + 1e-300) - 1, 1)
+        freedom = freedom if self.freedom is None else self.freedom
         if self.variance < 1e-100:
             return float(freedom.sum())
         return float(1 / (np.square(variances / self.variance) / freedom).sum())

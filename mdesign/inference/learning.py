@@ -191,7 +191,9 @@ class Learner:
         return {}
 
     def _each_block(self, outcomes: np.ndarray) -> Iterator[tuple[_Block, tuple, np.ndarray, np.ndarray]]:
-        """With the cells of the outcomes that it serves, those standardized, and their standard deviations."""
+        """With the cells of the outcomes that it serves, those standardized, and their standard
+        deviations.
+        """
         whole = outcomes.std(axis=1)
         for number, units in enumerate(self._units):
             block = self._held.get(number) or _Block(

@@ -30,5 +30,10 @@ def _reasons(plan: Plan, arms: int, has_function: bool) -> Iterator[str]:
             "--control changes the order of the arms, on which a --contrast of weights depends. Leave out "
             "--control: a contrast needs none."
         )
+    if plan.contrast and arms > 2 and plan.scale != "difference":
+        yield (
+            f"A {plan.scale.replace('-', ' ')} compares two arms, so --contrast cannot weigh several. For "
+            "every pair, use --comparisons all."
+        )
     if arms == 2 and plan.contrast:
         yield "--contrast needs more than two arms. Leave it out: two arms have one comparison."

@@ -1,6 +1,6 @@
 """One outcome, as it was measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,15 @@ class Measured:
     def has_gaps(self) -> bool:
         """Whether any row or unit was left out for lack of a value."""
         return bool(self.dropped_ids or self.dropped_rows)
+
+    def take(self, rows: np.ndarray) -> "Measured":
+        return replace(
+            self,
+            unit=self.unit[rows],
+            values=self.values[rows],
+            baseline=[column.take(rows) for column in self.baseline],
+            events=None if self.events is None else self.events[rows],
+        )
 
     def unit_weights(self, n: int) -> np.ndarray:
         """With a mean of 1 over the units that have a row, and 0 for the rest."""

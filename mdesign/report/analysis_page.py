@@ -19,7 +19,7 @@ def analysis_files(
     record: AnalysisRecord, trial: Trial, measured: Sequence[Measured], scores: Sequence[Scores | None]
 ) -> dict[str, bytes]:
     probability = trial.distribution.tickets / trial.distribution.total
-    drawn = {"forest": analysis_plots.forest(record)} if record["comparisons"] else {}
+    drawn = {"forest": analysis_plots.forest(record)}
     for number, (each, score) in enumerate(zip(measured, scores, strict=True), start=1):
         if score:
             label = f"{each.name}: {record['statistic']} statistic"

@@ -19,8 +19,6 @@ def results_sentence(record: "AnalysisRecord") -> str:
 
 def explanation(record: "AnalysisRecord") -> str:
     """What the estimate is, and what it rests on."""
-    if not record["comparisons"]:
-        return record["assumes"]
     return phrase(
         f"The estimate is {phrase(_sense(record), _adjustment(record), by=', ')}.",
         _estimand(record) and f"It is {_estimand(record)}.",
@@ -50,7 +48,9 @@ def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
     return phrase(
         f"Among {_analysed(record, each)}, the global {_test(record, each)} for {each['outcome']} across",
         f"{len(record['arms'])} arms gave {_p_values(record, each)}.",
-        compared and f"The {_qualified(record, measure_name(record, each))} was {compared}.",
+        f"The {_qualified(record, measure_name(record, each))}",
+        f"by {each['estimator']}" if each["estimator"] else "",
+        f"was {compared}.",
     )
 
 

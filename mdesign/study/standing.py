@@ -159,7 +159,9 @@ class Standing:
 
 
 def cached_standing(study: Study, folder: Path) -> Standing | None:
-    """None unless the cache is the last draw's, and no file that it stands for is seen to be lost or changed."""
+    """None unless the cache is the last draw's, and no file that it stands for is seen to be lost or
+    changed.
+    """
     if (number := last_wave(folder)) == 1:
         return None
     last, held = (

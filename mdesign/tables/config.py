@@ -136,7 +136,9 @@ def read_config(config: Config) -> tuple[dict[str, Any], Lines, bytes | None]:
 
 
 def load_settings(config: Config, options: Mapping[str, Any]) -> tuple[Settings, bytes | None, set[str]]:
-    """The settings, where an option that is not None beats the config; the config's bytes; and the keys set."""
+    """The settings, where an option that is not None beats the config; the config's bytes; and the keys
+    set.
+    """
     values, lines, data = read_config(config)
     given = {
         key: str(value) if isinstance(value, Path) else value

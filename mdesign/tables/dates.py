@@ -15,7 +15,9 @@ _DATE = re.compile(
 
 
 def parse_date(cell: str, order: Order) -> float | None:
-    """`order` matters only where day and month are both numbers and the year comes last. A zone is honoured."""
+    """`order` matters only where day and month are both numbers and the year comes last. A zone is
+    honoured.
+    """
     match = _DATE.fullmatch(re.sub(r"^(\d\d?)([a-z]{3})(\d{4})$", r"\1 \2 \3", cell.lower()))
     if match is None:
         return None

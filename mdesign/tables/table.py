@@ -114,7 +114,9 @@ class Table:
             raise InputError(f"--strict stops at a doubt about {self.name}. Nothing was stored.\n{doubts}")
 
     def with_key(self, names: str, option: str) -> tuple["Table", str]:
-        """The table and its column of these names. Several, with commas between, are joined into a new one."""
+        """The table and its column of these names. Several, with commas between, are joined into a new
+        one.
+        """
         if find_name(names, self.header) is not None or "," not in names:
             return self, self.find(names, option)
         parts = [self.find(name.strip(), option) for name in names.split(",")]

@@ -149,14 +149,14 @@ def test_a_stratified_hazard_ratio_and_the_medians_are_the_usual_ones():
     assert [arm["median_time"] for arm in result.by_arm] == pytest.approx(medians, abs=0.5)
 
 
-def test_logrank_among_three_arms_is_a_global_test():
+def test_logrank_among_three_arms_has_a_global_test():
     design = mdesign.design(oracles.frame(9, 0), method="complete", arms=3)
     rows = oracles.stored(design)[0]
     table = simulated(design, rows[7], np.random.default_rng(7), LOGRANK)
     scores = logrank_scores(table.y.to_numpy(), table.died.to_numpy(), np.zeros(9))
     spread = sum(np.square((rows == arm) @ scores) for arm in range(3))
     result = analyse(design, np.array(design.arms)[rows[7]], table, **LOGRANK)
-    assert (result.p_value, result.comparisons) == (pytest.approx((spread >= spread[7] - 1e-9).mean()), [])
+    assert result.p_value == pytest.approx((spread >= spread[7] - 1e-9).mean())
 
 
 @pytest.mark.parametrize("options", [{}, *RATIOS])
@@ -191,13 +191,6 @@ def test_an_outcome_of_the_wrong_kind_is_refused(change, options, message):
     table = pd.DataFrame({"id": design.ids, "y": np.arange(1, 7), "died": [1, 0] * 3} | change)
     with pytest.raises(mdesign.InputError, match=message):
         analyse(design, [1, 1, 1, 0, 0, 0], table, **options)
-
-
-@pytest.mark.parametrize("options", [*RATIOS[:2], {"statistic": "robust"}, {**LOGRANK, "comparisons": "all"}])
-def test_what_needs_two_arms_says_why(options):
-    design = mdesign.design(oracles.frame(6, 0), method="complete", arms=3)
-    with pytest.raises(mdesign.InputError, match="two arms.*other"):
-        analyse(design, design.arms * 2, [0, 1] * 3, **options)
 
 
 @pytest.mark.parametrize("adjust", [[], ["x"]])

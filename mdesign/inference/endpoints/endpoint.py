@@ -9,16 +9,14 @@ import numpy as np
 
 from mdesign.inference.case import Case
 from mdesign.inference.effect import Effect
-from mdesign.inference.interval import estimate
-from mdesign.inference.response import Response, build_response
+from mdesign.inference.regression import Regression
+from mdesign.inference.response import Response
 from mdesign.inference.results import ArmResult
 from mdesign.inference.scores import Scores
 from mdesign.inference.statistics.statistic import Statistic
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 
-OTHER_ARMS = "a comparison among more must take out the other arms' effects, as constant differences"
-"""Why some analyses serve only two arms."""
 FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
 
 
@@ -72,19 +70,20 @@ class Endpoint(ABC):
             return None
         return self.case.trial.p_value(self.scores or self.statistic.scores_at(0))
 
-    @property
-    def compares(self) -> bool:
-        """Whether it estimates contrasts among these arms."""
-        return True
-
     @abstractmethod
     def effect(self, weights: np.ndarray) -> Effect:
         """The contrast with these weights for the arms."""
 
-    def check_estimable(self) -> None:
-        """Of two arms: that the adjustment has not absorbed the treatment."""
-        if estimate(self.case.trial, build_response(self.measured, self.case.treated, False)) is None:
-            raise self.case.not_estimable()
+    def pair(self, weights: np.ndarray) -> Case:
+        """The rows of the two arms with these weights. Raises if the adjustment has absorbed their
+        contrast.
+        """
+        case = self.case.of_pair(weights)
+        arm = 1.0 * (weights[case.row_arm] > 0)
+        left = Regression(case.measured.baseline, len(arm)).residuals(arm)
+        if left @ left <= 1e-7 * np.square(arm - arm.mean()).sum():
+            raise case.not_estimable()
+        return case
 
     @abstractmethod
     def assumes(self) -> str:
@@ -103,7 +102,12 @@ class Endpoint(ABC):
     def rests_on(self, model: str) -> str:
         """The sentence on an interval that needs this model."""
         same = ", the same at all values of the adjusting columns" if self.plan.adjust else ""
-        return f"The interval is approximate: it assumes {model}{same}."
+        if len(self.case.arms) == 2:
+            return f"The interval is approximate: it assumes {model}{same}."
+        return (
+            f"The comparisons are approximate: each uses its own two arms, and assumes {model}{same}. "
+            f"{FAMILY}"
+        )
 
     def cautions(self) -> Iterator[str]:
         if not np.ptp(self.measured.values):

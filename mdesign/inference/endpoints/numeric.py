@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mdesign.inference.approximate import TContrast
 from mdesign.inference.effect import ConstantEffect, Effect
 from mdesign.inference.endpoints.endpoint import FAMILY, Endpoint
 from mdesign.inference.multiarm.comparisons import MeanContrast
@@ -40,6 +41,8 @@ class Numeric(Endpoint):
     def effect(self, weights: np.ndarray) -> Effect:
         if len(weights) == 2:
             return ConstantEffect(self.statistic)
+        if self.statistic.fits_each_arm:
+            return TContrast(self.case, *self.statistic.contrast(weights))
         if not self.statistic.compares_means:
             self.case.notes.append(
                 "The chosen statistic is the global test's. The comparisons are studentized means."
@@ -49,6 +52,10 @@ class Numeric(Endpoint):
     def assumes(self) -> str:
         if len(self.case.arms) == 2:
             return f"{self.claim} {self.statistic.interval_assumes}"
+        if self.statistic.fits_each_arm:
+            return (
+                f"{self.claim} The comparisons are approximate: each is a t test of Lin's estimate. {FAMILY}"
+            )
         return (
             f"{self.claim} The comparisons are approximate: each is a randomization test with the other "
             f"arms' estimated effects taken out, and allows for unlike spreads. {FAMILY}"

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.errors import listing
+from mdesign.inference.case import Case
 from mdesign.inference.effect import Effect
-from mdesign.inference.endpoints.endpoint import OTHER_ARMS, Endpoint
-from mdesign.inference.hazards import Hazard, HazardRatio
+from mdesign.inference.endpoints.endpoint import Endpoint
+from mdesign.inference.hazards import Hazard
+from mdesign.inference.rates import RateRatio
 from mdesign.inference.regression import Regression
 from mdesign.inference.response import FIT_NOISE, Response
 from mdesign.inference.results import ArmResult
@@ -20,6 +22,12 @@ from mdesign.options.analysis import Plan
 SUSPICIOUS = 1.645
 """A normal deviate."""
 _CENSORING = "Censoring is assumed not to depend on the arm."
+
+
+def _hazard(case: Case, weights: np.ndarray) -> Hazard:
+    measured = case.measured
+    assert measured.events is not None
+    return Hazard(measured.values, measured.events, case.stratum[measured.unit], weights)
 
 
 class TimeToEvent(Endpoint):
@@ -49,13 +57,6 @@ class TimeToEvent(Endpoint):
                 "logrank gives a hazard ratio, and adjusts by Cox's model. Leave out --measure and "
                 "--adjust-model."
             )
-        if arms > 2 and (
-            plan.null_effect != 1 or plan.contrast or plan.comparisons or plan.alternative != "two-sided"
-        ):
-            yield (
-                f"With more than two arms, logrank gives only the global test of no effect, as {OTHER_ARMS}. "
-                "Leave out --null, --alternative, --comparisons and --contrast."
-            )
 
     @property
     def events(self) -> np.ndarray:
@@ -65,27 +66,17 @@ class TimeToEvent(Endpoint):
     def response(self) -> Response:
         """The log-rank scores, or with an adjustment the residuals of Cox's model."""
         case, measured, rows = self.case, self.measured, len(self.events)
-        model = Hazard(measured.values, self.events, case.stratum[measured.unit], np.ones(rows))
+        model = _hazard(case, np.ones(rows))
         # Stored studies' p-values rest on this fit: its rows count alike, and it has the diagonal's steps.
         fit = Regression(measured.baseline, rows).fit(
             lambda predictor: replace(model(predictor), coupling=None), np.zeros(rows)
         )
         return Response.of_rows(measured, case.n, fit.residuals, 1.0 * (case.row_arm > 0), FIT_NOISE)
 
-    @property
-    def compares(self) -> bool:
-        return len(self.case.arms) == 2
-
     def effect(self, weights: np.ndarray) -> Effect:
-        self.check_estimable()
-        return HazardRatio(self.case, self.events, self.exact_p_value())
+        return RateRatio(self.pair(weights), weights, _hazard, self.exact_p_value())
 
     def assumes(self) -> str:
-        if len(self.case.arms) > 2:
-            return (
-                f"{self.claim} No hazard ratio is given, since one arm's cannot be tested "
-                f"exactly while another's is unknown. {_CENSORING}"
-            )
         model = self.rests_on("proportional hazards, with one ratio at all times")
         return f"{self.claim} {model} {_CENSORING}"
 

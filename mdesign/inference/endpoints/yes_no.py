@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from mdesign.errors import InputError
+from mdesign.inference.case import Case
 from mdesign.inference.effect import ConstantEffect, Effect
-from mdesign.inference.endpoints.endpoint import FAMILY, OTHER_ARMS, Endpoint
-from mdesign.inference.influence import ContrastFit, Influence, by_unit
+from mdesign.inference.endpoints.endpoint import FAMILY, Endpoint
+from mdesign.inference.influence import ContrastFit, Influence
 from mdesign.inference.likelihoods import YesOrNo
 from mdesign.inference.profile import Profile
 from mdesign.inference.regression import Regression
@@ -48,10 +49,11 @@ class YesNo(Endpoint):
                 "--adjust-model logistic needs --adjust and, with no --measure, tests only the null of no "
                 "effect. Use linear, or change those."
             )
-        if arms > 2 and plan.adjust_model == "logistic":
-            yield f"--adjust-model logistic serves two arms, as {OTHER_ARMS}. Use linear."
-        if arms > 2 and plan.scale in _MODELS:
-            yield f"--measure {plan.measure} serves two arms, as {OTHER_ARMS}. Use --measure difference."
+        if arms > 2 and plan.adjust_model == "logistic" and not plan.is_ratio:
+            yield (
+                "With more than two arms, a difference of risks is adjusted linearly. Leave out "
+                "--adjust-model, or add --measure odds-ratio."
+            )
 
     @classmethod
     def check(cls, measured: Measured, plan: Plan) -> None:
@@ -64,18 +66,19 @@ class YesNo(Endpoint):
                 f"less than 1.{points} For a ratio, add --measure."
             )
 
-    @cached_property
-    def _profile(self) -> Profile:
-        measured, weights = self.measured, self.case.row_weights
+    def _profile(self, case: Case, treated: np.ndarray) -> Profile:
+        measured, weights = case.measured, case.row_weights
         model = YesOrNo(measured.values, weights, logistic=self.plan.scale == "odds-ratio")
-        return Profile(model, Regression(measured.baseline, len(weights)), self.case.row_arm > 0, weights)
+        return Profile(model, Regression(measured.baseline, len(weights)), treated, weights)
 
     def response(self) -> Response:
         if not self.plan.is_ratio:
             return build_response(self.measured, self.case.treated, self.plan.model == "logistic")
         # With no effect, the fit knows nothing of the observed arms, which is what makes that test exact.
-        residuals = self._profile.fit(0).residuals
-        return Response.of_rows(self.measured, self.case.n, residuals, self._profile.treated, FIT_NOISE)
+        profile = self._profile(self.case, self.case.row_arm > 0)
+        return Response.of_rows(
+            self.measured, self.case.n, profile.fit(0).residuals, profile.treated, FIT_NOISE
+        )
 
     @cached_property
     def scores(self) -> Scores | None:
@@ -85,14 +88,10 @@ class YesNo(Endpoint):
 
     def effect(self, weights: np.ndarray) -> Effect:
         case, plan = self.case, self.plan
-        if len(weights) > 2:
-            fit = ContrastFit(by_unit(self.measured, case.n), case.trial.observed, weights)
-            if not fit.is_estimable:
-                raise case.not_estimable()
-            centre = fit.estimate if abs(fit.estimate) > 1e-12 else 0.0
-            return RiskContrast(case, weights, centre, fit.influence(), "difference", None)
         if plan.is_ratio:
-            return self._ratio(weights)
+            return self._ratio(self.pair(weights), weights)
+        if len(weights) > 2:
+            return RiskContrast(case, weights, *self.statistic.contrast(weights), "difference", None)
         plain = ConstantEffect(self.statistic, gives_interval=False)
         if not self.statistic.gives_interval:
             return plain
@@ -102,10 +101,10 @@ class YesNo(Endpoint):
         influence = self.statistic.influence()
         return RiskContrast(case, weights, plain.estimate, influence, "difference", self.exact_p_value())
 
-    def _ratio(self, weights: np.ndarray) -> Effect:
-        case, profile, measured = self.case, self._profile, self.measured
-        self.check_estimable()
-        centre = profile.estimate() if np.ptp(self.statistic.response.values) > 1e3 * FIT_NOISE else None
+    def _ratio(self, case: Case, weights: np.ndarray) -> Effect:
+        profile, measured = self._profile(case, weights[case.row_arm] > 0), case.measured
+        left = measured.unit_means(profile.fit(0).residuals, case.n)
+        centre = profile.estimate() if np.ptp(left) > 1e3 * FIT_NOISE else None
         if not measured.baseline and self.plan.scale == "risk-ratio" and measured.values.all():
             centre = 0.0
         if centre is not None and math.isfinite(centre) and measured.baseline:
@@ -128,12 +127,12 @@ class YesNo(Endpoint):
 
     def assumes(self) -> str:
         score = "Miettinen and Nurminen's score test, allowing for the design"
+        if self.plan.is_ratio and self.plan.adjust:
+            return f"{self.claim} {self.rests_on(_MODELS[self.plan.scale])}"
         if len(self.case.arms) > 2:
             return f"{self.claim} The comparisons are approximate: each is {score}. {FAMILY}"
         if not self.statistic.gives_interval:
             return self.claim
-        if self.plan.is_ratio and self.plan.adjust:
-            return f"{self.claim} {self.rests_on(_MODELS[self.plan.scale])}"
         return f"{self.claim} The interval is approximate: it inverts {score}."
 
     def cautions(self) -> Iterator[str]:

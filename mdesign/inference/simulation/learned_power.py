@@ -22,7 +22,9 @@ def learned_margins(
     work: Work,
     with_ranks: bool = True,
 ) -> np.ndarray:
-    """For each drawn row, its statistic over the critical value of the two-sided test: it rejects beyond 1."""
+    """For each drawn row, its statistic over the critical value of the two-sided test: it rejects beyond
+    1.
+    """
     arms, tickets = Arms(distribution.rows, np.ones(distribution.n)), distribution.tickets
     chance, needed = tickets / distribution.total, int(alpha * distribution.total + 1e-9) + 1
 

@@ -100,7 +100,9 @@ class Pilot:
 
     @staticmethod
     def _shifted(risks: np.ndarray, effect: float, treated: np.ndarray) -> np.ndarray:
-        """The treated move toward 0 or 1 in proportion to their room, so that the mean moves by the effect."""
+        """The treated move toward 0 or 1 in proportion to their room, so that the mean moves by the
+        effect.
+        """
         room = 1 - risks if effect > 0 else risks
         return np.asarray(risks + effect * room / max(room.mean(), abs(effect)) * treated)
 

@@ -16,6 +16,8 @@ from mdesign.inference.influence import Influence
 from mdesign.inference.response import Response, build_response
 from mdesign.inference.scores import Scores, studentized
 from mdesign.inference.statistics.statistic import Studentized
+from mdesign.inference.statistics.welch import Welch
+from mdesign.inference.sums import arm_sums
 from mdesign.inference.trial import Trial
 from mdesign.model import bits
 from mdesign.model.scores import leading_directions, standardized
@@ -25,6 +27,7 @@ from mdesign.work import Work, pieces
 
 UNITS_FOR_EACH_SLOPE = 3
 """Unless the user names the columns. With fewer, an arm's slopes are mostly noise."""
+TWO = np.array([-1.0, 1])
 SLIVER = 1e-9
 """A ridge that settles a slope which an arm cannot show, as for a category that it lacks."""
 
@@ -41,7 +44,12 @@ class Lin:
         self.available, self.used = directions.shape[1], min(directions.shape[1], max(most, 0))
         self.basis, self.level = np.hstack([level, directions[:, : self.used]]), float(np.linalg.norm(root))
         self.columns = root * np.column_stack([response.values, response.shift])[present]
-        rows, n = trial.distribution.rows, trial.distribution.n
+        self.work = work
+
+    @cached_property
+    def _every_assignment(self) -> list[np.ndarray]:
+        """Of two arms: the gaps in the two columns, and their variances and covariance."""
+        rows, n, present = self.trial.distribution.rows, self.trial.distribution.n, self.response.present
 
         def both_arms(part: slice) -> np.ndarray:
             treated = bits.unpack(rows[part], n)[:, present].astype(float)
@@ -50,7 +58,7 @@ class Lin:
             return np.hstack([(first - second) * filled, first_variance + second_variance])
 
         parts = pieces(len(rows), 1e6 / self.basis.size)
-        self.gaps, self.variances = np.split(np.vstack(work.tracked(both_arms, parts)), [2], axis=1)
+        return np.split(np.vstack(self.work.tracked(both_arms, parts)), [2], axis=1)
 
     def _fit(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each unit's share in the arm's fitted mean, and its two residuals times their HC2 correction."""
@@ -70,26 +78,41 @@ class Lin:
         forms = [(np.square(shares) * first * second).sum(axis=1) for first, second in pairs]
         return shares @ self.columns, np.column_stack(forms)
 
-    def influence(self) -> Influence:
+    def contrast(self, weights: np.ndarray) -> tuple[float | None, Influence]:
+        """Of the observed arms. The estimate is None if the covariates tell one of them from the rest."""
         present = self.response.present
-        treated = self.trial.observed[present].astype(float)
-        shares, residuals, _ = self._fit(np.array([treated, 1 - treated]))
+        inside = 1.0 * (self.trial.observed[present] == np.arange(len(weights))[:, None])
+        shares, residuals, _ = self._fit(inside)
         pulls, signed = np.zeros((2, len(present)))
-        pulls[present], signed[present] = [1, -1] @ (shares * residuals), shares[0] - shares[1]
-        return Influence(pulls, signed * np.sqrt(self.response.weights))
+        pulls[present], signed[present] = weights @ (shares * residuals), weights @ shares
+        freedom = np.array(list(map(self._freedom, inside > 0, shares))) if len(weights) > 2 else None
+        influence = Influence(pulls, signed * np.sqrt(self.response.weights), freedom)
+        members = inside[weights != 0] * self.basis[:, 0]
+        left = members - members @ self.basis @ self.basis.T
+        if (np.square(left).sum(axis=1) <= 1e-7 * np.square(members).sum(axis=1)).any():
+            return None, influence
+        gap = float(signed[present] @ self.columns[:, 0])
+        return gap if abs(gap) > self.response.noise else 0.0, influence
 
-    def estimate(self) -> float | None:
-        """None if the covariates tell the observed arms apart."""
-        treated = self.trial.observed[self.response.present] * self.basis[:, 0]
-        left = treated - self.basis @ (self.basis.T @ treated)
-        gap = float(self.gaps[self.trial.drawn, 0])
-        return (
-            gap * (abs(gap) > self.response.noise) + 0.0 if left @ left > 1e-7 * (treated @ treated) else None
-        )
+    def _freedom(self, inside: np.ndarray, shares: np.ndarray) -> float:
+        """Bell and McCaffrey's degrees of freedom for one arm's variance."""
+        own = np.linalg.qr(self.basis[inside])[0]
+        leverage = np.square(own).sum(axis=1)
+        terms = np.square(shares[inside]) / np.where(leverage < 1 - 1e-5, 1 - leverage, np.inf)
+        spread = np.square(terms) @ (1 - 2 * leverage) + np.square((own.T * terms) @ own).sum()
+        return max(float((terms @ (1 - leverage)) ** 2 / (spread + 1e-300)), 1.0)
+
+    def residuals(self) -> np.ndarray:
+        """(n, 2): of the outcome and the shift, from one fit to all arms."""
+        found, present = np.zeros((len(self.response.present), 2)), self.response.present
+        left = self.columns - self.basis @ (self.basis.T @ self.columns)
+        found[present] = left / np.sqrt(self.response.weights[present])[:, None]
+        return found
 
     def __call__(self, effects: np.ndarray) -> Scores:
         powers = (-effects) ** np.arange(3)[:, None]
-        difference, variance = self.gaps @ powers[:2], (self.variances * [1, 2, 1]) @ powers
+        gaps, variances = self._every_assignment
+        difference, variance = gaps @ powers[:2], (variances * [1, 2, 1]) @ powers
         columns = self.response.under(effects)
         tolerance = self.response.tolerance(effects) + SLIVER * np.abs(columns).max(axis=0) * bool(self.used)
         return studentized(difference, np.maximum(variance, 0), columns, self.response, tolerance)
@@ -97,7 +120,7 @@ class Lin:
 
 class Robust(Studentized):
     name = "robust"
-    weighs_clusters = True
+    weighs_clusters = fits_each_arm = True
     interval_assumes = (
         "The test and the interval are those of an effect that is the same for every unit. If it varies, "
         "they hold approximately for its average."
@@ -116,17 +139,11 @@ class Robust(Studentized):
         if plan.adjust_model == "logistic":
             yield "robust adjusts by a linear fit in each arm. Leave out --adjust-model logistic."
         yield from super().refusals(plan, arms)
-        if arms > 2:
-            yield (
-                "robust serves two arms: it allows for effects that vary, and a comparison among more arms "
-                "must take the others' effects to be constant. For a global test with unlike variances, use "
-                "--statistic welch."
-            )
 
     @cached_property
     def lin(self) -> Lin:
-        case, arms = self.case, self.trial.arms(self.response)
-        fewest = int(np.minimum(arms.treated, arms.control).min())
+        case = self.case
+        fewest = round(arm_sums(self.trial.distribution, 1.0 * self.response.present[:, None]).min())
         if case.measured.baseline:
             lin = Lin(self.trial, self.response, case.measured.baseline_means(case.n), fewest - 2, case.work)
             if lin.used < lin.available:
@@ -147,8 +164,18 @@ class Robust(Studentized):
     def scores(self, effects: np.ndarray) -> Scores:
         return self.lin(effects)
 
+    def global_scores(self, effect: float) -> Scores:
+        values, shift = self.lin.residuals().T
+        return Welch(self.case, replace(self.response, values=values, shift=shift)).global_scores(effect)
+
     def estimate(self) -> float | None:
-        return self.lin.estimate()
+        return self.lin.contrast(TWO)[0]
 
     def influence(self) -> Influence:
-        return self.lin.influence()
+        return self.lin.contrast(TWO)[1]
+
+    def contrast(self, weights: np.ndarray) -> tuple[float, Influence]:
+        centre, influence = self.lin.contrast(weights)
+        if centre is None:
+            raise self.case.not_estimable()
+        return centre, influence

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdesign.errors import listing
 from mdesign.inference.case import Case
-from mdesign.inference.influence import ContrastFit, Influence
+from mdesign.inference.influence import ContrastFit, Influence, by_unit
 from mdesign.inference.interval import Interval, estimate, scanned_interval
 from mdesign.inference.multiarm.omnibus import ArmMeans
 from mdesign.inference.response import Response
@@ -31,6 +31,8 @@ class Statistic(ABC):
     gives_interval: ClassVar[bool] = True
     compares_means: ClassVar[bool] = False
     """Whether the comparisons among several arms are made with a statistic of its kind."""
+    fits_each_arm: ClassVar[bool] = False
+    """Whether they come from its own `contrast`, and a t test."""
     interval_assumes: ClassVar[str] = "The interval assumes that the effect is the same for every unit."
 
     def __init__(self, case: Case, response: Response) -> None:
@@ -71,6 +73,13 @@ class Statistic(ABC):
         """Of the units on that estimate."""
         return ContrastFit(self.case.measured, self.trial.observed, np.array([-1.0, 1])).influence()
 
+    def contrast(self, weights: np.ndarray) -> tuple[float, Influence]:
+        """Among several arms: the estimate of this contrast of means, and the units' influence on it."""
+        fit = ContrastFit(by_unit(self.case.measured, self.case.n), self.trial.observed, weights)
+        if not fit.is_estimable:
+            raise self.case.not_estimable()
+        return fit.estimate if abs(fit.estimate) > 1e-12 else 0.0, fit.influence()
+
     def interval(self, centre: float, alpha: float) -> Interval:
         """For a constant effect, whose estimate is `centre`."""
         return scanned_interval(self.trial, self.scores, self.response, [centre], alpha)
@@ -83,11 +92,10 @@ class Statistic(ABC):
         """Where it may not hold its size for an average effect, since the arms' spreads can differ."""
         case = self.case
         if case.has_unequal_arms:
-            remedy = "robust" if len(case.arms) == 2 else "welch for the global test"
             yield (
                 f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, and "
                 "if a smaller arm's outcomes vary more, it rejects a true average effect too often. To allow "
-                f"for that, use --statistic {remedy}."
+                "for that, use --statistic robust."
             )
 
 

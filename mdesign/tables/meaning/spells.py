@@ -81,7 +81,9 @@ def read_start(joined: Joined, units: Units, name: str) -> Column:
 
 
 def elapsed(joined: Joined, start: Column, end: Column, events: Column) -> tuple[Column, Column, list[int]]:
-    """The times and events, with each person's on their first row; and the later rows that were joined to it."""
+    """The times and events, with each person's on their first row; and the later rows that were joined to
+    it.
+    """
     table, chains = joined.table, _spells(joined, start.values, end.values, gaps_count=True)
     # A design stores its dates as plain counts of days.
     if start.unit != end.unit and (find_name(start.name, table.header) is not None or end.unit != DATE):
