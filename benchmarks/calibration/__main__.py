@@ -28,7 +28,11 @@ def _verdict(figures: Figures) -> str:
 
 def _analysis(cell: Cell) -> str:
     statistic, measure = cell.analysis
-    return statistic if measure in ("difference", "hazard-ratio") else f"{statistic}, {measure}"
+    return (
+        statistic
+        if measure in ("difference", "hazard-ratio", "rate-ratio", "win-probability")
+        else f"{statistic}, {measure}"
+    )
 
 
 def _row(cell: Cell, figures: Figures) -> list[str]:
@@ -84,6 +88,11 @@ def _sections(results: Results) -> Iterator[str]:
         yield f"## {kind.capitalize()}\n\n" + _table([*header, "usual coverage", "warned", "verdict"], rows)
 
 
+def write_page(results: Results) -> None:
+    introduction = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
+    PAGE.write_text("\n".join([introduction + MARK, *_sections(results)]), encoding="utf-8")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="calibration", description=__doc__)
     parser.add_argument(
@@ -97,8 +106,7 @@ def main() -> None:
             results[cell] = figures
             print(cell.type, *_row(cell, figures), sep=" | ", flush=True)
     if not words:
-        introduction = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
-        PAGE.write_text("\n".join([introduction + MARK, *_sections(results)]), encoding="utf-8")
+        write_page(results)
     sys.exit(any(figures.excess(silent=True) > TOLERATED for figures in results.values()))
 
 

@@ -59,11 +59,9 @@ def simulated_case(cell: Cell, number: int) -> Case:
     )
     study, design = people.study, people.study.distribution
     trial = Trial(design, int(rng.choice(len(design.rows), p=design.tickets / design.total)), "two-sided")
-    values, events = TRUTHS[cell.type][cell.truth].draw(
-        people, trial.observed[people.unit], cell.adjusted, rng
-    )
+    fields = TRUTHS[cell.type][cell.truth].draw(people, trial.observed[people.unit], cell.adjusted, rng)
     baseline = [Column("score", people.score)] if cell.adjusted else []
-    measured = Measured("y", None, people.unit, values, baseline, (), 0, events)
+    measured = Measured("y", None, people.unit, baseline=baseline, dropped_ids=(), dropped_rows=0, **fields)
     return Case(
         trial, measured, cell.plan, study.arms, study.balanced, people.stratum, None, Work(jobs=1), [], []
     )
@@ -85,7 +83,7 @@ def _tested(case: Case, null: float, alternative: str) -> Case:
 def _trial(case: Case, effect: float, side: str) -> tuple[Errors, Interval]:
     """Among several arms, size is the global test's where nothing has an effect, and else a comparison's."""
     both, one = _tested(case, effect, "two-sided"), _tested(case, effect, side)
-    is_global = len(case.arms) > 2 and effect == case.plan.is_ratio
+    is_global = len(case.arms) > 2 and effect == case.plan.no_effect
     result, warned = analyse([both]).outcomes[0], bool(both.warnings)
     found, endpoint = result["comparisons"][0], endpoint_for(one)
     low, high = (

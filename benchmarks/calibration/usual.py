@@ -1,6 +1,7 @@
-"""The usual 95% intervals, which know nothing of the design: Welch's, Miettinen and Nurminen's, and Cox's.
+"""The usual 95% intervals, which know nothing of the design.
 
-With an adjustment or clusters they are those of a regression with a robust variance.
+They are Welch's, Miettinen and Nurminen's, Cox's, and Brunner and Munzel's. With counts, an adjustment or
+clusters they are those of a regression with a robust variance.
 """
 
 import warnings
@@ -43,6 +44,16 @@ def _of_means(values: np.ndarray, columns: np.ndarray) -> Interval:
     return sm.OLS(values, sm.add_constant(columns)).fit(cov_type="HC2", use_t=True).conf_int()[1]
 
 
+def _of_wins(codes: np.ndarray, unit: np.ndarray, columns: np.ndarray) -> Interval:
+    """Brunner and Munzel's, from each row's share of wins against the other arm."""
+    treated, (_, first, place) = columns[:, 0] == 1, np.unique(unit, return_index=True, return_inverse=True)
+    against = [stats.percentileofscore(codes[other], codes, "mean") / 100 for other in (~treated, treated)]
+    wins = np.where(treated, *against)
+    return np.add(
+        _of_means(np.bincount(place, wins) / np.bincount(place), columns[first]), 1 - wins[treated].mean()
+    )
+
+
 def _interval(case: Case) -> Interval:
     measured, scale = case.measured, case.plan.scale
     rows = case.row_arm <= 1
@@ -53,13 +64,16 @@ def _interval(case: Case) -> Interval:
         model = sm.PHReg(values, columns, measured.events[rows], strata=case.stratum[unit], ties="breslow")
         fit = model.fit(groups=unit if case.has_clusters else None)
         centre, error = fit.params[0], fit.bse[0]
+    elif measured.levels:
+        return _of_wins(values, unit, columns)
     elif measured.is_binary and not case.has_clusters and not measured.baseline:
         return _miettinen_nurminen(tuple(np.bincount(arm, values)), tuple(np.bincount(arm)), scale)
     elif scale == "difference":
         return _of_means(measured.unit_means(measured.values, case.n)[units], columns[first])
     else:
+        exposure = None if measured.exposure is None else measured.exposure[rows]
         family = sm.families.Binomial() if scale == "odds-ratio" else sm.families.Poisson()
-        model = sm.GLM(values, sm.add_constant(columns), family)
+        model = sm.GLM(values, sm.add_constant(columns), family, exposure=exposure)
         fit = model.fit(cov_type="cluster", cov_kwds={"groups": unit})
         centre, error = fit.params[1], fit.bse[1]
     reach = error * stats.t.ppf(0.975, len(units) - 2 if case.has_clusters else np.inf)

@@ -165,7 +165,9 @@ class TestOptions(TypedDict, total=False):
     event: str | Sequence[str] | None
     censored: str | Sequence[str] | None
     start: str | None
-    measure: Literal["difference", "risk-ratio", "odds-ratio"] | None
+    measure: Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio"] | None
+    exposure: str | None
+    levels: str | Sequence[str] | None
     weights: str | None
     alternative: Literal["two-sided", "greater", "less"] | None
     null: float | None

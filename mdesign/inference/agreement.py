@@ -23,7 +23,7 @@ def without_dust(ends: Interval, plan: Plan, scale: float) -> Interval:
     scale = max(scale, *(abs(end) for end in (*ends, 0) if math.isfinite(end)))
 
     def snapped(end: float) -> float:
-        for mark in (plan.null_effect, float(plan.is_ratio)):
+        for mark in (plan.null_effect, plan.no_effect):
             if abs(end - mark) <= DUST * (mark if plan.is_ratio else scale):
                 return mark
         return end

@@ -89,9 +89,9 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
         "ci_low": shown["ci_low"],
         "ci_high": shown["ci_high"],
         "interval": shown["interval"],
-        "estimator": endpoint.statistic.estimator,
+        "estimator": endpoint.estimator,
         "plain_difference": (arms[1]["mean"] or 0) - (arms[0]["mean"] or 0)
-        if endpoint.statistic.estimator and two_arms
+        if endpoint.estimator and two_arms
         else None,
         "statistic_value": finite(value),
         "extreme_tickets": tickets,

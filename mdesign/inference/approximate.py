@@ -1,4 +1,4 @@
-"""Effects that no constant can take out of the outcomes: a difference of risks, or a ratio.
+"""Effects that no constant can take out of the outcomes: a difference of risks, a ratio or a chance.
 
 A null other than no effect then leaves units' other outcomes unknown, so it is tested by a large-sample
 statistic. Between two arms the test of no effect stays exact, and the p-values around it are made to agree.
@@ -17,7 +17,7 @@ FAR = 12.0
 
 
 class ApproximateEffect(Effect):
-    """Inside, a ratio is held as its logarithm, so that no effect is 0."""
+    """Inside, no effect is 0: a ratio is held as its logarithm, and a chance as its distance from a half."""
 
     def __init__(
         self, case: Case, centre: float | None, limit: float, freedom: float, exact_p_value: float | None
@@ -25,7 +25,7 @@ class ApproximateEffect(Effect):
         """Effects run from `-limit` to `limit`. `exact_p_value` is that of no effect, if there is one."""
         self.case, self.centre, self.limit, self.freedom = case, centre, limit, freedom
         self.exact_p_value, self.is_ratio = exact_p_value, case.plan.is_ratio
-        self.estimate = centre if centre is None or not self.is_ratio else math.exp(centre)
+        self.estimate = None if centre is None else self._outer(centre)
         if centre is None:
             case.notes.append(f"'{case.measured.name}' says nothing of the ratio, so no estimate is given.")
         elif math.isinf(centre):
@@ -33,6 +33,12 @@ class ApproximateEffect(Effect):
                 f"The estimate for '{case.measured.name}' is {'infinite' if centre > 0 else '0'}, as when an "
                 "arm has no events. Quote the interval's other end."
             )
+
+    def _inner(self, value: float) -> float:
+        return math.log(value) if self.is_ratio else value - self.case.plan.no_effect
+
+    def _outer(self, effect: float) -> float:
+        return math.exp(effect) if self.is_ratio else effect + self.case.plan.no_effect
 
     @abstractmethod
     def _deviate(self, effect: float) -> float:
@@ -45,13 +51,13 @@ class ApproximateEffect(Effect):
         return max(deviate, 0.0) if effect < self.centre else min(deviate, 0.0)
 
     def statistic(self, null: float) -> float:
-        return self._signed(math.log(null) if self.is_ratio else null)
+        return self._signed(self._inner(null))
 
     def p_value(self, null: float) -> float:
         """Rounded up to whole tickets, so that it claims no more than the design could show."""
         from scipy.special import stdtr
 
-        effect, trial = math.log(null) if self.is_ratio else null, self.case.trial
+        effect, trial = self._inner(null), self.case.trial
         if effect == 0 and self.exact_p_value is not None:
             return self.exact_p_value
         sides, total = 2 if trial.alternative == "two-sided" else 1, trial.distribution.total
@@ -98,7 +104,7 @@ class ApproximateEffect(Effect):
             ends = sorted([side * low, side * high])
             ends[0] = min(ends[0], 0) if self.exact_p_value > alpha else max(ends[0], 0)
             low, high = sorted(side * end + 0.0 for end in ends)
-        return (math.exp(low) or -math.inf, math.exp(high)) if self.is_ratio else (low, high)
+        return -math.inf if self.is_ratio and low == -math.inf else self._outer(low), self._outer(high)
 
 
 class TContrast(ApproximateEffect):

@@ -51,3 +51,23 @@ class YesOrNo:
         )
         residuals = self.outcome - mean
         return Fit(predictor, residuals, float(loss), self.weights * residuals, self.weights * slope)
+
+
+class Poisson:
+    """Counts over times at risk. Residuals are in units of the largest count."""
+
+    is_stratified, may_be_overdispersed = False, True
+
+    def __init__(self, events: np.ndarray, exposure: np.ndarray, weights: np.ndarray) -> None:
+        self.events, self.weights = events, weights
+        self.expected = exposure * max(weights @ events, 1e-9) / (weights @ exposure)
+
+    def __call__(self, predictor: np.ndarray) -> Fit:
+        mean = self.expected * np.exp(np.minimum(predictor, MAX_PREDICTOR))
+        left, loss = self.events - mean, float(self.weights @ (mean - self.events * predictor))
+        return Fit(
+            predictor, left / max(self.events.max(), 1), loss, self.weights * left, self.weights * mean
+        )
+
+    def score_terms(self, fit: Fit, column: np.ndarray) -> np.ndarray:
+        return np.asarray(column * fit.slope)

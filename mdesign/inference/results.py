@@ -29,6 +29,8 @@ class ArmResult(TypedDict):
     sd: float | None
     events: int | None
     median_time: float | None
+    exposure: float | None
+    levels: dict[str, int] | None
 
 
 class OutcomeResult(TypedDict):

@@ -26,15 +26,23 @@ class Measured:
     """How the file marks the event, or a yes: such as 'died = 1'."""
     outside: int = 0
     """How many of the dropped ids were left out by a choice of rows, and not for lack of a value."""
+    exposure: np.ndarray | None = None
+    """Where the values are counts: each row's time at risk."""
+    levels: tuple[str, ...] | None = None
+    """Where the values are positions among ordered labels: those labels, lowest first."""
+
+    @property
+    def _stands_alone(self) -> bool:
+        return self.events is None and self.exposure is None and self.levels is None
 
     @property
     def is_binary(self) -> bool:
-        return self.events is None and bool(np.isin(self.values, (0, 1)).all())
+        return self._stands_alone and bool(np.isin(self.values, (0, 1)).all())
 
     @property
     def is_number(self) -> bool:
         """Whether an effect can be taken out of it."""
-        return self.events is None and not self.is_binary
+        return self._stands_alone and not self.is_binary
 
     @property
     def has_gaps(self) -> bool:
@@ -48,6 +56,7 @@ class Measured:
             values=self.values[rows],
             baseline=[column.take(rows) for column in self.baseline],
             events=None if self.events is None else self.events[rows],
+            exposure=None if self.exposure is None else self.exposure[rows],
         )
 
     def unit_weights(self, n: int) -> np.ndarray:

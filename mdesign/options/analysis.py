@@ -11,6 +11,12 @@ Recipe = Literal["auto-1"]
 RECIPE: Recipe = "auto-1"
 """The newest."""
 Alternative = Literal["two-sided", "greater", "less"]
+WIN = "win-probability"
+"""The scale of ordered labels: the chance that a treated unit's is the higher, with ties counting half."""
+
+
+def no_effect_on(scale: str) -> float:
+    return 0.5 if scale == WIN else float(scale.endswith("ratio"))
 
 
 _OR_A_FUNCTION = Also(
@@ -42,7 +48,7 @@ class Plan(Reading):
         Option("NAME", "auto (recommended), mean-diff (default), t, welch, rank, robust or logrank."),
     ] = "mean-diff"
     recipe: Annotated[
-        Recipe | None, Option("NAME", "The version of auto. Default: the plan's, or else auto-1.")
+        Recipe | None, Option("NAME", "The version of auto. Default: the plan's, or else auto-1.", since=3)
     ] = None
     interval: Annotated[bool, Option("", "Give the confidence interval (default).")] = True
     event: Annotated[
@@ -59,9 +65,17 @@ class Plan(Reading):
         ),
     ] = None
     measure: Annotated[
-        Literal["difference", "risk-ratio", "odds-ratio"] | None,
-        Option("SCALE", "For a yes/no outcome: difference (default), risk-ratio or odds-ratio."),
+        Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio"] | None,
+        Option(
+            "SCALE", "For yes/no: difference (default), risk-ratio or odds-ratio. For counts: rate-ratio."
+        ),
     ] = None
+    exposure: Annotated[str | None, Option("COL", "For a rate ratio: each row's time at risk.", since=3)] = (
+        None
+    )
+    levels: Annotated[
+        Names, Option("A,B,C", "The outcome is these ordered labels, lowest first.", since=3)
+    ] = field(default_factory=list)
     weights: Annotated[
         str | None,
         Option("size|COL", "Clusters count by their rows, or by a column. Default: each counts alike."),
@@ -125,21 +139,30 @@ class Plan(Reading):
     @property
     def scale(self) -> str:
         """Of the estimate."""
-        return "hazard-ratio" if self.status else self.measure or "difference"
+        return "hazard-ratio" if self.status else WIN if self.levels else self.measure or "difference"
 
     @property
     def is_ratio(self) -> bool:
-        return self.scale != "difference"
+        return self.scale.endswith("ratio")
+
+    @property
+    def no_effect(self) -> float:
+        return no_effect_on(self.scale)
 
     @property
     def null_effect(self) -> float:
         """On that scale. A null of 0 means no effect on any."""
-        return self.null or float(self.is_ratio)
+        return self.null or self.no_effect
 
     @property
     def model(self) -> str:
         """The regression that adjusts."""
-        models = {"risk-ratio": "log-linear", "odds-ratio": "logistic", "hazard-ratio": "Cox"}
+        models = {
+            "risk-ratio": "log-linear",
+            "odds-ratio": "logistic",
+            "hazard-ratio": "Cox",
+            "rate-ratio": "Poisson",
+        }
         return models.get(self.scale, self.adjust_model)
 
 

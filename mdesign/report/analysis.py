@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mdesign.inference.results import SHIFT
-from mdesign.report.effects import estimate_text, interval_text, is_ratio, level, measure_name, p_text
+from mdesign.report.effects import estimate_text, interval_text, level, measure_name, no_effect, p_text
 from mdesign.report.tables import TextTable
 from mdesign.report.text import figure, phrase
 
@@ -17,6 +17,10 @@ def _labelled(outcome: "OutcomeResult") -> str:
 
 
 def _described(arm: "ArmResult") -> str:
+    if arm["levels"]:
+        return figure(", ".join(f"{label}: {count:,}" for label, count in arm["levels"].items()))
+    if arm["exposure"]:
+        return f"{arm['events']:,} in a time of {figure(arm['exposure'], 4)}; rate {figure(arm['mean'])}"
     if arm["events"] is None:
         return f"{figure(arm['mean'], 4)} ({figure(arm['sd'])}), n = {arm['rows']:,}"
     if arm["mean"] is not None:
@@ -27,7 +31,7 @@ def _described(arm: "ArmResult") -> str:
 
 def by_arm_table(record: "AnalysisRecord") -> TextTable:
     outcomes = record["outcomes"]
-    kinds = {"mean (SD)" if each["by_arm"][0]["events"] is None else "events" for each in outcomes}
+    kinds = {{"numeric": "mean (SD)", "ordered": "labels"}.get(each["type"], "events") for each in outcomes}
     header = ["outcome", "arm", "clusters", " or ".join(sorted(kinds))]
     rows = [
         [_labelled(each), figure(arm["arm"]), figure(arm["units"]), _described(arm)]
@@ -46,7 +50,7 @@ def by_arm_table(record: "AnalysisRecord") -> TextTable:
 def analysis_tables(record: "AnalysisRecord") -> list[TextTable]:
     outcomes, several = record["outcomes"], len(record["outcomes"]) > 1
     tests = ["p-value", "family-wise p", "step-down p"] if several else ["p-value"]
-    effect = [measure_name(record, outcomes[0]) if is_ratio(record) else "estimate", level(record)]
+    effect = [measure_name(record, outcomes[0]) if no_effect(record) else "estimate", level(record)]
 
     def found(each: "Estimated") -> list[str]:
         return [estimate_text(each), interval_text(each, record)]
@@ -55,7 +59,8 @@ def analysis_tables(record: "AnalysisRecord") -> list[TextTable]:
         p_values = each["p_value"], each["familywise_p_value"], each["stepdown_p_value"]
         return [p_text(p_value, record) for p_value in p_values[: len(tests)]]
 
-    null = f"{record['alternative']}, null {'ratio' if is_ratio(record) else 'effect'} {record['null']:g}"
+    kind = measure_name(record, outcomes[0]).split()[-1] if no_effect(record) else "effect"
+    null = f"{record['alternative']}, null {kind} {record['null']:g}"
     names = " and ".join(dict.fromkeys(each["test"] for each in outcomes))
     name = phrase("exact" if record["exact"] else "", "global" if len(record["arms"]) > 2 else "", names)
     title = name[0].upper() + name[1:]

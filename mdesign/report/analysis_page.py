@@ -26,6 +26,8 @@ def analysis_files(
             drawn[f"null-{number}"] = analysis_plots.null_distribution(
                 score.natural(), probability, score.observed(trial.drawn), label
             )
+        if each.levels:
+            drawn[f"labels-{number}"] = analysis_plots.labels_by_arm(record["outcomes"][number - 1])
         if by_arm := curves(each, trial.observed, record["arms"]):
             drawn[f"survival-{number}"] = analysis_plots.survival(by_arm, each.name)
     return render(

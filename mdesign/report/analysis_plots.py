@@ -1,14 +1,15 @@
 """The plots of an analysis, each as the bytes of an SVG file."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
-from mdesign.inference.results import OutcomeResult
+from mdesign.inference.results import Estimated, OutcomeResult
 from mdesign.inference.survival_curves import Curve
-from mdesign.report.effects import estimate_text, interval_text, is_ratio, measure_name
+from mdesign.report.effects import estimate_text, interval_text, is_ratio, measure_name, no_effect
 from mdesign.report.plots import BLUE, GREY, HEIGHT, ORANGE
 from mdesign.report.svg import INK, Axis, Drawing, Panel
 from mdesign.report.text import shortened
@@ -61,7 +62,12 @@ def survival(curves: Mapping[str, Curve], label: str) -> bytes:
     return drawing.to_bytes()
 
 
-def _ratio_axis(values: list[float], label: str) -> Axis:
+def effect_axis(values: list[float], label: str, is_ratio: bool) -> Axis:
+    """With room for these values."""
+    label = label.capitalize()
+    if not is_ratio:
+        margin = 0.08 * (max(values) - min(values)) or 1
+        return Axis.linear(min(values) - margin, max(values) + margin, label)
     low, high = min(0.7, *values) / 1.2, max(1.4, *values) * 1.2
     steps = (1, 2, 5) if high / low < 300 else (1,)
     marks = (step * 10.0**power for power in range(-6, 7) for step in steps)
@@ -69,40 +75,51 @@ def _ratio_axis(values: list[float], label: str) -> Axis:
 
 
 def forest(record: AnalysisRecord) -> bytes:
-    """Differences in outcomes of unlike units share an axis as standard deviations. An open end runs to the
-    edge.
-    """
-    outcomes, ratio = record["outcomes"], is_ratio(record)
-    rescaled = len(outcomes) > 1 and any(each["by_arm"][0]["events"] is None for each in outcomes)
-    names, effects, places = [], [], []
-    for outcome in outcomes:
-        scale = _spread(outcome) if rescaled else 1
-        for each in outcome["comparisons"]:
-            names.append(
-                outcome["outcome"]
-                if len(record["arms"]) == 2
-                else (f"{outcome['outcome']}: " if len(outcomes) > 1 else "") + each["name"]
-            )
-            effects.append(each)
-            places.append(
-                [
-                    None if value is None or (ratio and not value) else value / scale
-                    for value in (each["ci_low"], each["estimate"], each["ci_high"])
-                ]
-            )
-    known = [value for row in places for value in row if value is not None] + [float(ratio)]
-    label = (
-        "Difference, in standard deviations" if rescaled else measure_name(record, outcomes[0]).capitalize()
+    """Differences in outcomes of unlike units share an axis as standard deviations."""
+    outcomes = record["outcomes"]
+    rescaled = len(outcomes) > 1 and any(each["type"] == "numeric" for each in outcomes)
+
+    def named(outcome: OutcomeResult, comparison: str) -> str:
+        if len(record["arms"]) == 2:
+            return outcome["outcome"]
+        return f"{outcome['outcome']}: {comparison}" if len(outcomes) > 1 else comparison
+
+    lines = [
+        Line(named(outcome, each["name"]), each, _spread(outcome) if rescaled else 1)
+        for outcome in outcomes
+        for each in outcome["comparisons"]
+    ]
+    label = "difference, in standard deviations" if rescaled else measure_name(record, outcomes[0])
+    return forest_of(lines, label, record)
+
+
+class Line(NamedTuple):
+    name: str
+    effect: Estimated
+    unit: float = 1
+
+
+def forest_of(lines: Sequence[Line], label: str, record: AnalysisRecord) -> bytes:
+    """An open end runs to the edge."""
+    ratio, marks = is_ratio(record), {no_effect(record): INK, record["null"]: ORANGE}
+    places = [
+        [
+            None if value is None or (ratio and not value) else value / unit
+            for value in (each["ci_low"], each["estimate"], each["ci_high"])
+        ]
+        for _, each, unit in lines
+    ]
+    if len(marks) == 1 or lines[0].unit != 1:
+        marks = {no_effect(record): INK}
+    across = effect_axis(
+        [*(value for row in places for value in row if value is not None), *marks], label, ratio
     )
-    margin = 0.08 * (max(known) - min(known)) or 1
-    across = (
-        _ratio_axis(known, label) if ratio else Axis.linear(min(known) - margin, max(known) + margin, label)
-    )
-    drawing = Drawing(80 + 30 * len(names))
-    down = Axis(len(names) - 0.5, -0.5, "", {k: shortened(name, 26) for k, name in enumerate(names)})
+    drawing = Drawing(80 + 30 * len(lines))
+    down = Axis(len(lines) - 0.5, -0.5, "", {k: shortened(each.name, 26) for k, each in enumerate(lines)})
     panel = Panel(drawing, across, down, left=190, right=540)
-    panel.line([float(ratio)] * 2, [down.low, down.high], INK, dashed=True)
-    for k, ((low, centre, high), each) in enumerate(zip(places, effects, strict=True)):
+    for mark, colour in marks.items():
+        panel.line([mark] * 2, [down.low, down.high], colour, dashed=True)
+    for k, ((low, centre, high), (_, each, _)) in enumerate(zip(places, lines, strict=True)):
         if each["interval"] != "none":
             panel.line(
                 [across.low if low is None else low, across.high if high is None else high], [k, k], BLUE
@@ -112,6 +129,24 @@ def forest(record: AnalysisRecord) -> bytes:
         drawing.text(
             552, panel.at(across.high, k)[1], f"{estimate_text(each, 3)} ({interval_text(each, record, 3)})"
         )
+    return drawing.to_bytes()
+
+
+def labels_by_arm(outcome: OutcomeResult) -> bytes:
+    """Each arm as one bar, in which the labels run from the lowest, and palest, to the highest."""
+    arms, labels = outcome["by_arm"], list(outcome["by_arm"][0]["levels"] or ())
+    drawing = Drawing(max(80 + 44 * len(arms), 30 + 20 * len(labels)))
+    down = Axis(len(arms) - 0.5, -0.5, "", {k: shortened(arm["arm"], 16) for k, arm in enumerate(arms)})
+    panel = Panel(drawing, Axis.linear(0, 100, "Share of the arm (%)"), down, left=130)
+    shades = [f"hsl(205,60%,{light:.0f}%)" for light in np.linspace(88, 22, len(labels))]
+    for k, arm in enumerate(arms):
+        edges = 100 * np.cumsum([0, *(arm["levels"] or {}).values()]) / arm["rows"]
+        for start, end, shade in zip(edges[:-1], edges[1:], shades, strict=True):
+            (left, middle), (right, _) = panel.at(start, k), panel.at(end, k)
+            drawing.add(
+                "rect", x=left, y=middle - 14, width=right - left, height=28, fill=shade, stroke="white"
+            )
+    drawing.legend(618, {shortened(label, 18): shade for label, shade in zip(labels, shades, strict=True)})
     return drawing.to_bytes()
 
 

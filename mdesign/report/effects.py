@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mdesign.inference.results import SHIFT
+from mdesign.options.analysis import no_effect_on
 from mdesign.report.text import figure
 
 if TYPE_CHECKING:
@@ -12,6 +13,10 @@ if TYPE_CHECKING:
 
 def is_ratio(record: "AnalysisRecord") -> bool:
     return record["measure"].endswith("ratio")
+
+
+def no_effect(record: "AnalysisRecord") -> float:
+    return no_effect_on(record["measure"])
 
 
 def measure_name(record: "AnalysisRecord", outcome: "OutcomeResult") -> str:

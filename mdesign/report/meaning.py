@@ -28,6 +28,15 @@ def _outcome(each: Measured, plan: Plan) -> str:
             f"The time {time}: {span}. The event is {each.coding}: {events:,} events, {rows - events:,} "
             "censored."
         )
+    if each.levels:
+        return f"The outcome is {each.name}, from lowest to highest: {', '.join(each.levels)}."
+    if each.exposure is not None:
+        time = (
+            f", in a total {plan.exposure} of {figure(float(each.exposure.sum()), 4)}"
+            if plan.exposure
+            else ""
+        )
+        return f"The outcome is the count in {each.name}: {int(each.values.sum()):,} events{time}."
     if each.is_binary:
         events = int(each.values.sum())
         return f"The event is {each.coding}: {events:,} had it, and {rows - events:,} did not."

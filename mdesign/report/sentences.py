@@ -3,7 +3,16 @@
 from typing import TYPE_CHECKING
 
 from mdesign.inference.results import SHIFT
-from mdesign.report.effects import estimate_text, interval_text, is_ratio, level, measure_name, p_text
+from mdesign.options.analysis import WIN
+from mdesign.report.effects import (
+    estimate_text,
+    interval_text,
+    is_ratio,
+    level,
+    measure_name,
+    no_effect,
+    p_text,
+)
 from mdesign.report.text import figure, phrase
 
 if TYPE_CHECKING:
@@ -55,8 +64,13 @@ def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
 
 
 def _sense(record: "AnalysisRecord") -> str:
-    arms, word = record["arms"], "over" if is_ratio(record) else "minus"
-    return f"{arms[1]} {word} {arms[0]}" if len(arms) == 2 else f"the first named {word} the second"
+    second, first = record["arms"] if len(record["arms"]) == 2 else ("the second", "the first named")
+    if record["measure"] == WIN:
+        return (
+            f"the chance that a unit in {first} has a higher label than one in {second}, with ties "
+            "counting half"
+        )
+    return f"{first} {'over' if is_ratio(record) else 'minus'} {second}"
 
 
 def _adjustment(record: "AnalysisRecord") -> str:
@@ -97,7 +111,7 @@ def _test(record: "AnalysisRecord", each: "OutcomeResult") -> str:
         "exact" if record["exact"] else "",
         "log-rank" if record["statistic"] == "logrank" and each["test"] == "randomization test" else "",
         each["test"],
-        f"of {record['null']:g}" if record["null"] != is_ratio(record) else "",
+        f"of {record['null']:g}" if record["null"] != no_effect(record) else "",
     )
 
 

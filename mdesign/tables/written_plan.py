@@ -59,10 +59,10 @@ def _meaning(plan: WrittenPlan, key: str) -> Any:
         return names if plan.status and key in ("outcome", "event", "censored") else sorted(names)
     if key == "recipe":
         return value or RECIPE
-    if key in ("start", "control"):
+    if key in ("start", "control", "exposure"):
         return value and folded(value)
     if key == "null":
-        return plan.null_effect if plan.null_effect != plan.is_ratio else 0
+        return plan.null_effect if plan.null_effect != plan.no_effect else 0
     return value or {"measure": "difference", "comparisons": None if plan.contrast else "control"}.get(key)
 
 

@@ -31,7 +31,12 @@ class Endpoint(ABC):
 
     def __init__(self, case: Case, statistic: type[Statistic]) -> None:
         self.case, self.measured, self.plan = case, case.measured, case.plan
-        self.statistic = statistic(case, self.response())
+        self.statistic = statistic(self.scored, self.response())
+
+    @property
+    def scored(self) -> Case:
+        """The case as its statistic sees it."""
+        return self.case
 
     @classmethod
     @abstractmethod
@@ -53,11 +58,16 @@ class Endpoint(ABC):
     @property
     def has_sharp_null(self) -> bool:
         """Whether the plan's null says what each unit's outcome would have been in every arm."""
-        return self.plan.null_effect == self.plan.is_ratio
+        return self.plan.null_effect == self.plan.no_effect
 
     @property
     def is_exact(self) -> bool:
         return self.has_sharp_null and not self.measured.has_gaps
+
+    @property
+    def estimator(self) -> str | None:
+        """Its name, where the estimate is not the usual one."""
+        return self.statistic.estimator
 
     @cached_property
     def scores(self) -> Scores | None:
@@ -126,4 +136,6 @@ class Endpoint(ABC):
             sd=None,
             events=None,
             median_time=None,
+            exposure=None,
+            levels=None,
         )

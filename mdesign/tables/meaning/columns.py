@@ -78,10 +78,10 @@ def numbers_or_none(table: Table, name: str) -> Column | None:
 
 
 def holds_level(table: Table, name: str, label: str) -> bool:
-    return any(_is_level(cell, label) for cell in set(table.cells(name)))
+    return any(is_level(cell, label) for cell in set(table.cells(name)))
 
 
-def _is_level(cell: Cell, label: str) -> bool:
+def is_level(cell: Cell, label: str) -> bool:
     return level_key(label.strip()) in (level_key(text_of(cell)), level_key(str(stored(cell))))
 
 
@@ -133,12 +133,12 @@ def _by_success(table: Table, name: str, success: str) -> Column:
     gaps = {
         cell
         for cell in missing_cells(set(cells), table.reading.missing_values, False)
-        if not _is_level(cell, success)
+        if not is_level(cell, success)
     }
     levels = {cell: level_key(text_of(cell)) for cell in dict.fromkeys(cells) if cell not in gaps}
     names = sorted({key: text_of(cell) for cell, key in levels.items()}.values())
     wanted = {key for key in levels.values() if key == level_key(success.strip())} or {
-        key for cell, key in levels.items() if _is_level(cell, success)
+        key for cell, key in levels.items() if is_level(cell, success)
     }
     if len(names) > 2:
         raise InputError(

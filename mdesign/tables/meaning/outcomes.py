@@ -12,7 +12,9 @@ from mdesign.tables.account import Account, described
 from mdesign.tables.meaning.adjustment import read_adjustment
 from mdesign.tables.meaning.censoring import check_times, doubt_direction, read_events
 from mdesign.tables.meaning.columns import holds_level, read_moments, read_outcome
+from mdesign.tables.meaning.counts import read_exposure
 from mdesign.tables.meaning.joining import Joined, join_rows
+from mdesign.tables.meaning.ordered import as_labels, read_ordered
 from mdesign.tables.meaning.repeats import AVERAGE, RepeatedRows, visit_advice
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.sizes import read_sizes
@@ -29,6 +31,7 @@ class _Outcome:
     values: Column
     events: Column | None = None
     coding: str | None = None
+    exposure: Column | None = None
 
     @property
     def columns(self) -> list[Column]:
@@ -39,7 +42,12 @@ class _Outcome:
         return ~np.any([column.missing for column in self.columns], axis=0)
 
     def take(self, rows: np.ndarray) -> "_Outcome":
-        return replace(self, values=self.values.take(rows), events=self.events and self.events.take(rows))
+        return replace(
+            self,
+            values=self.values.take(rows),
+            events=self.events and self.events.take(rows),
+            exposure=self.exposure and self.exposure.take(rows),
+        )
 
 
 def read_outcomes(table: Table, units: Units, names: list[str], plan: Plan) -> tuple[list[Measured], Account]:
@@ -56,7 +64,7 @@ def read_outcomes(table: Table, units: Units, names: list[str], plan: Plan) -> t
     )
     outside = units_outside(whole, joined.table, joined.id_column)
     joined = joined.without(np.flatnonzero(~chosen[joined.unit]).tolist(), "--where, in the design")
-    taken = {*names, *flags, *plan.adjust, joined.id_column}
+    taken = {*names, *flags, *plan.adjust, joined.id_column, *filter(None, [plan.exposure])}
     if flags:
         joined, outcomes = _times(joined, units, list(zip(names, flags, strict=True)), plan, taken)
     else:
@@ -88,13 +96,17 @@ def read_outcomes(table: Table, units: Units, names: list[str], plan: Plan) -> t
             sizes if plan.weights else None,
             outcome.coding,
             min(outside, len(dropped)),
+            kept.exposure.values if kept.exposure else None,
+            tuple(plan.levels) or None,
         )
 
     read = [
-        described(column, role, "outcomes")
+        described(as_labels(column, plan.levels) if plan.levels else column, role, "outcomes")
         for outcome in outcomes
         for column, role in zip(outcome.columns, ("outcome", "event"), strict=False)
     ]
+    if plan.exposure and outcomes[0].exposure:
+        read.append(described(outcomes[0].exposure.take(used), "exposure", "outcomes"))
     read += [described(column.take(used), "adjust", source) for column, source in baseline]
     read += [described(weights[0].take(used), "weights", weights[1])] if weights else []
     table = joined.table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
@@ -115,9 +127,14 @@ def _successes(table: Table, names: list[str], success: str | None) -> list[str 
 
 
 def _values(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
+    if plan.levels:
+        return [_Outcome(read_ordered(table, name, plan.levels)) for name in names]
     outcomes = []
     for name, success in zip(names, _successes(table, names, plan.success), strict=True):
         column = read_outcome(table, name, success)
+        if plan.scale == "rate-ratio":
+            outcomes.append(_Outcome(column, exposure=read_exposure(table, column, plan.exposure)))
+            continue
         if plan.is_ratio:
             check_yes_or_no(table, column, f"--measure {plan.measure}", "Use --measure difference.")
         elif plan.model == "logistic":
