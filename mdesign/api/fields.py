@@ -130,6 +130,7 @@ class AnalysisFields:
     outside_subset: int
     familywise_p_value: float
     stepdown_p_value: float
+    non_inferior: bool | None
     by_arm: list[ArmResult]
     comparisons: list[ComparisonResult]
     format_version: int
@@ -149,6 +150,8 @@ class AnalysisFields:
     blind: bool
     alternative: str
     null: float
+    margin: float | None
+    better: str | None
     alpha: float
     adjust: list[str]
     adjust_model: str

@@ -171,6 +171,8 @@ class TestOptions(TypedDict, total=False):
     weights: str | None
     alternative: Literal["two-sided", "greater", "less"] | None
     null: float | None
+    margin: float | None
+    better: Literal["higher", "lower"] | None
     alpha: float | None
     control: str | None
     comparisons: Literal["control", "all"] | None

@@ -159,6 +159,8 @@ def test(
         "blind": False,
         "alternative": plan.alternative,
         "null": plan.null_effect,
+        "margin": plan.margin,
+        "better": plan.better,
         "alpha": plan.alpha,
         "adjust": plan.adjust,
         "adjust_model": plan.model,

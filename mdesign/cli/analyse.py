@@ -74,6 +74,7 @@ def analyse(
         for table in (by_arm_table(record), *analysis_tables(record)):
             output.show_table(table)
         output.say(explanation(record))
+        output.say(record["sentence"], "Result: ")
         for each in record["amendments"]:
             output.say(amendment_sentence(each), "Amended: ")
         target = out or folder

@@ -43,6 +43,10 @@ def analyse(cases: Sequence[Case]) -> Findings:
     )
     for each, p_value in zip(compared, adjusted, strict=True):
         each["familywise_p_value"] = p_value
+    for result in results if plan.margin else ():
+        for each in result["comparisons"]:
+            each["non_inferior"] = each["p_value" if len(arms) == 2 else "familywise_p_value"] <= plan.alpha
+        result["non_inferior"] = all(each["non_inferior"] for each in result["comparisons"])
     said = [each.assumes() for each in endpoints]
     if len(set(said)) > 1:
         said = [f"{case.measured.name}: {text}" for case, text in zip(cases, said, strict=True)]
@@ -103,6 +107,7 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
         "outside_subset": each.outside,
         "familywise_p_value": 1.0,
         "stepdown_p_value": 1.0,
+        "non_inferior": None,
         "by_arm": arms,
         "comparisons": compared,
     }
@@ -138,4 +143,5 @@ def _compared(
         "p_value": p_value,
         "familywise_p_value": 1.0,
         "exact": exact,
+        "non_inferior": None,
     }

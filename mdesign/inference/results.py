@@ -19,6 +19,7 @@ class ComparisonResult(TypedDict):
     ci_high: float | None
     interval: str
     exact: bool
+    non_inferior: bool | None
 
 
 class ArmResult(TypedDict):
@@ -55,6 +56,7 @@ class OutcomeResult(TypedDict):
     outside_subset: int
     familywise_p_value: float
     stepdown_p_value: float
+    non_inferior: bool | None
     by_arm: list[ArmResult]
     comparisons: list[ComparisonResult]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, TypedDict, get_args
 
-from mdesign.options.declaring import Also, Level, Names, Option, Within
+from mdesign.options.declaring import Also, Level, Names, Option, Positive, Within
 from mdesign.options.reading import Reading
 
 Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto"]
@@ -86,6 +86,18 @@ class Plan(Reading):
         Within(ge=-1e100, le=1e100),
         Option("EFFECT", "The effect under the null: a difference, or a ratio. Default: none."),
     ] = 0.0
+    margin: Annotated[
+        Positive | None,
+        Option(
+            "M", "Test non-inferiority, with this positive difference or this ratio as the margin.", since=3
+        ),
+    ] = None
+    better: Annotated[
+        Literal["higher", "lower"] | None,
+        Option(
+            "SIDE", "With --margin: whether a higher or a lower value, risk or hazard is better.", since=3
+        ),
+    ] = None
     alpha: Annotated[Level, Option("A", "One minus the interval's level. Default: the design's.")] = 0.05
     control: Annotated[
         str | None, Option("NAME", "The arm that the others are set against. Default: the design's first.")
@@ -130,6 +142,28 @@ class Plan(Reading):
         Literal["average"] | None,
         Option("POLICY", "average: a unit's rows are averaged, though they look like visits."),
     ] = None
+
+    def __post_init__(self) -> None:
+        if (self.margin is None) != (self.better is None):
+            raise ValueError(
+                "--margin and --better go together. Give both, as in --margin 0.1 --better higher"
+            )
+        if self.margin is None:
+            return
+        if self.is_ratio and self.margin == 1:
+            raise ValueError("--margin is 1, which as a ratio is no margin. Give one such as 1.25 or 0.8")
+        ends = (
+            (self.margin, 1 / self.margin)
+            if self.is_ratio
+            else (self.no_effect - self.margin, self.no_effect + self.margin)
+        )
+        null, side = (min(ends), "greater") if self.better == "higher" else (max(ends), "less")
+        if self.scale == WIN and self.margin >= 0.5:
+            raise ValueError("with --levels, --margin is a distance from a chance of 0.5. Give a smaller one")
+        if self.null not in (0, null) or self.alternative not in ("two-sided", side):
+            raise ValueError("--margin sets --null and --alternative itself. Leave them out")
+        object.__setattr__(self, "null", null)
+        object.__setattr__(self, "alternative", side)
 
     @property
     def status(self) -> list[str]:

@@ -31,4 +31,14 @@ def outcome_remarks(each: Measured, plan: Plan) -> tuple[list[str], list[str]]:
             f"{len(each.dropped_ids)} whole unit(s){named}. The result holds only if the treatment does "
             "not affect who goes missing."
         )
+    if plan.margin and plan.alpha > 0.025:
+        notes.append(
+            f"The test of non-inferiority is one-sided at {plan.alpha:g}. Regulators usually ask for --alpha "
+            "0.025, which matches a two-sided 95% interval."
+        )
+    if plan.status and plan.better == "higher":
+        warnings.append(
+            f"--better higher means that it is better to have the event ({each.coding}) sooner, as for a "
+            "recovery. If a longer time is better, use --better lower."
+        )
     return notes, warnings

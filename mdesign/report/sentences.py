@@ -16,14 +16,31 @@ from mdesign.report.effects import (
 from mdesign.report.text import figure, phrase
 
 if TYPE_CHECKING:
-    from mdesign.inference.results import Estimated, OutcomeResult
+    from mdesign.inference.results import ComparisonResult, Estimated, OutcomeResult
     from mdesign.study.records import AnalysisRecord
 
 
 def results_sentence(record: "AnalysisRecord") -> str:
     """For the paper."""
     of_outcome = _of_two_arms if len(record["arms"]) == 2 else _of_several_arms
-    return " ".join(of_outcome(record, each) for each in record["outcomes"])
+    return " ".join(
+        phrase(of_outcome(record, each), *conclusions(record, each)) for each in record["outcomes"]
+    )
+
+
+def conclusions(record: "AnalysisRecord", each: "OutcomeResult") -> list[str]:
+    """What the plan asked beyond the estimate."""
+    return [_non_inferiority(record, one) for one in each["comparisons"] if record["margin"]]
+
+
+def _non_inferiority(record: "AnalysisRecord", one: "ComparisonResult") -> str:
+    better = {"hazard-ratio": "hazard", "rate-ratio": "rate", WIN: "label"}.get(record["measure"], "outcome")
+    return (
+        f"With {record['better']} {better}s as better and a margin of {record['null']:.4g}, non-inferiority "
+        "of "
+        f"{one['arm']} to {one['versus']} was {'shown' if one['non_inferior'] else 'not shown'}, at a "
+        f"one-sided level of {record['alpha']:g}."
+    )
 
 
 def explanation(record: "AnalysisRecord") -> str:

@@ -148,6 +148,8 @@ class AnalysisRecord(OutcomeResult):
     blind: bool
     alternative: str
     null: float
+    margin: float | None
+    better: str | None
     alpha: float
     adjust: list[str]
     adjust_model: str

@@ -61,6 +61,8 @@ def _meaning(plan: WrittenPlan, key: str) -> Any:
         return value or RECIPE
     if key in ("start", "control", "exposure"):
         return value and folded(value)
+    if key in ("null", "alternative") and plan.margin:
+        return None
     if key == "null":
         return plan.null_effect if plan.null_effect != plan.no_effect else 0
     return value or {"measure": "difference", "comparisons": None if plan.contrast else "control"}.get(key)

@@ -58,11 +58,12 @@ class YesNo(Endpoint):
     @classmethod
     def check(cls, measured: Measured, plan: Plan) -> None:
         if not plan.is_ratio and abs(null := plan.null) >= 1:
+            option, null = ("--margin", plan.margin) if plan.margin else ("--null", null)
             points = (
-                f" For {null:g} percentage points, write --null {null / 100:g}." if abs(null) < 100 else ""
+                f" For {null:g} percentage points, write {option} {null / 100:g}." if abs(null) < 100 else ""
             )
             raise InputError(
-                f"--null is {null:g}, but '{measured.name}' is a yes/no outcome, whose risks differ by "
+                f"{option} is {null:g}, but '{measured.name}' is a yes/no outcome, whose risks differ by "
                 f"less than 1.{points} For a ratio, add --measure."
             )
 
