@@ -8,6 +8,7 @@ from mdesign.api.drawing_waves import assign_wave
 from mdesign.api.results import Assignment, Design, opened
 from mdesign.errors import InputError, IntegrityError
 from mdesign.report.baseline import baseline_csv
+from mdesign.report.prose import NOT_DRAWN
 from mdesign.study.design import Study, read_study
 from mdesign.study.draw import Draw, make_draw
 from mdesign.study.draw_evidence import traces_of_draw
@@ -39,9 +40,13 @@ def assign(
     """
     text = None if seed is None else _checked(str(seed))
     study, folder = opened(design)
+    if study.was_drawn_elsewhere:
+        if text is not None:
+            raise InputError(f"{NOT_DRAWN} A trial is randomized once, so leave out --seed to see its arms.")
+        text = ""
     if folder is None:
         _check_waits(fingerprint, study.fingerprint, "This design")
-        return Assignment(study, make_draw(study, *seed_and_source(text)), already_drawn=False)
+        return Assignment(study, _drawn(study, text), study.was_drawn_elsewhere)
     # A finished draw needs no lock, so it can be read again from a read-only archive.
     is_single = last_wave(folder) == 1
     if (
@@ -66,12 +71,16 @@ def assign(
             return _in_waves(current, folder, text)
         if shown := _standing(study, folder, text):
             return shown
-        draw = _with_baseline(study, make_draw(study, *seed_and_source(text)))
+        draw = with_baseline(study, _drawn(study, text))
         if not traces_of_draw(folder):
             commit_locked(folder, draw.files())
             return Assignment(study, draw, already_drawn=False)
         draw = confirmed(study, folder, draw)
         return Assignment(study, draw, True, *restore(study, folder, draw.arms, draw.files()))
+
+
+def _drawn(study: Study, seed: str | None) -> Draw:
+    return make_draw(study, *seed_and_source(seed or None))
 
 
 def _check_waits(asked: str | None, waits: str | None, name: str) -> None:
@@ -90,7 +99,7 @@ def _check_waits(asked: str | None, waits: str | None, name: str) -> None:
 
 def _in_waves(study: Study, folder: Path, seed: str | None) -> Assignment:
     if seed is not None and not unsealed(folder / DRAW_RECORD):
-        first = confirmed(study, folder, _with_baseline(study, make_draw(study, seed, "given")))
+        first = confirmed(study, folder, with_baseline(study, make_draw(study, seed, "given")))
         mended = restore(study, folder, first.arms, {DRAW_RECORD: first.files()[DRAW_RECORD]})
         return Assignment(study, first, True, *mended)
     if (so_far := read_records(study, folder)) is None:
@@ -117,7 +126,7 @@ def _standing(study: Study, folder: Path, seed: str | None) -> Assignment | None
     return Assignment(so_far.enrolled, so_far.draw, already_drawn=True)
 
 
-def _with_baseline(study: Study, draw: Draw) -> Draw:
+def with_baseline(study: Study, draw: Draw) -> Draw:
     return draw.with_reports({BASELINE: baseline_csv(study.units, draw.arms, study.arms)})
 
 

@@ -73,6 +73,8 @@ def compare(
         if method not in known:
             raise InputError(f"--methods names '{method}', which is no method. {suggestion(method, known)}")
     loaded = load_inputs(table, config, given)
+    if loaded.inputs.settings.drawn:
+        raise InputError("compare weighs designs that are still to be drawn. Leave out --drawn.")
     settings = loaded.inputs.settings
     if settings.waves and not asked.wave_size:
         raise InputError(

@@ -21,6 +21,7 @@ from mdesign.model.units import Units, joined
 from mdesign.options.design import Settings
 from mdesign.options.limits import MAX_UNITS_IN_WAVES, MAX_WAVE
 from mdesign.options.wave import WaveOptions
+from mdesign.report.prose import NOT_DRAWN
 from mdesign.study import wave as stored
 from mdesign.study.design import Study, check_is_study
 from mdesign.study.folder import locked
@@ -64,6 +65,8 @@ def drawn_trial(study: Study, folder: Path) -> TrialSoFar:
 
 def arrivals_table(study: Study, source: Source, options: Mapping[str, Any]) -> tuple[Table, WaveOptions]:
     """Read as the design's file was, but for the options that are given."""
+    if study.was_drawn_elsewhere:
+        raise InputError(f"{NOT_DRAWN} It cannot grow. Give later units a study of their own.")
     settings = validated(Settings, study.record["config"])
     given = {key: value for key, value in options.items() if value is not None}
     inherited = {key: getattr(settings, key) for key in _INHERITED}

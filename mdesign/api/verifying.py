@@ -65,7 +65,11 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
         checks.append("the fingerprint is the one given")
     checks += _check_design(study, folder)
     so_far = read_trial(study, folder)
-    if so_far:
+    if study.was_drawn_elsewhere:
+        checks.append(
+            "the arms are those that were taken in; mdesign did not draw them, and cannot check how they were"
+        )
+    elif so_far:
         checks.append("the seed gives the recorded draw again")
         checks += _check_waves(so_far, folder)
     warnings = _check_reports(folder, so_far.report_hashes() if so_far else study.record["files"])
@@ -183,10 +187,12 @@ def _check_design(study: Study, folder: Path) -> list[str]:
             cap = Fraction(record["cap"]) if record["cap"] else None
         except (InputError, KeyError, ValueError) as error:
             raise damaged(folder / RECORD, f"holds a config that does not fit the folder ({error})") from None
-        if broken := broken_guarantees(distribution, problem.space, cap, settings.method):
+        if broken := broken_guarantees(distribution, problem.space, cap, settings):
             raise damaged(
                 folder / record["distribution_file"], f"breaks the design's rules: {'; '.join(broken)}"
             )
+        if settings.drawn:
+            return ["every stored allocation has the real one's numbers in each arm and stratum"]
         risk = measure_risk(distribution, [problem.gram], work)[0]
         ceiling = (
             bounded_ceiling(distribution, problem.gram, risk, settings.bounded).value

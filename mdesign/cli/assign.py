@@ -5,6 +5,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder
+from mdesign.report.prose import NOT_DRAWN
 from mdesign.report.tables import baseline_table
 
 MAX_SHOWN = 10
@@ -41,6 +42,7 @@ def assign(
             output.show_table(baseline_table(record["baseline"], names))
         done = f"restored {', '.join(record['restored'])}" if record["restored"] else "nothing was changed"
         state = f"Already drawn on {record['drawn_at']}; {done}" if record["already_drawn"] else "Drawn"
+        state = state if record["seed"] else f"{NOT_DRAWN} It has"
         output.say(
             f"{wave}{state}{', in all' if wave else ''}: "
             + ", ".join(f"{record['sizes'][name]:,} to {name}" for name in names)
@@ -50,7 +52,8 @@ def assign(
             output.say(
                 ", ".join(f"{unit} to {arm}" for unit, arm in list(drawn.arms.items())[-size:]), "This wave: "
             )
-        output.say(record["seed"], "Seed: ")
+        if record["seed"]:
+            output.say(record["seed"], "Seed: ")
         output.say(f"{folder / 'assignment.csv'} (keep it from staff who recruit)", "Assignment: ")
         if record["in_waves"]:
             output.next_command("enrol", folder, "NEW_UNITS")

@@ -30,7 +30,11 @@ def design(
         record = mdesign.design(source, out, config=config, progress=meter, **options).to_dict()
 
     def show() -> None:
-        output.show_fields([*prose.summary(cast("DesignRecord", record)), ("", prose.NOISE_CAVEAT)])
+        output.show_fields(prose.summary(cast("DesignRecord", record)))
+        if "drawn_row" in record:
+            output.next_command("test", out, source, "--outcome", "COLUMN")
+            return
+        output.say(prose.NOISE_CAVEAT)
         output.say()
         output.say(record["fingerprint"], "Fingerprint to preregister: ")
         if "plan" in record:

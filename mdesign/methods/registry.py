@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import partial
 
 from mdesign.errors import InputError, NoDesignError
-from mdesign.methods import complete, given, gsw, minimax, pairs, psod, rerandomization, top_t
+from mdesign.methods import complete, given, gsw, minimax, pairs, psod, rearranged, rerandomization, top_t
 from mdesign.methods.bounding import least_bounded_risk
 from mdesign.methods.merged import within_cap
 from mdesign.methods.method import KERNEL_OPTIONS, Method, covers_all_designs
@@ -23,6 +23,8 @@ METHODS: dict[str, Method] = {
 
 def method_for(problem: Problem) -> Method:
     settings = problem.settings
+    if settings.drawn:
+        return rearranged.METHOD
     is_tiny = (
         settings.waves and problem.units.n < 2 * (problem.space.parts + 1) and settings.method != "given"
     )
@@ -46,7 +48,7 @@ def solve(problem: Problem, work: Work) -> Solution:
                 f"{asked_cap:g}. Raise --max-prob, let the method accept more, or use --method minimax."
             )
         solution = replace(solution, cap=Fraction(str(asked_cap)))
-    if broken := broken_guarantees(solution.distribution, problem.space, solution.cap, method.name):
+    if broken := broken_guarantees(solution.distribution, problem.space, solution.cap, problem.settings):
         raise NoDesignError(f"The design found fails its final check: {broken[0]}. Try another --seed.")
     return solution
 

@@ -4,21 +4,27 @@ from fractions import Fraction
 
 import numpy as np
 
+from mdesign.model import bits
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
 from mdesign.model.groups import Groups
 from mdesign.model.problem import Solution
 from mdesign.model.space import Space
+from mdesign.options.design import Settings
 
 PROOF_TOLERANCE = 1e-3
 
 
 def broken_guarantees(
-    distribution: Distribution, space: Space, cap: Fraction | None, method: str
+    distribution: Distribution, space: Space, cap: Fraction | None, settings: Settings
 ) -> list[str]:
-    broken = []
+    broken, method = [], settings.method
     if cap is not None and distribution.largest_probability > cap:
         broken.append(
             f"a partition has probability {float(distribution.largest_probability):.6g}, above the cap"
+        )
+    if settings.drawn:
+        return broken + (
+            [] if _keeps_counts(distribution, space) else ["the arms' sizes vary within a stratum"]
         )
     # A given matrix is taken as it is, and held only to the restrictions that were named.
     if (method != "given" or space.described) and not space.holds(distribution).all():
@@ -33,6 +39,14 @@ def broken_guarantees(
     elif not space.mirrored and distribution.drift(space.shares) > MARGINAL_TOLERANCE:
         broken.append(f"a unit's probability of treatment is not {space.shares[1]:.6g}")
     return broken
+
+
+def _keeps_counts(distribution: Distribution, space: Space) -> bool:
+    first = np.sort(distribution.labels(0) + distribution.arms * space.stratum)
+    return all(
+        (np.sort(distribution.labels(part) + distribution.arms * space.stratum, axis=1) == first).all()
+        for part in bits.chunks(distribution.rows, distribution.n)
+    )
 
 
 def is_certified(solution: Solution, worst_case: float, slack: float) -> bool:

@@ -32,7 +32,7 @@ class Problem:
     settings: Settings
     gram: Gram
     allocations: np.ndarray | None = None
-    """Packed rows made elsewhere, for the method `given`."""
+    """Packed rows made elsewhere, for the method `given`; or the one that --drawn holds."""
 
     @classmethod
     def of(cls, inputs: Inputs, work: Work, allocations: np.ndarray | None = None) -> "Problem":

@@ -24,9 +24,13 @@ def control_first(arms: Sequence[str], control: str | None) -> list[int]:
     return sorted(range(len(arms)), key=lambda arm: folded[arm] != name)
 
 
+def named_like_control(arms: Sequence[str]) -> list[str]:
+    return [name for name in arms if _CONTROL.fullmatch(name)]
+
+
 def doubt_about_control(arms: Sequence[str]) -> str | None:
     """If another arm is named like a control, and the first is not."""
-    named = [name for name in arms if _CONTROL.fullmatch(name)]
+    named = named_like_control(arms)
     if not named or named[0] == arms[0]:
         return None
     return (

@@ -177,6 +177,14 @@ class MethodChoice(Schema):
     allocations: Annotated[
         FileName | None, Option("FILE", "For given: a matrix of assignments made elsewhere.")
     ] = None
+    drawn: Annotated[
+        str | None,
+        Option(
+            "COL",
+            "With --method complete: the trial was randomized already, and these are its arms.",
+            since=3,
+        ),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -208,6 +216,9 @@ class Settings(Balance, Protocol, MethodChoice, Computing, Reading):
         return self.arms or TWO_ARMS
 
     def __post_init__(self) -> None:
+        if self.drawn:
+            self._check_drawn()
+            return  # the file names the arms, and shows their sizes
         for key, value in zip(("arms", "ratio"), settled(self.arms, self.ratio, self.control), strict=True):
             object.__setattr__(self, key, value)
         if self.treated and (self.ratio or len(self.arm_names) > 2):
@@ -226,3 +237,16 @@ class Settings(Balance, Protocol, MethodChoice, Computing, Reading):
             )
         if self.acceptance and self.threshold:
             raise ValueError("give either 'acceptance' or 'threshold', not both")
+
+    def _check_drawn(self) -> None:
+        if self.method != "complete":
+            raise ValueError(
+                "--drawn takes in a trial that was randomized completely, or within strata. If it was, say "
+                "so "
+                "with --method complete and any --strata. For a list of the allocations that could have been "
+                "drawn, use --method given"
+            )
+        if self.waves or self.coin or self.guess_rate or self.constraints != Constraints():
+            raise ValueError(
+                "--drawn takes in a finished trial. Leave out waves, coin, guess_rate and constraints"
+            )

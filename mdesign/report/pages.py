@@ -31,6 +31,8 @@ def design_files(
 ) -> dict[str, bytes]:
     methods = printable(prose.methods_paragraph(record)).encode()
     public = prose.public_paragraph(record, record["arms"], bool(record["config"].get("waves"))).encode()
+    if "drawn_row" in record:
+        methods = public = printable(prose.taken_in_paragraph(record)).encode()
     context = {
         "record": record,
         "summary": prose.summary(record),

@@ -11,6 +11,7 @@ if TYPE_CHECKING:  # importing it loads NumPy, which --help must not
     from mdesign.study.records import DesignRecord
 
 NEGLIGIBLE = 0.01
+NOT_DRAWN = "mdesign did not draw this trial: its arms were taken in from a file."
 NOISE_CAVEAT = (
     "These ratios concern only the part of the variance that the design controls; outcome noise adds to it "
     "under every design."
@@ -81,8 +82,32 @@ def _allotted(record: "DesignRecord") -> str:
     return f"{parts[1]} and {parts[0] if parts[0][0].isdigit() else 'the rest to ' + record['arms'][0]}"
 
 
+def as_drawn(record: "DesignRecord") -> str:
+    """What the analysis of a trial that was drawn elsewhere takes on trust."""
+    strata = record["config"]["strata"]
+    within = f" within each stratum of {listing(strata, 40)}" if strata else ""
+    return f"The test holds if every allocation with the same numbers in each arm{within} was equally likely."
+
+
+def taken_in_paragraph(record: "DesignRecord") -> str:
+    text = f"{NOT_DRAWN} Of {record['n']:,} units, it gave {_allotted(record)}. {as_drawn(record)}"
+    return f"# Randomization methods\n\n{as_markdown(text)} [Describe how the trial was randomized.]\n"
+
+
 def summary(record: "DesignRecord") -> list[tuple[str, str]]:
     """Labelled lines."""
+    if "drawn_row" in record:
+        which = "the real one and a random sample of the rest" if record["sampled"] else "all that there were"
+        return [
+            ("Drawn", NOT_DRAWN),
+            ("Units", f"{record['n']:,}: {_allotted(record)}"),
+            ("Control", record["arms"][0]),
+            ("Assumed", as_drawn(record)),
+            (
+                "Test",
+                f"over {record['support']:,} allocations, {which}",
+            ),
+        ]
     worth = record.get("equivalent_units")
     lines = [
         (

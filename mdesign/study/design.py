@@ -64,6 +64,10 @@ class Study:
         return self.record.get("arms", TWO_ARMS)
 
     @property
+    def was_drawn_elsewhere(self) -> bool:
+        return "drawn_row" in self.record
+
+    @property
     def balanced(self) -> list[Column]:
         """The covariates, and any strata with few levels."""
         strata = map(self.units.column, self.record["config"]["strata"])
@@ -99,7 +103,10 @@ def check_ready(folder: Path) -> None:
     _replacing_design(folder, [*_DATA_FILES, CHECKSUMS, METHODS, PUBLIC_METHODS, "report.html"])
 
 
-def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> None:
+def write_study(
+    study: Study, folder: Path, reports: Mapping[str, bytes], draw: Mapping[str, bytes] = {}
+) -> None:
+    """`draw` has the files of a draw that comes with the design."""
     name, data = distribution_file.encode(study.distribution, study.units.ids)
     files = {name: data, UNITS: (json.dumps(plain_units(study.units), separators=(",", ":")) + "\n").encode()}
     if groups := study.distribution.groups:
@@ -115,6 +122,7 @@ def write_study(study: Study, folder: Path, reports: Mapping[str, bytes]) -> Non
     files[RECORD] = json_bytes({**study.record, "files": hashes})
     hashes[RECORD] = sha256(files[RECORD])
     files[CHECKSUMS] = _checksums(hashes)
+    files |= draw
     commit(folder, files, lambda: _replacing_design(folder, files), for_new=_GIT_ATTRIBUTES)
 
 

@@ -25,6 +25,7 @@ from mdesign.study.stored import (
 from mdesign.tables.formats.cells import csv_bytes
 from mdesign.version import __version__
 
+ELSEWHERE = "drawn elsewhere"
 REASSIGN = (
     "To restore it, run 'mdesign assign' with --seed and the seed of the draw, or copy it back from "
     "your backup."
@@ -81,7 +82,7 @@ def recorded(
         "fingerprint": fingerprint,
         "seed": seed,
         "seed_source": seed_source,
-        "rule": RULE,
+        "rule": "none" if study.was_drawn_elsewhere else RULE,
         "ticket": ticket[0],
         "total_tickets": ticket[2],
         "row": ticket[1],
@@ -97,8 +98,13 @@ def recorded(
 
 
 def make_draw(study: Study, seed: str, seed_source: str) -> Draw:
+    """A study that was drawn elsewhere has no seed, and gives the assignment that it took in."""
     distribution = study.distribution
-    ticket, row = draw(study.fingerprint, seed, distribution.tickets.tolist())
+    if study.was_drawn_elsewhere:
+        row, seed, seed_source = study.record["drawn_row"], "", ELSEWHERE
+        ticket = int(distribution.tickets[:row].sum())
+    else:
+        ticket, row = draw(study.fingerprint, seed, distribution.tickets.tolist())
     return recorded(
         study,
         study.fingerprint,

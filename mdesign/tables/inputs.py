@@ -2,21 +2,24 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mdesign.errors import InputError
+from mdesign.model import arm_bits
 from mdesign.model.problem import Inputs
 from mdesign.options.analysis import PlanRecord
+from mdesign.options.arms import TWO_ARMS
 from mdesign.options.control import doubt_about_control
 from mdesign.options.limits import MAX_ROWS, MAX_UNITS
 from mdesign.options.recipe import sized
 from mdesign.tables.account import Account
 from mdesign.tables.config import Config, load_settings
 from mdesign.tables.formats.detecting import Source
+from mdesign.tables.meaning.arms import drawn_arms
 from mdesign.tables.meaning.covariates import read_units
 from mdesign.tables.meaning.matrices import read_allocations, read_gram_root
 from mdesign.tables.table import read_table
@@ -40,7 +43,7 @@ class Loaded:
 def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) -> Loaded:
     settings, config_bytes, given = load_settings(config, options)
     plan = read_plan(settings.plan) if settings.plan else None
-    doubt = None if settings.control else doubt_about_control(settings.arm_names)
+    doubt = None if settings.control or settings.drawn else doubt_about_control(settings.arm_names)
     if doubt and settings.treated:
         raise InputError(f"{doubt} --treated gives the size of the other arm.")
     table = read_table(
@@ -61,7 +64,15 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     for path in dict.fromkeys(spec.file for _, spec in settings.kernel.leaves() if spec.file):
         roots[path], digest = read_gram_root(path, units, file_rows, settings.encoding, table.warnings)
         sources.append(("gram", path, digest))
-    if settings.allocations:
+    if enrolled.drawn:
+        names, arms = drawn_arms(table, enrolled.drawn, settings)
+        if settings.ratio or settings.treated:
+            table.notes.append("The arms' sizes are taken from the file, and not from --ratio or --treated.")
+        settings = replace(
+            settings, arms=None if names == TWO_ARMS else names, control=None, ratio=None, treated=None
+        )
+        allocations = arm_bits.pack(arms[None], len(names))
+    elif settings.allocations:
         allocations, digest, by_id = read_allocations(
             settings.allocations, units, file_rows, settings.encoding, len(settings.arm_names), table.warnings
         )

@@ -1,10 +1,12 @@
-"""An assignment made elsewhere, as a list of arms by id."""
+"""An assignment made elsewhere, as a list of arms by id or as a column beside the covariates."""
 
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import Units, folded
-from mdesign.options.arms import TWO_ARMS
+from mdesign.model.units import Column, Units, folded
+from mdesign.options.arms import MAX_ARMS, TWO_ARMS, numbered_arms
+from mdesign.options.control import control_first, named_like_control
+from mdesign.options.design import Settings
 from mdesign.tables.meaning.joining import join_rows
 from mdesign.tables.table import Table
 
@@ -46,3 +48,36 @@ def read_assignment(table: Table, units: Units, names: list[str]) -> np.ndarray:
     arms = np.zeros(units.n, dtype=np.uint8)
     arms[unit] = [known[cell.casefold()] for cell in cells]
     return arms
+
+
+def drawn_arms(table: Table, column: Column, settings: Settings) -> tuple[list[str], np.ndarray]:
+    """From the labels in --drawn: the arms' names with the control first, and each unit's arm by number."""
+    labels, place = list(column.levels or ()), f"{table.name}, column '{column.name}'"
+    if not 2 <= len(labels) <= MAX_ARMS or any("," in label or not label.isprintable() for label in labels):
+        raise InputError(
+            f"{place} holds {listing(map(repr, labels))}. --drawn needs the names of 2 to {MAX_ARMS} arms, "
+            "with "
+            "no commas."
+        )
+    names = settings.arms if settings.arms and settings.arms != numbered_arms(len(labels)) else None
+    is_coded = sorted(_ARMS.get(folded(label), 2) for label in labels) == [False, True]
+    if is_coded and not (names or settings.control or named_like_control(labels)):
+        names = TWO_ARMS
+    numbers = arm_numbers(names or labels)
+    if sorted(numbers.get(folded(label), -1) for label in labels) != list(range(len(names or labels))):
+        raise InputError(
+            f"{place} holds {listing(map(repr, labels), 12)}, which are not the arms in --arms. Leave that "
+            "out, "
+            "and name the control with --control."
+        )
+    control = settings.control or (names or named_like_control(labels) or labels)[0]
+    if not (settings.control or names) and len(named_like_control(labels)) != 1:
+        table.warnings.append(
+            f"{place}: '{control}' is taken to be the control. Say which it is with --control."
+        )
+    try:
+        order = control_first(names or labels, control)
+    except ValueError as error:
+        raise InputError(f"{error}.") from None
+    codes = np.array([order.index(numbers[folded(label)]) for label in labels], np.uint8)
+    return [(names or labels)[k] for k in order], codes[column.values]

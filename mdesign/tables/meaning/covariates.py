@@ -37,6 +37,8 @@ class Enrolled:
     file_rows: np.ndarray
     """Each unit's place in the table: its row, or that of its cluster among the clusters."""
     account: Account
+    drawn: Column | None = None
+    """The units' arms, if the table holds them."""
 
 
 def read_units(table: Table, settings: Settings) -> Enrolled:
@@ -65,7 +67,12 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
     categorical = named(settings.categorical, "--categorical")
     limited = named(list(settings.constraints.max_difference), "max_difference")
     priors = named([spec.column for _, spec in settings.kernel.leaves() if spec.column], "the prior kernel")
-    special = [*strata, *limited, *priors]
+    drawn = named([settings.drawn] if settings.drawn else [], "--drawn")
+    if set(drawn) & {*covariates, *strata}:
+        raise InputError(
+            f"'{drawn[0]}' holds the arms, so it is no baseline column. Name it in --drawn alone."
+        )
+    special = [*strata, *limited, *priors, *drawn]
 
     id_name = (
         table.find(settings.id, "--id")
@@ -77,7 +84,12 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
     if clusters and cluster:
         clusters.question(table, cluster, {cluster, *parts})
     ids = read_ids(table, id_name, bool(cluster)) if id_name else list(map(str, table.positions))
-    if settings.covariates is None:
+    if settings.covariates is None and drawn:
+        table.notes.append(
+            "No covariates are kept, since the file may hold outcomes too. For a baseline table, and for "
+            "--statistic auto, name the baseline columns in --covariates."
+        )
+    elif settings.covariates is None:
         codes = [name for name in parts if name not in categorical and not read_column(table, name).levels]
         other_ids = [name for name in (person, *codes) if name not in (None, cluster)]
         covariates = named(
@@ -93,7 +105,9 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
         )
 
     def as_labels(name: str) -> bool:
-        return name in categorical or (name in strata and name not in (*covariates, *limited, *priors))
+        return name in (*categorical, *drawn) or (
+            name in strata and name not in (*covariates, *limited, *priors)
+        )
 
     columns = [read_column(table, name, as_labels(name)) for name in dict.fromkeys([*covariates, *special])]
     for column in columns:
@@ -101,6 +115,12 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
             raise InputError(
                 f"{table.name}, column '{column.name}': every value is missing. Leave it out with "
                 "--covariates."
+            )
+        if column.name in drawn and (rows := np.flatnonzero(column.missing).tolist()):
+            raise InputError(
+                f"{table.place(column.name, rows)}: no arm. Fill it in, or leave out those who were never "
+                "randomized with --where or --skip-rows. If that spelling names an arm, use "
+                "--missing-values ''."
             )
     check_missing(table, columns, ids, settings.missing)
     check_size(table, [column for column in columns if column.name in (*covariates, *limited)], n)
@@ -117,7 +137,7 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
                 f"{1 if column.unit == '%' else 0.01}."
             )
     if clusters:
-        columns, covariates = _by_cluster(table, clusters, columns, covariates, strata)
+        columns, covariates = _by_cluster(table, clusters, columns, covariates, [*strata, *drawn])
         ids = clusters.ids
     mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]
     table.warnings += [
@@ -129,17 +149,18 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
     order = id_order(ids)
     units = Units(
         tuple(ids[k] for k in order.tolist()),
-        tuple(column.take(order) for column in columns),
+        tuple(column.take(order) for column in columns if column.name not in drawn),
         tuple(covariates),
         id_name,
         tuple(read_column(table, name).take(order) for name in mimics if name not in read),
     )
-    roles = {"covariate": covariates, "strata": strata, "limit": limited, "prior": priors}
+    roles = {"covariate": covariates, "strata": strata, "limit": limited, "prior": priors, "arm": drawn}
     described_columns = [
         described(column, ", ".join(role for role in roles if column.name in roles[role]), "covariates")
         for column in columns
     ]
-    return Enrolled(units, order, table.account(id_name, None, described_columns))
+    arms = next((column.take(order) for column in columns if column.name in drawn), None)
+    return Enrolled(units, order, table.account(id_name, None, described_columns), arms)
 
 
 def _by_cluster(
