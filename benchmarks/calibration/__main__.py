@@ -12,12 +12,13 @@ import numpy as np
 
 from calibration.grid import Cell, covering
 from calibration.simulate import Figures, simulate
+from calibration.supplements import Beside, cells_beside, simulate_beside
 
 PAGE = Path(__file__).parents[2] / "docs" / "calibration.md"
 MARK = "<!-- Written by `make calibration`, from here on. -->\n"
 TOLERATED = 2
 """Monte Carlo errors beyond a limit."""
-Results = dict[Cell, Figures]
+Results = dict[Cell | Beside, Figures]
 
 
 def _verdict(figures: Figures) -> str:
@@ -35,7 +36,11 @@ def _analysis(cell: Cell) -> str:
     )
 
 
-def _row(cell: Cell, figures: Figures) -> list[str]:
+def _row(cell: Cell | Beside, figures: Figures) -> list[str]:
+    if isinstance(cell, Beside):
+        row = _row(cell.cell, figures)
+        return [f"--{cell.option}", cell.cell.type, cell.cell.analysis[1], *row[1:4], row[5], *row[-2:]]
+
     def rate(name: str) -> str:
         if name not in figures.rates:
             return "-"
@@ -79,13 +84,21 @@ def _summary(results: Results) -> Iterator[list[str]]:
         ]
 
 
-def _sections(results: Results) -> Iterator[str]:
+def _sections(every: Results) -> Iterator[str]:
+    results: Results = {cell: figures for cell, figures in every.items() if isinstance(cell, Cell)}
     counts = ["holds", "warns", "falls short", "mean power: ours, usual", "cells won, lost by over 0.05"]
     yield "## Summary\n\n" + _table(["outcome", *counts], list(_summary(results)))
     header = ["analysis", "design, units", "truth", "size", "one-sided", "coverage", "power: ours, usual"]
     for kind in dict.fromkeys(cell.type for cell in results):
         rows = [_row(cell, figures) for cell, figures in results.items() if cell.type == kind]
         yield f"## {kind.capitalize()}\n\n" + _table([*header, "usual coverage", "warned", "verdict"], rows)
+    rows = [_row(cell, figures) for cell, figures in every.items() if cell not in results]
+    header = ["option", "outcome", "measure", "design, units", "truth", "interaction size", "coverage"]
+    yield "## Missing outcomes, subgroups and compliers\n\n" + _table([*header, "warned", "verdict"], rows)
+
+
+def _simulate(cell: Cell | Beside) -> Figures:
+    return simulate(cell) if isinstance(cell, Cell) else simulate_beside(cell)
 
 
 def write_page(results: Results) -> None:
@@ -99,12 +112,15 @@ def main() -> None:
         "words", nargs="*", help="run only the cells whose rows hold these, and write nothing"
     )
     words = parser.parse_args().words
-    cells, results = [cell for cell in covering() if all(word in str(cell) for word in words)], {}
+    cells, results = (
+        [cell for cell in (*covering(), *cells_beside()) if all(word in str(cell) for word in words)],
+        {},
+    )
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
-        for cell, figures in zip(cells, workers.map(simulate, cells), strict=True):
+        for cell, figures in zip(cells, workers.map(_simulate, cells), strict=True):
             results[cell] = figures
-            print(cell.type, *_row(cell, figures), sep=" | ", flush=True)
+            print(getattr(cell, "type", ""), *_row(cell, figures), sep=" | ", flush=True)
     if not words:
         write_page(results)
     sys.exit(any(figures.excess(silent=True) > TOLERATED for figures in results.values()))

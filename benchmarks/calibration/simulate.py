@@ -1,5 +1,6 @@
 """One cell of the grid, simulated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 from zlib import crc32
@@ -122,20 +123,29 @@ def _power(ours: np.ndarray, usual: np.ndarray, effect: float) -> dict[str, floa
     return found
 
 
-def simulate(cell: Cell, least: int = 400, most: int = 1_600, with_usual: int = 150) -> Figures:
-    """It goes on past `least` trials while any rate is within a Monte Carlo error of its limit.
-
-    The usual method is slow, so power is from the first `with_usual` trials, the same for both.
-    """
-    effect, errors, ours, usual = true_effect(cell), [], [], []
+def gathered(trial: Callable[[int], Errors], least: int, most: int) -> Figures:
+    """It goes on past `least` trials while any rate is within a Monte Carlo error of its limit."""
+    errors: list[Errors] = []
     while True:
-        for number in range(len(errors), len(errors) + least):
-            case = simulated_case(cell, number)
-            made, interval = _trial(case, effect, ("greater", "less")[number % 2])
-            errors.append(made)
-            if number < with_usual:
-                ours.append(interval)
-                usual.append(usual_interval(case))
-        figures = Figures(_rates(errors), float(np.mean([each["size"][1] for each in errors])))
-        if len(errors) >= most or figures.excess(silent=True) < -1:
-            return replace(figures, **_power(np.array(ours), np.array(usual), effect)) if usual else figures
+        errors += map(trial, range(len(errors), len(errors) + least))
+        warned = np.mean([each["miss"][1] for each in errors if each])
+        if (figures := Figures(_rates(errors), float(warned))).excess(silent=True) < -1 or len(
+            errors
+        ) >= most:
+            return figures
+
+
+def simulate(cell: Cell, least: int = 400, most: int = 1_600, with_usual: int = 150) -> Figures:
+    """The usual method is slow, so power is from the first `with_usual` trials, the same for both."""
+    effect, ours, usual = true_effect(cell), [], []
+
+    def trial(number: int) -> Errors:
+        case = simulated_case(cell, number)
+        made, interval = _trial(case, effect, ("greater", "less")[number % 2])
+        if number < with_usual:
+            ours.append(interval)
+            usual.append(usual_interval(case))
+        return made
+
+    figures = gathered(trial, least, most)
+    return replace(figures, **_power(np.array(ours), np.array(usual), effect)) if usual else figures

@@ -4,7 +4,10 @@ import math
 
 import numpy as np
 
+from mdesign.inference.case import Case
+from mdesign.inference.effect import Effect
 from mdesign.inference.interval import Interval
+from mdesign.inference.results import Estimated, estimated
 from mdesign.options.analysis import Plan
 
 DUST = 1e-7
@@ -16,6 +19,15 @@ def typical_deviation(values: np.ndarray) -> float:
     """A scale that neither ties nor an outlier can spoil."""
     deviations = np.abs(values - np.median(values))
     return float(np.median(deviations[deviations > 0])) if deviations.any() else 1.0
+
+
+def reported(case: Case, effect: Effect, p_value: float) -> Estimated:
+    """The estimate, with an interval that agrees with this p-value."""
+    plan = case.plan
+    if ends := effect.interval(plan.alpha) if plan.interval else None:
+        ends = without_dust(ends, plan, typical_deviation(case.measured.values))
+        ends = agreeing(ends, effect.estimate, p_value, plan)
+    return estimated(effect.estimate, ends)
 
 
 def without_dust(ends: Interval, plan: Plan, scale: float) -> Interval:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdesign.inference.agreement import agreeing, typical_deviation, without_dust
+from mdesign.inference.agreement import reported
 from mdesign.inference.case import Case
 from mdesign.inference.effect import Effect
 from mdesign.inference.endpoints.endpoint import Endpoint
@@ -13,6 +13,7 @@ from mdesign.inference.endpoints.registry import endpoint_for
 from mdesign.inference.multiarm.hypotheses import Hypothesis, holm, hypotheses
 from mdesign.inference.results import ComparisonResult, OutcomeResult, estimated, finite
 from mdesign.inference.scores import Scores
+from mdesign.inference.supplements.registry import asked_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,8 @@ def analyse(cases: Sequence[Case]) -> Findings:
         for each in result["comparisons"]:
             each["non_inferior"] = each["p_value" if len(arms) == 2 else "familywise_p_value"] <= plan.alpha
         result["non_inferior"] = all(each["non_inferior"] for each in result["comparisons"])
+    for supplement in asked_for(plan):
+        supplement.add_to(list(zip(endpoints, results, strict=True)))
     said = [each.assumes() for each in endpoints]
     if len(set(said)) > 1:
         said = [f"{case.measured.name}: {text}" for case, text in zip(cases, said, strict=True)]
@@ -63,16 +66,12 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
     compared, value, null = [], None, case.plan.null_effect
     for number, hypothesis in enumerate(asked):
         case.work.report(f"Comparing the arms in {each.name}, {hypothesis.name}", number, len(asked))
-        if scores and two_arms:
-            # The learned estimate takes many more fits, so it is spared along with the interval.
-            is_spared = not case.plan.interval and case.plan.statistic == "auto"
-            effect, p_value = (
-                None if is_spared else endpoint.effect(hypothesis.weights),
-                trial.p_value(scores),
-            )
+        # The learned estimate takes many more fits, so it is spared along with the interval.
+        if scores and two_arms and not case.plan.interval and case.plan.statistic == "auto":
+            effect, p_value = None, trial.p_value(scores)
         else:
-            effect = endpoint.effect(hypothesis.weights)
-            p_value, value = effect.p_value(null), effect.statistic(null) if two_arms else None
+            effect, p_value = endpoint.tested(hypothesis.weights)
+            value = effect.statistic(null) if two_arms else None
         compared.append(_compared(case, hypothesis, effect, p_value, two_arms and endpoint.is_exact))
     if scores:
         tickets, value = int(trial.extreme_tickets(scores)[0]), scores.observed(trial.drawn)
@@ -110,6 +109,10 @@ def _outcome(endpoint: Endpoint, asked: list[Hypothesis]) -> OutcomeResult:
         "non_inferior": None,
         "by_arm": arms,
         "comparisons": compared,
+        "subgroups": [],
+        "interactions": [],
+        "complier": None,
+        "sensitivity": None,
     }
 
 
@@ -123,11 +126,7 @@ def _any_against_control(endpoint: Endpoint) -> float:
 def _compared(
     case: Case, asked: Hypothesis, effect: Effect | None, p_value: float, exact: bool
 ) -> ComparisonResult:
-    plan, estimate = case.plan, effect.estimate if effect else None
-    if ends := effect.interval(plan.alpha) if effect and plan.interval else None:
-        ends = without_dust(ends, plan, typical_deviation(case.measured.values))
-        ends = agreeing(ends, estimate, p_value, plan)
-    found = estimated(estimate, ends)
+    plan, found = case.plan, reported(case, effect, p_value) if effect else estimated()
     if found["interval"] == "unbounded" and plan.alternative == "two-sided":
         cause = "the events are too few to" if plan.is_ratio else "this design cannot"
         case.notes.append(

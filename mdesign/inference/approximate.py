@@ -53,16 +53,21 @@ class ApproximateEffect(Effect):
     def statistic(self, null: float) -> float:
         return self._signed(self._inner(null))
 
+    def normal_deviate(self, effect: float) -> float:
+        """At an effect on the inner scale."""
+        from scipy.special import ndtri, stdtr
+
+        return -float(ndtri(max(stdtr(self.freedom, -abs(self._signed(effect))), 1e-300)))
+
     def p_value(self, null: float) -> float:
-        """Rounded up to whole tickets, so that it claims no more than the design could show."""
         from scipy.special import stdtr
 
         effect, trial = self._inner(null), self.case.trial
         if effect == 0 and self.exact_p_value is not None:
             return self.exact_p_value
-        sides, total = 2 if trial.alternative == "two-sided" else 1, trial.distribution.total
+        sides = 2 if trial.alternative == "two-sided" else 1
         tail = sides * stdtr(self.freedom, -float(trial.extremity_of_contrast(self._signed(effect))))
-        p_value = min(max(math.ceil(tail * total), 1), total) / total
+        p_value = trial.in_tickets(tail)
         if self.exact_p_value is None or not (side := self._side()):
             return p_value
         if side * effect < 0:

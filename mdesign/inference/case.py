@@ -9,7 +9,7 @@ import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.inference.trial import Trial
-from mdesign.model.measured import Measured
+from mdesign.model.measured import Absences, Measured
 from mdesign.model.units import Column
 from mdesign.options.analysis import Plan
 from mdesign.work import Work
@@ -66,6 +66,14 @@ class Case:
     @property
     def has_unequal_arms(self) -> bool:
         return bool(self.sizes.max() > max(UNEQUAL * self.sizes.min(), self.sizes.min() + 1))
+
+    @property
+    def absences(self) -> Absences:
+        return self.measured.absences or Absences(np.ones(self.n, bool), np.zeros(self.n, int))
+
+    def aside(self, **changes: Any) -> "Case":
+        """With these changes to the outcome, for a lesser analysis whose remarks are not passed on."""
+        return replace(self, measured=replace(self.measured, **changes), notes=[], warnings=[])
 
     def among(self, rows: np.ndarray) -> "Case":
         """The same trial, with only these rows measured."""

@@ -8,6 +8,8 @@ from mdesign.inference.regression import Regression
 from mdesign.model.measured import Measured
 from mdesign.model.units import Column
 
+TREATED_LESS_CONTROL = np.array([-1.0, 1])
+
 
 @dataclass(frozen=True, eq=False)
 class Influence:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from mdesign.errors import InputError
 from mdesign.inference.endpoints.registry import ENDPOINTS
 from mdesign.inference.statistics.registry import statistic_for
+from mdesign.inference.supplements.registry import asked_for
 from mdesign.options.analysis import Plan
 
 
@@ -20,6 +21,8 @@ def _reasons(plan: Plan, arms: int, has_function: bool) -> Iterator[str]:
     for endpoint in ENDPOINTS:
         yield from endpoint.refusals(plan, arms, statistic)
     yield from statistic.refusals(plan, arms)
+    for supplement in asked_for(plan):
+        yield from supplement.refusals(plan, arms, statistic)
     if plan.is_ratio and plan.null and not 1e-4 <= plan.null <= 1e4:
         yield (
             f"{'--margin' if plan.margin else '--null'} is {plan.margin or plan.null:g}, but on this scale "

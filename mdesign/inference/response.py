@@ -59,7 +59,8 @@ class Response:
 
 def build_response(measured: Measured, treated: np.ndarray, logistic: bool) -> Response:
     unit, outcome, baseline = measured.unit, measured.values, measured.baseline
-    values, shift = outcome - np.median(outcome), treated[unit].astype(float)
+    values = outcome - np.median(outcome)
+    shift = treated[unit].astype(float) if measured.dose is None else measured.dose
     noise = 1e-12 * np.abs(values).max() + 1e-15 * np.abs(outcome).max()
     if baseline:
         # The fit leaves the arms out, so it is the same for every assignment under the null.

@@ -24,6 +24,10 @@ class ComparisonResult(TypedDict):
 
 class ArmResult(TypedDict):
     arm: str
+    randomized: int
+    outside_subset: int
+    missing: int
+    missing_rows: int
     units: int
     rows: int
     mean: float | None
@@ -32,6 +36,40 @@ class ArmResult(TypedDict):
     median_time: float | None
     exposure: float | None
     levels: dict[str, int] | None
+
+
+class Estimated(TypedDict):
+    estimate: float | None
+    ci_low: float | None
+    ci_high: float | None
+    interval: str
+
+
+class SubgroupResult(Estimated):
+    column: str
+    level: str
+    units: int
+    p_value: float | None
+    planned: bool
+
+
+class InteractionResult(TypedDict):
+    column: str
+    p_value: float | None
+    familywise_p_value: float | None
+    planned: bool
+
+
+class ComplierResult(Estimated):
+    column: str
+    uptake: list[float]
+
+
+class SensitivityResult(TypedDict):
+    lowest: float | None
+    highest: float | None
+    tipping_shift: float | None
+    missing_shares: list[float]
 
 
 class OutcomeResult(TypedDict):
@@ -59,13 +97,10 @@ class OutcomeResult(TypedDict):
     non_inferior: bool | None
     by_arm: list[ArmResult]
     comparisons: list[ComparisonResult]
-
-
-class Estimated(TypedDict):
-    estimate: float | None
-    ci_low: float | None
-    ci_high: float | None
-    interval: str
+    subgroups: list[SubgroupResult]
+    interactions: list[InteractionResult]
+    complier: ComplierResult | None
+    sensitivity: SensitivityResult | None
 
 
 def finite(value: float | None) -> float | None:

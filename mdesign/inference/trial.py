@@ -1,5 +1,6 @@
 """The randomization test over a stored distribution, counted in tickets."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeVar
@@ -37,6 +38,11 @@ class Trial:
     def tickets_to_accept(self, alpha: float) -> int:
         """The fewest that make p > alpha."""
         return int(Fraction(str(alpha)) * self.distribution.total) + 1
+
+    def in_tickets(self, p_value: float) -> float:
+        """A large-sample p-value, rounded up so that it claims no more than the design could show."""
+        total = self.distribution.total
+        return min(max(math.ceil(p_value * total), 1), total) / total
 
     def extremity(self, values: np.ndarray) -> np.ndarray:
         """Of the test's own statistic, which among several arms has no sign."""

@@ -8,6 +8,16 @@ from mdesign.model.units import Column
 
 
 @dataclass(frozen=True, eq=False)
+class Absences:
+    """Each array has a value for every unit of the design."""
+
+    is_chosen: np.ndarray
+    """False where --where left the unit out."""
+    rows: np.ndarray
+    """Its rows that have no outcome."""
+
+
+@dataclass(frozen=True, eq=False)
 class Measured:
     """The rows that have a value: each row's unit, the value, and its baseline columns."""
 
@@ -30,6 +40,12 @@ class Measured:
     """Where the values are counts: each row's time at risk."""
     levels: tuple[str, ...] | None = None
     """Where the values are positions among ordered labels: those labels, lowest first."""
+    subgroups: tuple[Column, ...] = ()
+    received: np.ndarray | None = None
+    """1 for each row that had the treatment."""
+    dose: np.ndarray | None = None
+    """What a constant effect multiplies in each row, where that is not its arm."""
+    absences: Absences | None = None
 
     @property
     def _stands_alone(self) -> bool:
@@ -50,6 +66,7 @@ class Measured:
         return bool(self.dropped_ids or self.dropped_rows)
 
     def take(self, rows: np.ndarray) -> "Measured":
+        """These rows, with all that an estimate needs of them."""
         return replace(
             self,
             unit=self.unit[rows],

@@ -1,7 +1,7 @@
 """The options of `test`."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, TypedDict, get_args
+from typing import Annotated, Any, Literal, NotRequired, TypedDict, get_args
 
 from mdesign.options.declaring import Also, Level, Names, Option, Positive, Within
 from mdesign.options.reading import Reading
@@ -118,8 +118,8 @@ class Plan(Reading):
     adjust: Annotated[Names, Option("A,B", "Baseline columns, from the outcome file or the design.")] = field(
         default_factory=list
     )
-    categorical: Annotated[Names, Option("A,B", "Numbers in --adjust to treat as labels.")] = field(
-        default_factory=list
+    categorical: Annotated[Names, Option("A,B", "Numbers in --adjust or --subgroups to treat as labels.")] = (
+        field(default_factory=list)
     )
     adjust_from: Annotated[
         Literal["design", "outcomes"] | None,
@@ -131,6 +131,15 @@ class Plan(Reading):
     missing: Annotated[
         Literal["stop", "drop"], Option("POLICY", "Missing outcomes: stop (default) or drop.")
     ] = "stop"
+    sensitivity: Annotated[
+        bool, Option("", "With --missing drop: how far the missing outcomes could move the result.", since=3)
+    ] = False
+    subgroups: Annotated[
+        Names, Option("A,B", "Baseline columns: the effect in each level, and whether they differ.", since=3)
+    ] = field(default_factory=list)
+    received: Annotated[
+        str | None, Option("COL", "Who took the treatment, for the effect among compliers.", since=3)
+    ] = None
     extra_ids: Annotated[
         Literal["stop", "drop"],
         Option("POLICY", "Rows whose id is not in the design: stop (default) or drop."),
@@ -211,10 +220,17 @@ class WrittenPlan(Plan):
     ] = field(default_factory=list)
 
 
+class NamedAnalysis(TypedDict):
+    name: str
+    options: dict[str, Any]
+
+
 class PlanRecord(TypedDict):
     name: str
     sha256: str
     options: dict[str, Any]
+    """Of its only analysis, or its first."""
+    analyses: NotRequired[list[NamedAnalysis]]
 
 
 class Departure(TypedDict):

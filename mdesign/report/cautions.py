@@ -26,10 +26,11 @@ def outcome_remarks(each: Measured, plan: Plan) -> tuple[list[str], list[str]]:
         )
     elif each.has_gaps:
         named = f" ({listing(each.dropped_ids)})" if each.dropped_ids else ""
+        people = f"{each.dropped_rows:,} row(s) with no value, and " if len(each.unit) > len(rows) else ""
         warnings.append(
-            f"Left out for lack of '{each.name}': {each.dropped_rows} row(s) with no value, and "
-            f"{len(each.dropped_ids)} whole unit(s){named}. The result holds only if the treatment does "
-            "not affect who goes missing."
+            f"Left out for lack of '{each.name}': {people}{len(each.dropped_ids):,} whole unit(s){named}. "
+            "The "
+            "result holds only if the treatment does not affect who goes missing."
         )
     if plan.margin and plan.alpha > 0.025:
         notes.append(

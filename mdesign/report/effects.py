@@ -61,3 +61,11 @@ def interval_text(effect: "Estimated", record: "AnalysisRecord", digits: int = 4
         for end in (effect["ci_low"], effect["ci_high"])
     )
     return "unbounded" if low == high == "unbounded" else f"{low} to {high}"
+
+
+def found_text(record: "AnalysisRecord", effect: "Estimated") -> str:
+    if estimate_text(effect) == "-":
+        return "not estimated" if effect["interval"] == "none" else "not estimable"
+    if effect["interval"] == "none":
+        return estimate_text(effect, 3)
+    return f"{estimate_text(effect, 3)} ({level(record)} {interval_text(effect, record, 3)})"

@@ -47,7 +47,7 @@ def _values(column: ColumnRead) -> str:
 def reading_table(account: Account) -> TextTable:
     def row(column: ColumnRead) -> list[str]:
         role = column["role"] + (
-            f", from {column['source']}" if column["role"] in ("adjust", "weights") else ""
+            f", from {column['source']}" if column["role"] in ("adjust", "subgroups", "weights") else ""
         )
         kind = column["type"] + (f", {column['unit']}" if column["unit"] else "")
         gaps = f"; {column['missing']:,} missing" if column["missing"] else ""

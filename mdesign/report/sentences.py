@@ -5,18 +5,17 @@ from typing import TYPE_CHECKING
 from mdesign.inference.results import SHIFT
 from mdesign.options.analysis import WIN
 from mdesign.report.effects import (
-    estimate_text,
-    interval_text,
+    found_text,
     is_ratio,
-    level,
     measure_name,
     no_effect,
     p_text,
 )
+from mdesign.report.supplements import supplement_sentences
 from mdesign.report.text import figure, phrase
 
 if TYPE_CHECKING:
-    from mdesign.inference.results import ComparisonResult, Estimated, OutcomeResult
+    from mdesign.inference.results import ComparisonResult, OutcomeResult
     from mdesign.study.records import AnalysisRecord
 
 
@@ -30,7 +29,8 @@ def results_sentence(record: "AnalysisRecord") -> str:
 
 def conclusions(record: "AnalysisRecord", each: "OutcomeResult") -> list[str]:
     """What the plan asked beyond the estimate."""
-    return [_non_inferiority(record, one) for one in each["comparisons"] if record["margin"]]
+    verdicts = [_non_inferiority(record, one) for one in each["comparisons"] if record["margin"]]
+    return [*verdicts, *supplement_sentences(record, each)]
 
 
 def _non_inferiority(record: "AnalysisRecord", one: "ComparisonResult") -> str:
@@ -58,7 +58,7 @@ def _of_two_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
         f"Among {_analysed(record, each)}, the {measure_name(record, each)} for {each['outcome']}",
         f"({_qualified(record, _sense(record))})",
         f"by {each['estimator']}" if each["estimator"] not in (None, SHIFT) else "",
-        f"was {_found(record, each)}; {side} {_test(record, each)}, {_p_values(record, each)}.",
+        f"was {found_text(record, each)}; {side} {_test(record, each)}, {_p_values(record, each)}.",
         f"The plain difference in means was {figure(each['plain_difference'])}."
         if each["estimator"] == SHIFT
         else "",
@@ -67,7 +67,7 @@ def _of_two_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
 
 def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
     compared = "; ".join(
-        f"{_found(record, one)} for {one['name']}, "
+        f"{found_text(record, one)} for {one['name']}, "
         f"family-wise p = {p_text(one['familywise_p_value'], record, 2)}"
         for one in each["comparisons"]
     )
@@ -113,14 +113,6 @@ def _analysed(record: "AnalysisRecord", each: "OutcomeResult") -> str:
     if record["subset"]:
         counted += f" with {record['subset']}"
     return f"{counted}, with {lost:,} more left out for lack of it" if lost else counted
-
-
-def _found(record: "AnalysisRecord", effect: "Estimated") -> str:
-    if estimate_text(effect) == "-":
-        return "not estimated" if effect["interval"] == "none" else "not estimable"
-    if effect["interval"] == "none":
-        return estimate_text(effect, 3)
-    return f"{estimate_text(effect, 3)} ({level(record)} {interval_text(effect, record, 3)})"
 
 
 def _test(record: "AnalysisRecord", each: "OutcomeResult") -> str:

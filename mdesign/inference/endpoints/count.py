@@ -12,7 +12,7 @@ from mdesign.inference.rates import RateRatio
 from mdesign.inference.regression import Regression
 from mdesign.inference.response import FIT_NOISE, Response
 from mdesign.inference.results import ArmResult
-from mdesign.inference.statistics.statistic import Statistic
+from mdesign.inference.statistics.statistic import Statistic, few_beside_many
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 
@@ -57,6 +57,7 @@ class Count(Endpoint):
     def cautions(self) -> Iterator[str]:
         if not self.measured.values.any():
             yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+        yield from few_beside_many(self.case, "the test")
 
     def described(self, arm: int) -> ArmResult:
         """The mean is the rate."""

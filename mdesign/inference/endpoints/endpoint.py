@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from mdesign.inference.effect import Effect
 from mdesign.inference.regression import Regression
 from mdesign.inference.response import Response
 from mdesign.inference.results import ArmResult
+from mdesign.inference.scales import on_scale
 from mdesign.inference.scores import Scores
 from mdesign.inference.statistics.statistic import Statistic
 from mdesign.model.measured import Measured
@@ -28,6 +29,8 @@ class Endpoint(ABC):
     """The name of the test of a null that is not sharp."""
     measures: ClassVar[tuple[str, ...]]
     """The scales of its estimate, as `Plan.scale` names them."""
+    adds_a_constant: ClassVar[bool] = False
+    """Whether any effect could be the same for every unit, and so be taken out of the outcomes."""
 
     def __init__(self, case: Case, statistic: type[Statistic]) -> None:
         self.case, self.measured, self.plan = case, case.measured, case.plan
@@ -58,7 +61,7 @@ class Endpoint(ABC):
     @property
     def has_sharp_null(self) -> bool:
         """Whether the plan's null says what each unit's outcome would have been in every arm."""
-        return self.plan.null_effect == self.plan.no_effect
+        return self.adds_a_constant or self.plan.null_effect == self.plan.no_effect
 
     @property
     def is_exact(self) -> bool:
@@ -83,6 +86,27 @@ class Endpoint(ABC):
     @abstractmethod
     def effect(self, weights: np.ndarray) -> Effect:
         """The contrast with these weights for the arms."""
+
+    def tested(self, weights: np.ndarray) -> tuple[Effect, float]:
+        """The contrast, and its p-value at the plan's null."""
+        effect = self.effect(weights)
+        if self.scores and len(weights) == 2:
+            return effect, self.case.trial.p_value(self.scores)
+        return effect, effect.p_value(self.plan.null_effect)
+
+    def of_case(self, case: Case) -> Self:
+        """The same analysis of other rows."""
+        return type(self)(case, type(self.statistic))
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """The least and the greatest outcome that there could be."""
+        return None
+
+    def crude(self, values: np.ndarray, treated: np.ndarray, weights: np.ndarray) -> float:
+        """The unadjusted effect between two arms of rows like these."""
+        first, second = (float(np.average(values, weights=weights * side)) for side in (~treated, treated))
+        return on_scale(first, second, self.plan.scale)
 
     def pair(self, weights: np.ndarray) -> Case:
         """The rows of the two arms with these weights. Raises if the adjustment has absorbed their
@@ -128,9 +152,15 @@ class Endpoint(ABC):
         rows = self.case.row_arm == arm
         values = self.measured.values[rows]
         mean = float(np.average(values, weights=self.case.row_weights[rows]))
+        inside, absences = self.case.trial.observed == arm, self.case.absences
+        chosen, units = inside & absences.is_chosen, len(np.unique(self.measured.unit[rows]))
         return ArmResult(
             arm=self.case.arms[arm],
-            units=len(np.unique(self.measured.unit[rows])),
+            randomized=int(inside.sum()),
+            outside_subset=int((inside & ~chosen).sum()),
+            missing=int(chosen.sum()) - units,
+            missing_rows=int(absences.rows[inside].sum()),
+            units=units,
             rows=int(rows.sum()),
             mean=mean if abs(mean) > 1e-14 * np.abs(values).max() else 0.0,
             sd=None,

@@ -22,6 +22,7 @@ MOSTLY, FEW_APART = 0.8, 20
 class Numeric(Endpoint):
     name = "numeric"
     measures = ("difference",)
+    adds_a_constant = True
 
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
@@ -29,10 +30,6 @@ class Numeric(Endpoint):
 
     def response(self) -> Response:
         return build_response(self.measured, self.case.treated, logistic=False)
-
-    @property
-    def has_sharp_null(self) -> bool:
-        return True
 
     @cached_property
     def scores(self) -> Scores:

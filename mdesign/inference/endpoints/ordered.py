@@ -10,8 +10,8 @@ from mdesign.inference.effect import Effect
 from mdesign.inference.endpoints.endpoint import FAMILY, Endpoint
 from mdesign.inference.response import Response, build_response
 from mdesign.inference.results import ArmResult
-from mdesign.inference.statistics.statistic import Statistic
-from mdesign.inference.wins import WinChance, placements
+from mdesign.inference.statistics.statistic import Statistic, few_beside_many
+from mdesign.inference.wins import WinChance, placements, win_chance
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import WIN, Plan
 
@@ -53,6 +53,13 @@ class Ordered(Endpoint):
     def effect(self, weights: np.ndarray) -> Effect:
         return WinChance(self.pair(weights), weights, self.exact_p_value())
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return 0, len(self.plan.levels) - 1
+
+    def crude(self, values: np.ndarray, treated: np.ndarray, weights: np.ndarray) -> float:
+        return win_chance(values, treated, weights)
+
     def assumes(self) -> str:
         method = "Brunner and Munzel's test, allowing for the design"
         if len(self.case.arms) > 2:
@@ -63,6 +70,8 @@ class Ordered(Endpoint):
         yield from super().cautions()
         if self.has_sharp_null:
             yield from self.statistic.cautions()
+        else:
+            yield from few_beside_many(self.case, "the test")
 
     def described(self, arm: int) -> ArmResult:
         labels = self.measured.levels or ()

@@ -126,6 +126,10 @@ class YesNo(Endpoint):
         crude = ContrastFit(replace(measured, baseline=[]), case.trial.observed, weights).influence()
         return RiskContrast(case, weights, centre, crude, "difference", self.exact_p_value())
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return 0, 1
+
     def assumes(self) -> str:
         score = "Miettinen and Nurminen's score test, allowing for the design"
         if self.plan.is_ratio and self.plan.adjust:

@@ -12,7 +12,7 @@ import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.inference.case import Case
-from mdesign.inference.influence import Influence
+from mdesign.inference.influence import TREATED_LESS_CONTROL, Influence
 from mdesign.inference.response import Response, build_response
 from mdesign.inference.scores import Scores, studentized
 from mdesign.inference.statistics.statistic import Studentized
@@ -27,7 +27,6 @@ from mdesign.work import Work, pieces
 
 UNITS_FOR_EACH_SLOPE = 3
 """Unless the user names the columns. With fewer, an arm's slopes are mostly noise."""
-TWO = np.array([-1.0, 1])
 SLIVER = 1e-9
 """A ridge that settles a slope which an arm cannot show, as for a category that it lacks."""
 
@@ -169,10 +168,10 @@ class Robust(Studentized):
         return Welch(self.case, replace(self.response, values=values, shift=shift)).global_scores(effect)
 
     def estimate(self) -> float | None:
-        return self.lin.contrast(TWO)[0]
+        return self.lin.contrast(TREATED_LESS_CONTROL)[0]
 
     def influence(self) -> Influence:
-        return self.lin.contrast(TWO)[1]
+        return self.lin.contrast(TREATED_LESS_CONTROL)[1]
 
     def contrast(self, weights: np.ndarray) -> tuple[float, Influence]:
         centre, influence = self.lin.contrast(weights)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdesign.errors import listing
 from mdesign.inference.case import Case
-from mdesign.inference.influence import ContrastFit, Influence, by_unit
+from mdesign.inference.influence import TREATED_LESS_CONTROL, ContrastFit, Influence, by_unit
 from mdesign.inference.interval import Interval, estimate, scanned_interval
 from mdesign.inference.multiarm.omnibus import ArmMeans
 from mdesign.inference.response import Response
@@ -71,7 +71,7 @@ class Statistic(ABC):
 
     def influence(self) -> Influence:
         """Of the units on that estimate."""
-        return ContrastFit(self.case.measured, self.trial.observed, np.array([-1.0, 1])).influence()
+        return ContrastFit(self.case.measured, self.trial.observed, TREATED_LESS_CONTROL).influence()
 
     def contrast(self, weights: np.ndarray) -> tuple[float, Influence]:
         """Among several arms: the estimate of this contrast of means, and the units' influence on it."""
@@ -103,13 +103,7 @@ class Studentized(Statistic):
     """A difference over its standard error."""
 
     def cautions(self) -> Iterator[str]:
-        fewest = FEW_UNITS if self.trial.alternative == "two-sided" else 2 * FEW_UNITS
-        if len(self.case.arms) == 2 and self.case.has_unequal_arms and self.case.sizes.min() < fewest:
-            yield (
-                f"An arm of {self.case.sizes.min()} beside a larger one shows its spread poorly. If its "
-                f"outcomes vary more, {self.name} rejects a true average effect too often. The test of a "
-                "constant effect holds; for an average effect, halve --alpha."
-            )
+        return few_beside_many(self.case, self.name)
 
     def notes(self) -> Iterator[str]:
         case, values = self.case, self.case.measured.values
@@ -118,6 +112,16 @@ class Studentized(Statistic):
                 f"An arm has no variance in '{case.measured.name}'. It adds none to the standard error, and "
                 "a difference with no variance at all counts as infinitely extreme."
             )
+
+
+def few_beside_many(case: Case, test: str) -> Iterator[str]:
+    """A warning for a test that takes each arm's spread from that arm."""
+    fewest = FEW_UNITS if case.trial.alternative == "two-sided" else 2 * FEW_UNITS
+    if len(case.arms) == 2 and case.has_unequal_arms and case.sizes.min() < fewest:
+        yield (
+            f"An arm of {case.sizes.min()} beside a larger one shows its spread poorly. If its outcomes vary "
+            f"more, {test} rejects a true average effect too often. To be safe, halve --alpha."
+        )
 
 
 def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The columns in --adjust, each from the outcome file or from the design."""
+"""The columns in --adjust or --subgroups, each from the outcome file or from the design."""
 
 import numpy as np
 
@@ -17,34 +17,38 @@ def read_adjustment(
 ) -> list[tuple[Column, str]]:
     """Each with a value for every row of the table, and with its source. Only `used` rows need one."""
     for name in plan.categorical:
-        if find_name(name, plan.adjust) is None:
+        if find_name(name, [*plan.adjust, *plan.subgroups]) is None:
             raise InputError(
-                f"--categorical names '{name}', which is not in --adjust. Add it there, or remove it."
+                f"--categorical names '{name}', which is not in --adjust or --subgroups. Add it there, or "
+                "remove it."
             )
-    return [_one(joined, units, plan, name, outcomes, used) for name in dict.fromkeys(plan.adjust)]
+    return [
+        baseline_column(joined, units, plan, name, outcomes, used, "--adjust")
+        for name in dict.fromkeys(plan.adjust)
+    ]
 
 
-def _one(
-    joined: Joined, units: Units, plan: Plan, name: str, outcomes: list[str], used: np.ndarray
+def baseline_column(
+    joined: Joined, units: Units, plan: Plan, name: str, outcomes: list[str], used: np.ndarray, option: str
 ) -> tuple[Column, str]:
+    """The column, and its source. Only for --adjust must it have no gaps."""
     table, as_labels = joined.table, find_name(name, plan.categorical) is not None
     is_outcome, stored = find_name(name, outcomes) is not None, None
     if find_name(name, [column.name for column in units.columns]) is not None:
-        stored = _as_labels(units.column(name)) if as_labels else units.column(name)
+        stored = as_levels(units.column(name)) if as_labels else units.column(name)
         stored = stored.take(joined.unit)
     if stored and (is_outcome or plan.adjust_from == "design" or find_name(name, table.header) is None):
         for code in [] if stored.levels else suspect_codes(stored.values):
             table.warnings.append(
-                f"The design's '{name}' holds {code}, far from its other values, and is adjusted for as it "
-                "is."
+                f"The design's '{name}' holds {code}, far from its other values, and is used as it is."
             )
         return stored, "design"
     if is_outcome:
         raise InputError(
-            f"'{name}' is both an outcome and in --adjust, and the design has no such column. Adjust only "
-            "for baseline columns."
+            f"'{name}' is both an outcome and in {option}, and the design has no such column. Name only "
+            "baseline columns there."
         )
-    fresh = read_column(table, table.find(name, "--adjust; nor has the design"), as_labels)
+    fresh = read_column(table, table.find(name, f"{option}; nor has the design"), as_labels)
     gaps = fresh.missing & used
     if stored and plan.adjust_from is None:
         known = used & ~fresh.missing
@@ -54,12 +58,12 @@ def _one(
         ):
             raise InputError(
                 f"'{name}' in {table.name} differs from '{name}' in the design. If it was measured after "
-                "the draw, adjusting for it would bias the estimate. Choose with --adjust-from design or "
+                "the draw, to use it would bias the estimate. Choose with --adjust-from design or "
                 "--adjust-from outcomes."
             )
         if gaps.any():
             return stored, "design"
-    if gaps.any():
+    if gaps.any() and option == "--adjust":
         raise InputError(
             f"{table.place(fresh.name, np.flatnonzero(gaps).tolist())}: missing. Fill it in, or leave it "
             "out of --adjust."
@@ -75,7 +79,7 @@ def _readings(column: Column, unit: np.ndarray) -> list[Column]:
     return [column, Column(column.name, means[unit])]
 
 
-def _as_labels(column: Column) -> Column:
+def as_levels(column: Column) -> Column:
     if column.levels:
         return column
     levels, codes = np.unique(column.values, return_inverse=True)

@@ -22,7 +22,11 @@ class Joined:
     unit: np.ndarray
     """The position among the units of each row."""
     id_column: str
-    joined_to: str
+    key: "_Key"
+
+    @property
+    def joined_to(self) -> str:
+        return self.key.name
 
     def without(self, rows: list[int], reason: str) -> "Joined":
         return replace(self, table=self.table.without(rows, reason), unit=np.delete(self.unit, rows))
@@ -98,7 +102,7 @@ def join_rows(
                 f"{listing(dict.fromkeys(repr(ids[row]) for row in unknown))}. {advice}"
             )
         table = table.without(unknown, "id not in the design")
-    return Joined(table, found[found >= 0], name, key.name)
+    return Joined(table, found[found >= 0], name, key)
 
 
 def joint_key(table: Table, units: Units) -> str | None:

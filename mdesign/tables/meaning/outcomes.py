@@ -1,11 +1,12 @@
 """An outcome table, joined to a design's units by id."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.measured import Measured
+from mdesign.model.measured import Absences, Measured
 from mdesign.model.units import DATE, Column, Units
 from mdesign.options.analysis import Plan
 from mdesign.tables.account import Account, described
@@ -19,7 +20,9 @@ from mdesign.tables.meaning.repeats import AVERAGE, RepeatedRows, visit_advice
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.sizes import read_sizes
 from mdesign.tables.meaning.spells import elapsed, read_start, refuse_spells
+from mdesign.tables.meaning.subgroups import read_subgroups
 from mdesign.tables.meaning.subsets import by_baseline, units_outside
+from mdesign.tables.meaning.uptake import read_received
 from mdesign.tables.meaning.yes_or_no import check_yes_or_no, doubt_codes, doubt_unfilled_form, spelling_of
 from mdesign.tables.table import Table
 
@@ -50,7 +53,9 @@ class _Outcome:
         )
 
 
-def read_outcomes(table: Table, units: Units, names: list[str], plan: Plan) -> tuple[list[Measured], Account]:
+def read_outcomes(
+    table: Table, units: Units, names: list[str], plan: Plan, arms: Sequence[str] = ()
+) -> tuple[list[Measured], Account]:
     option = "--event" if plan.event else "--censored"
     names, flags = _columns_named(table, names), [table.find(name, option) for name in plan.status]
     if flags and (len(flags) != len(names) or set(flags) & set(names)):
@@ -62,9 +67,17 @@ def read_outcomes(table: Table, units: Units, names: list[str], plan: Plan) -> t
     joined = join_rows(
         chosen_rows(whole, hidden_may_stay=True), units, plan.id, {*names, *flags}, plan.extra_ids
     )
-    outside = units_outside(whole, joined.table, joined.id_column)
+    inside = chosen.copy()
+    inside[units_outside(whole, joined)] = False
     joined = joined.without(np.flatnonzero(~chosen[joined.unit]).tolist(), "--where, in the design")
-    taken = {*names, *flags, *plan.adjust, joined.id_column, *filter(None, [plan.exposure])}
+    taken = {
+        *names,
+        *flags,
+        *plan.adjust,
+        joined.id_column,
+        *plan.subgroups,
+        *filter(None, [plan.exposure, plan.received]),
+    }
     if flags:
         joined, outcomes = _times(joined, units, list(zip(names, flags, strict=True)), plan, taken)
     else:
@@ -74,7 +87,11 @@ def read_outcomes(table: Table, units: Units, names: list[str], plan: Plan) -> t
         for column in outcome.columns:
             _check_missing(joined, column, units, chosen, plan, taken)
     used = np.any([outcome.known for outcome in outcomes], axis=0)
-    baseline = read_adjustment(joined, units, plan, [*names, *flags], used)
+    later = [*names, *flags, *filter(None, [plan.received])]
+    baseline, subgroups = (
+        read(joined, units, plan, later, used) for read in (read_adjustment, read_subgroups)
+    )
+    received = read_received(joined.table, plan.received, arms, names, used) if plan.received else None
     weights = read_sizes(joined, units, plan.weights, used) if plan.weights else None
 
     def measured(outcome: _Outcome) -> Measured:
@@ -95,9 +112,12 @@ def read_outcomes(table: Table, units: Units, names: list[str], plan: Plan) -> t
             kept.events.values if kept.events else None,
             sizes if plan.weights else None,
             outcome.coding,
-            min(outside, len(dropped)),
+            int((chosen & ~inside).sum()),
             kept.exposure.values if kept.exposure else None,
             tuple(plan.levels) or None,
+            subgroups=tuple(each.take(rows) for each, _ in subgroups),
+            received=received.values[rows] if received else None,
+            absences=Absences(inside, np.bincount(joined.unit[~rows], minlength=units.n)),
         )
 
     read = [
@@ -108,6 +128,8 @@ def read_outcomes(table: Table, units: Units, names: list[str], plan: Plan) -> t
     if plan.exposure and outcomes[0].exposure:
         read.append(described(outcomes[0].exposure.take(used), "exposure", "outcomes"))
     read += [described(column.take(used), "adjust", source) for column, source in baseline]
+    read += [described(column.take(used), "subgroups", source) for column, source in subgroups]
+    read += [described(received.take(used), "received", "outcomes")] if received else []
     read += [described(weights[0].take(used), "weights", weights[1])] if weights else []
     table = joined.table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
     return list(map(measured, outcomes)), table.account(joined.id_column, joined.joined_to, read)

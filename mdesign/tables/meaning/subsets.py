@@ -7,6 +7,7 @@ import numpy as np
 from mdesign.errors import InputError, suggestion
 from mdesign.model.units import Column, Units, find_name
 from mdesign.tables.formats.grid import as_value
+from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.labels import level_key
 from mdesign.tables.meaning.rows import conditions
 from mdesign.tables.table import Table
@@ -44,13 +45,13 @@ def by_baseline(table: Table, units: Units) -> tuple[Table, np.ndarray]:
     return replace(table, reading=replace(table.reading, where=rest)), chosen
 
 
-def units_outside(whole: Table, kept: Table, id_column: str) -> int:
-    """How many ids --where left out whole, by columns that describe a unit and not one of its rows."""
+def units_outside(whole: Table, joined: Joined) -> np.ndarray:
+    """The units that --where left out whole, by columns that describe a unit and not one of its rows."""
     if not whole.reading.where:
-        return 0
-    whole, id_column = whole.with_key(id_column, "--id")
+        return np.zeros(0, int)
+    whole, id_column = whole.with_key(joined.id_column, "--id")
     ids = whole.texts(id_column)
     for name in conditions(whole.reading.where):
         if len(set(zip(ids, whole.texts(whole.find(name, "--where")), strict=True))) > len(set(ids)):
-            return 0
-    return len(set(ids) - set(kept.texts(id_column)))
+            return np.zeros(0, int)
+    return np.setdiff1d(joined.key.find(whole, id_column), [-1, *joined.unit])

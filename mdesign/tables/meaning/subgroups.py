@@ -1,0 +1,48 @@
+"""The columns in --subgroups, as labels."""
+
+import numpy as np
+
+from mdesign.errors import InputError
+from mdesign.model.units import DATE, MISSING_LEVEL, Column, Units
+from mdesign.options.analysis import Plan
+from mdesign.tables.meaning.adjustment import as_levels, baseline_column
+from mdesign.tables.meaning.joining import Joined
+
+MAX_LEVELS = 30
+
+
+def read_subgroups(
+    joined: Joined, units: Units, plan: Plan, outcomes: list[str], used: np.ndarray
+) -> list[tuple[Column, str]]:
+    """Each with a label for every row of the table, and with its source."""
+    found = {}
+    for name in plan.subgroups:
+        column, source = baseline_column(joined, units, plan, name, outcomes, used, "--subgroups")
+        distinct = len(np.unique(column.values[used & ~column.missing]))
+        if column.levels and distinct > MAX_LEVELS:
+            raise InputError(
+                f"'{column.name}' in --subgroups has {distinct:,} levels, and the limit is {MAX_LEVELS}. "
+                "Merge "
+                "them in a new column."
+            )
+        is_cut = not column.levels and distinct > 2
+        found[column.name] = (
+            _halves(column, used, joined.table.notes) if is_cut else as_levels(column),
+            source,
+        )
+    return list(found.values())
+
+
+def _halves(column: Column, used: np.ndarray, notes: list[str]) -> Column:
+    known = column.values[used & ~column.missing]
+    median = float(np.median(known))
+    cut = str(np.datetime64(int(median), "D")) if column.unit == DATE else f"{median:.7g}"
+    if median < known.max():
+        is_high, levels = column.values > median, (f"{cut} or less", f"over {cut}")
+    else:
+        is_high, levels = column.values >= median, (f"under {cut}", cut)
+    notes.append(
+        f"For subgroups, '{column.name}' is cut at its median, {cut}. If its numbers are labels, add "
+        f"--categorical {column.name}."
+    )
+    return Column(column.name, np.where(column.missing, 2, is_high), (*levels, MISSING_LEVEL))

@@ -1,0 +1,40 @@
+"""The column in --received: who had the treatment, whatever their arm."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdesign.errors import InputError
+from mdesign.model.units import Column, folded
+from mdesign.tables.meaning.columns import read_outcome
+from mdesign.tables.table import Table
+
+
+def read_received(
+    table: Table, name: str, arms: Sequence[str], outcomes: list[str], used: np.ndarray
+) -> Column:
+    """1 or yes where it was had; or else the name of the arm whose care was had. `arms` has the control
+    first.
+    """
+    name = table.find(name, "--received")
+    if name in outcomes:
+        raise InputError(
+            f"'{name}' is both an outcome and --received. Name the column of who had the treatment."
+        )
+    by_arm, texts = {folded(arm): number for number, arm in enumerate(arms)}, table.texts(name)
+    names_arms = any(folded(text) in by_arm and not text.isdigit() for text in set(texts))
+    try:
+        values = (
+            [by_arm.get(folded(text), np.nan) for text in texts]
+            if names_arms
+            else read_outcome(table, name).values
+        )
+    except InputError:
+        values = [{"0": 0, "1": 1, "no": 0, "yes": 1}.get(folded(text), np.nan) for text in texts]
+    if rows := np.flatnonzero(used & ~np.isin(values, (0, 1))).tolist():
+        raise InputError(
+            f"{table.place(name, rows)}: --received needs 1 or yes for each who had the treatment, and 0 or "
+            "no "
+            f"for the rest, in both arms; not '{texts[rows[0]]}'. The arms' names serve too."
+        )
+    return Column(name, np.array(values, float))
