@@ -6,11 +6,13 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 
+from mdesign.api.assigning import with_baseline
 from mdesign.api.options import DesignOptions
+from mdesign.api.planning import within
 from mdesign.api.results import Design
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError
@@ -23,7 +25,7 @@ from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.groups import Groups
 from mdesign.model.guarantees import is_certified
 from mdesign.model.problem import Problem, Solution
-from mdesign.model.risk import Risk, measure_risk
+from mdesign.model.risk import Risk, complete_risk, measure_risk
 from mdesign.options.analysis import PlanRecord
 from mdesign.options.control import control_first
 from mdesign.options.declaring import as_config, format_needed
@@ -31,12 +33,13 @@ from mdesign.options.design import Settings
 from mdesign.report.warnings import design_warnings
 from mdesign.study import distribution as distribution_file
 from mdesign.study.design import Study, check_ready, write_study
+from mdesign.study.draw import make_draw
 from mdesign.study.records import DesignRecord
 from mdesign.study.stored import sha256
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import Loaded, load_inputs
-from mdesign.tables.written_plan import resolved
+from mdesign.tables.written_plan import analyses_of, resolved
 from mdesign.version import __version__
 from mdesign.waves.leaning import check_guess_rate
 from mdesign.work import Progress, Work
@@ -73,14 +76,14 @@ def design(
         solution = solve(problem, work)
         if settings.guess_rate:
             check_guess_rate(settings.guess_rate, max(problem.space.shares))
+        if settings.drawn:
+            return _taken_in(loaded, problem, solution, folder)
         work.report("Measuring the design")
         risk = measure_risk(solution.distribution, [problem.gram], work)[0]
         sharing = Sharing.of(solution.distribution, problem)
         record = _record(loaded, problem, solution, risk, work.cut_short)
         if record["balanced"] and problem.units.covariates and not settings.waves:
             record["equivalent_units"] = equivalent_units(solution.distribution, problem.units)
-        if loaded.plan:
-            record["plan"] = loaded.plan
         if settings.bounded:
             record["bounded_risk"] = bounded_ceiling(
                 solution.distribution, problem.gram, risk, settings.bounded
@@ -97,15 +100,37 @@ def design(
     return Design(study, folder)
 
 
+def _taken_in(loaded: Loaded, problem: Problem, solution: Solution, folder: Path | None) -> Design:
+    """A trial that was drawn elsewhere. Nothing is left to choose, so its risk is not measured."""
+    from mdesign.report.pages import design_files
+
+    record = _record(loaded, problem, solution, complete_risk(problem.gram), False)
+    cast("dict[str, Any]", record).update(worst_case_ratio=None, average_ratio=None, unstructured_ratio=None)
+    record["drawn_row"] = int((solution.distribution.rows == loaded.allocations).all(axis=1).argmax())
+    study = Study(record, problem.units, solution.distribution, loaded.inputs.gram_roots)
+    if folder:
+        draw = with_baseline(study, make_draw(study, "", ""))
+        write_study(study, folder, design_files(record, {}, "", None), draw.files())
+    return Design(study, folder)
+
+
+def _format_of(plan: PlanRecord | None) -> int:
+    if plan is None:
+        return 1
+    return 3 if "analyses" in plan else format_needed(resolved(plan["options"], 0.05))
+
+
 def _check_ahead(written: PlanRecord, settings: Settings) -> None:
     """A plan that could never be run must not be registered."""
-    plan = resolved(written["options"], settings.alpha)
     try:
-        if not plan.outcome:
-            raise InputError("The plan names no outcome. Add a line such as 'outcome: score'.")
-        check_plan(plan, len(settings.arm_names))
-        hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
-        control_first(settings.arm_names, plan.control)
+        for name, options in analyses_of(written).items():
+            with within(name):
+                plan = resolved(options, settings.alpha)
+                if not plan.outcome:
+                    raise InputError("The plan names no outcome. Add a line such as 'outcome: score'.")
+                check_plan(plan, len(settings.arm_names))
+                hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
+                control_first(settings.arm_names, plan.control)
     except ValueError as error:
         raise InputError(f"{settings.plan}: {error}") from None
 
@@ -125,7 +150,7 @@ def _record(
 ) -> DesignRecord:
     settings, units, distribution = problem.settings, problem.units, solution.distribution
     file_name, data = distribution_file.encode(distribution, units.ids)
-    notes, warnings = ([], []) if settings.waves else covariate_remarks(problem)
+    notes, warnings = ([], []) if settings.waves or settings.drawn else covariate_remarks(problem)
     if cut_short:
         warnings.append(
             f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. The "
@@ -135,12 +160,14 @@ def _record(
         settings = replace(settings, max_prob=float(solution.cap))
     largest, sizes, method = distribution.largest_probability, distribution.sizes, method_for(problem)
     ratio = (
-        list(problem.space.ratio) if isinstance(problem.space, Groups) and method.name != "given" else None
+        list(problem.space.ratio)
+        if isinstance(problem.space, Groups) and method.name != "given" and not settings.drawn
+        else None
     )
     treated = units.n - sizes[:, 0]
     bound = None if solution.lower_bound is None else float(np.clip(solution.lower_bound, 0, risk.worst_case))
-    return {
-        "format_version": max(2 if ratio else 1, format_needed(settings)),
+    record: DesignRecord = {
+        "format_version": max(2 if ratio else 1, format_needed(settings), _format_of(loaded.plan)),
         "n": units.n,
         "method": settings.method,
         "procedure": solution.procedure
@@ -181,3 +208,4 @@ def _record(
         "versions": package_versions(),
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
     }
+    return {**record, "plan": loaded.plan} if loaded.plan else record

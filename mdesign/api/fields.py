@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from mdesign.inference.results import ArmResult, ComparisonResult, OutcomeResult
+from mdesign.inference.results import (
+    ArmResult,
+    ComparisonResult,
+    ComplierResult,
+    InteractionResult,
+    OutcomeResult,
+    SensitivityResult,
+    SubgroupResult,
+)
 from mdesign.options.analysis import Departure, PlanRecord
 from mdesign.study.records import Amendment, CurvePoint, Guessing, Row, TradeOff
 from mdesign.tables.account import Account
@@ -46,6 +54,7 @@ class DesignFields:
     warnings: list[str]
     config: dict[str, Any]
     read: Account
+    drawn_row: int
     plan: PlanRecord
     inputs: list[dict[str, str]]
     versions: dict[str, str]
@@ -133,7 +142,13 @@ class AnalysisFields:
     non_inferior: bool | None
     by_arm: list[ArmResult]
     comparisons: list[ComparisonResult]
+    subgroups: list[SubgroupResult]
+    interactions: list[InteractionResult]
+    complier: ComplierResult | None
+    sensitivity: SensitivityResult | None
     format_version: int
+    name: str | None
+    analyses: list[dict[str, Any]]
     assumes: str
     arms: list[str]
     statistic: str
@@ -165,6 +180,7 @@ class AnalysisFields:
     assignment: str
     assignment_row: int
     own_draw: bool
+    drawn_elsewhere: bool
     amendments: list[Amendment]
     waves: int
     outcomes_sha256: str

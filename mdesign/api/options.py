@@ -38,6 +38,7 @@ class DesignOptions(TypedDict, total=False):
     robustness: float | None
     draws: int | None
     allocations: str | Path | None
+    drawn: str | None
     engine: Literal["auto", "scip", "enumerate", "search"] | None
     effort: float | None
     seed: int | None
@@ -182,6 +183,9 @@ class TestOptions(TypedDict, total=False):
     adjust_from: Literal["design", "outcomes"] | None
     adjust_model: Literal["linear", "logistic"] | None
     missing: Literal["stop", "drop"] | None
+    sensitivity: bool | None
+    subgroups: str | Sequence[str] | None
+    received: str | None
     extra_ids: Literal["stop", "drop"] | None
     blind: bool | None
     repeated_rows: Literal["average"] | None

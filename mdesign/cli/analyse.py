@@ -11,6 +11,7 @@ from mdesign.options.analysis import Plan
 from mdesign.report.amendments import amendment_sentence
 from mdesign.report.analysis import analysis_tables, by_arm_table
 from mdesign.report.sentences import explanation
+from mdesign.report.supplements import flow_table, supplement_tables
 
 if TYPE_CHECKING:
     from mdesign.study.records import AnalysisRecord
@@ -66,18 +67,41 @@ def analyse(
     record = cast("AnalysisRecord", result.to_dict())
 
     def show() -> None:
-        output.say(record["meaning"], "Meaning: ")
+        named = cast("list[AnalysisRecord]", record["analyses"])
+        if named and not record["blind"]:
+            output.show_table(flow_table(named))
+        for each in named or [record]:
+            if named:
+                output.say(label=f"Analysis: {each['name']}")
+                for note in (
+                    note for note in each["notes"] if each is named[0] or note not in record["notes"]
+                ):
+                    output.say(note, "Note: ")
+            _show_one(each)
         if record["blind"]:
             output.say("No arm was used, and nothing was stored. Leave out --blind for the result.")
             return
-        output.say()
-        for table in (by_arm_table(record), *analysis_tables(record)):
-            output.show_table(table)
-        output.say(explanation(record))
-        output.say(record["sentence"], "Result: ")
-        for each in record["amendments"]:
-            output.say(amendment_sentence(each), "Amended: ")
+        for amendment in record["amendments"]:
+            output.say(amendment_sentence(amendment), "Amended: ")
         target = out or folder
         output.say(f"{target / 'test.json'}; for the paper, {target / 'test.html'}", "Saved: ")
 
-    output.report(record, as_json, show)
+    output.report({**record, "notes": []} if record["analyses"] and not as_json else record, as_json, show)
+
+
+def _show_one(record: "AnalysisRecord") -> None:
+    output.say(record["meaning"], "Meaning: ")
+    output.say()
+    if record["blind"]:
+        return
+    for table in (by_arm_table(record), *analysis_tables(record)):
+        output.show_table(table)
+    output.say(explanation(record))
+    output.say()
+    for table in supplement_tables(record):
+        output.show_table(table)
+        output.say(table.explanation)
+        output.say()
+    output.say(record["sentence"], "Result: ")
+    if record["name"]:
+        output.say()

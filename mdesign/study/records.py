@@ -48,6 +48,7 @@ class DesignRecord(TypedDict):
     warnings: list[str]
     config: dict[str, Any]
     read: NotRequired[Account]
+    drawn_row: NotRequired[int]
     plan: NotRequired[PlanRecord]
     inputs: list[dict[str, str]]
     versions: dict[str, str]
@@ -132,6 +133,8 @@ class AnalysisRecord(OutcomeResult):
     """The first outcome's result, and what holds for all."""
 
     format_version: int
+    name: str | None
+    analyses: list[dict[str, Any]]
     assumes: str
     arms: list[str]
     statistic: str
@@ -163,6 +166,7 @@ class AnalysisRecord(OutcomeResult):
     assignment: str
     assignment_row: int
     own_draw: bool
+    drawn_elsewhere: bool
     amendments: list[Amendment]
     waves: int
     outcomes_sha256: str

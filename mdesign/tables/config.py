@@ -23,8 +23,19 @@ from mdesign.tables.formats.decoding import decode, read_bytes
 
 MAX_NODES, MAX_BYTES = 200_000, 3_000_000
 MAX_DEPTH = 20
-_KEYED_BY_COLUMN = ("weights", "max_difference", "where", "contrast")
-_KEYWORDS = ("method", "kernel", "type", "scale", "engine", "missing", "date_order", "statistic", "measure")
+_KEYED_BY_COLUMN = ("weights", "max_difference", "where", "contrast", "analyses")
+_KEYWORDS = (
+    "method",
+    "kernel",
+    "type",
+    "scale",
+    "engine",
+    "missing",
+    "date_order",
+    "statistic",
+    "measure",
+    "better",
+)
 _PATHS = ("file", "allocations", "plan")
 _BACKSLASHES = (
     "Inside double quotes a backslash starts an escape. Put a Windows path in single quotes, or write "

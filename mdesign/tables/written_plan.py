@@ -8,10 +8,11 @@ from typing import Any
 
 from mdesign.errors import InputError
 from mdesign.model.units import folded
-from mdesign.options.analysis import RECIPE, Departure, PlanRecord, WrittenPlan
+from mdesign.options.analysis import RECIPE, Departure, NamedAnalysis, PlanRecord, WrittenPlan
 from mdesign.options.declaring import keys_of
-from mdesign.tables.config import Config, read_config, validated
+from mdesign.tables.config import Config, Lines, read_config, validated
 
+ANALYSES, MAX_ANALYSES = "analyses", 50
 _OF_THE_FILE = {
     "id",
     "encoding",
@@ -26,7 +27,7 @@ _OF_THE_FILE = {
     "blind",
 }
 """These say how a file is laid out, which no plan can know, and not what is analysed."""
-_COLUMNS = {"outcome", "event", "censored", "adjust", "categorical"}
+_COLUMNS = {"outcome", "event", "censored", "adjust", "categorical", "subgroups"}
 
 
 def read_plan(config: Config) -> PlanRecord:
@@ -36,14 +37,54 @@ def read_plan(config: Config) -> PlanRecord:
         raise InputError(
             f"{name} is empty. Write the options of mdesign test in it, such as 'outcome: score'."
         )
+    shared = {key: value for key, value in values.items() if key != ANALYSES}
+    analyses = [
+        NamedAnalysis(name=title, options=_checked(shared | own, name, _lines_of(lines, place)))
+        for place, title, own in (_named(values[ANALYSES], name, lines) if ANALYSES in values else ())
+    ]
+    options = analyses[0]["options"] if analyses else _checked(shared, name, lines)
+    as_given = analyses or {key: options[key] for key in shared}
+    digest = hashlib.sha256(json.dumps(as_given, sort_keys=True).encode() if data is None else data)
+    record = PlanRecord(name=Path(name).name, sha256=digest.hexdigest(), options=options)
+    return {**record, "analyses": analyses} if analyses else record
+
+
+def _checked(values: Mapping[str, Any], name: str, lines: Lines) -> dict[str, Any]:
+    """With the recipe's version, so that a later release runs the same one."""
     plan = validated(WrittenPlan, values, name, lines)
-    options = {key: getattr(plan, key) for key in values}
-    digest = hashlib.sha256(
-        json.dumps(options, sort_keys=True).encode() if data is None else data
-    ).hexdigest()
-    if plan.statistic == "auto":
-        options["recipe"] = plan.recipe or RECIPE
-    return PlanRecord(name=Path(name).name, sha256=digest, options=options)
+    recipe = {"recipe": plan.recipe or RECIPE} if plan.statistic == "auto" else {}
+    return {key: getattr(plan, key) for key in values} | recipe
+
+
+def _named(analyses: Any, name: str, lines: Lines) -> list[tuple[str | int, str, dict[str, Any]]]:
+    """Each one's key or position, its name and its own options. They come by name, or as a list."""
+    found: list[tuple[str | int, Any, Any]] = []
+    if isinstance(analyses, Mapping):
+        found = [(title, title, {} if own is None else own) for title, own in analyses.items()]
+    elif isinstance(analyses, list) and all(isinstance(each, Mapping) for each in analyses):
+        found = [
+            (k, each.get("name"), {key: each[key] for key in each if key != "name"})
+            for k, each in enumerate(analyses)
+        ]
+    titles = {
+        title for _, title, own in found if title and isinstance(title, str) and isinstance(own, Mapping)
+    }
+    if not 0 < len(titles) == len(found) <= MAX_ANALYSES:
+        raise InputError(
+            f"{name}{f', line {lines[ANALYSES,]}' if lines else ''}: '{ANALYSES}' needs 1 to {MAX_ANALYSES} "
+            "analyses, each with its own name, as in 'primary:' with that one's options indented beneath it."
+        )
+    return [(place, title, dict(own)) for place, title, own in found]
+
+
+def _lines_of(lines: Lines, place: str | int) -> Lines:
+    own = {path[2:]: line for path, line in lines.items() if path[:2] == (ANALYSES, place)}
+    return lines | own
+
+
+def analyses_of(record: PlanRecord) -> dict[str | None, dict[str, Any]]:
+    """Each one's options, by its name. A plan of one analysis gives it none."""
+    return {each["name"]: each["options"] for each in record.get("analyses", ())} or {None: record["options"]}
 
 
 def resolved(options: Mapping[str, Any], alpha: float) -> WrittenPlan:
@@ -59,7 +100,7 @@ def _meaning(plan: WrittenPlan, key: str) -> Any:
         return names if plan.status and key in ("outcome", "event", "censored") else sorted(names)
     if key == "recipe":
         return value or RECIPE
-    if key in ("start", "control", "exposure"):
+    if key in ("start", "control", "exposure", "received"):
         return value and folded(value)
     if key in ("null", "alternative") and plan.margin:
         return None

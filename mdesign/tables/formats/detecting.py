@@ -37,12 +37,24 @@ _UNREAD = (
 )
 
 
+class _Piped(bytes):
+    """Standard input, once it has been read."""
+
+
+def rereadable(source: Source) -> Source:
+    return _Piped(read_bytes("-")) if isinstance(source, str | PurePath) and str(source) == "-" else source
+
+
 def read_grid(
     source: Source, reading: Reading, label: str, most_rows: int = MAX_ROWS
 ) -> tuple[Grid, str, str]:
     """The grid, the name to call it by, and its hash."""
-    if isinstance(source, str | PurePath):
-        data, name = read_bytes(str(source)), "standard input" if str(source) == "-" else str(source)
+    if isinstance(source := rereadable(source), str | PurePath | _Piped):
+        data, name = (
+            (bytes(source), "standard input")
+            if isinstance(source, _Piped)
+            else (read_bytes(str(source)), str(source))
+        )
         room = Room(name, len(data), most_rows)
         return replace(_grid_of_bytes(data, reading, room), room=room), name, hashlib.sha256(data).hexdigest()
     if isinstance(source, Mapping):
