@@ -71,7 +71,7 @@ def design(
     if loaded.plan:
         _check_ahead(loaded.plan, settings)
     with start_work(settings, progress).running() as work:
-        work.report("Building the kernel")
+        work.report("Measuring how alike the units are")
         problem = Problem.of(loaded.inputs, work, loaded.allocations)
         solution = solve(problem, work)
         if settings.guess_rate:

@@ -105,7 +105,7 @@ def next_wave(
     inputs = Inputs(units, replace(settings, waves=True, coin=asked.coin, guess_rate=asked.guess_rate), roots)
     # The last seed enters the search's, so that ties are not broken alike in every trial.
     with Work(asked.seed + int(stored.link(last)[2], 16), asked.jobs, progress=progress).running() as work:
-        work.report("Finding each history's options")
+        work.report("Balancing the new units")
         found, risk = offer(scheme, standing.histories, inputs, standing.tally.saved, work), None
         options = found.options
         if measures_balance:

@@ -154,41 +154,41 @@ class SizeKeywords(TypedDict, total=False):
 
 
 class TestOptions(TypedDict, total=False):
-    id: str | None
-    success: str | None
     statistic: (
         Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto"]
         | Callable[[Any, Any], float]
         | None
     )
-    recipe: Literal["auto-1"] | None
-    interval: bool | None
+    adjust: str | Sequence[str] | None
+    measure: Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio"] | None
+    success: str | None
+    missing: Literal["stop", "drop"] | None
+    control: str | None
+    blind: bool | None
     event: str | Sequence[str] | None
     censored: str | Sequence[str] | None
     start: str | None
-    measure: Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio"] | None
     exposure: str | None
     levels: str | Sequence[str] | None
-    weights: str | None
-    alternative: Literal["two-sided", "greater", "less"] | None
-    null: float | None
+    subgroups: str | Sequence[str] | None
+    received: str | None
+    sensitivity: bool | None
     margin: float | None
     better: Literal["higher", "lower"] | None
+    alternative: Literal["two-sided", "greater", "less"] | None
+    null: float | None
     alpha: float | None
-    control: str | None
     comparisons: Literal["control", "all"] | None
     contrast: str | Sequence[str] | Mapping[str, Any] | None
-    adjust: str | Sequence[str] | None
+    id: str | None
+    weights: str | None
     categorical: str | Sequence[str] | None
     adjust_from: Literal["design", "outcomes"] | None
     adjust_model: Literal["linear", "logistic"] | None
-    missing: Literal["stop", "drop"] | None
-    sensitivity: bool | None
-    subgroups: str | Sequence[str] | None
-    received: str | None
     extra_ids: Literal["stop", "drop"] | None
-    blind: bool | None
     repeated_rows: Literal["average"] | None
+    recipe: Literal["auto-1"] | None
+    interval: bool | None
     encoding: str | None
     delimiter: str | None
     decimal: Literal[".", ","] | None

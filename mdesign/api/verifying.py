@@ -222,14 +222,14 @@ def _check_design(study: Study, folder: Path) -> list[str]:
     if (record["lower_bound"] or 0) > record["worst_case_ratio"]:
         raise damaged(folder / RECORD, "gives a lower_bound above the design's own worst case")
 
-    checks = [f"no partition has a probability above {record['max_prob']:.4g}"]
+    checks = [f"no split of the units has a probability above {record['max_prob']:.4g}"]
     if settings.method != "given":
         checks.append(
-            "each assignment is as likely as its mirror"
+            "each assignment is as likely as its mirror, with the arms swapped"
             if isinstance(problem.space, Allowed) and problem.space.mirrored
             else "each unit has the same probability of "
             + ("treatment" if len(study.arms) == 2 else "each arm")
         )
     if settings.method != "given" or problem.space.described:
         checks.append("every assignment keeps the arm sizes, strata and constraints")
-    return [*checks, "the three risk ratios recompute"]
+    return [*checks, "the three variance ratios recompute"]

@@ -5,6 +5,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, assignments
+from mdesign.cli.progress import progress
 from mdesign.report.amendments import amendment_sentence
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ def amend(
 
     Example: mdesign amend study P041 --set age=36 --reason "digits swapped on the form"
     """
-    record = mdesign.amend(folder, unit, reason, assignments(values))
+    with progress():
+        record = mdesign.amend(folder, unit, reason, assignments(values))
 
     def show() -> None:
         output.say(amendment_sentence(cast("Amendment", record)), "Recorded: ")

@@ -31,7 +31,9 @@ def analyse(
     outcome: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="COLUMN", help="Repeat it, or list several, for a family-wise test.", show_default=False
+            metavar="COLUMN",
+            help="The outcome's column. List several for p-values that allow for them all.",
+            show_default=False,
         ),
     ] = None,
     config: Annotated[
@@ -49,9 +51,9 @@ def analyse(
     as_json: Json = False,
     **options: Any,
 ) -> None:
-    """Test the outcome exactly, over the stored design; estimate the effect and its interval.
+    """Analyse the trial: the effect, its confidence interval and the design's own p-value.
 
-    Example: mdesign test study results.csv --outcome score --adjust baseline
+    Example: mdesign test study results.csv --outcome score --statistic auto
     """
     with progress() as meter:
         result = mdesign.test(
@@ -84,7 +86,7 @@ def analyse(
         for amendment in record["amendments"]:
             output.say(amendment_sentence(amendment), "Amended: ")
         target = out or folder
-        output.say(f"{target / 'test.json'}; for the paper, {target / 'test.html'}", "Saved: ")
+        output.say(f"{target / 'test.json'}; for your report, {target / 'test.html'}", "Saved: ")
 
     output.report({**record, "notes": []} if record["analyses"] and not as_json else record, as_json, show)
 

@@ -5,6 +5,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder
+from mdesign.cli.progress import progress
 from mdesign.report.prose import NOT_DRAWN
 from mdesign.report.tables import baseline_table
 
@@ -30,7 +31,8 @@ def assign(
 
     Example: mdesign assign study --seed "lottery of 2027-01-09: 4 8 15 16 23 42"
     """
-    record = (drawn := mdesign.assign(folder, seed, fingerprint=fingerprint)).to_dict()
+    with progress("Drawing"):
+        record = (drawn := mdesign.assign(folder, seed, fingerprint=fingerprint)).to_dict()
     wave = f"Wave {record['wave']}. " if record["wave"] > 1 else ""
 
     def show() -> None:
@@ -57,6 +59,6 @@ def assign(
         output.say(f"{folder / 'assignment.csv'} (keep it from staff who recruit)", "Assignment: ")
         if record["in_waves"]:
             output.next_command("enrol", folder, "NEW_UNITS")
-        output.next_command("test", folder, "OUTCOMES", "--outcome", "COLUMN")
+        output.next_command("test", folder, "OUTCOMES", "--outcome", "COLUMN", "--statistic", "auto")
 
     output.report(record, as_json, show)

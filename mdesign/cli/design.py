@@ -22,9 +22,9 @@ def design(
     as_json: Json = False,
     **options: Any,
 ) -> None:
-    """Find the distribution over assignments, and store it in a study folder.
+    """List many well-balanced assignments, and store them in a study folder for the draw.
 
-    Example: mdesign design clinics.csv --out study --strata region
+    Example: mdesign design clinics.csv --kernel auto --strata region --out study
     """
     with progress() as meter:
         record = mdesign.design(source, out, config=config, progress=meter, **options).to_dict()
@@ -34,7 +34,8 @@ def design(
         if "drawn_row" in record:
             output.next_command("test", out, source, "--outcome", "COLUMN")
             return
-        output.say(prose.NOISE_CAVEAT)
+        if record["balanced"]:
+            output.say(prose.NOISE_CAVEAT)
         output.say()
         output.say(record["fingerprint"], "Fingerprint to preregister: ")
         if "plan" in record:

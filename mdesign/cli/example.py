@@ -13,7 +13,7 @@ def example(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write.", show_default=False)],
     as_json: Json = False,
 ) -> None:
-    """Write a small worked study: real data, a config and a Makefile.
+    """Write the files of the manual's worked trials, with a config and a Makefile.
 
     Example: mdesign example demo
     """

@@ -6,6 +6,7 @@ import typer
 
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder
+from mdesign.cli.progress import progress
 from mdesign.errors import InputError
 
 
@@ -51,13 +52,15 @@ def export(
     if str(out) == "-" and as_json:
         raise InputError("--out - and --json both write to standard output. Leave one out.")
     is_redcap = form is Form.redcap
-    chunks = (
-        exports.redcap_export(folder, id_field, arm_field, row_numbers)
-        if is_redcap
-        else exports.distribution_export(folder)
-    )
+    with progress():
+        chunks = (
+            exports.redcap_export(folder, id_field, arm_field, row_numbers)
+            if is_redcap
+            else exports.distribution_export(folder)
+        )
     if str(out) == "-":
         output.send(chunks)
     else:
-        exports.write_new(out, chunks)
+        with progress("Writing"):
+            exports.write_new(out, chunks)
         output.report({"file": str(out)}, as_json, lambda: output.say(str(out), "Saved: "))

@@ -61,7 +61,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Randomize a trial with the least worst-case variance: design, assign, then test.
+    """Randomize a trial for the most power: size, design, assign or enrol, then test.
 
     Exit status: 0 done; 2 bad input; 3 no design meets the request; 4 a stored file fails its check.
     """

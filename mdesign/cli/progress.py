@@ -9,7 +9,7 @@ from mdesign.report.text import printable
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None] | None]:
+def progress(first_step: str = "Reading") -> Iterator[Callable[[str], None] | None]:
     if not (sys.stderr and sys.stderr.isatty()):
         yield None
         return
@@ -22,7 +22,7 @@ def progress() -> Iterator[Callable[[str], None] | None]:
 
         def __init__(self, display: Progress) -> None:
             self.display, self.stage, self.share = display, "", 0.0
-            self.task = display.add_task("Reading", total=None)
+            self.task = display.add_task(first_step, total=None)
 
         def __call__(self, step: str) -> None:
             if (stage := step.partition(",")[0]) != self.stage:

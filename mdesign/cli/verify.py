@@ -5,6 +5,7 @@ import typer
 import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder
+from mdesign.cli.progress import progress
 
 
 def verify(
@@ -14,11 +15,12 @@ def verify(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Audit a study folder: hashes, cap, symmetry, constraints, risk and the draw.
+    """Audit a study folder: that its files are unchanged, and that the seed gives the draw.
 
     Example: mdesign verify study
     """
-    record = mdesign.verify(folder, fingerprint)
+    with progress("Checking"):
+        record = mdesign.verify(folder, fingerprint)
 
     def show() -> None:
         for check in record["checks"]:

@@ -139,7 +139,7 @@ def cheapest(
     costs = {sizes: math.comb(half, sizes[0]) * math.comb(allowed.n - half, sizes[1]) for sizes in tasks}
     tasks.sort(key=lambda sizes: -costs[sizes])
     if sum(costs.values()) > NOTICED:
-        work.report("Going through every partition")
+        work.report("Going through every split")
     results = work.tracked(
         lambda sizes: split.cheapest(sizes, count, cutoff, work),
         tasks,

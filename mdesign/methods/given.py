@@ -28,7 +28,7 @@ def given(problem: Problem, work: Work) -> Solution:
     distribution = Distribution.of(allowed.n, rows, None, False, arms)
     if len(distribution.partitions[0]) > max_partitions(allowed.n):
         raise InputError(
-            f"{source} holds more than the {max_partitions(allowed.n):,} partitions that can be stored for "
+            f"{source} holds more than the {max_partitions(allowed.n):,} splits that can be stored for "
             f"{allowed.n:,} units. Keep a random subset."
         )
     warnings = []

@@ -52,7 +52,7 @@ def within_cap(problem: Problem, solution: Solution, cap: Fraction, work: Work) 
     kept = _best_that_fit(groups, Ranking.of(price, groups, rows[groups.admits(rows)], 2 * tried).rows, count)
     if len(kept) == count:
         note = (
-            "Optimized weights would break the cap once groups are merged, so the best partitions that "
+            "Optimized weights would break the cap once groups are merged, so the best splits that "
             "keep it are weighted equally."
         )
         return replace(
@@ -65,7 +65,7 @@ def within_cap(problem: Problem, solution: Solution, cap: Fraction, work: Work) 
     complete = uniform_over(groups, problem, work)
     if (largest := complete.distribution.largest_probability) > cap:
         raise NoDesignError(
-            f"With {groups.n} units in this ratio, a partition has the probability {float(largest):.3g}, "
+            f"With {groups.n} units in this ratio, a split has the probability {float(largest):.3g}, "
             "above the cap. Add units, or raise --alpha and --max-prob."
         )
     note = "So few units keep the cap only under complete randomization, so that is the design."

@@ -25,9 +25,7 @@ def psod(problem: Problem, work: Work) -> Solution:
         count = min(8 * count, most)
     warnings = []
     if tied.sum() == count:
-        warnings.append(
-            f"More than {count:,} partitions may tie for the optimum; the design holds {count:,}."
-        )
+        warnings.append(f"More than {count:,} splits may tie for the optimum; the design holds {count:,}.")
     if problem.settings.max_prob not in (None, 1):
         warnings.append("psod has no cap, so --max-prob was not applied.")
     return Solution(

@@ -19,5 +19,5 @@ class Ranker:
         self.candidates = candidates_for(problem, self.price.factor.shape[1], work)
 
     def top(self, count: int) -> Ranking:
-        self.candidates.work.report(f"Finding the best {count:,} partitions")
+        self.candidates.work.report(f"Finding the best {count:,} splits")
         return self.candidates.ranked(self.price, count)

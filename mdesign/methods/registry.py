@@ -44,7 +44,7 @@ def solve(problem: Problem, work: Work) -> Solution:
         largest = solution.distribution.largest_probability
         if largest > Fraction(str(asked_cap)):
             raise NoDesignError(
-                f"{method.name} gives a partition the probability {float(largest):.4g}, above --max-prob "
+                f"{method.name} gives a split the probability {float(largest):.4g}, above --max-prob "
                 f"{asked_cap:g}. Raise --max-prob, let the method accept more, or use --method minimax."
             )
         solution = replace(solution, cap=Fraction(str(asked_cap)))

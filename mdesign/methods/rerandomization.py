@@ -43,8 +43,7 @@ def rerandomization(problem: Problem, work: Work) -> Solution:
     if (whole := _all_accepted(problem, distance, acceptance, work)) is not None:
         rows, total, threshold = whole
         note = (
-            f"Accepts the {len(rows):,} of {total:,} partitions with Mahalanobis distance up to "
-            f"{threshold:.6g}."
+            f"Accepts the {len(rows):,} of {total:,} splits with Mahalanobis distance up to {threshold:.6g}."
         )
         distribution = allowed.dealt(rows)
         return Solution(

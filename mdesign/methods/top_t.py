@@ -32,16 +32,16 @@ def top_t(problem: Problem, work: Work) -> Solution:
     if asked is not None and asked < needed:
         raise InputError(
             f"--top {asked} is too few for a cap of {float(cap):.4g}: weights that small need {needed:,} "
-            f"partitions to sum to 1. Use --top {needed} or more, or --max-prob "
+            f"splits to sum to 1. Use --top {needed} or more, or --max-prob "
             f"{math.ceil(1e6 / asked) / 1e6:g}."
         )
     if asked is not None and asked > most:
-        raise InputError(f"--top {asked} is past the limit of {most:,} partitions for {allowed.n:,} units.")
+        raise InputError(f"--top {asked} is past the limit of {most:,} splits for {allowed.n:,} units.")
     count = asked or max(needed, min(5 * needed + (0 if allowed.mirrored else 20 * allowed.n), most // 2))
     ranking = ranker.top(count)
     ranker.candidates.require(ranking, needed)
     if asked and len(ranking.rows) < asked:
-        notes.append(f"Only {len(ranking.rows):,} partitions {'exist' if ranking.proven else 'were found'}.")
+        notes.append(f"Only {len(ranking.rows):,} splits {'exist' if ranking.proven else 'were found'}.")
 
     work.report("Weighting them")
     pool = Pool.of(allowed, problem.features, float(cap), ranking.rows)
@@ -72,7 +72,7 @@ def _weigh(pool: Pool, problem: Problem, work: Work, notes: list[str]) -> Outcom
     if forced or (pool.allowed.mirrored and uniform.best_worst_case < PERFECT):
         return uniform
     if not problem.gram.fully_factored or (not pool.allowed.mirrored and pool.allowed.n > DENSE_UNITS):
-        notes.append("At this size and rank the partitions are weighted equally.")
+        notes.append("At this size and rank the splits are weighted equally.")
         return uniform
     if work.in_comparison and pool.points.shape[1] <= interior.QUICK_RANK:
         return interior.settle(pool, slack)

@@ -19,9 +19,7 @@ def broken_guarantees(
 ) -> list[str]:
     broken, method = [], settings.method
     if cap is not None and distribution.largest_probability > cap:
-        broken.append(
-            f"a partition has probability {float(distribution.largest_probability):.6g}, above the cap"
-        )
+        broken.append(f"a split has probability {float(distribution.largest_probability):.6g}, above the cap")
     if settings.drawn:
         return broken + (
             [] if _keeps_counts(distribution, space) else ["the arms' sizes vary within a stratum"]

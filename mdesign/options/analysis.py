@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NotRequired, TypedDict, get_args
 
-from mdesign.options.declaring import Also, Level, Names, Option, Positive, Within
+from mdesign.options.declaring import Also, Level, Names, Option, Positive, Schema, Within
 from mdesign.options.reading import Reading
 
 Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto"]
@@ -35,22 +35,41 @@ def _contrasts(value: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan(Reading):
-    panel = "Analysis"
+class _Common(Schema):
+    panel = "Most used"
 
-    id: Annotated[str | None, Option("COL", "The outcome file's id column. Default: detected.")] = None
-    success: Annotated[str | None, Option("LABEL", "The level of a two-level outcome that counts as 1.")] = (
-        None
-    )
     statistic: Annotated[
         Statistic,
         _OR_A_FUNCTION,
         Option("NAME", "auto (recommended), mean-diff (default), t, welch, rank, robust or logrank."),
     ] = "mean-diff"
-    recipe: Annotated[
-        Recipe | None, Option("NAME", "The version of auto. Default: the plan's, or else auto-1.", since=3)
+    adjust: Annotated[Names, Option("A,B", "Baseline columns, from the outcome file or the design.")] = field(
+        default_factory=list
+    )
+    measure: Annotated[
+        Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio"] | None,
+        Option(
+            "SCALE", "For yes/no: difference (default), risk-ratio or odds-ratio. For counts: rate-ratio."
+        ),
     ] = None
-    interval: Annotated[bool, Option("", "Give the confidence interval (default).")] = True
+    success: Annotated[str | None, Option("LABEL", "The level of a two-level outcome that counts as 1.")] = (
+        None
+    )
+    missing: Annotated[
+        Literal["stop", "drop"], Option("POLICY", "Missing outcomes: stop (default) or drop.")
+    ] = "stop"
+    control: Annotated[
+        str | None, Option("NAME", "The arm that the others are set against. Default: the design's first.")
+    ] = None
+    blind: Annotated[
+        bool, Option("", "Check the file and the plan, say what was read, and stop. No arm is used.")
+    ] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OutcomeKind(Schema):
+    panel = "Times, counts and ordered labels"
+
     event: Annotated[
         Names,
         Option("COL", "Where the outcome is a time: 1 for an event, 0 if censored.", is_list=True),
@@ -64,28 +83,27 @@ class Plan(Reading):
             "COL", "The outcome is then an end, as a date or a number. An id's adjoining spells are joined."
         ),
     ] = None
-    measure: Annotated[
-        Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio"] | None,
-        Option(
-            "SCALE", "For yes/no: difference (default), risk-ratio or odds-ratio. For counts: rate-ratio."
-        ),
-    ] = None
     exposure: Annotated[str | None, Option("COL", "For a rate ratio: each row's time at risk.", since=3)] = (
         None
     )
     levels: Annotated[
         Names, Option("A,B,C", "The outcome is these ordered labels, lowest first.", since=3)
     ] = field(default_factory=list)
-    weights: Annotated[
-        str | None,
-        Option("size|COL", "Clusters count by their rows, or by a column. Default: each counts alike."),
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Further(Schema):
+    panel = "Further analyses"
+
+    subgroups: Annotated[
+        Names, Option("A,B", "Baseline columns: the effect in each level, and whether they differ.", since=3)
+    ] = field(default_factory=list)
+    received: Annotated[
+        str | None, Option("COL", "Who took the treatment, for the effect among compliers.", since=3)
     ] = None
-    alternative: Annotated[Alternative, Option("SIDE", "two-sided (default), greater or less.")] = "two-sided"
-    null: Annotated[
-        float,
-        Within(ge=-1e100, le=1e100),
-        Option("EFFECT", "The effect under the null: a difference, or a ratio. Default: none."),
-    ] = 0.0
+    sensitivity: Annotated[
+        bool, Option("", "With --missing drop: how far the missing outcomes could move the result.", since=3)
+    ] = False
     margin: Annotated[
         Positive | None,
         Option(
@@ -98,10 +116,19 @@ class Plan(Reading):
             "SIDE", "With --margin: whether a higher or a lower value, risk or hazard is better.", since=3
         ),
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Hypothesis(Schema):
+    panel = "The null, and several arms"
+
+    alternative: Annotated[Alternative, Option("SIDE", "two-sided (default), greater or less.")] = "two-sided"
+    null: Annotated[
+        float,
+        Within(ge=-1e100, le=1e100),
+        Option("EFFECT", "The effect under the null: a difference, or a ratio. Default: none."),
+    ] = 0.0
     alpha: Annotated[Level, Option("A", "One minus the interval's level. Default: the design's.")] = 0.05
-    control: Annotated[
-        str | None, Option("NAME", "The arm that the others are set against. Default: the design's first.")
-    ] = None
     comparisons: Annotated[
         Literal["control", "all"] | None,
         Option("WHICH", "Pairs of arms: each against the control (default), or all."),
@@ -115,9 +142,17 @@ class Plan(Reading):
             repeatable=True,
         ),
     ] = field(default_factory=list)
-    adjust: Annotated[Names, Option("A,B", "Baseline columns, from the outcome file or the design.")] = field(
-        default_factory=list
-    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Rare(Schema):
+    panel = "Less used"
+
+    id: Annotated[str | None, Option("COL", "The outcome file's id column. Default: detected.")] = None
+    weights: Annotated[
+        str | None,
+        Option("size|COL", "Clusters count by their rows, or by a column. Default: each counts alike."),
+    ] = None
     categorical: Annotated[Names, Option("A,B", "Numbers in --adjust or --subgroups to treat as labels.")] = (
         field(default_factory=list)
     )
@@ -128,30 +163,22 @@ class Plan(Reading):
     adjust_model: Annotated[
         Literal["linear", "logistic"], Option("NAME", "linear (default) or logistic.")
     ] = "linear"
-    missing: Annotated[
-        Literal["stop", "drop"], Option("POLICY", "Missing outcomes: stop (default) or drop.")
-    ] = "stop"
-    sensitivity: Annotated[
-        bool, Option("", "With --missing drop: how far the missing outcomes could move the result.", since=3)
-    ] = False
-    subgroups: Annotated[
-        Names, Option("A,B", "Baseline columns: the effect in each level, and whether they differ.", since=3)
-    ] = field(default_factory=list)
-    received: Annotated[
-        str | None, Option("COL", "Who took the treatment, for the effect among compliers.", since=3)
-    ] = None
     extra_ids: Annotated[
         Literal["stop", "drop"],
         Option("POLICY", "Rows whose id is not in the design: stop (default) or drop."),
     ] = "stop"
-    blind: Annotated[
-        bool, Option("", "Check the file and the plan, say what was read, and stop. No arm is used.")
-    ] = False
     repeated_rows: Annotated[
         Literal["average"] | None,
         Option("POLICY", "average: a unit's rows are averaged, though they look like visits."),
     ] = None
+    recipe: Annotated[
+        Recipe | None, Option("NAME", "The version of auto. Default: the plan's, or else auto-1.", since=3)
+    ] = None
+    interval: Annotated[bool, Option("", "Give the confidence interval (default).")] = True
 
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(_Common, _OutcomeKind, _Further, _Hypothesis, _Rare, Reading):
     def __post_init__(self) -> None:
         if (self.margin is None) != (self.better is None):
             raise ValueError(

@@ -43,4 +43,4 @@ class ComparisonOptions(Schema):
         bool,
         Option("", "Give every design --statistic auto too, for two arms and up to 300 units (default)."),
     ] = True
-    curve: Annotated[bool, Option("", "Trace risk and power against the cap (default).")] = True
+    curve: Annotated[bool, Option("", "Trace variance and power against --max-prob (default).")] = True

@@ -60,7 +60,11 @@ class Balance(Schema):
     kernel: Annotated[
         KernelSpec,
         NAME_OR_SUM,
-        Option("NAME", "auto (recommended), linear (default), polynomial, gaussian, energy or marginal."),
+        Option(
+            "NAME",
+            "What counts as balanced: auto (recommended), linear (default), polynomial, gaussian, energy or "
+            "marginal.",
+        ),
     ] = field(default_factory=lambda: KernelSpec(type="linear"))
     scale: Annotated[
         Literal["mahalanobis", "standardize", "none", "omega"],
@@ -70,11 +74,15 @@ class Balance(Schema):
         dict[str, NonNegative],
         Option(None, "With the scale standardize: a multiplier of each covariate's squared imbalance."),
     ] = field(default_factory=dict)
-    omega: Annotated[list[list[float]] | None, Option(None, "The paper's matrix, in place of a scale.")] = (
-        None
-    )
+    omega: Annotated[list[list[float]] | None, Option(None, "Kallus's matrix, in place of a scale.")] = None
     ridge: Annotated[
-        float, Within(ge=0, le=1e9), Option("X", "Pull toward complete randomization. Default: 0.")
+        float,
+        Within(ge=0, le=1e9),
+        Option(
+            "X",
+            "Insure against outcomes that the covariates miss, by nearing complete randomization. Default: "
+            "0.",
+        ),
     ] = 0.0
     bounded: Annotated[
         Annotated[float, Within(ge=1e-6, le=1e6)] | None,
@@ -91,7 +99,11 @@ class Protocol(Schema):
     alpha: Annotated[Level, Option("A", "Level at which the trial will be tested. Default: 0.05.")] = 0.05
     max_prob: Annotated[
         Annotated[float, Within(ge=1e-9, le=1)] | None,
-        Option("P", "Cap on a partition's probability. Default: alpha/10, or alpha/50 from 100 units."),
+        Option(
+            "P",
+            "The most likely that any one split of the units may be. Default: alpha/10, or alpha/50 from "
+            "100 units.",
+        ),
     ] = None
     strata: Annotated[Names, Option("A,B", "Split each stratum as evenly as it can be.")] = field(
         default_factory=list
@@ -151,14 +163,14 @@ class MethodChoice(Schema):
     slack: Annotated[
         float,
         Within(ge=0, le=100),
-        Option("S", "Share of worst-case risk to trade for average risk. Default: 0.01."),
+        Option("S", "Share of the worst-case variance to trade for a lower average. Default: 0.01."),
     ] = 0.01
     spread: Annotated[
         float,
         Within(ge=0, le=100),
         Option("X", "Push the assignments apart, which helps the test's power. Default: 0.", since=2),
     ] = 0.0
-    top: Annotated[Count | None, Option("T", "Partitions that top-t lists. Default: 5/cap.")] = None
+    top: Annotated[Count | None, Option("T", "Splits that top-t lists. Default: 5 over --max-prob.")] = None
     acceptance: Annotated[Share | None, Option("P", "Share that rerandomization accepts. Default: 0.01.")] = (
         None
     )

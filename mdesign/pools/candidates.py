@@ -107,7 +107,7 @@ class Candidates(ABC):
         if loosened > cap:
             self.notes.append(
                 f"The default cap was loosened from {float(cap):.3g} to {float(loosened):.3g}, "
-                f"because only {supply:,} allowed partitions are known."
+                f"because only {supply:,} allowed splits are known."
             )
         return loosened
 
@@ -117,7 +117,7 @@ class Candidates(ABC):
         supply, complete = min(wanted, allowed.count_unconstrained()), True
         if supply >= needed > self.room():
             raise InputError(
-                f"{reason} needs {needed:,} partitions, and at most {self.room():,} can be "
+                f"{reason} needs {needed:,} splits, and at most {self.room():,} can be "
                 f"stored for {allowed.n:,} units. Raise it."
             )
         if supply >= needed and allowed.constrained:
@@ -149,13 +149,13 @@ def _too_few(allowed: Space, supply: int, complete: bool, needed: int, reason: s
     rules = "; ".join(allowed.described)
     if not complete:
         return (
-            f"{reason} needs {needed:,} partitions. Only {supply:,} were found that keep the constraints "
+            f"{reason} needs {needed:,} splits. Only {supply:,} were found that keep the constraints "
             f"({rules}), though more may exist. Loosen a constraint, or allow more --effort or time."
         )
     if supply == 0:
         return f"No assignment keeps all the constraints ({rules}); this is proven. Loosen or remove one."
     return (
-        f"{reason} needs {needed:,} partitions, and {allowed.n} units allow only {supply:,}"
+        f"{reason} needs {needed:,} splits, and {allowed.n} units allow only {supply:,}"
         f"{f' ({rules})' if rules else ''}. Add units{', drop a restriction' if rules else ''}, or set "
         f"--alpha and --max-prob to {math.ceil(1e4 / supply) / 1e4:g} or more."
     )

@@ -24,7 +24,7 @@ class GroupCandidates(Candidates):
             raise InputError("--engine scip serves two arms with no --ratio. Use --engine auto.")
         if engine == "enumerate" and groups.listed is None:
             raise InputError(
-                f"--engine enumerate lists up to {MAX_LISTED:,} partitions into {groups.count} groups, and "
+                f"--engine enumerate lists up to {MAX_LISTED:,} splits into {groups.count} groups, and "
                 f"{groups.n} units have more. Use --engine auto."
             )
         if engine == "auto":

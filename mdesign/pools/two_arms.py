@@ -67,7 +67,7 @@ class TwoArmCandidates(Candidates):
         except scip.TooFine:
             can_list = enumeration.fits(allowed)
             note = (
-                "The best partitions differ by less than SCIP can resolve, so they were "
+                "The best splits differ by less than SCIP can resolve, so they were "
                 f"{'enumerated' if can_list else 'left unproven'}."
             )
             if note not in self.notes:
@@ -102,5 +102,5 @@ class TwoArmCandidates(Candidates):
         from mdesign.engines import scip
 
         work.report("Asking SCIP for assignments that keep the constraints")
-        self.notes.append(f"The search found {len(found)} allowed partitions, so SCIP was asked for more.")
+        self.notes.append(f"The search found {len(found)} allowed splits, so SCIP was asked for more.")
         return scip.find_allowed(allowed, target, found, work)

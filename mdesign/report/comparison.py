@@ -58,7 +58,7 @@ def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row
         "Exact ratios."
         if entry.exact_risk
         else (
-            f"Ratios from {len(distribution.partitions[0]):,} partitions drawn, so the worst cases run "
+            f"Ratios from {len(distribution.partitions[0]):,} splits drawn, so the worst cases run "
             "a little high."
         )
     )

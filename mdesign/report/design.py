@@ -56,7 +56,7 @@ def design_report(
             scenario.effects.tolist(), {name: each.best.curve for name, each in results.items()}
         )
         headline = (
-            f"On simulated outcomes that follow no kernel, with an effect of {scenario.effect:g} "
+            f"On simulated outcomes of mixed shapes, with an effect of {scenario.effect:g} "
             f"standard deviations, {standing(results, count)}"
         )
     model = outcome_models.describe(

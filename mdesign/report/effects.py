@@ -28,7 +28,7 @@ def measure_name(record: "AnalysisRecord", outcome: "OutcomeResult") -> str:
 
 
 def level(record: "AnalysisRecord") -> str:
-    return f"{100 * (1 - record['alpha']):g}% interval"
+    return f"{100 * (1 - record['alpha']):g}% CI"
 
 
 def estimate_text(effect: "Estimated", digits: int = 4) -> str:
@@ -68,4 +68,7 @@ def found_text(record: "AnalysisRecord", effect: "Estimated") -> str:
         return "not estimated" if effect["interval"] == "none" else "not estimable"
     if effect["interval"] == "none":
         return estimate_text(effect, 3)
-    return f"{estimate_text(effect, 3)} ({level(record)} {interval_text(effect, record, 3)})"
+    return (
+        f"{estimate_text(effect, 3)} ({level(record).replace('CI', 'confidence interval')} "
+        f"{interval_text(effect, record, 3)})"
+    )

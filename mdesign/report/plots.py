@@ -102,7 +102,7 @@ def tradeoff(points: Sequence[Mapping[str, Any]]) -> bytes:
     across = Axis(
         caps.min() / 1.3,
         caps.max() * 1.3,
-        "Cap on a partition's probability",
+        "Cap on a split's probability",
         {c: f"{c:g}" for c in caps},
         True,
     )

@@ -28,7 +28,7 @@ def proof(record: "DesignRecord") -> str:
     )
     if record["ranking_proven"] is not None:
         parts.append(
-            "The list of best partitions is "
+            "The list of best splits is "
             f"{'proven' if record['ranking_proven'] else 'the best found, not proven'}."
         )
     if record["config"].get("bounded") and record["method"] in ("minimax", "top-t"):
@@ -108,6 +108,12 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
                 f"over {record['support']:,} allocations, {which}",
             ),
         ]
+    if record["config"].get("waves") and not record["balanced"]:
+        return [
+            ("Units", f"{record['n']:,}"),
+            ("Restrictions", listing(record["restrictions"]) or "none"),
+            ("Design", f"{record['procedure']} of this first wave; later units are balanced as they arrive"),
+        ]
     worth = record.get("equivalent_units")
     lines = [
         (
@@ -128,10 +134,10 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
         ),
         (
             "Worst case",
-            f"{record['worst_case_ratio']:.4g} x the variance of complete randomization"
-            + (", for any two arms" if len(record["arms"]) > 2 else ""),
+            f"{record['worst_case_ratio']:.4g} x the variance of complete randomization, if the covariates "
+            "act in the least favourable way" + (", for any two arms" if len(record["arms"]) > 2 else ""),
         ),
-        ("Average", f"{record['average_ratio']:.4g} x"),
+        ("Average", f"{record['average_ratio']:.4g} x, over all the ways in which they could act"),
         ("Unstructured", f"{record['unstructured_ratio']:.3g} x at most, if the covariates predict nothing"),
         (
             "Bounded",

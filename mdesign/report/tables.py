@@ -75,7 +75,7 @@ def comparison_tables(record: Record) -> list[TextTable]:
             "included, over complete randomization's with no adjustment.",
         ),
         _table(
-            "Power if outcomes follow no kernel",
+            "Power on outcomes of mixed shapes",
             other,
             rows if record["other_outcome_model"] else [],
             record["other_outcome_model"],

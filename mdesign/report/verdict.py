@@ -42,7 +42,7 @@ def verdict(entries: Mapping[str, Entry], simulations: int, outcomes: str) -> st
     """The model that cannot flatter us comes first."""
     own = f"On {outcomes}, {standing({name: entry.own for name, entry in entries.items()}, simulations)}"
     others = {name: entry.other for name, entry in entries.items() if entry.other}
-    first = f"On outcomes that follow no kernel, {standing(others, simulations)}" if others else ""
+    first = f"On outcomes of mixed shapes, {standing(others, simulations)}" if others else ""
     return phrase(first, own, _share_of_gain(entries))
 
 

@@ -50,7 +50,7 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
     if risk.unstructured > LARGE_UNSTRUCTURED:
         partitions = len(distribution.partitions[0])
         floor = (distribution.n - 1) / partitions / problem.space.parts
-        cause = f" Any {partitions:,} stored partitions give at least {floor:.3g}." if floor > 1 else ""
+        cause = f" Any {partitions:,} stored splits give at least {floor:.3g}." if floor > 1 else ""
         cure = (
             "It is conditional on the random pool; raise --draws to lower it"
             if solution.sampled
@@ -60,8 +60,9 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
             )
         )
         warnings.append(
-            f"unstructured_ratio is {risk.unstructured:.3g}: the unluckiest pattern of outcomes, unrelated "
-            f"to the covariates, would have that many times the variance of complete randomization.{cause} "
+            "The unluckiest pattern of outcomes, unrelated to the covariates, would have "
+            f"{risk.unstructured:.3g} "
+            f"times the variance of complete randomization (unstructured_ratio).{cause} "
             f"{cure}."
         )
     if optimized and risk.worst_case > 1.01 and not (settings.spread or settings.bounded):
