@@ -38,7 +38,7 @@ def _subgroups(case: Case, cell: Cell, rng: np.random.Generator) -> Errors:
     """Three levels of unlike sizes. A number has a huge common effect, and most spread in the smallest."""
     measured, effect = case.measured, true_effect(cell)
     level, values = rng.choice(3, len(measured.unit), p=LEVELS), measured.values
-    if cell.type == "numeric":
+    if cell.type == "numeric" and cell.truth != "mostly zero":
         values = (values - effect * case.row_arm) * np.take(SPREADS, level) + COMMON_EFFECT * case.row_arm
         effect = COMMON_EFFECT
     case = case.aside(values=values, subgroups=(Column("group", level, ("a", "b", "c")),))

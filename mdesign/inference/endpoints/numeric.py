@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mdesign.inference.approximate import TContrast
+from mdesign.inference.case import Case
 from mdesign.inference.effect import ConstantEffect, Effect
 from mdesign.inference.endpoints.endpoint import FAMILY, Endpoint
 from mdesign.inference.multiarm.comparisons import MeanContrast
@@ -17,6 +18,18 @@ from mdesign.options.analysis import Plan
 
 MOSTLY, FEW_APART = 0.8, 20
 """An outcome is mostly one value above this share. It is then too thin if an arm expects fewer others."""
+
+
+def mostly_one_value(case: Case) -> Iterator[str]:
+    """A warning, where too few rows differ from the rest for a constant effect to make sense."""
+    levels, counts = np.unique(case.measured.values, return_counts=True)
+    others = counts.sum() - counts.max()
+    if 0 < others * case.sizes.min() / case.n < FEW_APART and counts.max() > MOSTLY * counts.sum():
+        yield (
+            f"'{case.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its effect "
+            "cannot be the same for each, and the interval may be far too short. Analyse whether it is that "
+            "value, as a yes/no outcome."
+        )
 
 
 class Numeric(Endpoint):
@@ -61,17 +74,7 @@ class Numeric(Endpoint):
     def cautions(self) -> Iterator[str]:
         yield from super().cautions()
         yield from self.statistic.cautions()
-        levels, counts = np.unique(self.measured.values, return_counts=True)
-        others = counts.sum() - counts.max()
-        if (
-            0 < others * self.case.sizes.min() / self.case.n < FEW_APART
-            and counts.max() > MOSTLY * counts.sum()
-        ):
-            yield (
-                f"'{self.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its "
-                "effect cannot be the same for each, and the interval may be far too short. Analyse whether "
-                "it is that value, as a yes/no outcome."
-            )
+        yield from mostly_one_value(self.case)
 
     def described(self, arm: int) -> ArmResult:
         values = self.measured.values[self.case.row_arm == arm]

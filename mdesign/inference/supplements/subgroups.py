@@ -14,6 +14,7 @@ from mdesign.inference.approximate import ApproximateEffect
 from mdesign.inference.case import Case
 from mdesign.inference.effect import Effect
 from mdesign.inference.endpoints.endpoint import Endpoint
+from mdesign.inference.endpoints.numeric import mostly_one_value
 from mdesign.inference.influence import TREATED_LESS_CONTROL
 from mdesign.inference.multiarm.hypotheses import holm
 from mdesign.inference.response import build_response
@@ -22,8 +23,8 @@ from mdesign.inference.sums import Arms
 from mdesign.inference.supplements.supplement import Analysed, Supplement
 from mdesign.model.units import MISSING_LEVEL, Column
 
-FEWEST_UNITS = 4
-"""A smaller level is left out of the test of interaction."""
+FEWEST_UNITS, WARNED_UNITS = 4, 10
+"""A smaller level is left out of the test of interaction; or is too plainly small to need a warning."""
 REACH = np.linspace(-3.3, 3.3, 7)
 """The common effects that are tried, in standard errors: a 99.9% interval."""
 
@@ -55,6 +56,10 @@ def _add_column(endpoint: Endpoint, column: Column, result: OutcomeResult) -> No
                 column=column.name, level=level, units=units, **found, p_value=p_value, planned=False
             )
         )
+        if endpoint.adds_a_constant and units >= WARNED_UNITS and not any(mostly_one_value(whole)):
+            whole.warnings.extend(
+                f"Where {column.name} is {level}: {text}" for text in mostly_one_value(case)
+            )
         if level != MISSING_LEVEL and units >= FEWEST_UNITS:
             cases.append(case)
             effects += [effect] if isinstance(effect, ApproximateEffect) and effect.centre is not None else []
