@@ -36,7 +36,8 @@ def covariate_remarks(problem: Problem) -> tuple[list[str], list[str]]:
             continue
         axes, singular, _ = np.linalg.svd(rest - basis @ (basis.T @ rest), full_matrices=False)
         basis = np.hstack([basis, axes[:, singular > 1e-8]])
-        if singular[0] <= 1e-8:
+        # A cluster's shares of the levels add up to 1, which is no news.
+        if singular[0] <= 1e-8 and not (settings.cluster and "=" in column.name):
             redundant.append(column.name)
     d = basis.shape[1]
     if constant:

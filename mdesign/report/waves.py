@@ -3,7 +3,9 @@
 import re
 from typing import TYPE_CHECKING
 
+from mdesign.errors import listing
 from mdesign.options.limits import HISTORIES
+from mdesign.report.prose import as_markdown
 
 if TYPE_CHECKING:
     from mdesign.study.records import DesignRecord, WaveRecord
@@ -38,13 +40,17 @@ def waves_paragraph(tally: "Tally", total: int, fingerprint: str, design: "Desig
     each = (
         f"{tally.smallest:,} to {tally.largest:,}" if tally.largest > tally.smallest else f"{tally.largest:,}"
     )
+    columns = (
+        as_markdown(listing(dict.fromkeys([*design["covariates"], *design["config"]["strata"]]), 40))
+        or "the arms' sizes"
+    )
     rule = ""
     if design["config"].get("guess_rate"):
         rule = "A single arrival was allocated by a fair draw unless the imbalance was large. "
     return (
         f"{HEADING}A further {tally.units:,} unit(s) were randomized in {tally.waves:,} wave(s) of {each}, "
-        f"making {total:,} in all. Each wave was balanced, on the design's covariates and any "
-        f"strata, together with earlier units, and drawn with its own seed [state their source]. {rule}Any "
+        f"making {total:,} in all. Each wave was balanced, on {columns}, together with earlier units, and "
+        f"drawn with its own seed [state their source]. {rule}Any "
         "other constraints bound the first wave alone. Given the earlier allocations, each unit's chance of "
         f"each arm lay between {tally.least_chance:.3g} and {tally.greatest_chance:.3g}, and the best guess "
         f"would have been right {tally.guessed / tally.units:.0%} of the time. Each wave's fingerprint is "

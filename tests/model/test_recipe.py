@@ -47,7 +47,7 @@ def test_auto_is_a_sum_of_terms_of_trace_one_each_on_its_own_scale(work):
 
 def test_auto_stores_what_it_resolved_and_each_part_can_be_overridden(tmp_path):
     design = mdesign.design(oracles.frame(20), tmp_path, kernel="auto", effort=0.1)
-    assert [design.config[key] for key in ("ridge", "slack", "spread", "max_prob")] == [0.3, 0.3, 0.02, 0.001]
+    assert [design.config[key] for key in ("ridge", "slack", "spread", "max_prob")] == [0.3, 0.3, 0.06, 0.001]
     assert mdesign.verify(tmp_path)["ok"]
     for key, value in {"ridge": 0.01, "slack": 0, "spread": 0.2, "max_prob": 0.01}.items():
         other = mdesign.design(oracles.frame(20), kernel="auto", effort=0.1, **{key: value})
