@@ -1,12 +1,19 @@
 """Cox's model, and the log-rank scores that are its residuals."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from mdesign.inference.likelihoods import MAX_PREDICTOR, Fit
 
+FEW_STRATA = 12
+"""Up to this many are summed one by one. More are summed together, by doubling."""
+
 
 def _running(values: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     """Sums of each row and that many before it. No subtraction, so hazards of any size stay accurate."""
+    if len(starts := np.flatnonzero(earlier == 0).tolist()) <= FEW_STRATA:
+        return np.concatenate([values[a:b].cumsum(axis=0) for a, b in pairwise([*starts, len(values)])])
     values, step, most = values.copy(), 1, earlier.max()
     while step <= most:
         values[step:] += (values[:-step].T * (earlier[step:] >= step)).T

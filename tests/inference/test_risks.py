@@ -4,6 +4,7 @@ import numpy as np
 import oracles
 import pytest
 from scipy.special import expit, logit, xlogy
+from scipy.stats import binom
 from statsmodels.stats.proportion import confint_proportions_2indep
 from trials import analyse, yes_no
 
@@ -40,10 +41,21 @@ def test_the_likeliest_risks_beat_every_other_pair_with_that_effect(scale, risks
     assert likelihood(found) >= likelihood(pairs).max() - 1e-6
 
 
+def test_a_risk_ratios_ends_are_the_wider_of_miettinen_and_nurminens_and_gart_and_nams(sixty):
+    design, x = sixty
+    result = analyse(design, x, yes_no(design, x, 21, 10), measure="risk-ratio")
+    low = confint_proportions_2indep(21, 30, 10, 30, method="score", compare="ratio")[0]
+    ratio, control = result.ci_high, np.linspace(0.01, 1 / result.ci_high - 0.001, 20_000)
+    likeliest = control[(binom.logpmf(21, 30, ratio * control) + binom.logpmf(10, 30, control)).argmax()]
+    risks, weights = likeliest * np.array([ratio, 1]), np.array([1, -ratio])
+    variance = weights**2 @ (risks * (1 - risks)) / 30 * 60 / 59
+    skewness = weights**3 @ (risks * (1 - risks) * (1 - 2 * risks)) / 30**2 / variance**1.5
+    deviate = weights @ [21 / 30, 10 / 30] / np.sqrt(variance) - skewness * (1.96**2 - 1) / 6
+    assert (result.ci_low, deviate) == pytest.approx((low, -1.96), rel=0.01)
+
+
 @pytest.mark.filterwarnings("ignore:invalid value")  # in statsmodels, at an odds ratio of 1
-@pytest.mark.parametrize(
-    ("measure", "name"), [("difference", "diff"), ("risk-ratio", "ratio"), ("odds-ratio", "odds-ratio")]
-)
+@pytest.mark.parametrize(("measure", "name"), [("difference", "diff"), ("odds-ratio", "odds-ratio")])
 def test_under_complete_randomization_the_interval_is_near_miettinen_and_nurminens(sixty, measure, name):
     design, x = sixty
     result = analyse(design, x, yes_no(design, x, 21, 10), measure=measure)
