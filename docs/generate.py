@@ -125,7 +125,10 @@ def _spelt(kind: Any) -> str:
 def _keyword(name: str, kind: str) -> str:
     """Laid out as the formatter would."""
     line = f"    {name}: {kind}\n"
-    return line if len(line) <= 111 else f"    {name}: (\n        {kind}\n    )\n"
+    if len(line) <= 111:
+        return line
+    inner = kind if len(kind) <= 102 else kind.replace(" | ", "\n        | ")
+    return f"    {name}: (\n        {inner}\n    )\n"
 
 
 def _keyword_types() -> Iterator[str]:

@@ -45,8 +45,10 @@ def wording(output):
 
 
 def follow(cli, page):
+    """Returns all that was written to standard error."""
     steps = [step for block in blocks(page, "console") for step in re.split(r"^\$ ", block, flags=re.M)[1:]]
     assert steps
+    errors = ""
     for step in steps:
         line, _, shown = step.partition("\n")
         program, *words = shlex.split(line)
@@ -56,31 +58,26 @@ def follow(cli, page):
         run = cli("", *words)
         assert (program, run.status) == ("mdesign", 0), run.err
         assert wording(shown) in wording(run.out)
+        errors += run.err
+    return errors
 
 
-def test_the_readme_runs_as_shown(cli):
-    follow(cli, "README.md")
-
-
-def test_the_walkthrough_runs_as_shown(cli):
-    follow(cli, "docs/walkthrough.md")
+def test_the_readme_runs_as_shown_with_no_warning(cli):
+    assert "Warning" not in follow(cli, "README.md")
     follow(cli, "docs/other-software.md")
 
 
-def test_the_sample_size_runs_as_shown(cli):
-    follow(cli, "docs/size.md")
+@pytest.mark.parametrize("page", ["size", "design"])
+def test_a_page_runs_as_shown(cli, page):
+    follow(cli, f"docs/{page}.md")
 
 
-def test_the_trial_of_three_arms_runs_as_shown(cli):
-    follow(cli, "docs/arms.md")
-
-
-def test_the_trial_in_waves_runs_as_shown_and_the_auditors_lines_redo_it(cli):
-    follow(cli, "docs/waves.md")
-    Path("growing").rename("study")
+def test_the_worked_trials_run_as_shown_and_the_auditors_lines_redo_the_waves(cli):
+    follow(cli, "docs/trials.md")
+    Path("patients").rename("study")
     redone = {}
     exec(blocks("docs/study-folder.md", "python")[1], redone)
-    assert list(redone["arms"].items()) == list(mdesign.assign("study").arms.items())[10:]
+    assert list(redone["arms"].items()) == list(mdesign.assign("study").arms.items())[3:]
 
 
 def test_the_make_targets_that_are_named_exist():
@@ -130,7 +127,7 @@ def test_every_output_field_is_documented(cli):
     for name in ("design", "assignment", "test"):
         assert not undocumented(json.loads(Path(f"study/{name}.json").read_text()), "docs/study-folder.md")
     comparison = mdesign.compare("units.csv", methods="complete", simulations=100, curve=False)
-    assert not undocumented(comparison.to_frame().columns, "docs/choosing.md")
+    assert not undocumented(comparison.to_frame().columns, "docs/study-folder.md")
 
 
 @pytest.mark.parametrize("block", [block for page in PAGES for block in blocks(page, "yaml")])
