@@ -5,6 +5,7 @@ left half alone and one that depends on the right. A k-d tree over the left poin
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,10 +90,41 @@ class _Split:
     def cheapest(self, sizes: tuple[int, int], count: int, cutoff: float, work: Work) -> np.ndarray | None:
         """Masks below the cutoff with these numbers treated in each half; None if time ran out."""
         left, right = self.left.masks(sizes[0], False), self.right.masks(sizes[1], self.allowed.mirrored)
-        if not len(left) or not len(right):
-            return left[:0]
+        values, masks = np.full(count, min(cutoff, 1e300)), np.full(count, -1, dtype=np.int64)
+        for some_left, some_right in self._matching(left, right):
+            if (
+                len(some_left)
+                and len(some_right)
+                and not self._join(some_left, some_right, values, masks, work)
+            ):
+                return None
+        return masks[masks >= 0]
+
+    def _matching(self, left: np.ndarray, right: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The left masks by their count in the stratum that both halves hold, with the right ones that suit.
+
+        Pairs that break its rule can be cheaper than any allowed one, so the tree would never rule them out.
+        """
+        stratum, first_bit = self.allowed.stratum[self.order], self.right.first_bit
+        if len(self.allowed.stratum_sizes) == 1 or stratum[first_bit - 1] != stratum[first_bit]:
+            yield left, right
+            return
+        inside = 1.0 * (stratum == stratum[first_bit])[:, None]
+        own, other = (
+            _signed_sums(left, inside[:first_bit])[:, 0],
+            _signed_sums(right, inside[first_bit:])[:, 0],
+        )
+        rule = 1 + stratum[first_bit]
+        low, high = (each[rule] for each in self.allowed.rows()[1:])
+        for total in np.unique(own):
+            yield left[own == total], right[(low <= total + other) & (total + other <= high)]
+
+    def _join(
+        self, left: np.ndarray, right: np.ndarray, values: np.ndarray, masks: np.ndarray, work: Work
+    ) -> bool:
+        """Keep the cheapest pairs in the heap (values, masks). False if time ran out."""
         if work.out_of_time():
-            return None
+            return False
         points, queries = (
             _signed_sums(left, self.left.coordinates),
             _signed_sums(right, self.right.coordinates),
@@ -105,7 +137,7 @@ class _Split:
             points = np.hstack([points, np.sqrt(linear - linear.min())])
             queries = np.pad(queries, ((0, 0), (0, 1)))
             offsets += linear.min() + _signed_sums(right, self.right.linear[:, None])[:, 0]
-        hopeful = offsets < cutoff
+        hopeful = offsets < values[0]
         right, queries, offsets = right[hopeful], np.ascontiguousarray(queries[hopeful]), offsets[hopeful]
 
         left = left[tree.arrange(points, tree.LEAF)]
@@ -116,13 +148,12 @@ class _Split:
         right_sums = _signed_sums(right, self.right.rules[:, self.straddling])
         right = right << self.right.first_bit
 
-        values, masks = np.full(count, min(cutoff, 1e300)), np.full(count, -1, dtype=np.int64)
         for part in pieces(len(right), 1 + 2e8 / len(left)):
             if work.out_of_time():
-                return None
+                return False
             asked = (queries[part], offsets[part], right[part], right_sums[part])
             tree.join(leaves, boxes, left, left_sums, *asked, self.low, self.high, values, masks, self.noise)
-        return masks[masks >= 0]
+        return True
 
     def to_rows(self, masks: np.ndarray) -> np.ndarray:
         return bits.pack(masks[:, None] >> np.argsort(self.order) & 1)

@@ -56,10 +56,12 @@ class RateRatio(ApproximateEffect):
             information,
         )
         ratio = influence.variance * information if case.has_clusters or model.may_be_overdispersed else None
-        self.design = design_effect(
-            case, weights, influence, ratio, int(np.count_nonzero(model.events)), model.is_stratified
-        )
-        super().__init__(case, centre, FAR, self.design.degrees_of_freedom, exact_p_value)
+        events = int(np.count_nonzero(model.events))
+        design = design_effect(case, weights, influence, ratio, events, model.is_stratified)
+        # Each slope uses up an event. A sandwich has allowed for that already.
+        left = max(events - (self.regression.rank - 1 if ratio is None else 0), 0)
+        self.factor = design.factor * (events + 1) / (left + 1)
+        super().__init__(case, centre, FAR, design.degrees_of_freedom, exact_p_value)
 
     def _regressor(self, fit: Fit) -> tuple[np.ndarray, float]:
         """What the baseline columns leave of the arm, and its information."""
@@ -73,4 +75,4 @@ class RateRatio(ApproximateEffect):
         fit = self.profile.fit(effect)
         score = float(fit.slope @ self.profile.treated) / math.sqrt(self._regressor(fit)[1])
         root = math.sqrt(2 * max(fit.loss - self.least_loss, 0))
-        return math.copysign(min(abs(score), root), score) / math.sqrt(self.design.factor)
+        return math.copysign(min(abs(score), root), score) / math.sqrt(self.factor)
