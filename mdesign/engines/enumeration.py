@@ -62,8 +62,20 @@ class _Half:
         return masks[((sums >= self.low) & (sums <= self.high)).all(axis=1)]
 
 
+def _stepped_axes(coordinates: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A rotation that sets apart the axes on which a cell's units are alike, and each axis's priority.
+
+    Sums along those take few values, and an odd count keeps them from 0. That adds much to every price, so a
+    box that mixed two of the values would rule out almost nothing.
+    """
+    same = cells[:, None] == cells
+    _, singular, axes = np.linalg.svd(coordinates - same @ coordinates / same.sum(axis=1)[:, None])
+    is_stepped = singular <= 1e-7 * singular[0]
+    return axes.T, np.where(is_stepped, 2.0**10, 1)
+
+
 class _Split:
-    def __init__(self, price: Price, allowed: Allowed) -> None:
+    def __init__(self, price: Price, allowed: Allowed, cells: np.ndarray) -> None:
         self.allowed, self.noise = allowed, price.tolerance(0)
         # In stratum order most strata fall within one half, where their rule thins the patterns.
         self.order = np.argsort(allowed.stratum, kind="stable")
@@ -73,6 +85,8 @@ class _Split:
         # On these axes the left half moves only the first `shared` coordinates.
         factor = factor @ np.linalg.svd(factor[left])[2].T
         self.shared = min(len(left), factor.shape[1])
+        axes, self.priority = _stepped_axes(factor[left, : self.shared], cells[left])
+        factor[:, : self.shared] = factor[:, : self.shared] @ axes
 
         matrix, low, high = allowed.rows()
         first = 2 if len(allowed.stratum_sizes) == 1 else 1  # the loop over sizes keeps the total
@@ -140,9 +154,11 @@ class _Split:
         hopeful = offsets < values[0]
         right, queries, offsets = right[hopeful], np.ascontiguousarray(queries[hopeful]), offsets[hopeful]
 
-        left = left[tree.arrange(points, tree.LEAF)]
+        left = left[self._arranged(points, tree.LEAF)]
         leaves, boxes = tree.build(points)
-        nearby = tree.arrange(queries, 32 * tree.LEAF)  # neighbours walk the same nodes, which stay in cache
+        nearby = self._arranged(
+            queries, 32 * tree.LEAF
+        )  # neighbours walk the same nodes, which stay in cache
         right, offsets = right[nearby], offsets[nearby]
         left_sums = _signed_sums(left, self.left.rules[:, self.straddling])
         right_sums = _signed_sums(right, self.right.rules[:, self.straddling])
@@ -155,16 +171,37 @@ class _Split:
             tree.join(leaves, boxes, left, left_sums, *asked, self.low, self.high, values, masks, self.noise)
         return True
 
+    def _arranged(self, points: np.ndarray, leaf: int) -> np.ndarray:
+        """Put the points in the order of a tree that splits on the stepped axes first, and give that
+        order.
+        """
+        points[:, : self.shared] *= self.priority
+        order = tree.arrange(points, leaf)
+        points[:, : self.shared] /= self.priority
+        return order
+
     def to_rows(self, masks: np.ndarray) -> np.ndarray:
         return bits.pack(masks[:, None] >> np.argsort(self.order) & 1)
 
 
 def cheapest(
-    price: Price, allowed: Allowed, count: int, known: np.ndarray, work: Work, below: float = np.inf
+    price: Price,
+    allowed: Allowed,
+    count: int,
+    known: np.ndarray,
+    work: Work,
+    below: float = np.inf,
+    cells: np.ndarray | None = None,
 ) -> Ranking:
-    """Beyond the known partitions, only those that cost less than `below` are sought."""
+    """Beyond the known partitions, only those that cost less than `below` are sought.
+
+    Units of one of the `cells` have the same labels, which helps the search and never changes its answer.
+    """
     ranking = Ranking.of(price, allowed, known, count)
-    split, cutoff = _Split(price, allowed), min(ranking.cutoff(count), below)
+    split, cutoff = (
+        _Split(price, allowed, allowed.stratum if cells is None else cells),
+        min(ranking.cutoff(count), below),
+    )
     half = allowed.n // 2
     tasks = [(left, size - left) for size in allowed.arm_sizes for left in range(min(half, size) + 1)]
     costs = {sizes: math.comb(half, sizes[0]) * math.comb(allowed.n - half, sizes[1]) for sizes in tasks}

@@ -22,8 +22,8 @@ MOST_STRETCH = 3.0
 class Shortlist:
     """For prices with no linear term."""
 
-    def __init__(self, allowed: Allowed, work: Work) -> None:
-        self.allowed, self.work, self.tried = allowed, work, False
+    def __init__(self, allowed: Allowed, work: Work, cells: np.ndarray | None = None) -> None:
+        self.allowed, self.work, self.cells, self.tried = allowed, work, cells, False
         self.held: tuple[Price, np.ndarray, float] | None = None
         """A price, and every partition that costs less than a bar at it."""
 
@@ -45,8 +45,10 @@ class Shortlist:
         stretch = min((length / count) ** (2 / max(price.factor.shape[1], 1)), MOST_STRETCH)
         reach = best.cutoff(count) * stretch
         if stretch == 1 or not 1e3 * price.tolerance(0) < reach < np.inf:
-            return enumeration.cheapest(price, self.allowed, count, best.rows, self.work)
-        found = enumeration.cheapest(price, self.allowed, length, best.rows, self.work, below=reach)
+            return enumeration.cheapest(price, self.allowed, count, best.rows, self.work, cells=self.cells)
+        found = enumeration.cheapest(
+            price, self.allowed, length, best.rows, self.work, below=reach, cells=self.cells
+        )
         if found.proven:
             self.held = price, found.rows, min(reach, found.cutoff(length)) - 2 * price.tolerance(reach)
         return replace(found, rows=found.rows[:count], values=found.values[:count])

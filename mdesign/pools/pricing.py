@@ -12,6 +12,8 @@ from mdesign.weighting.pool import PERFECT, Outcome, Pool, cheapest_weights, few
 
 CLOSED_GAP = 1e-4
 MAX_ROUNDS = 80
+SLACK_PASSES = 1
+"""Of a slow exact engine, while the slack is spent. That step proves nothing, and later passes add little."""
 
 
 def dual_price(pool: Pool, matrix: np.ndarray, tolls: np.ndarray | None = None) -> Price:
@@ -70,6 +72,9 @@ def _converge(
     partitions = pool.allowed.count_unconstrained()
     quick = candidates.engine == "enumerate" and partitions < budgets.QUICK_PARTITIONS
     bound: float | None = None
+    passes_left = (
+        MAX_ROUNDS if quick or limit is None or partitions < budgets.SCIP_PARTITIONS else SLACK_PASSES
+    )
     for number in range(MAX_ROUNDS + 1):
         weighting = interior.weigh(pool, limit)
         worst = pool.worst_case(weighting.weights)
@@ -94,6 +99,8 @@ def _converge(
             known = Ranking.of(price, pool.allowed, np.vstack([known.rows, found]), _batch(pool))
         # The exact engine is dear, so it waits until the search has little to add.
         if quick or price_floor(known, cap) >= enough - 2e-3 * worst * (number < MAX_ROUNDS // 2):
+            if (passes_left := passes_left - 1) < 0:
+                break
             count = _batch(pool) if candidates.engine == "enumerate" else fewest_partitions(cap)
             ranking = candidates.proven(price, count, known.rows)
             if ranking.proven and limit is None:

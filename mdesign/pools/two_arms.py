@@ -11,6 +11,7 @@ from mdesign.engines.search import Search
 from mdesign.engines.shortlist import Shortlist
 from mdesign.errors import InputError
 from mdesign.model.problem import Problem
+from mdesign.model.restrictions import strata_of
 from mdesign.pools.candidates import Candidates, wants_proof
 from mdesign.work import Work
 
@@ -44,6 +45,12 @@ def _choose_engine(problem: Problem, rank: int) -> str:
     return settings.engine
 
 
+def _cells(problem: Problem) -> np.ndarray:
+    """Units share one if they agree in the strata, and in every covariate that has few values."""
+    few = [each.name for each in problem.units.covariates if each.levels or len(np.unique(each.values)) <= 5]
+    return strata_of(problem.units, [*problem.settings.strata, *few])
+
+
 class TwoArmCandidates(Candidates):
     def __init__(self, problem: Problem, rank: int, work: Work) -> None:
         self.allowed = problem.allowed
@@ -52,7 +59,7 @@ class TwoArmCandidates(Candidates):
         super().__init__(problem, engine, Search(self.allowed, work, by_flips=engine == "search"), work)
         is_slow = self.allowed.mirrored and self.allowed.count_unconstrained() > budgets.QUICK_PARTITIONS
         keeps_list = engine == "enumerate" and is_slow and rank <= budgets.SHORTLIST_RANK
-        self.shortlist = Shortlist(self.allowed, work) if keeps_list else None
+        self.shortlist = Shortlist(self.allowed, work, _cells(problem)) if keeps_list else None
 
     def proven(self, price: Price, count: int, known: np.ndarray) -> Ranking:
         allowed, work = self.allowed, self.work
