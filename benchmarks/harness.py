@@ -1,5 +1,6 @@
 """Data for the benchmarks, and whole commands timed."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -57,7 +58,8 @@ class Bench:
         return self.python("-m", "mdesign", *words, "--json", **environment)
 
     def warm(self) -> None:
-        """Fill the cache of compiled code."""
+        """Fill the caches of compiled code, Python's as pip would and numba's as a first run does."""
+        compileall.compile_dir(self.checkout / "mdesign", quiet=1)
         for n, d, options in (
             (20, 2, ()),
             (20, 2, ("--method", "gsw")),

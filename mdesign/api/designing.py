@@ -10,14 +10,10 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
-from mdesign.api.assigning import with_baseline
 from mdesign.api.options import DesignOptions
-from mdesign.api.planning import within
 from mdesign.api.results import Design
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError
-from mdesign.inference.multiarm.hypotheses import hypotheses
-from mdesign.inference.refusals import check_plan
 from mdesign.inference.simulation.worth import equivalent_units
 from mdesign.methods.registry import method_for, solve, unused_options
 from mdesign.model.bounded import bounded_ceiling
@@ -27,7 +23,6 @@ from mdesign.model.guarantees import is_certified
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk, complete_risk, measure_risk
 from mdesign.options.analysis import PlanRecord
-from mdesign.options.control import control_first
 from mdesign.options.declaring import as_config, format_needed
 from mdesign.options.design import Settings
 from mdesign.report.warnings import design_warnings
@@ -39,7 +34,7 @@ from mdesign.study.stored import sha256
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import Loaded, load_inputs
-from mdesign.tables.written_plan import analyses_of, resolved
+from mdesign.tables.written_plan import resolved
 from mdesign.version import __version__
 from mdesign.waves.leaning import check_guess_rate
 from mdesign.work import Progress, Work
@@ -69,7 +64,9 @@ def design(
             f"--allocations would be ignored by {settings.method}. Add --method given, or leave it out."
         )
     if loaded.plan:
-        _check_ahead(loaded.plan, settings)
+        from mdesign.api.planning import check_ahead
+
+        check_ahead(loaded.plan, settings)
     with start_work(settings, progress).running() as work:
         work.report("Measuring how alike the units are")
         problem = Problem.of(loaded.inputs, work, loaded.allocations)
@@ -102,6 +99,7 @@ def design(
 
 def _taken_in(loaded: Loaded, problem: Problem, solution: Solution, folder: Path | None) -> Design:
     """A trial that was drawn elsewhere. Nothing is left to choose, so its risk is not measured."""
+    from mdesign.api.assigning import with_baseline
     from mdesign.report.pages import design_files
 
     record = _record(loaded, problem, solution, complete_risk(problem.gram), False)
@@ -118,21 +116,6 @@ def _format_of(plan: PlanRecord | None) -> int:
     if plan is None:
         return 1
     return 3 if "analyses" in plan else format_needed(resolved(plan["options"], 0.05))
-
-
-def _check_ahead(written: PlanRecord, settings: Settings) -> None:
-    """A plan that could never be run must not be registered."""
-    try:
-        for name, options in analyses_of(written).items():
-            with within(name):
-                plan = resolved(options, settings.alpha)
-                if not plan.outcome:
-                    raise InputError("The plan names no outcome. Add a line such as 'outcome: score'.")
-                check_plan(plan, len(settings.arm_names))
-                hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
-                control_first(settings.arm_names, plan.control)
-    except ValueError as error:
-        raise InputError(f"{settings.plan}: {error}") from None
 
 
 def start_work(settings: Settings, progress: Progress | None) -> Work:

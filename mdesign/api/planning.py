@@ -7,9 +7,12 @@ from typing import Any
 
 from mdesign.errors import InputError, listing
 from mdesign.inference.case import Function
+from mdesign.inference.multiarm.hypotheses import hypotheses
 from mdesign.inference.refusals import check_plan
 from mdesign.inference.statistics.supplied import name_of
 from mdesign.options.analysis import Departure, PlanRecord, WrittenPlan
+from mdesign.options.control import control_first
+from mdesign.options.design import Settings
 from mdesign.report.text import phrase
 from mdesign.study.design import Study
 from mdesign.tables.config import Config
@@ -93,6 +96,21 @@ def _one(study: Study, name: str | None, options: dict[str, Any], written: PlanR
     notes = [] if changes else [f"This analysis follows {source}."]
     warnings = [f"This analysis departs from {source}: {changes}. Report it as such."] if changes else []
     return Chosen(name, plan, function, digest, plans[nearest], found[nearest], notes, warnings)
+
+
+def check_ahead(written: PlanRecord, settings: Settings) -> None:
+    """A plan that could never be run must not be registered."""
+    try:
+        for name, options in analyses_of(written).items():
+            with within(name):
+                plan = resolved(options, settings.alpha)
+                if not plan.outcome:
+                    raise InputError("The plan names no outcome. Add a line such as 'outcome: score'.")
+                check_plan(plan, len(settings.arm_names))
+                hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
+                control_first(settings.arm_names, plan.control)
+    except ValueError as error:
+        raise InputError(f"{settings.plan}: {error}") from None
 
 
 def _spelt(value: Any) -> str:

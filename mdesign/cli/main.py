@@ -68,7 +68,7 @@ def _root(
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    gc.set_threshold(500_000)  # imports make many objects and no garbage
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as `Work` holds it, but with no idle threads to start
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

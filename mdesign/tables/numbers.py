@@ -16,6 +16,7 @@ def _pattern(mark: str, separators: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
 _PLAINLY_DECIMAL = re.compile(r"-?[0-9]{1,15}\.([0-9]{1,2}|[0-9]{4,})")
+_PLAIN_LINES = re.compile(r"(?:-?[0-9]{1,15}+(?:\.[0-9]++)?+(?:e-[0-9]{1,2})?+\n)*+")
 
 
 def unit_of(cell: str) -> str:
@@ -52,6 +53,9 @@ def decimal_evidence(cells: Sequence[str]) -> str | None:
 
 def column_mark(cells: Sequence[str], delimiter: str | None) -> str | None:
     """What a column says of its file's decimal mark: nothing, unless it is plainly a column of numbers."""
+    text = "\n".join(cells) + "\n"
+    if "," not in text and _PLAIN_LINES.fullmatch(text) and any(map(_PLAINLY_DECIMAL.fullmatch, cells)):
+        return "."  # as below, but many times sooner
     mark, digits = decimal_evidence(cells), {cell for cell in cells if re.search("[0-9]", cell)}
     if mark is None or any(parse_number(cell, mark) is None for cell in digits):
         return None
