@@ -12,6 +12,8 @@ from mdesign.options.limits import DENSE_UNITS
 
 _DESIGN_WORK = {16: 1e9, 50: 1e10, 100: 3e10, 500: 3e10, 2_000: 4e10}
 """By units. Small trials run out of good partitions, and past this the worst case falls only slowly."""
+DEEP_WORK, DEEP_RANK = 3.3e10, 8
+"""In up to this many directions, a small trial gets this much in all. Thrice the work takes off a quarter."""
 SCIP_HEAD_START = 1e9
 """Each better partition that the search misses costs SCIP another tree."""
 ENUMERATION_HEAD_START = 3e9

@@ -25,7 +25,7 @@ from mdesign.pools.sources import candidates_for
 from mdesign.pools.spreading import spread_rows
 from mdesign.pools.tickets import ticketed
 from mdesign.pools.trading import even_pool
-from mdesign.weighting import cooling
+from mdesign.weighting import cooling, interior
 from mdesign.weighting.interior import QUICK_RANK
 from mdesign.weighting.pool import PERFECT, Outcome, Pool, fewest_partitions, slack_limit
 from mdesign.weighting.relaxation import relaxation_bound
@@ -139,9 +139,19 @@ def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
         budget * budgets.FIRST_POOL_SHARE,
     )
     rounds = budgets.pricing_rounds(problem.space.n, candidates.work.effort)
-    return pricing.finish(
-        pricing.explore(pool, candidates, rounds, budget * (1 - budgets.FIRST_POOL_SHARE)), candidates
-    )
+    pool = pricing.explore(pool, candidates, rounds, budget * (1 - budgets.FIRST_POOL_SHARE))
+    if _rewards_more_search(problem, candidates, pool):
+        pool = pricing.explore(pool, candidates, rounds, budgets.DEEP_WORK - budget)
+    return pricing.finish(pool, candidates)
+
+
+def _rewards_more_search(problem: Problem, candidates: Candidates, pool: Pool) -> bool:
+    """In few directions the worst case keeps falling with the work, unless whole numbers hold it up."""
+    is_small = candidates.budget < 0.8 * budgets.DEEP_WORK and pool.points.shape[1] <= budgets.DEEP_RANK
+    if candidates.exact or not is_small or problem.space.parts > 1 or candidates.work.effort < 1:
+        return False
+    worst = pool.worst_case(interior.weigh(pool, tolerance=1e-3).weights)
+    return worst > max(1.2 * whole_number_bound(problem, pool.rows), PERFECT)
 
 
 def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
