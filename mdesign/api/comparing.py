@@ -95,6 +95,7 @@ def compare(
 def _compared(
     loaded: Loaded, asked: ComparisonOptions, outcomes: Source | None, with_files: bool, work: Work
 ) -> tuple[ComparisonRecord, dict[str, bytes]]:
+    """The record, and the files to write if they are wanted."""
     settings = loaded.inputs.settings
     methods = asked.methods or [method for method in METHODS if method != "given" or settings.allocations]
     problem = Problem.of(loaded.inputs, work, loaded.allocations)

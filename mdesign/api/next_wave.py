@@ -154,6 +154,7 @@ def next_wave(
 def _gram_roots(
     settings: Settings, asked: WaveOptions, units: Units, doubts: list[str]
 ) -> tuple[dict[str, np.ndarray], list[dict[str, str]]]:
+    """A root of each Gram matrix by the design's name for it, and the files that they came from."""
     names = list(dict.fromkeys(spec.file for _, spec in settings.kernel.leaves() if spec.file))
     if len(asked.gram) != len(names):
         raise InputError(

@@ -146,6 +146,7 @@ class GroupSearch:
     def _walks(
         self, price: Price, starts: int, visits: int, steps: int, start_work: float, needed: int
     ) -> np.ndarray:
+        """The end of each walk. Past the time limit, only `needed` are made."""
         features = price.factor[self.order] / (np.linalg.norm(price.factor) or 1)
         dense, kind = self.groups.n <= DENSE_UNITS, self.kind[self.order]
         matrix = features @ features.T if dense else np.ascontiguousarray(features)

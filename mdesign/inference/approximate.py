@@ -60,6 +60,7 @@ class ApproximateEffect(Effect):
         return -float(ndtri(max(stdtr(self.freedom, -abs(self._signed(effect))), 1e-300)))
 
     def p_value(self, null: float) -> float:
+        """No larger than the exact one beyond no effect, and no smaller between that and the estimate."""
         from scipy.special import stdtr
 
         effect, trial = self._inner(null), self.case.trial

@@ -26,8 +26,7 @@ def _reasons(plan: Plan, arms: int, has_function: bool) -> Iterator[str]:
     if plan.is_ratio and plan.null and not 1e-4 <= plan.null <= 1e4:
         yield (
             f"{'--margin' if plan.margin else '--null'} is {plan.margin or plan.null:g}, but on this scale "
-            "it is a ratio, from 0.0001 to 10,000; 1 is no "
-            "effect."
+            "it is a ratio, from 0.0001 to 10,000; 1 is no effect."
         )
     if plan.control and not all(re.search(r"\s(vs\.?|versus)\s", each) for each in plan.contrast):
         yield (

@@ -37,6 +37,7 @@ def matched_pairs(scores: np.ndarray, stratum: np.ndarray) -> np.ndarray:
 
 
 def _match(points: np.ndarray) -> list[tuple[int, int]]:
+    """The pairs with the least total distance."""
     import rustworkx
 
     if len(points) < 2:

@@ -52,8 +52,7 @@ def _warnings(counts: np.ndarray, strata: list[str]) -> tuple[str, ...]:
         return ()
     return (
         "The arms' shares differ between the strata, so a plain comparison mixes the strata's differences "
-        "with "
-        f"the effect. Check --strata; if it is right, test with --adjust {','.join(strata)}.",
+        f"with the effect. Check --strata; if it is right, test with --adjust {','.join(strata)}.",
     )
 
 

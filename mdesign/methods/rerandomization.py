@@ -101,6 +101,7 @@ def _all_accepted(
 
 
 def _accepted_pool(problem: Problem, scores: np.ndarray, acceptance: float, work: Work) -> np.ndarray:
+    """Random rows that are within the threshold, or among the best `acceptance` of those tried."""
     allowed, threshold = problem.space, problem.settings.threshold
     count = pool_size(problem, DRAW_CELLS * acceptance / allowed.n / allowed.parts**3)
     sample, batch = sampler(allowed, scores, work), max(200, 16_000_000 // allowed.n)

@@ -81,6 +81,7 @@ def listable(allowed: Space) -> bool:
 
 
 def listed(frame: Space, allowed: Space) -> np.ndarray:
+    """Every row of the frame that is allowed."""
     rows = list_unconstrained(frame)
     rows = rows[allowed.admits(rows)]
     if not len(rows):

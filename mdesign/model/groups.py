@@ -98,6 +98,7 @@ class Groups(Space):
         )
 
     def _keeps(self, arms: np.ndarray) -> np.ndarray:
+        """For each row of arms, whether it keeps the links, strata and limits."""
         kept = np.ones(len(arms), dtype=bool)
         for link in self.links:
             kept &= (arms[:, link.first] == arms[:, link.second]) == (link.sign > 0)

@@ -92,6 +92,7 @@ class Sum:
 
 
 def _centred_trace(kernel: Kernel) -> float:
+    """Estimated from a sample of rows, if there are many."""
     if isinstance(kernel, Linear):
         return float(np.square(centred(kernel.points)).sum())
     diagonal = kernel.diagonal()

@@ -84,6 +84,7 @@ def _group_ratio(settings: Settings, treated: int | None, n: int) -> tuple[int, 
 
 
 def _treated(request: str | None, n: int) -> int | None:
+    """The size of the treated arm. None for even arms."""
     if request is None:
         return None
     match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?::\s*([1-9][0-9]{0,8})\s*)?", request)

@@ -40,6 +40,7 @@ def _names(value: Any) -> list[str]:
 
 
 def _shares(value: Any) -> list[int]:
+    """In lowest terms."""
     parts = list(map(str, value)) if isinstance(value, list | tuple) else re.split("[:,]", str(value))
     if not 2 <= len(parts) <= MAX_ARMS or not all(
         re.fullmatch(r"\s*0*[1-9][0-9]{0,8}\s*", part) for part in parts

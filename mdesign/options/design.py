@@ -254,9 +254,8 @@ class Settings(Balance, Protocol, MethodChoice, Computing, Reading):
         if self.method != "complete":
             raise ValueError(
                 "--drawn takes in a trial that was randomized completely, or within strata. If it was, say "
-                "so "
-                "with --method complete and any --strata. For a list of the allocations that could have been "
-                "drawn, use --method given"
+                "so with --method complete and any --strata. For a list of the allocations that could have "
+                "been drawn, use --method given"
             )
         if self.waves or self.coin or self.guess_rate or self.constraints != Constraints():
             raise ValueError(

@@ -29,8 +29,7 @@ def outcome_remarks(each: Measured, plan: Plan) -> tuple[list[str], list[str]]:
         people = f"{each.dropped_rows:,} row(s) with no value, and " if len(each.unit) > len(rows) else ""
         warnings.append(
             f"Left out for lack of '{each.name}': {people}{len(each.dropped_ids):,} whole unit(s){named}. "
-            "The "
-            "result holds only if the treatment does not affect who goes missing."
+            "The result holds only if the treatment does not affect who goes missing."
         )
     if plan.margin and plan.alpha > 0.025:
         notes.append(

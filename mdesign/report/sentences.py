@@ -67,8 +67,8 @@ def _of_two_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
 
 def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
     compared = "; ".join(
-        f"{found_text(record, one)} for {one['name']}, "
-        f"family-wise p = {p_text(one['familywise_p_value'], record, 2)}"
+        f"{found_text(record, one)} for {one['name']}, family-wise p = "
+        f"{p_text(one['familywise_p_value'], record, 2)}"
         for one in each["comparisons"]
     )
     return phrase(

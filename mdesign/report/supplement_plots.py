@@ -15,6 +15,7 @@ from mdesign.study.records import AnalysisRecord
 
 
 def supplement_plots(record: AnalysisRecord, each: OutcomeResult) -> Iterator[tuple[str, bytes]]:
+    """Each plot's name and SVG."""
     main, measure = each["comparisons"][0], measure_name(record, each)
     if each["subgroups"]:
         lines = [

@@ -14,15 +14,13 @@ if TYPE_CHECKING:
 UNPLANNED = "not in the plan"
 _SUBGROUPS = (
     "Judge a difference between levels by the test of interaction, not by which intervals leave out no "
-    "effect. "
-    "That test is approximate, and on the scale of the estimates. Family-wise p-values are Holm's, over the "
-    "columns; the intervals are not adjusted."
+    "effect. That test is approximate, and on the scale of the estimates. Family-wise p-values are Holm's, "
+    "over the columns; the intervals are not adjusted."
 )
 _COMPLIERS = (
     "Compliers are those who take the treatment if, and only if, it is offered. Their effect assumes that "
-    "the "
-    "offer does nothing except through what is received, and that nobody does the opposite of their arm. The "
-    "interval is approximate. The main result is the one as randomized."
+    "the offer does nothing except through what is received, and that nobody does the opposite of their "
+    "arm. The interval is approximate. The main result is the one as randomized."
 )
 
 
@@ -62,10 +60,9 @@ def _missing(record: "AnalysisRecord", each: "OutcomeResult", found: "Sensitivit
         beyond = each["type"] == "yes/no" and not 0 <= (each["by_arm"][1]["mean"] or 0) + shift <= 1
         tipping = (
             f"The interval would reach {record['null']:g} if the "
-            f"{'risk' if each['type'] == 'yes/no' else 'mean'} of "
-            f"those missing under {treated} were {figure(abs(shift))} {'higher' if shift > 0 else 'lower'} "
-            "than "
-            f"that of those seen{', which it cannot be' if beyond else ''}."
+            f"{'risk' if each['type'] == 'yes/no' else 'mean'} of those missing under {treated} were "
+            f"{figure(abs(shift))} {'higher' if shift > 0 else 'lower'} than that of those "
+            f"seen{', which it cannot be' if beyond else ''}."
         )
     else:
         tipping = f"The interval holds {record['null']:g} as it is." if shift == 0 else ""
@@ -100,10 +97,8 @@ def supplement_tables(record: "AnalysisRecord") -> Iterator[TextTable]:
             ],
             rows,
             "The lowest and highest estimates put every missing outcome at its extreme; a number has none. "
-            "The "
-            f"tipping shift is how far those missing under {record['arms'][1]} would have to differ, on "
-            "average, "
-            "from those seen there for the interval to reach the null.",
+            f"The tipping shift is how far those missing under {record['arms'][1]} would have to differ, on "
+            "average, from those seen there for the interval to reach the null.",
         )
     if rows := [
         [figure(each["outcome"]), estimate_text(complier), interval_text(complier, record)]

@@ -61,9 +61,8 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
         )
         warnings.append(
             "The unluckiest pattern of outcomes, unrelated to the covariates, would have "
-            f"{risk.unstructured:.3g} "
-            f"times the variance of complete randomization (unstructured_ratio).{cause} "
-            f"{cure}."
+            f"{risk.unstructured:.3g} times the variance of complete randomization "
+            f"(unstructured_ratio).{cause} {cure}."
         )
     if optimized and risk.worst_case > 1.01 and not (settings.spread or settings.bounded):
         warnings.append(

@@ -90,6 +90,7 @@ def _searched(own: np.ndarray, fields: np.ndarray, limits: Limits, work: Work) -
 
 
 def _listed(own: np.ndarray, fields: np.ndarray, limits: Limits, work: Work) -> np.ndarray:
+    """Each history's options, chosen from every way to allocate a small wave."""
     groups, size = limits.groups, len(own)
     every = np.indices([groups] * size, dtype=np.uint8).reshape(size, -1).T
     inside = (every[:, None] == np.arange(groups)[:, None]).astype(float)

@@ -61,6 +61,7 @@ class Replay:
         return (np.cumsum(chances, axis=1)[:, :-1] <= self.work.rng.random((self.count, 1))).sum(axis=1)
 
     def _in_waves(self, alone: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The histories and their chances, with each wave balanced against the past unless it is `alone`."""
         (histories, chances), inputs, groups = self._blank(), self.inputs, sum(self.ratio)
         saved = 0.0
         for wave in pieces(inputs.units.n, self.size):

@@ -119,6 +119,7 @@ def _lists(own: np.ndarray, fields: np.ndarray, entries: int, least: int, seeds:
 
 
 def searched(own: np.ndarray, fields: np.ndarray, entries: int, least: int, work: Work) -> np.ndarray:
+    """Each history's options, by search: (histories, entries, units)."""
     seeds = work.seeds(len(fields))
     return np.vstack(
         list(

@@ -70,6 +70,7 @@ def _suggested_tolls(pool: Pool, weights: np.ndarray) -> np.ndarray:
 
 
 def _dual_floor(features: np.ndarray, allowed: Allowed, suggested: np.ndarray, work: Work) -> float:
+    """The best floor under the worst case that any diagonal tried has proven."""
     from scipy.optimize import minimize
 
     basis = _reachable_basis(allowed)

@@ -97,6 +97,7 @@ def _nearest(matrix: np.ndarray, basis: np.ndarray, target: np.ndarray) -> tuple
 
 
 def _floor(basis: np.ndarray, target: np.ndarray, points: np.ndarray) -> float:
+    """The largest of the least v'P v over the lattice, among the P that are tried."""
     floor, best = 0.0, np.eye(len(target)) / len(target)
     for _ in range(ROUNDS):
         pool = Pool(Allowed.free(2), basis, 1.0, np.zeros((len(points), 1), np.uint8), points)

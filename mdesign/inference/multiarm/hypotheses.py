@@ -44,6 +44,7 @@ def _parsed(text: str, arms: Sequence[str]) -> Hypothesis:
 
 
 def _between(text: str, sides: list[str], arms: Sequence[str]) -> np.ndarray:
+    """The weights of 'A,B vs C,D'."""
     weights = np.zeros(len(arms))
     for sign, side in zip((1, -1), sides, strict=True):
         names = [name.strip() for name in side.split(",")]
@@ -59,6 +60,7 @@ def _between(text: str, sides: list[str], arms: Sequence[str]) -> np.ndarray:
 
 
 def _numbers(text: str, body: str, arms: Sequence[str]) -> np.ndarray:
+    """The weights, as they were listed."""
     parts = [part.strip() for part in body.split(",")]
     if len(parts) != len(arms) or not all(
         re.fullmatch(r"[+-]?[0-9]{1,6}(\.[0-9]{1,15}|/[1-9][0-9]{0,5})?", part) for part in parts

@@ -172,6 +172,7 @@ class _Simulator:
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 
     def rejection_rates(self, effects: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
+        """For each effect, after adjustment for any `basis`."""
         outcomes = np.broadcast_to(self.scenario.outcomes, (self.n, len(self.drawn)))
 
         def run(part: slice) -> np.ndarray:

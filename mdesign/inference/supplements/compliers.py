@@ -32,9 +32,8 @@ class Compliers(Supplement):
         if plan.scale != "difference":
             yield (
                 "--received gives a difference in means or risks, and has no sound "
-                f"{plan.scale.replace('-', ' ')}. "
-                "Analyse the outcome as a number or as yes/no, such as the event by a fixed time, with no "
-                "--measure."
+                f"{plan.scale.replace('-', ' ')}. Analyse the outcome as a number or as yes/no, such as the "
+                "event by a fixed time, with no --measure."
             )
 
     def add_to(self, analysed: Analysed) -> None:
@@ -61,8 +60,8 @@ def _of_outcome(endpoint: Endpoint, main: OutcomeResult) -> ComplierResult:
     if gap <= 0:
         case.warnings.append(
             f"'{plan.received}' is no commoner under {case.arms[1]} ({uptake[1]:.0%}) than under "
-            f"{case.arms[0]} "
-            f"({uptake[0]:.0%}), so the effect among compliers means nothing. Check that 1 is for treated."
+            f"{case.arms[0]} ({uptake[0]:.0%}), so the effect among compliers means nothing. Check that 1 "
+            "is for treated."
         )
     centre, ends = effect / gap if abs(gap) > 1e-9 else None, None
     if plan.interval:

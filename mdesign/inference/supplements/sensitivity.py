@@ -25,8 +25,7 @@ class Sensitivity(Supplement):
         if plan.scale in ("hazard-ratio", "rate-ratio"):
             yield (
                 "--sensitivity cannot fill in a time or a rate. Give each unit the time for which it was "
-                "followed; "
-                "or analyse the event by a fixed time, as a yes/no outcome."
+                "followed; or analyse the event by a fixed time, as a yes/no outcome."
             )
         if plan.weights:
             yield "--sensitivity cannot know the weight of a cluster that is missing. Leave out --weights."

@@ -67,8 +67,7 @@ def _add_column(endpoint: Endpoint, column: Column, result: OutcomeResult) -> No
     if interaction is None:
         whole.warnings.append(
             f"'{column.name}' has fewer than two levels with enough of both arms, so no interaction is "
-            "tested. "
-            "Merge its levels, and check that it was known before the draw."
+            "tested. Merge its levels, and check that it was known before the draw."
         )
     result["interactions"].append(
         InteractionResult(column=column.name, p_value=interaction, familywise_p_value=None, planned=False)

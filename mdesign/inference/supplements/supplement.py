@@ -24,8 +24,7 @@ class Supplement(ABC):
         if not statistic.gives_interval or (plan.model == "logistic" and not plan.measure):
             yield (
                 f"--{self.option} needs intervals, which this analysis does not give. Use a named "
-                "--statistic, "
-                "and with logistic adjustment add --measure."
+                "--statistic, and with logistic adjustment add --measure."
             )
 
     @abstractmethod

@@ -55,6 +55,7 @@ def _sniff(text: str) -> str:
     head = text[:300_000]
 
     def fit(delimiter: str) -> int:
+        """How many rows this delimiter splits into the commonest number of cells."""
         try:
             rows = list(islice(_reader(head, delimiter, False), 200))
         except csv.Error:

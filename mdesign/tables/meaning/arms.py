@@ -56,8 +56,7 @@ def drawn_arms(table: Table, column: Column, settings: Settings) -> tuple[list[s
     if not 2 <= len(labels) <= MAX_ARMS or any("," in label or not label.isprintable() for label in labels):
         raise InputError(
             f"{place} holds {listing(map(repr, labels))}. --drawn needs the names of 2 to {MAX_ARMS} arms, "
-            "with "
-            "no commas."
+            "with no commas."
         )
     names = settings.arms if settings.arms and settings.arms != numbered_arms(len(labels)) else None
     is_coded = sorted(_ARMS.get(folded(label), 2) for label in labels) == [False, True]
@@ -67,8 +66,7 @@ def drawn_arms(table: Table, column: Column, settings: Settings) -> tuple[list[s
     if sorted(numbers.get(folded(label), -1) for label in labels) != list(range(len(names or labels))):
         raise InputError(
             f"{place} holds {listing(map(repr, labels), 12)}, which are not the arms in --arms. Leave that "
-            "out, "
-            "and name the control with --control."
+            "out, and name the control with --control."
         )
     control = settings.control or (names or named_like_control(labels) or labels)[0]
     if not (settings.control or names) and len(named_like_control(labels)) != 1:

@@ -34,7 +34,6 @@ def read_exposure(table: Table, counts: Column, name: str | None) -> Column:
         times,
         ~(times.values > 0),
         "a count needs a time at risk above 0. Fill it in; or if nobody was followed, empty the count and "
-        "use "
-        "--missing drop.",
+        "use --missing drop.",
     )
     return times

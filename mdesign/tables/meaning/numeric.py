@@ -124,6 +124,7 @@ class _Reader:
         return self.table.place(self.name, rows_with(self.cells, set(cells)))
 
     def _converted(self, parse: Callable[[Cell], float | None], kind: str) -> np.ndarray:
+        """Each cell's value, or NaN if it is missing. Raises where one is not of this kind."""
         parsed = {cell: np.nan if cell in self.missing else parse(cell) for cell in self.counts}
         if strays := [cell for cell, value in parsed.items() if value is None]:
             rows = rows_with(self.cells, set(strays))

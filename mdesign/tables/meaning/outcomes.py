@@ -56,6 +56,7 @@ class _Outcome:
 def read_outcomes(
     table: Table, units: Units, names: list[str], plan: Plan, arms: Sequence[str] = ()
 ) -> tuple[list[Measured], Account]:
+    """Each named outcome, and the account of what was read. `arms` are names, which --received may use."""
     option = "--event" if plan.event else "--censored"
     names, flags = _columns_named(table, names), [table.find(name, option) for name in plan.status]
     if flags and (len(flags) != len(names) or set(flags) & set(names)):

@@ -19,6 +19,7 @@ FEWEST, MOST = 12, 20_000
 
 
 def read_pilot(table: Table, asked: SizeOptions) -> tuple[Units, np.ndarray, Account]:
+    """The units that have an outcome, their outcomes, and the account of what was read."""
     table = chosen_rows(table)
     name = table.find(asked.outcome or "", "--outcome")
     column = read_outcome(table, name, asked.success)

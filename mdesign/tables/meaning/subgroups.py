@@ -22,8 +22,7 @@ def read_subgroups(
         if column.levels and distinct > MAX_LEVELS:
             raise InputError(
                 f"'{column.name}' in --subgroups has {distinct:,} levels, and the limit is {MAX_LEVELS}. "
-                "Merge "
-                "them in a new column."
+                "Merge them in a new column."
             )
         is_cut = not column.levels and distinct > 2
         found[column.name] = (

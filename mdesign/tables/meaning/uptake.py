@@ -34,7 +34,6 @@ def read_received(
     if rows := np.flatnonzero(used & ~np.isin(values, (0, 1))).tolist():
         raise InputError(
             f"{table.place(name, rows)}: --received needs 1 or yes for each who had the treatment, and 0 or "
-            "no "
-            f"for the rest, in both arms; not '{texts[rows[0]]}'. The arms' names serve too."
+            f"no for the rest, in both arms; not '{texts[rows[0]]}'. The arms' names serve too."
         )
     return Column(name, np.array(values, float))
