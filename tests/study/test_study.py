@@ -124,6 +124,21 @@ def test_a_stored_study_still_gives_its_draw_and_p_value(repo, tmp_path, name, t
     assert (result.extreme_tickets, result.total_tickets) == p_tickets
 
 
+@pytest.mark.parametrize(
+    ("name", "outcome", "arms", "p_tickets"),
+    [
+        ("format3-enrolled", None, "ctcttctctcc", (2230, 4000)),
+        ("format3-drawn", "y", "tcctcttctcc", (124, 168)),
+    ],
+)
+def test_a_study_in_format_3_still_gives_its_arms_and_p_value(repo, tmp_path, name, outcome, arms, p_tickets):
+    study = shutil.copytree(repo / "tests" / "fixtures" / name, tmp_path / name)
+    assert mdesign.verify(study)["drawn"]
+    assert "".join(arm[0].lower() for arm in mdesign.assign(study).arms.values()) == arms
+    result = mdesign.test(study, repo / "tests" / "fixtures" / "outcomes.csv", outcome)
+    assert (result.extreme_tickets, result.total_tickets) == p_tickets
+
+
 def test_a_packed_distribution_exports_the_same_csv(cli, monkeypatch):
     cli("design units.csv --out plain")
     monkeypatch.setattr(distribution, "MAX_CSV_CELLS", 0)
