@@ -46,7 +46,7 @@ def compare(
         output.say(NOISE_CAVEAT)
         output.say(record["outcome_model"])
         if record["other_outcome_model"]:
-            output.say(record["other_outcome_model"], "With no kernel: ")
+            output.say(record["other_outcome_model"], "Mixed shapes: ")
         output.say(record["verdict"], "Verdict: ")
         output.say(f"{out / 'compare.html'}; table in {out / 'compare.csv'}", "Report: ")
 

@@ -65,3 +65,9 @@ def test_a_pilots_promise_holds_for_a_known_model_and_twins_do_not_flatter_it(cl
 def test_a_request_that_cannot_be_met_says_why(cli, line, phrase):
     run = cli(f"size {line}")
     assert (run.status, phrase in run.err) == (2, True), run.err
+
+
+def test_a_pilots_arm_is_no_covariate_in_silence(repo):
+    pilot, asked = repo / "mdesign" / "example" / "indomethacin.csv", {"effect": -0.08, "arms": 3}
+    assert "even 'arm'" in mdesign.size(pilot, outcome="pancreatitis", **asked).warnings[0]
+    assert not mdesign.size(pilot, outcome="pancreatitis", covariates="age,risk", **asked).warnings

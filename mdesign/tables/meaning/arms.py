@@ -14,7 +14,8 @@ _ARMS = {
     **dict.fromkeys(("treatment", "treated", "intervention", "t", "1", "1.0", "yes", "true"), True),
     **dict.fromkeys(("control", "c", "0", "0.0", "-1", "no", "false"), False),
 }
-_ARM_COLUMNS = ("arm", "treatment", "treated", "assignment", "group", "z")
+NAMES_OF_ARMS = ("arm", "treatment", "treated", "assignment")
+_ARM_COLUMNS = (*NAMES_OF_ARMS, "group", "z")
 
 
 def arm_numbers(names: list[str]) -> dict[str, int]:

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.errors import InputError
-from mdesign.model.units import Units
+from mdesign.model.units import Units, folded
 from mdesign.options.design import Settings
 from mdesign.options.size import SizeOptions
 from mdesign.tables.account import Account, described
+from mdesign.tables.meaning.arms import NAMES_OF_ARMS
 from mdesign.tables.meaning.columns import read_outcome
 from mdesign.tables.meaning.covariates import read_units
 from mdesign.tables.meaning.rows import chosen_rows
@@ -44,6 +45,13 @@ def read_pilot(table: Table, asked: SizeOptions) -> tuple[Units, np.ndarray, Acc
         id=asked.id, covariates=asked.covariates, categorical=asked.categorical, missing=asked.missing
     )
     enrolled = read_units(rest, settings)
+    if asked.covariates is None and (names := enrolled.units.covariate_names):
+        arms = [each for each in names if folded(each) in NAMES_OF_ARMS]
+        (table.warnings if arms else table.notes).append(
+            "Every other column is taken to be known before the "
+            f"draw{f', even {arms[0]!r}' if arms else ''}. A "
+            "later one would make the trial look too small, so name the baseline ones in --covariates."
+        )
     table.refuse_doubts()
     enrolled.account["columns"].insert(0, described(column, "outcome", "outcomes"))
     return enrolled.units, column.values[enrolled.file_rows], enrolled.account
