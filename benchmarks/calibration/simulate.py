@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.designs import population
 from calibration.grid import Cell
-from calibration.truths import TRUTHS
+from calibration.truths import NO_EFFECT, TRUTHS
 from calibration.usual import Interval, usual_interval
 from mdesign.inference.analysis import analyse
 from mdesign.inference.case import Case
@@ -81,10 +81,10 @@ def _tested(case: Case, null: float, alternative: str) -> Case:
     return replace(case, trial=trial, plan=plan, warnings=[])
 
 
-def _trial(case: Case, effect: float, side: str) -> tuple[Errors, Interval]:
+def _trial(case: Case, effect: float, side: str, has_no_effect: bool) -> tuple[Errors, Interval]:
     """Among several arms, size is the global test's where nothing has an effect, and else a comparison's."""
     both, one = _tested(case, effect, "two-sided"), _tested(case, effect, side)
-    is_global = len(case.arms) > 2 and effect == case.plan.no_effect
+    is_global = len(case.arms) > 2 and has_no_effect
     result, warned = analyse([both]).outcomes[0], bool(both.warnings)
     found, endpoint = result["comparisons"][0], endpoint_for(one)
     low, high = (
@@ -141,7 +141,7 @@ def simulate(cell: Cell, least: int = 400, most: int = 1_600, with_usual: int = 
 
     def trial(number: int) -> Errors:
         case = simulated_case(cell, number)
-        made, interval = _trial(case, effect, ("greater", "less")[number % 2])
+        made, interval = _trial(case, effect, ("greater", "less")[number % 2], cell.truth == NO_EFFECT)
         if number < with_usual:
             ours.append(interval)
             usual.append(usual_interval(case))

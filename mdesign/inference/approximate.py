@@ -53,11 +53,15 @@ class ApproximateEffect(Effect):
     def statistic(self, null: float) -> float:
         return self._signed(self._inner(null))
 
+    @property
+    def subgroup_freedom(self) -> float:
+        return self.freedom
+
     def normal_deviate(self, effect: float) -> float:
-        """At an effect on the inner scale."""
+        """Its size at an effect on the inner scale, for adding up over subgroups."""
         from scipy.special import ndtri, stdtr
 
-        return -float(ndtri(max(stdtr(self.freedom, -abs(self._signed(effect))), 1e-300)))
+        return -float(ndtri(max(stdtr(self.subgroup_freedom, -abs(self._signed(effect))), 1e-300)))
 
     def p_value(self, null: float) -> float:
         """No larger than the exact one beyond no effect, and no smaller between that and the estimate."""

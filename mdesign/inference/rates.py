@@ -56,12 +56,17 @@ class RateRatio(ApproximateEffect):
             information,
         )
         ratio = influence.variance * information if case.has_clusters or model.may_be_overdispersed else None
-        events = int(np.count_nonzero(model.events))
+        self.events = events = int(np.count_nonzero(model.events))
         design = design_effect(case, weights, influence, ratio, events, model.is_stratified)
         # Each slope uses up an event. A sandwich has allowed for that already.
         left = max(events - (self.regression.rank - 1 if ratio is None else 0), 0)
         self.factor = design.factor * (events + 1) / (left + 1)
         super().__init__(case, centre, FAR, design.degrees_of_freedom, exact_p_value)
+
+    @property
+    def subgroup_freedom(self) -> float:
+        """A small level's estimate is skewed, and a sum of several such squares has a long tail."""
+        return min(self.freedom, max(self.events / 2, 1))
 
     def _regressor(self, fit: Fit) -> tuple[np.ndarray, float]:
         """What the baseline columns leave of the arm, and its information."""
