@@ -12,7 +12,7 @@ from mdesign.inference.rates import RateRatio
 from mdesign.inference.regression import Regression
 from mdesign.inference.response import FIT_NOISE, Response
 from mdesign.inference.results import ArmResult
-from mdesign.inference.statistics.statistic import Statistic, few_beside_many
+from mdesign.inference.statistics.statistic import FEW_UNITS, Statistic
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 
@@ -57,7 +57,12 @@ class Count(Endpoint):
     def cautions(self) -> Iterator[str]:
         if not self.measured.values.any():
             yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
-        yield from few_beside_many(self.case, "the test")
+        if (fewest := self.case.sizes.min()) < FEW_UNITS * (1 if self.plan.alternative == "two-sided" else 2):
+            yield (
+                f"An arm of {fewest} may miss the few units with many events, so the interval for "
+                f"'{self.measured.name}' may be too short. The test of no effect holds; for any other claim, "
+                "halve --alpha."
+            )
 
     def described(self, arm: int) -> ArmResult:
         """The mean is the rate."""
