@@ -46,6 +46,14 @@ def observe(
     arms, source, warnings = _assignment(whole, folder, recorded, assignment, reading)
     if so_far and so_far.waiting:
         warnings.append(f"Wave {waves + 1} has not been drawn, so its units are not in this analysis.")
+    if (
+        waves > 1
+        and (least := float(whole.distribution.largest_probability)) > study.record["config"]["alpha"]
+    ):
+        warnings.append(
+            f"So few units in these waves leave the test little power: some draws cannot give a two-sided p "
+            f"below {least:.2g}. The p-value holds, but a large one says little. Enrol more units."
+        )
     if study.record["method"] == "given" and (drift := study.distribution.drift()) > MARGINAL_TOLERANCE:
         warnings.append(
             "Under this design, units' probabilities of an arm differ from their mean by up to "

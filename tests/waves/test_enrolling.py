@@ -222,3 +222,8 @@ def test_a_folder_of_an_earlier_format_takes_an_enrolment(repo, cli, name):
         True,
         3,
     )
+
+
+def test_a_trial_that_is_too_small_for_its_waves_is_warned_of(study):
+    outcomes = pd.DataFrame({"id": list(listed()), "y": [1.0, 4, 2, 7]})
+    assert any("little power" in each for each in mdesign.test(study, outcomes, "y").warnings)
