@@ -1,9 +1,11 @@
 """The tables of time, memory and worst case."""
 
+import json
 import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -91,6 +93,10 @@ def proofs(bench: Bench) -> Rows:
             kernel,
             *_figures(bench.design(bench.simulated(n, d)[0], "--kernel", kernel, "--engine", "enumerate")),
         ]
+    table = pd.read_csv(bench.simulated(47, 3)[0]).assign(site=np.repeat(list("abcd"), [5, 7, 14, 21]))
+    table.to_csv(path := bench.scratch / "strata.csv", index=False)
+    options = "--strata", "site", "--effort", "0.05", "--max-prob", "0.002"
+    yield [47, "3, and strata of 5, 7, 14 and 21", "linear", *_figures(bench.design(path, *options))]
 
 
 def large(bench: Bench) -> Rows:
@@ -155,7 +161,7 @@ def against_baseline(bench: Bench) -> Rows:
     states = ROOT / "sample_data" / "states50.csv"
     cases: dict[str, tuple[Callable[[Bench], dict[str, Any]], str, int]] = {
         "states50": (lambda each: each.design(states), "seconds", 5),
-        "50 units, 10 covariates": (lambda each: each.design(each.simulated(50, 10)[0]), "seconds", 3),
+        "50 units, 7 covariates": (lambda each: each.design(each.simulated(50, 7)[0]), "seconds", 3),
         "100 by 50, one thread": (
             lambda each: each.design(each.simulated(100, 50)[0], *ONE_THREAD),
             "cpu",
@@ -214,7 +220,7 @@ def several_arms(bench: Bench) -> Rows:
 
 def analyses(bench: Bench) -> Rows:
     """Seconds are of the function alone, once its modules are loaded."""
-    yield ["analysis", "units", "seconds"]
+    yield ["analysis", "units", "seconds", "the whole command", "MB"]
     logrank = {"outcome": "time", "event": "died", "statistic": "logrank"}
     for name, n, arms, options in (
         ("`auto`, the p-value", 100, 2, {"statistic": "auto", "interval": False}),
@@ -229,13 +235,24 @@ def analyses(bench: Bench) -> Rows:
             {**logrank, "adjust": [f"x{k}" for k in range(8)]},
         ),
         ("twelve arms", 120, 12, {}),
+        ("twelve arms, all 66 pairs", 120, 12, {"comparisons": "all"}),
     ):
         units, rng = pd.read_csv(bench.simulated(n, 8)[0]), np.random.default_rng(0)
-        design = mdesign.design(units, arms=arms, kernel="auto" if n < 1_000 else "linear", effort=0.05)
+        out, path = Path(tempfile.mkdtemp(dir=bench.scratch)), bench.scratch / "outcomes.csv"
+        mdesign.assign(
+            mdesign.design(units, out, arms=arms, kernel="auto" if n < 1_000 else "linear", effort=0.05), 0
+        )
         table = units[["id"]].assign(y=units.x0 + rng.standard_normal(n), died=rng.random(n) < 0.7)
-        asked, seconds = {"outcome": "y", "assignment": mdesign.assign(design, 0), **options}, []
+        table.assign(time=np.exp(table.y)).to_csv(path, index=False)
+        (plan := bench.scratch / "plan.yaml").write_text(json.dumps({"outcome": "y", **options}))
+        seconds = []
         for _ in range(3 if n < 1_000 else 1):
             started = time.perf_counter()
-            mdesign.test(design, table.assign(time=np.exp(table.y)), **asked)
+            mdesign.test(out, path, config=plan)
             seconds.append(time.perf_counter() - started)
-        yield [name, n, f"{min(seconds):.2f}"]
+        whole = _middle(partial(bench.command, "test", out, path, "--config", plan), "seconds", len(seconds))
+        yield [name, n, f"{min(seconds):.2f}", whole["seconds"], whole["MB"]]
+    pilot = pd.read_csv(bench.simulated(100, 8)[0])
+    pilot.assign(y=pilot.x0 + np.random.default_rng(0).standard_normal(100)).to_csv(path, index=False)
+    whole = bench.command("size", path, "--outcome", "y", "--effect", "0.26")
+    yield ["`size`, from a pilot of 100", whole["units"], "", whole["seconds"], whole["MB"]]

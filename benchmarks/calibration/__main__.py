@@ -16,6 +16,7 @@ from calibration.supplements import Beside, cells_beside, simulate_beside
 
 PAGE = Path(__file__).parents[2] / "docs" / "calibration.md"
 MARK = "<!-- Written by `make calibration`, from here on. -->\n"
+FAIR_MISS = 0.0601
 TOLERATED = 2
 """Monte Carlo errors beyond a limit."""
 Results = dict[Cell | Beside, Figures]
@@ -70,7 +71,7 @@ def _summary(results: Results) -> Iterator[list[str]]:
         verdicts = list(map(_verdict, cells))
         powers = np.array(
             [
-                (each.power, each.usual_power)
+                (each.power, each.usual_power, each.usual_miss)
                 for each in cells
                 if each.power is not None and _verdict(each) == "holds"
             ]
@@ -79,14 +80,22 @@ def _summary(results: Results) -> Iterator[list[str]]:
         yield [
             kind,
             *(str(verdicts.count(each)) for each in ("holds", "warns", "**falls short**")),
-            "{:.2f}, {:.2f}".format(*powers.mean(axis=0)),
+            "{:.2f}, {:.2f}".format(*powers[:, :2].mean(axis=0)),
+            "{:.2f}, {:.2f}".format(*powers[powers[:, 2] <= FAIR_MISS, :2].mean(axis=0)),
             f"{(gaps > 0.05).sum()}, {(gaps < -0.05).sum()}",
         ]
 
 
 def _sections(every: Results) -> Iterator[str]:
     results: Results = {cell: figures for cell, figures in every.items() if isinstance(cell, Cell)}
-    counts = ["holds", "warns", "falls short", "mean power: ours, usual", "cells won, lost by over 0.05"]
+    counts = [
+        "holds",
+        "warns",
+        "falls short",
+        "mean power: ours, usual",
+        "where the usual covers 0.94",
+        "cells won, lost by over 0.05",
+    ]
     yield "## Summary\n\n" + _table(["outcome", *counts], list(_summary(results)))
     header = ["analysis", "design, units", "truth", "size", "one-sided", "coverage", "power: ours, usual"]
     for kind in dict.fromkeys(cell.type for cell in results):
