@@ -50,7 +50,8 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
     if risk.unstructured > LARGE_UNSTRUCTURED:
         partitions = len(distribution.partitions[0])
         floor = (distribution.n - 1) / partitions / problem.space.parts
-        cause = f" Any {partitions:,} stored splits give at least {floor:.3g}." if floor > 1 else ""
+        stored = "Any one stored split gives" if partitions == 1 else f"Any {partitions:,} stored splits give"
+        cause = f" {stored} at least {floor:.3g}." if floor > 1 else ""
         cure = (
             "It is conditional on the random pool; raise --draws to lower it"
             if solution.sampled

@@ -169,7 +169,9 @@ def test_design_warns_of_forced_pairs_and_the_methods_paragraph_names_no_unit(cl
     methods = Path("study/methods.md").read_text()
     assert mdesign.load("study").fingerprint in methods
     assert "u00" not in methods
-    assert "unstructured_ratio is 15" in cli("design units.csv --out study --method psod").err
+    single = cli("design units.csv --out study --method psod").err
+    assert "would have 15 times the variance" in single
+    assert "Any one stored split gives at least 15." in single
 
 
 def test_standard_input_gives_the_same_design(cli, monkeypatch):
