@@ -82,6 +82,22 @@ def test_pruning_loses_nothing_in_a_deep_tree(rank, work):
     assert enumeration.cheapest(price, allowed, 300, bits.empty(20), work).values == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("sizes", [(3, 5, 9), (5, 7, 6), (9, 9), (1, 13, 3), (4, 4, 4, 5), (17,)])
+@pytest.mark.parametrize("treated", [None, 6])
+def test_odd_strata_and_repeated_labels_lose_nothing(sizes, treated, work):
+    rng, n = np.random.default_rng(sum(sizes)), sum(sizes)
+    stratum, label = rng.permutation(np.repeat(np.arange(len(sizes)), sizes)), rng.integers(2, size=n)
+    columns = np.column_stack([rng.standard_normal((n, 2)), 3 * label, 2 * np.eye(len(sizes))[stratum]])
+    price, allowed = Price.quadratic(centred(columns)), Allowed(stratum, treated)
+    signs = 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1) - 1
+    signs = signs[allowed.admits(bits.pack(signs > 0)) & ((signs[:, 0] > 0) | (not allowed.mirrored))]
+    expected = np.sort(np.square(signs @ price.factor).sum(axis=1))[:100]
+    for cells in (None, 2 * stratum + label, rng.integers(3, size=n)):
+        ranking = enumeration.cheapest(price, allowed, 100, bits.empty(n), work, cells=cells)
+        assert ranking.proven
+        assert ranking.values == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("engine", [enumeration.cheapest, scip.cheapest])
 def test_a_short_list_is_proven_complete_and_a_late_one_is_not_proven(engine, work):
     price, allowed = normal(6, 2), Allowed.free(6)
