@@ -22,8 +22,9 @@ study: $(READY)
 		COVARIATES=sample_data/states50.csv OUTCOMES=sample_data/states50_outcome.csv \
 		CONFIG=mdesign/example/design.yaml
 
+# Idle BLAS threads spin, and would take the other worker's core.
 test: $(READY)
-	$(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

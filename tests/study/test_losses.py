@@ -120,6 +120,7 @@ def test_a_file_held_open_is_named_and_the_write_is_finished_later(cli, study, m
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "replace", held)
+        patch.setattr(folder, "RETRY_SECONDS", (0, 0))
         assert all(
             phrase in cli(TEST, "--null", 1).err for phrase in ("test.json cannot", "Excel", "is safe")
         )
