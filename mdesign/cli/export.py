@@ -38,7 +38,9 @@ def export(
     row_numbers: Annotated[
         bool,
         typer.Option(
-            "--row-numbers", help="The study's ids are row numbers, and those are REDCap's record ids."
+            "--row-numbers",
+            metavar="",
+            help="The study's ids are row numbers, and those are REDCap's record ids.",
         ),
     ] = False,
     as_json: Json = False,

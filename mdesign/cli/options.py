@@ -23,7 +23,8 @@ Covariates = Annotated[
         show_default=False,
     ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+# A switch has an empty metavar, or typer would show it as taking a <bool>.
+Json = Annotated[bool, typer.Option("--json", metavar="", help="Print the result as one JSON object.")]
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="YAML config. A flag beats it.")]
 
 
@@ -56,7 +57,7 @@ def _parameter(each: Declared) -> inspect.Parameter:
     kind: Any = list[str] if each.option.repeatable or _adds_up(each) else _plain_type(each.kind)
     option = typer.Option(
         f"{each.flag}/--no-{each.flag[2:]}" if each.default is True else each.flag,
-        metavar=each.option.metavar or None,
+        metavar=each.option.metavar,
         help=each.option.help,
         rich_help_panel=each.panel,
         show_default=False,
