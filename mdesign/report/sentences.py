@@ -71,10 +71,12 @@ def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
         f"{p_text(one['familywise_p_value'], record, 2)}"
         for one in each["comparisons"]
     )
+    qualified = _qualified(record, "")
     return phrase(
         f"Among {_analysed(record, each)}, the global {_test(record, each)} for {each['outcome']} across",
         f"{len(record['arms'])} arms gave {_p_values(record, each)}.",
-        f"The {_qualified(record, measure_name(record, each))}",
+        f"The {measure_name(record, each)}",
+        qualified and f"({qualified})",
         f"by {each['estimator']}" if each["estimator"] else "",
         f"was {compared}.",
     )

@@ -54,6 +54,12 @@ def test_robust_fits_each_arm(trial):
         assert 1.99 < (each["ci_high"] - each["estimate"]) / fit.bse[name] < 2.1
 
 
+def test_the_sentence_sets_the_adjustment_apart(trial):
+    assert "The difference in means was " in trial[1]("y", interval=False).sentence
+    adjusted = trial[1]("y", statistic="robust", adjust="x")
+    assert "means (with linear adjustment for x) by Lin's regression was " in adjusted.sentence
+
+
 def test_a_ratio_refuses_a_contrast_of_many(trial):
     with pytest.raises(mdesign.InputError, match="--comparisons all"):
         trial[1]("ill", measure="risk-ratio", contrast="b,c vs a")
