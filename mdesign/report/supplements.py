@@ -129,7 +129,7 @@ def _levels(record: "AnalysisRecord", each: "OutcomeResult") -> Iterator[list[st
         for one in each["subgroups"]:
             if one["column"] == test["column"]:
                 found = estimate_text(one, 3), interval_text(one, record, 3)
-                yield [figure(f"- {one['level']}"), figure(one["units"]), *found, "", ""]
+                yield [figure(f"{one['column']}: {one['level']}"), figure(one["units"]), *found, "", ""]
 
 
 def flow_table(records: "list[AnalysisRecord]") -> TextTable:

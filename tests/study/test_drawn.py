@@ -91,6 +91,16 @@ def test_what_cannot_be_taken_in_is_refused(table, options, message):
         taken_in(table, **options)
 
 
+def test_the_page_names_a_subgroup_with_its_column_and_counts_the_chances(cli):
+    table = pd.DataFrame({"id": range(40), "arm": [0, 1] * 20, "sex": [0] * 20 + [1] * 20})
+    table["y"] = 100 * table.arm + table.id % 7
+    mdesign.design(table, drawn="arm", method="complete", out="study")
+    mdesign.test("study", table, "y", subgroups="sex")
+    page = Path("study/test.html").read_text(encoding="utf-8")
+    assert ">sex: 1</td>" in page
+    assert "hold 1 of the 10,000 chances" in page
+
+
 PLAN = "outcome: y\nanalyses:\n  Main Result:\n  by site:\n    adjust: site\n    statistic: rank\n"
 
 
