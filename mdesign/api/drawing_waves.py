@@ -31,7 +31,7 @@ from mdesign.study.stored import (
     unsealed,
     with_lf,
 )
-from mdesign.study.trial_so_far import TrialSoFar, read_trial, traces_of_wave
+from mdesign.study.trial_so_far import TrialSoFar, checked, traces_of_wave
 from mdesign.study.wave import file_name
 
 REUSED_SEED = (
@@ -44,7 +44,7 @@ def assign_wave(so_far: TrialSoFar, folder: Path, seed: str, seed_source: str) -
     is_given, seeds = seed_source == "given", [record["seed"] for record in so_far.records]
     traces = traces_of_wave(folder, so_far.waiting) if so_far.waiting else []
     if not is_given and (traces or not so_far.waiting):
-        read_trial(so_far.design, folder)
+        checked(so_far, folder)
         return Assignment(so_far.enrolled, so_far.draw, already_drawn=True)
     if not so_far.waiting:
         if seed not in seeds:

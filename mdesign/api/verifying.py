@@ -34,7 +34,7 @@ from mdesign.study.stored import (
     read_sealed,
     read_stored,
 )
-from mdesign.study.trial_so_far import TrialSoFar, last_wave, read_records, read_trial
+from mdesign.study.trial_so_far import TrialSoFar, checked, last_wave, read_records, read_trial
 from mdesign.study.wave import Wave, file_name
 from mdesign.tables.config import validated
 from mdesign.waves.histories import Scheme
@@ -64,7 +64,7 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
             )
         checks.append("the fingerprint is the one given")
     checks += _check_design(study, folder)
-    so_far = read_trial(study, folder)
+    so_far = checked(so_far, folder) if so_far else read_trial(study, folder)
     if study.was_drawn_elsewhere:
         checks.append(
             "the arms are those that were taken in; mdesign did not draw them, and cannot check how they were"

@@ -146,17 +146,17 @@ def traces_of_wave(folder: Path, wave: Wave) -> list[str]:
     return [name for name, shows in found.items() if shows]
 
 
-def check_nothing_lost(so_far: TrialSoFar, folder: Path) -> None:
+def read_trial(study: Study, folder: Path) -> TrialSoFar | None:
+    so_far = read_records(study, folder)
+    return so_far and checked(so_far, folder)
+
+
+def checked(so_far: TrialSoFar, folder: Path) -> TrialSoFar:
+    """Raises unless the list of arms and the log are those that the records give."""
+    number = len(so_far.records)
     if not is_intact(folder / DRAW_TABLE, so_far.records[-1]["assignment_sha256"]) or (folder / LOG).exists():
         waiting = so_far.waiting.units.ids if so_far.waiting else ()
         refuse_lost_units(folder, {*so_far.enrolled.units.ids, *waiting})
-
-
-def read_trial(study: Study, folder: Path) -> TrialSoFar | None:
-    if (so_far := read_records(study, folder)) is None:
-        return None
-    number = len(so_far.records)
-    check_nothing_lost(so_far, folder)
     if so_far.waiting and (traces := traces_of_wave(folder, so_far.waiting)):
         remedy = f"Wave {number + 1} has been drawn ({', '.join(traces)}). {REASSIGN}"
         raise damaged(folder / file_name(number + 1, "-draw.json"), f"is missing or {EDITED}", remedy)
