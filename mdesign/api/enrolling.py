@@ -5,12 +5,11 @@ from typing import Unpack
 
 from mdesign.api.assigning import seed_and_source
 from mdesign.api.drawing_waves import REUSED_SEED, draw_files, wave_reports
-from mdesign.api.next_wave import arrivals_table, drawn_trial, held, next_wave
+from mdesign.api.next_wave import arrived, drawn_trial, held, next_wave
 from mdesign.api.options import EnrolKeywords
 from mdesign.api.results import Design, Enrolment
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError, listing
-from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import Study, in_format
 from mdesign.study.enrolment_log import current_account
 from mdesign.study.folder import commit_locked
@@ -18,7 +17,6 @@ from mdesign.study.records import EnrolmentRecord
 from mdesign.study.standing import Standing, cached_standing
 from mdesign.study.wave import Wave
 from mdesign.tables.formats.detecting import Source
-from mdesign.tables.meaning.arrivals import read_arrivals
 from mdesign.work import Progress
 
 
@@ -39,18 +37,8 @@ def enrol(
     seed_text, seed_source = seed_and_source(seed)
     with held(design) as (study, folder):
         standing, waiting = _standing(study, folder)
-        arrivals, asked = arrivals_table(study, table, options)
-        earlier = amended(standing.units, read_amendments(folder))
-        named, new = read_arrivals(
-            arrivals,
-            earlier,
-            standing.units,
-            asked,
-            "cluster" in study.record["config"],
-            study.record.get("read"),
-            needs_ids=True,
-        )
-        fingerprint, warnings = None, arrivals.warnings
+        arrivals = arrived(standing, folder, table, options, needs_ids=True)
+        earlier, new, fingerprint, warnings = arrivals.earlier, arrivals.new, None, arrivals.table.warnings
         if new:
             if waiting:
                 raise InputError(
@@ -58,7 +46,7 @@ def enrol(
                     f"({listing(waiting.units.ids)}). Nobody was enrolled. Draw it with 'mdesign assign', "
                     "then enrol again."
                 )
-            wave = next_wave(standing, earlier, new, arrivals, asked, progress, measures_balance=False)
+            wave = next_wave(standing, arrivals, progress, measures_balance=False)
             if seed_source == "given" and standing.has_had(seed_text):
                 warnings = [*warnings, REUSED_SEED]
             standing, fingerprint = (
@@ -72,10 +60,10 @@ def enrol(
     arms = dict(zip((*earlier.ids, *(new.units.ids if new else ())), standing.arms.tolist(), strict=True))
     return Enrolment(
         EnrolmentRecord(
-            arms={unit: study.arms[arms[unit]] for unit in named},
-            already_enrolled=[unit for unit in named if unit in earlier.position],
+            arms={unit: study.arms[arms[unit]] for unit in arrivals.named},
+            already_enrolled=[unit for unit in arrivals.named if unit in earlier.position],
             fingerprint=fingerprint,
-            notes=arrivals.notes,
+            notes=arrivals.table.notes,
             warnings=warnings,
         )
     )

@@ -3,17 +3,15 @@
 from pathlib import Path
 from typing import Unpack
 
-from mdesign.api.next_wave import arrivals_table, drawn_trial, held, next_wave
+from mdesign.api.next_wave import arrived, drawn_trial, held, next_wave
 from mdesign.api.options import ExtendOptions
 from mdesign.api.results import Design, Wave
 from mdesign.api.signatures import naming
 from mdesign.errors import InputError, listing
-from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import in_format
 from mdesign.study.folder import commit_locked
 from mdesign.study.standing import Standing
 from mdesign.tables.formats.detecting import Source
-from mdesign.tables.meaning.arrivals import read_arrivals
 from mdesign.work import Progress
 
 
@@ -31,23 +29,15 @@ def extend(
     """
     with held(design) as (study, folder):
         so_far = drawn_trial(study, folder)
-        standing, (arrivals, asked) = Standing.of(so_far), arrivals_table(study, table, options)
-        earlier = amended(standing.units, read_amendments(folder))
-        if (
-            new := read_arrivals(
-                arrivals,
-                earlier,
-                standing.units,
-                asked,
-                "cluster" in study.record["config"],
-                study.record.get("read"),
-            )[1]
-        ) is None:
-            chosen = f" (--where {listing(asked.where)})" if asked.where else ""
+        standing = Standing.of(so_far)
+        arrivals = arrived(standing, folder, table, options, needs_ids=False)
+        if (new := arrivals.new) is None:
+            name, where = arrivals.table.name, arrivals.asked.where
+            chosen = f" (--where {listing(where)})" if where else ""
             raise InputError(
-                f"{arrivals.name} holds no new unit{chosen}: all are in the study already. Add the new ones."
+                f"{name} holds no new unit{chosen}: all are in the study already. Add the new ones."
             )
-        wave = next_wave(standing, earlier, new, arrivals, asked, progress, measures_balance=True)
+        wave = next_wave(standing, arrivals, progress, measures_balance=True)
         if so_far.waiting and (
             gone := [unit for unit in so_far.waiting.units.ids if unit not in new.units.position]
         ):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from mdesign.options.limits import MAX_UNITS_IN_WAVES, MAX_WAVE
 from mdesign.options.wave import WaveOptions
 from mdesign.report.prose import NOT_DRAWN
 from mdesign.study import wave as stored
+from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import Study, check_is_study
 from mdesign.study.folder import locked
 from mdesign.study.records import WaveRecord
@@ -32,6 +33,7 @@ from mdesign.study.stored import sha256
 from mdesign.study.trial_so_far import TrialSoFar, read_trial
 from mdesign.tables.config import validated
 from mdesign.tables.formats.detecting import Source
+from mdesign.tables.meaning.arrivals import read_arrivals
 from mdesign.tables.meaning.covariates import Enrolled, check_size
 from mdesign.tables.meaning.matrices import read_gram_root
 from mdesign.tables.table import Table, read_table
@@ -81,16 +83,33 @@ def arrivals_table(study: Study, source: Source, options: Mapping[str, Any]) -> 
     return table, asked
 
 
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    table: Table
+    asked: WaveOptions
+    earlier: Units
+    """The units so far, with any corrections made."""
+    named: list[str]
+    """Every id in the table, new or not."""
+    new: Enrolled | None
+
+
+def arrived(
+    standing: Standing, folder: Path, source: Source, options: Mapping[str, Any], needs_ids: bool
+) -> Arrivals:
+    record, (table, asked) = standing.design.record, arrivals_table(standing.design, source, options)
+    earlier, clustered = amended(standing.units, read_amendments(folder)), "cluster" in record["config"]
+    named, new = read_arrivals(
+        table, earlier, standing.units, asked, clustered, record.get("read"), needs_ids
+    )
+    return Arrivals(table, asked, earlier, named, new)
+
+
 def next_wave(
-    standing: Standing,
-    earlier: Units,
-    new: Enrolled,
-    table: Table,
-    asked: WaveOptions,
-    progress: Progress | None,
-    measures_balance: bool,
+    standing: Standing, arrivals: Arrivals, progress: Progress | None, measures_balance: bool
 ) -> stored.Wave:
-    """`earlier` is the standing's units, with any corrections made."""
+    table, asked, earlier, new = arrivals.table, arrivals.asked, arrivals.earlier, arrivals.new
+    assert new is not None
     study, last, scheme, units = standing.design, standing.last, standing.scheme, joined([earlier, new.units])
     if new.units.n > MAX_WAVE or units.n > MAX_UNITS_IN_WAVES:
         raise InputError(

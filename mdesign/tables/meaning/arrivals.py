@@ -41,7 +41,7 @@ def read_arrivals(
     options: EnrolOptions,
     clustered: bool,
     first: Account | None,
-    needs_ids: bool = False,
+    needs_ids: bool,
 ) -> tuple[list[str], Enrolled | None]:
     """The ids that the table names, and its new units. Remarks go to the table's notes and warnings.
 
