@@ -64,6 +64,11 @@ class Case:
         return np.bincount(self.trial.observed)
 
     @property
+    def first_two(self) -> np.ndarray:
+        """The weights of the second arm less the control."""
+        return np.diff(np.eye(len(self.arms))[:2], axis=0)[0]
+
+    @property
     def has_unequal_arms(self) -> bool:
         return bool(self.sizes.max() > max(UNEQUAL * self.sizes.min(), self.sizes.min() + 1))
 

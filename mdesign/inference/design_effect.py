@@ -43,7 +43,7 @@ def balances_covariates(case: Case) -> bool:
     present = case.measured.unit_weights(case.n) > 0
     columns = np.zeros((case.n, (held := expand(case.covariates, case.n)[1]).shape[1]))
     columns[present] = standardized(held[present])
-    squares, noise = contrast_variances(case, np.diff(np.eye(len(case.arms))[:2], axis=0)[0], columns)
+    squares, noise = contrast_variances(case, case.first_two, columns)
     return bool(squares.sum() < noise * np.square(columns).sum() / present.sum() / 2)
 
 

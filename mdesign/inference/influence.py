@@ -11,6 +11,11 @@ from mdesign.model.units import Column
 TREATED_LESS_CONTROL = np.array([-1.0, 1])
 
 
+def left_by_fit(leverage: np.ndarray) -> np.ndarray:
+    """HC2's divisor. A unit that the fit passes through has no residual, and adds no variance."""
+    return np.where(leverage < 1 - 1e-5, 1 - leverage, np.inf)
+
+
 @dataclass(frozen=True, eq=False)
 class Influence:
     """Each array has a value for every unit of the design."""
@@ -40,9 +45,7 @@ class Influence:
         information, mass = information + 1e-300, np.bincount(unit, curvature, n) + 1e-300
         shares = np.bincount(unit, curvature * column, n) / information
         leverage = regression.unit_leverage(unit, n, curvature) + np.square(shares) * information / mass
-        # A unit that the fit passes through has no residual, and adds no variance.
-        left = np.where(leverage < 1 - 1e-5, 1 - leverage, np.inf)
-        return cls(np.bincount(unit, scores, n) / information / np.sqrt(left), shares)
+        return cls(np.bincount(unit, scores, n) / information / np.sqrt(left_by_fit(leverage)), shares)
 
     @property
     def variance(self) -> float:

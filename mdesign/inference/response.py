@@ -1,6 +1,6 @@
 """From measured rows to one number for each unit: cluster means, of residuals if there is an adjustment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,10 @@ class Response:
     def tolerance(self, effects: np.ndarray) -> np.ndarray:
         """Differences below this are ties."""
         return self.noise + 1e-12 * np.abs(effects)
+
+
+def unadjusted_response(measured: Measured, treated: np.ndarray) -> Response:
+    return build_response(replace(measured, baseline=[]), treated, logistic=False)
 
 
 def build_response(measured: Measured, treated: np.ndarray, logistic: bool) -> Response:

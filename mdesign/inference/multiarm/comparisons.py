@@ -5,8 +5,6 @@ estimated and taken out, which makes the test approximate. Each assignment's con
 error from its own arms alone, and put on the normal scale, so that an arm with another spread does no harm.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from mdesign.inference.case import Case
@@ -14,7 +12,7 @@ from mdesign.inference.design_effect import contrast_variances
 from mdesign.inference.effect import Effect
 from mdesign.inference.influence import ContrastFit, by_unit
 from mdesign.inference.interval import Interval, accepted_hull
-from mdesign.inference.response import build_response
+from mdesign.inference.response import unadjusted_response
 from mdesign.inference.sums import arm_sums
 from mdesign.model.scores import leading_directions, standardized
 from mdesign.model.units import expand
@@ -55,7 +53,7 @@ class MeanContrast(Effect):
         fit = ContrastFit(measured, case.trial.observed, weights)
         if not fit.is_estimable:
             raise case.not_estimable()
-        rounding = build_response(replace(measured, baseline=[]), case.treated, False).noise
+        rounding = unadjusted_response(measured, case.treated).noise
         self.trial, self.estimate = case.trial, fit.estimate if abs(fit.estimate) > rounding else 0.0
         residuals, column = np.zeros((2, case.n))
         residuals[fit.unit], column[fit.unit] = fit.values - fit.estimate * fit.column, fit.column

@@ -13,9 +13,9 @@ from mdesign.inference.influence import by_unit
 from mdesign.inference.interval import Interval
 from mdesign.inference.learning import Learner, combined
 from mdesign.inference.multiarm.omnibus import ArmMeans
-from mdesign.inference.response import Response, build_response
+from mdesign.inference.response import Response, unadjusted_response
 from mdesign.inference.results import SHIFT
-from mdesign.inference.scores import Scores, studentized
+from mdesign.inference.scores import Scores
 from mdesign.inference.statistics.statistic import Studentized, unlike_spreads
 from mdesign.model.units import Column, folded
 
@@ -39,7 +39,7 @@ class Learned(Studentized):
         self.is_shift = case.measured.is_number
         """Otherwise it serves only the test of no effect, and the estimate is the usual one."""
         if self.is_shift and not case.has_clusters:  # it makes its own adjustment
-            response = build_response(replace(case.measured, baseline=[]), case.treated, False)
+            response = unadjusted_response(case.measured, case.treated)
         super().__init__(case, response)
         self.units, self._fits = np.flatnonzero(response.present), dict[float, np.ndarray]()
 
@@ -71,16 +71,14 @@ class Learned(Studentized):
             )
             if np.ptp(values) > 4 * self.response.tolerance(np.array(effect)):
                 scores[:, self.units] = self._learner.scores(values, self.is_shift)[:, 0]
-            first_two = np.diff(np.eye(len(self.case.arms))[:2], axis=0)[0]
-            spreads = np.sqrt(contrast_variances(self.case, first_two, scores.T)[0])
+            spreads = np.sqrt(contrast_variances(self.case, self.case.first_two, scores.T)[0])
             self._fits[effect] = combined(scores[:, None], spreads[:, None])[0]
         return self._fits[effect]
 
     def scores(self, effects: np.ndarray) -> Scores:
         """Welch's t of the scores, which allows for unequal arms."""
         columns = np.column_stack([self._learned(effect) for effect in effects.tolist()])
-        difference, variance = self.trial.arms(self.response).difference_and_variance(columns, pooled=False)
-        return studentized(difference, variance, columns, self.response, np.full(len(effects), TIE))
+        return self.t_scores(columns, np.full(len(effects), TIE), pooled=False)
 
     def global_scores(self, effect: float) -> Scores:
         arms = ArmMeans(self.trial.distribution, self._learned(effect), self.response.weights)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mdesign.inference.interval import Interval, swept_interval
-from mdesign.inference.scores import Scores, studentized
+from mdesign.inference.scores import Scores
 from mdesign.inference.statistics.statistic import Statistic, Studentized
 
 
@@ -13,9 +13,7 @@ class PooledT(Studentized):
     cautions = Statistic.cautions
 
     def scores(self, effects: np.ndarray) -> Scores:
-        response, columns = self.response, self.response.under(effects)
-        difference, variance = self.trial.arms(response).difference_and_variance(columns, pooled=True)
-        return studentized(difference, variance, columns, response, response.tolerance(effects))
+        return self.t_scores(self.response.under(effects), self.response.tolerance(effects), pooled=True)
 
     def interval(self, centre: float, alpha: float) -> Interval:
         arms = self.trial.arms(self.response)

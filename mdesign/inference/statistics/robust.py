@@ -12,8 +12,8 @@ import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.inference.case import Case
-from mdesign.inference.influence import TREATED_LESS_CONTROL, Influence
-from mdesign.inference.response import Response, build_response
+from mdesign.inference.influence import TREATED_LESS_CONTROL, Influence, left_by_fit
+from mdesign.inference.response import Response, unadjusted_response
 from mdesign.inference.scores import Scores, studentized
 from mdesign.inference.statistics.statistic import Studentized
 from mdesign.inference.statistics.welch import Welch
@@ -66,8 +66,7 @@ class Lin:
         solved = np.linalg.inv(own @ self.basis + ridge) @ own
         leverage, coefficients = np.einsum("rpn,np->rn", solved, self.basis), solved @ self.columns
         values, shift = (self.columns - self.basis @ coefficients).transpose(2, 0, 1)
-        # A unit that its arm's fit passes through has no residual, and adds no variance.
-        left = np.sqrt(np.where(leverage < 1 - 1e-5, 1 - leverage, np.inf))
+        left = np.sqrt(left_by_fit(leverage))
         return solved[:, 0] / self.level, values / left, shift / left
 
     def _arm(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +96,7 @@ class Lin:
         """Bell and McCaffrey's degrees of freedom for one arm's variance."""
         own = np.linalg.qr(self.basis[inside])[0]
         leverage = np.square(own).sum(axis=1)
-        terms = np.square(shares[inside]) / np.where(leverage < 1 - 1e-5, 1 - leverage, np.inf)
+        terms = np.square(shares[inside]) / left_by_fit(leverage)
         spread = np.square(terms) @ (1 - 2 * leverage) + np.square((own.T * terms) @ own).sum()
         return max(float((terms @ (1 - leverage)) ** 2 / (spread + 1e-300)), 1.0)
 
@@ -127,7 +126,7 @@ class Robust(Studentized):
 
     def __init__(self, case: Case, response: Response) -> None:
         # It makes its own adjustment, in each arm.
-        super().__init__(case, build_response(replace(case.measured, baseline=[]), case.treated, False))
+        super().__init__(case, unadjusted_response(case.measured, case.treated))
 
     @property
     def estimator(self) -> str:

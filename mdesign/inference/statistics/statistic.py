@@ -12,7 +12,7 @@ from mdesign.inference.influence import TREATED_LESS_CONTROL, ContrastFit, Influ
 from mdesign.inference.interval import Interval, estimate, scanned_interval
 from mdesign.inference.multiarm.omnibus import ArmMeans
 from mdesign.inference.response import Response
-from mdesign.inference.scores import Scores
+from mdesign.inference.scores import Scores, studentized
 from mdesign.options.analysis import Plan
 
 FEW_UNITS = 10
@@ -101,6 +101,11 @@ class Statistic(ABC):
 
 class Studentized(Statistic):
     """A difference over its standard error."""
+
+    def t_scores(self, columns: np.ndarray, tolerance: np.ndarray, pooled: bool) -> Scores:
+        """Student's or Welch's t of each column, under every assignment."""
+        difference, variance = self.trial.arms(self.response).difference_and_variance(columns, pooled)
+        return studentized(difference, variance, columns, self.response, tolerance)
 
     def cautions(self) -> Iterator[str]:
         return few_beside_many(self.case, self.name)

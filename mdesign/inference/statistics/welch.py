@@ -8,7 +8,7 @@ from mdesign.errors import listing
 from mdesign.inference.design_effect import balances_covariates
 from mdesign.inference.interval import Interval, swept_interval
 from mdesign.inference.multiarm.omnibus import ArmMeans
-from mdesign.inference.scores import Scores, studentized
+from mdesign.inference.scores import Scores
 from mdesign.inference.statistics.statistic import Studentized
 
 
@@ -17,9 +17,7 @@ class Welch(Studentized):
     serves_times = True
 
     def scores(self, effects: np.ndarray) -> Scores:
-        response, columns = self.response, self.response.under(effects)
-        difference, variance = self.trial.arms(response).difference_and_variance(columns, pooled=False)
-        return studentized(difference, variance, columns, response, response.tolerance(effects))
+        return self.t_scores(self.response.under(effects), self.response.tolerance(effects), pooled=False)
 
     def global_scores(self, effect: float) -> Scores:
         """Each arm's mean counts by its own precision."""
