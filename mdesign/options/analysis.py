@@ -207,6 +207,10 @@ class Plan(_Common, _OutcomeKind, _Further, _Hypothesis, _Rare, Reading):
         return self.event or self.censored
 
     @property
+    def status_option(self) -> str:
+        return "--event" if self.event else "--censored"
+
+    @property
     def scale(self) -> str:
         """Of the estimate."""
         return "hazard-ratio" if self.status else WIN if self.levels else self.measure or "difference"

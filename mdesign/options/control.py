@@ -35,6 +35,5 @@ def doubt_about_control(arms: Sequence[str]) -> str | None:
         return None
     return (
         f"The arms are {listing(arms, 12)}, and the first counts as the control, though '{named[0]}' is "
-        "named "
-        f'like one. Say which it is, as in --control "{named[0]}".'
+        f'named like one. Say which it is, as in --control "{named[0]}".'
     )

@@ -24,6 +24,10 @@ def measure_name(record: "AnalysisRecord", outcome: "OutcomeResult") -> str:
         return record["measure"].replace("-", " ")
     if outcome["estimator"] == SHIFT:
         return "shift"
+    return difference_name(outcome)
+
+
+def difference_name(outcome: "OutcomeResult") -> str:
     return "risk difference" if outcome["type"] == "yes/no" else "difference in means"
 
 

@@ -37,8 +37,7 @@ def _non_inferiority(record: "AnalysisRecord", one: "ComparisonResult") -> str:
     better = {"hazard-ratio": "hazard", "rate-ratio": "rate", WIN: "label"}.get(record["measure"], "outcome")
     return (
         f"With {record['better']} {better}s as better and a margin of {record['null']:.4g}, non-inferiority "
-        "of "
-        f"{one['arm']} to {one['versus']} was {'shown' if one['non_inferior'] else 'not shown'}, at a "
+        f"of {one['arm']} to {one['versus']} was {'shown' if one['non_inferior'] else 'not shown'}, at a "
         f"one-sided level of {record['alpha']:g}."
     )
 

@@ -3,7 +3,15 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from mdesign.report.effects import estimate_text, found_text, interval_text, level, measure_name, p_text
+from mdesign.report.effects import (
+    difference_name,
+    estimate_text,
+    found_text,
+    interval_text,
+    level,
+    measure_name,
+    p_text,
+)
 from mdesign.report.tables import TextTable
 from mdesign.report.text import figure, phrase
 
@@ -31,14 +39,10 @@ def supplement_sentences(record: "AnalysisRecord", each: "OutcomeResult") -> Ite
         (control, treated), (few, many) = record["arms"], complier["uptake"]
         yield (
             f"The treatment was received by {many:.0%} under {treated} and {few:.0%} under {control}; among "
-            f"compliers, the {_difference(each)} was {found_text(record, complier)}."
+            f"compliers, the {difference_name(each)} was {found_text(record, complier)}."
         )
     if tests := [_interaction(record, test) for test in each["interactions"] if test["p_value"]]:
         yield f"The test of interaction gave {'; '.join(tests)}."
-
-
-def _difference(each: "OutcomeResult") -> str:
-    return "risk difference" if each["type"] == "yes/no" else "difference in means"
 
 
 def _interaction(record: "AnalysisRecord", test: "InteractionResult") -> str:

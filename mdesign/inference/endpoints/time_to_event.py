@@ -49,7 +49,7 @@ class TimeToEvent(Endpoint):
             yield "--event and --censored each say which times are censored. Give one of them."
         if not statistic.serves_times:
             yield (
-                f"{'--event' if plan.event else '--censored'} would be ignored by {statistic.name}, which "
+                f"{plan.status_option} would be ignored by {statistic.name}, which "
                 "takes no account of censoring. Add --statistic logrank."
             )
         if plan.measure or plan.adjust_model == "logistic":

@@ -57,7 +57,7 @@ def read_outcomes(
     table: Table, units: Units, names: list[str], plan: Plan, arms: Sequence[str] = ()
 ) -> tuple[list[Measured], Account]:
     """Each named outcome, and the account of what was read. `arms` are names, which --received may use."""
-    option = "--event" if plan.event else "--censored"
+    option = plan.status_option
     names, flags = _columns_named(table, names), [table.find(name, option) for name in plan.status]
     if flags and (len(flags) != len(names) or set(flags) & set(names)):
         raise InputError(
@@ -173,7 +173,7 @@ def _times(
 ) -> tuple[Joined, list[_Outcome]]:
     """From each time's column and its flag's. Spells that are joined leave the table."""
     table, outcomes, later = joined.table, [], list[int]()
-    option = "--event" if plan.event else "--censored"
+    option = plan.status_option
     successes = _successes(table, [flag for _, flag in pairs], plan.success)
     for (name, flag_name), success in zip(pairs, successes, strict=True):
         times, flag = read_moments(table, name), read_outcome(table, flag_name, success)

@@ -115,8 +115,7 @@ class RepeatedRows:
                     )
                 raise InputError(
                     f"{self.table.place(name, rows)}: '{repeated[1]}' has several rows, so the rows are not "
-                    "one "
-                    f"for each person. {advice} {remedy}".strip()
+                    f"one for each person. {advice} {remedy}".strip()
                 )
 
     def question_clusters(self, id_column: str) -> None:
