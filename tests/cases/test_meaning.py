@@ -127,9 +127,14 @@ def test_a_blind_run_needs_no_arms_and_stores_nothing(people):
 
 
 def test_real_files_get_no_doubt(reference_data):
+    not_a_row_for_each_unit = {
+        "trial_btheb": {"where": ["month=2"]},
+        "trial_awards": {"id": "student_id", "cluster": "school_id"},
+    }
     doubted = {}
     for path in [*reference_data.glob("outcomes/set*.csv"), *reference_data.glob("trial_*.csv")]:
-        table = read_table(path, settings := Settings(missing="impute"), "covariate")
+        settings = Settings(missing="impute", **not_a_row_for_each_unit.get(path.stem, {}))
+        table = read_table(path, settings, "covariate")
         read_units(table, settings)
         doubted |= {path.name: table.warnings} if table.warnings else {}
     assert not doubted
