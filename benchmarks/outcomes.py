@@ -9,11 +9,11 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 import mdesign
-from mdesign.inference.learning import Learner
-from mdesign.inference.simulation.learned_power import drawn_rows, learned_margins
+from mdesign.analysis.models.learning import Learner
 from mdesign.model import bits
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
+from mdesign.planning.learned_power import drawn_rows, learned_margins
 from mdesign.work import Work
 
 DRAWS, LEARNED_DRAWS = 600, {30: 80, 100: 40}

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import mdesign
-from mdesign.inference.learning import Learner
-from mdesign.inference.simulation.learned_power import drawn_rows, learned_margins
+from mdesign.analysis.models.learning import Learner
+from mdesign.planning.learned_power import drawn_rows, learned_margins
 from mdesign.work import Work
 
 PILOT, AIM, TRIALS = 40, 36, 200

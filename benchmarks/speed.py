@@ -14,11 +14,11 @@ import rivals
 from harness import ROOT, Bench, Rows
 
 import mdesign
-from mdesign.engines import enumeration, scip
-from mdesign.engines.price import Price
-from mdesign.engines.search import Search
 from mdesign.model import bits
 from mdesign.model.allowed import Allowed
+from mdesign.optimizer.engines import enumeration, scip
+from mdesign.optimizer.engines.price import Price
+from mdesign.optimizer.engines.search import Search
 from mdesign.work import Work
 
 GAUSSIAN = ("--kernel", "gaussian", "--ridge", "0.05")

@@ -11,16 +11,16 @@ from mdesign.errors import InputError, IntegrityError, MdesignError, NoDesignErr
 from mdesign.version import __version__
 
 if TYPE_CHECKING:
-    from mdesign.api.amending import amend
-    from mdesign.api.assigning import assign
-    from mdesign.api.comparing import compare
-    from mdesign.api.designing import design
-    from mdesign.api.enrolling import enrol
-    from mdesign.api.extending import extend
+    from mdesign.api.amend import amend
+    from mdesign.api.assign import assign
+    from mdesign.api.compare import compare
+    from mdesign.api.design import design
+    from mdesign.api.enrol import enrol
+    from mdesign.api.extend import extend
     from mdesign.api.results import Analysis, Assignment, Comparison, Design, Enrolment, Size, Wave, load
-    from mdesign.api.sizing import size
-    from mdesign.api.testing import test
-    from mdesign.api.verifying import verify
+    from mdesign.api.size import size
+    from mdesign.api.test import test
+    from mdesign.api.verify import verify
 
 __all__ = [
     "Analysis",
@@ -46,23 +46,14 @@ __all__ = [
     "test",
     "verify",
 ]
-_HOMES = {
-    "design": "designing",
-    "assign": "assigning",
-    "extend": "extending",
-    "enrol": "enrolling",
-    "amend": "amending",
-    "size": "sizing",
-    "test": "testing",
-    "compare": "comparing",
-    "verify": "verifying",
-}
+_COMMANDS = ("amend", "assign", "compare", "design", "enrol", "extend", "size", "test", "verify")
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'mdesign' has no attribute '{name}'")
-    return getattr(import_module(f"mdesign.api.{_HOMES.get(name, 'results')}"), name)
+    module = name if name in _COMMANDS else "results"
+    return getattr(import_module(f"mdesign.api.{module}"), name)
 
 
 def __dir__() -> list[str]:

@@ -3,9 +3,10 @@ import inspect
 import typing
 
 import oracles
+import pytest
 
 import mdesign
-from mdesign.inference.statistics.registry import STATISTICS
+from mdesign.analysis.statistics.registry import STATISTICS
 from mdesign.options.analysis import Plan, Statistic
 from mdesign.options.comparison import ComparisonOptions
 from mdesign.options.declaring import keys_of
@@ -14,17 +15,16 @@ from mdesign.options.design import Settings
 LAYERS = [
     "version",
     "errors",
+    "text",
     "work",
     "options",
     "model",
-    "engines",
-    "weighting",
-    "pools",
-    "methods",
-    "inference",
-    "waves",
     "tables",
+    "optimizer",
     "study",
+    "enrolment",
+    "analysis",
+    "planning",
     "report",
     "api",
     "cli",
@@ -45,23 +45,27 @@ RELEASED = {
 }
 
 
-def imported_layers(path):
+def imported_modules(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             dotted = [(prefix + alias.name).split(".") for alias in node.names]
             # The bare package is the public face of `api`.
-            yield from ([*parts, "api"][1] for parts in dotted if parts[0] == "mdesign")
+            yield from (parts[1:] or ["api"] for parts in dotted if parts[0] == "mdesign")
 
 
-def test_imports_run_one_way(repo):
-    package = repo / "mdesign"
+@pytest.mark.parametrize(
+    ("within", "layers"), [([], LAYERS), (["optimizer"], ["engines", "weighting", "pools", "methods"])]
+)
+def test_imports_run_one_way(repo, within, layers):
+    package, depth = repo.joinpath("mdesign", *within), len(within)
+    assert {path.parent.name for path in package.glob("*/__init__.py")} <= set(layers)
     upward = [
         (str(path), other)
-        for height, layer in enumerate(LAYERS)
+        for height, layer in enumerate(layers)
         for path in [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
-        for other in imported_layers(path)
-        if other not in LAYERS[: height + 1]
+        for other in imported_modules(path)
+        if other[:depth] == within and other[depth] not in layers[: height + 1]
     ]
     assert not upward
 

@@ -11,9 +11,9 @@ import pandas as pd
 from scipy.stats import norm, rankdata
 
 import mdesign
+from mdesign.enrolment.trial_so_far import read_trial
 from mdesign.model.restrictions import strata_of
 from mdesign.study.design import Study, read_study
-from mdesign.study.trial_so_far import read_trial
 
 AUTO = {"kernel": "auto", "effort": 0.05, "max_prob": 0.002}
 DESIGNS: dict[str, dict[str, Any]] = {

@@ -7,10 +7,10 @@ from zlib import crc32
 
 from calibration.designs import DESIGNS, MOST_CLUSTERS, SIZES, arms_of
 from calibration.truths import NO_EFFECT, TRUTHS
+from mdesign.analysis.endpoints.registry import ENDPOINTS
+from mdesign.analysis.refusals import check_plan
+from mdesign.analysis.statistics.registry import STATISTICS
 from mdesign.errors import InputError
-from mdesign.inference.endpoints.registry import ENDPOINTS
-from mdesign.inference.refusals import check_plan
-from mdesign.inference.statistics.registry import STATISTICS
 from mdesign.options.analysis import Plan
 
 

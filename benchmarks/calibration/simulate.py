@@ -11,10 +11,10 @@ from calibration.designs import population
 from calibration.grid import Cell
 from calibration.truths import NO_EFFECT, TRUTHS
 from calibration.usual import Interval, usual_interval
-from mdesign.inference.analysis import analyse
-from mdesign.inference.case import Case
-from mdesign.inference.endpoints.registry import endpoint_for
-from mdesign.inference.trial import Trial
+from mdesign.analysis.case import Case
+from mdesign.analysis.endpoints.registry import endpoint_for
+from mdesign.analysis.outcomes import analyse
+from mdesign.analysis.randomization.trial import Trial
 from mdesign.model.measured import Measured
 from mdesign.model.units import Column
 from mdesign.work import Work

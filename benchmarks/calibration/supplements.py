@@ -11,14 +11,14 @@ from calibration.designs import DESIGNS, MOST_CLUSTERS, arms_of, population
 from calibration.grid import Cell
 from calibration.simulate import Errors, Figures, gathered, simulated_case, true_effect
 from calibration.truths import TRUTHS
+from mdesign.analysis.case import Case
+from mdesign.analysis.endpoints.registry import ENDPOINTS
+from mdesign.analysis.outcomes import analyse
+from mdesign.analysis.refusals import check_plan
+from mdesign.analysis.supplements.registry import SUPPLEMENTS
 from mdesign.errors import InputError
-from mdesign.inference.analysis import analyse
-from mdesign.inference.case import Case
-from mdesign.inference.endpoints.registry import ENDPOINTS
-from mdesign.inference.refusals import check_plan
-from mdesign.inference.results import Estimated
-from mdesign.inference.supplements.registry import SUPPLEMENTS
 from mdesign.model.units import Column
+from mdesign.study.outcome_records import Estimated
 
 LEVELS, SPREADS, COMMON_EFFECT = (0.55, 0.3, 0.15), (1, 2, 5), 10
 UPTAKE, MISSING = (0.7, 0.3), 0.25

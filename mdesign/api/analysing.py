@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from mdesign.api.observing import Observed
-from mdesign.api.planning import Chosen
+from mdesign.analysis.case import Case
+from mdesign.analysis.endpoints.registry import type_of
+from mdesign.analysis.multiarm.hypotheses import hypotheses
+from mdesign.analysis.observed import Observed
+from mdesign.analysis.outcomes import Findings, analyse
+from mdesign.analysis.plans import Chosen
+from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.statistics.supplied import name_of
 from mdesign.errors import InputError, listing
-from mdesign.inference.analysis import Findings, analyse
-from mdesign.inference.case import Case
-from mdesign.inference.endpoints.registry import type_of
-from mdesign.inference.multiarm.hypotheses import hypotheses
-from mdesign.inference.results import SHIFT, OutcomeResult
-from mdesign.inference.statistics.supplied import name_of
-from mdesign.inference.trial import Trial
 from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of
 from mdesign.model.units import Units, find_name
@@ -23,16 +22,17 @@ from mdesign.options.control import control_first, doubt_about_control
 from mdesign.report.analysis_page import Section
 from mdesign.report.cautions import outcome_remarks
 from mdesign.report.meaning import meaning
-from mdesign.report.prose import NOT_DRAWN, as_drawn
 from mdesign.report.sentences import results_sentence
-from mdesign.report.text import phrase
 from mdesign.study.design import Study
+from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
+from mdesign.study.outcome_records import SHIFT, OutcomeResult
 from mdesign.study.records import AnalysisRecord
 from mdesign.tables.account import Account
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.meaning.outcomes import read_outcomes
 from mdesign.tables.meaning.subsets import subset_named
 from mdesign.tables.table import read_table
+from mdesign.text import phrase
 from mdesign.version import __version__
 from mdesign.work import Work
 

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from mdesign.inference.results import (
+from mdesign.options.analysis import Departure, PlanRecord
+from mdesign.study.outcome_records import (
     ArmResult,
     ComparisonResult,
     ComplierResult,
@@ -11,7 +12,6 @@ from mdesign.inference.results import (
     SensitivityResult,
     SubgroupResult,
 )
-from mdesign.options.analysis import Departure, PlanRecord
 from mdesign.study.records import Amendment, CurvePoint, Guessing, Row, TradeOff
 from mdesign.tables.account import Account
 

@@ -1,15 +1,18 @@
 """The objects that the library returns. Each offers the fields of its JSON file as attributes."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mdesign.api import fields
 from mdesign.errors import InputError
-from mdesign.report.baseline import baseline_rows
-from mdesign.study.design import Study, read_study
+from mdesign.study.baseline import baseline_rows
+from mdesign.study.design import Study, check_is_study, read_study
 from mdesign.study.draw import Draw
+from mdesign.study.folder import locked
+from mdesign.study.rival_draws import refuse_rival_draws
 
 if TYPE_CHECKING:
     import pandas
@@ -142,3 +145,15 @@ def opened(design: Design | str | Path) -> tuple[Study, Path | None]:
     if study.fingerprint != design.fingerprint:
         raise InputError(f"{design.folder} now holds another design. Open it with mdesign.load.")
     return study, design.folder
+
+
+@contextmanager
+def opened_under_lock(design: Design | str | Path) -> Iterator[tuple[Study, Path]]:
+    """The study and its folder, read under the lock, so that callers at the same time queue."""
+    folder = design.folder if isinstance(design, Design) else Path(design)
+    if folder is None:
+        raise InputError("A trial that grows needs a folder. Give mdesign.design one as its second argument.")
+    check_is_study(folder)
+    with locked(folder):
+        refuse_rival_draws(folder)
+        yield opened(design)[0], folder

@@ -36,7 +36,7 @@ def assign(
     wave = f"Wave {record['wave']}. " if record["wave"] > 1 else ""
 
     def show() -> None:
-        from mdesign.report.baseline import shown_order
+        from mdesign.study.baseline import shown_order
 
         names = shown_order(list(record["sizes"]))
         # While a trial grows, the balance so far tells which way the next draw will lean.

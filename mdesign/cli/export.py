@@ -49,7 +49,7 @@ def export(
 
     Example: mdesign export study redcap --out import.csv
     """
-    from mdesign.study import exports
+    from mdesign.report import exports
 
     if str(out) == "-" and as_json:
         raise InputError("--out - and --json both write to standard output. Leave one out.")

@@ -10,7 +10,6 @@ import typer
 
 from mdesign.cli import (
     amend,
-    analyse,
     assign,
     compare,
     design,
@@ -20,6 +19,7 @@ from mdesign.cli import (
     extend,
     output,
     size,
+    test,
     verify,
 )
 from mdesign.errors import MdesignError
@@ -37,7 +37,7 @@ app.command()(enrol.enrol)
 app.command("enroll", hidden=True)(enrol.enrol)
 app.command()(extend.extend)
 app.command()(amend.amend)
-app.command("test")(analyse.analyse)
+app.command()(test.test)
 app.command()(compare.compare)
 app.command()(verify.verify)
 app.command()(export.export)

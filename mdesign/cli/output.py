@@ -20,7 +20,7 @@ from rich.text import Text
 
 from mdesign.errors import InputError
 from mdesign.report.tables import TextTable
-from mdesign.report.text import printable
+from mdesign.text import printable
 
 if TYPE_CHECKING:
     from mdesign.tables.account import Account

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from mdesign.cli.output import console
-from mdesign.report.text import printable
+from mdesign.text import printable
 
 
 @contextmanager

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from mdesign.inference.results import SHIFT
 from mdesign.report.effects import estimate_text, interval_text, level, measure_name, no_effect, p_text
 from mdesign.report.tables import TextTable
-from mdesign.report.text import figure, phrase
+from mdesign.study.outcome_records import SHIFT
+from mdesign.text import figure, phrase
 
 if TYPE_CHECKING:
-    from mdesign.inference.results import ArmResult, Estimated, OutcomeResult
+    from mdesign.study.outcome_records import ArmResult, Estimated, OutcomeResult
     from mdesign.study.records import AnalysisRecord
 
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mdesign.inference.scores import Scores
-from mdesign.inference.survival_curves import curves
-from mdesign.inference.trial import Trial
+from mdesign.analysis.models.survival_curves import curves
+from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.randomization.trial import Trial
 from mdesign.model.measured import Measured
 from mdesign.report import analysis, analysis_plots
 from mdesign.report.amendments import amendment_sentence

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdesign.inference.results import Estimated, OutcomeResult
-from mdesign.inference.survival_curves import Curve
+from mdesign.analysis.models.survival_curves import Curve
 from mdesign.report.effects import estimate_text, interval_text, is_ratio, measure_name, no_effect
 from mdesign.report.plots import BLUE, GREY, HEIGHT, ORANGE
 from mdesign.report.svg import INK, Axis, Drawing, Panel
-from mdesign.report.text import shortened
+from mdesign.study.outcome_records import Estimated, OutcomeResult
 from mdesign.study.records import AnalysisRecord
+from mdesign.text import shortened
 
 _ARM_COLOURS = (
     INK,

@@ -2,38 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from mdesign.errors import MdesignError
-from mdesign.inference.simulation.power import Scenario, Simulated
 from mdesign.model.diagnostics import Sharing, imbalance
-from mdesign.model.problem import Problem, Solution
-from mdesign.model.risk import Risk
-from mdesign.options.design import Settings
+from mdesign.model.problem import Problem
+from mdesign.planning.contest import Entry
+from mdesign.planning.power import Scenario
 from mdesign.report import plots
 from mdesign.report.pages import comparison_files
 from mdesign.study.records import ComparisonRecord, Row
 from mdesign.tables.formats.cells import csv_bytes
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """One method's design, measured."""
-
-    solution: Solution
-    settings: Settings
-    risk: Risk
-    other_risks: dict[str, Risk]
-    exact_risk: bool
-    own: Simulated
-    other: Simulated | None
-    """On outcomes that follow no kernel."""
-    seconds: float
-    cut_short: bool
-    guess_rate: float | None = None
-    learned: tuple[float, int] | None = None
-    """The power with the learned statistic, and the number of trials."""
 
 
 def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row:

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdesign.engines.budgets import QUICK_EFFORT
 from mdesign.errors import MdesignError
-from mdesign.inference.simulation import outcome_models
-from mdesign.inference.simulation.power import Scenario, simulate
-from mdesign.methods.registry import solve
 from mdesign.model.diagnostics import Sharing, imbalance
 from mdesign.model.distribution import Distribution
 from mdesign.model.problem import Problem
 from mdesign.model.risk import Risk, complete_risk
+from mdesign.optimizer.engines.budgets import QUICK_EFFORT
+from mdesign.optimizer.methods.registry import solve
+from mdesign.planning import outcome_models
+from mdesign.planning.power import Scenario, simulate
 from mdesign.report import plots
 from mdesign.report.pages import design_files
 from mdesign.report.verdict import standing

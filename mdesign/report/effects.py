@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from mdesign.inference.results import SHIFT
 from mdesign.options.analysis import no_effect_on
-from mdesign.report.text import figure
+from mdesign.study.outcome_records import SHIFT
+from mdesign.text import figure
 
 if TYPE_CHECKING:
-    from mdesign.inference.results import Estimated, OutcomeResult
+    from mdesign.study.outcome_records import Estimated, OutcomeResult
     from mdesign.study.records import AnalysisRecord
 
 

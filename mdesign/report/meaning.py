@@ -6,7 +6,7 @@ import numpy as np
 
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.report.text import figure, phrase
+from mdesign.text import figure, phrase
 
 
 def _rows(each: Measured, subset: str | None) -> str:

@@ -8,8 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mdesign.report import prose
 from mdesign.report.tables import comparison_tables
-from mdesign.report.text import printable
 from mdesign.study.records import DesignRecord
+from mdesign.text import printable
 
 
 def render(command: str, page: str, plots: Mapping[str, bytes], **context: Any) -> dict[str, bytes]:

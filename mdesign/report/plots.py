@@ -7,7 +7,7 @@ import numpy as np
 
 from mdesign.model.diagnostics import Sharing
 from mdesign.report.svg import INK, Axis, Drawing, Panel
-from mdesign.report.text import shortened
+from mdesign.text import shortened
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#999999"
 _COLOURS = {

@@ -5,13 +5,13 @@ from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
 
 from mdesign.errors import listing
-from mdesign.report.text import printable
+from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
+from mdesign.text import printable
 
 if TYPE_CHECKING:  # importing it loads NumPy, which --help must not
     from mdesign.study.records import DesignRecord
 
 NEGLIGIBLE = 0.01
-NOT_DRAWN = "mdesign did not draw this trial: its arms were taken in from a file."
 NOISE_CAVEAT = (
     "These ratios concern only the part of the variance that the design controls; outcome noise adds to it "
     "under every design."
@@ -80,13 +80,6 @@ def _allotted(record: "DesignRecord") -> str:
     if len(parts) > 2:
         return f"{', '.join(parts[:-1])} and {parts[-1]}"
     return f"{parts[1]} and {parts[0] if parts[0][0].isdigit() else 'the rest to ' + record['arms'][0]}"
-
-
-def as_drawn(record: "DesignRecord") -> str:
-    """What the analysis of a trial that was drawn elsewhere takes on trust."""
-    strata = record["config"]["strata"]
-    within = f" within each stratum of {listing(strata, 40)}" if strata else ""
-    return f"The test holds if every allocation with the same numbers in each arm{within} was equally likely."
 
 
 def taken_in_paragraph(record: "DesignRecord") -> str:

@@ -4,8 +4,8 @@ import datetime
 
 from mdesign.errors import listing
 from mdesign.report.tables import TextTable
-from mdesign.report.text import figure, printable
 from mdesign.tables.account import Account, ColumnRead
+from mdesign.text import figure, printable
 
 MAX_ROWS = 40
 

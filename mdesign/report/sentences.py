@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from mdesign.inference.results import SHIFT
 from mdesign.options.analysis import WIN
 from mdesign.report.effects import (
     found_text,
@@ -12,10 +11,11 @@ from mdesign.report.effects import (
     p_text,
 )
 from mdesign.report.supplements import supplement_sentences
-from mdesign.report.text import figure, phrase
+from mdesign.study.outcome_records import SHIFT
+from mdesign.text import figure, phrase
 
 if TYPE_CHECKING:
-    from mdesign.inference.results import ComparisonResult, OutcomeResult
+    from mdesign.study.outcome_records import ComparisonResult, OutcomeResult
     from mdesign.study.records import AnalysisRecord
 
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mdesign.errors import listing
-from mdesign.report.text import phrase, printable
+from mdesign.text import phrase, printable
 
 if TYPE_CHECKING:
     from mdesign.study.records import SizeRecord

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mdesign.inference.results import OutcomeResult, SensitivityResult
-from mdesign.inference.scales import moved
+from mdesign.analysis.scales import moved
 from mdesign.report.analysis_plots import Line, effect_axis, forest_of
 from mdesign.report.effects import is_ratio, measure_name
 from mdesign.report.plots import BLUE, GREY, HEIGHT, ORANGE
 from mdesign.report.svg import INK, Axis, Drawing, Panel
-from mdesign.report.text import shortened
+from mdesign.study.outcome_records import OutcomeResult, SensitivityResult
 from mdesign.study.records import AnalysisRecord
+from mdesign.text import shortened
 
 
 def supplement_plots(record: AnalysisRecord, each: OutcomeResult) -> Iterator[tuple[str, bytes]]:

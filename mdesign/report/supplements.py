@@ -13,10 +13,10 @@ from mdesign.report.effects import (
     p_text,
 )
 from mdesign.report.tables import TextTable
-from mdesign.report.text import figure, phrase
+from mdesign.text import figure, phrase
 
 if TYPE_CHECKING:
-    from mdesign.inference.results import InteractionResult, OutcomeResult, SensitivityResult
+    from mdesign.study.outcome_records import InteractionResult, OutcomeResult, SensitivityResult
     from mdesign.study.records import AnalysisRecord
 
 UNPLANNED = "not in the plan"

@@ -14,7 +14,7 @@ from html import escape
 
 import numpy as np
 
-from mdesign.report.text import printable
+from mdesign.text import printable
 
 WIDTH = 760
 INK, GRID = "#222222", "#e5e5e5"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mdesign.report.text import figure
+from mdesign.text import figure
 
 Record = Mapping[str, Any]
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from mdesign.inference.simulation.power import Simulated
-from mdesign.report.comparison import Entry
-from mdesign.report.text import phrase
+from mdesign.planning.contest import Entry
+from mdesign.planning.power import Simulated
+from mdesign.text import phrase
 
 OURS = ("minimax", "top-t", "psod", "waves")
 _NAMES = {"complete": "complete randomization", "pairs": "matched pairs"}

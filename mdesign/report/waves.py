@@ -8,8 +8,8 @@ from mdesign.options.limits import HISTORIES
 from mdesign.report.prose import as_markdown
 
 if TYPE_CHECKING:
+    from mdesign.enrolment.standing import Tally
     from mdesign.study.records import DesignRecord, WaveRecord
-    from mdesign.study.standing import Tally
 
 HEADING = "\n**Later waves.** "
 

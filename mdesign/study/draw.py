@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from mdesign.errors import listing
-from mdesign.inference.draw import RULE, draw
 from mdesign.study.design import Study
 from mdesign.study.draw_evidence import traces_of_draw
+from mdesign.study.lottery import RULE, draw
 from mdesign.study.records import DrawRecord
 from mdesign.study.stored import (
     DRAW_RECORD,

@@ -5,8 +5,8 @@ A field that is not required is absent from a folder of version 1.0.0, or unless
 
 from typing import Any, NotRequired, TypedDict
 
-from mdesign.inference.results import OutcomeResult
 from mdesign.options.analysis import Departure, PlanRecord
+from mdesign.study.outcome_records import OutcomeResult
 from mdesign.tables.account import Account
 
 

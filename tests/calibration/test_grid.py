@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from calibration import grid, simulate, supplements
 
-from mdesign.inference.endpoints.registry import ENDPOINTS
-from mdesign.inference.statistics.registry import STATISTICS
-from mdesign.inference.supplements.registry import SUPPLEMENTS
+from mdesign.analysis.endpoints.registry import ENDPOINTS
+from mdesign.analysis.statistics.registry import STATISTICS
+from mdesign.analysis.supplements.registry import SUPPLEMENTS
 
 
 @pytest.fixture(scope="module")

@@ -245,8 +245,8 @@ def test_compiled_code_runs_where_no_cache_can_be_written(repo, tmp_path):
     package = shutil.copytree(
         repo / "mdesign", tmp_path / "mdesign", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (package / "engines" / "__pycache__").touch()  # a file in its place stops even root
-    script = "from mdesign.engines import tree; print(tree.__file__, tree.subsets(3, 2, 3))"
+    (package / "optimizer" / "engines" / "__pycache__").touch()  # a file in its place stops even root
+    script = "from mdesign.optimizer.engines import tree; print(tree.__file__, tree.subsets(3, 2, 3))"
     run = subprocess.run(
         [sys.executable, "-c", script],
         env={"HOME": "/dev/null"},
@@ -254,7 +254,7 @@ def test_compiled_code_runs_where_no_cache_can_be_written(repo, tmp_path):
         capture_output=True,
         text=True,
     )
-    assert run.stdout.strip() == f"{package / 'engines' / 'tree.py'} [3 5 6]"
+    assert run.stdout.strip() == f"{package / 'optimizer' / 'engines' / 'tree.py'} [3 5 6]"
 
 
 def test_version_and_completion(cli):

@@ -1,0 +1,1 @@
+"""From a plan and an outcome file to each outcome's finished result."""

@@ -1,0 +1,99 @@
+"""All that an analysis of one outcome is given."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mdesign.analysis.randomization.trial import Trial
+from mdesign.errors import InputError, listing
+from mdesign.model.measured import Absences, Measured
+from mdesign.model.units import Column
+from mdesign.options.analysis import Plan
+from mdesign.work import Work
+
+Function = Callable[[Any, Any], float]
+UNEQUAL = 1.1
+"""Arms whose sizes are in a larger ratio than this, and differ by more than one unit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Whoever has something to tell the user adds it to `notes` or `warnings`."""
+
+    trial: Trial
+    measured: Measured
+    plan: Plan
+    arms: Sequence[str]
+    covariates: Sequence[Column]
+    """What the design balanced, strata too."""
+    stratum: np.ndarray
+    function: Function | None
+    """The caller's own statistic."""
+    work: Work
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def n(self) -> int:
+        return self.trial.distribution.n
+
+    @property
+    def treated(self) -> np.ndarray:
+        """For each unit, whether it is outside the control arm."""
+        return self.trial.observed > 0
+
+    @cached_property
+    def row_arm(self) -> np.ndarray:
+        return self.trial.observed[self.measured.unit]
+
+    @cached_property
+    def row_weights(self) -> np.ndarray:
+        return self.measured.row_weights(self.n)
+
+    @cached_property
+    def has_clusters(self) -> bool:
+        """Whether units have several rows, or weights."""
+        return self.measured.sizes is not None or len(np.unique(self.measured.unit)) < len(self.measured.unit)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """Each arm's units, as randomized."""
+        return np.bincount(self.trial.observed)
+
+    @property
+    def first_two(self) -> np.ndarray:
+        """The weights of the second arm less the control."""
+        return np.diff(np.eye(len(self.arms))[:2], axis=0)[0]
+
+    @property
+    def has_unequal_arms(self) -> bool:
+        return bool(self.sizes.max() > max(UNEQUAL * self.sizes.min(), self.sizes.min() + 1))
+
+    @property
+    def absences(self) -> Absences:
+        return self.measured.absences or Absences(np.ones(self.n, bool), np.zeros(self.n, int))
+
+    def aside(self, **changes: Any) -> "Case":
+        """With these changes to the outcome, for a lesser analysis whose remarks are not passed on."""
+        return replace(self, measured=replace(self.measured, **changes), notes=[], warnings=[])
+
+    def among(self, rows: np.ndarray) -> "Case":
+        """The same trial, with only these rows measured."""
+        return self if rows.all() else replace(self, measured=self.measured.take(rows))
+
+    def of_pair(self, weights: np.ndarray) -> "Case":
+        """With only the rows of the arms that this contrast weighs."""
+        return self.among(weights[self.row_arm] != 0)
+
+    def not_estimable(self) -> InputError:
+        if not self.plan.adjust:
+            return InputError(
+                "No arm has two units with an outcome, so no comparison has a standard error. Add outcomes."
+            )
+        return InputError(
+            f"The columns in --adjust ({listing(self.plan.adjust)}) tell the arms apart completely, so no "
+            "effect can be estimated. Adjust for fewer columns, and only for ones measured before the draw."
+        )

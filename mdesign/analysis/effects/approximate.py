@@ -1,0 +1,129 @@
+"""Effects that no constant can take out of the outcomes: a difference of risks, a ratio or a chance.
+
+A null other than no effect then leaves units' other outcomes unknown, so it is tested by a large-sample
+statistic. Between two arms the test of no effect stays exact, and the p-values around it are made to agree.
+"""
+
+import math
+from abc import abstractmethod
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.effect import Effect
+from mdesign.analysis.effects.influence import Influence
+from mdesign.analysis.randomization.interval import Interval
+
+FAR = 12.0
+"""A log ratio that stands for an infinite one."""
+
+
+class ApproximateEffect(Effect):
+    """Inside, no effect is 0: a ratio is held as its logarithm, and a chance as its distance from a half."""
+
+    def __init__(
+        self, case: Case, centre: float | None, limit: float, freedom: float, exact_p_value: float | None
+    ) -> None:
+        """Effects run from `-limit` to `limit`. `exact_p_value` is that of no effect, if there is one."""
+        self.case, self.centre, self.limit, self.freedom = case, centre, limit, freedom
+        self.exact_p_value, self.is_ratio = exact_p_value, case.plan.is_ratio
+        self.estimate = None if centre is None else self._outer(centre)
+        if centre is None:
+            case.notes.append(f"'{case.measured.name}' says nothing of the ratio, so no estimate is given.")
+        elif math.isinf(centre):
+            case.notes.append(
+                f"The estimate for '{case.measured.name}' is {'infinite' if centre > 0 else '0'}, as when an "
+                "arm has no events. Quote the interval's other end."
+            )
+
+    def _inner(self, value: float) -> float:
+        return math.log(value) if self.is_ratio else value - self.case.plan.no_effect
+
+    def _outer(self, effect: float) -> float:
+        return math.exp(effect) if self.is_ratio else effect + self.case.plan.no_effect
+
+    @abstractmethod
+    def _deviate(self, effect: float) -> float:
+        """About standard normal at the true effect, and positive below the estimate."""
+
+    def _signed(self, effect: float) -> float:
+        if self.centre is None:
+            return 0.0
+        deviate = self._deviate(min(max(effect, -self.limit), self.limit))
+        return max(deviate, 0.0) if effect < self.centre else min(deviate, 0.0)
+
+    def statistic(self, null: float) -> float:
+        return self._signed(self._inner(null))
+
+    @property
+    def subgroup_freedom(self) -> float:
+        return self.freedom
+
+    def normal_deviate(self, effect: float) -> float:
+        """Its size at an effect on the inner scale, for adding up over subgroups."""
+        from scipy.special import ndtri, stdtr
+
+        return -float(ndtri(max(stdtr(self.subgroup_freedom, -abs(self._signed(effect))), 1e-300)))
+
+    def p_value(self, null: float) -> float:
+        """No larger than the exact one beyond no effect, and no smaller between that and the estimate."""
+        from scipy.special import stdtr
+
+        effect, trial = self._inner(null), self.case.trial
+        if effect == 0 and self.exact_p_value is not None:
+            return self.exact_p_value
+        sides = 2 if trial.alternative == "two-sided" else 1
+        tail = sides * stdtr(self.freedom, -float(trial.extremity_of_contrast(self._signed(effect))))
+        p_value = trial.in_tickets(tail)
+        if self.exact_p_value is None or not (side := self._side()):
+            return p_value
+        if side * effect < 0:
+            return min(p_value, self.exact_p_value)
+        is_nearer = sides == 1 or side * effect <= side * (self.centre or 0)
+        return max(p_value, self.exact_p_value) if is_nearer else p_value
+
+    def _side(self) -> int:
+        """The side of no effect on which nulls grow more plausible."""
+        alternative, centre = self.case.trial.alternative, self.centre or 0
+        return {"greater": 1, "less": -1}.get(alternative, int(centre > 0) - int(centre < 0))
+
+    def _crossing(self, level: float) -> float:
+        """The effect whose deviate is this. If there is none, the end of the range."""
+        from scipy.optimize import brentq
+
+        inside, step = min(max(self.centre or 0, -self.limit), self.limit), self.limit / 16
+        direction = 1 if self._signed(inside) > level else -1
+        while direction * inside < self.limit:
+            outside = min(max(inside + direction * step, -self.limit), self.limit)
+            if direction * (self._signed(outside) - level) <= 0:
+                within = 1e-10 * self.limit  # a line is solved in one step, whatever the tolerance
+                return float(
+                    brentq(lambda effect: self._signed(effect) - level, inside, outside, xtol=within)
+                )
+            inside, step = outside, 2 * step
+        return direction * (math.inf if self.is_ratio else self.limit)
+
+    def interval(self, alpha: float) -> Interval:
+        from scipy.special import stdtrit
+
+        trial, side = self.case.trial, self._side()
+        tail = (trial.tickets_to_accept(alpha) - 1) / trial.distribution.total
+        tail /= 2 if trial.alternative == "two-sided" else 1
+        level = -float(stdtrit(self.freedom, tail)) if tail else math.inf
+        low = -math.inf if trial.alternative == "less" else self._crossing(level)
+        high = math.inf if trial.alternative == "greater" else self._crossing(-level)
+        if self.exact_p_value is not None and side:
+            ends = sorted([side * low, side * high])
+            ends[0] = min(ends[0], 0) if self.exact_p_value > alpha else max(ends[0], 0)
+            low, high = sorted(side * end + 0.0 for end in ends)
+        return -math.inf if self.is_ratio and low == -math.inf else self._outer(low), self._outer(high)
+
+
+class TContrast(ApproximateEffect):
+    """A contrast of means over its standard error."""
+
+    def __init__(self, case: Case, centre: float, influence: Influence) -> None:
+        self.error = max(math.sqrt(influence.variance), 1e-12 * abs(centre), 1e-100)
+        freedom = influence.degrees_of_freedom(case.trial.observed)
+        super().__init__(case, centre, abs(centre) + 1e5 * self.error, freedom, None)
+
+    def _deviate(self, effect: float) -> float:
+        return ((self.centre or 0) - effect) / self.error

@@ -1,0 +1,121 @@
+"""How far a design, clusters and an adjustment move an estimate's variance from that of independent rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.influence import Influence
+from mdesign.analysis.models.regression import MAX_DENSE_CELLS, dense_width
+from mdesign.analysis.randomization.sums import arm_sums
+from mdesign.model.scores import leading_directions, standardized
+from mdesign.model.units import expand
+from mdesign.work import pieces
+
+PRIOR_EVENTS = 10
+"""A factor below 1 is shrunk toward it with this weight, since a few events prove no gain."""
+T_EXCESS = 2.7
+"""At 0.05, t's square is about 1 + this / degrees of freedom times z's."""
+
+
+@dataclass(frozen=True)
+class DesignEffect:
+    factor: float
+    degrees_of_freedom: float
+
+
+def contrast_variances(case: Case, weights: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float]:
+    """Over the design: the mean square of each column's contrast of arm means, and that of unit noise."""
+    distribution = case.trial.distribution
+    present = 1.0 * (case.measured.unit_weights(case.n) > 0)
+    chance, squares, noise = distribution.tickets / distribution.total, np.zeros(columns.shape[1]), 0.0
+    both, arms = np.column_stack([present, columns]), np.flatnonzero(weights)
+    for part in pieces(len(chance), 4e6 / len(arms) / both.shape[1]):
+        sums = arm_sums(distribution, both, part, arms)
+        coefficients = weights[arms] / np.maximum(sums[:, :, 0], 1)
+        squares += chance[part] @ np.square(np.einsum("ra,rac->rc", coefficients, sums[:, :, 1:]))
+        noise += float(chance[part] @ coefficients @ weights[arms])
+    return squares, noise
+
+
+def balances_covariates(case: Case) -> bool:
+    """Whether the first two arms differ in them less than half as much as by complete randomization."""
+    present = case.measured.unit_weights(case.n) > 0
+    columns = np.zeros((case.n, (held := expand(case.covariates, case.n)[1]).shape[1]))
+    columns[present] = standardized(held[present])
+    squares, noise = contrast_variances(case, case.first_two, columns)
+    return bool(squares.sum() < noise * np.square(columns).sum() / present.sum() / 2)
+
+
+def _fitted_directions(case: Case, weights: np.ndarray, involved: np.ndarray) -> np.ndarray:
+    """Orthonormal columns that the fit has taken out of the units' residuals: the arms, then any baseline."""
+    measured, observed = case.measured, case.trial.observed
+    arms = np.column_stack([involved & (observed == arm) for arm in np.flatnonzero(weights)])
+    arms = arms / np.sqrt(arms.sum(axis=0))
+    units, first = np.unique(measured.unit, return_index=True)
+    of_units = [
+        column.take(first)
+        for column in measured.baseline
+        if np.array_equal(column.values[first][np.searchsorted(units, measured.unit)], column.values, True)
+    ]
+    if not of_units or dense_width(of_units) * case.n > MAX_DENSE_CELLS:
+        return arms
+    columns = np.zeros((case.n, (held := expand(of_units, len(units))[1]).shape[1]))
+    columns[units] = standardized(held)
+    return np.hstack(
+        [arms, leading_directions(columns * involved[:, None], arms, involved.sum() - 1 - arms.shape[1])]
+    )
+
+
+def _of_balance(
+    case: Case, weights: np.ndarray, pulls: np.ndarray, strata_fitted: bool
+) -> tuple[float, float]:
+    """The residuals' variance over the design, against what noise would give; and the share of the design
+    that lies along the observed assignment, whose inverse is about its degrees of freedom.
+    """
+    observed, present = case.trial.observed, case.measured.unit_weights(case.n) > 0
+    involved = present & (weights[observed] != 0)
+    fitted = _fitted_directions(case, weights, involved)
+    residuals = pulls * np.sign(weights[observed]) * involved
+    residuals -= fitted @ (fitted.T @ residuals)
+    own = present * (weights / np.maximum(np.bincount(observed, present), 1))[observed]
+    squares, noise = contrast_variances(case, weights, np.column_stack([residuals, own, fitted]))
+    freedom = involved.sum() - fitted.shape[1]
+    if strata_fitted:
+        freedom -= len(np.unique(case.stratum[involved])) - 1
+    left = noise * involved.sum() / present.sum() - squares[2:].sum()
+    share = min(squares[1] / noise / (own @ own), 0.5)
+    if freedom < 1 or left < 1e-9 * noise or residuals @ residuals <= 1e-12 * (pulls @ pulls):
+        return 1.0, share
+    return float(squares[0] / (residuals @ residuals) * freedom / left), share
+
+
+def design_effect(
+    case: Case,
+    weights: np.ndarray,
+    influence: Influence,
+    sandwich_ratio: float | None,
+    events: float,
+    strata_fitted: bool = False,
+) -> DesignEffect:
+    """For the contrast with these weights. `sandwich_ratio` is the influence's variance over the model's,
+    or None where the model's needs no such check.
+    """
+    balance, own = _of_balance(case, weights, influence.pulls, strata_fitted)
+    units = len(np.unique(case.measured.unit))
+    # Complete randomization has own = 1 / (units - 1) and balance = 1, which is then known and not estimated.
+    doubt = max(own / (1 - own) - min(balance, 1) / max(units - 2, 1), 0)
+    trusted = events / (events + PRIOR_EVENTS)
+    if not case.has_clusters:
+        # Independent rows' variance holds under any design, on average. So balance moves it only as far as it
+        # is shown to, and its own doubt is spent here: upward by an error, and downward as t exceeds z.
+        gain = (trusted * balance + 1 - trusted) * (1 + T_EXCESS * trusted * doubt)
+        balance = max(balance / (1 + np.sqrt(2 * doubt)), 1) if balance > 1 else min(gain, 1)
+        if sandwich_ratio is None:
+            return DesignEffect(balance, 1e9)
+        doubt, sandwich_ratio = 0, max(sandwich_ratio, trusted * sandwich_ratio + 1 - trusted)
+    factor = balance * (1 if sandwich_ratio is None else sandwich_ratio)
+    doubt += 1 / influence.degrees_of_freedom(case.trial.observed)
+    if factor < 1 and case.has_clusters:
+        factor = trusted * factor + 1 - trusted
+    return DesignEffect(factor, 1 / min(doubt * (trusted if factor <= 1 else 1) + 1e-9, 1))

@@ -1,0 +1,41 @@
+"""One contrast among the arms: its estimate, its test of any null, and the interval that inverts the test."""
+
+from abc import ABC, abstractmethod
+
+from mdesign.analysis.randomization.interval import Interval
+from mdesign.analysis.statistics.statistic import Statistic
+
+
+class Effect(ABC):
+    """Estimates, nulls and ends are on the scale that the user sees: a difference, or a ratio."""
+
+    estimate: float | None
+
+    @abstractmethod
+    def p_value(self, null: float) -> float: ...
+
+    def statistic(self, null: float) -> float | None:
+        """The value of a large-sample statistic, if the p-value comes from one."""
+        return None
+
+    @abstractmethod
+    def interval(self, alpha: float) -> Interval | None:
+        """None where no interval can be given."""
+
+
+class ConstantEffect(Effect):
+    """Of two arms, where the treatment adds the same to every unit's outcome."""
+
+    estimate: float
+
+    def __init__(self, statistic: Statistic, gives_interval: bool = True) -> None:
+        if (estimate := statistic.estimate()) is None:
+            raise statistic.case.not_estimable()
+        self.tested_by, self.estimate = statistic, estimate
+        self.gives_interval = gives_interval and statistic.gives_interval
+
+    def p_value(self, null: float) -> float:
+        return self.tested_by.trial.p_value(self.tested_by.scores_at(null))
+
+    def interval(self, alpha: float) -> Interval | None:
+        return self.tested_by.interval(self.estimate, alpha) if self.gives_interval else None

@@ -1,0 +1,57 @@
+"""The chance that a unit of one arm has a higher label than a unit of another, with ties counting half."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.approximate import ApproximateEffect
+from mdesign.analysis.effects.design_effect import design_effect
+from mdesign.analysis.effects.influence import ContrastFit
+
+
+def placements(codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For each row, the weighted share of rows with a lower label, and half of those with the same."""
+    shares = np.bincount(codes.astype(int), weights) / weights.sum()
+    return np.asarray((np.cumsum(shares) - shares / 2)[codes.astype(int)])
+
+
+def win_chance(codes: np.ndarray, is_first: np.ndarray, weights: np.ndarray) -> float:
+    return float(np.average(placements(codes, weights * ~is_first), weights=weights * is_first))
+
+
+class WinChance(ApproximateEffect):
+    """Brunner and Munzel's statistic. As in Wilson's interval, its variance is that at the chance tested."""
+
+    def __init__(self, case: Case, weights: np.ndarray, exact_p_value: float | None) -> None:
+        """`case` has the rows of the two arms alone."""
+        measured, rows, is_first = case.measured, case.row_weights, weights[case.row_arm] > 0
+        crude = win_chance(measured.values, is_first, rows)
+        against = [placements(measured.values, rows * other) for other in (~is_first, is_first)]
+        fit = ContrastFit(
+            replace(measured, values=np.where(is_first, *against)), case.trial.observed, weights
+        )
+        # With no adjustment, the arms' mean placements differ by 2 * crude - 1.
+        centre = round(float(np.clip(fit.estimate + 0.5 - crude, -0.5, 0.5)), 12) + 0.0
+        self.sizes = [float(each.sum() ** 2 / (each @ each)) for each in (rows[is_first], rows[~is_first])]
+        counts = np.bincount(measured.values.astype(int))
+        self.tied = float(((counts / (counts.sum() + 1)) ** 3).sum())
+        influence = fit.influence()
+        # Where the arms do not overlap, or all is tied, the placements do not vary and show nothing.
+        ratio = influence.variance / self._variance(centre, centre) if influence.variance > 1e-14 else 1.0
+        self.design = design_effect(case, weights, influence, ratio, counts.sum() - counts.max())
+        super().__init__(case, centre, 0.5, self.design.degrees_of_freedom, exact_p_value)
+
+    def _variance(self, effect: float, centre: float) -> float:
+        """For independent rows. A larger effect than was seen needs rows that are not tied, which add to
+        it.
+        """
+        first, second = self.sizes
+        untied = (1 - self.tied) * (first + second + 1) / (3 * first * second)
+        added = self.tied * max(abs(effect) - abs(centre), 0) * 2 / min(self.sizes)
+        return (0.25 - effect**2) * (untied + added) + 1e-12
+
+    def _deviate(self, effect: float) -> float:
+        centre = self.centre or 0
+        return (centre - effect) / math.sqrt(self.design.factor * self._variance(effect, centre))

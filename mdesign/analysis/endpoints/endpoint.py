@@ -1,0 +1,171 @@
+"""What every type of outcome declares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.effect import Effect
+from mdesign.analysis.models.regression import Regression
+from mdesign.analysis.randomization.response import Response
+from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.scales import on_scale
+from mdesign.analysis.statistics.statistic import Statistic
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
+from mdesign.study.outcome_records import ArmResult
+
+FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
+
+
+class Endpoint(ABC):
+    """One outcome of a trial, of this type, with the statistic that tests it."""
+
+    name: ClassVar[str]
+    approximate_test: ClassVar[str] = "score test"
+    """The name of the test of a null that is not sharp."""
+    measures: ClassVar[tuple[str, ...]]
+    """The scales of its estimate, as `Plan.scale` names them."""
+    adds_a_constant: ClassVar[bool] = False
+    """Whether any effect could be the same for every unit, and so be taken out of the outcomes."""
+
+    def __init__(self, case: Case, statistic: type[Statistic]) -> None:
+        self.case, self.measured, self.plan = case, case.measured, case.plan
+        self.statistic = statistic(self.scored, self.response())
+
+    @property
+    def scored(self) -> Case:
+        """The case as its statistic sees it."""
+        return self.case
+
+    @classmethod
+    @abstractmethod
+    def recognizes(cls, measured: Measured, plan: Plan) -> bool: ...
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
+        """The reasons against a plan that asks for this type. No outcome has been read yet."""
+        yield from ()
+
+    @classmethod  # noqa: B027
+    def check(cls, measured: Measured, plan: Plan) -> None:
+        """Raise if the plan does not suit this outcome. The arms may not be known."""
+
+    @abstractmethod
+    def response(self) -> Response:
+        """One number for each unit, found without the arms."""
+
+    @property
+    def has_sharp_null(self) -> bool:
+        """Whether the plan's null says what each unit's outcome would have been in every arm."""
+        return self.adds_a_constant or self.plan.null_effect == self.plan.no_effect
+
+    @property
+    def is_exact(self) -> bool:
+        return self.has_sharp_null and not self.measured.has_gaps
+
+    @property
+    def estimator(self) -> str | None:
+        """Its name, where the estimate is not the usual one."""
+        return self.statistic.estimator
+
+    @cached_property
+    def scores(self) -> Scores | None:
+        """The statistic under every assignment, at the plan's null. None if that null does not fix them."""
+        return self.statistic.scores_at(0) if self.has_sharp_null else None
+
+    def exact_p_value(self) -> float | None:
+        """Of no effect between two arms."""
+        if len(self.case.arms) > 2:
+            return None
+        return self.case.trial.p_value(self.scores or self.statistic.scores_at(0))
+
+    @abstractmethod
+    def effect(self, weights: np.ndarray) -> Effect:
+        """The contrast with these weights for the arms."""
+
+    def tested(self, weights: np.ndarray) -> tuple[Effect, float]:
+        """The contrast, and its p-value at the plan's null."""
+        effect = self.effect(weights)
+        if self.scores and len(weights) == 2:
+            return effect, self.case.trial.p_value(self.scores)
+        return effect, effect.p_value(self.plan.null_effect)
+
+    def of_case(self, case: Case) -> Self:
+        """The same analysis of other rows."""
+        return type(self)(case, type(self.statistic))
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """The least and the greatest outcome that there could be."""
+        return None
+
+    def crude(self, values: np.ndarray, treated: np.ndarray, weights: np.ndarray) -> float:
+        """The unadjusted effect between two arms of rows like these."""
+        first, second = (float(np.average(values, weights=weights * side)) for side in (~treated, treated))
+        return on_scale(first, second, self.plan.scale)
+
+    def pair(self, weights: np.ndarray) -> Case:
+        """The rows of the two arms with these weights. Raises if the adjustment has absorbed their
+        contrast.
+        """
+        case = self.case.of_pair(weights)
+        arm = 1.0 * (weights[case.row_arm] > 0)
+        left = Regression(case.measured.baseline, len(arm)).residuals(arm)
+        if left @ left <= 1e-7 * np.square(arm - arm.mean()).sum():
+            raise case.not_estimable()
+        return case
+
+    @abstractmethod
+    def assumes(self) -> str:
+        """In whole sentences."""
+
+    @property
+    def claim(self) -> str:
+        """What may be said of the outcome's p-value."""
+        subject = "The p-value" if len(self.case.arms) == 2 else "The global p-value"
+        if self.is_exact:
+            return f"{subject} is exact."
+        if self.has_sharp_null:
+            return f"{subject} holds only if the arm does not affect whose outcome is missing."
+        return f"{subject} of this null is approximate."
+
+    def rests_on(self, model: str) -> str:
+        """The sentence on an interval that needs this model."""
+        same = ", the same at all values of the adjusting columns" if self.plan.adjust else ""
+        if len(self.case.arms) == 2:
+            return f"The interval is approximate: it assumes {model}{same}."
+        return (
+            f"The comparisons are approximate: each uses its own two arms, and assumes {model}{same}. "
+            f"{FAMILY}"
+        )
+
+    def cautions(self) -> Iterator[str]:
+        if not np.ptp(self.measured.values):
+            yield f"'{self.measured.name}' is constant, so it holds no evidence of an effect."
+
+    def described(self, arm: int) -> ArmResult:
+        """Rows count as they do in the test."""
+        rows = self.case.row_arm == arm
+        values = self.measured.values[rows]
+        mean = float(np.average(values, weights=self.case.row_weights[rows]))
+        inside, absences = self.case.trial.observed == arm, self.case.absences
+        chosen, units = inside & absences.is_chosen, len(np.unique(self.measured.unit[rows]))
+        return ArmResult(
+            arm=self.case.arms[arm],
+            randomized=int(inside.sum()),
+            outside_subset=int((inside & ~chosen).sum()),
+            missing=int(chosen.sum()) - units,
+            missing_rows=int(absences.rows[inside].sum()),
+            units=units,
+            rows=int(rows.sum()),
+            mean=mean if abs(mean) > 1e-14 * np.abs(values).max() else 0.0,
+            sd=None,
+            events=None,
+            median_time=None,
+            exposure=None,
+            levels=None,
+        )

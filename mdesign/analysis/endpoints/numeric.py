@@ -1,0 +1,82 @@
+"""An outcome that is any number. Its effect is a difference in means."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.approximate import TContrast
+from mdesign.analysis.effects.effect import ConstantEffect, Effect
+from mdesign.analysis.endpoints.endpoint import FAMILY, Endpoint
+from mdesign.analysis.multiarm.comparisons import MeanContrast
+from mdesign.analysis.randomization.response import Response, build_response
+from mdesign.analysis.randomization.scores import Scores
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
+from mdesign.study.outcome_records import ArmResult
+
+MOSTLY, FEW_APART = 0.8, 20
+"""An outcome is mostly one value above this share. It is then too thin if an arm expects fewer others."""
+
+
+def mostly_one_value(case: Case) -> Iterator[str]:
+    """A warning, where too few rows differ from the rest for a constant effect to make sense."""
+    levels, counts = np.unique(case.measured.values, return_counts=True)
+    others = counts.sum() - counts.max()
+    if 0 < others * case.sizes.min() / case.n < FEW_APART and counts.max() > MOSTLY * counts.sum():
+        yield (
+            f"'{case.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its effect "
+            "cannot be the same for each, and the interval may be far too short. Analyse whether it is that "
+            "value, as a yes/no outcome."
+        )
+
+
+class Numeric(Endpoint):
+    name = "numeric"
+    measures = ("difference",)
+    adds_a_constant = True
+
+    @classmethod
+    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
+        return True
+
+    def response(self) -> Response:
+        return build_response(self.measured, self.case.treated, logistic=False)
+
+    @cached_property
+    def scores(self) -> Scores:
+        return self.statistic.scores_at(self.plan.null)
+
+    def effect(self, weights: np.ndarray) -> Effect:
+        if len(weights) == 2:
+            return ConstantEffect(self.statistic)
+        if self.statistic.fits_each_arm:
+            return TContrast(self.case, *self.statistic.contrast(weights))
+        if not self.statistic.compares_means:
+            self.case.notes.append(
+                "The chosen statistic is the global test's. The comparisons are studentized means."
+            )
+        return MeanContrast(self.case, weights)
+
+    def assumes(self) -> str:
+        if len(self.case.arms) == 2:
+            return f"{self.claim} {self.statistic.interval_assumes}"
+        if self.statistic.fits_each_arm:
+            return (
+                f"{self.claim} The comparisons are approximate: each is a t test of Lin's estimate. {FAMILY}"
+            )
+        return (
+            f"{self.claim} The comparisons are approximate: each is a randomization test with the other "
+            f"arms' estimated effects taken out, and allows for unlike spreads. {FAMILY}"
+        )
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        yield from self.statistic.cautions()
+        yield from mostly_one_value(self.case)
+
+    def described(self, arm: int) -> ArmResult:
+        values = self.measured.values[self.case.row_arm == arm]
+        spread = float((values - values[0]).std(ddof=1)) if len(values) > 1 else None
+        return {**super().described(arm), "sd": spread}

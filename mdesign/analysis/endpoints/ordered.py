@@ -1,0 +1,85 @@
+"""An outcome that is one of several ordered labels. Its effect is the chance of a higher label."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.effect import Effect
+from mdesign.analysis.effects.wins import WinChance, placements, win_chance
+from mdesign.analysis.endpoints.endpoint import FAMILY, Endpoint
+from mdesign.analysis.randomization.response import Response, build_response
+from mdesign.analysis.statistics.statistic import Statistic, few_beside_many
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import WIN, Plan
+from mdesign.study.outcome_records import ArmResult
+
+
+class Ordered(Endpoint):
+    name = "ordered"
+    approximate_test = "Brunner-Munzel test"
+    measures = (WIN,)
+
+    @classmethod
+    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
+        return measured.levels is not None
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
+        if not plan.levels:
+            return
+        if plan.measure or plan.status or plan.success or plan.adjust_model == "logistic":
+            yield (
+                "--levels gives the chance that a treated unit has the higher label. Leave out --measure, "
+                "--event, --censored, --success and --adjust-model."
+            )
+        if not 0 < plan.null_effect < 1:
+            yield f"--null is {plan.null:g}, but with --levels it is a chance, from 0 to 1; 0.5 is no effect."
+
+    @property
+    def scored(self) -> Case:
+        """With midranks for labels, so that the difference in means is Wilcoxon's statistic."""
+        ranks = placements(self.measured.values, self.case.row_weights)
+        return replace(self.case, measured=replace(self.measured, values=ranks))
+
+    @property
+    def estimator(self) -> None:
+        return None
+
+    def response(self) -> Response:
+        return build_response(self.scored.measured, self.case.treated, logistic=False)
+
+    def effect(self, weights: np.ndarray) -> Effect:
+        return WinChance(self.pair(weights), weights, self.exact_p_value())
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return 0, len(self.plan.levels) - 1
+
+    def crude(self, values: np.ndarray, treated: np.ndarray, weights: np.ndarray) -> float:
+        return win_chance(values, treated, weights)
+
+    def assumes(self) -> str:
+        method = "Brunner and Munzel's test, allowing for the design"
+        if len(self.case.arms) > 2:
+            return f"{self.claim} The comparisons are approximate: each is {method}. {FAMILY}"
+        return f"{self.claim} The interval is approximate: it inverts {method}."
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        if self.has_sharp_null:
+            yield from self.statistic.cautions()
+        else:
+            yield from few_beside_many(self.case, "the test")
+
+    def described(self, arm: int) -> ArmResult:
+        labels = self.measured.levels or ()
+        counts = np.bincount(
+            self.measured.values[self.case.row_arm == arm].astype(int), minlength=len(labels)
+        )
+        return {
+            **super().described(arm),
+            "mean": None,
+            "levels": dict(zip(labels, counts.tolist(), strict=True)),
+        }

@@ -1,0 +1,26 @@
+"""The types of outcome."""
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.endpoints.count import Count
+from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.endpoints.numeric import Numeric
+from mdesign.analysis.endpoints.ordered import Ordered
+from mdesign.analysis.endpoints.time_to_event import TimeToEvent
+from mdesign.analysis.endpoints.yes_no import YesNo
+from mdesign.analysis.statistics.registry import statistic_for
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
+
+ENDPOINTS: tuple[type[Endpoint], ...] = (TimeToEvent, Count, Ordered, YesNo, Numeric)
+"""An outcome has the first type that recognizes it."""
+
+
+def type_of(measured: Measured, plan: Plan) -> type[Endpoint]:
+    """Raises if the plan does not suit it."""
+    kind = next(each for each in ENDPOINTS if each.recognizes(measured, plan))
+    kind.check(measured, plan)
+    return kind
+
+
+def endpoint_for(case: Case) -> Endpoint:
+    return type_of(case.measured, case.plan)(case, statistic_for(case.plan, case.function is not None))

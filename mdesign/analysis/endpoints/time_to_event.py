@@ -1,0 +1,110 @@
+"""A time to an event, which may be censored. Its effect is a hazard ratio."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.effect import Effect
+from mdesign.analysis.effects.rates import RateRatio
+from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.models.hazards import Hazard
+from mdesign.analysis.models.regression import Regression
+from mdesign.analysis.models.survival_curves import kaplan_meier, median_time
+from mdesign.analysis.randomization.response import FIT_NOISE, Response
+from mdesign.analysis.statistics.statistic import Statistic, Studentized
+from mdesign.errors import listing
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
+from mdesign.study.outcome_records import ArmResult
+
+SUSPICIOUS = 1.645
+"""A normal deviate."""
+_CENSORING = "Censoring is assumed not to depend on the arm."
+
+
+def _hazard(case: Case, weights: np.ndarray) -> Hazard:
+    measured = case.measured
+    assert measured.events is not None
+    return Hazard(measured.values, measured.events, case.stratum[measured.unit], weights)
+
+
+class TimeToEvent(Endpoint):
+    name = "time to event"
+    approximate_test = "test in Cox's model"
+    measures = ("hazard-ratio",)
+
+    @classmethod
+    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
+        return measured.events is not None
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
+        if plan.start and not plan.status:
+            yield "--start serves a time to an event. Add --statistic logrank, and --event or --censored."
+        if not plan.status:
+            return
+        if plan.event and plan.censored:
+            yield "--event and --censored each say which times are censored. Give one of them."
+        if not statistic.serves_times:
+            yield (
+                f"{plan.status_option} would be ignored by {statistic.name}, which "
+                "takes no account of censoring. Add --statistic logrank."
+            )
+        if plan.measure or plan.adjust_model == "logistic":
+            yield (
+                "logrank gives a hazard ratio, and adjusts by Cox's model. Leave out --measure and "
+                "--adjust-model."
+            )
+
+    @property
+    def events(self) -> np.ndarray:
+        assert self.measured.events is not None
+        return self.measured.events
+
+    def response(self) -> Response:
+        """The log-rank scores, or with an adjustment the residuals of Cox's model."""
+        case, measured, rows = self.case, self.measured, len(self.events)
+        model = _hazard(case, np.ones(rows))
+        # Stored studies' p-values rest on this fit: its rows count alike, and it has the diagonal's steps.
+        fit = Regression(measured.baseline, rows).fit(
+            lambda predictor: replace(model(predictor), coupling=None), np.zeros(rows)
+        )
+        return Response.of_rows(measured, case.n, fit.residuals, 1.0 * (case.row_arm > 0), FIT_NOISE)
+
+    def effect(self, weights: np.ndarray) -> Effect:
+        return RateRatio(self.pair(weights), weights, _hazard, self.exact_p_value())
+
+    def assumes(self) -> str:
+        model = self.rests_on("proportional hazards, with one ratio at all times")
+        return f"{self.claim} {model} {_CENSORING}"
+
+    def cautions(self) -> Iterator[str]:
+        if not self.events.any():
+            yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+        if not isinstance(self.statistic, Studentized) and self._larger_arm_leaves_sooner():
+            yield (
+                f"The arms are unequal ({listing(self.case.sizes, 12)}), and in '{self.measured.name}' the "
+                "larger is censored sooner. If the arm is the cause, logrank rejects equal hazards too "
+                "often. To allow for that, use --statistic welch."
+            )
+
+    def _larger_arm_leaves_sooner(self) -> bool:
+        """By a one-sided log-rank test of the censoring."""
+        case, rows = self.case, len(self.events)
+        if not case.has_unequal_arms:
+            return False
+        model = Hazard(self.measured.values, 1 - self.events, case.stratum[self.measured.unit], np.ones(rows))
+        fit, larger = model(np.zeros(rows)), 1.0 * (case.row_arm == case.sizes.argmax())
+        return bool(fit.slope @ larger > SUSPICIOUS * np.sqrt(max(larger @ fit.curved(larger), 1e-9)))
+
+    def described(self, arm: int) -> ArmResult:
+        rows = self.case.row_arm == arm
+        curve = kaplan_meier(self.measured.values[rows], self.events[rows], self.case.row_weights[rows])
+        return {
+            **super().described(arm),
+            "mean": None,
+            "events": int(self.events[rows].sum()),
+            "median_time": median_time(curve),
+        }

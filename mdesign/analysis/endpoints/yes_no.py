@@ -1,0 +1,153 @@
+"""An outcome that is 0 or 1. Its effect is a difference of risks, a risk ratio or an odds ratio."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.effect import ConstantEffect, Effect
+from mdesign.analysis.effects.influence import ContrastFit, Influence
+from mdesign.analysis.effects.risks import RiskContrast
+from mdesign.analysis.endpoints.endpoint import FAMILY, Endpoint
+from mdesign.analysis.models.likelihoods import YesOrNo
+from mdesign.analysis.models.profile import Profile
+from mdesign.analysis.models.regression import Regression
+from mdesign.analysis.randomization.response import FIT_NOISE, Response, build_response
+from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.statistics.statistic import Statistic
+from mdesign.errors import InputError
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
+from mdesign.study.outcome_records import ArmResult
+
+_MODELS = {
+    "risk-ratio": "a log-linear model with one risk ratio",
+    "odds-ratio": "a logistic model with one odds ratio",
+}
+
+
+class YesNo(Endpoint):
+    name = "yes/no"
+    measures = ("difference", *_MODELS)
+
+    @classmethod
+    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
+        return measured.is_binary
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
+        if plan.scale in _MODELS and not statistic.serves_ratios:
+            yield (
+                f"--measure {plan.measure} has its own statistic, the residuals of its model, "
+                f"and cannot use {statistic.name}. Leave out --statistic; --adjust still serves."
+            )
+        if plan.adjust_model == "logistic" and (not plan.adjust or (plan.null and not plan.measure)):
+            yield (
+                "--adjust-model logistic needs --adjust and, with no --measure, tests only the null of no "
+                "effect. Use linear, or change those."
+            )
+        if arms > 2 and plan.adjust_model == "logistic" and not plan.is_ratio:
+            yield (
+                "With more than two arms, a difference of risks is adjusted linearly. Leave out "
+                "--adjust-model, or add --measure odds-ratio."
+            )
+
+    @classmethod
+    def check(cls, measured: Measured, plan: Plan) -> None:
+        if not plan.is_ratio and abs(null := plan.null) >= 1:
+            option, null = ("--margin", plan.margin) if plan.margin else ("--null", null)
+            points = (
+                f" For {null:g} percentage points, write {option} {null / 100:g}." if abs(null) < 100 else ""
+            )
+            raise InputError(
+                f"{option} is {null:g}, but '{measured.name}' is a yes/no outcome, whose risks differ by "
+                f"less than 1.{points} For a ratio, add --measure."
+            )
+
+    def _profile(self, case: Case, treated: np.ndarray) -> Profile:
+        measured, weights = case.measured, case.row_weights
+        model = YesOrNo(measured.values, weights, logistic=self.plan.scale == "odds-ratio")
+        return Profile(model, Regression(measured.baseline, len(weights)), treated, weights)
+
+    def response(self) -> Response:
+        if not self.plan.is_ratio:
+            return build_response(self.measured, self.case.treated, self.plan.model == "logistic")
+        # With no effect, the fit knows nothing of the observed arms, which is what makes that test exact.
+        profile = self._profile(self.case, self.case.row_arm > 0)
+        return Response.of_rows(
+            self.measured, self.case.n, profile.fit(0).residuals, profile.treated, FIT_NOISE
+        )
+
+    @cached_property
+    def scores(self) -> Scores | None:
+        if self.case.function:
+            return self.statistic.scores_at(self.plan.null)
+        return super().scores
+
+    def effect(self, weights: np.ndarray) -> Effect:
+        case, plan = self.case, self.plan
+        if plan.is_ratio:
+            return self._ratio(self.pair(weights), weights)
+        if len(weights) > 2:
+            return RiskContrast(case, weights, *self.statistic.contrast(weights), "difference", None)
+        plain = ConstantEffect(self.statistic, gives_interval=False)
+        if not self.statistic.gives_interval:
+            return plain
+        if plan.model == "logistic" and not plan.measure:
+            case.notes.append("For an interval after logistic adjustment, choose its scale with --measure.")
+            return plain
+        influence = self.statistic.influence()
+        return RiskContrast(case, weights, plain.estimate, influence, "difference", self.exact_p_value())
+
+    def _ratio(self, case: Case, weights: np.ndarray) -> Effect:
+        profile, measured = self._profile(case, weights[case.row_arm] > 0), case.measured
+        left = measured.unit_means(profile.fit(0).residuals, case.n)
+        centre = profile.estimate() if np.ptp(left) > 1e3 * FIT_NOISE else None
+        if not measured.baseline and self.plan.scale == "risk-ratio" and measured.values.all():
+            centre = 0.0
+        if centre is not None and math.isfinite(centre) and measured.baseline:
+            fit = profile.fit(centre)
+            column = profile.regression.residuals(profile.treated, fit.curvature)
+            if (information := float(fit.curvature @ np.square(column))) > 1e-6:
+                influence = Influence.of_fit(
+                    profile.regression,
+                    measured.unit,
+                    case.n,
+                    column,
+                    fit.curvature,
+                    column * fit.slope,
+                    information,
+                )
+                return RiskContrast(case, weights, centre, influence, self.plan.scale, self.exact_p_value())
+        # With no adjustment, or one that separates the events from the rest, the plain difference must serve.
+        crude = ContrastFit(replace(measured, baseline=[]), case.trial.observed, weights).influence()
+        return RiskContrast(case, weights, centre, crude, "difference", self.exact_p_value())
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return 0, 1
+
+    def assumes(self) -> str:
+        score = "Miettinen and Nurminen's score test, allowing for the design"
+        if self.plan.is_ratio and self.plan.adjust:
+            return f"{self.claim} {self.rests_on(_MODELS[self.plan.scale])}"
+        if len(self.case.arms) > 2:
+            return f"{self.claim} The comparisons are approximate: each is {score}. {FAMILY}"
+        if not self.statistic.gives_interval:
+            return self.claim
+        return f"{self.claim} The interval is approximate: it inverts {score}."
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        if self.case.function and self.plan.null:
+            yield (
+                f"No constant can be taken out of the yes/no outcome '{self.measured.name}', so a function's "
+                "test of this null may reject far too often. Use --statistic mean-diff."
+            )
+
+    def described(self, arm: int) -> ArmResult:
+        events = int(self.measured.values[self.case.row_arm == arm].sum())
+        return {**super().described(arm), "events": events}

@@ -1,0 +1,1 @@
+"""Models of an outcome on its baseline columns."""

@@ -1,0 +1,238 @@
+"""Scores for the units, from models of the outcome that never see the arms. This is the recipe auto-1.
+
+Preregistered analyses depend on every number here. A better recipe gets a new name beside it.
+
+Two models are fitted. An average of Gaussian processes is nearly the best where the noise is normal. A
+process with a weight for each covariate, heavy-tailed noise and rank scores is far better where it is not.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mdesign.analysis.randomization.scores import midranks
+from mdesign.model.scores import standardized, whitened
+from mdesign.model.units import Column, expand
+from mdesign.work import pieces
+
+BLOCK = 256
+"""More units are split into blocks of neighbours, each with its own fit, so that the work grows only as n
+does.
+"""
+HELD_BLOCKS = 40
+MOST_WEIGHED = 24
+"""With more covariates than this, they share their weights."""
+SIGNALS = np.array([0.1, 0.3, 1, 3, 10, 30])
+"""The variances of the signal over that of the noise, among which the likelihood weighs."""
+TAIL_FREEDOM, ROUNDS = 4, 8
+NEIGHBOURHOOD, POOLED_UNITS = 0.2, 3
+"""The noise's level is smoothed over this share of the fitted values' ranks, and drawn toward the whole's."""
+LEAST_NOISE, INTERCEPT = 2e-3, 10.0
+
+
+def _unit_trace(kernel: np.ndarray) -> np.ndarray:
+    """Centred, with a mean diagonal of 1."""
+    means = kernel.mean(axis=0)
+    centred = kernel - means - means[:, None] + means.mean()
+    return centred / max(np.trace(centred) / len(kernel), 1e-12)
+
+
+def _distance_kernel(points: np.ndarray) -> np.ndarray:
+    squares = np.zeros((len(points),) * 2)
+    for column in points.T:
+        squares += np.square(column[:, None] - column)
+    return _unit_trace(-np.sqrt(squares))
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """Of each row, centred, over the number of units. Units that differ only by rounding share theirs."""
+    return np.array([midranks(row, 1e-9 * np.abs(row).max()) for row in values]) / values.shape[1]
+
+
+class _Block:
+    """Outcomes are (trials, units), with a mean of 0 and a standard deviation of 1."""
+
+    def __init__(self, columns: Sequence[Column], size: int) -> None:
+        scaled = (standardized(expand([column], size)[1]) for column in columns)
+        parts = [part[:, part.any(axis=0)] for part in scaled if part.any()]
+        every = np.hstack([np.zeros((size, 0)), *parts])
+        self.size, self.joint = size, _distance_kernel(every)
+        self.whitened = _unit_trace((white := whitened(every)) @ white.T)
+        bends, slopes = map(_distance_kernel, parts), (_unit_trace(part @ part.T) for part in parts)
+        self.own = [*bends, *slopes] if len(parts) <= MOST_WEIGHED else []
+        halves = (self.own[: len(parts)], self.own[len(parts) :]) if self.own else (bends, slopes)
+        self.bends, self.slopes = (_unit_trace(sum(each, np.zeros((size, size)))) for each in halves)
+
+    @cached_property
+    def _spectra(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each kernel's eigenvalues and vectors, among outcomes with a mean of 0."""
+        blends = [
+            (self.joint + 0.5 * self.bends + 0.3 * self.whitened) / 1.8,
+            0.2 * self.joint + 0.8 * self.slopes,
+            0.2 * self.bends + 0.8 * self.whitened,
+        ]
+        # Taking 1 / size from every cell sends the constant to the eigenvalue -1, where it is dropped.
+        found = (
+            np.linalg.eigh(each - 1 / self.size) for each in (self.slopes, self.whitened, self.bends, *blends)
+        )
+        return [(np.maximum(values[1:], 0), vectors[:, 1:]) for values, vectors in found]
+
+    def _processes(
+        self, outcomes: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+        """For each kernel: its vectors and the signals' variances along them; the signals' weights, by their
+        restricted likelihoods; and the outcomes' coordinates.
+        """
+        fits = []
+        for values, vectors in self._spectra:
+            variances, coordinates = 1 + SIGNALS[:, None] * values, outcomes @ vectors
+            squares = np.square(coordinates) @ (1 / variances).T
+            fits.append(
+                (
+                    vectors,
+                    variances,
+                    coordinates,
+                    -(self.size - 1) * np.log(squares) - np.log(variances).sum(axis=1),
+                )
+            )
+        best = np.max([each[3].max(axis=1) for each in fits], axis=0)[:, None]
+        total = sum(np.exp((each[3] - best) / 2).sum(axis=1, keepdims=True) for each in fits)
+        for vectors, variances, coordinates, likelihood in fits:
+            yield vectors, variances, np.exp((likelihood - best) / 2) / total, coordinates
+
+    def normal_scores(self, outcomes: np.ndarray) -> np.ndarray:
+        """The precision matrix times the outcomes."""
+        scores = np.zeros(outcomes.shape)
+        for vectors, variances, weights, coordinates in self._processes(outcomes):
+            noise = np.square(coordinates) @ (1 / variances).T / (self.size - 1)
+            scores += (coordinates * ((weights / noise) @ (1 / variances))) @ vectors.T
+        return scores
+
+    def fitted(self, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fitted values, and each unit's residual from a fit to the others."""
+        residuals, freedom = np.zeros((2, *outcomes.shape))
+        for vectors, variances, weights, coordinates in self._processes(outcomes):
+            residuals += (coordinates * (weights @ (1 / variances))) @ vectors.T
+            freedom += (weights @ (1 / variances)) @ np.square(vectors).T
+        return outcomes - residuals, residuals / freedom
+
+    def rank_scores(self, outcomes: np.ndarray) -> np.ndarray:
+        """Each round moves the kernels' weights, and each unit's noise, toward their likeliest values."""
+        (trials, size), own = outcomes.shape, self.own or [self.bends, self.slopes]
+        kernels, units = np.array([self.joint, self.whitened, *own]).reshape(-1, size * size), np.arange(size)
+        weights = np.tile([0.1, 0.1, *[0.3 / len(own)] * len(own)], (trials, 1))
+        noise = level = np.full(outcomes.shape, 0.5)
+        places = units / size
+        near = np.exp(-0.5 * np.square((places[:, None] - places) / NEIGHBOURHOOD))
+        for step in range(ROUNDS + 1):
+            covariance = (weights @ kernels).reshape(trials, size, size) + INTERCEPT
+            covariance[:, units, units] += noise
+            precision = np.linalg.inv(covariance)
+            pull, own_precision = (precision @ outcomes[:, :, None])[:, :, 0], precision[:, units, units]
+            if step == ROUNDS:
+                break
+            seen = ((pull @ kernels.reshape(-1, size).T).reshape(trials, -1, size) * pull[:, None]).sum(
+                axis=2
+            )
+            expected = precision.reshape(trials, -1) @ kernels.T
+            weights = (weights**2 * seen.clip(0) + weights.mean(axis=1, keepdims=True) / 4) / (
+                weights * expected.clip(0) + 1 / 4
+            )
+            miss, freedom = np.abs(noise * pull), noise * own_precision
+            shape = np.square(
+                self._local_scale(miss, np.sqrt(freedom), outcomes - pull / own_precision, near)
+            )
+            scale = (miss**2 / noise).sum(axis=1) / (own_precision * shape).sum(axis=1)
+            level = np.maximum(shape * scale[:, None], LEAST_NOISE)
+            noise = (TAIL_FREEDOM * level + miss**2) / (TAIL_FREEDOM + freedom)
+        return _ranks(pull * np.sqrt(noise / own_precision / level)) / np.sqrt(level)
+
+    @staticmethod
+    def _local_scale(miss: np.ndarray, count: np.ndarray, fitted: np.ndarray, near: np.ndarray) -> np.ndarray:
+        """The mean miss among the units whose fitted values are alike."""
+        order = np.argsort(fitted.round(9), axis=1, kind="stable")
+        misses, counts = (np.take_along_axis(each, order, 1) @ near for each in (miss, count))
+        pooled = miss.sum(axis=1, keepdims=True) / count.sum(axis=1, keepdims=True)
+        return np.take_along_axis(
+            (misses + POOLED_UNITS * pooled) / (counts + POOLED_UNITS), order.argsort(axis=1), 1
+        )
+
+
+def _neighbourhoods(points: np.ndarray, units: np.ndarray) -> list[np.ndarray]:
+    """Halved along the direction in which they spread most, until each fits a block."""
+    if len(units) <= BLOCK:
+        return [units]
+    centred = points[units] - points[units].mean(axis=0)
+    place = np.zeros(len(units))
+    if centred.size:
+        # A slight tilt settles which of two equal directions, and which sign, is taken.
+        tilted = centred * (1 + 1e-3 * np.arange(centred.shape[1]))
+        direction = np.linalg.eigh(tilted.T @ tilted)[1][:, -1]
+        place = centred @ direction * np.sign(direction @ np.sqrt(2 + np.arange(len(direction))))
+    halves = np.array_split(units[np.argsort(place.round(9), kind="stable")], 2)
+    return [block for half in halves for block in _neighbourhoods(points, np.sort(half))]
+
+
+@dataclass(frozen=True, eq=False)
+class Learner:
+    """Outcomes are (trials, n), so that simulations are fitted many at once."""
+
+    columns: Sequence[Column]
+    n: int
+
+    @cached_property
+    def _units(self) -> list[np.ndarray]:
+        return _neighbourhoods(standardized(expand(self.columns, self.n)[1]), np.arange(self.n))
+
+    @cached_property
+    def _held(self) -> dict[int, _Block]:
+        return {}
+
+    def _each_block(self, outcomes: np.ndarray) -> Iterator[tuple[_Block, tuple, np.ndarray, np.ndarray]]:
+        """With the cells of the outcomes that it serves, those standardized, and their standard
+        deviations.
+        """
+        whole = outcomes.std(axis=1)
+        for number, units in enumerate(self._units):
+            block = self._held.get(number) or _Block(
+                [column.take(units) for column in self.columns], len(units)
+            )
+            if number < HELD_BLOCKS:
+                self._held[number] = block
+            varying = np.flatnonzero(outcomes[:, units].std(axis=1) > 1e-9 * whole)
+            for part in pieces(len(varying), 1e6 / len(units) ** 2):
+                held = outcomes[cells := np.ix_(varying[part], units)]
+                spread = held.std(axis=1, keepdims=True)
+                yield block, cells, (held - held.mean(axis=1, keepdims=True)) / spread, spread
+
+    def scores(self, outcomes: np.ndarray, with_ranks: bool) -> np.ndarray:
+        """(models, trials, n), each with a mean of 0. A block counts by its precision."""
+        found = np.zeros((1 + with_ranks, *outcomes.shape))
+        floor = outcomes.std(axis=1, keepdims=True) / 10  # else a block that hardly varies would count most
+        for block, cells, scaled, spread in self._each_block(outcomes):
+            normal = block.normal_scores(scaled)
+            if not with_ranks:  # where events are rare, a block's precision is mostly chance
+                found[0][cells] = normal * spread / normal.std(axis=1, keepdims=True)
+                continue
+            weight = np.minimum(spread / floor[cells[0][:, 0]], 1) ** 2 / spread
+            ranked = block.rank_scores(scaled)
+            found[0][cells], found[1][cells] = (
+                normal * weight,
+                (ranked - ranked.mean(axis=1, keepdims=True)) * weight,
+            )
+        return found
+
+    def fitted(self, outcome: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One outcome's fitted values, and each unit's residual from a fit to the others."""
+        fitted, residuals = outcome[None].copy(), np.zeros((1, self.n))
+        for block, cells, scaled, spread in self._each_block(outcome[None]):
+            own, left = block.fitted(scaled)
+            fitted[cells], residuals[cells] = fitted[cells] + (own - scaled) * spread, left * spread
+        return fitted[0], residuals[0]
+
+
+def combined(scores: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+    """(trials, n): the models' scores added, each over its (models, trials) spread under the design."""
+    return np.asarray((scores / np.where(spreads > 0, spreads, np.inf)[:, :, None]).sum(axis=0))

@@ -1,0 +1,101 @@
+"""The trial that a test analyses: the whole design, and the assignment that was made."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mdesign.enrolment.trial_so_far import read_trial
+from mdesign.errors import InputError
+from mdesign.model.distribution import MARGINAL_TOLERANCE
+from mdesign.options.reading import Reading
+from mdesign.study.amendments import amended, read_amendments
+from mdesign.study.design import Study
+from mdesign.study.draw import Draw, make_draw
+from mdesign.study.records import Amendment
+from mdesign.study.rival_draws import rival_draws
+from mdesign.tables.formats.detecting import Source
+from mdesign.tables.meaning.arms import read_assignment
+from mdesign.tables.table import read_table
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    study: Study
+    """With every wave that has been drawn."""
+    corrected: Study
+    """The same, with its amendments made."""
+    row: int
+    source: str
+    own_draw: bool
+    waves: int
+    amendments: list[Amendment]
+    warnings: list[str]
+
+
+def observe(study: Study, folder: Path | None, assignment: Source | None, reading: Reading) -> Observed:
+    so_far = read_trial(study, folder) if folder else None
+    whole, recorded, waves = (
+        (so_far.whole(), so_far.draw, len(so_far.records)) if so_far else (study, None, 1)
+    )
+    if study.was_drawn_elsewhere and not folder:
+        recorded = make_draw(study, "", "")
+    arms, source, warnings = _assignment(whole, folder, recorded, assignment, reading)
+    if so_far and so_far.waiting:
+        warnings.append(f"Wave {waves + 1} has not been drawn, so its units are not in this analysis.")
+    if (
+        waves > 1
+        and (least := float(whole.distribution.largest_probability)) > study.record["config"]["alpha"]
+    ):
+        warnings.append(
+            f"So few units in these waves leave the test little power: some draws cannot give a two-sided p "
+            f"below {least:.2g}. The p-value holds, but a large one says little. Enrol more units."
+        )
+    if study.record["method"] == "given" and (drift := study.distribution.drift()) > MARGINAL_TOLERANCE:
+        warnings.append(
+            "Under this design, units' probabilities of an arm differ from their mean by up to "
+            f"{drift:.2g}, so the estimate is biased, and so is the interval's centre. The p-value stays "
+            "exact."
+        )
+    if (row := whole.distribution.find(arms)) is None:
+        raise InputError(
+            f"The assignment in {source} is outside the design: it could never have been drawn, so the "
+            "design's test does not apply. Give the assignment as randomized, even where units later "
+            "changed arm."
+        )
+    amendments = read_amendments(folder) if folder else []
+    return Observed(
+        whole,
+        replace(whole, units=amended(whole.units, amendments)),
+        row,
+        Path(source).name,
+        recorded is not None and np.array_equal(arms, recorded.arms),
+        waves,
+        amendments,
+        warnings + list(filter(None, [rival_draws(folder) if folder else None])),
+    )
+
+
+def _assignment(
+    study: Study,
+    folder: Path | None,
+    recorded: Draw | None,
+    assignment: Source | None,
+    reading: Reading,
+) -> tuple[np.ndarray, str, list[str]]:
+    """Each unit's arm, where that comes from, and any warning."""
+    if assignment is None:
+        if recorded is None:
+            raise InputError(
+                f"{folder or 'The design'} holds no draw. Run 'mdesign assign' first, or give --assignment."
+            )
+        return recorded.arms, "assignment.csv", []
+    table = read_table(assignment, Reading(encoding=reading.encoding, strict=reading.strict), "assignment")
+    arms = read_assignment(table, study.units, study.arms)
+    if recorded is not None and not np.array_equal(arms, recorded.arms):
+        table.warnings.append(
+            f"{table.name} differs from the draw recorded in {folder}. The test is valid only for the draw "
+            "that was really made."
+        )
+    table.refuse_doubts()
+    return arms, table.name, table.warnings

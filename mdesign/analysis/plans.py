@@ -1,0 +1,123 @@
+"""Which analysis a test runs, from its options and any written plan, and how that differs from the plan."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from mdesign.analysis.case import Function
+from mdesign.analysis.multiarm.hypotheses import hypotheses
+from mdesign.analysis.refusals import check_plan
+from mdesign.analysis.statistics.supplied import name_of
+from mdesign.errors import InputError, listing
+from mdesign.options.analysis import Departure, PlanRecord, WrittenPlan
+from mdesign.options.control import control_first
+from mdesign.options.design import Settings
+from mdesign.study.design import Study
+from mdesign.tables.config import Config
+from mdesign.tables.written_plan import analyses_of, departures, read_plan, resolved
+from mdesign.text import phrase
+
+
+@dataclass(frozen=True)
+class Chosen:
+    name: str | None
+    """If the plan names its analyses."""
+    plan: WrittenPlan
+    function: Function | None
+    sha256: str | None
+    """Of the written plan that was run, if one was."""
+    planned: WrittenPlan | None
+    """The written analysis that this one is held to."""
+    departures: list[Departure]
+    notes: list[str]
+    warnings: list[str]
+
+
+@contextmanager
+def within(name: str | None) -> Iterator[None]:
+    """An error says which analysis it is of."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In the analysis '{name}': {error}") if name else error from None
+
+
+def choose(study: Study, config: Config, options: Mapping[str, Any]) -> list[Chosen]:
+    """An option beats the config. With neither a config nor an outcome, the design's own plan is run."""
+    given = {key: value for key, value in options.items() if value is not None}
+    registered = study.record.get("plan")
+    written = read_plan(config) if config is not None else None if given.get("outcome") else registered
+    analyses = analyses_of(written) if written else {None: {}}
+    if given.get("outcome") and len(analyses) > 1:
+        wanted = resolved({"outcome": given["outcome"]}, 0.05).outcome
+        name = next(
+            (name for name, each in analyses.items() if each.get("outcome") == wanted), next(iter(analyses))
+        )
+        analyses = {name: analyses[name]}
+    chosen = []
+    for name, own in analyses.items():
+        with within(name):
+            chosen.append(_one(study, name, own | given, written))
+    if registered and written and written["sha256"] != registered["sha256"]:
+        left = [name for name in analyses_of(registered) if name and name not in analyses]
+        chosen[0].warnings.append(
+            f"{written['name']} is not the file that was stored with the design: its hash differs."
+            + (f" It lacks the planned {listing(left)}." if left else "")
+        )
+    return chosen
+
+
+def _one(study: Study, name: str | None, options: dict[str, Any], written: PlanRecord | None) -> Chosen:
+    function = options["statistic"] if callable(options.get("statistic")) else None
+    alpha, registered = study.record["config"]["alpha"], study.record.get("plan")
+    plan = resolved(options | ({"statistic": "mean-diff"} if function else {}), alpha)
+    if not plan.outcome:
+        raise InputError("Name the outcome's column with --outcome, or with 'outcome:' in a --config.")
+    check_plan(plan, len(study.arms), function is not None)
+    digest = written["sha256"] if written else None
+    if not (standard := registered or written):
+        return Chosen(name, plan, function, digest, None, [], [], [])
+
+    plans = {
+        key: resolved({"outcome": plan.outcome, **each}, alpha) for key, each in analyses_of(standard).items()
+    }
+    found = {key: departures(each, plan, function and name_of(function)) for key, each in plans.items()}
+    nearest = name if name in plans else min(found, key=lambda key: len(found[key]))
+    source = phrase(
+        f"'{nearest}' in" if nearest else "the plan in",
+        f"{standard['name']}, as stored with the design" if registered else standard["name"],
+        f"(SHA-256 {standard['sha256']})",
+    )
+    changes = "; ".join(
+        f"{each['option']} is {_spelt(each['used'])}, not {_spelt(each['planned'])}"
+        for each in found[nearest]
+    )
+    notes = [] if changes else [f"This analysis follows {source}."]
+    warnings = [f"This analysis departs from {source}: {changes}. Report it as such."] if changes else []
+    return Chosen(name, plan, function, digest, plans[nearest], found[nearest], notes, warnings)
+
+
+def check_ahead(written: PlanRecord, settings: Settings) -> None:
+    """A plan that could never be run must not be registered."""
+    try:
+        for name, options in analyses_of(written).items():
+            with within(name):
+                plan = resolved(options, settings.alpha)
+                if not plan.outcome:
+                    raise InputError("The plan names no outcome. Add a line such as 'outcome: score'.")
+                check_plan(plan, len(settings.arm_names))
+                hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
+                control_first(settings.arm_names, plan.control)
+    except ValueError as error:
+        raise InputError(f"{settings.plan}: {error}") from None
+
+
+def _spelt(value: Any) -> str:
+    return (
+        "unset"
+        if value in (None, [])
+        else ",".join(map(str, value))
+        if isinstance(value, list)
+        else str(value)
+    )

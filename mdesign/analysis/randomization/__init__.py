@@ -1,0 +1,1 @@
+"""A statistic under every assignment of a design, and the test that counts them."""

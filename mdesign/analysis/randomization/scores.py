@@ -1,0 +1,62 @@
+"""A statistic's values under every assignment of a design."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdesign.analysis.randomization.response import Response
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """(assignments, effects) values, and for each effect the margin within which two of them tie.
+
+    A t statistic is held as t / sqrt(1 + t^2), which orders alike and stays finite where an arm has no
+    variance.
+    """
+
+    values: np.ndarray
+    tolerance: np.ndarray
+    is_t: bool = False
+
+    def natural(self) -> np.ndarray:
+        """At the first effect, as the statistic is usually quoted. A t with no variance behind it is
+        infinite.
+        """
+        values = self.values[:, 0]
+        if not self.is_t:
+            return values
+        rest = 1 - np.square(values)
+        return np.where(rest > 1e-14, values / np.sqrt(np.maximum(rest, 1e-14)), np.copysign(np.inf, values))
+
+    def observed(self, drawn: int) -> float:
+        """The drawn row's natural value, with rounding error taken for 0."""
+        return float(self.natural()[drawn]) if abs(self.values[drawn, 0]) > self.tolerance[0] else 0.0
+
+
+Scorer = Callable[[np.ndarray], Scores]
+"""From the effects that are tested."""
+
+
+def midranks(values: np.ndarray, tolerance: float) -> np.ndarray:
+    """Centred ranks; values within the tolerance of a neighbour share theirs."""
+    order = np.argsort(values)
+    group = np.concatenate([[0], np.cumsum(np.diff(values[order]) > tolerance)])
+    ranks = np.empty(len(values))
+    ranks[order] = (np.bincount(group, np.arange(len(values))) / np.bincount(group))[group]
+    return ranks - (len(values) - 1) / 2
+
+
+def studentized(
+    difference: np.ndarray,
+    variance: np.ndarray,
+    columns: np.ndarray,
+    response: Response,
+    tolerance: np.ndarray,
+) -> Scores:
+    """The t statistics of these differences. `columns` are the outcomes that they were taken from."""
+    real = np.abs(difference) > 4 * tolerance
+    bounded = np.where(real, difference, 0) / np.where(real, np.sqrt(np.square(difference) + variance), 1)
+    standard_error = np.sqrt(np.square(columns).sum(axis=0)) / response.present.sum()
+    return Scores(bounded, 1e-12 + 4 * tolerance / np.maximum(standard_error, tolerance + 1e-300), True)

@@ -1,0 +1,42 @@
+"""Whether a plan can be carried out, asked of its statistic and of every type of outcome."""
+
+import re
+from collections.abc import Iterator
+
+from mdesign.analysis.endpoints.registry import ENDPOINTS
+from mdesign.analysis.statistics.registry import statistic_for
+from mdesign.analysis.supplements.registry import asked_for
+from mdesign.errors import InputError
+from mdesign.options.analysis import Plan
+
+
+def check_plan(plan: Plan, arms: int, has_function: bool = False) -> None:
+    """`has_function` is for a statistic that the caller supplies."""
+    if reason := next(_reasons(plan, arms, has_function), None):
+        raise InputError(reason)
+
+
+def _reasons(plan: Plan, arms: int, has_function: bool) -> Iterator[str]:
+    statistic = statistic_for(plan, has_function)
+    for endpoint in ENDPOINTS:
+        yield from endpoint.refusals(plan, arms, statistic)
+    yield from statistic.refusals(plan, arms)
+    for supplement in asked_for(plan):
+        yield from supplement.refusals(plan, arms, statistic)
+    if plan.is_ratio and plan.null and not 1e-4 <= plan.null <= 1e4:
+        yield (
+            f"{'--margin' if plan.margin else '--null'} is {plan.margin or plan.null:g}, but on this scale "
+            "it is a ratio, from 0.0001 to 10,000; 1 is no effect."
+        )
+    if plan.control and not all(re.search(r"\s(vs\.?|versus)\s", each) for each in plan.contrast):
+        yield (
+            "--control changes the order of the arms, on which a --contrast of weights depends. Leave out "
+            "--control: a contrast needs none."
+        )
+    if plan.contrast and arms > 2 and plan.scale != "difference":
+        yield (
+            f"A {plan.scale.replace('-', ' ')} compares two arms, so --contrast cannot weigh several. For "
+            "every pair, use --comparisons all."
+        )
+    if arms == 2 and plan.contrast:
+        yield "--contrast needs more than two arms. Leave it out: two arms have one comparison."

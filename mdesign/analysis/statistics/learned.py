@@ -1,0 +1,153 @@
+"""`auto`: scores that are learned from the baseline columns, without the arms, anew for each null."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.design_effect import contrast_variances
+from mdesign.analysis.effects.influence import by_unit
+from mdesign.analysis.models.learning import Learner, combined
+from mdesign.analysis.multiarm.omnibus import ArmMeans
+from mdesign.analysis.randomization.interval import Interval
+from mdesign.analysis.randomization.response import Response, unadjusted_response
+from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.statistics.statistic import Studentized, unlike_spreads
+from mdesign.errors import listing
+from mdesign.model.units import Column, folded
+from mdesign.study.outcome_records import SHIFT
+
+TIE = 1e-9
+FAR = 1e4
+"""Standard errors. An interval that reaches so far is unbounded."""
+PRECISION = 1e-4
+"""Of an estimate or an end, in standard errors. Each try is a new fit."""
+
+
+class Learned(Studentized):
+    name = "auto"
+    serves_ratios = serves_times = True
+    interval_assumes = (
+        "The estimate and the interval are for a shift: the amount that, taken from every treated outcome, "
+        "leaves the arms most alike, given the baseline columns. If the effect is the same for every unit, "
+        "that is the difference in means. If it varies, units whose outcomes are well predicted count more."
+    )
+
+    def __init__(self, case: Case, response: Response) -> None:
+        self.is_shift = case.measured.is_number
+        """Otherwise it serves only the test of no effect, and the estimate is the usual one."""
+        if self.is_shift and not case.has_clusters:  # it makes its own adjustment
+            response = unadjusted_response(case.measured, case.treated)
+        super().__init__(case, response)
+        self.units, self._fits = np.flatnonzero(response.present), dict[float, np.ndarray]()
+
+    @property
+    def estimator(self) -> str | None:
+        return SHIFT if self.is_shift and len(self.case.arms) == 2 else None
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """For the units with an outcome, in an order that no option's spelling changes."""
+        measured = self.case.measured
+        named = sorted(measured.baseline, key=lambda column: folded(column.name))
+        if not named:
+            return [column.take(self.units) for column in self.case.covariates]
+        means = by_unit(replace(measured, baseline=named), self.case.n)
+        return [column.take(np.argsort(means.unit)) for column in means.baseline]
+
+    @cached_property
+    def _learner(self) -> Learner:
+        return Learner(self.columns, len(self.units))
+
+    def _learned(self, effect: float) -> np.ndarray:
+        """A score for each unit of the design."""
+        if effect not in self._fits:
+            self.case.work.report(f"Learning {self.case.measured.name}, fit {len(self._fits) + 1}")
+            values, scores = (
+                self.response.under(np.array([effect]))[self.units].T,
+                np.zeros((1 + self.is_shift, self.case.n)),
+            )
+            if np.ptp(values) > 4 * self.response.tolerance(np.array(effect)):
+                scores[:, self.units] = self._learner.scores(values, self.is_shift)[:, 0]
+            spreads = np.sqrt(contrast_variances(self.case, self.case.first_two, scores.T)[0])
+            self._fits[effect] = combined(scores[:, None], spreads[:, None])[0]
+        return self._fits[effect]
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        """Welch's t of the scores, which allows for unequal arms."""
+        columns = np.column_stack([self._learned(effect) for effect in effects.tolist()])
+        return self.t_scores(columns, np.full(len(effects), TIE), pooled=False)
+
+    def global_scores(self, effect: float) -> Scores:
+        arms = ArmMeans(self.trial.distribution, self._learned(effect), self.response.weights)
+        return Scores(arms.spread(arms.shares), np.array([TIE]))
+
+    @cached_property
+    def _guess(self) -> tuple[float, float] | None:
+        """A first estimate, and the scale of its error."""
+        if (centre := super().estimate()) is None:
+            return None
+        left = self.response.under(np.array([centre]))[self.units, 0]
+        return centre, max(2 * float(left.std()) / np.sqrt(len(left)), 1e3 * self.response.noise, 1e-100)
+
+    def _root(self, falling: Callable[[float], float], start: float, step: float) -> float:
+        """Where a function that falls with the effect first passes 0. Infinite if it never does."""
+        from scipy.optimize import brentq
+
+        if not (first := falling(start)):
+            return start
+        side, inside, reach = np.sign(first), start, step
+        while reach < FAR * step:
+            if side * falling(outside := start + side * reach) <= 0:
+                return float(brentq(falling, inside, outside, xtol=PRECISION * step))
+            inside, reach = outside, reach * (2 if reach < 8 * step else 10)
+        return float(side * np.inf)
+
+    def estimate(self) -> float | None:
+        if not self.is_shift or self._guess is None:
+            return super().estimate()
+        arms = self.trial.drawn_arms(self.response)
+        found = self._root(
+            lambda effect: float(arms.difference(self._learned(effect)[:, None])[0, 0]), *self._guess
+        )
+        return found if np.isfinite(found) else self._guess[0]
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        """Each end is where the observed statistic meets the design's critical value."""
+        trial, needed = self.trial, self.trial.tickets_to_accept(alpha)
+        assert self._guess is not None
+
+        def margin(effect: float) -> float:
+            """Positive where the effect is accepted."""
+            scores = self.scores(np.array([effect]))
+            extremity = trial.extremity(scores.values[:, 0])
+            order = np.argsort(-extremity)
+            critical = order[np.searchsorted(np.cumsum(trial.distribution.tickets[order]), needed)]
+            gap = float(extremity[critical] - extremity[trial.drawn] + scores.tolerance[0])
+            return gap + 1e-3 if gap >= 0 else gap  # the observed row is itself the critical one for a while
+
+        step = self._guess[1]
+        low = (
+            -np.inf
+            if trial.alternative == "less"
+            else self._root(lambda effect: -margin(effect), centre, step)
+        )
+        high = np.inf if trial.alternative == "greater" else self._root(margin, centre, step)
+        return low, high
+
+    def notes(self) -> Iterator[str]:
+        names = [column.name for column in self.case.measured.baseline or self.case.covariates]
+        if not self.case.measured.baseline:
+            yield (
+                f"auto learns from the design's {listing(names)}."
+                if names
+                else "auto has no columns to learn from."
+            )
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        if len(self.case.arms) == 2 and self._guess is not None:
+            left = self.response.under(np.array([self._guess[0]]))[self.units, 0]
+            yield from unlike_spreads(self, self._learner.fitted(left)[1])

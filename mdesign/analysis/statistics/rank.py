@@ -1,0 +1,54 @@
+"""The difference in mean midranks: Wilcoxon's statistic, and for several arms Kruskal and Wallis's."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdesign.analysis.multiarm.omnibus import ArmMeans
+from mdesign.analysis.randomization.interval import Interval, scanned_interval
+from mdesign.analysis.randomization.scores import Scores, midranks
+from mdesign.analysis.statistics.statistic import Statistic, unlike_spreads
+
+TIE = 1e-9
+
+
+class Rank(Statistic):
+    name = "rank"
+    interval_assumes = (
+        "The interval is for a shift that is the same for every unit. With outliers, the difference in means "
+        "may lie outside it."
+    )
+
+    def _ranks(self, effects: np.ndarray) -> np.ndarray:
+        """(n, effects)."""
+        columns, present = self.response.under(effects), self.response.present
+        for k, tolerance in enumerate(self.response.tolerance(effects)):
+            columns[present, k] = midranks(columns[present, k], 4 * tolerance)
+        return columns
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        differences = self.trial.arms(self.response).difference(self._ranks(effects))
+        return Scores(differences, np.full(len(effects), TIE))
+
+    def global_scores(self, effect: float) -> Scores:
+        ranks = self._ranks(np.array([effect]))[:, 0]
+        arms = ArmMeans(self.trial.distribution, ranks, self.response.weights)
+        return Scores(arms.spread(arms.shares), np.array([4 * TIE]))
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        return scanned_interval(self.trial, self.scores, self.response, [self._shift(centre), centre], alpha)
+
+    def _shift(self, near: float) -> float:
+        """Hodges and Lehmann's, where the observed statistic changes sign."""
+        arms, reach = self.trial.drawn_arms(self.response), 4 * self.response.spread
+        low, high = near - reach, near + reach
+        for _ in range(50):
+            middle = (low + high) / 2
+            above = arms.difference(self._ranks(np.array([middle])))[0, 0] > 0
+            low, high = (middle, high) if above else (low, middle)
+        return high
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        if len(self.case.arms) == 2 and not self.case.has_unequal_arms:
+            yield from unlike_spreads(self, self.response.values[self.response.present])

@@ -1,0 +1,179 @@
+"""Lin's regression with an HC2 standard error, for every assignment, as Zhao and Ding recommend.
+
+Each arm has its own fit, and the estimate is the gap between the two at the covariates' mean. It is linear in
+the outcomes and its variance quadratic, so one pass serves every effect that is tested.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.influence import TREATED_LESS_CONTROL, Influence, left_by_fit
+from mdesign.analysis.randomization.response import Response, unadjusted_response
+from mdesign.analysis.randomization.scores import Scores, studentized
+from mdesign.analysis.randomization.sums import arm_sums
+from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.statistics.statistic import Studentized
+from mdesign.analysis.statistics.welch import Welch
+from mdesign.errors import InputError, listing
+from mdesign.model import bits
+from mdesign.model.scores import leading_directions, standardized
+from mdesign.model.units import expand
+from mdesign.options.analysis import Plan
+from mdesign.work import Work, pieces
+
+UNITS_FOR_EACH_SLOPE = 3
+"""Unless the user names the columns. With fewer, an arm's slopes are mostly noise."""
+SLIVER = 1e-9
+"""A ridge that settles a slope which an arm cannot show, as for a category that it lacks."""
+
+
+class Lin:
+    def __init__(
+        self, trial: Trial, response: Response, covariates: np.ndarray, most: int, work: Work
+    ) -> None:
+        """It adjusts for up to `most` leading directions of the covariates."""
+        self.trial, self.response, present = trial, response, response.present
+        root = np.sqrt(response.weights[present])[:, None]
+        level = root / np.linalg.norm(root)
+        directions = leading_directions(root * standardized(covariates[present]), level, len(root))
+        self.available, self.used = directions.shape[1], min(directions.shape[1], max(most, 0))
+        self.basis, self.level = np.hstack([level, directions[:, : self.used]]), float(np.linalg.norm(root))
+        self.columns = root * np.column_stack([response.values, response.shift])[present]
+        self.work = work
+
+    @cached_property
+    def _every_assignment(self) -> list[np.ndarray]:
+        """Of two arms: the gaps in the two columns, and their variances and covariance."""
+        rows, n, present = self.trial.distribution.rows, self.trial.distribution.n, self.response.present
+
+        def both_arms(part: slice) -> np.ndarray:
+            treated = bits.unpack(rows[part], n)[:, present].astype(float)
+            (first, first_variance), (second, second_variance) = self._arm(treated), self._arm(1 - treated)
+            filled = np.ptp(treated, axis=1)[:, None]
+            return np.hstack([(first - second) * filled, first_variance + second_variance])
+
+        parts = pieces(len(rows), 1e6 / self.basis.size)
+        return np.split(np.vstack(self.work.tracked(both_arms, parts)), [2], axis=1)
+
+    def _fit(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each unit's share in the arm's fitted mean, and its two residuals times their HC2 correction."""
+        own = self.basis.T * inside[:, None, :]
+        ridge = np.diag([1e-30, *[SLIVER] * self.used])
+        solved = np.linalg.inv(own @ self.basis + ridge) @ own
+        leverage, coefficients = np.einsum("rpn,np->rn", solved, self.basis), solved @ self.columns
+        values, shift = (self.columns - self.basis @ coefficients).transpose(2, 0, 1)
+        left = np.sqrt(left_by_fit(leverage))
+        return solved[:, 0] / self.level, values / left, shift / left
+
+    def _arm(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fitted means of the two columns, and their variances and covariance."""
+        shares, values, shift = self._fit(inside)
+        pairs = (values, values), (values, shift), (shift, shift)
+        forms = [(np.square(shares) * first * second).sum(axis=1) for first, second in pairs]
+        return shares @ self.columns, np.column_stack(forms)
+
+    def contrast(self, weights: np.ndarray) -> tuple[float | None, Influence]:
+        """Of the observed arms. The estimate is None if the covariates tell one of them from the rest."""
+        present = self.response.present
+        inside = 1.0 * (self.trial.observed[present] == np.arange(len(weights))[:, None])
+        shares, residuals, _ = self._fit(inside)
+        pulls, signed = np.zeros((2, len(present)))
+        pulls[present], signed[present] = weights @ (shares * residuals), weights @ shares
+        freedom = np.array(list(map(self._freedom, inside > 0, shares))) if len(weights) > 2 else None
+        influence = Influence(pulls, signed * np.sqrt(self.response.weights), freedom)
+        members = inside[weights != 0] * self.basis[:, 0]
+        left = members - members @ self.basis @ self.basis.T
+        if (np.square(left).sum(axis=1) <= 1e-7 * np.square(members).sum(axis=1)).any():
+            return None, influence
+        gap = float(signed[present] @ self.columns[:, 0])
+        return gap if abs(gap) > self.response.noise else 0.0, influence
+
+    def _freedom(self, inside: np.ndarray, shares: np.ndarray) -> float:
+        """Bell and McCaffrey's degrees of freedom for one arm's variance."""
+        own = np.linalg.qr(self.basis[inside])[0]
+        leverage = np.square(own).sum(axis=1)
+        terms = np.square(shares[inside]) / left_by_fit(leverage)
+        spread = np.square(terms) @ (1 - 2 * leverage) + np.square((own.T * terms) @ own).sum()
+        return max(float((terms @ (1 - leverage)) ** 2 / (spread + 1e-300)), 1.0)
+
+    def residuals(self) -> np.ndarray:
+        """(n, 2): of the outcome and the shift, from one fit to all arms."""
+        found, present = np.zeros((len(self.response.present), 2)), self.response.present
+        left = self.columns - self.basis @ (self.basis.T @ self.columns)
+        found[present] = left / np.sqrt(self.response.weights[present])[:, None]
+        return found
+
+    def __call__(self, effects: np.ndarray) -> Scores:
+        powers = (-effects) ** np.arange(3)[:, None]
+        gaps, variances = self._every_assignment
+        difference, variance = gaps @ powers[:2], (variances * [1, 2, 1]) @ powers
+        columns = self.response.under(effects)
+        tolerance = self.response.tolerance(effects) + SLIVER * np.abs(columns).max(axis=0) * bool(self.used)
+        return studentized(difference, np.maximum(variance, 0), columns, self.response, tolerance)
+
+
+class Robust(Studentized):
+    name = "robust"
+    weighs_clusters = fits_each_arm = True
+    interval_assumes = (
+        "The test and the interval are those of an effect that is the same for every unit. If it varies, "
+        "they hold approximately for its average."
+    )
+
+    def __init__(self, case: Case, response: Response) -> None:
+        # It makes its own adjustment, in each arm.
+        super().__init__(case, unadjusted_response(case.measured, case.treated))
+
+    @property
+    def estimator(self) -> str:
+        return "Lin's regression"
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
+        if plan.adjust_model == "logistic":
+            yield "robust adjusts by a linear fit in each arm. Leave out --adjust-model logistic."
+        yield from super().refusals(plan, arms)
+
+    @cached_property
+    def lin(self) -> Lin:
+        case = self.case
+        fewest = round(arm_sums(self.trial.distribution, 1.0 * self.response.present[:, None]).min())
+        if case.measured.baseline:
+            lin = Lin(self.trial, self.response, case.measured.baseline_means(case.n), fewest - 2, case.work)
+            if lin.used < lin.available:
+                raise InputError(
+                    f"robust fits each arm by itself, and an arm of {fewest} unit(s) has no room for the "
+                    f"{lin.available} slope(s) of {listing(case.plan.adjust)}. Adjust for fewer columns."
+                )
+            return lin
+        most = (fewest - 1) // UNITS_FOR_EACH_SLOPE
+        lin = Lin(self.trial, self.response, expand(case.covariates, case.n)[1], most, case.work)
+        columns = f"the design's {listing(column.name for column in case.covariates)}"
+        if lin.used < lin.available:
+            columns = f"the first {lin.used} of the {lin.available} principal components of {columns}"
+        if lin.available:
+            case.notes.append(f"robust adjusts for {columns}. To choose the columns, use --adjust.")
+        return lin
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        return self.lin(effects)
+
+    def global_scores(self, effect: float) -> Scores:
+        values, shift = self.lin.residuals().T
+        return Welch(self.case, replace(self.response, values=values, shift=shift)).global_scores(effect)
+
+    def estimate(self) -> float | None:
+        return self.lin.contrast(TREATED_LESS_CONTROL)[0]
+
+    def influence(self) -> Influence:
+        return self.lin.contrast(TREATED_LESS_CONTROL)[1]
+
+    def contrast(self, weights: np.ndarray) -> tuple[float, Influence]:
+        centre, influence = self.lin.contrast(weights)
+        if centre is None:
+            raise self.case.not_estimable()
+        return centre, influence

@@ -1,0 +1,145 @@
+"""What every test statistic declares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.influence import TREATED_LESS_CONTROL, ContrastFit, Influence, by_unit
+from mdesign.analysis.multiarm.omnibus import ArmMeans
+from mdesign.analysis.randomization.interval import Interval, estimate, scanned_interval
+from mdesign.analysis.randomization.response import Response
+from mdesign.analysis.randomization.scores import Scores, studentized
+from mdesign.errors import listing
+from mdesign.options.analysis import Plan
+
+FEW_UNITS = 10
+"""With fewer in the smaller of unequal arms, even a standard error of its own is not enough."""
+UNLIKE = 1.4
+"""A ratio of spreads past which ranks lose their size."""
+
+
+class Statistic(ABC):
+    """A statistic of one outcome. The outcome's type supplies the response: one number for each unit."""
+
+    name: ClassVar[str]
+    weighs_clusters: ClassVar[bool] = False
+    serves_ratios: ClassVar[bool] = False
+    serves_times: ClassVar[bool] = False
+    gives_interval: ClassVar[bool] = True
+    compares_means: ClassVar[bool] = False
+    """Whether the comparisons among several arms are made with a statistic of its kind."""
+    fits_each_arm: ClassVar[bool] = False
+    """Whether they come from its own `contrast`, and a t test."""
+    interval_assumes: ClassVar[str] = "The interval assumes that the effect is the same for every unit."
+
+    def __init__(self, case: Case, response: Response) -> None:
+        self.case, self.trial, self.response = case, case.trial, response
+
+    @property
+    def estimator(self) -> str | None:
+        """Its name, where the estimate is not the usual one."""
+        return None
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
+        """The reasons for which it cannot serve this plan."""
+        if plan.weights and not cls.weighs_clusters:
+            yield (
+                f"--weights needs a statistic that weighs the clusters, and {cls.name} does not. Use "
+                "mean-diff or robust."
+            )
+
+    @abstractmethod
+    def scores(self, effects: np.ndarray) -> Scores:
+        """Of two arms, with each of these constant effects taken out."""
+
+    def global_scores(self, effect: float) -> Scores:
+        """Of several arms: the spread of their means, which orders assignments as F does."""
+        effects = np.array([effect])
+        arms = ArmMeans(self.trial.distribution, self.response.under(effects)[:, 0], self.response.weights)
+        return Scores(arms.spread(arms.shares), 4 * self.response.tolerance(effects))
+
+    def scores_at(self, effect: float) -> Scores:
+        return self.scores(np.array([effect])) if len(self.case.arms) == 2 else self.global_scores(effect)
+
+    def estimate(self) -> float | None:
+        """Of the difference between two arms. None if the adjustment has absorbed the treatment."""
+        return estimate(self.trial, self.response)
+
+    def influence(self) -> Influence:
+        """Of the units on that estimate."""
+        return ContrastFit(self.case.measured, self.trial.observed, TREATED_LESS_CONTROL).influence()
+
+    def contrast(self, weights: np.ndarray) -> tuple[float, Influence]:
+        """Among several arms: the estimate of this contrast of means, and the units' influence on it."""
+        fit = ContrastFit(by_unit(self.case.measured, self.case.n), self.trial.observed, weights)
+        if not fit.is_estimable:
+            raise self.case.not_estimable()
+        return fit.estimate if abs(fit.estimate) > 1e-12 else 0.0, fit.influence()
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        """For a constant effect, whose estimate is `centre`."""
+        return scanned_interval(self.trial, self.scores, self.response, [centre], alpha)
+
+    def notes(self) -> Iterator[str]:
+        """What a reader should know of it, on this outcome."""
+        yield from ()
+
+    def cautions(self) -> Iterator[str]:
+        """Where it may not hold its size for an average effect, since the arms' spreads can differ."""
+        case = self.case
+        if case.has_unequal_arms:
+            yield (
+                f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, and "
+                "if a smaller arm's outcomes vary more, it rejects a true average effect too often. To allow "
+                "for that, use --statistic robust."
+            )
+
+
+class Studentized(Statistic):
+    """A difference over its standard error."""
+
+    def t_scores(self, columns: np.ndarray, tolerance: np.ndarray, pooled: bool) -> Scores:
+        """Student's or Welch's t of each column, under every assignment."""
+        difference, variance = self.trial.arms(self.response).difference_and_variance(columns, pooled)
+        return studentized(difference, variance, columns, self.response, tolerance)
+
+    def cautions(self) -> Iterator[str]:
+        return few_beside_many(self.case, self.name)
+
+    def notes(self) -> Iterator[str]:
+        case, values = self.case, self.case.measured.values
+        if np.ptp(values) and not all(np.ptp(values[case.row_arm == arm]) for arm in range(len(case.arms))):
+            yield (
+                f"An arm has no variance in '{case.measured.name}'. It adds none to the standard error, and "
+                "a difference with no variance at all counts as infinitely extreme."
+            )
+
+
+def few_beside_many(case: Case, test: str) -> Iterator[str]:
+    """A warning for a test that takes each arm's spread from that arm."""
+    fewest = FEW_UNITS if case.trial.alternative == "two-sided" else 2 * FEW_UNITS
+    if len(case.arms) == 2 and case.has_unequal_arms and case.sizes.min() < fewest:
+        yield (
+            f"An arm of {case.sizes.min()} beside a larger one shows its spread poorly. If its outcomes vary "
+            f"more, {test} rejects a true average effect too often. To be safe, halve --alpha."
+        )
+
+
+def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[str]:
+    """For a test of a shift: a warning if these values, of the units with an outcome,
+    plainly spread more in one of two arms, by Brown and Forsythe's test.
+    """
+    arm = statistic.trial.observed[statistic.response.present]
+    arms = values[arm == 0], values[arm == 1]
+    low, high = sorted((np.abs(each - np.median(each)) for each in arms), key=np.mean)
+    error = np.sqrt(low.var() / len(low) + high.var() / len(high))
+    if min(map(len, arms)) >= FEW_UNITS and high.mean() > max(UNLIKE * low.mean(), low.mean() + 2.5 * error):
+        yield (
+            f"The arms' spreads differ in '{statistic.case.measured.name}', so the effect is no constant "
+            f"shift, and {statistic.name} may reject a true average effect too often. To allow for that, use "
+            "--statistic robust."
+        )

@@ -1,0 +1,48 @@
+"""Welch's t, in which each arm has its own variance."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdesign.analysis.effects.design_effect import balances_covariates
+from mdesign.analysis.multiarm.omnibus import ArmMeans
+from mdesign.analysis.randomization.interval import Interval, swept_interval
+from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.statistics.statistic import Studentized
+from mdesign.errors import listing
+
+
+class Welch(Studentized):
+    name = "welch"
+    serves_times = True
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        return self.t_scores(self.response.under(effects), self.response.tolerance(effects), pooled=False)
+
+    def global_scores(self, effect: float) -> Scores:
+        """Each arm's mean counts by its own precision."""
+        response, effects = self.response, np.array([effect])
+        values, tolerance = response.under(effects)[:, 0], response.tolerance(effects)[0]
+        arms = ArmMeans(self.trial.distribution, values, response.weights)
+        # An arm with no variance of its own would have all the weight, so each has a sliver of the whole.
+        sliver = 1e-6 * (response.weights * np.square(values)).mean() + (1e3 * tolerance) ** 2 + 1e-200
+        spread = arms.spread(arms.sizes / (arms.variances + sliver))
+        return Scores(spread, 1e-7 * (1 + spread.max(axis=0)))
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        arms = self.trial.arms(self.response)
+        # With equal arms it orders assignments as the difference in means does.
+        if (arms.treated == arms.control).all() and self.response.present.sum() > 2:
+            return swept_interval(self.trial, self.response, centre, alpha)
+        return super().interval(centre, alpha)
+
+    def cautions(self) -> Iterator[str]:
+        case = self.case
+        if len(case.arms) == 2 and case.has_unequal_arms and balances_covariates(case):
+            yield (
+                f"The arms are unequal ({listing(case.sizes)}), and welch's standard errors count variation "
+                "that the design has balanced away. If the smaller arm's outcomes vary more, it rejects a "
+                "true average effect too often. To allow for that, use --statistic robust."
+            )
+        else:
+            yield from super().cautions()

@@ -1,0 +1,85 @@
+"""The effect on those who take the treatment if, and only if, it is offered.
+
+As Imbens and Rosenbaum do, it inverts the randomization test of the outcome less an effect of what
+was received.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.randomization.interval import Interval, scanned_interval
+from mdesign.analysis.randomization.response import build_response
+from mdesign.analysis.statistics.mean_difference import MeanDifference
+from mdesign.analysis.statistics.statistic import Statistic
+from mdesign.analysis.statistics.welch import Welch
+from mdesign.analysis.supplements.supplement import Analysed, Supplement
+from mdesign.options.analysis import Plan
+from mdesign.study.outcome_records import ComplierResult, OutcomeResult, estimated
+
+
+class Compliers(Supplement):
+    option = "received"
+    with_several_arms = (
+        "Report the effects as randomized, with the share of each arm that took its treatment."
+    )
+
+    def refusals(self, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
+        yield from super().refusals(plan, arms, statistic)
+        if plan.scale != "difference":
+            yield (
+                "--received gives a difference in means or risks, and has no sound "
+                f"{plan.scale.replace('-', ' ')}. Analyse the outcome as a number or as yes/no, such as the "
+                "event by a fixed time, with no --measure."
+            )
+
+    def add_to(self, analysed: Analysed) -> None:
+        for endpoint, result in analysed:
+            result["complier"] = _of_outcome(endpoint, result)
+
+
+def _statistic(endpoint: Endpoint, case: Case) -> Statistic:
+    """Those who comply differ from the rest, so the arms' spreads will differ too."""
+    chosen = type(endpoint.statistic)
+    kind = chosen if chosen.fits_each_arm else MeanDifference if case.plan.weights else Welch
+    return kind(case, build_response(case.measured, case.treated, False))
+
+
+def _of_outcome(endpoint: Endpoint, main: OutcomeResult) -> ComplierResult:
+    case, plan, received = endpoint.case, endpoint.plan, endpoint.measured.received
+    assert received is not None and plan.received
+    case.work.report(f"Testing {case.measured.name} among compliers")
+    uptake = [float(np.average(received, weights=case.row_weights * (case.row_arm == arm))) for arm in (0, 1)]
+    effect, gap = (
+        _statistic(endpoint, case.aside(values=values)).estimate() or 0
+        for values in (case.measured.values, received)
+    )
+    if gap <= 0:
+        case.warnings.append(
+            f"'{plan.received}' is no commoner under {case.arms[1]} ({uptake[1]:.0%}) than under "
+            f"{case.arms[0]} ({uptake[0]:.0%}), so the effect among compliers means nothing. Check that 1 "
+            "is for treated."
+        )
+    centre, ends = effect / gap if abs(gap) > 1e-9 else None, None
+    if plan.interval:
+        statistic = _statistic(endpoint, case.aside(dose=received))
+        case.warnings.extend(statistic.cautions())
+        ends = scanned_interval(case.trial, statistic.scores, statistic.response, [centre or 0], plan.alpha)
+        ends = _widened(ends if centre is not None else (-math.inf, math.inf), endpoint, main, gap)
+    return ComplierResult(column=plan.received, uptake=uptake, **estimated(centre, ends))
+
+
+def _widened(ends: Interval, endpoint: Endpoint, main: OutcomeResult, gap: float) -> Interval:
+    """It holds no effect if the main interval does. Where no constant can be taken out of the outcome, as
+    with rare events, it also holds that whole interval over the gap in uptake.
+    """
+    low, high = (
+        side * math.inf if end is None else end for side, end in ((-1, main["ci_low"]), (1, main["ci_high"]))
+    )
+    held = [*ends, 0.0] if low <= 0 <= high else [*ends]
+    if not endpoint.adds_a_constant and gap:
+        held += [low / gap, high / gap]
+    return min(held), max(held)

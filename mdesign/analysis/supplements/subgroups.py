@@ -1,0 +1,131 @@
+"""The effect within each level of a baseline column, and whether the levels differ.
+
+A statistic of one level's units needs only that level's null, so the stored design can test it.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.agreement import reported
+from mdesign.analysis.effects.approximate import ApproximateEffect
+from mdesign.analysis.effects.effect import Effect
+from mdesign.analysis.effects.influence import TREATED_LESS_CONTROL
+from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.endpoints.numeric import mostly_one_value
+from mdesign.analysis.multiarm.hypotheses import holm
+from mdesign.analysis.randomization.response import build_response
+from mdesign.analysis.randomization.sums import Arms
+from mdesign.analysis.supplements.supplement import Analysed, Supplement
+from mdesign.errors import InputError
+from mdesign.model.units import MISSING_LEVEL, Column
+from mdesign.study.outcome_records import InteractionResult, OutcomeResult, SubgroupResult, estimated
+
+FEWEST_UNITS, WARNED_UNITS = 4, 10
+"""A smaller level is left out of the test of interaction; or is too plainly small to need a warning."""
+REACH = np.linspace(-3.3, 3.3, 7)
+"""The common effects that are tried, in standard errors: a 99.9% interval."""
+
+
+class Subgroups(Supplement):
+    option = "subgroups"
+    with_several_arms = "For the comparisons within one level, use --where COL=VALUE."
+
+    def add_to(self, analysed: Analysed) -> None:
+        for endpoint, result in analysed:
+            for column in endpoint.measured.subgroups:
+                _add_column(endpoint, column, result)
+        tests = [each for _, result in analysed for each in result["interactions"] if each["p_value"]]
+        for each, adjusted in zip(tests, holm([each["p_value"] or 1 for each in tests]), strict=True):
+            each["familywise_p_value"] = adjusted
+
+
+def _add_column(endpoint: Endpoint, column: Column, result: OutcomeResult) -> None:
+    whole, cases, effects = endpoint.case, [], []
+    for code, level in enumerate(column.levels or ()):
+        if not (rows := column.values == code).any():
+            continue
+        whole.work.report(f"Testing {whole.measured.name} where {column.name} is {level}")
+        case = whole.aside().among(rows)
+        units, (effect, p_value) = len(np.unique(case.measured.unit)), _tested(endpoint, case)
+        found = reported(case, effect, p_value) if effect and p_value else estimated()
+        result["subgroups"].append(
+            SubgroupResult(
+                column=column.name, level=level, units=units, **found, p_value=p_value, planned=False
+            )
+        )
+        if endpoint.adds_a_constant and units >= WARNED_UNITS and not any(mostly_one_value(whole)):
+            whole.warnings.extend(
+                f"Where {column.name} is {level}: {text}" for text in mostly_one_value(case)
+            )
+        if level != MISSING_LEVEL and units >= FEWEST_UNITS:
+            cases.append(case)
+            effects += [effect] if isinstance(effect, ApproximateEffect) and effect.centre is not None else []
+    interaction = _by_design(cases) if endpoint.adds_a_constant else _by_deviates(effects)
+    if interaction is None:
+        whole.warnings.append(
+            f"'{column.name}' has fewer than two levels with enough of both arms, so no interaction is "
+            "tested. Merge its levels, and check that it was known before the draw."
+        )
+    result["interactions"].append(
+        InteractionResult(column=column.name, p_value=interaction, familywise_p_value=None, planned=False)
+    )
+
+
+def _tested(endpoint: Endpoint, case: Case) -> tuple[Effect, float] | tuple[None, None]:
+    """Nothing, where the level lacks an arm or has no room for the adjustment."""
+    if np.ptp(case.row_arm):
+        with suppress(InputError):
+            return endpoint.of_case(case).tested(TREATED_LESS_CONTROL)
+    return None, None
+
+
+def _by_deviates(effects: Sequence[ApproximateEffect]) -> float | None:
+    """Each level's own test of a common effect, squared and added up at the effect that fits best."""
+    from scipy.optimize import minimize_scalar
+    from scipy.special import chdtrc
+
+    if len(effects) < 2:
+        return None
+
+    def misfit(effect: float) -> float:
+        return sum(each.normal_deviate(effect) ** 2 for each in effects)
+
+    centres = np.clip([each.centre or 0 for each in effects], -effects[0].limit, effects[0].limit)
+    grid = np.linspace(centres.min(), centres.max(), 9)
+    best = int(np.argmin(list(map(misfit, grid))))
+    around = grid[max(best - 1, 0)], grid[min(best + 1, 8)]
+    least = minimize_scalar(misfit, bounds=around, options={"xatol": 1e-4}).fun if np.ptp(grid) else 0
+    return effects[0].case.trial.in_tickets(float(chdtrc(len(effects) - 1, least)))
+
+
+def _by_design(cases: Sequence[Case]) -> float | None:
+    """Ding, Feller and Miratrix's randomization test: the largest p-value over the unknown common effect."""
+    if sum(bool(np.ptp(case.row_arm)) for case in cases) < 2:
+        return None
+    trial, responses = cases[0].trial, [build_response(case.measured, case.treated, False) for case in cases]
+
+    def spread(effects: np.ndarray, rows: slice | list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of the levels' differences: their precision in all, their weighted mean, and Cochran's Q."""
+        sums = np.zeros((3, len(trial.distribution.rows[rows]), len(effects)))
+        for response in responses:
+            arms, columns = Arms(trial.distribution.rows[rows], response.weights), response.under(effects)
+            difference, variance = arms.difference_and_variance(columns, pooled=False)
+            # As if each arm had one more unit with the level's own spread, so that a tiny arm cannot rule.
+            whole = (
+                np.square(columns).sum(axis=0) / response.present.sum() + (1e3 * response.noise) ** 2 + 1e-200
+            )
+            variance += whole * (np.maximum(arms.treated, 1) ** -2 + np.maximum(arms.control, 1) ** -2)
+            sums += (arms.treated * arms.control > 0) / variance * difference ** np.arange(3)[:, None, None]
+        mean = sums[1] / np.maximum(sums[0], 1e-300)
+        return sums[0], mean, sums[2] - mean * sums[1]
+
+    centre = np.zeros(1)
+    for _ in range(3):  # the weights, and any adjustment, depend on the effect that is taken out
+        precision, mean, _ = spread(centre, [trial.drawn])
+        centre = centre + mean[0]
+    values = spread(centre + REACH / np.sqrt(precision[0]), slice(None))[2]
+    tickets = trial.distribution.tickets @ (values >= values[trial.drawn] * (1 - 1e-6) - 1e-6)
+    return int(tickets.max()) / trial.distribution.total

@@ -1,0 +1,71 @@
+"""`mdesign.amend`."""
+
+import math
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from mdesign.api.results import Design, opened_under_lock
+from mdesign.enrolment.log import current_account
+from mdesign.enrolment.next_wave import arrivals_table, drawn_trial
+from mdesign.errors import InputError, suggestion
+from mdesign.model.units import Column, Units, find_name
+from mdesign.study.amendments import amended, amendment_files, read_amendments
+from mdesign.study.design import Study, in_format
+from mdesign.study.folder import commit_locked
+from mdesign.study.records import Amendment, Correction
+from mdesign.tables.formats.cells import tidy
+from mdesign.tables.meaning.arrivals import read_like
+
+
+def amend(
+    design: Design | str | Path, id: str | int, reason: str, set: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """Record corrected baseline values, or with none that the unit was randomized in error.
+
+    No arm changes, and the unit stays in the analysis. Returns the amendment as it was stored.
+    """
+    unit, reason = tidy(str(id)), " ".join(reason.split()).encode(errors="replace").decode()
+    if not reason:
+        raise InputError("--reason is empty. Say what was wrong, and how it came to light.")
+    with opened_under_lock(design) as (study, folder):
+        randomized, amendments = drawn_trial(study, folder).enrolled.units, read_amendments(folder)
+        units = amended(randomized, amendments)
+        if unit not in units.position:
+            raise InputError(f"No unit in {folder} has the id '{unit}'. {suggestion(unit, units.ids)}")
+        row, warnings = units.position[unit], list[str]()
+        amendment = Amendment(
+            id=unit,
+            randomized_as=randomized.ids[row],
+            kind="corrected" if set else "randomized in error",
+            changes=[
+                _correction(study, units, row, name, value, warnings) for name, value in (set or {}).items()
+            ],
+            reason=reason,
+            amended_at=datetime.now(UTC).isoformat(timespec="seconds"),
+            account=current_account(),
+        )
+        commit_locked(folder, amendment_files([*amendments, amendment]) | in_format(folder, 3))
+    return {**amendment, "warnings": warnings}
+
+
+def _value(column: Column, row: int) -> str | float | None:
+    value = column.values[row].item()
+    return column.levels[value] if column.levels else None if math.isnan(value) else value
+
+
+def _correction(
+    study: Study, units: Units, row: int, name: str, value: Any, warnings: list[str]
+) -> Correction:
+    if find_name(name, [units.id_name or "id"]) is not None:
+        if not (new := tidy(str(value))) or new in units.position:
+            raise InputError(f"The id '{new}' is empty, or in the study already. Give one that no unit has.")
+        return Correction(column=units.id_name or "id", was=units.ids[row], now=new)
+    column = units.column(name)
+    table = arrivals_table(study, {column.name: value, "": "corrected"}, {"where": []})[0]
+    was, now = _value(column, row), _value(read_like(table, column), 0)
+    if was == now:
+        raise InputError(f"'{column.name}' of {units.ids[row]} is {value} already. Nothing was recorded.")
+    warnings += table.warnings
+    return Correction(column=column.name, was=was, now=now)

@@ -1,0 +1,189 @@
+"""`mdesign.design`."""
+
+import platform
+import sys
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Unpack, cast
+
+import numpy as np
+
+from mdesign.api.options import DesignOptions
+from mdesign.api.results import Design
+from mdesign.api.signatures import naming
+from mdesign.enrolment.leaning import check_guess_rate
+from mdesign.errors import InputError
+from mdesign.model.bounded import bounded_ceiling
+from mdesign.model.diagnostics import Sharing, covariate_remarks
+from mdesign.model.groups import Groups
+from mdesign.model.guarantees import is_certified
+from mdesign.model.problem import Problem, Solution
+from mdesign.model.risk import Risk, complete_risk, measure_risk
+from mdesign.optimizer.methods.registry import method_for, solve, start_work, unused_options
+from mdesign.options.analysis import PlanRecord
+from mdesign.options.declaring import as_config, format_needed
+from mdesign.planning.worth import equivalent_units
+from mdesign.report.warnings import design_warnings
+from mdesign.study import distribution as distribution_file
+from mdesign.study.design import Study, check_ready, write_study
+from mdesign.study.draw import make_draw
+from mdesign.study.records import DesignRecord
+from mdesign.study.stored import sha256
+from mdesign.tables.config import Config
+from mdesign.tables.formats.detecting import Source
+from mdesign.tables.inputs import Loaded, load_inputs
+from mdesign.tables.written_plan import resolved
+from mdesign.version import __version__
+from mdesign.work import Progress
+
+
+@naming(DesignOptions)
+def design(
+    table: Source,
+    out: str | Path | None = None,
+    *,
+    config: Config = None,
+    progress: Progress | None = None,
+    **options: Unpack[DesignOptions],
+) -> Design:
+    """Find a design for the units in a DataFrame or file, and store it in the folder `out` if one is given.
+
+    `config` is a YAML file or a mapping. `options` are its keys, and beat it. `progress` is called with
+    a line of text at each step.
+    """
+    folder = None if out is None else Path(out)
+    if folder:
+        check_ready(folder)
+    loaded = load_inputs(table, config, options)
+    settings = loaded.inputs.settings
+    if settings.allocations and settings.method != "given":
+        raise InputError(
+            f"--allocations would be ignored by {settings.method}. Add --method given, or leave it out."
+        )
+    if loaded.plan:
+        from mdesign.analysis.plans import check_ahead
+
+        check_ahead(loaded.plan, settings)
+    with start_work(settings, progress).running() as work:
+        work.report("Measuring how alike the units are")
+        problem = Problem.of(loaded.inputs, work, loaded.allocations)
+        solution = solve(problem, work)
+        if settings.guess_rate:
+            check_guess_rate(settings.guess_rate, max(problem.space.shares))
+        if settings.drawn:
+            return _taken_in(loaded, problem, solution, folder)
+        work.report("Measuring the design")
+        risk = measure_risk(solution.distribution, [problem.gram], work)[0]
+        sharing = Sharing.of(solution.distribution, problem)
+        record = _record(loaded, problem, solution, risk, work.cut_short)
+        if record["balanced"] and problem.units.covariates and not settings.waves:
+            record["equivalent_units"] = equivalent_units(solution.distribution, problem.units)
+        if settings.bounded:
+            record["bounded_risk"] = bounded_ceiling(
+                solution.distribution, problem.gram, risk, settings.bounded
+            ).value
+        record["warnings"] += [] if settings.waves else design_warnings(problem, solution, risk, sharing)
+        study = Study(record, problem.units, solution.distribution, loaded.inputs.gram_roots)
+        if folder:
+            from mdesign.report.design import design_report
+
+            work.report("Writing the study folder")
+            write_study(
+                study, folder, design_report(record, problem, solution.distribution, risk, sharing, work)
+            )
+    return Design(study, folder)
+
+
+def _taken_in(loaded: Loaded, problem: Problem, solution: Solution, folder: Path | None) -> Design:
+    """A trial that was drawn elsewhere. Nothing is left to choose, so its risk is not measured."""
+    from mdesign.api.assign import with_baseline
+    from mdesign.report.pages import design_files
+
+    record = _record(loaded, problem, solution, complete_risk(problem.gram), False)
+    cast("dict[str, Any]", record).update(worst_case_ratio=None, average_ratio=None, unstructured_ratio=None)
+    record["drawn_row"] = int((solution.distribution.rows == loaded.allocations).all(axis=1).argmax())
+    study = Study(record, problem.units, solution.distribution, loaded.inputs.gram_roots)
+    if folder:
+        draw = with_baseline(study, make_draw(study, "", ""))
+        write_study(study, folder, design_files(record, {}, "", None), draw.files())
+    return Design(study, folder)
+
+
+def _format_of(plan: PlanRecord | None) -> int:
+    if plan is None:
+        return 1
+    return 3 if "analyses" in plan else format_needed(resolved(plan["options"], 0.05))
+
+
+def package_versions() -> dict[str, str]:
+    solvers = [name for name in ("cvxpy", "clarabel", "pyscipopt", "rustworkx") if name in sys.modules]
+    packages = {name: version(name) for name in ("numpy", "scipy", "numba", *solvers)}
+    return {"mdesign": __version__, "python": platform.python_version(), **packages}
+
+
+def _record(
+    loaded: Loaded, problem: Problem, solution: Solution, risk: Risk, cut_short: bool
+) -> DesignRecord:
+    settings, units, distribution = problem.settings, problem.units, solution.distribution
+    file_name, data = distribution_file.encode(distribution, units.ids)
+    notes, warnings = ([], []) if settings.waves or settings.drawn else covariate_remarks(problem)
+    if cut_short:
+        warnings.append(
+            f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. The "
+            "design is valid."
+        )
+    if settings.kernel.type == "auto" and solution.cap:
+        settings = replace(settings, max_prob=float(solution.cap))
+    largest, sizes, method = distribution.largest_probability, distribution.sizes, method_for(problem)
+    ratio = (
+        list(problem.space.ratio)
+        if isinstance(problem.space, Groups) and method.name != "given" and not settings.drawn
+        else None
+    )
+    treated = units.n - sizes[:, 0]
+    bound = None if solution.lower_bound is None else float(np.clip(solution.lower_bound, 0, risk.worst_case))
+    record: DesignRecord = {
+        "format_version": max(2 if ratio else 1, format_needed(settings), _format_of(loaded.plan)),
+        "n": units.n,
+        "method": settings.method,
+        "procedure": solution.procedure
+        or (method.procedure_in_groups if ratio else None)
+        or method.procedure,
+        "balanced": method.balance(problem, solution) or None,
+        "engine": solution.engine,
+        "max_prob": float(solution.cap or (1 if solution.ignores_cap else largest)),
+        "support": len(distribution.rows),
+        "worst_case_ratio": risk.worst_case,
+        "average_ratio": risk.average,
+        "unstructured_ratio": risk.unstructured,
+        "lower_bound": bound,
+        "proven_optimal": is_certified(solution, risk.worst_case, settings.slack),
+        "ranking_proven": solution.ranking_proven,
+        "cut_short": cut_short,
+        "sampled": solution.sampled,
+        "cap": None if solution.cap is None else str(solution.cap),
+        "min_p_value": float(largest),
+        "total_tickets": distribution.total,
+        "treated_sizes": [int(treated.min()), int(treated.max())],
+        "arms": settings.arm_names,
+        "arm_sizes": np.column_stack([sizes.min(axis=0), sizes.max(axis=0)]).tolist(),
+        "groups": ratio,
+        "fingerprint": sha256(data),
+        "distribution_file": file_name,
+        "gram_files": {source: f"gram-{k + 1}.npy" for k, source in enumerate(loaded.inputs.gram_roots)},
+        "id_column": units.id_name,
+        "covariates": list(units.covariate_names),
+        "categorical": [column.name for column in units.covariates if column.levels],
+        "imputed": {column.name: count for column in units.columns if (count := int(column.missing.sum()))},
+        "restrictions": list(problem.space.described),
+        "notes": [*loaded.notes, *notes, *solution.notes],
+        "warnings": [*loaded.warnings, *warnings, *unused_options(settings, units.n), *solution.warnings],
+        "config": as_config(settings),
+        "read": loaded.account,
+        "inputs": loaded.sources,
+        "versions": package_versions(),
+        "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+    return {**record, "plan": loaded.plan} if loaded.plan else record

@@ -1,0 +1,77 @@
+"""`mdesign.enrol`."""
+
+from pathlib import Path
+from typing import Unpack
+
+from mdesign.api.assign import seed_and_source
+from mdesign.api.assign_wave import REUSED_SEED, draw_files, wave_reports
+from mdesign.api.options import EnrolKeywords
+from mdesign.api.results import Design, Enrolment, opened_under_lock
+from mdesign.api.signatures import naming
+from mdesign.enrolment.log import current_account
+from mdesign.enrolment.next_wave import arrived, drawn_trial, next_wave
+from mdesign.enrolment.standing import Standing, cached_standing
+from mdesign.enrolment.stored_wave import Wave
+from mdesign.errors import InputError, listing
+from mdesign.study.design import Study, in_format
+from mdesign.study.folder import commit_locked
+from mdesign.study.records import EnrolmentRecord
+from mdesign.tables.formats.detecting import Source
+from mdesign.work import Progress
+
+
+@naming(EnrolKeywords)
+def enrol(
+    design: Design | str | Path,
+    table: Source,
+    seed: str | int | None = None,
+    *,
+    progress: Progress | None = None,
+    **options: Unpack[EnrolKeywords],
+) -> Enrolment:
+    """Add units to a drawn study and draw their arms, as one change. Callers at the same time queue.
+
+    `table` may also be one unit, as a mapping from columns to values. A unit that is enrolled already keeps
+    its arm. The result tells nothing of other units.
+    """
+    seed_text, seed_source = seed_and_source(seed)
+    with opened_under_lock(design) as (study, folder):
+        standing, waiting = _standing(study, folder)
+        arrivals = arrived(standing, folder, table, options, needs_ids=True)
+        earlier, new, fingerprint, warnings = arrivals.earlier, arrivals.new, None, arrivals.table.warnings
+        if new:
+            if waiting:
+                raise InputError(
+                    f"A wave that 'mdesign extend' stored in {folder} still waits "
+                    f"({listing(waiting.units.ids)}). Nobody was enrolled. Draw it with 'mdesign assign', "
+                    "then enrol again."
+                )
+            wave = next_wave(standing, arrivals, progress, measures_balance=False)
+            if seed_source == "given" and standing.has_had(seed_text):
+                warnings = [*warnings, REUSED_SEED]
+            standing, fingerprint = (
+                standing.drawn(wave, seed_text, seed_source, current_account()),
+                wave.record["fingerprint"],
+            )
+            commit_locked(
+                folder,
+                wave.files() | draw_files(standing, wave_reports(standing, folder)) | in_format(folder, 3),
+            )
+    arms = dict(zip((*earlier.ids, *(new.units.ids if new else ())), standing.arms.tolist(), strict=True))
+    return Enrolment(
+        EnrolmentRecord(
+            arms={unit: study.arms[arms[unit]] for unit in arrivals.named},
+            already_enrolled=[unit for unit in arrivals.named if unit in earlier.position],
+            fingerprint=fingerprint,
+            notes=arrivals.table.notes,
+            warnings=warnings,
+        )
+    )
+
+
+def _standing(study: Study, folder: Path) -> tuple[Standing, Wave | None]:
+    """With any wave that waits."""
+    if standing := cached_standing(study, folder):
+        return standing, None
+    so_far = drawn_trial(study, folder)
+    return Standing.of(so_far), so_far.waiting

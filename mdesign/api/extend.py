@@ -1,0 +1,49 @@
+"""`mdesign.extend`."""
+
+from pathlib import Path
+from typing import Unpack
+
+from mdesign.api.options import ExtendOptions
+from mdesign.api.results import Design, Wave, opened_under_lock
+from mdesign.api.signatures import naming
+from mdesign.enrolment.next_wave import arrived, drawn_trial, next_wave
+from mdesign.enrolment.standing import Standing
+from mdesign.errors import InputError, listing
+from mdesign.study.design import in_format
+from mdesign.study.folder import commit_locked
+from mdesign.tables.formats.detecting import Source
+from mdesign.work import Progress
+
+
+@naming(ExtendOptions)
+def extend(
+    design: Design | str | Path,
+    table: Source,
+    *,
+    progress: Progress | None = None,
+    **options: Unpack[ExtendOptions],
+) -> Wave:
+    """Store the options for the next wave of a drawn study, which `assign` then draws.
+
+    The table holds the new units, or the whole list so far. A wave that still waits is replaced.
+    """
+    with opened_under_lock(design) as (study, folder):
+        so_far = drawn_trial(study, folder)
+        standing = Standing.of(so_far)
+        arrivals = arrived(standing, folder, table, options, needs_ids=False)
+        if (new := arrivals.new) is None:
+            name, where = arrivals.table.name, arrivals.asked.where
+            chosen = f" (--where {listing(where)})" if where else ""
+            raise InputError(
+                f"{name} holds no new unit{chosen}: all are in the study already. Add the new ones."
+            )
+        wave = next_wave(standing, arrivals, progress, measures_balance=True)
+        if so_far.waiting and (
+            gone := [unit for unit in so_far.waiting.units.ids if unit not in new.units.position]
+        ):
+            wave.record["warnings"].append(
+                f"This replaces a waiting wave, and so leaves out {listing(gone, 20)}. To keep them, extend "
+                "with a file that holds them too. Where several people add units, use 'mdesign enrol'."
+            )
+        commit_locked(folder, wave.files() | in_format(folder, wave.record["format_version"]))
+    return Wave(wave.record)

@@ -1,0 +1,235 @@
+"""`mdesign.verify`."""
+
+import math
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mdesign.enrolment.histories import Scheme
+from mdesign.enrolment.options import Limits
+from mdesign.enrolment.ranked import MOST_FAIR
+from mdesign.enrolment.standing import Standing, cached_standing
+from mdesign.enrolment.stored_wave import Wave, file_name
+from mdesign.enrolment.trial_so_far import TrialSoFar, checked, last_wave, read_records, read_trial
+from mdesign.errors import InputError, IntegrityError, listing
+from mdesign.model.allowed import Allowed
+from mdesign.model.bounded import bounded_ceiling
+from mdesign.model.guarantees import broken_guarantees
+from mdesign.model.problem import Inputs, Problem
+from mdesign.model.risk import measure_risk
+from mdesign.options.design import Settings
+from mdesign.report.amendments import amendment_sentence
+from mdesign.study.amendments import read_amendments
+from mdesign.study.design import Study, read_study
+from mdesign.study.draw_evidence import is_of_own_draw
+from mdesign.study.rival_draws import refuse_rival_draws
+from mdesign.study.stored import (
+    CHECKSUMS,
+    LOG,
+    METHODS,
+    PUBLIC_METHODS,
+    RECORD,
+    STANDING,
+    TEST_RECORD,
+    WAVE_METHODS,
+    damaged,
+    is_intact,
+    read_sealed,
+    read_stored,
+)
+from mdesign.tables.config import validated
+from mdesign.work import Work
+
+
+def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]:
+    """Check a study folder from its own files, and against a preregistered fingerprint if one is given.
+
+    Returns what was checked, or raises IntegrityError.
+    """
+    folder = Path(folder)
+    study = read_study(folder)
+    checks = ["every data file matches its hash"]
+    refuse_rival_draws(folder)
+    so_far = read_records(study, folder) if last_wave(folder) > 1 else None
+    waves = [wave.record["fingerprint"] for wave in _waves(so_far)]
+    if fingerprint is not None:
+        if fingerprint.strip().lower() not in (study.fingerprint, *waves):
+            raise IntegrityError(
+                f"{folder / study.record['distribution_file']} has the fingerprint {study.fingerprint}, not "
+                "the one given, and nor has any wave. Check for a typing slip. Otherwise this is another "
+                "folder, or an old copy that lacks a later wave: find the right one before anyone is "
+                "enrolled."
+            )
+        checks.append("the fingerprint is the one given")
+    checks += _check_design(study, folder)
+    so_far = checked(so_far, folder) if so_far else read_trial(study, folder)
+    if study.was_drawn_elsewhere:
+        checks.append(
+            "the arms are those that were taken in; mdesign did not draw them, and cannot check how they were"
+        )
+    elif so_far:
+        checks.append("the seed gives the recorded draw again")
+        checks += _check_waves(so_far, folder)
+    warnings = _check_reports(folder, so_far.report_hashes() if so_far else study.record["files"])
+    amendments = read_amendments(folder)
+    checks += [f"amendment to {amendment_sentence(each)}" for each in amendments]
+    if so_far and so_far.waiting:
+        warnings.append(f"Wave {len(so_far.records) + 1} waits for its draw.")
+    if (folder / TEST_RECORD).exists():
+        warnings += _check_test(study, folder, so_far, checks)
+    if any(
+        b"\r\n" in read_stored(folder / name)[-2:]
+        for name in (CHECKSUMS, RECORD, study.record["distribution_file"])
+    ):
+        warnings.append(
+            "Git or a transfer has changed the files' line ends. mdesign allows for that, but sha256sum "
+            "and an auditor's own code will not. Put '* -text' in a .gitattributes file in the folder, and "
+            "check it out again."
+        )
+    return {
+        "ok": True,
+        "fingerprint": study.fingerprint,
+        "drawn": so_far is not None,
+        "wave_fingerprints": waves,
+        "amendments": amendments,
+        "checks": checks,
+        "warnings": warnings,
+    }
+
+
+def _waves(so_far: TrialSoFar | None) -> list[Wave]:
+    return [*(wave for wave, _ in so_far.waves), *filter(None, [so_far.waiting])] if so_far else []
+
+
+def _check_waves(so_far: TrialSoFar, folder: Path) -> list[str]:
+    so_far.replay(folder)
+    for wave in _waves(so_far):
+        if not _keeps_limits(wave, so_far.scheme):
+            raise damaged(
+                folder / file_name(wave.record["wave"], ".csv"), "gives a unit a chance outside the limits"
+            )
+    checks = [
+        f"each of the {len(so_far.waves)} later wave(s) follows the one before, and its seed gives its draw "
+        "again",
+        "every unit's chances, given the past, are within the limits",
+    ]
+    if (folder / LOG).exists():
+        checks.append(f"{LOG} lists every enrolment as the waves record it")
+    if (cached := cached_standing(so_far.design, folder)) and cached.cache() != Standing.of(so_far).cache():
+        raise damaged(folder / STANDING, "is not what the waves give", "Delete it: it is only a cache.")
+    return checks if so_far.waves else []
+
+
+def _keeps_limits(wave: Wave, scheme: Scheme) -> bool:
+    coin = wave.record["coin"]
+    if wave.record.get("rule") != "ranked":
+        return bool(Limits.of(coin, scheme.groups).kept_by(wave.options).all())
+    floor = np.where(
+        scheme.shares * MOST_FAIR >= 2, 2 * (1 - coin) * scheme.shares - 1 / wave.options.shape[1], 0
+    )
+    return bool((scheme.chances(wave.options).min(axis=(1, 2)) >= floor).all())
+
+
+def _check_test(study: Study, folder: Path, so_far: TrialSoFar | None, checks: list[str]) -> list[str]:
+    path, again = folder / TEST_RECORD, "Move it away, and run 'mdesign test' again."
+    test = read_sealed(path, again)
+    if test.get("fingerprint") != study.fingerprint:
+        raise damaged(path, "belongs to another design", again)
+    _check_reports(folder, test.get("files", {}))
+    checks.append(f"{TEST_RECORD} is as it was written")
+    if so_far and test.get("waves", 1) < len(so_far.records):
+        return [f"{TEST_RECORD} was written before the latest wave. Run 'mdesign test' again."]
+    if so_far and test.get("waves", 1) > len(so_far.records):
+        raise damaged(path, f"analyses {test['waves']} waves, and the files of the last have been lost")
+    draw = so_far and so_far.draw
+    if so_far and test["assignment_row"] == so_far.whole().distribution.find(so_far.draw.arms):
+        checks[-1] += ", and analyses that draw"
+        return []
+    if draw and is_of_own_draw(test):
+        raise damaged(
+            path,
+            "belongs to another draw, so the folder has been drawn twice",
+            "Find out which draw the trial followed, and restore that one from your copy of the folder.",
+        )
+    if draw:
+        raise damaged(
+            path, f"analyses the assignment in {test['assignment']}, which is not the folder's draw", again
+        )
+    return [
+        f"{TEST_RECORD} analyses the assignment in {test['assignment']}; the folder holds no draw to check "
+        "it against."
+    ]
+
+
+def _check_reports(folder: Path, hashes: dict[str, str]) -> list[str]:
+    """An edited report could mislead, but a missing one cannot; and methods.md has blanks to fill in."""
+    missing = [name for name in hashes if not (folder / name).is_file()]
+    edited = [name for name in hashes if name not in missing and not is_intact(folder / name, hashes[name])]
+    if misleading := [
+        folder / name for name in edited if name not in (METHODS, WAVE_METHODS, PUBLIC_METHODS)
+    ]:
+        raise IntegrityError(
+            f"Edited or cut short: {listing(misleading)}. The draw and the test do not depend on reports, "
+            "so restore them from your copy of the folder, or delete them."
+        )
+    changed = listing([*edited, *missing])
+    return [f"Edited or missing, though no draw or test depends on them: {changed}."] if changed else []
+
+
+def _check_design(study: Study, folder: Path) -> list[str]:
+    record, distribution = study.record, study.distribution
+    with Work().running() as work:
+        try:
+            settings = validated(Settings, record["config"])
+            problem = Problem.of(Inputs(study.units, settings, study.gram_roots), work)
+            cap = Fraction(record["cap"]) if record["cap"] else None
+        except (InputError, KeyError, ValueError) as error:
+            raise damaged(folder / RECORD, f"holds a config that does not fit the folder ({error})") from None
+        if broken := broken_guarantees(distribution, problem.space, cap, settings):
+            raise damaged(
+                folder / record["distribution_file"], f"breaks the design's rules: {'; '.join(broken)}"
+            )
+        if settings.drawn:
+            return ["every stored allocation has the real one's numbers in each arm and stratum"]
+        risk = measure_risk(distribution, [problem.gram], work)[0]
+        ceiling = (
+            bounded_ceiling(distribution, problem.gram, risk, settings.bounded).value
+            if settings.bounded
+            else None
+        )
+
+    largest = float(distribution.largest_probability)
+    recomputed = {
+        "n": distribution.n,
+        "support": len(distribution.rows),
+        "min_p_value": largest,
+        "max_prob": float(cap) if cap else max(largest, record["max_prob"]),
+        "worst_case_ratio": risk.worst_case,
+        "average_ratio": risk.average,
+        "unstructured_ratio": risk.unstructured,
+    }
+    # A sketched kernel's largest eigenvalue is only as repeatable as the sketch.
+    tolerance = 1e-6 if problem.gram.exact_product is None else 1e-3
+    for field, value in recomputed.items():
+        if not isinstance(given := record.get(field), int | float) or not math.isclose(
+            given, value, rel_tol=tolerance, abs_tol=1e-13
+        ):
+            raise damaged(folder / RECORD, f"gives {field} as {record.get(field)}, but it is {value:.9g}")
+    if ceiling is not None and not record.get("bounded_risk", 0) >= 0.999 * ceiling:
+        raise damaged(folder / RECORD, f"gives a bounded_risk below the {ceiling:.9g} that can be proven")
+    if (record["lower_bound"] or 0) > record["worst_case_ratio"]:
+        raise damaged(folder / RECORD, "gives a lower_bound above the design's own worst case")
+
+    checks = [f"no split of the units has a probability above {record['max_prob']:.4g}"]
+    if settings.method != "given":
+        checks.append(
+            "each assignment is as likely as its mirror, with the arms swapped"
+            if isinstance(problem.space, Allowed) and problem.space.mirrored
+            else "each unit has the same probability of "
+            + ("treatment" if len(study.arms) == 2 else "each arm")
+        )
+    if settings.method != "given" or problem.space.described:
+        checks.append("every assignment keeps the arm sizes, strata and constraints")
+    return [*checks, "the three variance ratios recompute"]

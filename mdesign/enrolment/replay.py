@@ -1,0 +1,110 @@
+"""A covariate file replayed in waves, under our rule and its rivals'. Each gives (histories, n) groups, and
+the chance that someone who knew the past would guess a unit's group.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mdesign.enrolment.options import coin_for
+from mdesign.enrolment.rules import offer_in_groups
+from mdesign.model import arm_permutations
+from mdesign.model.problem import Inputs
+from mdesign.model.restrictions import strata_of
+from mdesign.model.units import Column
+from mdesign.options.limits import HISTORIES
+from mdesign.work import Work, pieces
+
+RULES = ("waves", "waves-alone", "minimization", "blocks", "complete")
+MAX_REPLAYED = 5_000
+BLOCK_ROUNDS = 2
+"""A block holds each group twice: the usual four, for two arms."""
+
+
+def _factor(column: Column) -> np.ndarray:
+    """Minimization needs levels, so a number with many values is cut into thirds."""
+    values = np.nan_to_num(column.values, nan=-1e300)
+    if not column.levels and len(np.unique(values)) > 3:
+        values = np.searchsorted(np.nanquantile(column.values, [1 / 3, 2 / 3]), values) - column.missing * 1
+    return np.unique(values, return_inverse=True)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    inputs: Inputs
+    """With the units in their order of arrival."""
+    ratio: tuple[int, ...]
+    size: int
+    work: Work
+    count: int = HISTORIES
+    """Of histories."""
+
+    def run(self, rule: str) -> tuple[np.ndarray, float]:
+        """Each history's arms, and the rate of right guesses."""
+        if rule.startswith("waves"):
+            histories, chances = self._in_waves(alone=rule == "waves-alone")
+        elif rule == "minimization":
+            histories, chances = self._minimized()
+        else:
+            histories, chances = self._in_blocks(BLOCK_ROUNDS if rule == "blocks" else None)
+        arm_of_group = arm_permutations.ring(self.ratio)
+        by_arm = chances @ np.eye(len(self.ratio), dtype=np.float32)[arm_of_group]
+        return arm_of_group[histories], float(by_arm.max(axis=2).mean())
+
+    def _blank(self) -> tuple[np.ndarray, np.ndarray]:
+        n = self.inputs.units.n
+        return np.empty((self.count, n), dtype=np.uint8), np.empty(
+            (self.count, n, sum(self.ratio)), dtype=np.float32
+        )
+
+    def _drawn(self, chances: np.ndarray) -> np.ndarray:
+        return (np.cumsum(chances, axis=1)[:, :-1] <= self.work.rng.random((self.count, 1))).sum(axis=1)
+
+    def _in_waves(self, alone: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The histories and their chances, with each wave balanced against the past unless it is `alone`."""
+        (histories, chances), inputs, groups = self._blank(), self.inputs, sum(self.ratio)
+        saved = 0.0
+        for wave in pieces(inputs.units.n, self.size):
+            self.work.report(
+                f"Replaying, unit {wave.stop:,} of {inputs.units.n:,}", wave.start, inputs.units.n
+            )
+            known = np.arange(wave.start if alone else 0, wave.stop)
+            roots = {name: root[known] for name, root in inputs.gram_roots.items()}
+            so_far = replace(inputs, units=inputs.units.take(known), gram_roots=roots)
+            found = offer_in_groups(self.ratio, histories[:, known[0] : wave.start], so_far, saved, self.work)
+            options, saved = found.options, found.saved
+            histories[:, wave] = options[
+                np.arange(self.count), self.work.rng.integers(options.shape[1], size=self.count)
+            ]
+            chances[:, wave] = np.stack([(options == group).mean(axis=1) for group in range(groups)], axis=-1)
+        return histories, chances
+
+    def _minimized(self) -> tuple[np.ndarray, np.ndarray]:
+        """Pocock and Simon's, by the variance of the counts, one unit at a time and with the same coin."""
+        (histories, chances), units, groups = self._blank(), self.inputs.units, sum(self.ratio)
+        names = dict.fromkeys([*units.covariate_names, *self.inputs.settings.strata])
+        factors = [_factor(units.column(name)) for name in names] or [np.zeros(units.n, dtype=np.int64)]
+        counts = [np.zeros((factor.max() + 1, self.count, groups), dtype=np.int32) for factor in factors]
+        floor = 2 * (1 - coin_for(self.inputs.settings.coin, 1, groups)) / groups
+        for unit in range(units.n):
+            held = [count[factor[unit]] for count, factor in zip(counts, factors, strict=True)]
+            totals = np.sum(held, axis=0)
+            best = totals == totals.min(axis=1, keepdims=True)
+            chances[:, unit] = floor + (1 - groups * floor) * best / best.sum(axis=1, keepdims=True)
+            histories[:, unit] = self._drawn(chances[:, unit])
+            for each in held:
+                each[np.arange(self.count), histories[:, unit]] += 1
+        return histories, chances
+
+    def _in_blocks(self, rounds: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """Permuted blocks within the strata; with no rounds, one block for the whole of each."""
+        (histories, chances), groups = self._blank(), sum(self.ratio)
+        stratum = strata_of(self.inputs.units, self.inputs.settings.strata)
+        left = np.zeros((stratum.max() + 1, self.count, groups), dtype=np.int32)
+        for unit, own in enumerate(stratum):
+            if not left[own].any():
+                left[own] = rounds or -(-(stratum == own).sum() // groups)
+            chances[:, unit] = left[own] / left[own].sum(axis=1, keepdims=True)
+            histories[:, unit] = self._drawn(chances[:, unit])
+            left[own, np.arange(self.count), histories[:, unit]] -= 1
+        return histories, chances

@@ -1,0 +1,130 @@
+"""Options for a wave that is too large to list: a greedy start, then moves and swaps while they help."""
+
+import numpy as np
+
+from mdesign.optimizer.engines.compiled import below, compiled, uniform
+from mdesign.work import Work, pieces
+
+PASSES, PARTNERS = 5, 64
+LACKING_REWARD = 1.0
+"""At the start, for a group that the unit has yet to meet, so that few units are forced in the
+last entries.
+"""
+
+
+@compiled
+def _move(own: np.ndarray, field: np.ndarray, label: np.ndarray, unit: int, group: int) -> None:
+    if label[unit] >= 0:
+        for k in range(len(own)):
+            field[label[unit], k] -= own[unit, k]
+    for k in range(len(own)):
+        field[group, k] += own[unit, k]
+    label[unit] = group
+
+
+@compiled
+def _descend(
+    own: np.ndarray, field: np.ndarray, label: np.ndarray, allowed: np.ndarray, state: np.ndarray
+) -> None:
+    """A pass costs O(m * PARTNERS), and O(m) more for each move that it makes."""
+    size = len(own)
+    for _ in range(PASSES):
+        moved = False
+        for i in range(size):
+            a, least, target, partner = label[i], -1e-5, -1, -1
+            for group in range(len(field)):
+                change = field[group, i] - field[a, i] + own[i, i]
+                if group != a and allowed[i, group] and change < least:
+                    least, target = change, group
+            first = below(state, size)
+            for offset in range(min(size, PARTNERS)):
+                j = (first + offset) % size
+                b = label[j]
+                change = (
+                    field[b, i]
+                    - field[a, i]
+                    + field[a, j]
+                    - field[b, j]
+                    + own[i, i]
+                    + own[j, j]
+                    - 2 * own[i, j]
+                )
+                if change < least and a != b and allowed[i, b] and allowed[j, a]:
+                    least, target, partner = change, b, j
+            if target >= 0:
+                moved = True
+                _move(own, field, label, i, target)
+            if partner >= 0:
+                _move(own, field, label, partner, a)
+        if not moved:
+            break
+
+
+@compiled
+def _permit(
+    allowed: np.ndarray, lacking: np.ndarray, left: int, usual: np.ndarray, order: np.ndarray
+) -> None:
+    """A unit that is running out of entries must go where it has yet to be. So must a few that lack a group
+    which usually gets next to no units, or the last entry would have to give it them all.
+    """
+    size, groups = lacking.shape
+    for i in range(size):
+        is_free = lacking[i].sum() < left
+        for group in range(groups):
+            allowed[i, group] = is_free or lacking[i, group] > 0
+    for group in range(groups):
+        owed = lacking[:, group].sum()
+        due = -(-owed // left) if 2 * owed > usual[group] * left else 0
+        for i in order:
+            if due and lacking[i, group] and allowed[i].sum() > 1:
+                allowed[i], due = False, due - 1
+                allowed[i, group] = True
+
+
+@compiled
+def _lists(own: np.ndarray, fields: np.ndarray, entries: int, least: int, seeds: np.ndarray) -> np.ndarray:
+    count, groups, size = fields.shape
+    options, allowed = (
+        np.empty((count, entries, size), dtype=np.uint8),
+        np.empty((size, groups), dtype=np.bool_),
+    )
+    for history in range(count):
+        state, lacking, turn = (
+            seeds[history : history + 1].copy(),
+            np.full((size, groups), least),
+            np.empty(size),
+        )
+        usual = np.full(groups, 2 * size)
+        for entry in range(entries):
+            field, label = fields[history].copy(), np.full(size, -1)
+            for i in range(size):
+                turn[i] = uniform(state)
+            _permit(allowed, lacking, entries - entry, usual, np.argsort(turn))
+            for i in range(size):
+                turn[i] += allowed[i].sum()  # forced units go first, so that the rest can even the counts
+            for i in np.argsort(turn):
+                cheapest, target = np.inf, 0
+                for group in range(groups):
+                    cost = field[group, i] - LACKING_REWARD * (lacking[i, group] > 0) + 1e-5 * uniform(state)
+                    if allowed[i, group] and cost < cheapest:
+                        cheapest, target = cost, group
+                _move(own, field, label, i, target)
+            _descend(own, field, label, allowed, state)
+            usual[:] = 0
+            for i in range(size):
+                usual[label[i]] += 1
+                options[history, entry, i] = label[i]
+                lacking[i, label[i]] = max(lacking[i, label[i]] - 1, 0)
+    return options
+
+
+def searched(own: np.ndarray, fields: np.ndarray, entries: int, least: int, work: Work) -> np.ndarray:
+    """Each history's options, by search: (histories, entries, units)."""
+    seeds = work.seeds(len(fields))
+    return np.vstack(
+        list(
+            work.map(
+                lambda part: _lists(own, fields[part], entries, least, seeds[part]), pieces(len(fields), 50)
+            )
+        )
+    )

@@ -1,0 +1,182 @@
+"""All that the next wave needs of the past, and a cache of it, so that an enrolment need not read every wave.
+
+The last draw's record holds the cache's hash. A cache that does not match is ignored, and the waves are read.
+"""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mdesign.enrolment.histories import Scheme, picks
+from mdesign.enrolment.log import log_line, log_of
+from mdesign.enrolment.stored_wave import Wave, file_name, spelt_picks
+from mdesign.enrolment.trial_so_far import TrialSoFar, last_wave, scheme_of
+from mdesign.model import arm_bits
+from mdesign.model.units import Units, joined
+from mdesign.study.design import Study
+from mdesign.study.draw import assignment_table, recorded
+from mdesign.study.records import DrawRecord, WaveRecord
+from mdesign.study.stored import (
+    DRAW_TABLE,
+    LOG,
+    STANDING,
+    WAVES,
+    is_intact,
+    read_stored,
+    sha256,
+    unsealed,
+    with_lf,
+)
+from mdesign.study.units import plain_units, units_of
+
+
+class Tally(NamedTuple):
+    """Of the later waves."""
+
+    waves: int = 0
+    units: int = 0
+    smallest: int = 10**9
+    largest: int = 0
+    least_chance: float = 1.0
+    greatest_chance: float = 0.0
+    guessed: float = 0.0
+    """The expected number of right guesses."""
+    saved: float = 0.0
+    """How many more the guess rate would have allowed."""
+
+    def after(self, wave: WaveRecord) -> "Tally":
+        return Tally(
+            self.waves + 1,
+            self.units + wave["n"],
+            min(self.smallest, wave["n"]),
+            max(self.largest, wave["n"]),
+            min(self.least_chance, wave["least_chance"]),
+            max(self.greatest_chance, wave["greatest_chance"]),
+            self.guessed + wave["guess_rate"] * wave["n"],
+            wave.get("guesses_saved", self.saved),
+        )
+
+
+def _short_hash(seed: str) -> str:
+    return sha256(seed.encode())[:16]
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    design: Study
+    units: Units
+    """As they were randomized."""
+    histories: np.ndarray
+    """(histories, n) groups, the real one first."""
+    last: DrawRecord
+    tally: Tally
+    reports: dict[str, str]
+    """The hash of each report as it was last written."""
+    seeds: tuple[str, ...]
+    """Short hashes of those that users gave."""
+    log: bytes
+
+    @classmethod
+    def of(cls, so_far: TrialSoFar) -> "Standing":
+        tally = Tally()
+        for wave, _ in so_far.waves:
+            tally = tally.after(wave.record)
+        seeds = tuple(_short_hash(each["seed"]) for each in so_far.records if each["seed_source"] == "given")
+        units, log = so_far.enrolled.units, log_of(so_far.waves)
+        return cls(
+            so_far.design,
+            units,
+            so_far.histories(),
+            so_far.records[-1],
+            tally,
+            so_far.report_hashes(),
+            seeds,
+            log,
+        )
+
+    @cached_property
+    def scheme(self) -> Scheme:
+        return scheme_of(self.design)
+
+    @property
+    def arms(self) -> np.ndarray:
+        return self.scheme.arm_of_group[self.histories[0]]
+
+    @property
+    def table(self) -> bytes:
+        return assignment_table(self.units.ids, self.arms, self.design.arms)
+
+    def has_had(self, seed: str) -> bool:
+        return _short_hash(seed) in self.seeds
+
+    def drawn(
+        self, wave: Wave, seed: str, seed_source: str, account: str | None = None, when: str | None = None
+    ) -> "Standing":
+        """With this wave drawn. An `account` puts it in the log."""
+        fingerprint, options = wave.record["fingerprint"], wave.options
+        chosen = picks(fingerprint, seed, options.shape[1])
+        histories = np.hstack([self.histories, options[np.arange(len(options)), chosen]])
+        study = replace(self.design, units=joined([self.units, wave.units]))
+        ticket = chosen[0], chosen[0], options.shape[1]
+        record = recorded(
+            study, fingerprint, seed, seed_source, self.scheme.arm_of_group[histories[0]], ticket
+        ).record
+        record |= {
+            "format_version": wave.record["format_version"],
+            "wave": wave.record["wave"],
+            "picks": spelt_picks(chosen),
+        }
+        record["drawn_at"] = when or record["drawn_at"]
+        if account is not None:
+            record["account"] = account
+        seeds = (*self.seeds, _short_hash(seed)) if seed_source == "given" else self.seeds
+        log = log_line(self.log, wave.record, record)
+        return Standing(
+            self.design,
+            study.units,
+            histories,
+            record,
+            self.tally.after(wave.record),
+            self.reports,
+            seeds,
+            log,
+        )
+
+    def cache(self) -> bytes:
+        head = {
+            "units": plain_units(self.units),
+            "histories": len(self.histories),
+            "tally": self.tally,
+            "reports": self.reports,
+            "seeds": self.seeds,
+            "log": sha256(self.log),
+        }
+        return f"{json.dumps(head)}\n".encode() + arm_bits.pack(self.histories, self.scheme.groups).tobytes()
+
+
+def cached_standing(study: Study, folder: Path) -> Standing | None:
+    """None unless the cache is the last draw's, and no file that it stands for is seen to be lost or
+    changed.
+    """
+    if (number := last_wave(folder)) == 1:
+        return None
+    last, held = (
+        unsealed(folder / file_name(number, "-draw.json")),
+        sum(1 for _ in (folder / WAVES).glob("[0-9]*")),
+    )
+    data = read_stored(folder / STANDING) if (folder / STANDING).is_file() else b""
+    if not last or last.get("standing_sha256") != sha256(data) or held != 3 * (number - 1):
+        return None
+    text, _, packed = data.partition(b"\n")
+    head, log = json.loads(text), with_lf(read_stored(folder / LOG)) if (folder / LOG).is_file() else b""
+    if sha256(log) != head["log"] or not is_intact(folder / DRAW_TABLE, last["assignment_sha256"]):
+        return None
+    units, rows = units_of(head["units"]), np.frombuffer(packed, np.uint8).reshape(head["histories"], -1)
+    histories = arm_bits.unpack(rows, units.n, scheme_of(study).groups)
+    return Standing(
+        study, units, histories, last, Tally(*head["tally"]), head["reports"], tuple(head["seeds"]), log
+    )

@@ -1,1 +1,0 @@
-"""The draw, the randomization test, its interval and its power."""

@@ -1,1 +1,0 @@
-"""Simulated outcomes, and the power of a design."""

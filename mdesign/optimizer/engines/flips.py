@@ -1,0 +1,104 @@
+"""A tabu walk in half steps: the cheapest block leaves the treated arm, then the cheapest of its kind joins.
+
+A step costs O(n), where weighing every swap costs O(n^2). In many directions the two blocks of a good swap
+are each good by themselves, so little is lost. Costs are whole numbers that carry their block's number in the
+lowest bits, which makes the choice a plain minimum that runs in SIMD registers.
+"""
+
+import numpy as np
+
+from mdesign.optimizer.engines.compiled import below, compiled
+
+MAX_BLOCKS = 1024
+_BLOCK, _COST = np.int32(MAX_BLOCKS - 1), np.int32(-MAX_BLOCKS)
+_BARRED = np.int32(2**30 + 2**28)
+_REACH = 2**28
+"""No field is larger, so a barred cost stays above a real one and within 32 bits."""
+_LANES = 64
+_LONGER_REST, _MEMORY = 250, 4
+"""A block rests for one step or two, and one more among this many blocks. Longer rests found worse optima."""
+
+
+@compiled
+def _walk(
+    twice: np.ndarray,
+    own: np.ndarray,
+    kind: np.ndarray,
+    field: np.ndarray,
+    sign: np.ndarray,
+    offers: np.ndarray,
+    steps: int,
+    state: np.ndarray,
+) -> None:
+    """Leave in `sign` the best point met. Row 0 of `offers` is for leaving, and the others for joining a
+    kind.
+    """
+    size, width = twice.shape
+    now, moved = np.empty(size, np.int8), np.empty((_MEMORY, 2), np.int64)
+    for row in range(len(offers)):
+        for k in range(width):
+            offers[row, k] = _BARRED
+    for k in range(size):
+        now[k], offers[0 if sign[k] > 0 else kind[k] + 1, k] = sign[k], own[k] & _COST | k
+    value = best = freed = 0
+    cheapest = _BARRED
+    for k in range(width):
+        cheapest = min(cheapest, np.int32(offers[0, k] - (field[k] & _COST)))
+    for step in range(steps):
+        if cheapest >= _BARRED - 2 * _REACH:
+            break
+        i = cheapest & _BLOCK
+        value += own[i] - field[i]
+        offers[0, i], now[i], row, cheapest = _BARRED, -1, kind[i] + 1, _BARRED
+        for k in range(width):
+            field[k] = pull = np.int32(field[k] - twice[i, k])
+            cheapest = min(cheapest, np.int32(offers[row, k] + (pull & _COST)))
+        j = cheapest & _BLOCK if cheapest < _BARRED - 2 * _REACH else i
+        value += own[j] + field[j]
+        offers[row, j], now[j] = _BARRED, 1
+
+        moved[step % _MEMORY, 0], moved[step % _MEMORY, 1] = i, j
+        due = step - below(state, 2) - (size > _LONGER_REST)
+        while freed < due:
+            for side in range(2):
+                k = moved[freed % _MEMORY, side]
+                offers[0 if now[k] > 0 else kind[k] + 1, k] = own[k] & _COST | k
+            freed += 1
+        cheapest = _BARRED
+        for k in range(width):
+            field[k] = pull = np.int32(field[k] + twice[j, k])
+            cheapest = min(cheapest, np.int32(offers[0, k] - (pull & _COST)))
+        if value < best:
+            best = value
+            for k in range(size):
+                sign[k] = now[k]
+
+
+@compiled
+def _walks(
+    twice: np.ndarray,
+    own: np.ndarray,
+    kind: np.ndarray,
+    fields: np.ndarray,
+    signs: np.ndarray,
+    steps: int,
+    states: np.ndarray,
+) -> None:
+    offers = np.empty((kind[-1] + 2, twice.shape[1]), np.int32)
+    for k in range(len(signs)):
+        _walk(twice, own, kind, fields[k], signs[k], offers, steps, states[k : k + 1])
+
+
+class Flips:
+    """For the price W'G W + W @ linear."""
+
+    def __init__(self, gram: np.ndarray, linear: np.ndarray, kind: np.ndarray) -> None:
+        scale = 0.99 * _REACH / ((np.abs(gram).sum(axis=1) + np.abs(linear) / 2).max() or 1)
+        padding = (0, -len(gram) % _LANES)
+        self.gram = np.pad(np.rint(gram * scale), ((0, 0), padding))
+        self.bias, self.kind = np.pad(np.rint(linear * scale / 2), padding), kind
+        self.twice, self.own = (2 * self.gram).astype(np.int32), np.diag(self.gram).astype(np.int32)
+
+    def improve(self, signs: np.ndarray, steps: int, states: np.ndarray) -> None:
+        fields = (signs.astype(float) @ self.gram + self.bias).astype(np.int32)
+        _walks(self.twice, self.own, self.kind, fields, signs, steps, states)

@@ -1,0 +1,165 @@
+"""The search among equal groups: each two in turn even out what they hold, by the two-arm tabu walk.
+
+Two groups' total is fixed while they swap, so shortening their difference lowers the sum of all squares.
+"""
+
+import numpy as np
+
+from mdesign.model.groups import Groups
+from mdesign.optimizer.engines import budgets, tabu
+from mdesign.optimizer.engines.compiled import compiled
+from mdesign.optimizer.engines.price import Price, Ranking
+from mdesign.optimizer.engines.windows import WINDOW, pick_window, refine
+from mdesign.options.limits import DENSE_UNITS
+from mdesign.work import Work, pieces
+
+
+@compiled
+def _pair(label: np.ndarray, groups: int, visit: int) -> tuple[int, int, np.ndarray]:
+    first = visit % groups
+    second = (first + 1 + visit // groups % (groups // 2)) % groups
+    return first, second, np.flatnonzero((label == first) | (label == second))
+
+
+@compiled
+def _even_dense(
+    gram: np.ndarray,
+    kind: np.ndarray,
+    labels: np.ndarray,
+    groups: int,
+    seeds: np.ndarray,
+    visits: int,
+    steps: int,
+) -> None:
+    n, own, none = len(gram), np.diag(gram).copy(), np.zeros(0)
+    for start in range(len(labels)):
+        label, state, fields = labels[start], seeds[start : start + 1].copy(), np.zeros((groups, n))
+        for i in range(n):
+            for k in range(n):
+                fields[label[i], k] += gram[i, k]
+        for visit in range(visits):
+            first, second, members = _pair(label, groups, visit)
+            window = members[pick_window(kind[members], np.cumsum(own[members]), state)]
+            size = len(window)
+            local, field, sign = np.empty((size, size)), np.empty(size), np.empty(size, dtype=np.int8)
+            for a in range(size):
+                i = window[a]
+                sign[a], field[a] = 1 if label[i] == first else -1, fields[first, i] - fields[second, i]
+                for b in range(size):
+                    local[a, b] = gram[i, window[b]]
+            tabu.walk(
+                local,
+                tabu.swap_costs(local, kind[window]),
+                field,
+                sign,
+                np.zeros((size, 0)),
+                none,
+                none,
+                steps,
+                state,
+            )
+            for a in range(size):
+                i, group = window[a], first if sign[a] > 0 else second
+                if group != label[i]:
+                    for k in range(n):
+                        fields[label[i], k] -= gram[i, k]
+                        fields[group, k] += gram[i, k]
+                    label[i] = group
+
+
+@compiled
+def _even_large(
+    features: np.ndarray,
+    kind: np.ndarray,
+    labels: np.ndarray,
+    groups: int,
+    seeds: np.ndarray,
+    visits: int,
+    steps: int,
+) -> None:
+    leverage, no_limits = np.square(features).sum(axis=1), np.zeros((len(features), 0))
+    sign, windows = np.empty(len(features), dtype=np.int8), 1 + int(np.sqrt(features.size) / 400)
+    for start in range(len(labels)):
+        label, state = labels[start], seeds[start : start + 1].copy()
+        for visit in range(visits):
+            first, second, members = _pair(label, groups, visit)
+            for i in members:
+                sign[i] = 1 if label[i] == first else -1
+            refine(features, leverage, kind, members, sign, no_limits, np.zeros(0), windows, steps, state)
+            for i in members:
+                label[i] = first if sign[i] > 0 else second
+
+
+class GroupSearch:
+    def __init__(self, groups: Groups, work: Work) -> None:
+        self.groups, self.work, self.guidance = groups, work, 0.0
+        self.known = np.zeros((0, groups.n), dtype=np.uint8)
+        self.linked = np.isin(
+            np.arange(groups.n), [unit for link in groups.links for unit in (link.first, link.second)]
+        )
+        # Only units of a kind swap. Strata of one act as one kind, and a linked unit stays where it starts.
+        kind = np.where(groups.stratum_sizes[groups.stratum] == 1, -1, groups.stratum)
+        self.kind = np.where(self.linked, groups.n + np.arange(groups.n), kind)
+        self.order = np.argsort(self.kind, kind="stable")
+
+    def cheapest(self, price: Price, count: int, budget: float) -> Ranking:
+        """The best `count` from about `budget` work, and from at least `count` starts."""
+        groups, found = self.groups, self.known[:0]
+        size = min(WINDOW, 2 * groups.n // groups.count + 1)
+        visits = groups.count * max(3, groups.count - 1 if size < 20 else groups.count // 2)
+        overhead, fewest = 30 * size * size + 5_000, 3 + size // 8
+        steps = int(
+            np.clip((budget / count / visits - overhead) / budgets.step_work(size), fewest, size + 10)
+        )
+        start_work = visits * (steps * budgets.step_work(size) + overhead)
+        starts = max(count, int(budget / start_work))
+        for _ in range(8):
+            rows = self._walks(
+                price.guided(groups.limits, self.guidance), starts, visits, steps, start_work, count
+            )
+            inside = groups.admits(rows) if groups.constrained else np.ones(len(rows), dtype=bool)
+            found = Ranking.of(price, groups, np.vstack([found, rows[inside]]), count).rows
+            if groups.limits and 2 * inside.sum() < len(rows) and not self.work.out_of_time():
+                self.guidance = min(max(1e-2, 8 * self.guidance), 1e4)
+            elif len(found) < count and visits:
+                # Long walks all end at the same few optima; shorter ones also stop at the next best.
+                starts, visits, steps = min(2 * starts, 8 * count + 200), visits // 3, fewest
+            else:
+                break
+        return Ranking.of(price, groups, found, count)
+
+    def _starts(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Random rows, each link mended by a swap within a stratum wherever one can be made."""
+        groups, rows = self.groups, self.groups.draw(count, rng)
+        for link in groups.links:
+            broken = np.flatnonzero((rows[:, link.first] == rows[:, link.second]) != (link.sign > 0))
+            free = np.flatnonzero((groups.stratum == groups.stratum[link.second]) & ~self.linked)
+            if len(free) and len(broken):
+                suits = (rows[broken][:, free] == rows[broken, link.first, None]) == (link.sign > 0)
+                partner = free[(suits + rng.random(suits.shape)).argmax(axis=1)]
+                rows[broken, partner], rows[broken, link.second] = (
+                    rows[broken, link.second],
+                    rows[broken, partner],
+                )
+        return rows
+
+    def _walks(
+        self, price: Price, starts: int, visits: int, steps: int, start_work: float, needed: int
+    ) -> np.ndarray:
+        """The end of each walk. Past the time limit, only `needed` are made."""
+        features = price.factor[self.order] / (np.linalg.norm(price.factor) or 1)
+        dense, kind = self.groups.n <= DENSE_UNITS, self.kind[self.order]
+        matrix = features @ features.T if dense else np.ascontiguousarray(features)
+        parts = pieces(starts, min(budgets.PIECE_WORK / start_work, max(16, starts / 8)))
+
+        def run(part: slice, rng: np.random.Generator) -> np.ndarray:
+            late = self.work.out_of_time()
+            count = 0 if late and part.start >= needed else part.stop - part.start
+            labels = np.ascontiguousarray(self._starts(count, rng)[:, self.order])
+            seeds = rng.integers(0, 2**64, count, dtype=np.uint64)
+            (_even_dense if dense else _even_large)(
+                matrix, kind, labels, self.groups.count, seeds, visits, steps
+            )
+            return labels[:, np.argsort(self.order)]
+
+        return np.vstack(self.work.seeded(run, parts))

@@ -1,0 +1,34 @@
+"""Complete a searched list: a walk reports local optima, never the runners-up beside them."""
+
+import numpy as np
+
+from mdesign.model import bits
+from mdesign.model.allowed import Allowed
+from mdesign.optimizer.engines.price import Price, Ranking
+from mdesign.work import pieces
+
+MAX_SWAPS = 3e7
+
+
+def with_neighbours(ranking: Ranking, price: Price, allowed: Allowed, count: int) -> Ranking:
+    """Let in whatever one swap away beats the last of a full list, until nothing does."""
+    n, fresh = allowed.n, ranking.rows
+    if len(fresh) < count or count * n * n > MAX_SWAPS:
+        return ranking
+    gram = price.factor @ price.factor.T
+    apart = np.diag(gram)[:, None] + np.diag(gram) - 2 * gram
+    for _ in range(10):
+        before = ranking.rows
+        for part in pieces(len(fresh), bits.CHUNK_CELLS / n**2):
+            signs = bits.signs(fresh[part], n)
+            field = signs @ gram + price.linear / 2
+            values = price(fresh[part])[:, None, None] + 4 * (apart + field[:, None, :] - field[:, :, None])
+            cutoff = ranking.cutoff(count)
+            better = (signs[:, :, None] > signs[:, None, :]) & (values < cutoff - price.tolerance(cutoff))
+            row, leaving, joining = (index[: 20 * count] for index in np.nonzero(better))
+            moved, each = signs[row], np.arange(len(row))
+            moved[each, leaving], moved[each, joining] = -1, 1
+            rows = bits.pack(moved)
+            ranking = Ranking.of(price, allowed, np.vstack([ranking.rows, rows[allowed.admits(rows)]]), count)
+        fresh = ranking.rows[~np.isin(bits.keys(ranking.rows), bits.keys(before))]
+    return ranking

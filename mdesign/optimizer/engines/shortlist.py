@@ -1,0 +1,66 @@
+"""One long list from the enumeration engine, which also proves the best partitions at nearby prices.
+
+If the list's price has the factor F0 = F A, then |W F0| <= |A| |W F|. So a partition that is off the list
+costs at least its last price over |A|^2 under F.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mdesign.model.allowed import Allowed
+from mdesign.optimizer.engines import enumeration
+from mdesign.optimizer.engines.budgets import SHORTLIST
+from mdesign.optimizer.engines.price import Price, Ranking
+from mdesign.work import Work
+
+MOST_STRETCH = 3.0
+"""A list that reaches further than this beyond the price asked for costs more than the rounds that it spares.
+"""
+
+
+class Shortlist:
+    """For prices with no linear term."""
+
+    def __init__(self, allowed: Allowed, work: Work, cells: np.ndarray | None = None) -> None:
+        self.allowed, self.work, self.cells, self.tried = allowed, work, cells, False
+        self.held: tuple[Price, np.ndarray, float] | None = None
+        """A price, and every partition that costs less than a bar at it."""
+
+    def look_up(self, price: Price, count: int, known: np.ndarray) -> Ranking:
+        """The best of the list and the known rows, proven if the list shows that it is."""
+        best = Ranking.of(
+            price, self.allowed, known if self.held is None else np.vstack([known, self.held[1]]), count
+        )
+        if best.cutoff(count) < self._floor(price):
+            return replace(best, proven=True, margin=2 * price.tolerance(best.values[-1]))
+        return best
+
+    def cheapest(self, price: Price, count: int, known: np.ndarray) -> Ranking:
+        if (best := self.look_up(price, count, known)).proven:
+            return best
+        self.tried = True
+        length = max(count, SHORTLIST)
+        # In r directions, the number of partitions below a price grows as its power r / 2.
+        stretch = min((length / count) ** (2 / max(price.factor.shape[1], 1)), MOST_STRETCH)
+        reach = best.cutoff(count) * stretch
+        if stretch == 1 or not 1e3 * price.tolerance(0) < reach < np.inf:
+            return enumeration.cheapest(price, self.allowed, count, best.rows, self.work, cells=self.cells)
+        found = enumeration.cheapest(
+            price, self.allowed, length, best.rows, self.work, below=reach, cells=self.cells
+        )
+        if found.proven:
+            self.held = price, found.rows, min(reach, found.cutoff(length)) - 2 * price.tolerance(reach)
+        return replace(found, rows=found.rows[:count], values=found.values[:count])
+
+    def _floor(self, price: Price) -> float:
+        """No partition off the list costs less."""
+        if self.held is None or self.held[2] <= 0:
+            return -np.inf
+        earlier, _, bar = self.held
+        change = np.linalg.lstsq(price.factor, earlier.factor)[0]
+        # What the new factor does not span could add this much to a partition's length under the old one.
+        stray = np.sqrt(self.allowed.n) * np.linalg.norm(price.factor @ change - earlier.factor)
+        return (max(float(np.sqrt(bar) - stray), 0) / (float(np.linalg.norm(change, 2)) + 1e-150)) ** 2 * (
+            1 - 1e-9
+        )

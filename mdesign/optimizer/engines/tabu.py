@@ -1,0 +1,146 @@
+"""Compiled pair-swap tabu search. Only blocks of one kind swap, so counts and links always hold.
+
+Moves are chosen in float32 for speed; the running objective is float64, and steps are bounded.
+"""
+
+import numpy as np
+
+from mdesign.optimizer.engines.compiled import below, compiled
+
+BARRED = np.float32(1e30)
+TENURE = 3
+"""A block that has moved rests for up to this many steps."""
+
+
+@compiled
+def swap_costs(gram: np.ndarray, kind: np.ndarray) -> np.ndarray:
+    """The part of a swap's cost that depends on both blocks."""
+    costs = np.empty(gram.shape, dtype=np.float32)
+    for i in range(len(gram)):
+        for j in range(len(gram)):
+            costs[i, j] = np.float32(-2 * gram[i, j]) if kind[i] == kind[j] else BARRED
+    return costs
+
+
+@compiled
+def within(gaps: np.ndarray, bounds: np.ndarray) -> bool:
+    inside = True
+    for k in range(len(gaps)):
+        inside &= abs(gaps[k]) <= bounds[k]
+    return inside
+
+
+@compiled
+def walk(
+    gram: np.ndarray,
+    costs: np.ndarray,
+    field: np.ndarray,
+    sign: np.ndarray,
+    directions: np.ndarray,
+    gaps: np.ndarray,
+    bounds: np.ndarray,
+    steps: int,
+    state: np.ndarray,
+) -> tuple[float, bool]:
+    """Leave in `sign` the best point met, one within the limits if any; give its gain and whether it is.
+
+    `field` is half the gradient at the start, and `gaps` the limited sums there; both are used up.
+    """
+    # Plain loops stand for NumPy's functions throughout, since each of those takes long to compile.
+    size, ups = len(sign), 0
+    for k in range(size):
+        ups += sign[k] > 0
+    plus, minus, own = np.empty(ups, np.uint32), np.empty(size - ups, np.uint32), np.empty(size, np.float64)
+    ups = 0
+    for k in range(size):
+        own[k] = gram[k, k]
+        if sign[k] > 0:
+            plus[ups] = k
+            ups += 1
+        else:
+            minus[k - ups] = k
+    best, best_inside = 0.0, within(gaps, bounds)
+    if len(plus) == 0 or len(minus) == 0:
+        return best, best_inside
+    # Padding lets the scan below run in whole SIMD registers.
+    height, width = (len(plus) + 3) // 4 * 4, (len(minus) + 31) // 32 * 32
+    table = np.empty((height, width), np.float32)
+    leaving, least = np.empty(height, np.float32), np.empty(width, np.float32)
+    plus_free_at, minus_free_at = np.empty(height, np.int64), np.empty(width, np.int64)
+    for a in range(height):
+        leaving[a], plus_free_at[a] = BARRED, 0
+        for b in range(width):
+            table[a, b] = costs[plus[a], minus[b]] if a < len(plus) and b < len(minus) else BARRED
+            minus_free_at[b] = 0
+    value = 0.0
+
+    for step in range(steps):
+        # Resting blocks are barred by arithmetic, since a branch here is hard to predict.
+        for a in range(len(plus)):
+            leaving[a] = np.float32(own[plus[a]] - field[plus[a]] + BARRED * (plus_free_at[a] > step))
+        for b in range(width):
+            least[b] = BARRED
+        for quad in range(height // 4):
+            a = 4 * quad
+            p0, p1, p2, p3 = leaving[a], leaving[a + 1], leaving[a + 2], leaving[a + 3]
+            for b in range(width):
+                x0, x1 = table[a, b] + p0, table[a + 1, b] + p1
+                x2, x3 = table[a + 2, b] + p2, table[a + 3, b] + p3
+                x0 = x0 if x0 < x1 else x1
+                x2 = x2 if x2 < x3 else x3
+                x0 = x0 if x0 < x2 else x2
+                least[b] = x0 if x0 < least[b] else least[b]
+        column, cheapest = -1, 1e29
+        for b in range(len(minus)):
+            cost = least[b] + (own[minus[b]] + field[minus[b]] + BARRED * (minus_free_at[b] > step))
+            column = b if cost < cheapest else column
+            cheapest = min(cost, cheapest)
+        if column < 0:
+            continue
+        row = 0
+        while row < len(plus) - 1 and table[row, column] + leaving[row] != least[column]:
+            row += 1
+
+        i, j = plus[row], minus[column]
+        value += 4 * (own[i] + own[j] - 2 * gram[i, j] + field[j] - field[i])
+        for k in range(size):
+            field[k] += 2 * (gram[j, k] - gram[i, k])
+        for k in range(len(gaps)):
+            gaps[k] += 2 * (directions[j, k] - directions[i, k])
+        plus[row], minus[column] = j, i
+        for b in range(len(minus)):
+            table[row, b] = costs[j, minus[b]]
+        for a in range(len(plus)):
+            table[a, column] = costs[i, plus[a]]
+        plus_free_at[row] = step + 2 + below(state, TENURE)
+        minus_free_at[column] = step + 2 + below(state, TENURE)
+
+        inside = len(gaps) == 0 or within(gaps, bounds)
+        if inside > best_inside or (inside == best_inside and value < best):
+            best, best_inside = value, inside
+            for k in range(size):
+                sign[k] = -1
+            for a in range(len(plus)):
+                sign[plus[a]] = 1
+    return best, best_inside
+
+
+@compiled
+def walks(
+    gram: np.ndarray,
+    costs: np.ndarray,
+    fields: np.ndarray,
+    signs: np.ndarray,
+    directions: np.ndarray,
+    gaps: np.ndarray,
+    bounds: np.ndarray,
+    steps: int,
+    states: np.ndarray,
+    gains: np.ndarray,
+) -> None:
+    """A walk from each row of signs. Its gain is infinite if it ended off limits."""
+    for k in range(len(signs)):
+        gain, inside = walk(
+            gram, costs, fields[k], signs[k], directions, gaps[k], bounds, steps, states[k : k + 1]
+        )
+        gains[k] = gain if inside else np.inf

@@ -1,0 +1,49 @@
+"""A set of assignments made elsewhere, taken as it is: each row has one ticket."""
+
+import numpy as np
+
+from mdesign.errors import InputError, NoDesignError, listing
+from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
+from mdesign.model.problem import Problem, Solution
+from mdesign.optimizer.methods.method import (
+    Method,
+)
+from mdesign.options.limits import max_partitions
+from mdesign.work import Work
+
+
+def given(problem: Problem, work: Work) -> Solution:
+    rows, allowed, source = problem.allocations, problem.space, problem.settings.allocations
+    if rows is None:
+        raise InputError(
+            "--method given needs --allocations FILE: a matrix of arms, with a column for each unit."
+        )
+    arms = len(problem.settings.arm_names)
+    as_given = Distribution(allowed.n, rows, np.ones(len(rows), dtype=np.int64), arms)
+    if allowed.described and not (admitted := allowed.holds(as_given)).all():
+        raise NoDesignError(
+            f"{source}: allocations {listing(np.flatnonzero(~admitted) + 1)} break the restrictions "
+            f"({'; '.join(allowed.described)}). Remove those allocations or the restrictions."
+        )
+    distribution = Distribution.of(allowed.n, rows, None, False, arms)
+    if len(distribution.partitions[0]) > max_partitions(allowed.n):
+        raise InputError(
+            f"{source} holds more than the {max_partitions(allowed.n):,} splits that can be stored for "
+            f"{allowed.n:,} units. Keep a random subset."
+        )
+    warnings = []
+    drift = distribution.drift()
+    if drift > MARGINAL_TOLERANCE:
+        warnings.append(
+            f"In {source}, units' probabilities of an arm differ from their mean by up to {drift:.2g}. "
+            "The test stays exact, but the difference in means is not exactly unbiased."
+        )
+    return Solution(distribution, "given", warnings=tuple(warnings))
+
+
+METHOD = Method(
+    "given",
+    given,
+    "constrained randomization over a set of allocations that was supplied",
+    frozenset({"allocations"}),
+)

@@ -1,0 +1,248 @@
+"""The inference-constrained MSOD: the least worst case under the cap, by column generation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mdesign.errors import InputError
+from mdesign.model import bits
+from mdesign.model.guarantees import PROOF_TOLERANCE
+from mdesign.model.problem import Problem, Solution
+from mdesign.optimizer.engines import budgets
+from mdesign.optimizer.engines.price import Price
+from mdesign.optimizer.methods.method import (
+    KERNEL_OPTIONS,
+    Method,
+    covers_all_designs,
+    kernel_balance,
+    ridge_detail,
+)
+from mdesign.optimizer.pools import pricing
+from mdesign.optimizer.pools.candidates import Candidates
+from mdesign.optimizer.pools.growth import grow
+from mdesign.optimizer.pools.sources import candidates_for
+from mdesign.optimizer.pools.spreading import spread_rows
+from mdesign.optimizer.pools.tickets import ticketed
+from mdesign.optimizer.pools.trading import even_pool
+from mdesign.optimizer.weighting import cooling, interior
+from mdesign.optimizer.weighting.interior import QUICK_RANK
+from mdesign.optimizer.weighting.pool import PERFECT, Outcome, Pool, fewest_partitions, slack_limit
+from mdesign.optimizer.weighting.relaxation import relaxation_bound
+from mdesign.optimizer.weighting.whole_numbers import whole_number_bound
+from mdesign.options.limits import DENSE_UNITS
+from mdesign.work import Work
+
+SPREAD_SURPLUS = 1.2
+"""A spread pool holds this many times the partitions that the cap needs, so the weights have some choice."""
+SPREAD_WEIGHTING = 0.01
+"""Of the usual effort. The cap leaves the weights so little freedom that a few steps settle them."""
+SPREAD_PROCEDURE = (
+    "a restricted randomization, based on Kallus's inference-constrained design, that searches for many "
+    "allocations which balance the covariates well and differ from one another, and gives them nearly equal "
+    "probabilities; it gives up the least worst-case variance for the power of the test"
+)
+
+
+def minimax(problem: Problem, work: Work) -> Solution:
+    allowed, features = problem.space, problem.features
+    candidates = candidates_for(problem, features.shape[1], work)
+    cap = candidates.settle_cap()
+    work.report("Searching for balanced assignments")
+    if problem.settings.spread:
+        outcome = _spread(problem, candidates, float(cap))
+    elif not allowed.mirrored:
+        outcome = _unequal(problem, candidates, float(cap))
+    elif not problem.gram.fully_factored:
+        outcome = _truncated(problem, candidates, float(cap))
+    elif features.shape[1] <= QUICK_RANK:
+        outcome = _low_rank(problem, candidates, float(cap))
+    else:
+        outcome = _high_rank(problem, candidates, float(cap))
+
+    bound = outcome.lower_bound if covers_all_designs(allowed) else None
+    if bound is None or outcome.best_worst_case > bound * (1 + PROOF_TOLERANCE):
+        work.report("Bounding the best possible design")
+        bound = max(
+            bound or 0.0,
+            relaxation_bound(problem.gram, outcome.pool, outcome.weights, work),
+            whole_number_bound(problem, outcome.pool.rows),
+        )
+    return Solution(
+        ticketed(outcome, cap),
+        candidates.engine,
+        cap,
+        bound,
+        outcome.best_worst_case if problem.gram.fully_factored else None,
+        notes=tuple(candidates.notes),
+        procedure=SPREAD_PROCEDURE if problem.settings.spread else None,
+    )
+
+
+def _first_pool(problem: Problem, candidates: Candidates, cap: float, count: int, budget: float) -> Pool:
+    ranking = candidates.heuristic(Price.quadratic(problem.features), count, budget)
+    candidates.require(ranking, fewest_partitions(cap))
+    return Pool.of(problem.space, problem.features, cap, ranking.rows)
+
+
+def _spread(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    allowed, features, needed = problem.space, problem.features, fewest_partitions(cap)
+    count = min(int(SPREAD_SURPLUS * needed), candidates.room())
+    if not allowed.mirrored:
+        return _traded(problem, candidates, cap, 3 * needed) or _unequal(problem, candidates, cap)
+    if allowed.n > DENSE_UNITS:
+        # Among so many units, walks from random starts end far apart with no pushing.
+        count = max(count, min(2 * needed, candidates.room()))
+        return Outcome.uniform(_first_pool(problem, candidates, cap, count, 0))
+    pool = Pool.of(allowed, features, cap, spread_rows(problem.gram, candidates, count))
+    if len(pool.rows) < needed:
+        pool = pool.extended(_first_pool(problem, candidates, cap, needed, 0).rows)
+    # Here the slack buys equal weights, which serve the test better than a lower average would.
+    least, even = cooling.weigh(pool, 0, candidates.work, share=SPREAD_WEIGHTING), Outcome.uniform(pool)
+    room = slack_limit(least.best_worst_case, problem.settings.slack) - least.best_worst_case
+    share = room / max(even.best_worst_case - least.best_worst_case, room, PERFECT)
+    return replace(least, weights=share * even.weights + (1 - share) * least.weights)
+
+
+def _likeliest(rows: np.ndarray, tickets: np.ndarray) -> float:
+    return float(
+        np.bincount(np.unique(bits.keys(rows), return_inverse=True)[1], tickets).max() / tickets.sum()
+    )
+
+
+def _traded(problem: Problem, candidates: Candidates, cap: float, count: int) -> Outcome | None:
+    """None if trades cannot keep the constraints, or meet at the same rows so often as to break the cap."""
+    allowed = problem.allowed
+    if allowed.constrained:
+        return None
+    rows, tickets = even_pool(allowed, count, problem.features, candidates.work)
+    if allowed.n <= budgets.PRICED_UNEQUAL_UNITS and _likeliest(rows, tickets) > cap:
+        return None
+    pool, weights = Pool.of(allowed, problem.features, cap, rows), tickets / tickets.sum()
+    return Outcome(pool, weights, pool.worst_case(weights))
+
+
+def _is_brief(candidates: Candidates) -> bool:
+    return candidates.work.effort <= budgets.QUICK_EFFORT and not candidates.exact
+
+
+def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    budget = candidates.budget
+    if _is_brief(candidates):
+        return Outcome.uniform(
+            _first_pool(problem, candidates, cap, fewest_partitions(cap), budget * budgets.FIRST_POOL_SHARE)
+        )
+    pool = _first_pool(
+        problem,
+        candidates,
+        cap,
+        fewest_partitions(cap) + budgets.SPARE_ROWS,
+        budget * budgets.FIRST_POOL_SHARE,
+    )
+    rounds = budgets.pricing_rounds(problem.space.n, candidates.work.effort)
+    pool = pricing.explore(pool, candidates, rounds, budget * (1 - budgets.FIRST_POOL_SHARE))
+    if _rewards_more_search(problem, candidates, pool):
+        pool = pricing.explore(pool, candidates, rounds, budgets.DEEP_WORK - budget)
+    return pricing.finish(pool, candidates)
+
+
+def _rewards_more_search(problem: Problem, candidates: Candidates, pool: Pool) -> bool:
+    """In few directions the worst case keeps falling with the work, unless whole numbers hold it up."""
+    is_small = candidates.budget < 0.8 * budgets.DEEP_WORK and pool.points.shape[1] <= budgets.DEEP_RANK
+    if candidates.exact or not is_small or problem.space.parts > 1 or candidates.work.effort < 1:
+        return False
+    worst = pool.worst_case(interior.weigh(pool, tolerance=1e-3).weights)
+    return worst > max(1.2 * whole_number_bound(problem, pool.rows), PERFECT)
+
+
+def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    rank, work = problem.features.shape[1], candidates.work
+    budget, needed = candidates.budget, fewest_partitions(cap)
+    pool = _first_pool(problem, candidates, cap, needed, 0)
+    is_brief = _is_brief(candidates)
+    pool = grow(
+        pool,
+        candidates,
+        max(needed, budgets.ROWS_PER_DIRECTION * rank // problem.space.parts),
+        budgets.QUICK_BATCHES if is_brief else budgets.GROWTH_BATCHES,
+        budgets.GROWTH_SHARE * budget,
+    )
+    if is_brief:
+        return Outcome.uniform(pool)
+
+    def supply(current: Pool, matrix: np.ndarray) -> np.ndarray:
+        return candidates.heuristic(
+            pricing.dual_price(current, matrix), needed // 4 + 4 * rank, budget * budgets.SUPPLY_SHARE
+        ).rows
+
+    if not candidates.exact or problem.space.n > budgets.SHARP_UNITS:
+        return cooling.weigh(pool, problem.settings.slack, work, supply, budgets.COOLING_SHARE)
+    outcome = cooling.weigh(pool, 0, work, supply)
+    return pricing.finish(outcome.pool.subset(outcome.weights > 0), candidates)
+
+
+def _truncated(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    """The search sees only the leading part of K. Many equal weights keep the rest small."""
+    n, needed = problem.space.n, fewest_partitions(cap)
+    count = (
+        min(candidates.room() // 2, budgets.ROWS_PER_UNIT * n)
+        if problem.gram.ridge
+        else min(2_000, candidates.room())
+    )
+    pool = _first_pool(problem, candidates, cap, max(needed, count // 10), 0)
+    if count > len(pool.rows):
+        pool = grow(
+            pool, candidates, count - len(pool.rows), budgets.TRUNCATED_BATCHES, budgets.TRUNCATED_WORK
+        )
+    return Outcome.uniform(pool)
+
+
+def _unequal(problem: Problem, candidates: Candidates, cap: float) -> Outcome:
+    allowed, features = problem.allowed, problem.features
+    n, needed = allowed.n, fewest_partitions(cap)
+    high_rank = features.shape[1] > QUICK_RANK and n > budgets.SHARP_UNITS
+    if allowed.constrained and n > budgets.PRICED_UNEQUAL_UNITS:
+        raise InputError(
+            f"Constraints with unequal arms serve up to {budgets.PRICED_UNEQUAL_UNITS} units, and there are "
+            f"{n:,}. Use --strata in their place, or even arms."
+        )
+    count = max(needed + 20, min(10 * n, 4_000) if high_rank or problem.gram.ridge else 0)
+    if (high_rank or n > budgets.PRICED_UNEQUAL_UNITS) and (
+        traded := _traded(problem, candidates, cap, count)
+    ):
+        return traded
+    seen = features[:, :QUICK_RANK] if high_rank else features
+    pool = Pool.of(allowed, seen, cap, _first_pool(problem, candidates, cap, needed, 0).rows)
+    for balanced_on, count in ((seen, needed), (None, n)):
+        rows = even_pool(allowed, count, balanced_on, candidates.work)[0]
+        pool = pool.extended(rows[allowed.admits(rows)])
+    pool = pool.extended(candidates.search.known[: 5 * n])
+    rounds = 8 if n <= budgets.SHARP_UNITS and seen.shape[1] <= QUICK_RANK else 5
+    outcome = pricing.finish(pricing.explore(pool, candidates, rounds, candidates.budget), candidates)
+    if not high_rank:
+        return outcome
+    candidates.notes.append(
+        f"With constraints and unequal arms, only the kernel's {QUICK_RANK} leading directions were "
+        "optimized."
+    )
+    whole = Pool.of(allowed, features, cap, outcome.pool.rows)
+    return Outcome(whole, outcome.weights, whole.worst_case(outcome.weights))
+
+
+def _balance(problem: Problem, solution: Solution) -> str | None:
+    spread, allowed = problem.settings.spread, problem.space
+    if not spread or not allowed.mirrored:
+        return kernel_balance(problem, *ridge_detail(problem))
+    # A spread pool meets the ridge only through its weights.
+    ridge = ridge_detail(problem) if np.ptp(solution.distribution.tickets) else []
+    return kernel_balance(problem, *ridge, *([f"spread {spread:g}"] if allowed.n <= DENSE_UNITS else []))
+
+
+METHOD = Method(
+    "minimax",
+    minimax,
+    "the inference-constrained mixed-strategy optimal design of Kallus, which weights allocations so as to "
+    "minimize the worst-case variance of the estimated effect",
+    KERNEL_OPTIONS | {"ridge", "bounded", "slack", "spread", "engine"},
+    _balance,
+    optimized=True,
+)

@@ -1,0 +1,125 @@
+"""What the methods that are uniform over a set of assignments share.
+
+A small set is listed in full. For a large one a random pool is stored, and that pool is the design.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mdesign.errors import InputError, NoDesignError
+from mdesign.model.allowed import Allowed
+from mdesign.model.groups import Groups
+from mdesign.model.problem import Problem, Solution
+from mdesign.model.sampling import list_unconstrained, stratified_moment
+from mdesign.model.scores import whitened
+from mdesign.model.space import Space
+from mdesign.model.units import expand
+from mdesign.optimizer.engines.price import Price
+from mdesign.optimizer.engines.search import Search
+from mdesign.optimizer.pools.trading import even_pool
+from mdesign.options.limits import DENSE_UNITS, max_dealt, max_partitions
+from mdesign.work import Work
+
+DRAW_CELLS = 3e9
+"""Units times draws that a default run may spend; a run may spend ten times that before it is refused."""
+
+
+DEALT_DRAWS = 24_000
+"""Assignments in a default pool of several arms."""
+
+
+def pool_size(problem: Problem, affordable: float = math.inf) -> int:
+    """Partitions in a random pool: as asked, or as many as storage and the method's cost make easy."""
+    n, asked = problem.space.n, problem.settings.draws
+    if isinstance(groups := problem.space, Groups):
+        most = (2 if n > DENSE_UNITS else 1) * max_partitions(n) // groups.count
+        if asked and asked > most:
+            raise InputError(
+                f"--draws {asked} is past the limit of {most:,} for {n:,} units in {groups.count} groups."
+            )
+        return asked or int(
+            min(most // 2, max(1_000, min(DEALT_DRAWS / len(groups.deals_for(1_000)), affordable)))
+        )
+    if asked and asked > max_partitions(n):
+        raise InputError(f"--draws {asked} is past the limit of {max_partitions(n):,} for {n:,} units.")
+    return asked or int(max(1_000, min(10_000 if n <= DENSE_UNITS else 5_000, 1e8 / n, affordable)))
+
+
+def check_yield(found: int, tried: int, wanted: int, most: float, problem: Problem, work: Work) -> None:
+    """Give up as soon as it is plain that `most` tries will not do."""
+    if (found + 3) * most * work.effort < wanted * tried:
+        rules = "; ".join(problem.space.described) or "none"
+        raise NoDesignError(
+            f"{problem.settings.method} could use {found:,} of {tried:,} random draws, too few to gather "
+            f"{wanted:,}. Loosen the threshold or the constraints ({rules}), lower --draws, or use "
+            "--method minimax, which searches for such assignments."
+        )
+
+
+def collect(
+    draw: Callable[[int], np.ndarray], count: int, batch: int, most: float, problem: Problem, work: Work
+) -> np.ndarray:
+    """`count` rows that keep the constraints, from at most about `most` tries. `draw` may itself reject."""
+    allowed = problem.space
+    kept: list[np.ndarray] = []
+    found = tried = 0
+    while found < count and not (found and work.out_of_time()):
+        check_yield(found, tried, count, most, problem, work)
+        rows = draw(batch)
+        kept.append(rows[allowed.admits(rows)] if allowed.constrained else rows)
+        found, tried = found + len(kept[-1]), tried + batch
+        work.report(f"Drawing, {min(found, count):,} of {count:,}", found, count)
+    return np.vstack(kept)[:count]
+
+
+def listable(allowed: Space) -> bool:
+    if isinstance(allowed, Groups):
+        return allowed.count_unconstrained() * allowed.count <= max_dealt(allowed.n) // 2
+    return allowed.count_unconstrained() <= max_partitions(allowed.n) // (2 if allowed.mirrored else 1)
+
+
+def listed(frame: Space, allowed: Space) -> np.ndarray:
+    """Every row of the frame that is allowed."""
+    rows = list_unconstrained(frame)
+    rows = rows[allowed.admits(rows)]
+    if not len(rows):
+        raise NoDesignError(
+            "No assignment that this method can make keeps the constraints "
+            f"({'; '.join(allowed.described)}). Loosen or remove one."
+        )
+    return rows
+
+
+def sampler(frame: Space, scores: np.ndarray, work: Work) -> Callable[[int], tuple[np.ndarray, np.ndarray]]:
+    """Gives random rows within the frame's strata, and their squared imbalance in the scores."""
+    price = Price.quadratic(scores)
+    if isinstance(frame, Groups):
+        return lambda count: (rows := frame.draw(count, work.rng), price.within(frame, rows))
+    search = Search(Allowed(frame.stratum), work)
+    return lambda count: search.draw(price, count)
+
+
+def uniform_over(frame: Space, problem: Problem, work: Work) -> Solution:
+    """Complete randomization within the frame's strata, given the problem's constraints."""
+    allowed, n = problem.space, problem.space.n
+    # With unequal arms and leftovers, uniform over all allowed would miss each unit's probability.
+    if listable(frame) and (allowed.mirrored or np.array_equal(*problem.allowed.quotas)):
+        return Solution(allowed.dealt(listed(frame, allowed)), "enumerate")
+    count, tickets = pool_size(problem), None
+    if allowed.mirrored:
+        sample = sampler(frame, np.zeros((n, 1)), work)
+        batch = max(count, 4_000_000 // n) if allowed.constrained else count
+        rows = collect(lambda size: sample(size)[0], count, batch, DRAW_CELLS / n + count, problem, work)
+        rows = allowed.canonical(rows)  # a partition that came up twice must not be twice as likely
+    else:
+        rows, tickets = even_pool(problem.allowed, count, None, work)
+    has_formula = n <= DENSE_UNITS and not allowed.constrained
+    moment = stratified_moment(frame) if isinstance(frame, Allowed) and has_formula else None
+    return Solution(allowed.dealt(rows, tickets), "sample", sampled=True, procedure_moment=moment)
+
+
+def whitened_covariates(problem: Problem) -> np.ndarray:
+    scores = whitened(expand(problem.units.covariates_by_name, problem.units.n)[1])
+    return scores if scores.size else np.zeros((problem.units.n, 1))

@@ -1,0 +1,161 @@
+"""Where the optimizing methods get partitions, and the cap that the supply can bear."""
+
+import math
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import Protocol
+
+import numpy as np
+
+from mdesign.errors import InputError, NoDesignError
+from mdesign.model.groups import MAX_LISTED
+from mdesign.model.problem import Problem
+from mdesign.model.sampling import list_unconstrained
+from mdesign.model.space import Space
+from mdesign.optimizer.engines import budgets
+from mdesign.optimizer.engines.price import Price, Ranking
+from mdesign.options.design import Settings
+from mdesign.options.limits import max_partitions
+from mdesign.work import Work
+
+
+class Searcher(Protocol):
+    known: np.ndarray
+
+    def cheapest(self, price: Price, count: int, budget: float) -> Ranking: ...
+
+
+def wants_proof(settings: Settings) -> bool:
+    return not (settings.spread and settings.method == "minimax")
+
+
+class Candidates(ABC):
+    """The search, the exact engine if there is one, and a first stock of allowed partitions."""
+
+    def __init__(self, problem: Problem, engine: str, search: Searcher, work: Work) -> None:
+        self.space, self.settings, self.work = problem.space, problem.settings, work
+        self.engine, self.search, self.exact = engine, search, engine != "search"
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def proven(self, price: Price, count: int, known: np.ndarray) -> Ranking:
+        """The `count` cheapest, by the exact engine. `known` rows are a head start."""
+
+    @abstractmethod
+    def find_more(self, found: np.ndarray, needed: int, wanted: int) -> tuple[np.ndarray, bool]:
+        """Allowed partitions where the search found too few, and whether they are known to be all."""
+
+    def polished(self, ranking: Ranking, price: Price, count: int) -> Ranking:
+        return ranking
+
+    def room(self) -> int:
+        """The most partitions that can be stored."""
+        return max_partitions(self.space.n)
+
+    def supply_between_arms(self, supply: int) -> int:
+        return supply
+
+    @property
+    def budget(self) -> float:
+        """The search's work for a whole design at the default effort."""
+        if self.engine == "scip":
+            return budgets.SCIP_HEAD_START
+        if self.engine == "enumerate":
+            return min(
+                budgets.ENUMERATION_HEAD_START,
+                budgets.WORK_PER_PARTITION * self.space.count_unconstrained(),
+            )
+        return budgets.design_work(self.space.n)
+
+    def heuristic(self, price: Price, count: int, budget: float) -> Ranking:
+        """The search's best, made up to `count` from the stock where it finds too few."""
+        found = self.search.cheapest(price, count, budget * self.work.effort).rows
+        if len(found) < count:
+            found = np.vstack([found, self.search.known])
+        return Ranking.of(price, self.space, found, count)
+
+    def before_proof(self, price: Price, count: int, known: np.ndarray) -> np.ndarray:
+        """Cheap partitions, for less than a round of the exact engine usually costs."""
+        return self.heuristic(price, count, budgets.BETWEEN_PROOFS).rows
+
+    def ranked(self, price: Price, count: int) -> Ranking:
+        """The cheapest partitions, proven if the engine can."""
+        ranking = self.polished(self.heuristic(price, count, self.budget), price, count)
+        return self.proven(price, count, ranking.rows) if self.exact else ranking
+
+    def require(self, ranking: Ranking, needed: int) -> None:
+        if len(ranking.rows) < needed:
+            raise NoDesignError(_too_few(self.space, len(ranking.rows), ranking.proven, needed, "The design"))
+
+    def settle_cap(self) -> Fraction:
+        """The cap asked for or the default, once enough allowed partitions are in stock to keep it."""
+        settings, n = self.settings, self.space.n
+        alpha = Fraction(str(settings.alpha))
+        if settings.max_prob is not None:
+            cap = Fraction(str(settings.max_prob))
+            self.stock(math.ceil(1 / cap), math.ceil(1 / cap), f"--max-prob {settings.max_prob:g}")
+            return cap
+        cap = alpha / (50 if n >= 100 or settings.spread else 10)
+        cap = min(alpha, max(cap, Fraction(1, self.room() // 2)))
+        # A first wave need not bear the test alone, so its best fifth will do.
+        loosest, surplus = (Fraction(1), 5) if settings.waves else (alpha, 10)
+        supply = self.stock(
+            math.ceil(1 / loosest), math.ceil(surplus / cap), f"A test at alpha = {settings.alpha:g}"
+        )
+        supply = self.supply_between_arms(supply)
+        loosened = min(loosest, max(cap, Fraction(surplus, supply)))
+        if loosened > cap:
+            self.notes.append(
+                f"The default cap was loosened from {float(cap):.3g} to {float(loosened):.3g}, "
+                f"because only {supply:,} allowed splits are known."
+            )
+        return loosened
+
+    def stock(self, needed: int, wanted: int, reason: str) -> int:
+        """How many allowed partitions there are, counting no further than `wanted`; refuse below `needed`."""
+        allowed = self.space
+        supply, complete = min(wanted, allowed.count_unconstrained()), True
+        if supply >= needed > self.room():
+            raise InputError(
+                f"{reason} needs {needed:,} splits, and at most {self.room():,} can be "
+                f"stored for {allowed.n:,} units. Raise it."
+            )
+        if supply >= needed and allowed.constrained:
+            self.search.known, complete = self._find(needed, supply)
+            supply = len(self.search.known)
+        elif needed <= allowed.count_unconstrained() <= min(20 * wanted, self.room(), MAX_LISTED):
+            # Random walks would be slow to find most of a small set.
+            self.search.known = list_unconstrained(allowed)
+        if supply < needed:
+            raise NoDesignError(_too_few(allowed, supply, complete, needed, reason))
+        return supply
+
+    def _find(self, needed: int, wanted: int) -> tuple[np.ndarray, bool]:
+        """Allowed partitions, and whether they are known to be all."""
+        allowed, work = self.space, self.work
+        work.report("Looking for assignments that keep the constraints")
+        free = Price.quadratic(np.zeros((allowed.n, 1)))
+        found = self.search.cheapest(free, wanted, 0).rows
+        if len(found) < wanted:
+            found = allowed.canonical(
+                np.vstack([found, self.search.cheapest(free, 2 * wanted, budgets.FEASIBILITY_WORK).rows])
+            )
+        if len(found) >= wanted:
+            return found[:wanted], False
+        return self.find_more(found, needed, wanted)
+
+
+def _too_few(allowed: Space, supply: int, complete: bool, needed: int, reason: str) -> str:
+    rules = "; ".join(allowed.described)
+    if not complete:
+        return (
+            f"{reason} needs {needed:,} splits. Only {supply:,} were found that keep the constraints "
+            f"({rules}), though more may exist. Loosen a constraint, or allow more --effort or time."
+        )
+    if supply == 0:
+        return f"No assignment keeps all the constraints ({rules}); this is proven. Loosen or remove one."
+    return (
+        f"{reason} needs {needed:,} splits, and {allowed.n} units allow only {supply:,}"
+        f"{f' ({rules})' if rules else ''}. Add units{', drop a restriction' if rules else ''}, or set "
+        f"--alpha and --max-prob to {math.ceil(1e4 / supply) / 1e4:g} or more."
+    )

@@ -1,0 +1,43 @@
+"""A pool of well-balanced partitions that are also unlike each other.
+
+The best-balanced partitions tend to pair off the same units. An effect then looks nearly as large under the
+others as under the one drawn, and the test loses power. So each batch pays for its likeness to those before.
+"""
+
+import numpy as np
+
+from mdesign.model import bits
+from mdesign.model.gram import Gram
+from mdesign.optimizer.engines.budgets import SPREAD_BATCHES, SPREAD_WORK_PER_UNIT
+from mdesign.optimizer.engines.price import Price
+from mdesign.optimizer.pools.candidates import Candidates
+
+
+def spread_factor(gram: Gram, moment: np.ndarray, spread: float) -> np.ndarray:
+    """A factor of K + spread * Q^2 / n, for K of trace 1 with no ridge and Q with a mean eigenvalue of 1."""
+    kernel = gram.factor @ gram.factor.T / (gram.eigenvalues.sum() or 1)
+    matrix = kernel + spread / gram.n * moment @ moment
+    factor = np.linalg.cholesky(matrix + 1e-9 / gram.n * np.eye(gram.n))
+    return factor - factor.mean(axis=0)
+
+
+def spread_rows(gram: Gram, candidates: Candidates, count: int) -> np.ndarray:
+    """Up to `count` distinct partitions."""
+    n, work = gram.n, candidates.work
+    space, rows, total = candidates.space, candidates.search.known[:0], np.zeros((n, n))
+    for number in range(2 * SPREAD_BATCHES):
+        wanted = min(count - len(rows), -(-count // SPREAD_BATCHES) * (1 + number // SPREAD_BATCHES))
+        if not wanted:
+            break
+        work.report(
+            f"Searching, batch {number + 1} of {max(SPREAD_BATCHES, number + 1)}", number, SPREAD_BATCHES
+        )
+        price = Price.quadratic(spread_factor(gram, total / max(len(rows), 1), candidates.settings.spread))
+        for asked in (wanted, 3 * wanted, len(rows) + wanted):
+            found = candidates.heuristic(price, asked, n * SPREAD_WORK_PER_UNIT / SPREAD_BATCHES).rows
+            found = found[~np.isin(bits.keys(found), bits.keys(rows))][:wanted]
+            if len(found) > 0.7 * wanted:
+                break
+        signs = space.project(found, np.eye(n)) * np.sqrt(n / space.spread)
+        rows, total = np.vstack([rows, found]), total + signs.T @ signs
+    return rows

@@ -1,0 +1,50 @@
+"""From a solver's weights to a distribution that keeps the cap exactly."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from mdesign.errors import NoDesignError
+from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
+from mdesign.optimizer.weighting.pool import Outcome
+
+
+def to_tickets(weights: np.ndarray, cap: Fraction, droppable: float) -> np.ndarray:
+    """Integers in proportion to the weights, none above the cap's share of their sum.
+
+    The smallest weights, up to a mass of `droppable`, are a solver's noise and get no ticket.
+    """
+    order = np.argsort(weights, kind="stable")
+    dropped = int(np.searchsorted(np.cumsum(np.maximum(weights[order], 0)), droppable, side="right"))
+    kept = order[min(dropped, len(weights) - math.ceil(1 / cap)) :]
+    shares = np.maximum(weights[kept], 0)
+    tickets = np.zeros(len(weights), dtype=np.int64)
+    total = 10**12 // cap.denominator * cap.denominator or 10**12
+    most = int(cap * total)
+    if shares[0] >= shares[-1] * (1 - 1e-9) or most * len(kept) <= total:
+        tickets[kept] = 1
+        return tickets
+    held = np.clip(np.floor(shares / shares.sum() * total), 1, most).astype(np.int64)
+    while missing := total - int(held.sum()):
+        # Spread what rounding left over evenly over the rows with room, largest first.
+        room = most - held if missing > 0 else held - 1
+        open_rows = np.flatnonzero(room)[::-1][: abs(missing)]
+        held[open_rows] += np.sign(missing) * np.minimum(room[open_rows], abs(missing) // len(open_rows))
+    tickets[kept] = held
+    return tickets
+
+
+def ticketed(outcome: Outcome, cap: Fraction) -> Distribution:
+    """Refuses weights that leave a unit's probability off target."""
+    pool, allowed = outcome.pool, outcome.pool.allowed
+    tickets = to_tickets(outcome.weights, cap, 2e-6 if allowed.mirrored else 1e-7)
+    distribution = allowed.dealt(pool.rows, tickets)
+    if not allowed.mirrored and distribution.drift(allowed.shares) > MARGINAL_TOLERANCE:
+        raise NoDesignError(
+            "No weights were found that treat every unit with probability "
+            f"{round(allowed.shares[1] * allowed.n)}/{allowed.n} and keep the cap and the rules "
+            f"({'; '.join(allowed.described)}). Without them the estimate would be biased. Loosen a "
+            "constraint or the cap; with top-t, raise --top or use minimax."
+        )
+    return distribution

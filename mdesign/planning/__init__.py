@@ -1,0 +1,1 @@
+"""Before the trial: its sample size, and the comparison of designs."""

@@ -1,0 +1,233 @@
+"""Running each method of a comparison, and measuring all in the same way."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mdesign.analysis.models.learning import Learner
+from mdesign.enrolment.replay import Replay
+from mdesign.errors import MdesignError
+from mdesign.model import arm_bits
+from mdesign.model.distribution import Distribution
+from mdesign.model.gram import Gram
+from mdesign.model.groups import Groups
+from mdesign.model.problem import Inputs, Problem, Solution
+from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
+from mdesign.optimizer.methods.gsw import matched_robustness
+from mdesign.optimizer.methods.registry import METHODS, solve, start_work
+from mdesign.options.design import Settings
+from mdesign.options.limits import DENSE_UNITS, HISTORIES
+from mdesign.planning.learned_power import drawn_rows, learned_margins
+from mdesign.planning.power import Scenario, Simulated, simulate
+from mdesign.study.records import Guessing, TradeOff
+from mdesign.tables.inputs import Loaded
+from mdesign.work import Work
+
+CURVE_DIVISORS = (1, 2.5, 5, 10, 25, 50)
+CURVE_COINS, CURVE_GUESSES, CURVE_HISTORIES = (0.6, 0.8), (0.1, 0.2, 0.4), 200
+"""The guess rates are shares of the way from a fair coin's to certainty."""
+LEARNED_UNITS, LEARNED_CELLS = 300, 600_000
+CURVE_EFFORT = 0.05
+SAMPLED_CELLS = 1_000_000
+"""Units times draws for a sampled rival in a small trial, where few draws would overstate its worst case."""
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One method's design, measured."""
+
+    solution: Solution
+    settings: Settings
+    risk: Risk
+    other_risks: dict[str, Risk]
+    exact_risk: bool
+    own: Simulated
+    other: Simulated | None
+    """On outcomes that follow no kernel."""
+    seconds: float
+    cut_short: bool
+    guess_rate: float | None = None
+    learned: tuple[float, int] | None = None
+    """The power with the learned statistic, and the number of trials."""
+
+
+def _as_reference(result: Simulated) -> Simulated:
+    """Complete randomization's variance is 1 by definition, whatever its stored sample gives."""
+    return replace(result, plain=replace(result.plain, variance_ratio=1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    problem: Problem
+    others: dict[str, Gram]
+    scenario: Scenario
+    other_scenario: Scenario | None
+    work: Work
+
+    def variant(self, **changes: Any) -> Problem:
+        return replace(self.problem, settings=replace(self.problem.settings, **changes))
+
+    def attempt(self, method: str, briefly: bool = False, **changes: Any) -> Entry | MdesignError:
+        """Runs the method as `design` would."""
+        settings, n = self.problem.settings, self.problem.units.n
+        if not METHODS[method].optimized:
+            changes["max_prob"] = None  # the table shows the least p-value instead
+        if (
+            method in ("rerandomization", "gsw")
+            and not settings.draws
+            and n < 100
+            and self.problem.space.parts == 1
+            and not settings.treated
+        ):
+            changes["draws"] = min(40_000, SAMPLED_CELLS // n)
+        problem, started = self.variant(method=method, **changes), time.perf_counter()
+        try:
+            with start_work(problem.settings, None).nested_in(self.work, method).running() as work:
+                work.in_comparison = True
+                solution = solve(problem, work)
+        except MdesignError as error:
+            return error
+        return self._measured(
+            method, solution, problem.settings, time.perf_counter() - started, work.cut_short, briefly
+        )
+
+    def _replay(
+        self, rule: str, size: int, loaded: Loaded, count: int, **changes: Any
+    ) -> tuple[Distribution, float]:
+        """The units in the order of the file's rows. Gives the histories, and the rate of right guesses."""
+        settings, order = replace(self.problem.settings, **changes), np.argsort(loaded.file_rows)
+        space = self.variant(waves=True).space
+        ratio = space.ratio if isinstance(space, Groups) else (1, 1)
+        roots = {name: root[order] for name, root in loaded.inputs.gram_roots.items()}
+        with start_work(settings, None).nested_in(self.work, rule).running() as work:
+            replay = Replay(Inputs(self.problem.units.take(order), settings, roots), ratio, size, work, count)
+            arms, guess_rate = replay.run(rule)
+        rows = arm_bits.pack(arms[:, loaded.file_rows], len(ratio))
+        return Distribution.of(len(order), rows, None, ratio == (1, 1), len(ratio)), guess_rate
+
+    def replayed(self, rule: str, size: int, loaded: Loaded) -> Entry:
+        started = time.perf_counter()
+        distribution, guess_rate = self._replay(rule, size, loaded, HISTORIES)
+        solution = Solution(distribution, "sample", sampled=True)
+        entry = self._measured(rule, solution, self.problem.settings, time.perf_counter() - started)
+        return replace(entry, guess_rate=guess_rate)
+
+    def guessing(self, rules: Iterable[str], size: int, loaded: Loaded) -> list[Guessing]:
+        """Each rule's balance, at several settings of how hard it leans."""
+        fair, points = max(self.variant(waves=True).space.shares), []
+        coins = [{"coin": coin, "guess_rate": None} for coin in CURVE_COINS]
+        rates = [{"guess_rate": round(fair + share * (1 - fair), 2)} for share in CURVE_GUESSES]
+        for rule in rules:
+            for changes in {"waves": [*rates, *coins], "minimization": coins}.get(rule, [{}]):
+                distribution, guessed = self._replay(rule, size, loaded, CURVE_HISTORIES, **changes)
+                setting = " ".join(
+                    f"--{key.replace('_', '-')} {value}" for key, value in changes.items() if value
+                )
+                average = measure_risk(distribution, [self.problem.gram], self.work)[0].average
+                points.append(Guessing(rule=rule, setting=setting, guess_rate=guessed, average_ratio=average))
+        return points
+
+    def _measured(
+        self,
+        method: str,
+        solution: Solution,
+        settings: Settings,
+        seconds: float,
+        cut_short: bool = False,
+        briefly: bool = False,
+    ) -> Entry:
+        distribution = solution.distribution
+        self.work.report(f"{method}: simulating power")
+        (risk, *others), exact = self._risks(method, solution, briefly)
+        own = simulate(distribution, self.scenario.at_one_effect() if briefly else self.scenario, self.work)
+        other = (
+            None
+            if briefly or not self.other_scenario
+            else simulate(distribution, self.other_scenario, self.work)
+        )
+        if self._is_reference(method):
+            own, other = _as_reference(own), None if other is None else _as_reference(other)
+        return Entry(
+            solution,
+            settings,
+            risk,
+            dict(zip(self.others, others, strict=False)),
+            exact,
+            own,
+            other,
+            seconds,
+            cut_short,
+        )
+
+    def with_learned(self, entries: Mapping[str, Entry]) -> dict[str, Entry]:
+        """On the outcomes that cannot flatter us. Each trial is a new fit, so there are fewer of them."""
+        units, scenario = self.problem.units, self.other_scenario or self.scenario
+        if units.n > LEARNED_UNITS or len(self.problem.settings.arm_names) > 2 or not units.covariates:
+            return {}
+        count = min(len(scenario.tickets), int(np.clip(LEARNED_CELLS / units.n**2, 40, 400)))
+        outcomes = np.broadcast_to(scenario.outcomes, (units.n, len(scenario.tickets))).T
+        learner, found = Learner(units.covariates_by_name, units.n), {}
+        for method, entry in entries.items():
+            self.work.report(f"{method}: simulating the learned statistic")
+            distribution = entry.solution.distribution
+            margins = learned_margins(
+                distribution,
+                learner,
+                drawn_rows(distribution, scenario.tickets[:count]),
+                lambda treated, part: outcomes[part] + scenario.effect * treated,
+                scenario.alpha,
+                self.work,
+            )
+            found[method] = replace(entry, learned=(float(np.mean(np.abs(margins) > 1)), count))
+        return found
+
+    def matched_walk(self, unstructured: float) -> Entry | MdesignError:
+        """The walk, allowed as much risk on unrelated outcomes as our design takes."""
+        robustness, reached = matched_robustness(self.problem, unstructured, self.work)
+        entry = self.attempt("gsw", robustness=robustness)
+        if not isinstance(entry, Entry):
+            return entry
+        note = (
+            f"Robustness {robustness:g}, "
+            + ("to match" if reached else "the least tried, comes nearest to")
+            + f" the unstructured ratio of {unstructured:.3g}."
+        )
+        return replace(entry, solution=replace(entry.solution, notes=(note, *entry.solution.notes)))
+
+    def _is_reference(self, method: str) -> bool:
+        allowed = self.problem.space
+        return method == "complete" and len(allowed.stratum_sizes) == 1 and not allowed.constrained
+
+    def _risks(self, method: str, solution: Solution, briefly: bool) -> tuple[list[Risk], bool]:
+        """From the procedure's own Q where it is known, since a sample's largest eigenvalue runs high."""
+        grams = [self.problem.gram, *([] if briefly else self.others.values())]
+        if self._is_reference(method):
+            return [complete_risk(gram) for gram in grams], True
+        if solution.procedure_moment is not None:
+            return [risk_of_moment(solution.procedure_moment, gram) for gram in grams], True
+        return measure_risk(solution.distribution, grams, self.work), not solution.sampled
+
+    def tradeoff(self) -> list[TradeOff]:
+        settings, points = self.problem.settings, []
+        for divisor in CURVE_DIVISORS if self.problem.units.n <= DENSE_UNITS / 5 else (1, 10, 50):
+            cap = float(f"{settings.alpha / divisor:.6g}")
+            entry = self.attempt(
+                "minimax", True, max_prob=cap, effort=settings.effort * CURVE_EFFORT, engine="search"
+            )
+            if isinstance(entry, Entry):
+                risk, power = entry.risk, entry.own.plain.power
+                error = float(np.sqrt(power * (1 - power) / len(self.scenario.tickets)))
+                points.append(
+                    TradeOff(
+                        max_prob=cap,
+                        worst_case_ratio=risk.worst_case,
+                        average_ratio=risk.average,
+                        unstructured_ratio=risk.unstructured,
+                        power=power,
+                        power_se=error,
+                    )
+                )
+        return points

@@ -1,0 +1,239 @@
+"""Size, power and variance under a design's own two-sided test, with and without linear adjustment."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from mdesign.model import bits
+from mdesign.model.contrasts import Contrasts, pair_contrasts
+from mdesign.model.distribution import Distribution
+from mdesign.model.problem import Problem
+from mdesign.model.scores import whitened
+from mdesign.model.units import expand
+from mdesign.optimizer.engines.compiled import compiled
+from mdesign.work import Work, pieces
+
+TARGET_POWER = 0.8
+MAX_REFERENCE = 4_000
+"""A sample of a design is a design too, and one of this size has nearly the same power."""
+FINE_STEPS = 12
+HELD_CELLS = 20_000_000
+"""A design of up to this many is unpacked once, and not for each batch of simulations."""
+MAX_TICKETS, TIE = 2**30, np.float32(1e-5)
+_MULTIPLES = np.concatenate([[0, 0.03, 0.06, 0.12], np.arange(0.25, 4.1, 0.25), [4.5, 5, 6]])
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """The same outcomes and random numbers meet every design, so that differences are not luck."""
+
+    outcomes: np.ndarray
+    """(n, simulations), or one column for all; each has standard deviation 1."""
+    tickets: np.ndarray
+    """A uniform number for each simulation, which picks its assignment."""
+    effects: np.ndarray
+    """Increasing; `effect` is among them."""
+    effect: float
+    alpha: float
+    basis: np.ndarray | None
+    """Orthonormal columns that span the covariates; None if there is no room to adjust for them."""
+
+    @classmethod
+    def of(
+        cls,
+        outcomes: np.ndarray,
+        problem: Problem,
+        effect: float | None,
+        count: int,
+        rng: np.random.Generator,
+    ) -> "Scenario":
+        """The default effect is two standard errors of complete randomization: about half its power."""
+        n, shares = problem.units.n, problem.space.shares
+        # The global test of several arms needs a larger effect for the same power.
+        standard_error = (len(shares) - 1) ** 0.15 / np.sqrt(n * shares[0] * (1 - shares[0]))
+        effect = effect or float(f"{2 * standard_error:.2g}")
+        basis = whitened(expand(problem.units.covariates_by_name, n)[1]) / np.sqrt(n - 1)
+        effects = np.unique(np.append(standard_error * _MULTIPLES, effect))
+        return cls(
+            outcomes,
+            rng.random(count),
+            effects,
+            effect,
+            problem.settings.alpha,
+            basis if basis.shape[1] < n - 2 else None,
+        )
+
+    def at_one_effect(self) -> "Scenario":
+        return replace(self, effects=np.array([self.effect]))
+
+
+@dataclass(frozen=True)
+class Performance:
+    """Of one design under one analysis. The variance is over that of complete randomization, unadjusted."""
+
+    curve: tuple[float, ...]
+    power: float
+    detectable_effect: float | None
+    variance_ratio: float | None
+
+
+@dataclass(frozen=True)
+class Simulated:
+    plain: Performance
+    adjusted: Performance | None
+
+    @property
+    def best(self) -> Performance:
+        return max(filter(None, (self.plain, self.adjusted)), key=lambda each: each.power)
+
+
+@compiled
+def _extreme_tickets(
+    base: np.ndarray, slope: np.ndarray, weights: np.ndarray, drawn: np.ndarray, effects: np.ndarray
+) -> np.ndarray:
+    """The tickets as extreme as the drawn row, (simulations, effects), from (simulations, parts, rows).
+
+    A row's statistic is the sum over its parts of (base + effect * slope)^2. All is in 32 bits, for SIMD.
+    """
+    count, parts, rows = base.shape
+    shares, powers = np.empty((count, len(effects)), np.int32), np.empty((3, rows), np.float32)
+    for run in range(count):
+        for row in range(rows):
+            powers[0, row] = powers[1, row] = powers[2, row] = 0
+        for part in range(parts):
+            for row in range(rows):
+                level, rise = base[run, part, row], slope[run, part, row]
+                powers[0, row] += level * level
+                powers[1, row] += level * (rise + rise)
+                powers[2, row] += rise * rise
+        for k in range(len(effects)):
+            effect, own, held = effects[k], drawn[run], np.int32(0)
+            ends = powers[0, own] + effect * effect * powers[2, own]
+            bar = ends + effect * powers[1, own] - TIE * (ends + TIE)
+            for row in range(rows):
+                value = powers[0, row] + effect * (powers[1, row] + effect * powers[2, row])
+                held = np.int32(held + (weights[row] & -np.int32(value >= bar)))
+            shares[run, k] = held
+    return shares
+
+
+def _sampled(rows: np.ndarray, tickets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """About MAX_REFERENCE rows. Likely ones keep their tickets, since one of them may decide a p-value."""
+    likely = tickets > tickets.sum() // MAX_REFERENCE
+    if not (rest := int(tickets[~likely].sum())):
+        return rows, tickets
+    count = -(-rest * MAX_REFERENCE // int(tickets.sum()))
+    picks = np.random.default_rng(0).choice(np.flatnonzero(~likely), count, p=tickets[~likely] / rest)
+    shares = rest // count + (np.arange(count) < rest % count)
+    return np.vstack([rows[likely], rows[picks]]), np.concatenate([tickets[likely], shares])
+
+
+class _Simulator:
+    def __init__(self, distribution: Distribution, scenario: Scenario, work: Work) -> None:
+        self.n, self.scenario, self.work = distribution.n, scenario, work
+        symmetric = distribution.symmetric if distribution.arms == 2 else not np.ptp(distribution.held())
+        rows, tickets = distribution.partitions if symmetric else (distribution.rows, distribution.tickets)
+        if len(rows) > MAX_REFERENCE:
+            rows, tickets = _sampled(rows, tickets)
+        # Rounding both down keeps a p-value of exactly alpha a rejection.
+        coarser, most = (
+            -(-int(tickets.sum()) // MAX_TICKETS),
+            int(Fraction(str(scenario.alpha)) * int(tickets.sum())),
+        )
+        self.rows, self.tickets, self.most = rows, (tickets // coarser).astype(np.int32), most // coarser
+        self.design, total = Distribution(self.n, rows, tickets, distribution.arms), int(tickets.sum())
+        self.drawn = np.searchsorted(np.cumsum(tickets), scenario.tickets * total, side="right")
+        # A partition stands for all its assignments, so its parts take turns as the control.
+        self.control = np.arange(len(self.drawn)) % (distribution.arms if symmetric else 1)
+        self.contrasts = (
+            self._contrasts(slice(None))
+            if len(rows) * self.n * (distribution.arms - 1) <= HELD_CELLS
+            else None
+        )
+
+    def _contrasts(self, rows: slice) -> np.ndarray:
+        """(n, parts * rows), for centred columns: what the two-sided test sums the squares of."""
+        labels, sizes = self.design.labels(rows).T, np.maximum(self.design.sizes[rows], 1).astype(np.float32)
+        if self.design.arms == 2:
+            return np.asarray(labels * (1 / sizes).sum(axis=1))
+        return np.hstack([(labels == arm) / np.sqrt(sizes[:, arm]) for arm in range(self.design.arms)])
+
+    def _parts(self, columns: np.ndarray) -> np.ndarray:
+        """(columns, parts, rows)."""
+        single = columns.T.astype(np.float32)
+        held = (
+            [self.contrasts]
+            if self.contrasts is not None
+            else map(self._contrasts, bits.chunks(self.rows, self.n))
+        )
+        shape = (len(single), 1 if self.design.arms == 2 else self.design.arms, -1)
+        parts = [(single @ contrasts).reshape(shape) for contrasts in held]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+
+    def rejection_rates(self, effects: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
+        """For each effect, after adjustment for any `basis`."""
+        outcomes = np.broadcast_to(self.scenario.outcomes, (self.n, len(self.drawn)))
+
+        def run(part: slice) -> np.ndarray:
+            treated = self.control[part] != self.design.labels(self.drawn[part]).T
+            columns = np.hstack([outcomes[:, part], treated])
+            columns -= columns.mean(axis=0) + (0 if basis is None else basis @ (basis.T @ columns))
+            base, slope = np.split(self._parts(columns), 2)
+            return (
+                _extreme_tickets(base, slope, self.tickets, self.drawn[part], effects.astype(np.float32))
+                <= self.most
+            ).sum(axis=0)
+
+        return np.sum(self.work.tracked(run, pieces(len(self.drawn), 100)), axis=0) / len(self.drawn)
+
+    def _first_detected(self, missed: float, detected: float, basis: np.ndarray | None) -> float:
+        """An effect whose power was seen to reach the target. Power rises in jumps, so none is interpolated.
+
+        Those tried have three digits, so that printing one does not take it back across a jump.
+        """
+        tried = np.array([float(f"{each:.3g}") for each in np.linspace(missed, 1.005 * detected, FINE_STEPS)])
+        short = np.flatnonzero(self.rejection_rates(tried, basis) < TARGET_POWER)
+        first = short[-1] + 1 if len(short) else 0
+        return float(tried[first] if first < len(tried) else detected)
+
+    def performance(self, basis: np.ndarray | None, variance: float | None) -> Performance:
+        effects, detectable = self.scenario.effects, None
+        curve = self.rejection_rates(effects, basis)
+        if len(effects) > 1 and (reached := np.flatnonzero(curve >= TARGET_POWER)).size:
+            detectable = self._first_detected(effects[max(reached[0] - 1, 0)], effects[reached[0]], basis)
+        power = float(curve[np.searchsorted(effects, self.scenario.effect)])
+        return Performance(tuple(curve.tolist()), power, detectable, variance)
+
+
+def simulate(distribution: Distribution, scenario: Scenario, work: Work, variances: bool = True) -> Simulated:
+    simulator = _Simulator(distribution, scenario, work)
+    pairs = (_variance_ratios(pair, scenario) for pair in (pair_contrasts(distribution) if variances else []))
+    plain, adjusted = max(pairs, key=lambda ratios: ratios[0], default=(None, None))
+    return Simulated(
+        simulator.performance(None, plain),
+        None if scenario.basis is None else simulator.performance(scenario.basis, adjusted),
+    )
+
+
+def _variance_ratios(contrasts: Contrasts, scenario: Scenario) -> tuple[float, float | None]:
+    """Over the whole design, averaged over the outcomes. None if adjustment can absorb the treatment."""
+    outcomes, basis = scenario.outcomes, scenario.basis
+    if outcomes.shape[1] > len(outcomes):  # a square root of their second moment serves as well
+        outcomes = np.array(np.linalg.qr(outcomes.T, mode="r")).T
+
+    def squares(columns: np.ndarray) -> np.ndarray:
+        parts = pieces(columns.shape[1], 4e6 / len(contrasts.rows))
+        return sum(
+            (np.square(contrasts.times(columns[:, part])).sum(axis=1) for part in parts),
+            np.zeros(len(contrasts.rows)),
+        )
+
+    total = float(np.square(outcomes).sum())
+    plain = float(squares(outcomes).sum()) / total
+    if basis is None:
+        return plain, None
+    # The coefficient is the residuals' contrast, over the share of the contrast that the covariates leave.
+    left = 1 - squares(basis) / contrasts.lengths
+    residual = squares(outcomes - basis @ (basis.T @ outcomes))
+    return plain, float((residual / np.square(left)).sum()) / total if left.min() > 1e-7 else None

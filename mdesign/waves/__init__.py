@@ -1,1 +1,0 @@
-"""Units that arrive in waves: each history's options for the next, the draw among them, and the rivals."""
