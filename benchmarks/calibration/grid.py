@@ -28,7 +28,7 @@ class Cell(NamedTuple):
         statistic, measure = self.analysis
         options = {"statistic": statistic, "adjust": ["score"] if self.adjusted else []}
         plan = Plan(**options, **TRUTHS[self.type][self.truth].options)
-        return plan if plan.scale == measure else Plan(**options, measure=measure)
+        return plan if plan.scale.name == measure else Plan(**options, measure=measure)
 
 
 def _is_accepted(cell: Cell) -> bool:
@@ -43,7 +43,10 @@ def every_cell() -> Iterator[Cell]:
     """A type of outcome that has no truths is a KeyError, so that none goes unmeasured."""
     for endpoint in ENDPOINTS:
         analyses, truths = (
-            product(sorted(STATISTICS, key=lambda name: name != "logrank"), endpoint.measures),
+            product(
+                sorted(STATISTICS, key=lambda name: name != "logrank"),
+                [each.name for each in endpoint.measures],
+            ),
             TRUTHS[endpoint.name],
         )
         assert NO_EFFECT in truths

@@ -90,13 +90,13 @@ def cells_beside() -> Iterator[Beside]:
                 cycle(designs),
                 cycle(reversed(truths)),
                 cycle((48, 200, 48, 16, 200, 200)),
-                cycle(endpoint.measures),
+                cycle(each.name for each in endpoint.measures),
             )
             for number, (design, truth, units, measure) in enumerate(
                 islice(turns, max(len(designs), len(truths)))
             ):
                 units = min(units, MOST_CLUSTERS) if design == "clusters" else units
-                measure = endpoint.measures[0] if option == "received" else measure
+                measure = endpoint.measures[0].name if option == "received" else measure
                 cell = Cell(endpoint.name, (statistic, measure), design, truth, units, number % 3 == 2)
                 try:
                     check_plan(replace(cell.plan, **TRIALS[option][0]), 2)

@@ -55,7 +55,7 @@ def _of_wins(codes: np.ndarray, unit: np.ndarray, columns: np.ndarray) -> Interv
 
 
 def _interval(case: Case) -> Interval:
-    measured, scale = case.measured, case.plan.scale
+    measured, scale = case.measured, case.plan.scale.name
     rows = case.row_arm <= 1
     values, unit, arm = measured.values[rows], measured.unit[rows], case.row_arm[rows]
     columns = np.column_stack([1.0 * arm, *(each.values[rows] for each in measured.baseline)])

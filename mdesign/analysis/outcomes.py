@@ -128,7 +128,7 @@ def _compared(
 ) -> ComparisonResult:
     plan, found = case.plan, reported(case, effect, p_value) if effect else estimated()
     if found["interval"] == "unbounded" and plan.alternative == "two-sided":
-        cause = "the events are too few to" if plan.is_ratio else "this design cannot"
+        cause = "the events are too few to" if plan.scale.is_ratio else "this design cannot"
         case.notes.append(
             f"The interval for '{case.measured.name}' is unbounded: {cause} reject even a huge effect "
             f"at alpha = {plan.alpha:g}."

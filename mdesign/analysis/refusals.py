@@ -8,6 +8,9 @@ from mdesign.analysis.statistics.registry import statistic_for
 from mdesign.analysis.supplements.registry import asked_for
 from mdesign.errors import InputError
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    DIFFERENCE,
+)
 
 
 def check_plan(plan: Plan, arms: int, has_function: bool = False) -> None:
@@ -23,19 +26,16 @@ def _reasons(plan: Plan, arms: int, has_function: bool) -> Iterator[str]:
     yield from statistic.refusals(plan, arms)
     for supplement in asked_for(plan):
         yield from supplement.refusals(plan, arms, statistic)
-    if plan.is_ratio and plan.null and not 1e-4 <= plan.null <= 1e4:
-        yield (
-            f"{'--margin' if plan.margin else '--null'} is {plan.margin or plan.null:g}, but on this scale "
-            "it is a ratio, from 0.0001 to 10,000; 1 is no effect."
-        )
+    option, given = ("--margin", plan.margin) if plan.margin else ("--null", plan.null)
+    yield from plan.scale.null_refusals(plan.null_effect, option, given)
     if plan.control and not all(re.search(r"\s(vs\.?|versus)\s", each) for each in plan.contrast):
         yield (
             "--control changes the order of the arms, on which a --contrast of weights depends. Leave out "
             "--control: a contrast needs none."
         )
-    if plan.contrast and arms > 2 and plan.scale != "difference":
+    if plan.contrast and arms > 2 and plan.scale is not DIFFERENCE:
         yield (
-            f"A {plan.scale.replace('-', ' ')} compares two arms, so --contrast cannot weigh several. For "
+            f"A {plan.scale.words} compares two arms, so --contrast cannot weigh several. For "
             "every pair, use --comparisons all."
         )
     if arms == 2 and plan.contrast:

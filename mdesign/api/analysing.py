@@ -127,7 +127,7 @@ def _record(
         "arms": names,
         "statistic": name_of(chosen.function) if chosen.function else plan.statistic,
         "recipe": plan.recipe or RECIPE if plan.statistic == "auto" else None,
-        "measure": plan.scale,
+        "measure": plan.scale.name,
         "estimand": _estimand(
             plan,
             results[0]["estimator"] == SHIFT,

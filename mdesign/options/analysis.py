@@ -4,6 +4,13 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NotRequired, TypedDict, get_args
 
 from mdesign.options.declaring import Also, Level, Names, Option, Positive, Schema, Within
+from mdesign.options.measures import (
+    DIFFERENCE,
+    HAZARD_RATIO,
+    MEASURES,
+    WIN_PROBABILITY,
+    Measure,
+)
 from mdesign.options.reading import Reading
 
 Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto"]
@@ -11,12 +18,6 @@ Recipe = Literal["auto-1"]
 RECIPE: Recipe = "auto-1"
 """The newest."""
 Alternative = Literal["two-sided", "greater", "less"]
-WIN = "win-probability"
-"""The scale of ordered labels: the chance that a treated unit's is the higher, with ties counting half."""
-
-
-def no_effect_on(scale: str) -> float:
-    return 0.5 if scale == WIN else float(scale.endswith("ratio"))
 
 
 _OR_A_FUNCTION = Also(
@@ -186,16 +187,8 @@ class Plan(_Common, _OutcomeKind, _Further, _Hypothesis, _Rare, Reading):
             )
         if self.margin is None:
             return
-        if self.is_ratio and self.margin == 1:
-            raise ValueError("--margin is 1, which as a ratio is no margin. Give one such as 1.25 or 0.8")
-        ends = (
-            (self.margin, 1 / self.margin)
-            if self.is_ratio
-            else (self.no_effect - self.margin, self.no_effect + self.margin)
-        )
-        null, side = (min(ends), "greater") if self.better == "higher" else (max(ends), "less")
-        if self.scale == WIN and self.margin >= 0.5:
-            raise ValueError("with --levels, --margin is a distance from a chance of 0.5. Give a smaller one")
+        below, above = self.scale.margin_nulls(self.margin)
+        null, side = (below, "greater") if self.better == "higher" else (above, "less")
         if self.null not in (0, null) or self.alternative not in ("two-sided", side):
             raise ValueError("--margin sets --null and --alternative itself. Leave them out")
         object.__setattr__(self, "null", null)
@@ -211,33 +204,25 @@ class Plan(_Common, _OutcomeKind, _Further, _Hypothesis, _Rare, Reading):
         return "--event" if self.event else "--censored"
 
     @property
-    def scale(self) -> str:
-        """Of the estimate."""
-        return "hazard-ratio" if self.status else WIN if self.levels else self.measure or "difference"
-
-    @property
-    def is_ratio(self) -> bool:
-        return self.scale.endswith("ratio")
-
-    @property
-    def no_effect(self) -> float:
-        return no_effect_on(self.scale)
+    def scale(self) -> Measure:
+        """The measure of the estimate, which the other options may imply."""
+        if self.status:
+            return HAZARD_RATIO
+        return WIN_PROBABILITY if self.levels else MEASURES[self.measure or DIFFERENCE.name]
 
     @property
     def null_effect(self) -> float:
-        """On that scale. A null of 0 means no effect on any."""
-        return self.null or self.no_effect
+        """The null on that scale. A null of 0 means no effect on any."""
+        return self.null or self.scale.no_effect
+
+    @property
+    def tests_no_effect(self) -> bool:
+        return self.null_effect == self.scale.no_effect
 
     @property
     def model(self) -> str:
         """The regression that adjusts."""
-        models = {
-            "risk-ratio": "log-linear",
-            "odds-ratio": "logistic",
-            "hazard-ratio": "Cox",
-            "rate-ratio": "Poisson",
-        }
-        return models.get(self.scale, self.adjust_model)
+        return self.scale.model or self.adjust_model
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from mdesign.options.analysis import no_effect_on
+from mdesign.options.measures import (
+    MEASURES,
+)
 from mdesign.study.outcome_records import SHIFT
 from mdesign.text import figure
 
@@ -12,16 +14,16 @@ if TYPE_CHECKING:
 
 
 def is_ratio(record: "AnalysisRecord") -> bool:
-    return record["measure"].endswith("ratio")
+    return MEASURES[record["measure"]].is_ratio
 
 
 def no_effect(record: "AnalysisRecord") -> float:
-    return no_effect_on(record["measure"])
+    return MEASURES[record["measure"]].no_effect
 
 
 def measure_name(record: "AnalysisRecord", outcome: "OutcomeResult") -> str:
     if record["measure"] != "difference":
-        return record["measure"].replace("-", " ")
+        return MEASURES[record["measure"]].words
     if outcome["estimator"] == SHIFT:
         return "shift"
     return difference_name(outcome)

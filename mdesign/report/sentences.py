@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from mdesign.options.analysis import WIN
+from mdesign.options.measures import (
+    MEASURES,
+)
 from mdesign.report.effects import (
     found_text,
-    is_ratio,
     measure_name,
     no_effect,
     p_text,
@@ -34,7 +35,7 @@ def conclusions(record: "AnalysisRecord", each: "OutcomeResult") -> list[str]:
 
 
 def _non_inferiority(record: "AnalysisRecord", one: "ComparisonResult") -> str:
-    better = {"hazard-ratio": "hazard", "rate-ratio": "rate", WIN: "label"}.get(record["measure"], "outcome")
+    better = MEASURES[record["measure"]].compared
     return (
         f"With {record['better']} {better}s as better and a margin of {record['null']:.4g}, non-inferiority "
         f"of {one['arm']} to {one['versus']} was {'shown' if one['non_inferior'] else 'not shown'}, at a "
@@ -83,12 +84,7 @@ def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
 
 def _sense(record: "AnalysisRecord") -> str:
     second, first = record["arms"] if len(record["arms"]) == 2 else ("the second", "the first named")
-    if record["measure"] == WIN:
-        return (
-            f"the chance that a unit in {first} has a higher label than one in {second}, with ties "
-            "counting half"
-        )
-    return f"{first} {'over' if is_ratio(record) else 'minus'} {second}"
+    return MEASURES[record["measure"]].direction(first, second)
 
 
 def _adjustment(record: "AnalysisRecord") -> str:

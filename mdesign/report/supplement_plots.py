@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mdesign.analysis.scales import moved
+from mdesign.options.measures import (
+    MEASURES,
+)
 from mdesign.report.analysis_plots import Line, effect_axis, forest_of
 from mdesign.report.effects import is_ratio, measure_name
 from mdesign.report.plots import BLUE, GREY, HEIGHT, ORANGE
@@ -45,7 +47,10 @@ def _tipping(record: AnalysisRecord, each: OutcomeResult, found: SensitivityResu
     shifts = np.linspace(*((-mean, 1 - mean) if each["type"] == "yes/no" else (-reach, reach)), 41)
     curves = [
         (
-            [moved(value, mean, step * found["missing_shares"][1], record["measure"]) for step in shifts],
+            [
+                MEASURES[record["measure"]].moved(value, mean, step * found["missing_shares"][1])
+                for step in shifts
+            ],
             colour,
         )
         for value, colour in ((each["estimate"], BLUE), (each["ci_low"], GREY), (each["ci_high"], GREY))

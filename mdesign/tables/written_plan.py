@@ -10,6 +10,9 @@ from mdesign.errors import InputError
 from mdesign.model.units import folded
 from mdesign.options.analysis import RECIPE, Departure, NamedAnalysis, PlanRecord, WrittenPlan
 from mdesign.options.declaring import keys_of
+from mdesign.options.measures import (
+    DIFFERENCE,
+)
 from mdesign.tables.config import Config, Lines, read_config, validated
 
 ANALYSES, MAX_ANALYSES = "analyses", 50
@@ -105,8 +108,8 @@ def _meaning(plan: WrittenPlan, key: str) -> Any:
     if key in ("null", "alternative") and plan.margin:
         return None
     if key == "null":
-        return plan.null_effect if plan.null_effect != plan.no_effect else 0
-    return value or {"measure": "difference", "comparisons": None if plan.contrast else "control"}.get(key)
+        return 0 if plan.tests_no_effect else plan.null_effect
+    return value or {"measure": DIFFERENCE.name, "comparisons": None if plan.contrast else "control"}.get(key)
 
 
 def departures(planned: WrittenPlan, used: WrittenPlan, function: str | None) -> list[Departure]:

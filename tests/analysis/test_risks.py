@@ -10,6 +10,9 @@ from trials import analyse, yes_no
 
 import mdesign
 from mdesign.analysis.effects.risks import RiskTable
+from mdesign.options.measures import (
+    MEASURES,
+)
 
 SECOND_RISK = {
     "difference": lambda first, effect: first + effect,
@@ -36,7 +39,7 @@ def test_the_likeliest_risks_beat_every_other_pair_with_that_effect(scale, risks
     first = np.linspace(1e-9, 1 - 1e-9, 5_001)
     second = SECOND_RISK[scale](first, effect)
     pairs = np.array([first, second])[:, (second >= 0) & (second <= 1)]
-    found = RiskTable(risks, (10, 30), (-1, 1), scale).likeliest(effect)
+    found = RiskTable(risks, (10, 30), (-1, 1), MEASURES[scale]).likeliest(effect)
     assert found[1] == pytest.approx(SECOND_RISK[scale](found[0], effect), abs=1e-9)
     assert likelihood(found) >= likelihood(pairs).max() - 1e-6
 

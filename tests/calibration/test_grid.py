@@ -19,7 +19,7 @@ def cells():
 def test_all_that_is_registered_is_measured_and_published(cells, repo):
     assert {cell.analysis[0] for cell in cells} == set(STATISTICS)
     assert {(cell.type, cell.analysis[1]) for cell in cells} == {
-        (each.name, measure) for each in ENDPOINTS for measure in each.measures
+        (each.name, measure.name) for each in ENDPOINTS for measure in each.measures
     }
     beside = list(supplements.cells_beside())
     assert {each.option for each in beside} == {each.option for each in SUPPLEMENTS}

@@ -35,8 +35,8 @@ def without_dust(ends: Interval, plan: Plan, scale: float) -> Interval:
     scale = max(scale, *(abs(end) for end in (*ends, 0) if math.isfinite(end)))
 
     def snapped(end: float) -> float:
-        for mark in (plan.null_effect, plan.no_effect):
-            if abs(end - mark) <= DUST * (mark if plan.is_ratio else scale):
+        for mark in (plan.null_effect, plan.scale.no_effect):
+            if abs(end - mark) <= DUST * (mark if plan.scale.is_ratio else scale):
                 return mark
         return end
 
@@ -62,5 +62,5 @@ def agreeing(ends: Interval, estimate: float | None, p_value: float, plan: Plan)
         side = 1 if null - low < high - null else -1
     reaches = (side * (each - null) for each in (inner, high if side > 0 else low))
     reach = min((each for each in reaches if 0 < each < math.inf), default=abs(null) or 1.0)
-    end = null + side * NUDGE * (min(reach, null) if plan.is_ratio else reach)
+    end = null + side * NUDGE * (min(reach, null) if plan.scale.is_ratio else reach)
     return (end, max(high, end)) if side > 0 else (min(low, end), end)

@@ -17,15 +17,16 @@ FAR = 12.0
 
 
 class ApproximateEffect(Effect):
-    """Inside, no effect is 0: a ratio is held as its logarithm, and a chance as its distance from a half."""
+    """Inside, effects are on their measure's working scale, where no effect is 0."""
 
     def __init__(
         self, case: Case, centre: float | None, limit: float, freedom: float, exact_p_value: float | None
     ) -> None:
         """Effects run from `-limit` to `limit`. `exact_p_value` is that of no effect, if there is one."""
         self.case, self.centre, self.limit, self.freedom = case, centre, limit, freedom
-        self.exact_p_value, self.is_ratio = exact_p_value, case.plan.is_ratio
-        self.estimate = None if centre is None else self._outer(centre)
+        self.exact_p_value = exact_p_value
+        self.measure = case.plan.scale
+        self.estimate = None if centre is None else self.measure.from_working_scale(centre)
         if centre is None:
             case.notes.append(f"'{case.measured.name}' says nothing of the ratio, so no estimate is given.")
         elif math.isinf(centre):
@@ -33,12 +34,6 @@ class ApproximateEffect(Effect):
                 f"The estimate for '{case.measured.name}' is {'infinite' if centre > 0 else '0'}, as when an "
                 "arm has no events. Quote the interval's other end."
             )
-
-    def _inner(self, value: float) -> float:
-        return math.log(value) if self.is_ratio else value - self.case.plan.no_effect
-
-    def _outer(self, effect: float) -> float:
-        return math.exp(effect) if self.is_ratio else effect + self.case.plan.no_effect
 
     @abstractmethod
     def _deviate(self, effect: float) -> float:
@@ -51,14 +46,14 @@ class ApproximateEffect(Effect):
         return max(deviate, 0.0) if effect < self.centre else min(deviate, 0.0)
 
     def statistic(self, null: float) -> float:
-        return self._signed(self._inner(null))
+        return self._signed(self.measure.to_working_scale(null))
 
     @property
     def subgroup_freedom(self) -> float:
         return self.freedom
 
     def normal_deviate(self, effect: float) -> float:
-        """Its size at an effect on the inner scale, for adding up over subgroups."""
+        """Its size at an effect on the working scale, for adding up over subgroups."""
         from scipy.special import ndtri, stdtr
 
         return -float(ndtri(max(stdtr(self.subgroup_freedom, -abs(self._signed(effect))), 1e-300)))
@@ -67,7 +62,7 @@ class ApproximateEffect(Effect):
         """No larger than the exact one beyond no effect, and no smaller between that and the estimate."""
         from scipy.special import stdtr
 
-        effect, trial = self._inner(null), self.case.trial
+        effect, trial = self.measure.to_working_scale(null), self.case.trial
         if effect == 0 and self.exact_p_value is not None:
             return self.exact_p_value
         sides = 2 if trial.alternative == "two-sided" else 1
@@ -99,7 +94,7 @@ class ApproximateEffect(Effect):
                     brentq(lambda effect: self._signed(effect) - level, inside, outside, xtol=within)
                 )
             inside, step = outside, 2 * step
-        return direction * (math.inf if self.is_ratio else self.limit)
+        return direction * (math.inf if self.measure.is_ratio else self.limit)
 
     def interval(self, alpha: float) -> Interval:
         from scipy.special import stdtrit
@@ -114,7 +109,9 @@ class ApproximateEffect(Effect):
             ends = sorted([side * low, side * high])
             ends[0] = min(ends[0], 0) if self.exact_p_value > alpha else max(ends[0], 0)
             low, high = sorted(side * end + 0.0 for end in ends)
-        return -math.inf if self.is_ratio and low == -math.inf else self._outer(low), self._outer(high)
+        return -math.inf if self.measure.is_ratio and low == -math.inf else self.measure.from_working_scale(
+            low
+        ), self.measure.from_working_scale(high)
 
 
 class TContrast(ApproximateEffect):

@@ -10,6 +10,11 @@ from mdesign.analysis.case import Case
 from mdesign.analysis.effects.approximate import FAR, ApproximateEffect
 from mdesign.analysis.effects.design_effect import design_effect
 from mdesign.analysis.effects.influence import Influence
+from mdesign.options.measures import (
+    DIFFERENCE,
+    ODDS_RATIO,
+    Measure,
+)
 
 
 def _pushed(risk: float, push: float) -> float:
@@ -26,11 +31,11 @@ class RiskTable:
     risks: Sequence[float]
     rows: Sequence[float]
     weights: Sequence[float]
-    scale: str
+    scale: Measure
 
     def _linear(self, effect: float) -> tuple[list[float], float]:
         """The null as coefficients of the risks, and the sum that they give."""
-        if self.scale == "difference":
+        if self.scale is DIFFERENCE:
             return list(self.weights), effect
         return [weight * math.exp(-weight * effect / 2) for weight in self.weights], 0.0
 
@@ -38,7 +43,7 @@ class RiskTable:
         """The risks of greatest likelihood among those with this effect."""
         from scipy.optimize import brentq
 
-        if self.scale == "odds-ratio":
+        if self.scale is ODDS_RATIO:
 
             def with_odds(level: float) -> list[float]:
                 return [1 / (1 + math.exp(-level - weight * effect / 2)) for weight in self.weights]
@@ -72,7 +77,7 @@ class RiskTable:
         risks, rows = np.clip(self.likeliest(effect), 0, 1), np.array(self.rows)
         spreads = risks * (1 - risks)
         coefficients = np.array(self._linear(effect)[0])
-        if self.scale == "odds-ratio":
+        if self.scale is ODDS_RATIO:
             coefficients = self.weights / np.maximum(spreads, 1e-30)
         gap = float(coefficients @ (self.risks - risks))
         variance = float(np.square(coefficients) @ (spreads / rows)) * rows.sum() / max(rows.sum() - 1, 1)
@@ -85,11 +90,11 @@ class RiskTable:
             return plain
         return sorted([0.0, plain, 2 * (plain + bend) / (1 + math.sqrt(square))])[1]
 
-    def variance(self, scale: str) -> float:
+    def variance(self, scale: Measure) -> float:
         """Of the contrast on this scale, or of its logarithm, for independent rows."""
         risks = np.clip(self.risks, 0, 1)
         spreads = risks * (1 - risks)
-        slopes = {"difference": 1.0, "risk-ratio": risks, "odds-ratio": spreads}[scale]
+        slopes = scale.inverse_slope(risks)
         return float(
             np.square(self.weights / np.maximum(slopes, 1e-30))
             @ (spreads / np.maximum(np.array(self.rows) - 1, 1))
@@ -103,7 +108,7 @@ class RiskContrast(ApproximateEffect):
         weights: np.ndarray,
         centre: float | None,
         influence: Influence,
-        influence_scale: str,
+        influence_scale: Measure,
         exact_p_value: float | None,
     ) -> None:
         """An adjusted `centre` stands in the table as the likeliest risks that have it."""
@@ -124,7 +129,7 @@ class RiskContrast(ApproximateEffect):
         self.design = design_effect(
             case, weights, influence, None if is_plain else ratio, min(seen.sum(), len(seen) - seen.sum())
         )
-        limit = FAR if case.plan.is_ratio else float(weights[weights > 0].sum())
+        limit = FAR if case.plan.scale.is_ratio else float(weights[weights > 0].sum())
         super().__init__(case, centre, limit, self.design.degrees_of_freedom, exact_p_value)
 
     def _deviate(self, effect: float) -> float:

@@ -14,6 +14,9 @@ from mdesign.analysis.randomization.response import FIT_NOISE, Response
 from mdesign.analysis.statistics.statistic import FEW_UNITS, Statistic
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    RATE_RATIO,
+)
 from mdesign.study.outcome_records import ArmResult
 
 
@@ -25,7 +28,7 @@ def _poisson(case: Case, weights: np.ndarray) -> Poisson:
 class Count(Endpoint):
     name = "count"
     approximate_test = "test of rates"
-    measures = ("rate-ratio",)
+    measures = (RATE_RATIO,)
 
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:

@@ -12,10 +12,12 @@ from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.models.regression import Regression
 from mdesign.analysis.randomization.response import Response
 from mdesign.analysis.randomization.scores import Scores
-from mdesign.analysis.scales import on_scale
 from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    Measure,
+)
 from mdesign.study.outcome_records import ArmResult
 
 FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
@@ -27,8 +29,8 @@ class Endpoint(ABC):
     name: ClassVar[str]
     approximate_test: ClassVar[str] = "score test"
     """The name of the test of a null that is not sharp."""
-    measures: ClassVar[tuple[str, ...]]
-    """The scales of its estimate, as `Plan.scale` names them."""
+    measures: ClassVar[tuple[Measure, ...]]
+    """The measures that its effect can take."""
     adds_a_constant: ClassVar[bool] = False
     """Whether any effect could be the same for every unit, and so be taken out of the outcomes."""
 
@@ -61,7 +63,7 @@ class Endpoint(ABC):
     @property
     def has_sharp_null(self) -> bool:
         """Whether the plan's null says what each unit's outcome would have been in every arm."""
-        return self.adds_a_constant or self.plan.null_effect == self.plan.no_effect
+        return self.adds_a_constant or self.plan.tests_no_effect
 
     @property
     def is_exact(self) -> bool:
@@ -106,7 +108,7 @@ class Endpoint(ABC):
     def crude(self, values: np.ndarray, treated: np.ndarray, weights: np.ndarray) -> float:
         """The unadjusted effect between two arms of rows like these."""
         first, second = (float(np.average(values, weights=weights * side)) for side in (~treated, treated))
-        return on_scale(first, second, self.plan.scale)
+        return self.plan.scale.between(first, second)
 
     def pair(self, weights: np.ndarray) -> Case:
         """The rows of the two arms with these weights. Raises if the adjustment has absorbed their

@@ -14,6 +14,9 @@ from mdesign.analysis.randomization.response import Response, build_response
 from mdesign.analysis.randomization.scores import Scores
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    DIFFERENCE,
+)
 from mdesign.study.outcome_records import ArmResult
 
 MOSTLY, FEW_APART = 0.8, 20
@@ -34,7 +37,7 @@ def mostly_one_value(case: Case) -> Iterator[str]:
 
 class Numeric(Endpoint):
     name = "numeric"
-    measures = ("difference",)
+    measures = (DIFFERENCE,)
     adds_a_constant = True
 
     @classmethod

@@ -12,14 +12,17 @@ from mdesign.analysis.endpoints.endpoint import FAMILY, Endpoint
 from mdesign.analysis.randomization.response import Response, build_response
 from mdesign.analysis.statistics.statistic import Statistic, few_beside_many
 from mdesign.model.measured import Measured
-from mdesign.options.analysis import WIN, Plan
+from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    WIN_PROBABILITY,
+)
 from mdesign.study.outcome_records import ArmResult
 
 
 class Ordered(Endpoint):
     name = "ordered"
     approximate_test = "Brunner-Munzel test"
-    measures = (WIN,)
+    measures = (WIN_PROBABILITY,)
 
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
@@ -34,8 +37,6 @@ class Ordered(Endpoint):
                 "--levels gives the chance that a treated unit has the higher label. Leave out --measure, "
                 "--event, --censored, --success and --adjust-model."
             )
-        if not 0 < plan.null_effect < 1:
-            yield f"--null is {plan.null:g}, but with --levels it is a chance, from 0 to 1; 0.5 is no effect."
 
     @property
     def scored(self) -> Case:

@@ -17,6 +17,9 @@ from mdesign.analysis.statistics.statistic import Statistic, Studentized
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    HAZARD_RATIO,
+)
 from mdesign.study.outcome_records import ArmResult
 
 SUSPICIOUS = 1.645
@@ -33,7 +36,7 @@ def _hazard(case: Case, weights: np.ndarray) -> Hazard:
 class TimeToEvent(Endpoint):
     name = "time to event"
     approximate_test = "test in Cox's model"
-    measures = ("hazard-ratio",)
+    measures = (HAZARD_RATIO,)
 
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:

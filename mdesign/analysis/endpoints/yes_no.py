@@ -21,17 +21,17 @@ from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.errors import InputError
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    DIFFERENCE,
+    ODDS_RATIO,
+    RISK_RATIO,
+)
 from mdesign.study.outcome_records import ArmResult
-
-_MODELS = {
-    "risk-ratio": "a log-linear model with one risk ratio",
-    "odds-ratio": "a logistic model with one odds ratio",
-}
 
 
 class YesNo(Endpoint):
     name = "yes/no"
-    measures = ("difference", *_MODELS)
+    measures = (DIFFERENCE, RISK_RATIO, ODDS_RATIO)
 
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
@@ -39,7 +39,7 @@ class YesNo(Endpoint):
 
     @classmethod
     def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        if plan.scale in _MODELS and not statistic.serves_ratios:
+        if plan.scale.is_ratio and plan.scale in cls.measures and not statistic.serves_ratios:
             yield (
                 f"--measure {plan.measure} has its own statistic, the residuals of its model, "
                 f"and cannot use {statistic.name}. Leave out --statistic; --adjust still serves."
@@ -49,7 +49,7 @@ class YesNo(Endpoint):
                 "--adjust-model logistic needs --adjust and, with no --measure, tests only the null of no "
                 "effect. Use linear, or change those."
             )
-        if arms > 2 and plan.adjust_model == "logistic" and not plan.is_ratio:
+        if arms > 2 and plan.adjust_model == "logistic" and not plan.scale.is_ratio:
             yield (
                 "With more than two arms, a difference of risks is adjusted linearly. Leave out "
                 "--adjust-model, or add --measure odds-ratio."
@@ -57,7 +57,7 @@ class YesNo(Endpoint):
 
     @classmethod
     def check(cls, measured: Measured, plan: Plan) -> None:
-        if not plan.is_ratio and abs(null := plan.null) >= 1:
+        if not plan.scale.is_ratio and abs(null := plan.null) >= 1:
             option, null = ("--margin", plan.margin) if plan.margin else ("--null", null)
             points = (
                 f" For {null:g} percentage points, write {option} {null / 100:g}." if abs(null) < 100 else ""
@@ -69,11 +69,11 @@ class YesNo(Endpoint):
 
     def _profile(self, case: Case, treated: np.ndarray) -> Profile:
         measured, weights = case.measured, case.row_weights
-        model = YesOrNo(measured.values, weights, logistic=self.plan.scale == "odds-ratio")
+        model = YesOrNo(measured.values, weights, logistic=self.plan.scale is ODDS_RATIO)
         return Profile(model, Regression(measured.baseline, len(weights)), treated, weights)
 
     def response(self) -> Response:
-        if not self.plan.is_ratio:
+        if not self.plan.scale.is_ratio:
             return build_response(self.measured, self.case.treated, self.plan.model == "logistic")
         # With no effect, the fit knows nothing of the observed arms, which is what makes that test exact.
         profile = self._profile(self.case, self.case.row_arm > 0)
@@ -89,10 +89,10 @@ class YesNo(Endpoint):
 
     def effect(self, weights: np.ndarray) -> Effect:
         case, plan = self.case, self.plan
-        if plan.is_ratio:
+        if plan.scale.is_ratio:
             return self._ratio(self.pair(weights), weights)
         if len(weights) > 2:
-            return RiskContrast(case, weights, *self.statistic.contrast(weights), "difference", None)
+            return RiskContrast(case, weights, *self.statistic.contrast(weights), DIFFERENCE, None)
         plain = ConstantEffect(self.statistic, gives_interval=False)
         if not self.statistic.gives_interval:
             return plain
@@ -100,13 +100,13 @@ class YesNo(Endpoint):
             case.notes.append("For an interval after logistic adjustment, choose its scale with --measure.")
             return plain
         influence = self.statistic.influence()
-        return RiskContrast(case, weights, plain.estimate, influence, "difference", self.exact_p_value())
+        return RiskContrast(case, weights, plain.estimate, influence, DIFFERENCE, self.exact_p_value())
 
     def _ratio(self, case: Case, weights: np.ndarray) -> Effect:
         profile, measured = self._profile(case, weights[case.row_arm] > 0), case.measured
         left = measured.unit_means(profile.fit(0).residuals, case.n)
         centre = profile.estimate() if np.ptp(left) > 1e3 * FIT_NOISE else None
-        if not measured.baseline and self.plan.scale == "risk-ratio" and measured.values.all():
+        if not measured.baseline and self.plan.scale is RISK_RATIO and measured.values.all():
             centre = 0.0
         if centre is not None and math.isfinite(centre) and measured.baseline:
             fit = profile.fit(centre)
@@ -124,7 +124,7 @@ class YesNo(Endpoint):
                 return RiskContrast(case, weights, centre, influence, self.plan.scale, self.exact_p_value())
         # With no adjustment, or one that separates the events from the rest, the plain difference must serve.
         crude = ContrastFit(replace(measured, baseline=[]), case.trial.observed, weights).influence()
-        return RiskContrast(case, weights, centre, crude, "difference", self.exact_p_value())
+        return RiskContrast(case, weights, centre, crude, DIFFERENCE, self.exact_p_value())
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -132,8 +132,9 @@ class YesNo(Endpoint):
 
     def assumes(self) -> str:
         score = "Miettinen and Nurminen's score test, allowing for the design"
-        if self.plan.is_ratio and self.plan.adjust:
-            return f"{self.claim} {self.rests_on(_MODELS[self.plan.scale])}"
+        if self.plan.scale.is_ratio and self.plan.adjust:
+            model = f"a {self.plan.model} model with one {self.plan.scale.words}"
+            return f"{self.claim} {self.rests_on(model)}"
         if len(self.case.arms) > 2:
             return f"{self.claim} The comparisons are approximate: each is {score}. {FAMILY}"
         if not self.statistic.gives_interval:

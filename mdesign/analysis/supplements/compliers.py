@@ -18,6 +18,9 @@ from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.analysis.statistics.welch import Welch
 from mdesign.analysis.supplements.supplement import Analysed, Supplement
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    DIFFERENCE,
+)
 from mdesign.study.outcome_records import ComplierResult, OutcomeResult, estimated
 
 
@@ -29,10 +32,10 @@ class Compliers(Supplement):
 
     def refusals(self, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
         yield from super().refusals(plan, arms, statistic)
-        if plan.scale != "difference":
+        if plan.scale is not DIFFERENCE:
             yield (
                 "--received gives a difference in means or risks, and has no sound "
-                f"{plan.scale.replace('-', ' ')}. Analyse the outcome as a number or as yes/no, such as the "
+                f"{plan.scale.words}. Analyse the outcome as a number or as yes/no, such as the "
                 "event by a fixed time, with no --measure."
             )
 

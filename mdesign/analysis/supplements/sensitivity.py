@@ -7,10 +7,13 @@ import numpy as np
 
 from mdesign.analysis.case import Case
 from mdesign.analysis.endpoints.endpoint import Endpoint
-from mdesign.analysis.scales import change_needed
 from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.analysis.supplements.supplement import Analysed, Supplement
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    HAZARD_RATIO,
+    RATE_RATIO,
+)
 from mdesign.study.outcome_records import OutcomeResult, SensitivityResult, finite
 
 
@@ -22,7 +25,7 @@ class Sensitivity(Supplement):
         yield from super().refusals(plan, arms, statistic)
         if plan.missing != "drop":
             yield "--sensitivity weighs the outcomes that were left out. Add --missing drop."
-        if plan.scale in ("hazard-ratio", "rate-ratio"):
+        if plan.scale in (HAZARD_RATIO, RATE_RATIO):
             yield (
                 "--sensitivity cannot fill in a time or a rate. Give each unit the time for which it was "
                 "followed; or analyse the event by a fixed time, as a yes/no outcome."
@@ -74,4 +77,4 @@ def _tipping_shift(plan: Plan, result: OutcomeResult, share: float) -> float | N
     nearest = min(max(null, -math.inf if low is None else low), math.inf if high is None else high)
     if nearest == null:
         return 0.0
-    return (finite(change_needed(nearest, null, mean, plan.scale) / share) or None) if share else None
+    return (finite(plan.scale.change_needed(nearest, null, mean) / share) or None) if share else None

@@ -9,6 +9,9 @@ from mdesign.errors import InputError, listing
 from mdesign.model.measured import Absences, Measured
 from mdesign.model.units import DATE, Column, Units
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import (
+    RATE_RATIO,
+)
 from mdesign.tables.account import Account, described
 from mdesign.tables.meaning.adjustment import read_adjustment
 from mdesign.tables.meaning.censoring import check_times, doubt_direction, read_events
@@ -155,10 +158,10 @@ def _values(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
     outcomes = []
     for name, success in zip(names, _successes(table, names, plan.success), strict=True):
         column = read_outcome(table, name, success)
-        if plan.scale == "rate-ratio":
+        if plan.scale is RATE_RATIO:
             outcomes.append(_Outcome(column, exposure=read_exposure(table, column, plan.exposure)))
             continue
-        if plan.is_ratio:
+        if plan.scale.is_ratio:
             check_yes_or_no(table, column, f"--measure {plan.measure}", "Use --measure difference.")
         elif plan.model == "logistic":
             check_yes_or_no(table, column, "logistic adjustment", "Use --adjust-model linear.")
