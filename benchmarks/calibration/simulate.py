@@ -63,9 +63,7 @@ def simulated_case(cell: Cell, number: int) -> Case:
     fields = TRUTHS[cell.type][cell.truth].draw(people, trial.observed[people.unit], cell.adjusted, rng)
     baseline = [Column("score", people.score)] if cell.adjusted else []
     measured = Measured("y", None, people.unit, baseline=baseline, dropped_ids=(), dropped_rows=0, **fields)
-    return Case(
-        trial, measured, cell.plan, study.arms, study.balanced, people.stratum, None, Work(jobs=1), [], []
-    )
+    return Case(trial, measured, cell.plan, study.arms, study.balanced, people.stratum, None, Work(jobs=1))
 
 
 def true_effect(cell: Cell) -> float:
@@ -78,21 +76,20 @@ def _tested(case: Case, null: float, alternative: str) -> Case:
         replace(case.trial, alternative=alternative),
         replace(case.plan, null=null, alternative=alternative),
     )
-    return replace(case, trial=trial, plan=plan, warnings=[])
+    return replace(case, trial=trial, plan=plan)
 
 
 def _trial(case: Case, effect: float, side: str, has_no_effect: bool) -> tuple[Errors, Interval]:
     """Among several arms, size is the global test's where nothing has an effect, and else a comparison's."""
     both, one = _tested(case, effect, "two-sided"), _tested(case, effect, side)
     is_global = len(case.arms) > 2 and has_no_effect
-    result, warned = analyse([both]).outcomes[0], bool(both.warnings)
-    found, endpoint = result["comparisons"][0], endpoint_for(one)
-    low, high = (
-        sign * np.inf if found[end] is None else found[end] for sign, end in ((-1, "ci_low"), (1, "ci_high"))
-    )
-    one_sided = endpoint.effect(np.array(found["weights"])).p_value(effect)
+    result = analyse([both])[0]
+    warned = bool(result.remarks.warnings)
+    found, endpoint = result.comparisons[0], endpoint_for(one)
+    low, high = found.estimate.ends
+    one_sided = endpoint.effect(np.array(found.weights)).p_value(effect)
     errors = {
-        "size": ((result if is_global else found)["p_value"] <= 0.05, warned),
+        "size": ((result if is_global else found).p_value <= 0.05, warned),
         "miss": (not low <= effect <= high, warned),
         side: (one_sided <= 0.025, any(endpoint.cautions())),
     }

@@ -18,7 +18,6 @@ from mdesign.analysis.refusals import check_plan
 from mdesign.analysis.supplements.registry import SUPPLEMENTS
 from mdesign.errors import InputError
 from mdesign.model.units import Column
-from mdesign.study.outcome_records import Estimated
 
 LEVELS, SPREADS, COMMON_EFFECT = (0.55, 0.3, 0.15), (1, 2, 5), 10
 UPTAKE, MISSING = (0.7, 0.3), 0.25
@@ -29,11 +28,6 @@ class Beside(NamedTuple):
     cell: Cell
 
 
-def _misses(found: Estimated, effect: float) -> bool:
-    low, high = found["ci_low"], found["ci_high"]
-    return (low is not None and low > effect) or (high is not None and high < effect)
-
-
 def _subgroups(case: Case, cell: Cell, rng: np.random.Generator) -> Errors:
     """Three levels of unlike sizes. A number has a huge common effect, and most spread in the smallest."""
     measured, effect = case.measured, true_effect(cell)
@@ -41,11 +35,12 @@ def _subgroups(case: Case, cell: Cell, rng: np.random.Generator) -> Errors:
     if cell.type == "numeric" and cell.truth != "mostly zero":
         values = (values - effect * case.row_arm) * np.take(SPREADS, level) + COMMON_EFFECT * case.row_arm
         effect = COMMON_EFFECT
-    case = case.aside(values=values, subgroups=(Column("group", level, ("a", "b", "c")),))
-    result, warned = analyse([case]).outcomes[0], bool(case.warnings)
+    case = case.with_measured(values=values, subgroups=(Column("group", level, ("a", "b", "c")),))
+    result = analyse([case])[0]
+    split, warned = result.interactions[0], bool(result.remarks.warnings)
     return {
-        "size": ((result["interactions"][0]["p_value"] or 1) <= 0.05, warned),
-        "miss": (_misses(result["subgroups"][rng.integers(len(result["subgroups"]))], effect), warned),
+        "size": ((split.p_value or 1) <= 0.05, warned),
+        "miss": (not split.levels[rng.integers(len(split.levels))].estimate.holds(effect), warned),
     }
 
 
@@ -54,9 +49,9 @@ def _received(case: Case, cell: Cell, rng: np.random.Generator) -> Errors:
     complies = rng.random(len(case.row_arm)) < UPTAKE[cell.adjusted]
     people, received = population(cell.design, cell.units), case.row_arm * complies
     values = TRUTHS[cell.type][cell.truth].draw(people, received, cell.adjusted, rng)["values"]
-    case = case.aside(values=values + complies * (cell.type == "numeric"), received=1.0 * received)
-    complier = analyse([case]).outcomes[0]["complier"]
-    return {"miss": (_misses(complier, true_effect(cell)), bool(case.warnings))}
+    case = case.with_measured(values=values + complies * (cell.type == "numeric"), received=1.0 * received)
+    result = analyse([case])[0]
+    return {"miss": (not result.compliers.estimate.holds(true_effect(cell)), bool(result.remarks.warnings))}
 
 
 def _sensitivity(case: Case, cell: Cell, rng: np.random.Generator) -> Errors:
@@ -65,9 +60,9 @@ def _sensitivity(case: Case, cell: Cell, rng: np.random.Generator) -> Errors:
     case = replace(case.among(kept[case.measured.unit]), plan=replace(case.plan, null=effect))
     if not np.ptp(case.row_arm):
         return {}
-    result = analyse([case]).outcomes[0]
-    is_tipped = result["sensitivity"]["tipping_shift"] or _misses(result, effect)
-    return {"miss": (bool(is_tipped), bool(case.warnings))}
+    result = analyse([case])[0]
+    is_tipped = result.sensitivity.tipping_shift or not result.estimate.holds(effect)
+    return {"miss": (bool(is_tipped), bool(result.remarks.warnings))}
 
 
 TRIALS: dict[str, tuple[dict[str, Any], Callable[[Case, Cell, np.random.Generator], Errors]]] = {

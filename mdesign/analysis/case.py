@@ -21,8 +21,6 @@ UNEQUAL = 1.1
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Whoever has something to tell the user adds it to `notes` or `warnings`."""
-
     trial: Trial
     measured: Measured
     plan: Plan
@@ -33,8 +31,9 @@ class Case:
     function: Function | None
     """The caller's own statistic."""
     work: Work
-    notes: list[str]
-    warnings: list[str]
+    has_cluster_design: bool = False
+    """Whether the design took its units for clusters, though the outcome may have one row for each."""
+    planned_subgroups: Sequence[str] = ()
 
     @property
     def n(self) -> int:
@@ -76,9 +75,9 @@ class Case:
     def absences(self) -> Absences:
         return self.measured.absences or Absences(np.ones(self.n, bool), np.zeros(self.n, int))
 
-    def aside(self, **changes: Any) -> "Case":
-        """With these changes to the outcome, for a lesser analysis whose remarks are not passed on."""
-        return replace(self, measured=replace(self.measured, **changes), notes=[], warnings=[])
+    def with_measured(self, **changes: Any) -> "Case":
+        """Return the same trial, with these changes to its outcome."""
+        return replace(self, measured=replace(self.measured, **changes))
 
     def among(self, rows: np.ndarray) -> "Case":
         """The same trial, with only these rows measured."""

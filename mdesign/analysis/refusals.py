@@ -8,9 +8,7 @@ from mdesign.analysis.statistics.registry import statistic_for
 from mdesign.analysis.supplements.registry import asked_for
 from mdesign.errors import InputError
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    DIFFERENCE,
-)
+from mdesign.options.measures import DIFFERENCE
 
 
 def check_plan(plan: Plan, arms: int, has_function: bool = False) -> None:

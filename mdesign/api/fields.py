@@ -4,13 +4,13 @@ from typing import Any
 
 from mdesign.options.analysis import Departure, PlanRecord
 from mdesign.study.outcome_records import (
-    ArmResult,
-    ComparisonResult,
-    ComplierResult,
-    InteractionResult,
-    OutcomeResult,
-    SensitivityResult,
-    SubgroupResult,
+    ArmEntry,
+    ComparisonEntry,
+    ComplierEntry,
+    InteractionEntry,
+    OutcomeEntry,
+    SensitivityEntry,
+    SubgroupEntry,
 )
 from mdesign.study.records import Amendment, CurvePoint, Guessing, Row, TradeOff
 from mdesign.tables.account import Account
@@ -118,15 +118,15 @@ class EnrolmentFields:
 
 
 class AnalysisFields:
+    estimate: float | None
+    ci_low: float | None
+    ci_high: float | None
+    interval: str
     outcome: str
     type: str
     test: str
     exact: bool
     p_value: float
-    estimate: float | None
-    ci_low: float | None
-    ci_high: float | None
-    interval: str
     estimator: str | None
     plain_difference: float | None
     statistic_value: float | None
@@ -140,12 +140,12 @@ class AnalysisFields:
     familywise_p_value: float
     stepdown_p_value: float
     non_inferior: bool | None
-    by_arm: list[ArmResult]
-    comparisons: list[ComparisonResult]
-    subgroups: list[SubgroupResult]
-    interactions: list[InteractionResult]
-    complier: ComplierResult | None
-    sensitivity: SensitivityResult | None
+    by_arm: list[ArmEntry]
+    comparisons: list[ComparisonEntry]
+    subgroups: list[SubgroupEntry]
+    interactions: list[InteractionEntry]
+    complier: ComplierEntry | None
+    sensitivity: SensitivityEntry | None
     format_version: int
     name: str | None
     analyses: list[dict[str, Any]]
@@ -172,7 +172,7 @@ class AnalysisFields:
     adjust_model: str
     missing: str
     total_tickets: int
-    outcomes: list[OutcomeResult]
+    outcomes: list[OutcomeEntry]
     read: Account
     notes: list[str]
     warnings: list[str]

@@ -17,6 +17,8 @@ from mdesign.study.rival_draws import refuse_rival_draws
 if TYPE_CHECKING:
     import pandas
 
+    from mdesign.analysis.results import AnalysisResult
+
 
 class Result:
     def __init__(self, record: Mapping[str, Any]) -> None:
@@ -118,6 +120,10 @@ class Enrolment(Result, fields.EnrolmentFields):
 
 class Analysis(Result, fields.AnalysisFields):
     """A randomization test, with the fields of test.json. With several outcomes, these are the first's."""
+
+    def __init__(self, record: Mapping[str, Any], results: Sequence["AnalysisResult"] = ()) -> None:
+        super().__init__(record)
+        self._results = tuple(results)
 
 
 class Size(Result, fields.SizeFields):

@@ -1,26 +1,33 @@
 """`mdesign.test`."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
+
+from mdesign.analysis.meaning import meaning
 from mdesign.analysis.observed import observe
+from mdesign.analysis.outcome_file import OutcomeFile, read_outcome_file
 from mdesign.analysis.plans import Chosen, choose, within
-from mdesign.api.analysing import Read, analysed, blind_record, read_for
+from mdesign.analysis.run import run_analysis
 from mdesign.api.options import TestOptions
 from mdesign.api.results import Analysis, Assignment, Design, opened
 from mdesign.api.signatures import naming
 from mdesign.enrolment.trial_so_far import enrolled_units
 from mdesign.model.units import Units
 from mdesign.report.analysis_page import analysis_files
+from mdesign.report.analysis_record import analysis_record, joined_records
 from mdesign.report.tables import baseline_table
 from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.baseline import baseline_rows
+from mdesign.study.design import Study
 from mdesign.study.folder import commit
 from mdesign.study.ownership import replacing_test
 from mdesign.study.stored import TEST_RECORD, hashes_of, sealed
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source, rereadable
+from mdesign.tables.meaning.subsets import subset_named
+from mdesign.version import __version__
 from mdesign.work import Progress, Work
 
 
@@ -48,44 +55,49 @@ def test(
         # It needs none of the files that hold the arms, so a blinded statistician's copy may lack them.
         units = amended(enrolled_units(study, folder), read_amendments(folder)) if folder else study.units
         reads = _read_all(plans, outcomes, units, study.arms)
-        return Analysis(_whole([blind_record(*each, study) for each in zip(plans, reads, strict=True)]))
+        return Analysis(joined_records([_blind(*each, study) for each in zip(plans, reads, strict=True)]))
     given = assignment.to_frame() if isinstance(assignment, Assignment) else assignment
-    observed, sections = observe(study, folder, given, plans[0].plan), []
+    observed = observe(study, folder, given, plans[0].plan)
     reads = _read_all(plans, outcomes, observed.corrected.units, study.arms)
+    results = []
     with Work(progress=progress).running() as work:
         for chosen, read in zip(plans, reads, strict=True):
             with within(chosen.name):
-                sections.append(analysed(chosen, read, observed, work))
-    record = _whole([each.record for each in sections])
+                results.append(run_analysis(chosen, read, observed, work))
+    record = joined_records(list(map(analysis_record, results)))
     if target := Path(out) if out is not None else folder:
-        rows = baseline_rows(observed.corrected.units, sections[0].trial.observed, record["arms"])
-        files = analysis_files(sections, baseline_table(rows, record["arms"]))
+        names = results[0].arms
+        arms = np.argsort(reads[0].order)[observed.study.distribution.labels(observed.row)]
+        rows = baseline_rows(observed.corrected.units, arms, names)
+        files = analysis_files(results, baseline_table(rows, names))
         files[TEST_RECORD] = sealed({**record, "files": hashes_of(files)})
         commit(target, files, lambda: replacing_test(target, files))
-    return Analysis(record)
+    return Analysis(record, results)
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it from users' test modules
 
 
-def _read_all(plans: list[Chosen], outcomes: Source, units: Units, arms: list[str]) -> list[Read]:
+def _read_all(plans: list[Chosen], outcomes: Source, units: Units, arms: list[str]) -> list[OutcomeFile]:
     """Before any is analysed, so that a fault in the last does not wait for the first."""
     reads, source = [], rereadable(outcomes)
     for chosen in plans:
         with within(chosen.name):
-            reads.append(read_for(chosen, source, units, arms))
+            reads.append(read_outcome_file(chosen, source, units, arms))
     return reads
 
 
-def _whole(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The first analysis. If they are named, it lists them all, and has all their warnings."""
-    if not records[0]["name"]:
-        return {**records[0], "analyses": []}
-    named: dict[str, list[str]] = {}
-    for record in records:
-        for warning in record["warnings"]:
-            named.setdefault(warning, []).append(record["name"])
-    warnings = [
-        text if len(names) == len(records) else f"{', '.join(names)}: {text}" for text, names in named.items()
-    ]
-    return {**records[0], "analyses": list(records), "warnings": warnings}
+def _blind(chosen: Chosen, read: OutcomeFile, study: Study) -> dict[str, Any]:
+    return {
+        "blind": True,
+        "name": chosen.name,
+        "meaning": meaning(read.measured, chosen.plan, subset_named(chosen.plan.where), None),
+        "read": read.account,
+        "plan_sha256": chosen.sha256,
+        "departures": chosen.departures,
+        "notes": list(read.remarks.notes),
+        "warnings": list(read.remarks.warnings),
+        "fingerprint": study.fingerprint,
+        "outcomes_sha256": read.sha256,
+        "mdesign_version": __version__,
+    }

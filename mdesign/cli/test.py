@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,12 +9,9 @@ from mdesign.cli.options import Json, StudyFolder, with_options
 from mdesign.cli.progress import progress
 from mdesign.options.analysis import Plan
 from mdesign.report.amendments import amendment_sentence
-from mdesign.report.analysis import analysis_tables, by_arm_table
-from mdesign.report.sentences import explanation
-from mdesign.report.supplements import flow_table, supplement_tables
 
 if TYPE_CHECKING:
-    from mdesign.study.records import AnalysisRecord
+    from mdesign.analysis.results import AnalysisResult
 
 
 @with_options(Plan)
@@ -66,23 +63,21 @@ def test(
             progress=meter,
             **options,
         )
-    record = cast("AnalysisRecord", result.to_dict())
+    record = result.to_dict()
 
     def show() -> None:
-        named = cast("list[AnalysisRecord]", record["analyses"])
-        if named and not record["blind"]:
-            output.show_table(flow_table(named))
-        for each in named or [record]:
-            if named:
-                output.say(label=f"Analysis: {each['name']}")
-                for note in (
-                    note for note in each["notes"] if each is named[0] or note not in record["notes"]
-                ):
-                    output.say(note, "Note: ")
-            _show_one(each)
+        from mdesign.report.supplements import flow_table
+
         if record["blind"]:
+            for each in record["analyses"] or [record]:
+                _show_heading(each, record)
             output.say("No arm was used, and nothing was stored. Leave out --blind for the result.")
             return
+        if record["analyses"]:
+            output.show_table(flow_table(result._results))
+        for each, found in zip(record["analyses"] or [record], result._results, strict=True):
+            _show_heading(each, record)
+            _show_findings(found)
         for amendment in record["amendments"]:
             output.say(amendment_sentence(amendment), "Amended: ")
         target = out or folder
@@ -91,19 +86,30 @@ def test(
     output.report({**record, "notes": []} if record["analyses"] and not as_json else record, as_json, show)
 
 
-def _show_one(record: "AnalysisRecord") -> None:
-    output.say(record["meaning"], "Meaning: ")
+def _show_heading(analysis: dict[str, Any], first: dict[str, Any]) -> None:
+    """A named analysis shows the notes that the first has not shown."""
+    if analysis["name"]:
+        output.say(label=f"Analysis: {analysis['name']}")
+        for note in analysis["notes"]:
+            if analysis["name"] == first["name"] or note not in first["notes"]:
+                output.say(note, "Note: ")
+    output.say(analysis["meaning"], "Meaning: ")
     output.say()
-    if record["blind"]:
-        return
-    for table in (by_arm_table(record), *analysis_tables(record)):
+
+
+def _show_findings(result: "AnalysisResult") -> None:
+    from mdesign.report.analysis import analysis_tables, by_arm_table
+    from mdesign.report.sentences import explanation, results_sentence
+    from mdesign.report.supplements import supplement_tables
+
+    for table in (by_arm_table(result), *analysis_tables(result)):
         output.show_table(table)
-    output.say(explanation(record))
+    output.say(explanation(result))
     output.say()
-    for table in supplement_tables(record):
+    for table in supplement_tables(result):
         output.show_table(table)
         output.say(table.explanation)
         output.say()
-    output.say(record["sentence"], "Result: ")
-    if record["name"]:
+    output.say(results_sentence(result), "Result: ")
+    if result.name:
         output.say()

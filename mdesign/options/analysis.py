@@ -4,13 +4,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NotRequired, TypedDict, get_args
 
 from mdesign.options.declaring import Also, Level, Names, Option, Positive, Schema, Within
-from mdesign.options.measures import (
-    DIFFERENCE,
-    HAZARD_RATIO,
-    MEASURES,
-    WIN_PROBABILITY,
-    Measure,
-)
+from mdesign.options.measures import DIFFERENCE, HAZARD_RATIO, MEASURES, WIN_PROBABILITY, Measure
 from mdesign.options.reading import Reading
 
 Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto"]

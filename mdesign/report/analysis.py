@@ -1,45 +1,53 @@
 """An analysis as tables."""
 
-from typing import TYPE_CHECKING
-
-from mdesign.report.effects import estimate_text, interval_text, level, measure_name, no_effect, p_text
+from mdesign.analysis.results import (
+    AnalysisResult,
+    Arm,
+    Estimate,
+    Labels,
+    Numbers,
+    OutcomeResult,
+    Rate,
+    Risk,
+    Times,
+)
+from mdesign.report.effects import estimate_text, interval_text, level, p_text
 from mdesign.report.tables import TextTable
-from mdesign.study.outcome_records import SHIFT
 from mdesign.text import figure, phrase
 
-if TYPE_CHECKING:
-    from mdesign.study.outcome_records import ArmResult, Estimated, OutcomeResult
-    from mdesign.study.records import AnalysisRecord
+
+def _labelled(outcome: OutcomeResult) -> str:
+    unit = outcome.unit_of_measure
+    return figure(outcome.name + (f" [{unit}]" if unit else ""))
 
 
-def _labelled(outcome: "OutcomeResult") -> str:
-    return figure(outcome["outcome"] + (f" [{outcome['unit']}]" if outcome["unit"] else ""))
+def _described(arm: Arm) -> tuple[str, str]:
+    """Return the heading of the arm's figures, and the figures."""
+    match arm.summary:
+        case Numbers(mean, sd):
+            return "mean (SD)", f"{figure(mean, 4)} ({figure(sd)}), n = {arm.rows:,}"
+        case Risk(events, risk):
+            return "events", f"{events:,} of {arm.rows:,}; risk {risk:.1%}"
+        case Rate(events, exposure, rate):
+            return "events", f"{events:,} in a time of {figure(exposure, 4)}; rate {figure(rate)}"
+        case Times(events, median):
+            shown = "not reached" if median is None else figure(median, 4)
+            return "events", f"{events:,} of {arm.rows:,}; median {shown}"
+        case Labels(counts):
+            return "labels", figure(", ".join(f"{label}: {count:,}" for label, count in counts))
 
 
-def _described(arm: "ArmResult") -> str:
-    if arm["levels"]:
-        return figure(", ".join(f"{label}: {count:,}" for label, count in arm["levels"].items()))
-    if arm["exposure"]:
-        return f"{arm['events']:,} in a time of {figure(arm['exposure'], 4)}; rate {figure(arm['mean'])}"
-    if arm["events"] is None:
-        return f"{figure(arm['mean'], 4)} ({figure(arm['sd'])}), n = {arm['rows']:,}"
-    if arm["mean"] is not None:
-        return f"{arm['events']:,} of {arm['rows']:,}; risk {arm['mean']:.1%}"
-    median = "not reached" if arm["median_time"] is None else figure(arm["median_time"], 4)
-    return f"{arm['events']:,} of {arm['rows']:,}; median {median}"
-
-
-def by_arm_table(record: "AnalysisRecord") -> TextTable:
-    outcomes = record["outcomes"]
-    kinds = {{"numeric": "mean (SD)", "ordered": "labels"}.get(each["type"], "events") for each in outcomes}
-    header = ["outcome", "arm", "clusters", " or ".join(sorted(kinds))]
+def by_arm_table(result: AnalysisResult) -> TextTable:
+    headings = {_described(each.arms[0])[0] for each in result.outcomes}
+    header = ["outcome", "arm", "clusters", " or ".join(sorted(headings))]
     rows = [
-        [_labelled(each), figure(arm["arm"]), figure(arm["units"]), _described(arm)]
-        for each in outcomes
-        for arm in each["by_arm"]
+        [_labelled(each), figure(arm.name), figure(arm.units), _described(arm)[1]]
+        for each in result.outcomes
+        for arm in each.arms
     ]
-    clustered, explanation = any(each["cluster_means"] for each in outcomes), ""
-    if clustered or record["weights"]:
+    clustered = any(each.has_clusters for each in result.outcomes)
+    explanation = ""
+    if clustered or result.plan.weights:
         explanation = "Means, risks and medians weigh the clusters as the test does."
     if not clustered:
         for row in (header, *rows):
@@ -47,44 +55,44 @@ def by_arm_table(record: "AnalysisRecord") -> TextTable:
     return TextTable("Outcomes by arm", header, rows, explanation, figures=False)
 
 
-def analysis_tables(record: "AnalysisRecord") -> list[TextTable]:
-    outcomes, several = record["outcomes"], len(record["outcomes"]) > 1
+def analysis_tables(result: AnalysisResult) -> list[TextTable]:
+    plan, outcomes = result.plan, result.outcomes
+    several = len(outcomes) > 1
     tests = ["p-value", "family-wise p", "step-down p"] if several else ["p-value"]
-    effect = [measure_name(record, outcomes[0]) if no_effect(record) else "estimate", level(record)]
+    effect = [plan.scale.words if plan.scale.no_effect else "estimate", level(plan)]
 
-    def found(each: "Estimated") -> list[str]:
-        return [estimate_text(each), interval_text(each, record)]
+    def found(estimate: Estimate) -> list[str]:
+        return [estimate_text(estimate), interval_text(estimate, plan)]
 
-    def tested(each: "OutcomeResult") -> list[str]:
-        p_values = each["p_value"], each["familywise_p_value"], each["stepdown_p_value"]
-        return [p_text(p_value, record) for p_value in p_values[: len(tests)]]
+    def tested(each: OutcomeResult) -> list[str]:
+        p_values = each.p_value, each.familywise_p_value, each.stepdown_p_value
+        return [p_text(p_value, plan) for p_value in p_values[: len(tests)]]
 
-    kind = measure_name(record, outcomes[0]).split()[-1] if no_effect(record) else "effect"
-    null = f"{record['alternative']}, null {kind} {record['null']:g}"
-    names = " and ".join(dict.fromkeys(each["test"] for each in outcomes))
-    name = phrase("exact" if record["exact"] else "", "global" if len(record["arms"]) > 2 else "", names)
+    kind = plan.scale.words.split()[-1] if plan.scale.no_effect else "effect"
+    null = f"{plan.alternative}, null {kind} {plan.null_effect:g}"
+    names = " and ".join(dict.fromkeys(each.test for each in outcomes))
+    name = phrase("exact" if result.exact else "", "global" if len(result.arms) > 2 else "", names)
     title = name[0].upper() + name[1:]
-    if len(record["arms"]) == 2:
-        rows = [[_labelled(each), *found(each), *tested(each)] for each in outcomes]
-        if any(each["estimator"] == SHIFT for each in outcomes):
+    if len(result.arms) == 2:
+        rows = [[_labelled(each), *found(each.estimate), *tested(each)] for each in outcomes]
+        if any(each.estimand.is_shift for each in outcomes):
             tests = [*tests, "plain difference"]
             rows = [
-                [*row, figure(each["plain_difference"], 4)] for row, each in zip(rows, outcomes, strict=True)
+                [*row, figure(each.plain_difference, 4)] for row, each in zip(rows, outcomes, strict=True)
             ]
-        return [TextTable(f"{title} ({record['statistic']}, {null})", ["outcome", *effect, *tests], rows)]
+        return [TextTable(f"{title} ({result.statistic}, {null})", ["outcome", *effect, *tests], rows)]
     overall = [[_labelled(each), *tested(each)] for each in outcomes]
     compared = [
         [
-            figure(f"{outcome['outcome']}: {each['name']}" if several else each["name"]),
-            *found(each),
-            p_text(each["p_value"], record),
-            p_text(each["familywise_p_value"], record),
+            figure(f"{outcome.name}: {each.name}" if several else each.name),
+            *found(each.estimate),
+            p_text(each.p_value, plan),
+            p_text(each.familywise_p_value, plan),
         ]
         for outcome in outcomes
-        for each in outcome["comparisons"]
+        for each in outcome.comparisons
     ]
-    tables = [
-        TextTable(f"{title} ({record['statistic']})", ["outcome", *tests], overall),
+    return [
+        TextTable(f"{title} ({result.statistic})", ["outcome", *tests], overall),
         TextTable(f"Comparisons ({null})", ["comparison", *effect, "p-value", "family-wise p"], compared),
     ]
-    return [table for table in tables if table.rows]

@@ -1,6 +1,5 @@
 """The plots of an analysis, each as the bytes of an SVG file."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import NamedTuple
@@ -8,11 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mdesign.analysis.models.survival_curves import Curve
-from mdesign.report.effects import estimate_text, interval_text, is_ratio, measure_name, no_effect
+from mdesign.analysis.results import (
+    AnalysisResult,
+    Estimate,
+    Labels,
+    NullDistribution,
+    Numbers,
+    OutcomeResult,
+)
+from mdesign.options.analysis import Plan
+from mdesign.report.effects import estimate_text, interval_text
 from mdesign.report.plots import BLUE, GREY, HEIGHT, ORANGE
 from mdesign.report.svg import INK, Axis, Drawing, Panel
-from mdesign.study.outcome_records import Estimated, OutcomeResult
-from mdesign.study.records import AnalysisRecord
 from mdesign.text import shortened
 
 _ARM_COLOURS = (
@@ -33,8 +39,9 @@ MAX_STEPS = 1_000
 """Of a survival curve; more would be finer than the screen."""
 
 
-def null_distribution(values: np.ndarray, probability: np.ndarray, observed: float, label: str) -> bytes:
+def null_distribution(null: NullDistribution, label: str) -> bytes:
     """Infinite values are drawn at the edges."""
+    values, probability, observed = null.values, null.probability, null.observed
     reach = 1.05 * np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
     start = -reach if values.min() < 0 else 0.0
     heights, edges = np.histogram(values.clip(start, reach), 41, (start, reach), weights=100 * probability)
@@ -74,43 +81,44 @@ def effect_axis(values: list[float], label: str, is_ratio: bool) -> Axis:
     return Axis(low, high, label, {mark: f"{mark:g}" for mark in marks if low <= mark <= high}, log=True)
 
 
-def forest(record: AnalysisRecord) -> bytes:
+def forest(result: AnalysisResult) -> bytes:
     """Differences in outcomes of unlike units share an axis as standard deviations."""
-    outcomes = record["outcomes"]
-    rescaled = len(outcomes) > 1 and any(each["type"] == "numeric" for each in outcomes)
+    outcomes = result.outcomes
+    rescaled = len(outcomes) > 1 and any(isinstance(each.arms[0].summary, Numbers) for each in outcomes)
 
     def named(outcome: OutcomeResult, comparison: str) -> str:
-        if len(record["arms"]) == 2:
-            return outcome["outcome"]
-        return f"{outcome['outcome']}: {comparison}" if len(outcomes) > 1 else comparison
+        if len(result.arms) == 2:
+            return outcome.name
+        return f"{outcome.name}: {comparison}" if len(outcomes) > 1 else comparison
 
     lines = [
-        Line(named(outcome, each["name"]), each, _spread(outcome) if rescaled else 1)
+        Line(named(outcome, each.name), each.estimate, outcome.spread or 1 if rescaled else 1)
         for outcome in outcomes
-        for each in outcome["comparisons"]
+        for each in outcome.comparisons
     ]
-    label = "difference, in standard deviations" if rescaled else measure_name(record, outcomes[0])
-    return forest_of(lines, label, record)
+    label = "difference, in standard deviations" if rescaled else outcomes[0].estimand.name
+    return forest_of(lines, label, result.plan)
 
 
 class Line(NamedTuple):
     name: str
-    effect: Estimated
+    estimate: Estimate
     unit: float = 1
 
 
-def forest_of(lines: Sequence[Line], label: str, record: AnalysisRecord) -> bytes:
+def forest_of(lines: Sequence[Line], label: str, plan: Plan) -> bytes:
     """An open end runs to the edge."""
-    ratio, marks = is_ratio(record), {no_effect(record): INK, record["null"]: ORANGE}
+    ratio = plan.scale.is_ratio
+    marks = {plan.scale.no_effect: INK, plan.null_effect: ORANGE}
     places = [
         [
             None if value is None or (ratio and not value) else value / unit
-            for value in (each["ci_low"], each["estimate"], each["ci_high"])
+            for value in (each.low, each.value, each.high)
         ]
         for _, each, unit in lines
     ]
     if len(marks) == 1 or lines[0].unit != 1:
-        marks = {no_effect(record): INK}
+        marks = {plan.scale.no_effect: INK}
     across = effect_axis(
         [*(value for row in places for value in row if value is not None), *marks], label, ratio
     )
@@ -120,27 +128,28 @@ def forest_of(lines: Sequence[Line], label: str, record: AnalysisRecord) -> byte
     for mark, colour in marks.items():
         panel.line([mark] * 2, [down.low, down.high], colour, dashed=True)
     for k, ((low, centre, high), (_, each, _)) in enumerate(zip(places, lines, strict=True)):
-        if each["interval"] != "none":
+        if each.interval != "none":
             panel.line(
                 [across.low if low is None else low, across.high if high is None else high], [k, k], BLUE
             )
         if centre is not None:
             panel.dots([centre], [k], BLUE, 5)
         drawing.text(
-            552, panel.at(across.high, k)[1], f"{estimate_text(each, 3)} ({interval_text(each, record, 3)})"
+            552, panel.at(across.high, k)[1], f"{estimate_text(each, 3)} ({interval_text(each, plan, 3)})"
         )
     return drawing.to_bytes()
 
 
-def labels_by_arm(outcome: OutcomeResult) -> bytes:
+def labels_by_arm(arms: Mapping[str, Labels]) -> bytes:
     """Each arm as one bar, in which the labels run from the lowest, and palest, to the highest."""
-    arms, labels = outcome["by_arm"], list(outcome["by_arm"][0]["levels"] or ())
+    labels = [label for label, _ in next(iter(arms.values())).counts]
     drawing = Drawing(max(80 + 44 * len(arms), 30 + 20 * len(labels)))
-    down = Axis(len(arms) - 0.5, -0.5, "", {k: shortened(arm["arm"], 16) for k, arm in enumerate(arms)})
+    down = Axis(len(arms) - 0.5, -0.5, "", {k: shortened(arm, 16) for k, arm in enumerate(arms)})
     panel = Panel(drawing, Axis.linear(0, 100, "Share of the arm (%)"), down, left=130)
     shades = [f"hsl(205,60%,{light:.0f}%)" for light in np.linspace(88, 22, len(labels))]
-    for k, arm in enumerate(arms):
-        edges = 100 * np.cumsum([0, *(arm["levels"] or {}).values()]) / arm["rows"]
+    for k, arm in enumerate(arms.values()):
+        running = np.cumsum([0, *(count for _, count in arm.counts)])
+        edges = 100 * running / running[-1]
         for start, end, shade in zip(edges[:-1], edges[1:], shades, strict=True):
             (left, middle), (right, _) = panel.at(start, k), panel.at(end, k)
             drawing.add(
@@ -148,12 +157,3 @@ def labels_by_arm(outcome: OutcomeResult) -> bytes:
             )
     drawing.legend(618, {shortened(label, 18): shade for label, shade in zip(labels, shades, strict=True)})
     return drawing.to_bytes()
-
-
-def _spread(outcome: OutcomeResult) -> float:
-    variances = [
-        mean * (1 - mean) if outcome["type"] == "yes/no" else (arm["sd"] or 0) ** 2
-        for arm in outcome["by_arm"]
-        if (mean := arm["mean"]) is not None
-    ]
-    return math.sqrt(max(sum(variances), 0) / len(variances)) or 1.0

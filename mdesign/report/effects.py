@@ -1,47 +1,19 @@
 """An estimate and its interval in words, for tables, plots and sentences alike."""
 
-from typing import TYPE_CHECKING
-
-from mdesign.options.measures import (
-    MEASURES,
-)
-from mdesign.study.outcome_records import SHIFT
+from mdesign.analysis.results import Estimate
+from mdesign.options.analysis import Plan
 from mdesign.text import figure
 
-if TYPE_CHECKING:
-    from mdesign.study.outcome_records import Estimated, OutcomeResult
-    from mdesign.study.records import AnalysisRecord
+
+def level(plan: Plan) -> str:
+    return f"{100 * (1 - plan.alpha):g}% CI"
 
 
-def is_ratio(record: "AnalysisRecord") -> bool:
-    return MEASURES[record["measure"]].is_ratio
-
-
-def no_effect(record: "AnalysisRecord") -> float:
-    return MEASURES[record["measure"]].no_effect
-
-
-def measure_name(record: "AnalysisRecord", outcome: "OutcomeResult") -> str:
-    if record["measure"] != "difference":
-        return MEASURES[record["measure"]].words
-    if outcome["estimator"] == SHIFT:
-        return "shift"
-    return difference_name(outcome)
-
-
-def difference_name(outcome: "OutcomeResult") -> str:
-    return "risk difference" if outcome["type"] == "yes/no" else "difference in means"
-
-
-def level(record: "AnalysisRecord") -> str:
-    return f"{100 * (1 - record['alpha']):g}% CI"
-
-
-def estimate_text(effect: "Estimated", digits: int = 4) -> str:
+def estimate_text(estimate: Estimate, digits: int = 4) -> str:
     """An infinite ratio has no number, but its interval has a lower end."""
-    if effect["estimate"] is None and effect["ci_low"]:
+    if estimate.value is None and estimate.low:
         return "infinite"
-    return figure(effect["estimate"], digits)
+    return figure(estimate.value, digits)
 
 
 def _beside(value: float, mark: float, digits: int) -> str:
@@ -55,26 +27,26 @@ def _side(value: float, mark: float) -> int:
     return (value > mark) - (value < mark)
 
 
-def p_text(p_value: float, record: "AnalysisRecord", digits: int = 4) -> str:
-    return _beside(p_value, record["alpha"], digits)
+def p_text(p_value: float, plan: Plan, digits: int = 4) -> str:
+    return _beside(p_value, plan.alpha, digits)
 
 
-def interval_text(effect: "Estimated", record: "AnalysisRecord", digits: int = 4) -> str:
-    if effect["interval"] == "none":
+def interval_text(estimate: Estimate, plan: Plan, digits: int = 4) -> str:
+    if estimate.interval == "none":
         return "not given"
     low, high = (
-        "unbounded" if end is None else _beside(end, record["null"], digits)
-        for end in (effect["ci_low"], effect["ci_high"])
+        "unbounded" if end is None else _beside(end, plan.null_effect, digits)
+        for end in (estimate.low, estimate.high)
     )
     return "unbounded" if low == high == "unbounded" else f"{low} to {high}"
 
 
-def found_text(record: "AnalysisRecord", effect: "Estimated") -> str:
-    if estimate_text(effect) == "-":
-        return "not estimated" if effect["interval"] == "none" else "not estimable"
-    if effect["interval"] == "none":
-        return estimate_text(effect, 3)
+def found_text(estimate: Estimate, plan: Plan) -> str:
+    if estimate_text(estimate) == "-":
+        return "not estimated" if estimate.interval == "none" else "not estimable"
+    if estimate.interval == "none":
+        return estimate_text(estimate, 3)
     return (
-        f"{estimate_text(effect, 3)} ({level(record).replace('CI', 'confidence interval')} "
-        f"{interval_text(effect, record, 3)})"
+        f"{estimate_text(estimate, 3)} ({level(plan).replace('CI', 'confidence interval')} "
+        f"{interval_text(estimate, plan, 3)})"
     )

@@ -1,128 +1,106 @@
-"""An analysis in sentences. Every one is built here, from the record that test.json holds."""
+"""An analysis in sentences. Every one is built here, from its finished result."""
 
-from typing import TYPE_CHECKING
-
-from mdesign.options.measures import (
-    MEASURES,
-)
-from mdesign.report.effects import (
-    found_text,
-    measure_name,
-    no_effect,
-    p_text,
-)
+from mdesign.analysis.results import AnalysisResult, Comparison, Estimand, OutcomeResult
+from mdesign.options.analysis import Plan
+from mdesign.report.effects import found_text, p_text
 from mdesign.report.supplements import supplement_sentences
-from mdesign.study.outcome_records import SHIFT
 from mdesign.text import figure, phrase
 
-if TYPE_CHECKING:
-    from mdesign.study.outcome_records import ComparisonResult, OutcomeResult
-    from mdesign.study.records import AnalysisRecord
+
+def results_sentence(result: AnalysisResult) -> str:
+    """Return what the paper can say of every outcome."""
+    of_outcome = _of_two_arms if len(result.arms) == 2 else _of_several_arms
+    return " ".join(phrase(of_outcome(result, each), *_conclusions(result, each)) for each in result.outcomes)
 
 
-def results_sentence(record: "AnalysisRecord") -> str:
-    """For the paper."""
-    of_outcome = _of_two_arms if len(record["arms"]) == 2 else _of_several_arms
-    return " ".join(
-        phrase(of_outcome(record, each), *conclusions(record, each)) for each in record["outcomes"]
-    )
+def _conclusions(result: AnalysisResult, each: OutcomeResult) -> list[str]:
+    """Return what the plan asked beyond the estimate."""
+    verdicts = [_non_inferiority(result.plan, one) for one in each.comparisons if result.plan.margin]
+    return [*verdicts, *supplement_sentences(result, each)]
 
 
-def conclusions(record: "AnalysisRecord", each: "OutcomeResult") -> list[str]:
-    """What the plan asked beyond the estimate."""
-    verdicts = [_non_inferiority(record, one) for one in each["comparisons"] if record["margin"]]
-    return [*verdicts, *supplement_sentences(record, each)]
-
-
-def _non_inferiority(record: "AnalysisRecord", one: "ComparisonResult") -> str:
-    better = MEASURES[record["measure"]].compared
+def _non_inferiority(plan: Plan, one: Comparison) -> str:
     return (
-        f"With {record['better']} {better}s as better and a margin of {record['null']:.4g}, non-inferiority "
-        f"of {one['arm']} to {one['versus']} was {'shown' if one['non_inferior'] else 'not shown'}, at a "
-        f"one-sided level of {record['alpha']:g}."
+        f"With {plan.better} {plan.scale.compared}s as better and a margin of {plan.null_effect:.4g}, "
+        f"non-inferiority of {one.arm} to {one.versus} was {'shown' if one.non_inferior else 'not shown'}, "
+        f"at a one-sided level of {plan.alpha:g}."
     )
 
 
-def explanation(record: "AnalysisRecord") -> str:
-    """What the estimate is, and what it rests on."""
+def explanation(result: AnalysisResult) -> str:
+    """Say what the estimate is, and what it rests on."""
+    estimand = result.outcomes[0].estimand
     return phrase(
-        f"The estimate is {phrase(_sense(record), _adjustment(record), by=', ')}.",
-        _estimand(record) and f"It is {_estimand(record)}.",
-        record["assumes"],
+        f"The estimate is {phrase(_direction(result), estimand.adjustment, by=', ')}.",
+        _whose(estimand) and f"It is {_whose(estimand)}.",
+        result.assumes,
     )
 
 
-def _of_two_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
-    side = "two-sided" if record["alternative"] == "two-sided" else f"one-sided ({record['alternative']})"
+def _of_two_arms(result: AnalysisResult, each: OutcomeResult) -> str:
+    plan, estimand = result.plan, each.estimand
+    side = "two-sided" if plan.alternative == "two-sided" else f"one-sided ({plan.alternative})"
     return phrase(
-        f"Among {_analysed(record, each)}, the {measure_name(record, each)} for {each['outcome']}",
-        f"({_qualified(record, _sense(record))})",
-        f"by {each['estimator']}" if each["estimator"] not in (None, SHIFT) else "",
-        f"was {found_text(record, each)}; {side} {_test(record, each)}, {_p_values(record, each)}.",
-        f"The plain difference in means was {figure(each['plain_difference'])}."
-        if each["estimator"] == SHIFT
-        else "",
+        f"Among {_analysed(result, each)}, the {estimand.name} for {each.name}",
+        f"({_qualified(result.outcomes[0].estimand, _direction(result))})",
+        f"by {estimand.estimator}" if estimand.estimator and not estimand.is_shift else "",
+        f"was {found_text(each.estimate, plan)}; {side} {_test(result, each)}, {_p_values(result, each)}.",
+        f"The plain difference in means was {figure(each.plain_difference)}." if estimand.is_shift else "",
     )
 
 
-def _of_several_arms(record: "AnalysisRecord", each: "OutcomeResult") -> str:
+def _of_several_arms(result: AnalysisResult, each: OutcomeResult) -> str:
     compared = "; ".join(
-        f"{found_text(record, one)} for {one['name']}, family-wise p = "
-        f"{p_text(one['familywise_p_value'], record, 2)}"
-        for one in each["comparisons"]
+        f"{found_text(one.estimate, result.plan)} for {one.name}, family-wise p = "
+        f"{p_text(one.familywise_p_value, result.plan, 2)}"
+        for one in each.comparisons
     )
-    qualified = _qualified(record, "")
+    qualified = _qualified(result.outcomes[0].estimand, "")
     return phrase(
-        f"Among {_analysed(record, each)}, the global {_test(record, each)} for {each['outcome']} across",
-        f"{len(record['arms'])} arms gave {_p_values(record, each)}.",
-        f"The {measure_name(record, each)}",
+        f"Among {_analysed(result, each)}, the global {_test(result, each)} for {each.name} across",
+        f"{len(result.arms)} arms gave {_p_values(result, each)}.",
+        f"The {each.estimand.name}",
         qualified and f"({qualified})",
-        f"by {each['estimator']}" if each["estimator"] else "",
+        f"by {each.estimand.estimator}" if each.estimand.estimator else "",
         f"was {compared}.",
     )
 
 
-def _sense(record: "AnalysisRecord") -> str:
-    second, first = record["arms"] if len(record["arms"]) == 2 else ("the second", "the first named")
-    return MEASURES[record["measure"]].direction(first, second)
+def _direction(result: AnalysisResult) -> str:
+    second, first = result.arms if len(result.arms) == 2 else ("the second", "the first named")
+    return result.plan.scale.direction(first, second)
 
 
-def _adjustment(record: "AnalysisRecord") -> str:
-    columns = ", ".join(record["adjust"])
-    if record["estimator"] == SHIFT:
-        return f"learned from {columns or 'the baseline covariates'}"
-    return columns and f"with {record['adjust_model']} adjustment for {columns}"
+def _whose(estimand: Estimand) -> str:
+    """Name whose effect it is, unless that goes without saying."""
+    return "" if estimand.population == "unit" or estimand.is_shift else f"the {estimand.whose}"
 
 
-def _estimand(record: "AnalysisRecord") -> str:
-    """Empty where it goes without saying."""
-    return "" if record["estimand"].startswith(("unit-average", "shift")) else f"the {record['estimand']}"
+def _qualified(estimand: Estimand, subject: str) -> str:
+    return phrase(subject, estimand.adjustment, _whose(estimand) and f"as {_whose(estimand)}", by=", ")
 
 
-def _qualified(record: "AnalysisRecord", subject: str) -> str:
-    return phrase(subject, _adjustment(record), _estimand(record) and f"as {_estimand(record)}", by=", ")
-
-
-def _analysed(record: "AnalysisRecord", each: "OutcomeResult") -> str:
-    counted, lost = f"{each['units']:,} units", len(each["dropped_ids"]) - each["outside_subset"]
-    if each["cluster_means"]:
-        counted = f"{each['rows']:,} participants in {each['units']:,} clusters"
-    if record["subset"]:
-        counted += f" with {record['subset']}"
+def _analysed(result: AnalysisResult, each: OutcomeResult) -> str:
+    counted = f"{each.units:,} units"
+    if each.has_clusters:
+        counted = f"{each.rows:,} participants in {each.units:,} clusters"
+    if result.subset:
+        counted += f" with {result.subset}"
+    lost = len(each.dropped_ids) - each.outside_subset
     return f"{counted}, with {lost:,} more left out for lack of it" if lost else counted
 
 
-def _test(record: "AnalysisRecord", each: "OutcomeResult") -> str:
+def _test(result: AnalysisResult, each: OutcomeResult) -> str:
     return phrase(
-        "exact" if record["exact"] else "",
-        "log-rank" if record["statistic"] == "logrank" and each["test"] == "randomization test" else "",
-        each["test"],
-        f"of {record['null']:g}" if record["null"] != no_effect(record) else "",
+        "exact" if result.exact else "",
+        "log-rank" if result.statistic == "logrank" and each.null_distribution else "",
+        each.test,
+        "" if result.plan.tests_no_effect else f"of {result.plan.null_effect:g}",
     )
 
 
-def _p_values(record: "AnalysisRecord", each: "OutcomeResult") -> str:
-    own = f"p = {p_text(each['p_value'], record, 2)}"
-    if len(record["outcomes"]) == 1:
+def _p_values(result: AnalysisResult, each: OutcomeResult) -> str:
+    own = f"p = {p_text(each.p_value, result.plan, 2)}"
+    if len(result.outcomes) == 1:
         return own
-    return f"{own}, step-down p = {p_text(each['stepdown_p_value'], record, 2)}"
+    return f"{own}, step-down p = {p_text(each.stepdown_p_value, result.plan, 2)}"

@@ -6,7 +6,7 @@ A field that is not required is absent from a folder of version 1.0.0, or unless
 from typing import Any, NotRequired, TypedDict
 
 from mdesign.options.analysis import Departure, PlanRecord
-from mdesign.study.outcome_records import OutcomeResult
+from mdesign.study.outcome_records import OutcomeEntry
 from mdesign.tables.account import Account
 
 
@@ -129,7 +129,7 @@ class Amendment(TypedDict):
     account: str
 
 
-class AnalysisRecord(OutcomeResult):
+class AnalysisRecord(OutcomeEntry):
     """The first outcome's result, and what holds for all."""
 
     format_version: int
@@ -158,7 +158,7 @@ class AnalysisRecord(OutcomeResult):
     adjust_model: str
     missing: str
     total_tickets: int
-    outcomes: list[OutcomeResult]
+    outcomes: list[OutcomeEntry]
     read: Account
     notes: list[str]
     warnings: list[str]

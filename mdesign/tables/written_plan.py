@@ -10,9 +10,7 @@ from mdesign.errors import InputError
 from mdesign.model.units import folded
 from mdesign.options.analysis import RECIPE, Departure, NamedAnalysis, PlanRecord, WrittenPlan
 from mdesign.options.declaring import keys_of
-from mdesign.options.measures import (
-    DIFFERENCE,
-)
+from mdesign.options.measures import DIFFERENCE
 from mdesign.tables.config import Config, Lines, read_config, validated
 
 ANALYSES, MAX_ANALYSES = "analyses", 50

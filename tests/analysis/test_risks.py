@@ -10,9 +10,7 @@ from trials import analyse, yes_no
 
 import mdesign
 from mdesign.analysis.effects.risks import RiskTable
-from mdesign.options.measures import (
-    MEASURES,
-)
+from mdesign.options.measures import MEASURES
 
 SECOND_RISK = {
     "difference": lambda first, effect: first + effect,

@@ -7,8 +7,8 @@ import numpy as np
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.randomization.interval import Interval
+from mdesign.analysis.results import Estimate
 from mdesign.options.analysis import Plan
-from mdesign.study.outcome_records import Estimated, estimated
 
 DUST = 1e-7
 NUDGE = 1e-3
@@ -21,13 +21,13 @@ def typical_deviation(values: np.ndarray) -> float:
     return float(np.median(deviations[deviations > 0])) if deviations.any() else 1.0
 
 
-def reported(case: Case, effect: Effect, p_value: float) -> Estimated:
+def reported(case: Case, effect: Effect, p_value: float) -> Estimate:
     """The estimate, with an interval that agrees with this p-value."""
     plan = case.plan
     if ends := effect.interval(plan.alpha) if plan.interval else None:
         ends = without_dust(ends, plan, typical_deviation(case.measured.values))
         ends = agreeing(ends, effect.estimate, p_value, plan)
-    return estimated(effect.estimate, ends)
+    return Estimate.of(effect.estimate, ends)
 
 
 def without_dust(ends: Interval, plan: Plan, scale: float) -> Interval:

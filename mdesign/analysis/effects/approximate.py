@@ -6,6 +6,7 @@ statistic. Between two arms the test of no effect stays exact, and the p-values 
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.effect import Effect
@@ -27,11 +28,14 @@ class ApproximateEffect(Effect):
         self.exact_p_value = exact_p_value
         self.measure = case.plan.scale
         self.estimate = None if centre is None else self.measure.from_working_scale(centre)
-        if centre is None:
-            case.notes.append(f"'{case.measured.name}' says nothing of the ratio, so no estimate is given.")
-        elif math.isinf(centre):
-            case.notes.append(
-                f"The estimate for '{case.measured.name}' is {'infinite' if centre > 0 else '0'}, as when an "
+
+    def notes(self) -> Iterator[str]:
+        name = self.case.measured.name
+        if self.centre is None:
+            yield f"'{name}' says nothing of the ratio, so no estimate is given."
+        elif math.isinf(self.centre):
+            yield (
+                f"The estimate for '{name}' is {'infinite' if self.centre > 0 else '0'}, as when an "
                 "arm has no events. Quote the interval's other end."
             )
 

@@ -1,6 +1,7 @@
 """One contrast among the arms: its estimate, its test of any null, and the interval that inverts the test."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 from mdesign.analysis.randomization.interval import Interval
 from mdesign.analysis.statistics.statistic import Statistic
@@ -21,6 +22,9 @@ class Effect(ABC):
     @abstractmethod
     def interval(self, alpha: float) -> Interval | None:
         """None where no interval can be given."""
+
+    def notes(self) -> Iterator[str]:
+        yield from ()
 
 
 class ConstantEffect(Effect):

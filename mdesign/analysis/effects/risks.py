@@ -10,11 +10,7 @@ from mdesign.analysis.case import Case
 from mdesign.analysis.effects.approximate import FAR, ApproximateEffect
 from mdesign.analysis.effects.design_effect import design_effect
 from mdesign.analysis.effects.influence import Influence
-from mdesign.options.measures import (
-    DIFFERENCE,
-    ODDS_RATIO,
-    Measure,
-)
+from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, Measure
 
 
 def _pushed(risk: float, push: float) -> float:

@@ -11,13 +11,11 @@ from mdesign.analysis.endpoints.endpoint import Endpoint
 from mdesign.analysis.models.likelihoods import Poisson
 from mdesign.analysis.models.regression import Regression
 from mdesign.analysis.randomization.response import FIT_NOISE, Response
+from mdesign.analysis.results import Rate
 from mdesign.analysis.statistics.statistic import FEW_UNITS, Statistic
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    RATE_RATIO,
-)
-from mdesign.study.outcome_records import ArmResult
+from mdesign.options.measures import RATE_RATIO
 
 
 def _poisson(case: Case, weights: np.ndarray) -> Poisson:
@@ -67,16 +65,14 @@ class Count(Endpoint):
                 "halve --alpha."
             )
 
-    def described(self, arm: int) -> ArmResult:
-        """The mean is the rate."""
+    def mean(self, arm: int) -> float:
+        """Return the arm's rate."""
+        assert self.measured.exposure is not None
+        weights = self.case.row_weights * (self.case.row_arm == arm)
+        return float(weights @ self.measured.values / (weights @ self.measured.exposure))
+
+    def summary(self, arm: int) -> Rate:
         assert self.measured.exposure is not None
         rows = self.case.row_arm == arm
-        counts, times, weights = (
-            each[rows] for each in (self.measured.values, self.measured.exposure, self.case.row_weights)
-        )
-        return {
-            **super().described(arm),
-            "mean": float(weights @ counts / (weights @ times)),
-            "events": int(counts.sum()),
-            "exposure": float(times.sum()),
-        }
+        events = int(self.measured.values[rows].sum())
+        return Rate(events, float(self.measured.exposure[rows].sum()), self.mean(arm))

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -12,13 +12,11 @@ from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.models.regression import Regression
 from mdesign.analysis.randomization.response import Response
 from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.results import Arm, Estimand, Summary
 from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    Measure,
-)
-from mdesign.study.outcome_records import ArmResult
+from mdesign.options.measures import DIFFERENCE, Measure
 
 FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
 
@@ -31,6 +29,8 @@ class Endpoint(ABC):
     """The name of the test of a null that is not sharp."""
     measures: ClassVar[tuple[Measure, ...]]
     """The measures that its effect can take."""
+    mean_name: ClassVar[str | None] = None
+    """What an arm's mean is called, where the effect compares such means."""
     adds_a_constant: ClassVar[bool] = False
     """Whether any effect could be the same for every unit, and so be taken out of the outcomes."""
 
@@ -149,25 +149,61 @@ class Endpoint(ABC):
         if not np.ptp(self.measured.values):
             yield f"'{self.measured.name}' is constant, so it holds no evidence of an effect."
 
-    def described(self, arm: int) -> ArmResult:
-        """Rows count as they do in the test."""
+    def notes(self) -> Iterator[str]:
+        yield from self.statistic.notes()
+
+    @property
+    def effect_name(self) -> str:
+        return self.plan.scale.words
+
+    @property
+    def adjustment(self) -> str:
+        columns = ", ".join(self.plan.adjust)
+        return columns and f"with {self.plan.model} adjustment for {columns}"
+
+    def estimand(self) -> Estimand:
+        case = self.case
+        population: Literal["unit", "cluster", "participant"] = "unit"
+        if self.plan.weights:
+            population = "participant"
+        elif case.has_cluster_design or case.has_clusters:
+            population = "cluster"
+        if self.statistic.estimates_shift:
+            columns = ", ".join(self.plan.adjust) or "the baseline covariates"
+            return Estimand("shift", population, f"learned from {columns}", self.estimator, is_shift=True)
+        return Estimand(self.effect_name, population, self.adjustment, self.estimator)
+
+    def mean(self, arm: int) -> float:
+        """Return the arm's mean outcome, with rows counting as they do in the test."""
         rows = self.case.row_arm == arm
         values = self.measured.values[rows]
         mean = float(np.average(values, weights=self.case.row_weights[rows]))
-        inside, absences = self.case.trial.observed == arm, self.case.absences
-        chosen, units = inside & absences.is_chosen, len(np.unique(self.measured.unit[rows]))
-        return ArmResult(
-            arm=self.case.arms[arm],
+        return mean if abs(mean) > 1e-14 * np.abs(values).max() else 0.0
+
+    def plain_difference(self) -> float | None:
+        """Return the unadjusted difference between two arms, where the effect is a difference."""
+        return self.mean(1) - self.mean(0) if self.plan.scale is DIFFERENCE else None
+
+    def spread(self) -> float | None:
+        """Return the standard deviation within the arms, where the effect is in the outcome's own unit."""
+        return None
+
+    @abstractmethod
+    def summary(self, arm: int) -> Summary: ...
+
+    def described(self, arm: int) -> Arm:
+        rows = self.case.row_arm == arm
+        inside = self.case.trial.observed == arm
+        absences = self.case.absences
+        chosen = inside & absences.is_chosen
+        units = len(np.unique(self.measured.unit[rows]))
+        return Arm(
+            name=self.case.arms[arm],
             randomized=int(inside.sum()),
             outside_subset=int((inside & ~chosen).sum()),
             missing=int(chosen.sum()) - units,
             missing_rows=int(absences.rows[inside].sum()),
             units=units,
             rows=int(rows.sum()),
-            mean=mean if abs(mean) > 1e-14 * np.abs(values).max() else 0.0,
-            sd=None,
-            events=None,
-            median_time=None,
-            exposure=None,
-            levels=None,
+            summary=self.summary(arm),
         )

@@ -12,12 +12,10 @@ from mdesign.analysis.endpoints.endpoint import FAMILY, Endpoint
 from mdesign.analysis.multiarm.comparisons import MeanContrast
 from mdesign.analysis.randomization.response import Response, build_response
 from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.results import Numbers
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    DIFFERENCE,
-)
-from mdesign.study.outcome_records import ArmResult
+from mdesign.options.measures import DIFFERENCE
 
 MOSTLY, FEW_APART = 0.8, 20
 """An outcome is mostly one value above this share. It is then too thin if an arm expects fewer others."""
@@ -38,6 +36,7 @@ def mostly_one_value(case: Case) -> Iterator[str]:
 class Numeric(Endpoint):
     name = "numeric"
     measures = (DIFFERENCE,)
+    mean_name = "mean"
     adds_a_constant = True
 
     @classmethod
@@ -56,10 +55,6 @@ class Numeric(Endpoint):
             return ConstantEffect(self.statistic)
         if self.statistic.fits_each_arm:
             return TContrast(self.case, *self.statistic.contrast(weights))
-        if not self.statistic.compares_means:
-            self.case.notes.append(
-                "The chosen statistic is the global test's. The comparisons are studentized means."
-            )
         return MeanContrast(self.case, weights)
 
     def assumes(self) -> str:
@@ -79,7 +74,19 @@ class Numeric(Endpoint):
         yield from self.statistic.cautions()
         yield from mostly_one_value(self.case)
 
-    def described(self, arm: int) -> ArmResult:
+    def notes(self) -> Iterator[str]:
+        yield from super().notes()
+        if len(self.case.arms) > 2 and not (self.statistic.compares_means or self.statistic.fits_each_arm):
+            yield "The chosen statistic is the global test's. The comparisons are studentized means."
+
+    @property
+    def effect_name(self) -> str:
+        return "difference in means"
+
+    def spread(self) -> float:
+        variances = [(self.summary(arm).sd or 0) ** 2 for arm in range(len(self.case.arms))]
+        return float(np.sqrt(np.mean(variances))) or 1.0
+
+    def summary(self, arm: int) -> Numbers:
         values = self.measured.values[self.case.row_arm == arm]
-        spread = float((values - values[0]).std(ddof=1)) if len(values) > 1 else None
-        return {**super().described(arm), "sd": spread}
+        return Numbers(self.mean(arm), float((values - values[0]).std(ddof=1)) if len(values) > 1 else None)

@@ -10,13 +10,11 @@ from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.effects.wins import WinChance, placements, win_chance
 from mdesign.analysis.endpoints.endpoint import FAMILY, Endpoint
 from mdesign.analysis.randomization.response import Response, build_response
+from mdesign.analysis.results import Labels
 from mdesign.analysis.statistics.statistic import Statistic, few_beside_many
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    WIN_PROBABILITY,
-)
-from mdesign.study.outcome_records import ArmResult
+from mdesign.options.measures import WIN_PROBABILITY
 
 
 class Ordered(Endpoint):
@@ -74,13 +72,9 @@ class Ordered(Endpoint):
         else:
             yield from few_beside_many(self.case, "the test")
 
-    def described(self, arm: int) -> ArmResult:
+    def summary(self, arm: int) -> Labels:
         labels = self.measured.levels or ()
         counts = np.bincount(
             self.measured.values[self.case.row_arm == arm].astype(int), minlength=len(labels)
         )
-        return {
-            **super().described(arm),
-            "mean": None,
-            "levels": dict(zip(labels, counts.tolist(), strict=True)),
-        }
+        return Labels(tuple(zip(labels, counts.tolist(), strict=True)))

@@ -13,14 +13,12 @@ from mdesign.analysis.models.hazards import Hazard
 from mdesign.analysis.models.regression import Regression
 from mdesign.analysis.models.survival_curves import kaplan_meier, median_time
 from mdesign.analysis.randomization.response import FIT_NOISE, Response
+from mdesign.analysis.results import Times
 from mdesign.analysis.statistics.statistic import Statistic, Studentized
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    HAZARD_RATIO,
-)
-from mdesign.study.outcome_records import ArmResult
+from mdesign.options.measures import HAZARD_RATIO
 
 SUSPICIOUS = 1.645
 """A normal deviate."""
@@ -102,12 +100,7 @@ class TimeToEvent(Endpoint):
         fit, larger = model(np.zeros(rows)), 1.0 * (case.row_arm == case.sizes.argmax())
         return bool(fit.slope @ larger > SUSPICIOUS * np.sqrt(max(larger @ fit.curved(larger), 1e-9)))
 
-    def described(self, arm: int) -> ArmResult:
+    def summary(self, arm: int) -> Times:
         rows = self.case.row_arm == arm
         curve = kaplan_meier(self.measured.values[rows], self.events[rows], self.case.row_weights[rows])
-        return {
-            **super().described(arm),
-            "mean": None,
-            "events": int(self.events[rows].sum()),
-            "median_time": median_time(curve),
-        }
+        return Times(int(self.events[rows].sum()), median_time(curve), curve)

@@ -17,20 +17,17 @@ from mdesign.analysis.models.profile import Profile
 from mdesign.analysis.models.regression import Regression
 from mdesign.analysis.randomization.response import FIT_NOISE, Response, build_response
 from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.results import Risk
 from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.errors import InputError
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    DIFFERENCE,
-    ODDS_RATIO,
-    RISK_RATIO,
-)
-from mdesign.study.outcome_records import ArmResult
+from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, RISK_RATIO
 
 
 class YesNo(Endpoint):
     name = "yes/no"
+    mean_name = "risk"
     measures = (DIFFERENCE, RISK_RATIO, ODDS_RATIO)
 
     @classmethod
@@ -94,10 +91,7 @@ class YesNo(Endpoint):
         if len(weights) > 2:
             return RiskContrast(case, weights, *self.statistic.contrast(weights), DIFFERENCE, None)
         plain = ConstantEffect(self.statistic, gives_interval=False)
-        if not self.statistic.gives_interval:
-            return plain
-        if plan.model == "logistic" and not plan.measure:
-            case.notes.append("For an interval after logistic adjustment, choose its scale with --measure.")
+        if not self.statistic.gives_interval or (plan.model == "logistic" and not plan.measure):
             return plain
         influence = self.statistic.influence()
         return RiskContrast(case, weights, plain.estimate, influence, DIFFERENCE, self.exact_p_value())
@@ -149,6 +143,20 @@ class YesNo(Endpoint):
                 "test of this null may reject far too often. Use --statistic mean-diff."
             )
 
-    def described(self, arm: int) -> ArmResult:
-        events = int(self.measured.values[self.case.row_arm == arm].sum())
-        return {**super().described(arm), "events": events}
+    def notes(self) -> Iterator[str]:
+        yield from super().notes()
+        if self.plan.model == "logistic" and not self.plan.measure and self.statistic.gives_interval:
+            yield "For an interval after logistic adjustment, choose its scale with --measure."
+
+    @property
+    def effect_name(self) -> str:
+        return "risk difference" if self.plan.scale is DIFFERENCE else super().effect_name
+
+    def spread(self) -> float | None:
+        if self.plan.scale.is_ratio:
+            return None
+        risks = np.array([self.mean(arm) for arm in range(len(self.case.arms))])
+        return float(np.sqrt(max(np.mean(risks * (1 - risks)), 0))) or 1.0
+
+    def summary(self, arm: int) -> Risk:
+        return Risk(int(self.measured.values[self.case.row_arm == arm].sum()), self.mean(arm))

@@ -1,10 +1,6 @@
 """Kaplan and Meier's curves."""
 
-from collections.abc import Sequence
-
 import numpy as np
-
-from mdesign.model.measured import Measured
 
 Curve = tuple[np.ndarray, np.ndarray]
 """Each distinct time, and the share still free of the event after it."""
@@ -14,20 +10,6 @@ def kaplan_meier(times: np.ndarray, events: np.ndarray, weights: np.ndarray) -> 
     moments, moment = np.unique(times, return_inverse=True)
     at_risk = np.cumsum(np.bincount(moment, weights)[::-1])[::-1]
     return moments, np.cumprod(1 - np.minimum(np.bincount(moment, weights * events) / at_risk, 1))
-
-
-def curves(measured: Measured, observed: np.ndarray, arms: Sequence[str]) -> dict[str, Curve]:
-    """Rows count as they do in the test. There are none unless the outcome is a time."""
-    if measured.events is None:
-        return {}
-    weights, inside = (
-        measured.row_weights(len(observed)),
-        observed[measured.unit] == np.arange(len(arms))[:, None],
-    )
-    return {
-        arm: kaplan_meier(measured.values[rows], measured.events[rows], weights[rows])
-        for arm, rows in zip(arms, inside, strict=True)
-    }
 
 
 def median_time(curve: Curve) -> float | None:

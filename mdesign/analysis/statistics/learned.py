@@ -17,7 +17,6 @@ from mdesign.analysis.randomization.scores import Scores
 from mdesign.analysis.statistics.statistic import Studentized, unlike_spreads
 from mdesign.errors import listing
 from mdesign.model.units import Column, folded
-from mdesign.study.outcome_records import SHIFT
 
 TIE = 1e-9
 FAR = 1e4
@@ -44,8 +43,12 @@ class Learned(Studentized):
         self.units, self._fits = np.flatnonzero(response.present), dict[float, np.ndarray]()
 
     @property
+    def estimates_shift(self) -> bool:
+        return self.is_shift and len(self.case.arms) == 2
+
+    @property
     def estimator(self) -> str | None:
-        return SHIFT if self.is_shift and len(self.case.arms) == 2 else None
+        return "the learned shift" if self.estimates_shift else None
 
     @cached_property
     def columns(self) -> list[Column]:

@@ -151,13 +151,17 @@ class Robust(Studentized):
                 )
             return lin
         most = (fewest - 1) // UNITS_FOR_EACH_SLOPE
-        lin = Lin(self.trial, self.response, expand(case.covariates, case.n)[1], most, case.work)
-        columns = f"the design's {listing(column.name for column in case.covariates)}"
+        return Lin(self.trial, self.response, expand(case.covariates, case.n)[1], most, case.work)
+
+    def notes(self) -> Iterator[str]:
+        yield from super().notes()
+        lin = self.lin
+        if self.case.measured.baseline or not lin.available:
+            return
+        columns = f"the design's {listing(column.name for column in self.case.covariates)}"
         if lin.used < lin.available:
             columns = f"the first {lin.used} of the {lin.available} principal components of {columns}"
-        if lin.available:
-            case.notes.append(f"robust adjusts for {columns}. To choose the columns, use --adjust.")
-        return lin
+        yield f"robust adjusts for {columns}. To choose the columns, use --adjust."
 
     def scores(self, effects: np.ndarray) -> Scores:
         return self.lin(effects)

@@ -43,6 +43,11 @@ class Statistic(ABC):
         """Its name, where the estimate is not the usual one."""
         return None
 
+    @property
+    def estimates_shift(self) -> bool:
+        """Whether its estimate is a shift, and not an average effect."""
+        return False
+
     @classmethod
     def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
         """The reasons for which it cannot serve this plan."""

@@ -5,27 +5,28 @@ was received.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mdesign.analysis import results
 from mdesign.analysis.case import Case
 from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.randomization.interval import Interval, scanned_interval
 from mdesign.analysis.randomization.response import build_response
+from mdesign.analysis.results import Estimate, Remarks
 from mdesign.analysis.statistics.mean_difference import MeanDifference
 from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.analysis.statistics.welch import Welch
-from mdesign.analysis.supplements.supplement import Analysed, Supplement
+from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    DIFFERENCE,
-)
-from mdesign.study.outcome_records import ComplierResult, OutcomeResult, estimated
+from mdesign.options.measures import DIFFERENCE
 
 
 class Compliers(Supplement):
     option = "received"
+    field = "compliers"
     with_several_arms = (
         "Report the effects as randomized, with the share of each arm that took its treatment."
     )
@@ -39,9 +40,8 @@ class Compliers(Supplement):
                 "event by a fixed time, with no --measure."
             )
 
-    def add_to(self, analysed: Analysed) -> None:
-        for endpoint, result in analysed:
-            result["complier"] = _of_outcome(endpoint, result)
+    def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
+        return [_of_outcome(test.endpoint, test.contrasts[0].estimate) for test in tests]
 
 
 def _statistic(endpoint: Endpoint, case: Case) -> Statistic:
@@ -51,37 +51,37 @@ def _statistic(endpoint: Endpoint, case: Case) -> Statistic:
     return kind(case, build_response(case.measured, case.treated, False))
 
 
-def _of_outcome(endpoint: Endpoint, main: OutcomeResult) -> ComplierResult:
+def _of_outcome(endpoint: Endpoint, main: Estimate) -> Finding:
     case, plan, received = endpoint.case, endpoint.plan, endpoint.measured.received
     assert received is not None and plan.received
     case.work.report(f"Testing {case.measured.name} among compliers")
     uptake = [float(np.average(received, weights=case.row_weights * (case.row_arm == arm))) for arm in (0, 1)]
     effect, gap = (
-        _statistic(endpoint, case.aside(values=values)).estimate() or 0
+        _statistic(endpoint, case.with_measured(values=values)).estimate() or 0
         for values in (case.measured.values, received)
     )
+    warnings = []
     if gap <= 0:
-        case.warnings.append(
+        warnings.append(
             f"'{plan.received}' is no commoner under {case.arms[1]} ({uptake[1]:.0%}) than under "
             f"{case.arms[0]} ({uptake[0]:.0%}), so the effect among compliers means nothing. Check that 1 "
             "is for treated."
         )
     centre, ends = effect / gap if abs(gap) > 1e-9 else None, None
     if plan.interval:
-        statistic = _statistic(endpoint, case.aside(dose=received))
-        case.warnings.extend(statistic.cautions())
+        statistic = _statistic(endpoint, case.with_measured(dose=received))
+        warnings.extend(statistic.cautions())
         ends = scanned_interval(case.trial, statistic.scores, statistic.response, [centre or 0], plan.alpha)
         ends = _widened(ends if centre is not None else (-math.inf, math.inf), endpoint, main, gap)
-    return ComplierResult(column=plan.received, uptake=uptake, **estimated(centre, ends))
+    found = results.Compliers(plan.received, endpoint.effect_name, tuple(uptake), Estimate.of(centre, ends))
+    return Finding(found, Remarks(warnings=tuple(warnings)))
 
 
-def _widened(ends: Interval, endpoint: Endpoint, main: OutcomeResult, gap: float) -> Interval:
+def _widened(ends: Interval, endpoint: Endpoint, main: Estimate, gap: float) -> Interval:
     """It holds no effect if the main interval does. Where no constant can be taken out of the outcome, as
     with rare events, it also holds that whole interval over the gap in uptake.
     """
-    low, high = (
-        side * math.inf if end is None else end for side, end in ((-1, main["ci_low"]), (1, main["ci_high"]))
-    )
+    low, high = main.ends
     held = [*ends, 0.0] if low <= 0 <= high else [*ends]
     if not endpoint.adds_a_constant and gap:
         held += [low / gap, high / gap]

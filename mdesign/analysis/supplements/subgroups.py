@@ -5,6 +5,7 @@ A statistic of one level's units needs only that level's null, so the stored des
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +16,14 @@ from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.effects.influence import TREATED_LESS_CONTROL
 from mdesign.analysis.endpoints.endpoint import Endpoint
 from mdesign.analysis.endpoints.numeric import mostly_one_value
+from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.multiarm.hypotheses import holm
 from mdesign.analysis.randomization.response import build_response
 from mdesign.analysis.randomization.sums import Arms
-from mdesign.analysis.supplements.supplement import Analysed, Supplement
+from mdesign.analysis.results import Estimate, Interaction, Remarks, Subgroup
+from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.errors import InputError
-from mdesign.model.units import MISSING_LEVEL, Column
-from mdesign.study.outcome_records import InteractionResult, OutcomeResult, SubgroupResult, estimated
+from mdesign.model.units import MISSING_LEVEL, Column, find_name
 
 FEWEST_UNITS, WARNED_UNITS = 4, 10
 """A smaller level is left out of the test of interaction; or is too plainly small to need a warning."""
@@ -31,47 +33,65 @@ REACH = np.linspace(-3.3, 3.3, 7)
 
 class Subgroups(Supplement):
     option = "subgroups"
+    field = "interactions"
     with_several_arms = "For the comparisons within one level, use --where COL=VALUE."
 
-    def add_to(self, analysed: Analysed) -> None:
-        for endpoint, result in analysed:
-            for column in endpoint.measured.subgroups:
-                _add_column(endpoint, column, result)
-        tests = [each for _, result in analysed for each in result["interactions"] if each["p_value"]]
-        for each, adjusted in zip(tests, holm([each["p_value"] or 1 for each in tests]), strict=True):
-            each["familywise_p_value"] = adjusted
+    def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
+        splits = [
+            [_split(test.endpoint, each) for each in test.endpoint.measured.subgroups] for test in tests
+        ]
+        familywise = iter(holm([split.p_value for own in splits for split in own if split.p_value]))
+        findings = []
+        for test, own in zip(tests, splits, strict=True):
+            interactions = tuple(
+                Interaction(
+                    column=split.column,
+                    planned=find_name(split.column, test.endpoint.case.planned_subgroups) is not None,
+                    levels=tuple(split.levels),
+                    p_value=split.p_value,
+                    familywise_p_value=next(familywise) if split.p_value else None,
+                )
+                for split in own
+            )
+            warnings = tuple(warning for split in own for warning in split.warnings)
+            findings.append(Finding(interactions, Remarks(warnings=warnings)))
+        return findings
 
 
-def _add_column(endpoint: Endpoint, column: Column, result: OutcomeResult) -> None:
-    whole, cases, effects = endpoint.case, [], []
+class _Split(NamedTuple):
+    """One outcome in the levels of one column."""
+
+    column: str
+    levels: list[Subgroup]
+    p_value: float | None
+    warnings: list[str]
+
+
+def _split(endpoint: Endpoint, column: Column) -> _Split:
+    whole = endpoint.case
+    levels, cases, effects = [], [], []
+    warnings: list[str] = []
     for code, level in enumerate(column.levels or ()):
         if not (rows := column.values == code).any():
             continue
         whole.work.report(f"Testing {whole.measured.name} where {column.name} is {level}")
-        case = whole.aside().among(rows)
-        units, (effect, p_value) = len(np.unique(case.measured.unit)), _tested(endpoint, case)
-        found = reported(case, effect, p_value) if effect and p_value else estimated()
-        result["subgroups"].append(
-            SubgroupResult(
-                column=column.name, level=level, units=units, **found, p_value=p_value, planned=False
-            )
-        )
+        case = whole.among(rows)
+        units = len(np.unique(case.measured.unit))
+        effect, p_value = _tested(endpoint, case)
+        found = reported(case, effect, p_value) if effect and p_value else Estimate()
+        levels.append(Subgroup(level, units, found, p_value))
         if endpoint.adds_a_constant and units >= WARNED_UNITS and not any(mostly_one_value(whole)):
-            whole.warnings.extend(
-                f"Where {column.name} is {level}: {text}" for text in mostly_one_value(case)
-            )
+            warnings.extend(f"Where {column.name} is {level}: {text}" for text in mostly_one_value(case))
         if level != MISSING_LEVEL and units >= FEWEST_UNITS:
             cases.append(case)
             effects += [effect] if isinstance(effect, ApproximateEffect) and effect.centre is not None else []
     interaction = _by_design(cases) if endpoint.adds_a_constant else _by_deviates(effects)
     if interaction is None:
-        whole.warnings.append(
+        warnings.append(
             f"'{column.name}' has fewer than two levels with enough of both arms, so no interaction is "
             "tested. Merge its levels, and check that it was known before the draw."
         )
-    result["interactions"].append(
-        InteractionResult(column=column.name, p_value=interaction, familywise_p_value=None, planned=False)
-    )
+    return _Split(column.name, levels, interaction, warnings)
 
 
 def _tested(endpoint: Endpoint, case: Case) -> tuple[Effect, float] | tuple[None, None]:

@@ -2,19 +2,26 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
-from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.main_test import MainTest
+from mdesign.analysis.results import Remarks
 from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.options.analysis import Plan
-from mdesign.study.outcome_records import OutcomeResult
 
-Analysed = Sequence[tuple[Endpoint, OutcomeResult]]
+
+class Finding(NamedTuple):
+    """What a supplement finds for one outcome."""
+
+    result: Any
+    remarks: Remarks = Remarks()
 
 
 class Supplement(ABC):
     option: ClassVar[str]
     """The key of the plan that asks for it."""
+    field: ClassVar[str]
+    """The field of an outcome's result that holds its finding."""
     with_several_arms: ClassVar[str]
     """What serves in its place."""
 
@@ -28,5 +35,5 @@ class Supplement(ABC):
             )
 
     @abstractmethod
-    def add_to(self, analysed: Analysed) -> None:
-        """Fill in its own fields of each outcome's result."""
+    def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
+        """Return a finding for each outcome."""

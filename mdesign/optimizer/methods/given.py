@@ -5,9 +5,7 @@ import numpy as np
 from mdesign.errors import InputError, NoDesignError, listing
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
 from mdesign.model.problem import Problem, Solution
-from mdesign.optimizer.methods.method import (
-    Method,
-)
+from mdesign.optimizer.methods.method import Method
 from mdesign.options.limits import max_partitions
 from mdesign.work import Work
 

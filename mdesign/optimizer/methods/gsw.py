@@ -8,12 +8,7 @@ from mdesign.model import bits
 from mdesign.model.distribution import Distribution
 from mdesign.model.problem import Problem, Solution
 from mdesign.optimizer.engines.compiled import below, compiled, uniform
-from mdesign.optimizer.methods.method import (
-    KERNEL_OPTIONS,
-    Method,
-    even_arms_only,
-    kernel_balance,
-)
+from mdesign.optimizer.methods.method import KERNEL_OPTIONS, Method, even_arms_only, kernel_balance
 from mdesign.optimizer.methods.uniform import collect, pool_size
 from mdesign.work import Work, pieces
 

@@ -10,11 +10,7 @@ from mdesign.model.allowed import Allowed
 from mdesign.model.problem import Problem, Solution
 from mdesign.optimizer.engines import enumeration
 from mdesign.optimizer.engines.price import Price
-from mdesign.optimizer.methods.method import (
-    Method,
-    covariate_list,
-    symmetric_only,
-)
+from mdesign.optimizer.methods.method import Method, covariate_list, symmetric_only
 from mdesign.optimizer.methods.uniform import (
     DRAW_CELLS,
     check_yield,

@@ -9,9 +9,7 @@ from mdesign.errors import InputError, listing
 from mdesign.model.measured import Absences, Measured
 from mdesign.model.units import DATE, Column, Units
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    RATE_RATIO,
-)
+from mdesign.options.measures import RATE_RATIO
 from mdesign.tables.account import Account, described
 from mdesign.tables.meaning.adjustment import read_adjustment
 from mdesign.tables.meaning.censoring import check_times, doubt_direction, read_events

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mdesign.analysis.results import Remarks
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 
 
-def outcome_remarks(each: Measured, plan: Plan) -> tuple[list[str], list[str]]:
-    """The notes, and the warnings."""
+def row_remarks(each: Measured, plan: Plan) -> Remarks:
     notes, warnings = [], []
     rows = np.unique(each.unit, return_counts=True)[1]
     if len(each.unit) > len(rows):
@@ -41,4 +41,4 @@ def outcome_remarks(each: Measured, plan: Plan) -> tuple[list[str], list[str]]:
             f"--better higher means that it is better to have the event ({each.coding}) sooner, as for a "
             "recovery. If a longer time is better, use --better lower."
         )
-    return notes, warnings
+    return Remarks(tuple(notes), tuple(warnings))

@@ -1,0 +1,79 @@
+"""One outcome's own test and comparisons, before they are set beside those of other outcomes."""
+
+from dataclasses import dataclass
+
+from mdesign.analysis.effects.agreement import reported
+from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.multiarm.hypotheses import Hypothesis, hypotheses
+from mdesign.analysis.results import Estimate, Remarks, finite
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    asked: Hypothesis
+    estimate: Estimate
+    p_value: float
+    statistic: float | None = None
+    """The value of the large-sample statistic, if there is one."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class MainTest:
+    endpoint: Endpoint
+    contrasts: tuple[Contrast, ...]
+    extreme_tickets: int
+    statistic: float | None
+    remarks: Remarks
+
+    @property
+    def p_value(self) -> float:
+        return self.extreme_tickets / self.endpoint.case.trial.distribution.total
+
+
+def main_test(endpoint: Endpoint) -> MainTest:
+    case = endpoint.case
+    trial = case.trial
+    case.work.report(f"Testing {case.measured.name}")
+    remarks = Remarks(tuple(endpoint.notes()), tuple(endpoint.cautions()))
+    asked = hypotheses(case.arms, case.plan.comparisons, case.plan.contrast)
+    contrasts = []
+    for number, hypothesis in enumerate(asked):
+        case.work.report(f"Comparing the arms in {case.measured.name}, {hypothesis.name}", number, len(asked))
+        contrasts.append(_contrast(endpoint, hypothesis))
+        remarks += Remarks(contrasts[-1].notes)
+    statistic = None
+    if scores := endpoint.scores:
+        tickets = int(trial.extreme_tickets(scores)[0])
+        statistic = scores.observed(trial.drawn)
+    elif len(case.arms) == 2:
+        tickets = round(contrasts[0].p_value * trial.distribution.total)
+        statistic = contrasts[0].statistic
+    else:
+        tickets = round(_any_against_control(endpoint) * trial.distribution.total)
+    return MainTest(endpoint, tuple(contrasts), tickets, finite(statistic), remarks)
+
+
+def _contrast(endpoint: Endpoint, asked: Hypothesis) -> Contrast:
+    case = endpoint.case
+    plan = case.plan
+    # The learned estimate takes many more fits, so it is spared along with the interval.
+    if endpoint.scores and len(case.arms) == 2 and not plan.interval and plan.statistic == "auto":
+        return Contrast(asked, Estimate(), case.trial.p_value(endpoint.scores))
+    effect, p_value = endpoint.tested(asked.weights)
+    estimate = reported(case, effect, p_value)
+    notes = list(effect.notes())
+    if estimate.interval == "unbounded" and plan.alternative == "two-sided":
+        cause = "the events are too few to" if plan.scale.is_ratio else "this design cannot"
+        notes.append(
+            f"The interval for '{case.measured.name}' is unbounded: {cause} reject even a huge effect "
+            f"at alpha = {plan.alpha:g}."
+        )
+    return Contrast(asked, estimate, p_value, effect.statistic(plan.null_effect), tuple(notes))
+
+
+def _any_against_control(endpoint: Endpoint) -> float:
+    """Return Bonferroni's p-value that every arm's effect against the control is the null."""
+    pairs = hypotheses(endpoint.case.arms, "control", [])
+    least = min(endpoint.effect(each.weights).p_value(endpoint.plan.null_effect) for each in pairs)
+    return min(len(pairs) * least, 1)

@@ -1,0 +1,47 @@
+"""An outcome file, read as one analysis takes it. No arm is used."""
+
+from dataclasses import dataclass
+
+from mdesign.analysis.endpoints.registry import type_of
+from mdesign.analysis.multiarm.hypotheses import hypotheses
+from mdesign.analysis.plans import Chosen
+from mdesign.analysis.results import Remarks
+from mdesign.analysis.row_remarks import row_remarks
+from mdesign.errors import InputError
+from mdesign.model.measured import Measured
+from mdesign.model.units import Units
+from mdesign.options.control import control_first, doubt_about_control
+from mdesign.tables.account import Account
+from mdesign.tables.formats.detecting import Source
+from mdesign.tables.meaning.outcomes import read_outcomes
+from mdesign.tables.table import read_table
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeFile:
+    order: list[int]
+    """The design's arms, with the control first."""
+    measured: list[Measured]
+    account: Account
+    name: str
+    sha256: str
+    remarks: Remarks
+
+
+def read_outcome_file(chosen: Chosen, outcomes: Source, units: Units, arms: list[str]) -> OutcomeFile:
+    plan, table = chosen.plan, read_table(outcomes, chosen.plan, "outcome")
+    if not plan.control and (doubt := doubt_about_control(arms)):
+        table.warnings.append(doubt)
+    try:
+        order = control_first(arms, plan.control)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    names = [arms[k] for k in order]
+    hypotheses(names, plan.comparisons, plan.contrast)
+    measured, account = read_outcomes(table, units, plan.outcome, plan, names)
+    table.refuse_doubts()
+    remarks = Remarks((*chosen.notes, *table.notes), (*chosen.warnings, *table.warnings))
+    for each in measured:
+        type_of(each, plan)
+        remarks += row_remarks(each, plan)
+    return OutcomeFile(order, measured, account, table.name, table.sha256, remarks)

@@ -1,0 +1,289 @@
+"""What an analysis finds. Each result is finished when it is made, and holds all that a report needs."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mdesign.analysis.models.survival_curves import Curve
+from mdesign.options.analysis import Departure, Plan
+from mdesign.study.records import Amendment
+from mdesign.tables.account import Account
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """What the user is told beside a result."""
+
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __add__(self, other: "Remarks") -> "Remarks":
+        """Join the two, saying nothing twice."""
+        return Remarks(
+            tuple(dict.fromkeys(self.notes + other.notes)),
+            tuple(dict.fromkeys(self.warnings + other.warnings)),
+        )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An effect with its interval. A value or an end that is infinite or unknown is None."""
+
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+    interval: Literal["bounded", "unbounded", "none"] = "none"
+
+    @classmethod
+    def of(cls, value: float | None, ends: tuple[float, float] | None) -> "Estimate":
+        if ends is None:
+            return cls(finite(value))
+        low, high = map(finite, ends)
+        return cls(finite(value), low, high, "unbounded" if None in (low, high) else "bounded")
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The interval, with an open end as an infinite one."""
+        return -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
+
+    def holds(self, effect: float) -> bool:
+        low, high = self.ends
+        return low <= effect <= high
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """What an outcome's estimates stand for, and how they are found."""
+
+    name: str
+    """Such as 'risk difference'."""
+    population: Literal["unit", "cluster", "participant"]
+    """Who counts alike."""
+    adjustment: str
+    """Such as 'with linear adjustment for age'. It is empty if there is none."""
+    estimator: str | None
+    """Its name, where it is not the usual one."""
+    is_shift: bool = False
+
+    @property
+    def whose(self) -> str:
+        if self.is_shift:
+            return f"shift that is common to all {self.population}s"
+        return f"{self.population}-average effect"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    mean: float
+    sd: float | None
+
+
+@dataclass(frozen=True)
+class Risk:
+    events: int
+    mean: float
+
+
+@dataclass(frozen=True)
+class Rate:
+    events: int
+    exposure: float
+    mean: float
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    events: int
+    median_time: float | None
+    curve: Curve
+
+
+@dataclass(frozen=True)
+class Labels:
+    counts: tuple[tuple[str, int], ...]
+    """Each label, lowest first, with its rows."""
+
+
+Summary = Numbers | Risk | Rate | Times | Labels
+"""One arm's outcomes, in the figures that suit their type. Rows count as they do in the test."""
+
+
+@dataclass(frozen=True)
+class Arm:
+    name: str
+    randomized: int
+    outside_subset: int
+    missing: int
+    missing_rows: int
+    units: int
+    rows: int
+    summary: Summary
+
+
+@dataclass(frozen=True)
+class Comparison:
+    name: str
+    arm: str
+    versus: str
+    weights: tuple[float, ...]
+    estimate: Estimate
+    p_value: float
+    familywise_p_value: float
+    exact: bool
+    non_inferior: bool | None
+
+
+@dataclass(frozen=True)
+class Subgroup:
+    level: str
+    units: int
+    estimate: Estimate
+    p_value: float | None
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """The levels of one baseline column, and the test of whether their effects differ."""
+
+    column: str
+    planned: bool
+    levels: tuple[Subgroup, ...]
+    p_value: float | None
+    familywise_p_value: float | None
+
+
+@dataclass(frozen=True)
+class Compliers:
+    column: str
+    effect_name: str
+    uptake: tuple[float, ...]
+    estimate: Estimate
+
+
+@dataclass(frozen=True)
+class TippingCurve:
+    """How the result moves as the treated arm's missing outcomes are shifted from those seen."""
+
+    shifts: tuple[float, ...]
+    estimates: tuple[float, ...]
+    ends: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    lowest: float | None
+    highest: float | None
+    tipping_shift: float | None
+    missing_shares: tuple[float, ...]
+    shifted: str
+    """What the tipping shift moves: a 'mean' or a 'risk'."""
+    can_tip: bool
+    """Whether the outcome's bounds leave room for that shift."""
+    curve: TippingCurve | None
+
+
+@dataclass(frozen=True, eq=False)
+class NullDistribution:
+    """The statistic under each assignment of the design."""
+
+    values: np.ndarray
+    probability: np.ndarray
+    observed: float
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeResult:
+    name: str
+    type: str
+    unit_of_measure: str | None
+    estimand: Estimand
+    assumes: str
+    test: str
+    exact: bool
+    p_value: float
+    extreme_tickets: int
+    familywise_p_value: float
+    stepdown_p_value: float
+    statistic_value: float | None
+    null_distribution: NullDistribution | None
+    """None where the null does not fix the statistic."""
+    arms: tuple[Arm, ...]
+    spread: float | None
+    """The outcome's standard deviation within the arms, where its effect has a unit of measure."""
+    plain_difference: float | None
+    comparisons: tuple[Comparison, ...]
+    dropped_ids: tuple[str, ...]
+    outside_subset: int
+    remarks: Remarks
+    interactions: tuple[Interaction, ...] = ()
+    compliers: Compliers | None = None
+    sensitivity: Sensitivity | None = None
+
+    @property
+    def estimate(self) -> Estimate:
+        """That of two arms. Among more, each comparison has its own."""
+        return self.comparisons[0].estimate if len(self.arms) == 2 else Estimate()
+
+    @property
+    def units(self) -> int:
+        return sum(arm.units for arm in self.arms)
+
+    @property
+    def rows(self) -> int:
+        return sum(arm.rows for arm in self.arms)
+
+    @property
+    def has_clusters(self) -> bool:
+        return self.rows > self.units
+
+    @property
+    def non_inferior(self) -> bool | None:
+        verdicts = [each.non_inferior for each in self.comparisons]
+        return None if None in verdicts else all(verdicts)
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The design, the draw and the files that an analysis was made from."""
+
+    format_version: int
+    fingerprint: str
+    total_tickets: int
+    assignment: str
+    assignment_row: int
+    own_draw: bool
+    drawn_elsewhere: bool
+    waves: int
+    amendments: tuple[Amendment, ...]
+    read: Account
+    outcomes_sha256: str
+    plan_sha256: str | None
+    departures: tuple[Departure, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class AnalysisResult:
+    """One analysis of a plan."""
+
+    name: str | None
+    """None unless the plan names its analyses."""
+    plan: Plan
+    statistic: str
+    arms: tuple[str, ...]
+    """With the control first."""
+    meaning: str
+    subset: str | None
+    assumes: str
+    outcomes: tuple[OutcomeResult, ...]
+    remarks: Remarks
+    source: Provenance
+
+    @property
+    def exact(self) -> bool:
+        return all(each.exact for each in self.outcomes)

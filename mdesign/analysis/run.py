@@ -1,0 +1,112 @@
+"""One analysis of a plan, from the outcomes as read to its finished result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.meaning import meaning
+from mdesign.analysis.observed import Observed
+from mdesign.analysis.outcome_file import OutcomeFile
+from mdesign.analysis.outcomes import analyse
+from mdesign.analysis.plans import Chosen
+from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.results import AnalysisResult, OutcomeResult, Provenance, Remarks
+from mdesign.analysis.statistics.supplied import name_of
+from mdesign.errors import InputError, listing
+from mdesign.model.measured import Measured
+from mdesign.model.restrictions import strata_of
+from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
+from mdesign.tables.meaning.subsets import subset_named
+from mdesign.text import phrase
+from mdesign.work import Work
+
+_ENROLMENT = (
+    "It is assumed that who was enrolled, and when, did not depend on earlier arms or their outcomes."
+)
+
+
+def run_analysis(chosen: Chosen, file: OutcomeFile, observed: Observed, work: Work) -> AnalysisResult:
+    plan, study = chosen.plan, observed.study
+    arms = tuple(study.arms[k] for k in file.order)
+    outcomes = analyse(_cases(chosen, file, observed, arms, work))
+    remarks = Remarks(warnings=tuple(observed.warnings)) + file.remarks
+    if (strata := study.record["config"]["strata"]) and plan.status:
+        remarks += Remarks((f"The log-rank test is stratified as the design was, by {listing(strata)}.",))
+    subset = subset_named(plan.where)
+    return AnalysisResult(
+        name=chosen.name,
+        plan=plan,
+        statistic=name_of(chosen.function) if chosen.function else plan.statistic,
+        arms=arms,
+        meaning=meaning(file.measured, plan, subset, arms[0]),
+        subset=subset,
+        assumes=phrase(
+            _assumed_of(outcomes),
+            _ENROLMENT if observed.waves > 1 else "",
+            f"{NOT_DRAWN} {as_drawn(study.record)}" if study.was_drawn_elsewhere else "",
+        ),
+        outcomes=outcomes,
+        remarks=sum((each.remarks for each in outcomes), remarks),
+        source=_provenance(chosen, file, observed),
+    )
+
+
+def _cases(
+    chosen: Chosen, file: OutcomeFile, observed: Observed, arms: Sequence[str], work: Work
+) -> list[Case]:
+    study = observed.study
+    config = study.record["config"]
+    design = study.distribution.reordered(file.order) if file.order[0] else study.distribution
+    trial = Trial(design, observed.row, chosen.plan.alternative)
+    for each in file.measured:
+        _check_arms(each, arms, trial.observed, file.name)
+    stratum = strata_of(study.units, config["strata"])
+    return [
+        Case(
+            trial=trial,
+            measured=each,
+            plan=chosen.plan,
+            arms=arms,
+            covariates=observed.corrected.balanced,
+            stratum=stratum,
+            function=chosen.function,
+            work=work,
+            has_cluster_design="cluster" in config,
+            planned_subgroups=chosen.planned.subgroups if chosen.planned else (),
+        )
+        for each in file.measured
+    ]
+
+
+def _check_arms(each: Measured, names: Sequence[str], observed: np.ndarray, source: str) -> None:
+    if empty := [name for arm, name in enumerate(names) if not (observed[each.unit] == arm).any()]:
+        raise InputError(
+            f"{source}: one arm ({listing(empty)}) has no value of '{each.name}', so there is nothing to "
+            "compare. Add its outcomes."
+        )
+
+
+def _assumed_of(outcomes: Sequence[OutcomeResult]) -> str:
+    if len({each.assumes for each in outcomes}) == 1:
+        return outcomes[0].assumes
+    return " ".join(f"{each.name}: {each.assumes}" for each in outcomes)
+
+
+def _provenance(chosen: Chosen, file: OutcomeFile, observed: Observed) -> Provenance:
+    study = observed.study
+    return Provenance(
+        format_version=study.record["format_version"],
+        fingerprint=study.fingerprint,
+        total_tickets=study.distribution.total,
+        assignment=observed.source,
+        assignment_row=observed.row,
+        own_draw=observed.own_draw,
+        drawn_elsewhere=study.was_drawn_elsewhere,
+        waves=observed.waves,
+        amendments=tuple(observed.amendments),
+        read=file.account,
+        outcomes_sha256=file.sha256,
+        plan_sha256=chosen.sha256,
+        departures=tuple(chosen.departures),
+    )

@@ -1,0 +1,180 @@
+"""An analysis as the fields of test.json."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mdesign.analysis.results import AnalysisResult, Arm, Comparison, Estimate, Labels, OutcomeResult
+from mdesign.options.analysis import RECIPE
+from mdesign.report.sentences import results_sentence
+from mdesign.study.outcome_records import ArmEntry, ComparisonEntry, Estimated, OutcomeEntry
+from mdesign.study.records import AnalysisRecord
+from mdesign.version import __version__
+
+
+def joined_records(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Return the first analysis. If they are named, it lists them all, and has all their warnings."""
+    if not records[0]["name"]:
+        return {**records[0], "analyses": []}
+    named: dict[str, list[str]] = {}
+    for record in records:
+        for warning in record["warnings"]:
+            named.setdefault(warning, []).append(record["name"])
+    warnings = [
+        text if len(names) == len(records) else f"{', '.join(names)}: {text}" for text, names in named.items()
+    ]
+    return {**records[0], "analyses": list(records), "warnings": warnings}
+
+
+def analysis_record(result: AnalysisResult) -> AnalysisRecord:
+    plan, source = result.plan, result.source
+    outcomes = list(map(_outcome, result.outcomes))
+    return {
+        "format_version": source.format_version,
+        **outcomes[0],
+        "familywise_p_value": min(each.familywise_p_value for each in result.outcomes),
+        "exact": result.exact,
+        "assumes": result.assumes,
+        "name": result.name,
+        "analyses": [],
+        "arms": list(result.arms),
+        "statistic": result.statistic,
+        "recipe": plan.recipe or RECIPE if plan.statistic == "auto" else None,
+        "measure": plan.scale.name,
+        "estimand": result.outcomes[0].estimand.whose,
+        "weights": plan.weights,
+        "event": plan.status,
+        "plan_sha256": source.plan_sha256,
+        "departures": list(source.departures),
+        "sentence": results_sentence(result),
+        "meaning": result.meaning,
+        "subset": result.subset,
+        "blind": False,
+        "alternative": plan.alternative,
+        "null": plan.null_effect,
+        "margin": plan.margin,
+        "better": plan.better,
+        "alpha": plan.alpha,
+        "adjust": plan.adjust,
+        "adjust_model": plan.model,
+        "missing": plan.missing,
+        "total_tickets": source.total_tickets,
+        "outcomes": outcomes,
+        "read": source.read,
+        "notes": list(result.remarks.notes),
+        "warnings": list(result.remarks.warnings),
+        "fingerprint": source.fingerprint,
+        "assignment": source.assignment,
+        "assignment_row": source.assignment_row,
+        "drawn_elsewhere": source.drawn_elsewhere,
+        "own_draw": source.own_draw,
+        "amendments": list(source.amendments),
+        "waves": source.waves,
+        "outcomes_sha256": source.outcomes_sha256,
+        "mdesign_version": __version__,
+    }
+
+
+def _estimated(estimate: Estimate) -> Estimated:
+    return {
+        "estimate": estimate.value,
+        "ci_low": estimate.low,
+        "ci_high": estimate.high,
+        "interval": estimate.interval,
+    }
+
+
+def _outcome(each: OutcomeResult) -> OutcomeEntry:
+    compliers, sensitivity = each.compliers, each.sensitivity
+    return {
+        "outcome": each.name,
+        "type": each.type,
+        "test": each.test,
+        "exact": each.exact,
+        "p_value": each.p_value,
+        **_estimated(each.estimate),
+        "estimator": each.estimand.estimator,
+        "plain_difference": each.plain_difference,
+        "statistic_value": each.statistic_value,
+        "extreme_tickets": each.extreme_tickets,
+        "units": each.units,
+        "rows": each.rows,
+        "cluster_means": each.has_clusters,
+        "unit": each.unit_of_measure,
+        "dropped_ids": list(each.dropped_ids),
+        "outside_subset": each.outside_subset,
+        "familywise_p_value": each.familywise_p_value,
+        "stepdown_p_value": each.stepdown_p_value,
+        "non_inferior": each.non_inferior,
+        "by_arm": list(map(_arm, each.arms)),
+        "comparisons": list(map(_comparison, each.comparisons)),
+        "subgroups": [
+            {
+                "column": split.column,
+                "level": one.level,
+                "units": one.units,
+                **_estimated(one.estimate),
+                "p_value": one.p_value,
+                "planned": split.planned,
+            }
+            for split in each.interactions
+            for one in split.levels
+        ],
+        "interactions": [
+            {
+                "column": split.column,
+                "p_value": split.p_value,
+                "familywise_p_value": split.familywise_p_value,
+                "planned": split.planned,
+            }
+            for split in each.interactions
+        ],
+        "complier": {
+            "column": compliers.column,
+            "uptake": list(compliers.uptake),
+            **_estimated(compliers.estimate),
+        }
+        if compliers
+        else None,
+        "sensitivity": {
+            "lowest": sensitivity.lowest,
+            "highest": sensitivity.highest,
+            "tipping_shift": sensitivity.tipping_shift,
+            "missing_shares": list(sensitivity.missing_shares),
+        }
+        if sensitivity
+        else None,
+    }
+
+
+def _arm(arm: Arm) -> ArmEntry:
+    """Every type of outcome has the same fields, and those that it lacks are null."""
+    figures = vars(arm.summary)
+    return {
+        "arm": arm.name,
+        "randomized": arm.randomized,
+        "outside_subset": arm.outside_subset,
+        "missing": arm.missing,
+        "missing_rows": arm.missing_rows,
+        "units": arm.units,
+        "rows": arm.rows,
+        "mean": figures.get("mean"),
+        "sd": figures.get("sd"),
+        "events": figures.get("events"),
+        "median_time": figures.get("median_time"),
+        "exposure": figures.get("exposure"),
+        "levels": dict(arm.summary.counts) if isinstance(arm.summary, Labels) else None,
+    }
+
+
+def _comparison(each: Comparison) -> ComparisonEntry:
+    return {
+        "name": each.name,
+        "arm": each.arm,
+        "versus": each.versus,
+        "weights": list(each.weights),
+        **_estimated(each.estimate),
+        "p_value": each.p_value,
+        "familywise_p_value": each.familywise_p_value,
+        "exact": each.exact,
+        "non_inferior": each.non_inferior,
+    }
