@@ -61,8 +61,9 @@ def _contrast(endpoint: Endpoint, asked: Hypothesis) -> Contrast:
     if endpoint.scores and len(case.arms) == 2 and not plan.interval and plan.statistic == "auto":
         return Contrast(asked, Estimate(), case.trial.p_value(endpoint.scores))
     effect, p_value = endpoint.tested(asked.weights)
-    estimate = reported(case, effect, p_value)
-    notes = list(effect.notes())
+    name = f"'{case.measured.name}'" + (f" ({asked.name})" if len(case.arms) > 2 else "")
+    estimate, differences = reported(case, effect, p_value, name)
+    notes = [*effect.notes(), *differences]
     if estimate.interval == "unbounded" and plan.alternative == "two-sided":
         cause = "the events are too few to" if plan.scale.is_ratio else "this design cannot"
         notes.append(

@@ -11,6 +11,9 @@ from hypothesis import strategies as st
 from trials import analyse, complete, yes_no
 
 import mdesign
+from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.statistics.mean_difference import MeanDifference
+from mdesign.analysis.statistics.registry import STATISTICS
 
 X = [1, 0] * 6
 
@@ -56,7 +59,7 @@ def test_one_approximate_outcome_makes_the_family_approximate():
 
 @settings(max_examples=250)
 @given(st.data())
-def test_an_interval_leaves_out_the_null_just_where_p_is_at_most_alpha(designs, data):
+def test_an_interval_agrees_with_its_p_value_or_a_note_says_that_it_does_not(designs, data):
     def pick(*choices):
         return data.draw(st.sampled_from(choices))
 
@@ -75,8 +78,31 @@ def test_an_interval_leaves_out_the_null_just_where_p_is_at_most_alpha(designs, 
     for each in result.comparisons:
         low, high = each["ci_low"], each["ci_high"]
         holds_null = (low is None or low <= result.null) and (high is None or result.null <= high)
-        assert holds_null == (each["p_value"] > result.alpha)
+        if each["p_value"] > result.alpha:
+            assert holds_null
+        else:
+            own = [note for note in result.notes if len(design.arms) == 2 or f"({each['name']})" in note]
+            assert holds_null == any("the interval holds it" in note for note in own)
     assert not re.search(r"e-(0[89]|[1-9])", result.sentence)
+
+
+class Overconfident(MeanDifference):
+    """Its exact test rejects whatever was drawn first, whatever the outcomes."""
+
+    def scores(self, effects):
+        values = np.zeros((len(self.trial.distribution.rows), 1))
+        values[self.trial.drawn] = 1
+        return Scores(values, np.zeros(1))
+
+
+@pytest.mark.parametrize("options", [{}, {"margin": 0.05, "better": "higher"}])
+def test_no_p_value_narrows_an_interval_or_lowers_the_p_value_of_a_margin(monkeypatch, options):
+    y = yes_no(complete(12), X, 3, 2)
+    plain = analyse(complete(12), X, y, **options)
+    monkeypatch.setitem(STATISTICS, "mean-diff", Overconfident)
+    bold = analyse(complete(12), X, y, **options)
+    assert (bold.ci_low, bold.ci_high) == (plain.ci_low, plain.ci_high) and bold.ci_low < -0.05
+    assert bold.p_value == (plain.p_value if options else 1 / bold.total_tickets)
 
 
 @pytest.mark.parametrize("null", [-10, 1, 250])

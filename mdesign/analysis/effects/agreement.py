@@ -1,4 +1,4 @@
-"""An interval made to agree with its p-value, and cleared of rounding dust."""
+"""An interval set beside its p-value. It may be widened to agree with the test, and is never narrowed."""
 
 import math
 
@@ -11,8 +11,6 @@ from mdesign.analysis.results import Estimate
 from mdesign.options.analysis import Plan
 
 DUST = 1e-7
-NUDGE = 1e-3
-"""An end that must leave out the null stops short of it by this share of the way to the estimate."""
 
 
 def typical_deviation(values: np.ndarray) -> float:
@@ -21,13 +19,31 @@ def typical_deviation(values: np.ndarray) -> float:
     return float(np.median(deviations[deviations > 0])) if deviations.any() else 1.0
 
 
-def reported(case: Case, effect: Effect, p_value: float) -> Estimate:
-    """The estimate, with an interval that agrees with this p-value."""
+def reported(case: Case, effect: Effect, p_value: float, name: str) -> tuple[Estimate, list[str]]:
+    """Return the estimate with its interval, and a note wherever the interval and the test differ.
+
+    `p_value` is that of the plan's null, and `name` says in a note what was estimated.
+    """
     plan = case.plan
-    if ends := effect.interval(plan.alpha) if plan.interval else None:
-        ends = without_dust(ends, plan, typical_deviation(case.measured.values))
-        ends = agreeing(ends, effect.estimate, p_value, plan)
-    return Estimate.of(effect.estimate, ends)
+    ends = effect.interval(plan.alpha) if plan.interval else None
+    if ends is None:
+        return Estimate.of(effect.estimate, None), []
+    low, high = without_dust(ends, plan, typical_deviation(case.measured.values))
+    tested = {plan.scale.no_effect: effect.exact_p_value, plan.null_effect: p_value}
+    notes = []
+    for null, p in tested.items():
+        if p is not None and p > plan.alpha and not low <= null <= high:
+            notes.append(
+                f"The interval for {name} is widened to hold {null:g}, which the test does not reject. By "
+                f"itself it would end at {low if null < low else high:.4g}."
+            )
+            low, high = min(low, null), max(high, null)
+    if p_value <= plan.alpha and low <= plan.null_effect <= high:
+        notes.append(
+            f"For {name} the test rejects {plan.null_effect:g}, but the interval holds it. They are "
+            "computed in different ways, which can differ near the line, and both stand as they are."
+        )
+    return Estimate.of(effect.estimate, (low, high)), notes
 
 
 def without_dust(ends: Interval, plan: Plan, scale: float) -> Interval:
@@ -41,26 +57,3 @@ def without_dust(ends: Interval, plan: Plan, scale: float) -> Interval:
         return end
 
     return snapped(ends[0]), snapped(ends[1])
-
-
-def agreeing(ends: Interval, estimate: float | None, p_value: float, plan: Plan) -> Interval:
-    """It leaves out the null if and only if p <= alpha.
-
-    The two can differ where many assignments tie at the null, or where the accepted effects have a gap.
-    """
-    (low, high), null = ends, plan.null_effect
-    if p_value > plan.alpha:
-        return min(low, null), max(high, null)
-    if not low <= null <= high:
-        return ends
-    inner = estimate if estimate is not None and estimate != null else math.nan
-    if plan.alternative != "two-sided":
-        side = 1 if plan.alternative == "greater" else -1
-    elif low <= inner <= high or low == high or high - null == null - low:
-        side = -1 if inner < null else 1
-    else:
-        side = 1 if null - low < high - null else -1
-    reaches = (side * (each - null) for each in (inner, high if side > 0 else low))
-    reach = min((each for each in reaches if 0 < each < math.inf), default=abs(null) or 1.0)
-    end = null + side * NUDGE * (min(reach, null) if plan.scale.is_ratio else reach)
-    return (end, max(high, end)) if side > 0 else (min(low, end), end)

@@ -1,7 +1,7 @@
 """Effects that no constant can take out of the outcomes: a difference of risks, a ratio or a chance.
 
 A null other than no effect then leaves units' other outcomes unknown, so it is tested by a large-sample
-statistic. Between two arms the test of no effect stays exact, and the p-values around it are made to agree.
+statistic. Between two arms the test of no effect stays exact.
 """
 
 import math
@@ -63,7 +63,7 @@ class ApproximateEffect(Effect):
         return -float(ndtri(max(stdtr(self.subgroup_freedom, -abs(self._signed(effect))), 1e-300)))
 
     def p_value(self, null: float) -> float:
-        """No larger than the exact one beyond no effect, and no smaller between that and the estimate."""
+        """A null between no effect and the estimate is rejected only if the exact test rejects no effect."""
         from scipy.special import stdtr
 
         effect, trial = self.measure.to_working_scale(null), self.case.trial
@@ -75,7 +75,7 @@ class ApproximateEffect(Effect):
         if self.exact_p_value is None or not (side := self._side()):
             return p_value
         if side * effect < 0:
-            return min(p_value, self.exact_p_value)
+            return p_value
         is_nearer = sides == 1 or side * effect <= side * (self.centre or 0)
         return max(p_value, self.exact_p_value) if is_nearer else p_value
 
@@ -103,16 +103,12 @@ class ApproximateEffect(Effect):
     def interval(self, alpha: float) -> Interval:
         from scipy.special import stdtrit
 
-        trial, side = self.case.trial, self._side()
+        trial = self.case.trial
         tail = (trial.tickets_to_accept(alpha) - 1) / trial.distribution.total
         tail /= 2 if trial.alternative == "two-sided" else 1
         level = -float(stdtrit(self.freedom, tail)) if tail else math.inf
         low = -math.inf if trial.alternative == "less" else self._crossing(level)
         high = math.inf if trial.alternative == "greater" else self._crossing(-level)
-        if self.exact_p_value is not None and side:
-            ends = sorted([side * low, side * high])
-            ends[0] = min(ends[0], 0) if self.exact_p_value > alpha else max(ends[0], 0)
-            low, high = sorted(side * end + 0.0 for end in ends)
         return -math.inf if self.measure.is_ratio and low == -math.inf else self.measure.from_working_scale(
             low
         ), self.measure.from_working_scale(high)

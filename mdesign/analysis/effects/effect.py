@@ -11,6 +11,8 @@ class Effect(ABC):
     """Estimates, nulls and ends are on the scale that the user sees: a difference, or a ratio."""
 
     estimate: float | None
+    exact_p_value: float | None = None
+    """That of no effect, where it comes from another test than the one that the interval inverts."""
 
     @abstractmethod
     def p_value(self, null: float) -> float: ...

@@ -53,8 +53,7 @@ class Subgroups(Supplement):
                 )
                 for split in own
             )
-            warnings = tuple(warning for split in own for warning in split.warnings)
-            findings.append(Finding(interactions, Remarks(warnings=warnings)))
+            findings.append(Finding(interactions, sum((split.remarks for split in own), Remarks())))
         return findings
 
 
@@ -64,12 +63,13 @@ class _Split(NamedTuple):
     column: str
     levels: list[Subgroup]
     p_value: float | None
-    warnings: list[str]
+    remarks: Remarks
 
 
 def _split(endpoint: Endpoint, column: Column) -> _Split:
     whole = endpoint.case
     levels, cases, effects = [], [], []
+    notes: list[str] = []
     warnings: list[str] = []
     for code, level in enumerate(column.levels or ()):
         if not (rows := column.values == code).any():
@@ -78,7 +78,9 @@ def _split(endpoint: Endpoint, column: Column) -> _Split:
         case = whole.among(rows)
         units = len(np.unique(case.measured.unit))
         effect, p_value = _tested(endpoint, case)
-        found = reported(case, effect, p_value) if effect and p_value else Estimate()
+        name = f"'{whole.measured.name}' where {column.name} is {level}"
+        found, differences = reported(case, effect, p_value, name) if effect and p_value else (Estimate(), [])
+        notes += differences
         levels.append(Subgroup(level, units, found, p_value))
         if endpoint.adds_a_constant and units >= WARNED_UNITS and not any(mostly_one_value(whole)):
             warnings.extend(f"Where {column.name} is {level}: {text}" for text in mostly_one_value(case))
@@ -91,7 +93,7 @@ def _split(endpoint: Endpoint, column: Column) -> _Split:
             f"'{column.name}' has fewer than two levels with enough of both arms, so no interaction is "
             "tested. Merge its levels, and check that it was known before the draw."
         )
-    return _Split(column.name, levels, interaction, warnings)
+    return _Split(column.name, levels, interaction, Remarks(tuple(notes), tuple(warnings)))
 
 
 def _tested(endpoint: Endpoint, case: Case) -> tuple[Effect, float] | tuple[None, None]:
