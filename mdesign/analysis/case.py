@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mdesign.analysis.models.regression import Regression
 from mdesign.analysis.randomization.trial import Trial
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Absences, Measured
@@ -33,6 +34,8 @@ class Case:
     work: Work
     has_cluster_design: bool = False
     """Whether the design took its units for clusters, though the outcome may have one row for each."""
+    is_complete: bool = False
+    """Whether every allocation with the same numbers in each stratum was equally likely."""
     planned_subgroups: Sequence[str] = ()
 
     @property
@@ -74,6 +77,20 @@ class Case:
     @property
     def absences(self) -> Absences:
         return self.measured.absences or Absences(np.ones(self.n, bool), np.zeros(self.n, int))
+
+    @property
+    def baseline_or_covariates(self) -> list[Column]:
+        """The columns in --adjust, or else those that the design balanced, with a value for each row."""
+        return self.measured.baseline or [column.take(self.measured.unit) for column in self.covariates]
+
+    def is_complete_given(self, columns: Sequence[Column]) -> bool:
+        """Say whether the design balanced nothing that an adjustment for these columns leaves."""
+        stratum = self.stratum[self.measured.unit]
+        if not self.is_complete or not np.ptp(stratum):
+            return self.is_complete
+        # Columns that can fit these arbitrary levels can fit any.
+        levels = np.sin(np.square(stratum + 1.0))
+        return bool(np.abs(Regression(columns, len(stratum)).residuals(levels)).max() < 1e-7)
 
     def with_measured(self, **changes: Any) -> "Case":
         """Return the same trial, with these changes to its outcome."""

@@ -36,16 +36,18 @@ class Estimate:
     """An effect with its interval. A value or an end that is infinite or unknown is None."""
 
     value: float | None = None
+    standard_error: float | None = None
+    """For a ratio, that of its logarithm."""
     low: float | None = None
     high: float | None = None
     interval: Literal["bounded", "unbounded", "none"] = "none"
 
     @classmethod
-    def of(cls, value: float | None, ends: tuple[float, float] | None) -> "Estimate":
+    def of(cls, value: float | None, error: float | None, ends: tuple[float, float] | None) -> "Estimate":
         if ends is None:
-            return cls(finite(value))
+            return cls(finite(value), finite(error))
         low, high = map(finite, ends)
-        return cls(finite(value), low, high, "unbounded" if None in (low, high) else "bounded")
+        return cls(finite(value), finite(error), low, high, "unbounded" if None in (low, high) else "bounded")
 
     @property
     def ends(self) -> tuple[float, float]:

@@ -73,6 +73,7 @@ def _cases(
             function=chosen.function,
             work=work,
             has_cluster_design="cluster" in config,
+            is_complete=study.is_complete,
             planned_subgroups=chosen.planned.subgroups if chosen.planned else (),
         )
         for each in file.measured

@@ -119,6 +119,7 @@ class EnrolmentFields:
 
 class AnalysisFields:
     estimate: float | None
+    standard_error: float | None
     ci_low: float | None
     ci_high: float | None
     interval: str

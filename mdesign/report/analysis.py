@@ -59,10 +59,11 @@ def analysis_tables(result: AnalysisResult) -> list[TextTable]:
     plan, outcomes = result.plan, result.outcomes
     several = len(outcomes) > 1
     tests = ["p-value", "family-wise p", "step-down p"] if several else ["p-value"]
-    effect = [plan.scale.words if plan.scale.no_effect else "estimate", level(plan)]
+    error = "SE of log" if plan.scale.is_ratio else "SE"
+    effect = [plan.scale.words if plan.scale.no_effect else "estimate", error, level(plan)]
 
     def found(estimate: Estimate) -> list[str]:
-        return [estimate_text(estimate), interval_text(estimate, plan)]
+        return [estimate_text(estimate), figure(estimate.standard_error), interval_text(estimate, plan)]
 
     def tested(each: OutcomeResult) -> list[str]:
         p_values = each.p_value, each.familywise_p_value, each.stepdown_p_value

@@ -77,6 +77,7 @@ def analysis_record(result: AnalysisResult) -> AnalysisRecord:
 def _estimated(estimate: Estimate) -> Estimated:
     return {
         "estimate": estimate.value,
+        "standard_error": estimate.standard_error,
         "ci_low": estimate.low,
         "ci_high": estimate.high,
         "interval": estimate.interval,

@@ -68,6 +68,13 @@ class Study:
         return "drawn_row" in self.record
 
     @property
+    def is_complete(self) -> bool:
+        """Whether it is complete randomization, within any strata and with no other rule."""
+        config = self.record["config"]
+        has_rules = any(config.get("constraints", {}).values()) or config.get("waves") or self.earlier_units
+        return self.record["method"] == "complete" and not has_rules
+
+    @property
     def balanced(self) -> list[Column]:
         """The covariates, and any strata with few levels."""
         strata = map(self.units.column, self.record["config"]["strata"])

@@ -5,6 +5,7 @@ from typing import TypedDict
 
 class Estimated(TypedDict):
     estimate: float | None
+    standard_error: float | None
     ci_low: float | None
     ci_high: float | None
     interval: str

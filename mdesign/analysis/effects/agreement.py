@@ -25,10 +25,13 @@ def reported(case: Case, effect: Effect, p_value: float, name: str) -> tuple[Est
     `p_value` is that of the plan's null, and `name` says in a note what was estimated.
     """
     plan = case.plan
+    scale = typical_deviation(case.measured.values)
+    if (error := effect.standard_error()) and error < DUST * (1 if plan.scale.is_ratio else scale):
+        error = 0.0
     ends = effect.interval(plan.alpha) if plan.interval else None
     if ends is None:
-        return Estimate.of(effect.estimate, None), []
-    low, high = without_dust(ends, plan, typical_deviation(case.measured.values))
+        return Estimate.of(effect.estimate, error, None), []
+    low, high = without_dust(ends, plan, scale)
     tested = {plan.scale.no_effect: effect.exact_p_value, plan.null_effect: p_value}
     notes = []
     for null, p in tested.items():
@@ -43,7 +46,7 @@ def reported(case: Case, effect: Effect, p_value: float, name: str) -> tuple[Est
             f"For {name} the test rejects {plan.null_effect:g}, but the interval holds it. They are "
             "computed in different ways, which can differ near the line, and both stand as they are."
         )
-    return Estimate.of(effect.estimate, (low, high)), notes
+    return Estimate.of(effect.estimate, error, (low, high)), notes
 
 
 def without_dust(ends: Interval, plan: Plan, scale: float) -> Interval:

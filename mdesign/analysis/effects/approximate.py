@@ -43,6 +43,15 @@ class ApproximateEffect(Effect):
     def _deviate(self, effect: float) -> float:
         """About standard normal at the true effect, and positive below the estimate."""
 
+    @abstractmethod
+    def _variance_of_centre(self) -> float:
+        """Return the variance that the interval takes the estimate to have, on the working scale."""
+
+    def standard_error(self) -> float | None:
+        if self.centre is None or math.isinf(self.centre):
+            return None
+        return math.sqrt(self._variance_of_centre())
+
     def _signed(self, effect: float) -> float:
         if self.centre is None:
             return 0.0
@@ -124,3 +133,6 @@ class TContrast(ApproximateEffect):
 
     def _deviate(self, effect: float) -> float:
         return ((self.centre or 0) - effect) / self.error
+
+    def _variance_of_centre(self) -> float:
+        return self.error**2

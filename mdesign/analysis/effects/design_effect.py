@@ -67,7 +67,7 @@ def _fitted_directions(case: Case, weights: np.ndarray, involved: np.ndarray) ->
     )
 
 
-def _of_balance(
+def balance_factor(
     case: Case, weights: np.ndarray, pulls: np.ndarray, strata_fitted: bool
 ) -> tuple[float, float]:
     """The residuals' variance over the design, against what noise would give; and the share of the design
@@ -101,7 +101,7 @@ def design_effect(
     """For the contrast with these weights. `sandwich_ratio` is the influence's variance over the model's,
     or None where the model's needs no such check.
     """
-    balance, own = _of_balance(case, weights, influence.pulls, strata_fitted)
+    balance, own = balance_factor(case, weights, influence.pulls, strata_fitted)
     units = len(np.unique(case.measured.unit))
     # Complete randomization has own = 1 / (units - 1) and balance = 1, which is then known and not estimated.
     doubt = max(own / (1 - own) - min(balance, 1) / max(units - 2, 1), 0)

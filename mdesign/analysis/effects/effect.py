@@ -17,6 +17,10 @@ class Effect(ABC):
     @abstractmethod
     def p_value(self, null: float) -> float: ...
 
+    @abstractmethod
+    def standard_error(self) -> float | None:
+        """Return that of the estimate, or for a ratio that of its logarithm."""
+
     def statistic(self, null: float) -> float | None:
         """The value of a large-sample statistic, if the p-value comes from one."""
         return None
@@ -45,3 +49,6 @@ class ConstantEffect(Effect):
 
     def interval(self, alpha: float) -> Interval | None:
         return self.tested_by.interval(self.estimate, alpha) if self.gives_interval else None
+
+    def standard_error(self) -> float | None:
+        return self.tested_by.standard_error(self.estimate)

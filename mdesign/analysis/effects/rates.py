@@ -46,6 +46,7 @@ class RateRatio(ApproximateEffect):
         self.least_loss = self.profile.fit(float(np.clip(centre or 0, -2 * FAR, 2 * FAR))).loss
         fit = self.profile.fit(centre if centre and math.isfinite(centre) else 0.0)
         column, information = self._regressor(fit)
+        self.information = information
         influence = Influence.of_fit(
             self.regression,
             measured.unit,
@@ -81,3 +82,6 @@ class RateRatio(ApproximateEffect):
         score = float(fit.slope @ self.profile.treated) / math.sqrt(self._regressor(fit)[1])
         root = math.sqrt(2 * max(fit.loss - self.least_loss, 0))
         return math.copysign(min(abs(score), root), score) / math.sqrt(self.factor)
+
+    def _variance_of_centre(self) -> float:
+        return self.factor / self.information

@@ -130,3 +130,6 @@ class RiskContrast(ApproximateEffect):
 
     def _deviate(self, effect: float) -> float:
         return self.table.deviate(effect, self.design.factor)
+
+    def _variance_of_centre(self) -> float:
+        return self.design.factor * self.table.variance(self.measure)

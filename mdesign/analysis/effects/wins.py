@@ -55,3 +55,6 @@ class WinChance(ApproximateEffect):
     def _deviate(self, effect: float) -> float:
         centre = self.centre or 0
         return (centre - effect) / math.sqrt(self.design.factor * self._variance(effect, centre))
+
+    def _variance_of_centre(self) -> float:
+        return self.design.factor * self._variance(self.centre or 0, self.centre or 0)

@@ -121,6 +121,11 @@ class MeanContrast(Effect):
         tickets = int(design.tickets @ (extremity >= extremity[self.trial.drawn] - TIE))
         return max(tickets, int(self._welch_p_value(gap) * design.total)) if self.has_few_units else tickets
 
+    def standard_error(self) -> float:
+        drawn = self.trial.drawn
+        variance = self.variances[0, :, drawn].clip(0).sum() / self.freedom_left + self.known_variance
+        return float(np.sqrt(variance / max(self.slope[drawn], 1e-12)))
+
     def p_value(self, null: float) -> float:
         return self._tickets(self.estimate - null) / self.trial.distribution.total
 

@@ -108,13 +108,24 @@ class Learned(Studentized):
             inside, reach = outside, reach * (2 if reach < 8 * step else 10)
         return float(side * np.inf)
 
+    def _observed_difference(self, effect: float) -> float:
+        return float(self.trial.drawn_arms(self.response).difference(self._learned(effect)[:, None])[0, 0])
+
+    def standard_error(self, centre: float) -> float | None:
+        """For a shift: the scores' spread over the design, over the rate at which a shift moves them."""
+        if not self.is_shift or self._guess is None:
+            return super().standard_error(centre)
+        if not (scores := self._learned(centre)).any():
+            return 0.0
+        spread = float(np.sqrt(contrast_variances(self.case, self.case.first_two, scores[:, None])[0][0]))
+        step = self._guess[1] / 2
+        fall = self._observed_difference(centre - step) - self._observed_difference(centre + step)
+        return 2 * step * spread / fall if fall > 0 else None
+
     def estimate(self) -> float | None:
         if not self.is_shift or self._guess is None:
             return super().estimate()
-        arms = self.trial.drawn_arms(self.response)
-        found = self._root(
-            lambda effect: float(arms.difference(self._learned(effect)[:, None])[0, 0]), *self._guess
-        )
+        found = self._root(self._observed_difference, *self._guess)
         return found if np.isfinite(found) else self._guess[0]
 
     def interval(self, centre: float, alpha: float) -> Interval:

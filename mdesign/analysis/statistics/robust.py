@@ -4,7 +4,7 @@ Each arm has its own fit, and the estimate is the gap between the two at the cov
 the outcomes and its variance quadratic, so one pass serves every effect that is tested.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -21,7 +21,7 @@ from mdesign.analysis.statistics.welch import Welch
 from mdesign.errors import InputError, listing
 from mdesign.model import bits
 from mdesign.model.scores import leading_directions, standardized
-from mdesign.model.units import expand
+from mdesign.model.units import Column, expand
 from mdesign.options.analysis import Plan
 from mdesign.work import Work, pieces
 
@@ -152,6 +152,10 @@ class Robust(Studentized):
             return lin
         most = (fewest - 1) // UNITS_FOR_EACH_SLOPE
         return Lin(self.trial, self.response, expand(case.covariates, case.n)[1], most, case.work)
+
+    @property
+    def adjusted_for(self) -> Sequence[Column]:
+        return self.case.baseline_or_covariates if self.lin.used else []
 
     def notes(self) -> Iterator[str]:
         yield from super().notes()

@@ -1,18 +1,20 @@
 """What every test statistic declares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.influence import TREATED_LESS_CONTROL, ContrastFit, Influence, by_unit
+from mdesign.analysis.effects.standard_error import standard_error
 from mdesign.analysis.multiarm.omnibus import ArmMeans
 from mdesign.analysis.randomization.interval import Interval, estimate, scanned_interval
 from mdesign.analysis.randomization.response import Response
 from mdesign.analysis.randomization.scores import Scores, studentized
 from mdesign.errors import listing
+from mdesign.model.units import Column
 from mdesign.options.analysis import Plan
 
 FEW_UNITS = 10
@@ -77,6 +79,15 @@ class Statistic(ABC):
     def influence(self) -> Influence:
         """Of the units on that estimate."""
         return ContrastFit(self.case.measured, self.trial.observed, TREATED_LESS_CONTROL).influence()
+
+    @property
+    def adjusted_for(self) -> Sequence[Column]:
+        """The baseline columns that its estimate allows for, with a value for each row."""
+        return self.case.measured.baseline
+
+    def standard_error(self, centre: float) -> float | None:
+        """Return that of the estimate `centre`."""
+        return standard_error(self.case, TREATED_LESS_CONTROL, self.influence(), self.adjusted_for)
 
     def contrast(self, weights: np.ndarray) -> tuple[float, Influence]:
         """Among several arms: the estimate of this contrast of means, and the units' influence on it."""

@@ -68,12 +68,18 @@ def _of_outcome(endpoint: Endpoint, main: Estimate) -> Finding:
             "is for treated."
         )
     centre, ends = effect / gap if abs(gap) > 1e-9 else None, None
+    error = None
+    if centre is not None:
+        left = case.with_measured(values=case.measured.values - centre * received)
+        error = (_statistic(endpoint, left).standard_error(0.0) or 0) / abs(gap)
     if plan.interval:
         statistic = _statistic(endpoint, case.with_measured(dose=received))
         warnings.extend(statistic.cautions())
         ends = scanned_interval(case.trial, statistic.scores, statistic.response, [centre or 0], plan.alpha)
         ends = _widened(ends if centre is not None else (-math.inf, math.inf), endpoint, main, gap)
-    found = results.Compliers(plan.received, endpoint.effect_name, tuple(uptake), Estimate.of(centre, ends))
+    found = results.Compliers(
+        plan.received, endpoint.effect_name, tuple(uptake), Estimate.of(centre, error, ends)
+    )
     return Finding(found, Remarks(warnings=tuple(warnings)))
 
 

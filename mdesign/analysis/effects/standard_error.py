@@ -1,0 +1,41 @@
+"""The standard error of a contrast of means, under the design that was used."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.design_effect import balance_factor
+from mdesign.analysis.effects.influence import Influence
+from mdesign.model.units import Column
+
+
+def standard_error(case: Case, weights: np.ndarray, influence: Influence, fitted: Sequence[Column]) -> float:
+    """Return that of an estimate with this influence, which was adjusted for the `fitted` columns.
+
+    It is HC2's, times the factor by which the design's balance changes the variance of the residuals.
+    """
+    if case.is_complete_given(fitted):
+        return float(np.sqrt(influence.variance))
+    if case.is_complete and not fitted and (blocked := _blocked_variance(case)) is not None:
+        return float(np.sqrt(blocked))
+    adjusted = case.with_measured(baseline=list(fitted))
+    return float(np.sqrt(influence.variance * balance_factor(adjusted, weights, influence.pulls, False)[0]))
+
+
+def _blocked_variance(case: Case) -> float | None:
+    """Return Neyman's variance within each stratum, added up. It needs two units of each arm in each."""
+    measured = case.measured
+    if measured.sizes is not None or len(case.arms) > 2:
+        return None
+    units = np.unique(measured.unit)
+    values = measured.unit_means(measured.values - np.median(measured.values), case.n)[units]
+    stratum = np.unique(case.stratum[units], return_inverse=True)[1]
+    cell = 2 * stratum + case.treated[units]
+    counts = np.bincount(cell, minlength=2 * (stratum.max() + 1))
+    if counts.min() < 2:
+        return None
+    deviations = values - (np.bincount(cell, values) / counts)[cell]
+    variances = np.bincount(cell, np.square(deviations)) / (counts - 1)
+    shares = np.repeat(np.bincount(stratum) / len(units), 2)
+    return float(np.square(shares) @ (variances / counts))
