@@ -36,6 +36,8 @@ class Case:
     """Whether the design took its units for clusters, though the outcome may have one row for each."""
     is_complete: bool = False
     """Whether every allocation with the same numbers in each stratum was equally likely."""
+    ratios_differ: bool = False
+    """Whether the strata were randomized in different ratios, and the analysis has yet to allow for it."""
     planned_subgroups: Sequence[str] = ()
 
     @property
@@ -61,6 +63,10 @@ class Case:
         return self.measured.sizes is not None or len(np.unique(self.measured.unit)) < len(self.measured.unit)
 
     @property
+    def units_with_outcome(self) -> int:
+        return len(np.unique(self.measured.unit))
+
+    @property
     def sizes(self) -> np.ndarray:
         """Each arm's units, as randomized."""
         return np.bincount(self.trial.observed)
@@ -72,7 +78,8 @@ class Case:
 
     @property
     def has_unequal_arms(self) -> bool:
-        return bool(self.sizes.max() > max(UNEQUAL * self.sizes.min(), self.sizes.min() + 1))
+        fewest, most = self.sizes.min(), self.sizes.max()
+        return self.ratios_differ or bool(most > max(UNEQUAL * fewest, fewest + 1))
 
     @property
     def absences(self) -> Absences:

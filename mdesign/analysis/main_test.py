@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+from mdesign.analysis import strata
+from mdesign.analysis.case import Case
 from mdesign.analysis.effects.agreement import reported
 from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.endpoints.registry import endpoint_for
 from mdesign.analysis.multiarm.hypotheses import Hypothesis, hypotheses
 from mdesign.analysis.results import Estimate, Remarks, finite
 
@@ -31,11 +34,13 @@ class MainTest:
         return self.extreme_tickets / self.endpoint.case.trial.distribution.total
 
 
-def main_test(endpoint: Endpoint) -> MainTest:
-    case = endpoint.case
+def main_test(whole: Case) -> MainTest:
+    case = strata.comparable(whole)
+    endpoint = endpoint_for(case)
     trial = case.trial
     case.work.report(f"Testing {case.measured.name}")
-    remarks = Remarks(tuple(endpoint.notes()), tuple(endpoint.cautions()))
+    remarks = strata.strata_remarks(case, whole.units_with_outcome - case.units_with_outcome)
+    remarks += Remarks(tuple(endpoint.notes()), tuple(endpoint.cautions()))
     asked = hypotheses(case.arms, case.plan.comparisons, case.plan.contrast)
     contrasts = []
     for number, hypothesis in enumerate(asked):
@@ -46,6 +51,7 @@ def main_test(endpoint: Endpoint) -> MainTest:
     if scores := endpoint.scores:
         tickets = int(trial.extreme_tickets(scores)[0])
         statistic = scores.observed(trial.drawn)
+        remarks += Remarks(warnings=tuple(strata.off_centre(case, scores)))
     elif len(case.arms) == 2:
         tickets = round(contrasts[0].p_value * trial.distribution.total)
         statistic = contrasts[0].statistic
@@ -76,5 +82,5 @@ def _contrast(endpoint: Endpoint, asked: Hypothesis) -> Contrast:
 def _any_against_control(endpoint: Endpoint) -> float:
     """Return Bonferroni's p-value that every arm's effect against the control is the null."""
     pairs = hypotheses(endpoint.case.arms, "control", [])
-    least = min(endpoint.effect(each.weights).p_value(endpoint.plan.null_effect) for each in pairs)
+    least = min(endpoint.tested(each.weights)[1] for each in pairs)
     return min(len(pairs) * least, 1)

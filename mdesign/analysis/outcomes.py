@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import islice
 
 from mdesign.analysis.case import Case
-from mdesign.analysis.endpoints.registry import endpoint_for
 from mdesign.analysis.main_test import Contrast, MainTest, main_test
 from mdesign.analysis.multiarm.hypotheses import holm
 from mdesign.analysis.randomization.scores import Scores
@@ -16,7 +15,7 @@ from mdesign.analysis.supplements.supplement import Finding
 
 def analyse(cases: Sequence[Case]) -> tuple[OutcomeResult, ...]:
     """Return a result for each case. They are the outcomes of one trial, under one plan."""
-    tests = [main_test(endpoint_for(case)) for case in cases]
+    tests = [main_test(case) for case in cases]
     single, stepped = _family_of_outcomes(tests)
     compared = _family_of_contrasts(tests) if len(cases[0].arms) > 2 else [[each] for each in single]
     beside = {each.field: each.findings(tests) for each in asked_for(cases[0].plan)}

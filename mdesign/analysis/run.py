@@ -13,6 +13,7 @@ from mdesign.analysis.plans import Chosen
 from mdesign.analysis.randomization.trial import Trial
 from mdesign.analysis.results import AnalysisResult, OutcomeResult, Provenance, Remarks
 from mdesign.analysis.statistics.supplied import name_of
+from mdesign.analysis.strata import ratios_differ
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of
@@ -62,6 +63,8 @@ def _cases(
     for each in file.measured:
         _check_arms(each, arms, trial.observed, file.name)
     stratum = strata_of(study.units, config["strata"])
+    # A time's risk sets lie within the strata, so their ratios need no other allowance.
+    has_own_ratios = not chosen.plan.status and ratios_differ(trial, stratum)
     return [
         Case(
             trial=trial,
@@ -74,6 +77,7 @@ def _cases(
             work=work,
             has_cluster_design="cluster" in config,
             is_complete=study.is_complete,
+            ratios_differ=has_own_ratios,
             planned_subgroups=chosen.planned.subgroups if chosen.planned else (),
         )
         for each in file.measured

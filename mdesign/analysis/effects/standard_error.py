@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mdesign.analysis import strata
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.design_effect import balance_factor
 from mdesign.analysis.effects.influence import Influence
@@ -15,10 +16,12 @@ def standard_error(case: Case, weights: np.ndarray, influence: Influence, fitted
 
     It is HC2's, times the factor by which the design's balance changes the variance of the residuals.
     """
-    if case.is_complete_given(fitted):
-        return float(np.sqrt(influence.variance))
     if case.is_complete and not fitted and (blocked := _blocked_variance(case)) is not None:
         return float(np.sqrt(blocked))
+    if case.ratios_differ:
+        fitted = [*fitted, strata.as_column(case)]
+    if case.is_complete_given(fitted):
+        return float(np.sqrt(influence.variance))
     adjusted = case.with_measured(baseline=list(fitted))
     return float(np.sqrt(influence.variance * balance_factor(adjusted, weights, influence.pulls, False)[0]))
 

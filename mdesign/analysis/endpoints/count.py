@@ -48,8 +48,8 @@ class Count(Endpoint):
         fit = Regression(self.measured.baseline, rows).fit(_poisson(case, case.row_weights), np.zeros(rows))
         return Response.of_rows(self.measured, case.n, fit.residuals, 1.0 * (case.row_arm > 0), FIT_NOISE)
 
-    def effect(self, weights: np.ndarray) -> Effect:
-        return RateRatio(self.pair(weights), weights, _poisson, self.exact_p_value())
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        return RateRatio(self.pair(weights), weights, _poisson, exact_p_value)
 
     def assumes(self) -> str:
         model = self.rests_on("a count in proportion to the time at risk, and one rate ratio")

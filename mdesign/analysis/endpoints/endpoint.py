@@ -7,8 +7,9 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
+from mdesign.analysis import strata
 from mdesign.analysis.case import Case
-from mdesign.analysis.effects.effect import Effect
+from mdesign.analysis.effects.effect import ConstantEffect, Effect
 from mdesign.analysis.models.regression import Regression
 from mdesign.analysis.randomization.response import Response
 from mdesign.analysis.randomization.scores import Scores
@@ -86,8 +87,18 @@ class Endpoint(ABC):
         return self.case.trial.p_value(self.scores or self.statistic.scores_at(0))
 
     @abstractmethod
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        """Return the contrast, where the strata need no more allowance."""
+
     def effect(self, weights: np.ndarray) -> Effect:
-        """The contrast with these weights for the arms."""
+        """Return the contrast with these weights for the arms."""
+        if self.adds_a_constant and len(weights) == 2:
+            # The statistic makes this estimate, and allows for the strata itself.
+            return ConstantEffect(self.statistic)
+        fair = self
+        if self.case.ratios_differ:
+            fair = self.of_case(strata.reweighted(self.case, weights, list(self.statistic.adjusted_for)))
+        return fair._effect(weights, self.exact_p_value())
 
     def tested(self, weights: np.ndarray) -> tuple[Effect, float]:
         """The contrast, and its p-value at the plan's null."""

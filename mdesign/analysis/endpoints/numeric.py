@@ -7,7 +7,7 @@ import numpy as np
 
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.approximate import TContrast
-from mdesign.analysis.effects.effect import ConstantEffect, Effect
+from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.endpoints.endpoint import FAMILY, Endpoint
 from mdesign.analysis.multiarm.comparisons import MeanContrast
 from mdesign.analysis.randomization.response import Response, build_response
@@ -50,9 +50,7 @@ class Numeric(Endpoint):
     def scores(self) -> Scores:
         return self.statistic.scores_at(self.plan.null)
 
-    def effect(self, weights: np.ndarray) -> Effect:
-        if len(weights) == 2:
-            return ConstantEffect(self.statistic)
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         if self.statistic.fits_each_arm:
             return TContrast(self.case, *self.statistic.contrast(weights))
         return MeanContrast(self.case, weights)

@@ -49,8 +49,8 @@ class Ordered(Endpoint):
     def response(self) -> Response:
         return build_response(self.scored.measured, self.case.treated, logistic=False)
 
-    def effect(self, weights: np.ndarray) -> Effect:
-        return WinChance(self.pair(weights), weights, self.exact_p_value())
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        return WinChance(self.pair(weights), weights, exact_p_value)
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -74,8 +74,8 @@ class TimeToEvent(Endpoint):
         )
         return Response.of_rows(measured, case.n, fit.residuals, 1.0 * (case.row_arm > 0), FIT_NOISE)
 
-    def effect(self, weights: np.ndarray) -> Effect:
-        return RateRatio(self.pair(weights), weights, _hazard, self.exact_p_value())
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        return RateRatio(self.pair(weights), weights, _hazard, exact_p_value)
 
     def assumes(self) -> str:
         model = self.rests_on("proportional hazards, with one ratio at all times")

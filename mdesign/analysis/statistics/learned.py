@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mdesign.analysis import strata
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.design_effect import contrast_variances
 from mdesign.analysis.effects.influence import by_unit
@@ -74,6 +75,7 @@ class Learned(Studentized):
             )
             if np.ptp(values) > 4 * self.response.tolerance(np.array(effect)):
                 scores[:, self.units] = self._learner.scores(values, self.is_shift)[:, 0]
+            scores = strata.centred(self.case, scores.T).T
             spreads = np.sqrt(contrast_variances(self.case, self.case.first_two, scores.T)[0])
             self._fits[effect] = combined(scores[:, None], spreads[:, None])[0]
         return self._fits[effect]

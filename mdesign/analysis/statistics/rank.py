@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mdesign.analysis import strata
 from mdesign.analysis.multiarm.omnibus import ArmMeans
 from mdesign.analysis.randomization.interval import Interval, scanned_interval
 from mdesign.analysis.randomization.scores import Scores, midranks
@@ -24,7 +25,7 @@ class Rank(Statistic):
         columns, present = self.response.under(effects), self.response.present
         for k, tolerance in enumerate(self.response.tolerance(effects)):
             columns[present, k] = midranks(columns[present, k], 4 * tolerance)
-        return columns
+        return strata.centred(self.case, columns)
 
     def scores(self, effects: np.ndarray) -> Scores:
         differences = self.trial.arms(self.response).difference(self._ranks(effects))

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mdesign.analysis import strata
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.influence import TREATED_LESS_CONTROL, Influence, left_by_fit
 from mdesign.analysis.randomization.response import Response, unadjusted_response
@@ -118,13 +119,15 @@ class Lin:
 
 class Robust(Studentized):
     name = "robust"
-    weighs_clusters = fits_each_arm = True
+    weighs_clusters = fits_each_arm = allows_for_strata = True
     interval_assumes = (
         "The test and the interval are those of an effect that is the same for every unit. If it varies, "
         "they hold approximately for its average."
     )
 
     def __init__(self, case: Case, response: Response) -> None:
+        if case.ratios_differ:
+            case = case.with_measured(baseline=[*case.baseline_or_covariates, strata.as_column(case)])
         # It makes its own adjustment, in each arm.
         super().__init__(case, unadjusted_response(case.measured, case.treated))
 
@@ -147,7 +150,8 @@ class Robust(Studentized):
             if lin.used < lin.available:
                 raise InputError(
                     f"robust fits each arm by itself, and an arm of {fewest} unit(s) has no room for the "
-                    f"{lin.available} slope(s) of {listing(case.plan.adjust)}. Adjust for fewer columns."
+                    f"{lin.available} slope(s) of {listing(each.name for each in case.measured.baseline)}. "
+                    "Adjust for fewer columns, or use --statistic adjusted."
                 )
             return lin
         most = (fewest - 1) // UNITS_FOR_EACH_SLOPE

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from mdesign.analysis import strata
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.influence import TREATED_LESS_CONTROL, ContrastFit, Influence, by_unit
 from mdesign.analysis.effects.standard_error import standard_error
@@ -35,10 +36,14 @@ class Statistic(ABC):
     """Whether the comparisons among several arms are made with a statistic of its kind."""
     fits_each_arm: ClassVar[bool] = False
     """Whether they come from its own `contrast`, and a t test."""
+    allows_for_strata: ClassVar[bool] = False
+    """Whether it compares within strata of different ratios by itself, and takes the response as it is."""
     interval_assumes: ClassVar[str] = "The interval assumes that the effect is the same for every unit."
 
     def __init__(self, case: Case, response: Response) -> None:
-        self.case, self.trial, self.response = case, case.trial, response
+        self.case = case
+        self.trial = case.trial
+        self.response = response if self.allows_for_strata else strata.aligned(case, response)
 
     @property
     def estimator(self) -> str | None:
@@ -78,7 +83,10 @@ class Statistic(ABC):
 
     def influence(self) -> Influence:
         """Of the units on that estimate."""
-        return ContrastFit(self.case.measured, self.trial.observed, TREATED_LESS_CONTROL).influence()
+        case = self.case
+        if case.ratios_differ:
+            case = strata.reweighted(case, TREATED_LESS_CONTROL, case.measured.baseline)
+        return ContrastFit(case.measured, self.trial.observed, TREATED_LESS_CONTROL).influence()
 
     @property
     def adjusted_for(self) -> Sequence[Column]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdesign.analysis import strata
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.agreement import reported
 from mdesign.analysis.effects.approximate import ApproximateEffect
@@ -100,7 +101,7 @@ def _tested(endpoint: Endpoint, case: Case) -> tuple[Effect, float] | tuple[None
     """Nothing, where the level lacks an arm or has no room for the adjustment."""
     if np.ptp(case.row_arm):
         with suppress(InputError):
-            return endpoint.of_case(case).tested(TREATED_LESS_CONTROL)
+            return endpoint.of_case(strata.comparable(case)).tested(TREATED_LESS_CONTROL)
     return None, None
 
 
@@ -127,7 +128,10 @@ def _by_design(cases: Sequence[Case]) -> float | None:
     """Ding, Feller and Miratrix's randomization test: the largest p-value over the unknown common effect."""
     if sum(bool(np.ptp(case.row_arm)) for case in cases) < 2:
         return None
-    trial, responses = cases[0].trial, [build_response(case.measured, case.treated, False) for case in cases]
+    trial, responses = (
+        cases[0].trial,
+        [strata.aligned(case, build_response(case.measured, case.treated, False)) for case in cases],
+    )
 
     def spread(effects: np.ndarray, rows: slice | list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Of the levels' differences: their precision in all, their weighted mean, and Cochran's Q."""
