@@ -66,9 +66,13 @@ class Measured:
         return bool(self.dropped_ids or self.dropped_rows)
 
     def take(self, rows: np.ndarray) -> "Measured":
-        """These rows, with all that an estimate needs of them."""
+        """These rows, with all that an estimate needs of them. A cluster keeps their share of its size."""
+        sizes = self.sizes
+        if sizes is not None:
+            sizes = sizes * np.bincount(self.unit[rows], self._shares_of_unit()[rows], len(sizes))
         return replace(
             self,
+            sizes=sizes,
             unit=self.unit[rows],
             values=self.values[rows],
             baseline=[column.take(rows) for column in self.baseline],
@@ -84,7 +88,10 @@ class Measured:
 
     def row_weights(self, n: int) -> np.ndarray:
         """Each unit's weight, shared among its rows."""
-        return self.unit_weights(n)[self.unit] / np.bincount(self.unit)[self.unit]
+        return self.unit_weights(n)[self.unit] * self._shares_of_unit()
+
+    def _shares_of_unit(self) -> np.ndarray:
+        return 1 / np.bincount(self.unit)[self.unit]
 
     def baseline_means(self, n: int) -> np.ndarray:
         """(n, columns)."""

@@ -168,3 +168,12 @@ def test_steps_down_match_westfall_and_youngs_definition():
     results = analyse(design, rows[7], outcomes, "x0,x1,x2,x3").outcomes
     assert [each["stepdown_p_value"] for each in results] == pytest.approx(expected)
     assert any(each["stepdown_p_value"] < each["familywise_p_value"] for each in results)
+
+
+def test_a_subgroup_weighs_each_cluster_by_its_own_part_of_it():
+    design, x = complete(8), np.array([1, 0] * 4)
+    table = people(design, [4, 30, 9, 5, 20, 6, 12, 7])
+    table["young"] = table.groupby("unit").cumcount() < 3
+    result = analyse(design, x, table, weights="size", subgroups="young")
+    means = table.groupby(["young", x[table.unit]]).y.mean().unstack()
+    assert [each["estimate"] for each in result.subgroups] == pytest.approx(list(means[1] - means[0]))
