@@ -80,6 +80,7 @@ def _result(
         exact=endpoint.is_exact,
         p_value=test.p_value,
         extreme_tickets=test.extreme_tickets,
+        is_least_p_value=test.extreme_tickets <= (case.trial.least_tickets if scores else 1),
         familywise_p_value=single,
         stepdown_p_value=stepped,
         statistic_value=test.statistic,

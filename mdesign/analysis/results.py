@@ -210,6 +210,8 @@ class OutcomeResult:
     exact: bool
     p_value: float
     extreme_tickets: int
+    is_least_p_value: bool
+    """Whether no outcomes could have given this draw a smaller one."""
     familywise_p_value: float
     stepdown_p_value: float
     statistic_value: float | None

@@ -128,10 +128,12 @@ class AnalysisFields:
     test: str
     exact: bool
     p_value: float
+    estimand: str
     estimator: str | None
     plain_difference: float | None
     statistic_value: float | None
     extreme_tickets: int
+    least_p_value: bool
     units: int
     rows: int
     cluster_means: bool
@@ -155,7 +157,6 @@ class AnalysisFields:
     statistic: str
     recipe: str | None
     measure: str
-    estimand: str
     weights: str | None
     event: list[str]
     plan_sha256: str | None

@@ -13,6 +13,7 @@ from mdesign.analysis.results import (
 )
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
 from mdesign.report.tables import TextTable
+from mdesign.tables.meaning.sizes import BY_ROWS
 from mdesign.text import figure, phrase
 
 
@@ -21,38 +22,50 @@ def _labelled(outcome: OutcomeResult) -> str:
     return figure(outcome.name + (f" [{unit}]" if unit else ""))
 
 
-def _described(arm: Arm) -> tuple[str, str]:
-    """Return the heading of the arm's figures, and the figures."""
+def _described(arm: Arm, weighed: str) -> tuple[str, str]:
+    """Return the heading of the arm's figures, and the figures. `weighed` says how an average was weighed."""
+    rows = f"{arm.rows:,} participants" if arm.rows > arm.units else f"{arm.rows:,}"
     match arm.summary:
+        case Numbers(mean, sd) if weighed:
+            return "mean", f"{figure(mean, 4)} {weighed}; SD {figure(sd)} among {rows}"
         case Numbers(mean, sd):
-            return "mean (SD)", f"{figure(mean, 4)} ({figure(sd)}), n = {arm.rows:,}"
+            return "mean (SD)", f"{figure(mean, 4)} ({figure(sd)}), n = {rows}"
+        case Risk(events, risk) if weighed:
+            return "events", f"{events:,} of {rows} ({events / arm.rows:.1%}); risk {risk:.1%} {weighed}"
         case Risk(events, risk):
-            return "events", f"{events:,} of {arm.rows:,}; risk {risk:.1%}"
+            return "events", f"{events:,} of {rows}; risk {risk:.1%}"
         case Rate(events, exposure, rate):
-            return "events", f"{events:,} in a time of {figure(exposure, 4)}; rate {figure(rate)}"
+            return "events", phrase(
+                f"{events:,} in a time of {figure(exposure, 4)}; rate {figure(rate)}", weighed
+            )
         case Times(events, median):
             shown = "not reached" if median is None else figure(median, 4)
-            return "events", f"{events:,} of {arm.rows:,}; median {shown}"
+            return "events", phrase(f"{events:,} of {rows}; median {shown}", weighed)
         case Labels(counts):
-            return "labels", figure(", ".join(f"{label}: {count:,}" for label, count in counts))
+            listed = figure(", ".join(f"{label}: {count:,}" for label, count in counts))
+            return "labels", listed + (" (participants)" if arm.rows > arm.units else "")
+
+
+def _weighed(result: AnalysisResult, outcome: OutcomeResult) -> str:
+    """Say how the rows count in an arm's average, unless they count alike."""
+    weights = result.plan.weights
+    if weights:
+        return "" if weights == BY_ROWS and outcome.has_clusters else figure(f"weighted by {weights}")
+    return "in the average cluster" if outcome.has_clusters else ""
 
 
 def by_arm_table(result: AnalysisResult) -> TextTable:
-    headings = {_described(each.arms[0])[0] for each in result.outcomes}
+    rows, headings = [], set()
+    for each in result.outcomes:
+        for arm in each.arms:
+            heading, figures = _described(arm, _weighed(result, each))
+            rows.append([_labelled(each), figure(arm.name), figure(arm.units), figures])
+            headings.add(heading)
     header = ["outcome", "arm", "clusters", " or ".join(sorted(headings))]
-    rows = [
-        [_labelled(each), figure(arm.name), figure(arm.units), _described(arm)[1]]
-        for each in result.outcomes
-        for arm in each.arms
-    ]
-    clustered = any(each.has_clusters for each in result.outcomes)
-    explanation = ""
-    if clustered or result.plan.weights:
-        explanation = "Means, risks and medians weigh the clusters as the test does."
-    if not clustered:
+    if not any(each.has_clusters for each in result.outcomes):
         for row in (header, *rows):
             del row[2]
-    return TextTable("Outcomes by arm", header, rows, explanation, figures=False)
+    return TextTable("Outcomes by arm", header, rows, figures=False)
 
 
 def analysis_tables(result: AnalysisResult) -> list[TextTable]:

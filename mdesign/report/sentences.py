@@ -21,7 +21,7 @@ def _conclusions(result: AnalysisResult, each: OutcomeResult) -> list[str]:
 
 def _non_inferiority(plan: Plan, one: Comparison) -> str:
     return (
-        f"With {plan.better} {plan.scale.compared}s as better and a margin of {plan.null_effect:.4g}, "
+        f"With {plan.better} {plan.scale.compared}s as better and a margin of {plan.margin:g}, "
         f"non-inferiority of {one.arm} to {one.versus} was {'shown' if one.non_inferior else 'not shown'}, "
         f"at a one-sided level of {plan.alpha:g}."
     )
@@ -29,11 +29,16 @@ def _non_inferiority(plan: Plan, one: Comparison) -> str:
 
 def explanation(result: AnalysisResult) -> str:
     """Say what the estimate is, and what it rests on."""
-    estimand = result.outcomes[0].estimand
+    said = {each.name: _estimate_is(result, each.estimand) for each in result.outcomes}
+    if len(set(said.values())) == 1:
+        return phrase(f"The estimate is {said[result.outcomes[0].name]}", result.assumes)
+    return phrase(*(f"For {name}, the estimate is {text}" for name, text in said.items()), result.assumes)
+
+
+def _estimate_is(result: AnalysisResult, estimand: Estimand) -> str:
     return phrase(
-        f"The estimate is {phrase(_direction(result), estimand.adjustment, by=', ')}.",
+        f"{phrase(_direction(result), estimand.adjustment, by=', ')}.",
         _whose(estimand) and f"It is {_whose(estimand)}.",
-        result.assumes,
     )
 
 
@@ -42,7 +47,7 @@ def _of_two_arms(result: AnalysisResult, each: OutcomeResult) -> str:
     side = "two-sided" if plan.alternative == "two-sided" else f"one-sided ({plan.alternative})"
     return phrase(
         f"Among {_analysed(result, each)}, the {estimand.name} for {each.name}",
-        f"({_qualified(result.outcomes[0].estimand, _direction(result))})",
+        f"({_qualified(each.estimand, _direction(result))})",
         f"by {estimand.estimator}" if estimand.estimator and not estimand.is_shift else "",
         f"was {found_text(each.estimate, plan)}; {side} {_test(result, each)}, {_p_values(result, each)}.",
         f"The plain difference in means was {figure(each.plain_difference)}." if estimand.is_shift else "",
@@ -55,7 +60,7 @@ def _of_several_arms(result: AnalysisResult, each: OutcomeResult) -> str:
         f"{p_text(one.familywise_p_value, result.plan, 2)}"
         for one in each.comparisons
     )
-    qualified = _qualified(result.outcomes[0].estimand, "")
+    qualified = _qualified(each.estimand, "")
     return phrase(
         f"Among {_analysed(result, each)}, the global {_test(result, each)} for {each.name} across",
         f"{len(result.arms)} arms gave {_p_values(result, each)}.",
@@ -101,6 +106,8 @@ def _test(result: AnalysisResult, each: OutcomeResult) -> str:
 
 def _p_values(result: AnalysisResult, each: OutcomeResult) -> str:
     own = f"p = {p_text(each.p_value, result.plan, 2)}"
+    if each.is_least_p_value:
+        own += " (the least that this design allows)"
     if len(result.outcomes) == 1:
         return own
     return f"{own}, step-down p = {p_text(each.stepdown_p_value, result.plan, 2)}"

@@ -71,10 +71,12 @@ class OutcomeEntry(Estimated):
     test: str
     exact: bool
     p_value: float
+    estimand: str
     estimator: str | None
     plain_difference: float | None
     statistic_value: float | None
     extreme_tickets: int
+    least_p_value: bool
     units: int
     rows: int
     cluster_means: bool

@@ -140,7 +140,6 @@ class AnalysisRecord(OutcomeEntry):
     statistic: str
     recipe: str | None
     measure: str
-    estimand: str
     weights: str | None
     event: list[str]
     plan_sha256: str | None

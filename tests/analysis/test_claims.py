@@ -126,3 +126,36 @@ def test_an_end_is_not_rounded_onto_the_null():
     null = float(f"{low:.3g}")
     printed = re.search(r"interval (\S+) to", analyse(complete(12), X, y, null=null).sentence)[1]
     assert (float(printed) - null) * (low - null) > 0
+
+
+def test_the_least_p_value_is_called_so(designs):
+    for design in designs:
+        x = oracles.stored(design)[0][0]
+        arms, noise = np.array(design.arms)[x], np.random.default_rng(0).standard_normal(12)
+        strong, weak = analyse(design, arms, 100 * x + noise), analyse(design, arms, noise)
+        assert strong.least_p_value and "the least that this design allows" in strong.sentence
+        assert not weak.least_p_value and "least" not in weak.sentence
+
+
+@pytest.mark.parametrize("order", ["a,b", "b,a"])
+def test_each_outcome_is_given_its_own_estimator(order):
+    table = pd.DataFrame({"id": complete(12).ids, "a": np.sqrt(range(12)), "b": [0, 1, 1] * 4})
+    result = analyse(complete(12), X, table, order, statistic="auto")
+    estimands = {each["outcome"]: each["estimand"] for each in result.outcomes}
+    assert estimands == {"a": "shift that is common to all units", "b": "unit-average effect"}
+    assert "shift for a (treatment minus control, learned from" in result.sentence
+    assert "risk difference for b (treatment minus control) was" in result.sentence
+
+
+@pytest.mark.parametrize("options", [{}, {"levels": "0,1,2"}])
+def test_the_sentence_gives_the_margin_as_it_was_given(options):
+    result = analyse(complete(12), X, [0, 1, 2] * 4, margin=0.15, better="higher", **options)
+    assert "a margin of 0.15," in result.sentence
+
+
+def test_an_arms_figures_say_whether_they_count_people_or_clusters(tmp_path):
+    design = complete(4)
+    table = pd.DataFrame({"id": np.repeat(design.ids, [8, 2, 2, 2]), "y": [0] * 8 + [1, 0, 1, 1, 0, 0]})
+    analyse(design, [1, 0] * 2, table, out=tmp_path)
+    page = (tmp_path / "test.html").read_text(encoding="utf-8")
+    assert "2 of 10 participants (20.0%); risk 50.0% in the average cluster" in page

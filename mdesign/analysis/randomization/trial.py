@@ -10,6 +10,7 @@ import numpy as np
 from mdesign.analysis.randomization.response import Response
 from mdesign.analysis.randomization.scores import Scores
 from mdesign.analysis.randomization.sums import Arms
+from mdesign.model import bits
 from mdesign.model.distribution import Distribution
 from mdesign.options.analysis import Alternative
 
@@ -28,6 +29,20 @@ class Trial:
     def observed(self) -> np.ndarray:
         """Each unit's arm."""
         return self.distribution.labels(self.drawn)
+
+    @property
+    def least_tickets(self) -> int:
+        """The tickets of the assignments that no test can tell from the one drawn.
+
+        They are itself and, unless the test has a side, those that differ from it only in the arms' names.
+        """
+        design = self.distribution
+        if design.arms == 2 and self.alternative != "two-sided":
+            return int(design.tickets[self.drawn])
+        # Renaming the arms leaves each of them one of the drawn row's groups.
+        groups = bits.keys(bits.pack(self.observed == np.arange(design.arms)[:, None]))
+        is_renamed = [np.isin(bits.keys(design.members(arm)), groups) for arm in range(1, design.arms)]
+        return int(design.tickets @ np.all(is_renamed, axis=0))
 
     def arms(self, response: Response) -> Arms:
         return Arms(self.distribution.rows, response.weights)
