@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 import mdesign
-from mdesign.analysis.models.learning import Learner
-from mdesign.planning.learned_power import drawn_rows, learned_margins
+from mdesign.planning.simulated_tests import adjusted_scorer, drawn_rows, simulated_margins
 from mdesign.work import Work
 
 PILOT, AIM, TRIALS = 40, 36, 200
@@ -19,12 +18,12 @@ PILOT, AIM, TRIALS = 40, 36, 200
 def realized(table: pd.DataFrame, effect: float) -> float:
     study = mdesign.design(table.drop(columns="y"), id="id", kernel="auto", jobs=1, effort=0.2)._study
     y = table.set_index("id").y[list(study.units.ids)].to_numpy(float)
-    drawn, learner = (
+    drawn, scorer = (
         drawn_rows(study.distribution, np.random.default_rng(0).random(TRIALS)),
-        Learner(study.balanced, len(y)),
+        adjusted_scorer(study.balanced, len(y)),
     )
-    margins = learned_margins(
-        study.distribution, learner, drawn, lambda arms, _: y + effect * arms, 0.05, Work(jobs=1)
+    margins = simulated_margins(
+        study.distribution, scorer, drawn, lambda arms, _: y + effect * arms, 0.05, Work(jobs=1)
     )
     return float(np.mean(np.abs(margins) > 1))
 

@@ -27,6 +27,7 @@ class MainTest:
     contrasts: tuple[Contrast, ...]
     extreme_tickets: int
     statistic: float | None
+    average: Estimate | None
     remarks: Remarks
 
     @property
@@ -41,6 +42,7 @@ def main_test(whole: Case) -> MainTest:
     case.work.report(f"Testing {case.measured.name}")
     remarks = strata.strata_remarks(case, whole.units_with_outcome - case.units_with_outcome)
     remarks += Remarks(tuple(endpoint.notes()), tuple(endpoint.cautions()))
+    remarks += _of_unlearned_figures(endpoint)
     asked = hypotheses(case.arms, case.plan.comparisons, case.plan.contrast)
     contrasts = []
     for number, hypothesis in enumerate(asked):
@@ -57,7 +59,23 @@ def main_test(whole: Case) -> MainTest:
         statistic = contrasts[0].statistic
     else:
         tickets = round(_any_against_control(endpoint) * trial.distribution.total)
-    return MainTest(endpoint, tuple(contrasts), tickets, finite(statistic), remarks)
+    average = None
+    if case.plan.interval and (beside := endpoint.average()):
+        average = _contrast(beside, asked[0]).estimate
+    return MainTest(endpoint, tuple(contrasts), tickets, finite(statistic), average, remarks)
+
+
+def _of_unlearned_figures(endpoint: Endpoint) -> Remarks:
+    """Under auto, say which figures come of the usual analysis, since it learns only for an exact test."""
+    plan = endpoint.plan
+    if plan.statistic != "auto" or (len(endpoint.case.arms) == 2 and endpoint.has_sharp_null):
+        return Remarks()
+    figures = "the comparisons" if endpoint.has_sharp_null else "the estimate and the test of this null"
+    text = (
+        f"auto learns only for an exact test. For '{endpoint.measured.name}', {figures} are "
+        f"{'those of the usual regression' if plan.adjust else 'not adjusted'}. Use --statistic adjusted."
+    )
+    return Remarks(warnings=(text,)) if plan.margin else Remarks(notes=(text,))
 
 
 def _contrast(endpoint: Endpoint, asked: Hypothesis) -> Contrast:

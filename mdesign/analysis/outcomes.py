@@ -69,12 +69,13 @@ def _result(
 ) -> OutcomeResult:
     endpoint = test.endpoint
     case, measured, scores = endpoint.case, endpoint.measured, endpoint.scores
-    is_another_estimate = endpoint.estimator and len(case.arms) == 2
+    estimand = endpoint.estimand()
+    is_another_estimate = estimand.estimator and len(case.arms) == 2
     return OutcomeResult(
         name=measured.name,
         type=endpoint.name,
         unit_of_measure=measured.unit_of_measure,
-        estimand=endpoint.estimand(),
+        estimand=estimand,
         assumes=endpoint.assumes(),
         test="randomization test" if scores else endpoint.approximate_test,
         exact=endpoint.is_exact,
@@ -88,6 +89,7 @@ def _result(
         arms=tuple(endpoint.described(arm) for arm in range(len(case.arms))),
         spread=endpoint.spread(),
         plain_difference=endpoint.plain_difference() if is_another_estimate else None,
+        average=test.average,
         comparisons=tuple(_comparison(test, *each) for each in zip(test.contrasts, compared, strict=True)),
         dropped_ids=measured.dropped_ids,
         outside_subset=measured.outside,

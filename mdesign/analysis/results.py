@@ -67,16 +67,22 @@ class Estimand:
     """Such as 'risk difference'."""
     population: Literal["unit", "cluster", "participant"]
     """Who counts alike."""
+    adjusted_for: tuple[str, ...]
+    model: str
     adjustment: str
     """Such as 'with linear adjustment for age'. It is empty if there is none."""
     estimator: str | None
     """Its name, where it is not the usual one."""
     is_shift: bool = False
+    is_conditional: bool = False
+    """Whether it is an effect among units that are alike at baseline, as Cox's adjusted ratio is."""
 
     @property
     def whose(self) -> str:
         if self.is_shift:
             return f"shift that is common to all {self.population}s"
+        if self.is_conditional:
+            return f"effect among {self.population}s that are alike at baseline"
         return f"{self.population}-average effect"
 
 
@@ -221,6 +227,8 @@ class OutcomeResult:
     spread: float | None
     """The outcome's standard deviation within the arms, where its effect has a unit of measure."""
     plain_difference: float | None
+    average: Estimate | None
+    """The average effect, where the estimate is a shift."""
     comparisons: tuple[Comparison, ...]
     dropped_ids: tuple[str, ...]
     outside_subset: int

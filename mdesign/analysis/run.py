@@ -33,7 +33,8 @@ def run_analysis(chosen: Chosen, file: OutcomeFile, observed: Observed, work: Wo
     outcomes = analyse(_cases(chosen, file, observed, arms, work))
     remarks = Remarks(warnings=tuple(observed.warnings)) + file.remarks
     if (strata := study.record["config"]["strata"]) and plan.status:
-        remarks += Remarks((f"The log-rank test is stratified as the design was, by {listing(strata)}.",))
+        test = "Cox's model" if plan.statistic == "adjusted" else "The log-rank test"
+        remarks += Remarks((f"{test} is stratified as the design was, by {listing(strata)}.",))
     subset = subset_named(plan.where)
     return AnalysisResult(
         name=chosen.name,

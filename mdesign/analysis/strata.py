@@ -14,6 +14,7 @@ from mdesign.analysis.results import Remarks
 from mdesign.errors import InputError
 from mdesign.model.units import Column
 
+COLUMN = "the strata"
 ASSOCIATION = 0.15
 """Cramér's V between stratum and arm. Two like strata, at 1:1 and at 2:1, have 0.17."""
 CHANCE = 0.01
@@ -73,7 +74,7 @@ def _among(case: Case, units: np.ndarray) -> Case:
 def as_column(case: Case) -> Column:
     """Return each row's stratum, as a baseline column."""
     levels, codes = np.unique(case.stratum[case.measured.unit], return_inverse=True)
-    return Column("stratum", codes, tuple(map(str, levels)))
+    return Column(COLUMN, codes, tuple(map(str, levels)))
 
 
 def reweighted(case: Case, weights: np.ndarray, columns: list[Column]) -> Case:
@@ -82,7 +83,7 @@ def reweighted(case: Case, weights: np.ndarray, columns: list[Column]) -> Case:
     Each unit counts by the inverse of its arm's share in its stratum, so each stratum counts by its size. The
     strata join the adjusting `columns`.
     """
-    case = case.with_measured(baseline=[*columns, as_column(case)])
+    case = case.with_measured(baseline=[*(each for each in columns if each.name != COLUMN), as_column(case)])
     case = _among(case, shares(case)[:, weights != 0].min(axis=1) > 0)
     own = shares(case)[np.arange(case.n), case.trial.observed]
     sizes = case.measured.unit_weights(case.n) / np.where(own > 0, own, 1)

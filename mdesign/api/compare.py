@@ -114,9 +114,8 @@ def _compared(
     if not ran:
         raise next(entry for entry in entries.values() if isinstance(entry, MdesignError))
 
-    if asked.learned:
-        ran |= judge.with_learned(ran)
-        entries |= ran
+    ran |= judge.with_refits(ran, asked.learned)
+    entries |= ran
 
     shown, first = next(iter(ran.items()))
     sharing = Sharing.of(first.solution.distribution, problem)

@@ -34,7 +34,7 @@ from mdesign.study.stored import sha256
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import Loaded, load_inputs
-from mdesign.tables.written_plan import resolved
+from mdesign.tables.written_plan import analyses_of, resolved
 from mdesign.version import __version__
 from mdesign.work import Progress
 
@@ -114,7 +114,8 @@ def _taken_in(loaded: Loaded, problem: Problem, solution: Solution, folder: Path
 def _format_of(plan: PlanRecord | None) -> int:
     if plan is None:
         return 1
-    return 3 if "analyses" in plan else format_needed(resolved(plan["options"], 0.05))
+    needed = max(format_needed(resolved(options, 0.05)) for options in analyses_of(plan).values())
+    return max(needed, 3 if "analyses" in plan else 1)
 
 
 def package_versions() -> dict[str, str]:

@@ -7,6 +7,7 @@ from mdesign.study.outcome_records import (
     ArmEntry,
     ComparisonEntry,
     ComplierEntry,
+    Estimated,
     InteractionEntry,
     OutcomeEntry,
     SensitivityEntry,
@@ -130,6 +131,8 @@ class AnalysisFields:
     p_value: float
     estimand: str
     estimator: str | None
+    adjusted_for: list[str]
+    average: Estimated | None
     plain_difference: float | None
     statistic_value: float | None
     extreme_tickets: int

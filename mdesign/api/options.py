@@ -155,7 +155,7 @@ class SizeKeywords(TypedDict, total=False):
 
 class TestOptions(TypedDict, total=False):
     statistic: (
-        Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto"]
+        Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto", "adjusted"]
         | Callable[[Any, Any], float]
         | None
     )
@@ -182,12 +182,13 @@ class TestOptions(TypedDict, total=False):
     contrast: str | Sequence[str] | Mapping[str, Any] | None
     id: str | None
     weights: str | None
+    weights_of: Literal["clusters", "people"] | None
     categorical: str | Sequence[str] | None
     adjust_from: Literal["design", "outcomes"] | None
     adjust_model: Literal["linear", "logistic"] | None
     extra_ids: Literal["stop", "drop"] | None
     repeated_rows: Literal["average"] | None
-    recipe: Literal["auto-1"] | None
+    recipe: Literal["auto-1", "adjusted-1"] | None
     interval: bool | None
     encoding: str | None
     delimiter: str | None

@@ -46,6 +46,8 @@ class Measured:
     dose: np.ndarray | None = None
     """What a constant effect multiplies in each row, where that is not its arm."""
     absences: Absences | None = None
+    row_sizes: np.ndarray | None = None
+    """Each row's own weight, where the people in a cluster do not count alike. They add up to `sizes`."""
 
     @property
     def _stands_alone(self) -> bool:
@@ -73,6 +75,7 @@ class Measured:
         return replace(
             self,
             sizes=sizes,
+            row_sizes=None if self.row_sizes is None else self.row_sizes[rows],
             unit=self.unit[rows],
             values=self.values[rows],
             baseline=[column.take(rows) for column in self.baseline],
@@ -91,7 +94,8 @@ class Measured:
         return self.unit_weights(n)[self.unit] * self._shares_of_unit()
 
     def _shares_of_unit(self) -> np.ndarray:
-        return 1 / np.bincount(self.unit)[self.unit]
+        own = np.ones(len(self.unit)) if self.row_sizes is None else self.row_sizes
+        return np.asarray(own / np.bincount(self.unit, own)[self.unit])
 
     def baseline_means(self, n: int) -> np.ndarray:
         """(n, columns)."""
@@ -102,6 +106,8 @@ class Measured:
         """0 for a unit with no row. Sorting fixes the order of the sums, so that of a file's rows changes
         nothing.
         """
+        if self.row_sizes is not None:
+            column = column * self._shares_of_unit() * np.bincount(self.unit)[self.unit]
         order = np.argsort(column, kind="stable")
         return np.bincount(self.unit[order], column[order], n) / np.maximum(
             np.bincount(self.unit, minlength=n), 1

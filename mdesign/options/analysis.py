@@ -7,10 +7,10 @@ from mdesign.options.declaring import Also, Level, Names, Option, Positive, Sche
 from mdesign.options.measures import DIFFERENCE, HAZARD_RATIO, MEASURES, WIN_PROBABILITY, Measure
 from mdesign.options.reading import Reading
 
-Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto"]
-Recipe = Literal["auto-1"]
-RECIPE: Recipe = "auto-1"
-"""The newest."""
+Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto", "adjusted"]
+Recipe = Literal["auto-1", "adjusted-1"]
+RECIPES: dict[str, Recipe] = {"auto": "auto-1", "adjusted": "adjusted-1"}
+"""The newest of each statistic that has versions."""
 Alternative = Literal["two-sided", "greater", "less"]
 
 
@@ -36,7 +36,9 @@ class _Common(Schema):
     statistic: Annotated[
         Statistic,
         _OR_A_FUNCTION,
-        Option("NAME", "auto (recommended), mean-diff (default), t, welch, rank, robust or logrank."),
+        Option(
+            "NAME", "adjusted (recommended), mean-diff (default), t, welch, rank, robust, logrank or auto."
+        ),
     ] = "mean-diff"
     adjust: Annotated[Names, Option("A,B", "Baseline columns, from the outcome file or the design.")] = field(
         default_factory=list
@@ -148,6 +150,10 @@ class _Rare(Schema):
         str | None,
         Option("size|COL", "Clusters count by their rows, or by a column. Default: each counts alike."),
     ] = None
+    weights_of: Annotated[
+        Literal["clusters", "people"] | None,
+        Option("WHOM", "clusters or people: whose weights that column holds. Default: detected.", since=4),
+    ] = None
     categorical: Annotated[Names, Option("A,B", "Numbers in --adjust or --subgroups to treat as labels.")] = (
         field(default_factory=list)
     )
@@ -167,7 +173,8 @@ class _Rare(Schema):
         Option("POLICY", "average: a unit's rows are averaged, though they look like visits."),
     ] = None
     recipe: Annotated[
-        Recipe | None, Option("NAME", "The version of auto. Default: the plan's, or else auto-1.", since=3)
+        Recipe | None,
+        Option("NAME", "The version of adjusted or auto. Default: the plan's, or else the newest.", since=3),
     ] = None
     interval: Annotated[bool, Option("", "Give the confidence interval (default).")] = True
 
@@ -179,6 +186,8 @@ class Plan(_Common, _OutcomeKind, _Further, _Hypothesis, _Rare, Reading):
             raise ValueError(
                 "--margin and --better go together. Give both, as in --margin 0.1 --better higher"
             )
+        if self.weights_of and not self.weights:
+            raise ValueError("--weights-of says whose weights a column holds. Name the column with --weights")
         if self.margin is None:
             return
         below, above = self.scale.margin_nulls(self.margin)
@@ -187,6 +196,19 @@ class Plan(_Common, _OutcomeKind, _Further, _Hypothesis, _Rare, Reading):
             raise ValueError("--margin sets --null and --alternative itself. Leave them out")
         object.__setattr__(self, "null", null)
         object.__setattr__(self, "alternative", side)
+
+    @property
+    def since(self) -> int:
+        return 4 if self.statistic == "adjusted" else 1
+
+    @property
+    def recipe_used(self) -> Recipe | None:
+        """The version of the statistic, if it has versions.
+
+        A plan's recipe for another statistic is ignored.
+        """
+        is_own = self.recipe is not None and self.recipe.startswith(f"{self.statistic}-")
+        return self.recipe if is_own else RECIPES.get(self.statistic)
 
     @property
     def status(self) -> list[str]:

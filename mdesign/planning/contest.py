@@ -20,8 +20,14 @@ from mdesign.optimizer.methods.gsw import matched_robustness
 from mdesign.optimizer.methods.registry import METHODS, solve, start_work
 from mdesign.options.design import Settings
 from mdesign.options.limits import DENSE_UNITS, HISTORIES
-from mdesign.planning.learned_power import drawn_rows, learned_margins
 from mdesign.planning.power import Scenario, Simulated, simulate
+from mdesign.planning.simulated_tests import (
+    Scorer,
+    adjusted_scorer,
+    drawn_rows,
+    learned_scorer,
+    simulated_margins,
+)
 from mdesign.study.records import Guessing, TradeOff
 from mdesign.tables.inputs import Loaded
 from mdesign.work import Work
@@ -30,6 +36,7 @@ CURVE_DIVISORS = (1, 2.5, 5, 10, 25, 50)
 CURVE_COINS, CURVE_GUESSES, CURVE_HISTORIES = (0.6, 0.8), (0.1, 0.2, 0.4), 200
 """The guess rates are shares of the way from a fair coin's to certainty."""
 LEARNED_UNITS, LEARNED_CELLS = 300, 600_000
+RECOMMENDED_UNITS, RECOMMENDED_TRIALS = 2_000, 1_000
 CURVE_EFFORT = 0.05
 SAMPLED_CELLS = 1_000_000
 """Units times draws for a sampled rival in a small trial, where few draws would overstate its worst case."""
@@ -51,7 +58,9 @@ class Entry:
     cut_short: bool
     guess_rate: float | None = None
     learned: tuple[float, int] | None = None
-    """The power with the learned statistic, and the number of trials."""
+    """The power with `--statistic auto`, and the number of trials."""
+    recommended: tuple[float, int] | None = None
+    """The same with `--statistic adjusted`."""
 
 
 def _as_reference(result: Simulated) -> Simulated:
@@ -162,26 +171,41 @@ class Judge:
             cut_short,
         )
 
-    def with_learned(self, entries: Mapping[str, Entry]) -> dict[str, Entry]:
-        """On the outcomes that cannot flatter us. Each trial is a new fit, so there are fewer of them."""
-        units, scenario = self.problem.units, self.other_scenario or self.scenario
-        if units.n > LEARNED_UNITS or len(self.problem.settings.arm_names) > 2 or not units.covariates:
+    def _refitted_power(self, distribution: Distribution, scorer: Scorer, most: int) -> tuple[float, int]:
+        """Return the power, and the number of trials, on the outcomes that cannot flatter us."""
+        scenario = self.other_scenario or self.scenario
+        count = min(len(scenario.tickets), most)
+        outcomes = np.broadcast_to(scenario.outcomes, (distribution.n, len(scenario.tickets))).T
+        margins = simulated_margins(
+            distribution,
+            scorer,
+            drawn_rows(distribution, scenario.tickets[:count]),
+            lambda treated, part: outcomes[part] + scenario.effect * treated,
+            scenario.alpha,
+            self.work,
+        )
+        return float(np.mean(np.abs(margins) > 1)), count
+
+    def with_refits(self, entries: Mapping[str, Entry], learned: bool) -> dict[str, Entry]:
+        """Return the entries with the powers of the statistics that fit each trial anew, in fewer trials."""
+        units = self.problem.units
+        if units.n > RECOMMENDED_UNITS or len(self.problem.settings.arm_names) > 2 or not units.covariates:
             return {}
-        count = min(len(scenario.tickets), int(np.clip(LEARNED_CELLS / units.n**2, 40, 400)))
-        outcomes = np.broadcast_to(scenario.outcomes, (units.n, len(scenario.tickets))).T
-        learner, found = Learner(units.covariates_by_name, units.n), {}
+        adjusted = adjusted_scorer(units.covariates_by_name, units.n)
+        learner = Learner(units.covariates_by_name, units.n)
+        found = {}
         for method, entry in entries.items():
-            self.work.report(f"{method}: simulating the learned statistic")
-            distribution = entry.solution.distribution
-            margins = learned_margins(
-                distribution,
-                learner,
-                drawn_rows(distribution, scenario.tickets[:count]),
-                lambda treated, part: outcomes[part] + scenario.effect * treated,
-                scenario.alpha,
-                self.work,
-            )
-            found[method] = replace(entry, learned=(float(np.mean(np.abs(margins) > 1)), count))
+            self.work.report(f"{method}: simulating the adjusted analysis")
+            design = entry.solution.distribution
+            most = int(np.clip(RECOMMENDED_TRIALS * 100 / units.n, 100, RECOMMENDED_TRIALS))
+            entry = replace(entry, recommended=self._refitted_power(design, adjusted, most))
+            if learned and units.n <= LEARNED_UNITS:
+                self.work.report(f"{method}: simulating the learned statistic")
+                most = int(np.clip(LEARNED_CELLS / units.n**2, 40, 400))
+                entry = replace(
+                    entry, learned=self._refitted_power(design, learned_scorer(learner, design), most)
+                )
+            found[method] = entry
         return found
 
     def matched_walk(self, unstructured: float) -> Entry | MdesignError:

@@ -16,7 +16,7 @@ from mdesign.model.units import Units
 from mdesign.optimizer.methods.registry import solve
 from mdesign.options.design import Settings
 from mdesign.options.recipe import sized
-from mdesign.planning.learned_power import drawn_rows, learned_margins
+from mdesign.planning.simulated_tests import adjusted_scorer, drawn_rows, simulated_margins
 from mdesign.work import Work
 
 LARGEST = 250
@@ -87,14 +87,13 @@ class Pilot:
         else:
             means = self._fit[0][rows] + effect * treated
             outcomes = means + rng.choice(self._fit[1], (count, n))
-        margins = learned_margins(
+        margins = simulated_margins(
             distribution,
-            Learner(units.covariates_by_name, n),
+            adjusted_scorer(units.covariates_by_name, n, self.is_binary),
             drawn,
             lambda _, part: outcomes[part],
             settings.alpha,
             work,
-            not self.is_binary,
         )
         return margins * np.sign(effect), ((outcomes - means) * (treated - treated.mean())).sum(axis=1)
 

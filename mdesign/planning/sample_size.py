@@ -22,7 +22,7 @@ from mdesign.work import Progress, Work
 CREDITED = {"means": 0.8, "risks": 0.8, "hazards": 0.4}
 """The share of a guessed R squared that is counted on."""
 LEARNING_COST = 1.04
-"""Of the learned statistic against the t test, where the outcome is normal and nothing predicts it."""
+"""Of the adjusted analysis against the t test, where the outcome is normal and nothing predicts it."""
 
 
 def check_question(asked: SizeOptions, has_pilot: bool) -> None:

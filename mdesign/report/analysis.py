@@ -88,12 +88,12 @@ def analysis_tables(result: AnalysisResult) -> list[TextTable]:
     name = phrase("exact" if result.exact else "", "global" if len(result.arms) > 2 else "", names)
     title = name[0].upper() + name[1:]
     if len(result.arms) == 2:
-        rows = [[_labelled(each), *found(each.estimate), *tested(each)] for each in outcomes]
-        if any(each.estimand.is_shift for each in outcomes):
-            tests = [*tests, "plain difference"]
-            rows = [
-                [*row, figure(each.plain_difference, 4)] for row, each in zip(rows, outcomes, strict=True)
-            ]
+        rows = []
+        for each in outcomes:
+            name = f"{_labelled(each)}: shift" if each.estimand.is_shift else _labelled(each)
+            rows.append([name, *found(each.estimate), *tested(each)])
+            if each.average:
+                rows.append([f"{_labelled(each)}: average effect", *found(each.average), *[""] * len(tests)])
         return [TextTable(f"{title} ({result.statistic}, {null})", ["outcome", *effect, *tests], rows)]
     overall = [[_labelled(each), *tested(each)] for each in outcomes]
     compared = [

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mdesign.analysis.results import AnalysisResult, Arm, Comparison, Estimate, Labels, OutcomeResult
-from mdesign.options.analysis import RECIPE
 from mdesign.report.sentences import results_sentence
 from mdesign.study.outcome_records import ArmEntry, ComparisonEntry, Estimated, OutcomeEntry
 from mdesign.study.records import AnalysisRecord
@@ -38,7 +37,7 @@ def analysis_record(result: AnalysisResult) -> AnalysisRecord:
         "analyses": [],
         "arms": list(result.arms),
         "statistic": result.statistic,
-        "recipe": plan.recipe or RECIPE if plan.statistic == "auto" else None,
+        "recipe": plan.recipe_used,
         "measure": plan.scale.name,
         "weights": plan.weights,
         "event": plan.status,
@@ -54,7 +53,7 @@ def analysis_record(result: AnalysisResult) -> AnalysisRecord:
         "better": plan.better,
         "alpha": plan.alpha,
         "adjust": plan.adjust,
-        "adjust_model": plan.model,
+        "adjust_model": result.outcomes[0].estimand.model,
         "missing": plan.missing,
         "total_tickets": source.total_tickets,
         "outcomes": outcomes,
@@ -94,6 +93,8 @@ def _outcome(each: OutcomeResult) -> OutcomeEntry:
         **_estimated(each.estimate),
         "estimand": each.estimand.whose,
         "estimator": each.estimand.estimator,
+        "adjusted_for": list(each.estimand.adjusted_for),
+        "average": _estimated(each.average) if each.average else None,
         "plain_difference": each.plain_difference,
         "statistic_value": each.statistic_value,
         "extreme_tickets": each.extreme_tickets,

@@ -80,6 +80,8 @@ def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row
         guess_rate=entry.guess_rate,
         learned_power=entry.learned[0] if entry.learned else None,
         learned_power_se=error(*entry.learned) if entry.learned else None,
+        recommended_power=entry.recommended[0] if entry.recommended else None,
+        recommended_power_se=error(*entry.recommended) if entry.recommended else None,
     )
 
 

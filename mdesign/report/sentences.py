@@ -50,6 +50,7 @@ def _of_two_arms(result: AnalysisResult, each: OutcomeResult) -> str:
         f"({_qualified(each.estimand, _direction(result))})",
         f"by {estimand.estimator}" if estimand.estimator and not estimand.is_shift else "",
         f"was {found_text(each.estimate, plan)}; {side} {_test(result, each)}, {_p_values(result, each)}.",
+        f"The average effect was {found_text(each.average, plan)}." if each.average else "",
         f"The plain difference in means was {figure(each.plain_difference)}." if estimand.is_shift else "",
     )
 

@@ -63,7 +63,7 @@ def size_summary(record: "SizeRecord") -> list[tuple[str, str]]:
             f"{record['classical_units']:,} {noun}, by complete randomization and {_TESTS[record['kind']]}",
         ),
         ("Events", f"{record['events']:,}" if record["events"] else ""),
-        ("mdesign", f"{record['units']:,} {noun} ({sizes}), by --kernel auto and --statistic auto"),
+        ("mdesign", f"{record['units']:,} {noun} ({sizes}), by --kernel auto and --statistic adjusted"),
         ("People", f"{record['participants']:,}" if record["participants"] else ""),
         (
             "Range",

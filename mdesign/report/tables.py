@@ -81,10 +81,11 @@ def comparison_tables(record: Record) -> list[TextTable]:
             record["other_outcome_model"],
         ),
         _table(
-            "Power with --statistic auto",
-            {"method": "method", "learned_power": "power % (se)"},
-            [row for row in rows if row["learned_power"] is not None],
-            "Every design with the learned statistic, on the outcomes of the table above, in fewer trials.",
+            "Power with --statistic adjusted",
+            {"method": "method", "recommended_power": "power % (se)", "learned_power": "auto's shift % (se)"},
+            [row for row in rows if row["recommended_power"] is not None],
+            "Every design with the recommended analysis, on the outcomes of the table above, in fewer "
+            "trials. The last column is --statistic auto, which tests a shift and not the average effect.",
         ),
         _table(
             "Worst case if the true kernel is another",

@@ -48,7 +48,7 @@ def verdict(entries: Mapping[str, Entry], simulations: int, outcomes: str) -> st
 
 def _share_of_gain(entries: Mapping[str, Entry]) -> str:
     """How much is the statistic's, which any design can have, and how much the design's."""
-    powers = {name: entry.learned[0] for name, entry in entries.items() if entry.learned}
+    powers = {name: entry.recommended[0] for name, entry in entries.items() if entry.recommended}
     ours, rivals = (
         next((name for name in OURS if name in powers), None),
         [name for name in powers if name not in OURS],
@@ -60,7 +60,7 @@ def _share_of_gain(entries: Mapping[str, Entry]) -> str:
         max(rivals, key=powers.__getitem__),
     )
     return (
-        f"--statistic auto takes complete randomization from {plain:.0%} to {powers['complete']:.0%}. With "
-        f"it, {ours} has {powers[ours]:.0%}, and the best rival, {_NAMES.get(rival, rival)}, "
+        f"--statistic adjusted takes complete randomization from {plain:.0%} to {powers['complete']:.0%}. "
+        f"With it, {ours} has {powers[ours]:.0%}, and the best rival, {_NAMES.get(rival, rival)}, "
         f"{powers[rival]:.0%}."
     )

@@ -39,7 +39,7 @@ from mdesign.study.stored import (
 )
 from mdesign.study.units import plain_units, units_of
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """The newest that can be read. A study is stored in the oldest format that serves it."""
 _DATA_FILES = (RECORD, UNITS, distribution_file.CSV_NAME, distribution_file.PACKED_NAME)
 _GIT_ATTRIBUTES = {".gitattributes": b"# These files are checked byte for byte.\n* -text\n"}

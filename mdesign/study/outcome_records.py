@@ -73,6 +73,8 @@ class OutcomeEntry(Estimated):
     p_value: float
     estimand: str
     estimator: str | None
+    adjusted_for: list[str]
+    average: Estimated | None
     plain_difference: float | None
     statistic_value: float | None
     extreme_tickets: int

@@ -205,6 +205,8 @@ class Row(TypedDict):
     guess_rate: float | None
     learned_power: float | None
     learned_power_se: float | None
+    recommended_power: float | None
+    recommended_power_se: float | None
 
 
 class TradeOff(TypedDict):

@@ -8,7 +8,7 @@ from typing import Any
 
 from mdesign.errors import InputError
 from mdesign.model.units import folded
-from mdesign.options.analysis import RECIPE, Departure, NamedAnalysis, PlanRecord, WrittenPlan
+from mdesign.options.analysis import RECIPES, Departure, NamedAnalysis, PlanRecord, WrittenPlan
 from mdesign.options.declaring import keys_of
 from mdesign.options.measures import DIFFERENCE
 from mdesign.tables.config import Config, Lines, read_config, validated
@@ -53,7 +53,7 @@ def read_plan(config: Config) -> PlanRecord:
 def _checked(values: Mapping[str, Any], name: str, lines: Lines) -> dict[str, Any]:
     """With the recipe's version, so that a later release runs the same one."""
     plan = validated(WrittenPlan, values, name, lines)
-    recipe = {"recipe": plan.recipe or RECIPE} if plan.statistic == "auto" else {}
+    recipe = {"recipe": plan.recipe_used} if plan.recipe_used else {}
     return {key: getattr(plan, key) for key in values} | recipe
 
 
@@ -100,7 +100,7 @@ def _meaning(plan: WrittenPlan, key: str) -> Any:
         names = [folded(part) for name in value for part in name.split(",")]
         return names if plan.status and key in ("outcome", "event", "censored") else sorted(names)
     if key == "recipe":
-        return value or RECIPE
+        return None if plan.recipe_used == RECIPES.get(plan.statistic) else plan.recipe_used
     if key in ("start", "control", "exposure", "received"):
         return value and folded(value)
     if key in ("null", "alternative") and plan.margin:

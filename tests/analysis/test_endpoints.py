@@ -179,7 +179,7 @@ def test_a_sparse_fit_gives_what_a_dense_one_does(sixty, options, monkeypatch):
         ({"y": [-1, 2, 3, 4, 5, 6]}, LOGRANK, "cannot be negative"),
         ({"y": pd.date_range("2020-01-01", periods=6)}, LOGRANK, "holds dates"),
         ({}, {"statistic": "logrank"}, "needs --event"),
-        ({}, {"event": "died"}, "Add --statistic logrank"),
+        ({}, {"event": "died"}, "Add --statistic adjusted, or --statistic logrank"),
         ({}, {"statistic": "logrank", "event": "y"}, "another column"),
         ({}, {"measure": "risk-ratio"}, "column 'y', rows .*needs 0 and 1"),
         ({}, {**LOGRANK, "null": -1}, "it is a ratio"),

@@ -7,9 +7,9 @@ import pytest
 from trials import analyse
 
 import mdesign
-from mdesign.analysis.models import learning
+from mdesign.analysis.models import kernels, learning
 from mdesign.model.units import Column
-from mdesign.planning.learned_power import learned_margins
+from mdesign.planning.simulated_tests import learned_scorer, simulated_margins
 from mdesign.tables.written_plan import read_plan
 from mdesign.work import Work
 
@@ -102,8 +102,8 @@ def test_a_plan_names_its_recipe():
 def test_the_average_of_processes_is_that_of_each_fitted_by_itself():
     block = learning._Block([Column(name, UNITS[name].to_numpy()) for name in ("x0", "x1")], 40)
     y, fits = (Y - Y.mean()) / Y.std(), []
-    for values, vectors in block._spectra:
-        for signal in learning.SIGNALS:
+    for values, vectors in block.spectra:
+        for signal in kernels.SIGNALS:
             covariance = np.eye(40) + signal * (vectors * values) @ vectors.T
             pull = np.linalg.solve(covariance, y)
             fits.append(((y @ pull) ** -19.5 / np.sqrt(np.linalg.det(covariance)), 39 * pull / (y @ pull)))
@@ -112,7 +112,7 @@ def test_the_average_of_processes_is_that_of_each_fitted_by_itself():
 
 
 def test_blocks_of_neighbours_still_learn(trial, monkeypatch):
-    monkeypatch.setattr(learning, "BLOCK", 20)
+    monkeypatch.setattr(kernels, "BLOCK", 20)
     design, rows = trial
     assert auto(design, rows[0], Y + rows[0], interval=False).p_value <= 0.01
 
@@ -120,9 +120,9 @@ def test_blocks_of_neighbours_still_learn(trial, monkeypatch):
 def test_the_simulators_verdicts_are_the_tests(trial):
     design, rows = trial
     study, drawn = design._study, np.arange(0, 60, 3)
-    margins = learned_margins(
+    margins = simulated_margins(
         study.distribution,
-        learning.Learner(study.balanced, 40),
+        learned_scorer(learning.Learner(study.balanced, 40), study.distribution),
         drawn,
         lambda arms, _: Y + 0.4 * arms,
         0.05,
@@ -148,8 +148,8 @@ def test_compare_gives_every_rival_the_statistic_and_design_says_what_it_is_wort
         UNITS[:20], kernel="auto", methods="minimax,pairs,complete", simulations=60, curve=False
     )
     assert (
-        all(0.3 < row["learned_power"] <= 1 for row in result.designs)
-        and "--statistic auto takes" in result.verdict
+        all(0.3 < row[key] <= 1 for row in result.designs for key in ("learned_power", "recommended_power"))
+        and "--statistic adjusted takes" in result.verdict
     )
     design = mdesign.design(UNITS, kernel="auto", effort=0.05)
     assert 44 < design.equivalent_units["0.25"] < design.equivalent_units["0.5"] < 80

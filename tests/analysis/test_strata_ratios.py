@@ -63,6 +63,10 @@ def test_every_other_estimate_is_fair_too(trial):
         ("count", {"statistic": "auto"}),
         ("label", {"levels": "0,1,2,3"}),
         ("time", {"event": "died", "statistic": "logrank"}),
+        ("yes", {"statistic": "adjusted", "measure": "risk-ratio"}),
+        ("count", {"statistic": "adjusted"}),
+        ("count", {"statistic": "adjusted", "measure": "rate-ratio"}),
+        ("label", {"statistic": "adjusted", "levels": "0,1,2,3"}),
     ]:
         result = mdesign.test(design, table, outcome, subgroups="half", **options)
         assert result.estimate == pytest.approx(result.null, abs=0.01) and result.p_value > 0.3, options
@@ -78,7 +82,7 @@ def test_several_arms_are_compared_within_strata():
         assert each["standard_error"] == pytest.approx(blocked(table, arm)[1], rel=0.2)
 
 
-@pytest.mark.parametrize("statistic", ["mean-diff", "welch", "rank", "auto"])
+@pytest.mark.parametrize("statistic", ["mean-diff", "welch", "rank", "auto", "adjusted"])
 def test_by_enumeration_the_test_stays_exact(statistic):
     design, table = drawn([(1, 4), (4, 1)])
     rows, tickets = oracles.stored(design)

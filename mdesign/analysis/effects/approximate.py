@@ -10,7 +10,6 @@ from collections.abc import Iterator
 
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.effect import Effect
-from mdesign.analysis.effects.influence import Influence
 from mdesign.analysis.randomization.interval import Interval
 
 FAR = 12.0
@@ -126,9 +125,8 @@ class ApproximateEffect(Effect):
 class TContrast(ApproximateEffect):
     """A contrast of means over its standard error."""
 
-    def __init__(self, case: Case, centre: float, influence: Influence) -> None:
-        self.error = max(math.sqrt(influence.variance), 1e-12 * abs(centre), 1e-100)
-        freedom = influence.degrees_of_freedom(case.trial.observed)
+    def __init__(self, case: Case, centre: float, error: float, freedom: float) -> None:
+        self.error = max(error, 1e-12 * abs(centre), 1e-100)
         super().__init__(case, centre, abs(centre) + 1e5 * self.error, freedom, None)
 
     def _deviate(self, effect: float) -> float:

@@ -97,15 +97,19 @@ def design_effect(
     sandwich_ratio: float | None,
     events: float,
     strata_fitted: bool = False,
+    prior_events: float = PRIOR_EVENTS,
+    is_unbalanced: bool = False,
 ) -> DesignEffect:
     """For the contrast with these weights. `sandwich_ratio` is the influence's variance over the model's,
-    or None where the model's needs no such check.
+    or None where the model's needs no such check. A design that `is_unbalanced` is known to change nothing.
     """
-    balance, own = balance_factor(case, weights, influence.pulls, strata_fitted)
+    balance, own = (
+        (1.0, 0.0) if is_unbalanced else balance_factor(case, weights, influence.pulls, strata_fitted)
+    )
     units = len(np.unique(case.measured.unit))
     # Complete randomization has own = 1 / (units - 1) and balance = 1, which is then known and not estimated.
     doubt = max(own / (1 - own) - min(balance, 1) / max(units - 2, 1), 0)
-    trusted = events / (events + PRIOR_EVENTS)
+    trusted = events / (events + prior_events)
     if not case.has_clusters:
         # Independent rows' variance holds under any design, on average. So balance moves it only as far as it
         # is shown to, and its own doubt is spent here: upward by an error, and downward as t exceeds z.

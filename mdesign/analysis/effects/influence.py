@@ -26,6 +26,8 @@ class Influence:
     """The coefficient of each unit's mean outcome in the estimate."""
     freedom: np.ndarray | None = None
     """Each arm's degrees of freedom, where slopes of its own have used some."""
+    among_units: float = 0.0
+    """The variance that comes of which units were enrolled, where a model gives each its own effect."""
 
     @classmethod
     def of_fit(
@@ -49,7 +51,7 @@ class Influence:
 
     @property
     def variance(self) -> float:
-        return float(self.pulls @ self.pulls)
+        return float(self.pulls @ self.pulls) + self.among_units
 
     def degrees_of_freedom(self, arm: np.ndarray) -> float:
         """Satterthwaite's, for each unit's arm. An arm counts as fewer units if they weigh unequally."""
@@ -99,5 +101,9 @@ def by_unit(measured: Measured, n: int) -> Measured:
         return measured
     baseline = [Column("mean", each[units]) for each in measured.baseline_means(n).T]
     return replace(
-        measured, unit=units, values=measured.unit_means(measured.values, n)[units], baseline=baseline
+        measured,
+        unit=units,
+        values=measured.unit_means(measured.values, n)[units],
+        baseline=baseline,
+        row_sizes=None,
     )

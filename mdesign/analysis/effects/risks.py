@@ -8,7 +8,7 @@ import numpy as np
 
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.approximate import FAR, ApproximateEffect
-from mdesign.analysis.effects.design_effect import design_effect
+from mdesign.analysis.effects.design_effect import DesignEffect, design_effect
 from mdesign.analysis.effects.influence import Influence
 from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, Measure
 
@@ -101,12 +101,26 @@ class RiskContrast(ApproximateEffect):
     def __init__(
         self,
         case: Case,
+        table: RiskTable,
+        centre: float | None,
+        design: DesignEffect,
+        exact_p_value: float | None,
+    ) -> None:
+        self.table = table
+        self.design = design
+        limit = FAR if table.scale.is_ratio else float(sum(weight for weight in table.weights if weight > 0))
+        super().__init__(case, centre, limit, design.degrees_of_freedom, exact_p_value)
+
+    @classmethod
+    def of_influence(
+        cls,
+        case: Case,
         weights: np.ndarray,
         centre: float | None,
         influence: Influence,
         influence_scale: Measure,
         exact_p_value: float | None,
-    ) -> None:
+    ) -> "RiskContrast":
         """An adjusted `centre` stands in the table as the likeliest risks that have it."""
         arms, measured, scale = np.flatnonzero(weights), case.measured, case.plan.scale
         mass, squares, events = (
@@ -114,19 +128,18 @@ class RiskContrast(ApproximateEffect):
             for each in (1, case.row_weights, measured.values)
         )
         rows = (np.square(mass) / squares).tolist()
-        self.table = RiskTable(np.clip(events / mass, 0, 1).tolist(), rows, weights[arms].tolist(), scale)
-        crude = self.table.variance(influence_scale)
+        table = RiskTable(np.clip(events / mass, 0, 1).tolist(), rows, weights[arms].tolist(), scale)
+        crude = table.variance(influence_scale)
         if centre is not None and math.isfinite(centre):
-            self.table = RiskTable(self.table.likeliest(centre), rows, self.table.weights, scale)
+            table = RiskTable(table.likeliest(centre), rows, table.weights, scale)
         seen = measured.values[weights[case.row_arm] != 0]
-        modelled = self.table.variance(influence_scale)
+        modelled = table.variance(influence_scale)
         ratio = influence.variance / modelled if min(crude, modelled) > 1e-14 else 1.0
         is_plain = not case.has_clusters and not measured.baseline and abs(ratio - 1) < 1e-6
-        self.design = design_effect(
+        design = design_effect(
             case, weights, influence, None if is_plain else ratio, min(seen.sum(), len(seen) - seen.sum())
         )
-        limit = FAR if case.plan.scale.is_ratio else float(weights[weights > 0].sum())
-        super().__init__(case, centre, limit, self.design.degrees_of_freedom, exact_p_value)
+        return cls(case, table, centre, design, exact_p_value)
 
     def _deviate(self, effect: float) -> float:
         return self.table.deviate(effect, self.design.factor)

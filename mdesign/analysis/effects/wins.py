@@ -1,14 +1,15 @@
 """The chance that a unit of one arm has a higher label than a unit of another, with ties counting half."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.approximate import ApproximateEffect
-from mdesign.analysis.effects.design_effect import design_effect
-from mdesign.analysis.effects.influence import ContrastFit
+from mdesign.analysis.effects.design_effect import DesignEffect, design_effect
+from mdesign.analysis.effects.influence import ContrastFit, Influence
 
 
 def placements(codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -21,27 +22,43 @@ def win_chance(codes: np.ndarray, is_first: np.ndarray, weights: np.ndarray) -> 
     return float(np.average(placements(codes, weights * ~is_first), weights=weights * is_first))
 
 
+def against_other_arm(case: Case, is_first: np.ndarray) -> np.ndarray:
+    """Return each row's placement among the rows of the other arm."""
+    against = [placements(case.measured.values, case.row_weights * other) for other in (~is_first, is_first)]
+    return np.where(is_first, *against)
+
+
 class WinChance(ApproximateEffect):
     """Brunner and Munzel's statistic. As in Wilson's interval, its variance is that at the chance tested."""
 
-    def __init__(self, case: Case, weights: np.ndarray, exact_p_value: float | None) -> None:
+    def __init__(
+        self,
+        case: Case,
+        weights: np.ndarray,
+        centre: float,
+        influence: Influence,
+        exact_p_value: float | None,
+        allowing_for_design: Callable[..., DesignEffect] = design_effect,
+    ) -> None:
         """`case` has the rows of the two arms alone."""
-        measured, rows, is_first = case.measured, case.row_weights, weights[case.row_arm] > 0
-        crude = win_chance(measured.values, is_first, rows)
-        against = [placements(measured.values, rows * other) for other in (~is_first, is_first)]
-        fit = ContrastFit(
-            replace(measured, values=np.where(is_first, *against)), case.trial.observed, weights
-        )
-        # With no adjustment, the arms' mean placements differ by 2 * crude - 1.
-        centre = round(float(np.clip(fit.estimate + 0.5 - crude, -0.5, 0.5)), 12) + 0.0
+        rows, is_first = case.row_weights, weights[case.row_arm] > 0
+        centre = round(float(np.clip(centre, -0.5, 0.5)), 12) + 0.0
         self.sizes = [float(each.sum() ** 2 / (each @ each)) for each in (rows[is_first], rows[~is_first])]
-        counts = np.bincount(measured.values.astype(int))
+        counts = np.bincount(case.measured.values.astype(int))
         self.tied = float(((counts / (counts.sum() + 1)) ** 3).sum())
-        influence = fit.influence()
         # Where the arms do not overlap, or all is tied, the placements do not vary and show nothing.
         ratio = influence.variance / self._variance(centre, centre) if influence.variance > 1e-14 else 1.0
-        self.design = design_effect(case, weights, influence, ratio, counts.sum() - counts.max())
+        self.design = allowing_for_design(case, weights, influence, ratio, counts.sum() - counts.max())
         super().__init__(case, centre, 0.5, self.design.degrees_of_freedom, exact_p_value)
+
+    @classmethod
+    def by_regression(cls, case: Case, weights: np.ndarray, exact_p_value: float | None) -> "WinChance":
+        is_first = weights[case.row_arm] > 0
+        crude = win_chance(case.measured.values, is_first, case.row_weights)
+        placed = replace(case.measured, values=against_other_arm(case, is_first))
+        fit = ContrastFit(placed, case.trial.observed, weights)
+        # With no adjustment, the arms' mean placements differ by 2 * crude - 1.
+        return cls(case, weights, fit.estimate + 0.5 - crude, fit.influence(), exact_p_value)
 
     def _variance(self, effect: float, centre: float) -> float:
         """For independent rows. A larger effect than was seen needs rows that are not tied, which add to

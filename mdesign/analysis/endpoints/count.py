@@ -40,7 +40,7 @@ class Count(Endpoint):
         elif not statistic.serves_ratios or plan.adjust_model == "logistic":
             yield (
                 "--measure rate-ratio has its own statistic, the residuals of Poisson's model. Leave out "
-                "--adjust-model, and --statistic unless it is auto; --adjust still serves."
+                "--adjust-model, and --statistic unless it is adjusted or auto; --adjust still serves."
             )
 
     def response(self) -> Response:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, Literal, Self
 
@@ -32,6 +33,8 @@ class Endpoint(ABC):
     """The measures that its effect can take."""
     mean_name: ClassVar[str | None] = None
     """What an arm's mean is called, where the effect compares such means."""
+    model: ClassVar[str | None] = None
+    """The model that adjusts, unless the plan says which."""
     adds_a_constant: ClassVar[bool] = False
     """Whether any effect could be the same for every unit, and so be taken out of the outcomes."""
 
@@ -168,6 +171,16 @@ class Endpoint(ABC):
         return self.plan.scale.words
 
     @property
+    def adjusted_for(self) -> list[str]:
+        """The names of the columns that the estimate allows for."""
+        return [column.name for column in self.statistic.adjusted_for]
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether the effect is one among units that are alike at baseline, and no average."""
+        return False
+
+    @property
     def adjustment(self) -> str:
         columns = ", ".join(self.plan.adjust)
         return columns and f"with {self.plan.model} adjustment for {columns}"
@@ -179,10 +192,23 @@ class Endpoint(ABC):
             population = "participant"
         elif case.has_cluster_design or case.has_clusters:
             population = "cluster"
-        if self.statistic.estimates_shift:
-            columns = ", ".join(self.plan.adjust) or "the baseline covariates"
-            return Estimand("shift", population, f"learned from {columns}", self.estimator, is_shift=True)
-        return Estimand(self.effect_name, population, self.adjustment, self.estimator)
+        estimand = Estimand(
+            name=self.effect_name,
+            population=population,
+            adjusted_for=tuple(self.adjusted_for),
+            model=self.model or self.plan.model,
+            adjustment=self.adjustment,
+            estimator=self.estimator,
+            is_conditional=self.is_conditional,
+        )
+        if not self.statistic.estimates_shift:
+            return estimand
+        columns = ", ".join(self.plan.adjust) or "the baseline covariates"
+        return replace(estimand, name="shift", adjustment=f"learned from {columns}", is_shift=True)
+
+    def average(self) -> "Endpoint | None":
+        """Return the analysis of the average effect, where the estimate is of something else."""
+        return None
 
     def mean(self, arm: int) -> float:
         """Return the arm's mean outcome, with rows counting as they do in the test."""

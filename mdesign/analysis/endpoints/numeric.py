@@ -9,7 +9,7 @@ from mdesign.analysis.case import Case
 from mdesign.analysis.effects.approximate import TContrast
 from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.endpoints.endpoint import FAMILY, Endpoint
-from mdesign.analysis.multiarm.comparisons import MeanContrast
+from mdesign.analysis.multiarm.comparisons import LinearContrast, MeanContrast
 from mdesign.analysis.randomization.response import Response, build_response
 from mdesign.analysis.randomization.scores import Scores
 from mdesign.analysis.results import Numbers
@@ -52,8 +52,10 @@ class Numeric(Endpoint):
 
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         if self.statistic.fits_each_arm:
-            return TContrast(self.case, *self.statistic.contrast(weights))
-        return MeanContrast(self.case, weights)
+            centre, influence = self.statistic.contrast(weights)
+            freedom = influence.degrees_of_freedom(self.case.trial.observed)
+            return TContrast(self.case, centre, float(np.sqrt(influence.variance)), freedom)
+        return MeanContrast(self.case, weights, LinearContrast.by_regression(self.case, weights))
 
     def assumes(self) -> str:
         if len(self.case.arms) == 2:

@@ -43,14 +43,14 @@ class Ordered(Endpoint):
         return replace(self.case, measured=replace(self.measured, values=ranks))
 
     @property
-    def estimator(self) -> None:
+    def estimator(self) -> str | None:
         return None
 
     def response(self) -> Response:
         return build_response(self.scored.measured, self.case.treated, logistic=False)
 
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
-        return WinChance(self.pair(weights), weights, exact_p_value)
+        return WinChance.by_regression(self.pair(weights), weights, exact_p_value)
 
     @property
     def bounds(self) -> tuple[float, float]:

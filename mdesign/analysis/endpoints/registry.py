@@ -1,5 +1,7 @@
 """The types of outcome."""
 
+from mdesign.analysis.adjusted.beside_auto import BESIDE_AUTO
+from mdesign.analysis.adjusted.registry import ADJUSTED
 from mdesign.analysis.case import Case
 from mdesign.analysis.endpoints.count import Count
 from mdesign.analysis.endpoints.endpoint import Endpoint
@@ -7,6 +9,8 @@ from mdesign.analysis.endpoints.numeric import Numeric
 from mdesign.analysis.endpoints.ordered import Ordered
 from mdesign.analysis.endpoints.time_to_event import TimeToEvent
 from mdesign.analysis.endpoints.yes_no import YesNo
+from mdesign.analysis.statistics.adjusted import Adjusted
+from mdesign.analysis.statistics.learned import Learned
 from mdesign.analysis.statistics.registry import statistic_for
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
@@ -23,4 +27,11 @@ def type_of(measured: Measured, plan: Plan) -> type[Endpoint]:
 
 
 def endpoint_for(case: Case) -> Endpoint:
-    return type_of(case.measured, case.plan)(case, statistic_for(case.plan, case.function is not None))
+    kind = type_of(case.measured, case.plan)
+    statistic = statistic_for(case.plan, case.function is not None)
+    if statistic is Adjusted:
+        kind = ADJUSTED[kind]
+    elif statistic is Learned and len(case.arms) == 2 and (kind.adds_a_constant or case.plan.tests_no_effect):
+        # Elsewhere auto's p-values are those of the usual estimates, which must therefore stay.
+        kind = BESIDE_AUTO[kind]
+    return kind(case, statistic)

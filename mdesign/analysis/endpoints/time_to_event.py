@@ -14,7 +14,7 @@ from mdesign.analysis.models.regression import Regression
 from mdesign.analysis.models.survival_curves import kaplan_meier, median_time
 from mdesign.analysis.randomization.response import FIT_NOISE, Response
 from mdesign.analysis.results import Times
-from mdesign.analysis.statistics.statistic import Statistic, Studentized
+from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
@@ -22,10 +22,10 @@ from mdesign.options.measures import HAZARD_RATIO
 
 SUSPICIOUS = 1.645
 """A normal deviate."""
-_CENSORING = "Censoring is assumed not to depend on the arm."
+CENSORING = "Censoring is assumed not to depend on the arm."
 
 
-def _hazard(case: Case, weights: np.ndarray) -> Hazard:
+def hazard_of(case: Case, weights: np.ndarray) -> Hazard:
     measured = case.measured
     assert measured.events is not None
     return Hazard(measured.values, measured.events, case.stratum[measured.unit], weights)
@@ -43,7 +43,7 @@ class TimeToEvent(Endpoint):
     @classmethod
     def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
         if plan.start and not plan.status:
-            yield "--start serves a time to an event. Add --statistic logrank, and --event or --censored."
+            yield "--start serves a time to an event. Add --event or --censored, and --statistic adjusted."
         if not plan.status:
             return
         if plan.event and plan.censored:
@@ -51,12 +51,11 @@ class TimeToEvent(Endpoint):
         if not statistic.serves_times:
             yield (
                 f"{plan.status_option} would be ignored by {statistic.name}, which "
-                "takes no account of censoring. Add --statistic logrank."
+                "takes no account of censoring. Add --statistic adjusted, or --statistic logrank."
             )
         if plan.measure or plan.adjust_model == "logistic":
             yield (
-                "logrank gives a hazard ratio, and adjusts by Cox's model. Leave out --measure and "
-                "--adjust-model."
+                "A time gets a hazard ratio, adjusted by Cox's model. Leave out --measure and --adjust-model."
             )
 
     @property
@@ -67,7 +66,7 @@ class TimeToEvent(Endpoint):
     def response(self) -> Response:
         """The log-rank scores, or with an adjustment the residuals of Cox's model."""
         case, measured, rows = self.case, self.measured, len(self.events)
-        model = _hazard(case, np.ones(rows))
+        model = hazard_of(case, np.ones(rows))
         # Stored studies' p-values rest on this fit: its rows count alike, and it has the diagonal's steps.
         fit = Regression(measured.baseline, rows).fit(
             lambda predictor: replace(model(predictor), coupling=None), np.zeros(rows)
@@ -75,20 +74,20 @@ class TimeToEvent(Endpoint):
         return Response.of_rows(measured, case.n, fit.residuals, 1.0 * (case.row_arm > 0), FIT_NOISE)
 
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
-        return RateRatio(self.pair(weights), weights, _hazard, exact_p_value)
+        return RateRatio(self.pair(weights), weights, hazard_of, exact_p_value)
 
     def assumes(self) -> str:
         model = self.rests_on("proportional hazards, with one ratio at all times")
-        return f"{self.claim} {model} {_CENSORING}"
+        return f"{self.claim} {model} {CENSORING}"
 
     def cautions(self) -> Iterator[str]:
         if not self.events.any():
             yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
-        if not isinstance(self.statistic, Studentized) and self._larger_arm_leaves_sooner():
+        if not self.statistic.is_studentized and self._larger_arm_leaves_sooner():
             yield (
                 f"The arms are unequal ({listing(self.case.sizes, 12)}), and in '{self.measured.name}' the "
                 "larger is censored sooner. If the arm is the cause, logrank rejects equal hazards too "
-                "often. To allow for that, use --statistic welch."
+                "often. To allow for that, use --statistic adjusted or --statistic welch."
             )
 
     def _larger_arm_leaves_sooner(self) -> bool:

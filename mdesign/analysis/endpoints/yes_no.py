@@ -89,12 +89,14 @@ class YesNo(Endpoint):
         if plan.scale.is_ratio:
             return self._ratio(self.pair(weights), weights, exact_p_value)
         if len(weights) > 2:
-            return RiskContrast(case, weights, *self.statistic.contrast(weights), DIFFERENCE, None)
+            return RiskContrast.of_influence(
+                case, weights, *self.statistic.contrast(weights), DIFFERENCE, None
+            )
         plain = ConstantEffect(self.statistic, gives_interval=False)
         if not self.statistic.gives_interval or (plan.model == "logistic" and not plan.measure):
             return plain
         influence = self.statistic.influence()
-        return RiskContrast(case, weights, plain.estimate, influence, DIFFERENCE, exact_p_value)
+        return RiskContrast.of_influence(case, weights, plain.estimate, influence, DIFFERENCE, exact_p_value)
 
     def _ratio(self, case: Case, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         profile, measured = self._profile(case, weights[case.row_arm] > 0), case.measured
@@ -115,10 +117,12 @@ class YesNo(Endpoint):
                     column * fit.slope,
                     information,
                 )
-                return RiskContrast(case, weights, centre, influence, self.plan.scale, exact_p_value)
+                return RiskContrast.of_influence(
+                    case, weights, centre, influence, self.plan.scale, exact_p_value
+                )
         # With no adjustment, or one that separates the events from the rest, the plain difference must serve.
         crude = ContrastFit(replace(measured, baseline=[]), case.trial.observed, weights).influence()
-        return RiskContrast(case, weights, centre, crude, DIFFERENCE, exact_p_value)
+        return RiskContrast.of_influence(case, weights, centre, crude, DIFFERENCE, exact_p_value)
 
     @property
     def bounds(self) -> tuple[float, float]:

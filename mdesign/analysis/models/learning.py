@@ -12,38 +12,17 @@ from functools import cached_property
 
 import numpy as np
 
+from mdesign.analysis.models.kernels import SIGNALS, BlockKernels, neighbourhoods
 from mdesign.analysis.randomization.scores import midranks
-from mdesign.model.scores import standardized, whitened
+from mdesign.model.scores import standardized
 from mdesign.model.units import Column, expand
 from mdesign.work import pieces
 
-BLOCK = 256
-"""More units are split into blocks of neighbours, each with its own fit, so that the work grows only as n
-does.
-"""
 HELD_BLOCKS = 40
-MOST_WEIGHED = 24
-"""With more covariates than this, they share their weights."""
-SIGNALS = np.array([0.1, 0.3, 1, 3, 10, 30])
-"""The variances of the signal over that of the noise, among which the likelihood weighs."""
 TAIL_FREEDOM, ROUNDS = 4, 8
 NEIGHBOURHOOD, POOLED_UNITS = 0.2, 3
 """The noise's level is smoothed over this share of the fitted values' ranks, and drawn toward the whole's."""
 LEAST_NOISE, INTERCEPT = 2e-3, 10.0
-
-
-def _unit_trace(kernel: np.ndarray) -> np.ndarray:
-    """Centred, with a mean diagonal of 1."""
-    means = kernel.mean(axis=0)
-    centred = kernel - means - means[:, None] + means.mean()
-    return centred / max(np.trace(centred) / len(kernel), 1e-12)
-
-
-def _distance_kernel(points: np.ndarray) -> np.ndarray:
-    squares = np.zeros((len(points),) * 2)
-    for column in points.T:
-        squares += np.square(column[:, None] - column)
-    return _unit_trace(-np.sqrt(squares))
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
@@ -51,33 +30,8 @@ def _ranks(values: np.ndarray) -> np.ndarray:
     return np.array([midranks(row, 1e-9 * np.abs(row).max()) for row in values]) / values.shape[1]
 
 
-class _Block:
+class _Block(BlockKernels):
     """Outcomes are (trials, units), with a mean of 0 and a standard deviation of 1."""
-
-    def __init__(self, columns: Sequence[Column], size: int) -> None:
-        scaled = (standardized(expand([column], size)[1]) for column in columns)
-        parts = [part[:, part.any(axis=0)] for part in scaled if part.any()]
-        every = np.hstack([np.zeros((size, 0)), *parts])
-        self.size, self.joint = size, _distance_kernel(every)
-        self.whitened = _unit_trace((white := whitened(every)) @ white.T)
-        bends, slopes = map(_distance_kernel, parts), (_unit_trace(part @ part.T) for part in parts)
-        self.own = [*bends, *slopes] if len(parts) <= MOST_WEIGHED else []
-        halves = (self.own[: len(parts)], self.own[len(parts) :]) if self.own else (bends, slopes)
-        self.bends, self.slopes = (_unit_trace(sum(each, np.zeros((size, size)))) for each in halves)
-
-    @cached_property
-    def _spectra(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Each kernel's eigenvalues and vectors, among outcomes with a mean of 0."""
-        blends = [
-            (self.joint + 0.5 * self.bends + 0.3 * self.whitened) / 1.8,
-            0.2 * self.joint + 0.8 * self.slopes,
-            0.2 * self.bends + 0.8 * self.whitened,
-        ]
-        # Taking 1 / size from every cell sends the constant to the eigenvalue -1, where it is dropped.
-        found = (
-            np.linalg.eigh(each - 1 / self.size) for each in (self.slopes, self.whitened, self.bends, *blends)
-        )
-        return [(np.maximum(values[1:], 0), vectors[:, 1:]) for values, vectors in found]
 
     def _processes(
         self, outcomes: np.ndarray
@@ -86,7 +40,7 @@ class _Block:
         restricted likelihoods; and the outcomes' coordinates.
         """
         fits = []
-        for values, vectors in self._spectra:
+        for values, vectors in self.spectra:
             variances, coordinates = 1 + SIGNALS[:, None] * values, outcomes @ vectors
             squares = np.square(coordinates) @ (1 / variances).T
             fits.append(
@@ -160,21 +114,6 @@ class _Block:
         )
 
 
-def _neighbourhoods(points: np.ndarray, units: np.ndarray) -> list[np.ndarray]:
-    """Halved along the direction in which they spread most, until each fits a block."""
-    if len(units) <= BLOCK:
-        return [units]
-    centred = points[units] - points[units].mean(axis=0)
-    place = np.zeros(len(units))
-    if centred.size:
-        # A slight tilt settles which of two equal directions, and which sign, is taken.
-        tilted = centred * (1 + 1e-3 * np.arange(centred.shape[1]))
-        direction = np.linalg.eigh(tilted.T @ tilted)[1][:, -1]
-        place = centred @ direction * np.sign(direction @ np.sqrt(2 + np.arange(len(direction))))
-    halves = np.array_split(units[np.argsort(place.round(9), kind="stable")], 2)
-    return [block for half in halves for block in _neighbourhoods(points, np.sort(half))]
-
-
 @dataclass(frozen=True, eq=False)
 class Learner:
     """Outcomes are (trials, n), so that simulations are fitted many at once."""
@@ -184,7 +123,7 @@ class Learner:
 
     @cached_property
     def _units(self) -> list[np.ndarray]:
-        return _neighbourhoods(standardized(expand(self.columns, self.n)[1]), np.arange(self.n))
+        return neighbourhoods(standardized(expand(self.columns, self.n)[1]), np.arange(self.n))
 
     @cached_property
     def _held(self) -> dict[int, _Block]:

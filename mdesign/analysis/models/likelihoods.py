@@ -8,6 +8,8 @@ import numpy as np
 
 MAX_PREDICTOR = 200
 """Keeps exponentials finite while a fit tries a step that is too long."""
+DISPERSIONS = (1e-5, 50.0)
+"""The range of the negative binomial model's. At the least it is Poisson's model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,3 +73,50 @@ class Poisson:
 
     def score_terms(self, fit: Fit, column: np.ndarray) -> np.ndarray:
         return np.asarray(column * fit.slope)
+
+
+class NegativeBinomial(Poisson):
+    """Counts whose variance is mean + dispersion * mean^2, so that a large count weighs less."""
+
+    def __init__(
+        self, events: np.ndarray, exposure: np.ndarray, weights: np.ndarray, dispersion: float
+    ) -> None:
+        super().__init__(events, exposure, weights)
+        self.dispersion = dispersion
+
+    def _means(self, predictor: np.ndarray) -> np.ndarray:
+        return np.asarray(self.expected * np.exp(predictor.clip(-MAX_PREDICTOR, MAX_PREDICTOR)))
+
+    def __call__(self, predictor: np.ndarray) -> Fit:
+        mean, k = self._means(predictor), self.dispersion
+        inflation = 1 + k * mean
+        loss = self.weights @ ((self.events + 1 / k) * np.log1p(k * mean) - self.events * predictor)
+        left = (self.events - mean) / inflation
+        curvature = mean * (1 + k * self.events) / np.square(inflation)
+        return Fit(predictor, left, float(loss), self.weights * left, self.weights * curvature)
+
+    def likeliest_dispersion(self, predictor: np.ndarray) -> float:
+        from scipy.optimize import minimize_scalar
+        from scipy.special import gammaln
+
+        mean, events = self._means(predictor), self.events
+
+        def loss(logarithm: float) -> float:
+            k = np.exp(logarithm)
+            terms = gammaln(events + 1 / k) - gammaln(1 / k) + events * logarithm
+            return float(self.weights @ ((events + 1 / k) * np.log1p(k * mean) - terms))
+
+        found = minimize_scalar(loss, bounds=np.log(DISPERSIONS), options={"xatol": 1e-3})
+        # Rounded, so that the order of a file's rows cannot move it.
+        return float(np.exp(round(found.x, 2)))
+
+
+class LeastSquares:
+    def __init__(self, outcome: np.ndarray, weights: np.ndarray) -> None:
+        self.outcome, self.weights = outcome, weights
+
+    def __call__(self, predictor: np.ndarray) -> Fit:
+        left = self.outcome - predictor
+        return Fit(
+            predictor, left, float(self.weights @ np.square(left)) / 2, self.weights * left, self.weights
+        )

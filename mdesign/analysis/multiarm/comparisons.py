@@ -5,6 +5,8 @@ estimated and taken out, which makes the test approximate. Each assignment's con
 error from its own arms alone, and put on the normal scale, so that an arm with another spread does no harm.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mdesign.analysis.case import Case
@@ -41,6 +43,30 @@ def _explained(case: Case, residuals: np.ndarray, weights: np.ndarray) -> tuple[
     return explained, (units - beside.shape[1] - basis.shape[1]) / (units - len(case.arms))
 
 
+class LinearContrast(NamedTuple):
+    """A contrast's fit, with a value for each unit of the design."""
+
+    estimate: float
+    residuals: np.ndarray
+    column: np.ndarray
+    """What the fit leaves of the contrast's regressor."""
+    explained: np.ndarray
+    """The part of the residuals that the design's covariates explain."""
+    freedom_left: float
+
+    @classmethod
+    def by_regression(cls, case: Case, weights: np.ndarray) -> "LinearContrast":
+        measured = by_unit(case.measured, case.n)
+        fit = ContrastFit(measured, case.trial.observed, weights)
+        if not fit.is_estimable:
+            raise case.not_estimable()
+        residuals, column = np.zeros((2, case.n))
+        residuals[fit.unit], column[fit.unit] = fit.values - fit.estimate * fit.column, fit.column
+        return cls(
+            fit.estimate, residuals, column, *_explained(case, residuals, measured.unit_weights(case.n))
+        )
+
+
 class MeanContrast(Effect):
     """A gap is the estimate less the effect that is tested. With that effect taken out, the outcomes are
     `residuals + gap * column`: an assignment's contrast is a line in the gap, and its variance a parabola.
@@ -48,21 +74,16 @@ class MeanContrast(Effect):
 
     estimate: float
 
-    def __init__(self, case: Case, weights: np.ndarray) -> None:
-        measured = by_unit(case.measured, case.n)
-        fit = ContrastFit(measured, case.trial.observed, weights)
-        if not fit.is_estimable:
-            raise case.not_estimable()
-        rounding = unadjusted_response(measured, case.treated).noise
-        self.trial, self.estimate = case.trial, fit.estimate if abs(fit.estimate) > rounding else 0.0
-        residuals, column = np.zeros((2, case.n))
-        residuals[fit.unit], column[fit.unit] = fit.values - fit.estimate * fit.column, fit.column
-        counts = measured.unit_weights(case.n)
-        explained, self.freedom_left = _explained(case, residuals, counts)
+    def __init__(self, case: Case, weights: np.ndarray, fit: LinearContrast) -> None:
+        rounding = unadjusted_response(case.measured, case.treated).noise
+        self.trial = case.trial
+        self.estimate = fit.estimate if abs(fit.estimate) > rounding else 0.0
+        self.freedom_left = fit.freedom_left
+        counts = case.measured.unit_weights(case.n)
         # What the covariates explain varies only as far as the design leaves them unbalanced.
-        imbalance = contrast_variances(case, weights, (counts * explained)[:, None])[0][0]
+        imbalance = contrast_variances(case, weights, (counts * fit.explained)[:, None])[0][0]
         self.known_variance = imbalance + (1e3 * rounding) ** 2 + 1e-24 * self.estimate**2 + 1e-200
-        self._sum_over_arms(weights, counts, residuals, column, residuals - explained)
+        self._sum_over_arms(weights, counts, fit.residuals, fit.column, fit.residuals - fit.explained)
         self.has_few_units = np.bincount(case.trial.observed, counts > 0)[weights != 0].min() < FEW_UNITS
 
     def _sum_over_arms(

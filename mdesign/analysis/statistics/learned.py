@@ -1,6 +1,6 @@
 """`auto`: scores that are learned from the baseline columns, without the arms, anew for each null."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -153,6 +153,10 @@ class Learned(Studentized):
         high = np.inf if trial.alternative == "greater" else self._root(margin, centre, step)
         return low, high
 
+    @property
+    def adjusted_for(self) -> Sequence[Column]:
+        return self.case.baseline_or_covariates if self.estimates_shift else self.case.measured.baseline
+
     def notes(self) -> Iterator[str]:
         names = [column.name for column in self.case.measured.baseline or self.case.covariates]
         if not self.case.measured.baseline:
@@ -164,6 +168,11 @@ class Learned(Studentized):
 
     def cautions(self) -> Iterator[str]:
         yield from super().cautions()
+        if self.case.plan.margin and self.estimates_shift:
+            yield (
+                f"auto tests the margin against a shift in '{self.case.measured.name}', which can miss harm "
+                "to the units that are poorly predicted. For the average effect, use --statistic adjusted."
+            )
         if len(self.case.arms) == 2 and self._guess is not None:
             left = self.response.under(np.array([self._guess[0]]))[self.units, 0]
             yield from unlike_spreads(self, self._learner.fitted(left)[1])

@@ -1,5 +1,6 @@
 """The statistics, by the names that --statistic takes."""
 
+from mdesign.analysis.statistics.adjusted import Adjusted
 from mdesign.analysis.statistics.learned import Learned
 from mdesign.analysis.statistics.logrank import LogRank
 from mdesign.analysis.statistics.mean_difference import MeanDifference
@@ -12,7 +13,7 @@ from mdesign.analysis.statistics.welch import Welch
 from mdesign.options.analysis import Plan
 
 STATISTICS: dict[str, type[Statistic]] = {
-    each.name: each for each in (MeanDifference, PooledT, Welch, Rank, Robust, LogRank, Learned)
+    each.name: each for each in (MeanDifference, PooledT, Welch, Rank, Robust, LogRank, Learned, Adjusted)
 }
 
 

@@ -29,6 +29,9 @@ class Statistic(ABC):
 
     name: ClassVar[str]
     weighs_clusters: ClassVar[bool] = False
+    weighs_people: ClassVar[bool] = False
+    """Whether the people in a cluster may have weights of their own."""
+    is_studentized: ClassVar[bool] = False
     serves_ratios: ClassVar[bool] = False
     serves_times: ClassVar[bool] = False
     gives_interval: ClassVar[bool] = True
@@ -61,8 +64,10 @@ class Statistic(ABC):
         if plan.weights and not cls.weighs_clusters:
             yield (
                 f"--weights needs a statistic that weighs the clusters, and {cls.name} does not. Use "
-                "mean-diff or robust."
+                "adjusted, mean-diff or robust."
             )
+        if plan.weights_of == "people" and not cls.weighs_people:
+            yield "--weights-of people needs --statistic adjusted."
 
     @abstractmethod
     def scores(self, effects: np.ndarray) -> Scores:
@@ -119,12 +124,14 @@ class Statistic(ABC):
             yield (
                 f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, and "
                 "if a smaller arm's outcomes vary more, it rejects a true average effect too often. To allow "
-                "for that, use --statistic robust."
+                "for that, use --statistic adjusted or --statistic robust."
             )
 
 
 class Studentized(Statistic):
     """A difference over its standard error."""
+
+    is_studentized = True
 
     def t_scores(self, columns: np.ndarray, tolerance: np.ndarray, pooled: bool) -> Scores:
         """Student's or Welch's t of each column, under every assignment."""
@@ -165,5 +172,5 @@ def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[str]:
         yield (
             f"The arms' spreads differ in '{statistic.case.measured.name}', so the effect is no constant "
             f"shift, and {statistic.name} may reject a true average effect too often. To allow for that, use "
-            "--statistic robust."
+            "--statistic adjusted or --statistic robust."
         )

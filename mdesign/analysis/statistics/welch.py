@@ -42,7 +42,8 @@ class Welch(Studentized):
             yield (
                 f"The arms are unequal ({listing(case.sizes)}), and welch's standard errors count variation "
                 "that the design has balanced away. If the smaller arm's outcomes vary more, it rejects a "
-                "true average effect too often. To allow for that, use --statistic robust."
+                "true average effect too often. To allow for that, use --statistic adjusted or "
+                "--statistic robust."
             )
         else:
             yield from super().cautions()

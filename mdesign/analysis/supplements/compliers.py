@@ -10,12 +10,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mdesign.analysis import results
+from mdesign.analysis.adjusted.numbers import LeftOut
 from mdesign.analysis.case import Case
 from mdesign.analysis.endpoints.endpoint import Endpoint
 from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.randomization.interval import Interval, scanned_interval
-from mdesign.analysis.randomization.response import build_response
+from mdesign.analysis.randomization.response import build_response, unadjusted_response
 from mdesign.analysis.results import Estimate, Remarks
+from mdesign.analysis.statistics.adjusted import Adjusted
 from mdesign.analysis.statistics.mean_difference import MeanDifference
 from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.analysis.statistics.welch import Welch
@@ -47,6 +49,8 @@ class Compliers(Supplement):
 def _statistic(endpoint: Endpoint, case: Case) -> Statistic:
     """Those who comply differ from the rest, so the arms' spreads will differ too."""
     chosen = type(endpoint.statistic)
+    if issubclass(chosen, Adjusted):
+        return LeftOut(case, unadjusted_response(case.measured, case.treated))
     kind = chosen if chosen.fits_each_arm else MeanDifference if case.plan.weights else Welch
     return kind(case, build_response(case.measured, case.treated, False))
 

@@ -12,7 +12,7 @@ import numpy as np
 from mdesign.analysis import strata
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.agreement import reported
-from mdesign.analysis.effects.approximate import ApproximateEffect
+from mdesign.analysis.effects.approximate import ApproximateEffect, TContrast
 from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.effects.influence import TREATED_LESS_CONTROL
 from mdesign.analysis.endpoints.endpoint import Endpoint
@@ -87,8 +87,10 @@ def _split(endpoint: Endpoint, column: Column) -> _Split:
             warnings.extend(f"Where {column.name} is {level}: {text}" for text in mostly_one_value(case))
         if level != MISSING_LEVEL and units >= FEWEST_UNITS:
             cases.append(case)
-            effects += [effect] if isinstance(effect, ApproximateEffect) and effect.centre is not None else []
-    interaction = _by_design(cases) if endpoint.adds_a_constant else _by_deviates(effects)
+            effects += _large_sample(case, effect)
+    # A number that is adjusted by least squares has a randomization test of interaction.
+    is_linear = endpoint.adds_a_constant and endpoint.model is None
+    interaction = _by_design(cases) if is_linear else _by_deviates(effects)
     if interaction is None:
         warnings.append(
             f"'{column.name}' has fewer than two levels with enough of both arms, so no interaction is "
@@ -105,6 +107,17 @@ def _tested(endpoint: Endpoint, case: Case) -> tuple[Effect, float] | tuple[None
     return None, None
 
 
+def _large_sample(case: Case, effect: Effect | None) -> list[ApproximateEffect]:
+    """Return the level's effect with a large-sample test of any null, or nothing if it has no estimate."""
+    if isinstance(effect, ApproximateEffect):
+        return [] if effect.centre is None else [effect]
+    if effect is None or effect.estimate is None or not (error := effect.standard_error()):
+        return []
+    # The smaller arm's degrees of freedom are the fewest that Welch's t can have.
+    fewest = np.bincount(case.trial.observed[np.unique(case.measured.unit)]).min()
+    return [TContrast(case, effect.estimate, error, float(fewest - 1))] if fewest > 1 else []
+
+
 def _by_deviates(effects: Sequence[ApproximateEffect]) -> float | None:
     """Each level's own test of a common effect, squared and added up at the effect that fits best."""
     from scipy.optimize import minimize_scalar
@@ -116,11 +129,12 @@ def _by_deviates(effects: Sequence[ApproximateEffect]) -> float | None:
     def misfit(effect: float) -> float:
         return sum(each.normal_deviate(effect) ** 2 for each in effects)
 
-    centres = np.clip([each.centre or 0 for each in effects], -effects[0].limit, effects[0].limit)
+    centres = np.array([np.clip(each.centre or 0, -each.limit, each.limit) for each in effects])
     grid = np.linspace(centres.min(), centres.max(), 9)
     best = int(np.argmin(list(map(misfit, grid))))
     around = grid[max(best - 1, 0)], grid[min(best + 1, 8)]
-    least = minimize_scalar(misfit, bounds=around, options={"xatol": 1e-4}).fun if np.ptp(grid) else 0
+    within = 1e-4 * (np.ptp(grid) if isinstance(effects[0], TContrast) else 1)
+    least = minimize_scalar(misfit, bounds=around, options={"xatol": within}).fun if np.ptp(grid) else 0
     return effects[0].case.trial.in_tickets(float(chdtrc(len(effects) - 1, least)))
 
 

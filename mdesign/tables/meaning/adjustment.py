@@ -31,7 +31,7 @@ def read_adjustment(
 def baseline_column(
     joined: Joined, units: Units, plan: Plan, name: str, outcomes: list[str], used: np.ndarray, option: str
 ) -> tuple[Column, str]:
-    """The column, and its source. Only for --adjust must it have no gaps."""
+    """Return the column and its source. Gaps in --adjust are refused, unless the statistic fills them."""
     table, as_labels = joined.table, find_name(name, plan.categorical) is not None
     is_outcome, stored = find_name(name, outcomes) is not None, None
     if find_name(name, [column.name for column in units.columns]) is not None:
@@ -63,10 +63,10 @@ def baseline_column(
             )
         if gaps.any():
             return stored, "design"
-    if gaps.any() and option == "--adjust":
+    if gaps.any() and option == "--adjust" and plan.statistic != "adjusted":
         raise InputError(
-            f"{table.place(fresh.name, np.flatnonzero(gaps).tolist())}: missing. Fill it in, or leave it "
-            "out of --adjust."
+            f"{table.place(fresh.name, np.flatnonzero(gaps).tolist())}: missing. Fill it in, leave it "
+            "out of --adjust, or use --statistic adjusted, which fills and flags it."
         )
     return fresh, "outcomes"
 

@@ -87,7 +87,7 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
     if settings.covariates is None and drawn:
         table.notes.append(
             "No covariates are kept, since the file may hold outcomes too. For a baseline table, and for "
-            "--statistic auto, name the baseline columns in --covariates."
+            "--statistic adjusted, name the baseline columns in --covariates."
         )
     elif settings.covariates is None:
         codes = [name for name in parts if name not in categorical and not read_column(table, name).levels]

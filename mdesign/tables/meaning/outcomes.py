@@ -94,14 +94,17 @@ def read_outcomes(
         read(joined, units, plan, later, used) for read in (read_adjustment, read_subgroups)
     )
     received = read_received(joined.table, plan.received, arms, names, used) if plan.received else None
-    weights = read_sizes(joined, units, plan.weights, used) if plan.weights else None
+    weights = read_sizes(joined, units, plan, used) if plan.weights else None
 
     def measured(outcome: _Outcome) -> Measured:
         rows = outcome.known
         counts, kept = np.bincount(joined.unit[rows], minlength=units.n), outcome.take(rows)
         sizes = counts.astype(float)
-        if weights:
-            sizes[joined.unit[rows]] = weights[0].values[rows]
+        row_sizes = weights.column.values[rows] if weights and weights.of_people else None
+        if row_sizes is not None:
+            sizes = np.bincount(joined.unit[rows], row_sizes, units.n)
+        elif weights:
+            sizes[joined.unit[rows]] = weights.column.values[rows]
         dropped = tuple(units.ids[k] for k in np.flatnonzero(chosen & (counts == 0)))
         return Measured(
             kept.values.name,
@@ -120,6 +123,7 @@ def read_outcomes(
             subgroups=tuple(each.take(rows) for each, _ in subgroups),
             received=received.values[rows] if received else None,
             absences=Absences(inside, np.bincount(joined.unit[~rows], minlength=units.n)),
+            row_sizes=row_sizes,
         )
 
     read = [
@@ -132,7 +136,7 @@ def read_outcomes(
     read += [described(column.take(used), "adjust", source) for column, source in baseline]
     read += [described(column.take(used), "subgroups", source) for column, source in subgroups]
     read += [described(received.take(used), "received", "outcomes")] if received else []
-    read += [described(weights[0].take(used), "weights", weights[1])] if weights else []
+    read += [described(weights.column.take(used), "weights", weights.source)] if weights else []
     table = joined.table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
     return list(map(measured, outcomes)), table.account(joined.id_column, joined.joined_to, read)
 

@@ -1,21 +1,32 @@
 """How much each cluster counts, for --weights."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.model.units import CLUSTER_SIZE, Column, Units, find_name
+from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.joining import Joined
 
 BY_ROWS = "size"
 
 
-def read_sizes(joined: Joined, units: Units, name: str, used: np.ndarray) -> tuple[Column, str] | None:
-    """The column, with a value for every row of the table, and its source. None if clusters count by their
-    rows.
-    """
+class Weights(NamedTuple):
+    column: Column
+    """With a value for every row of the table."""
+    source: str
+    of_people: bool
+    """Whether each row has a weight of its own, and not its cluster's."""
+
+
+def read_sizes(joined: Joined, units: Units, plan: Plan, used: np.ndarray) -> Weights | None:
+    """Return the weights that the plan names, or None if clusters count by their rows."""
+    assert plan.weights
+    name = plan.weights
     table, stored = joined.table, [column.name for column in units.columns]
-    if name == BY_ROWS:
+    if name == BY_ROWS and plan.weights_of != "people":
         named = [
             each
             for each in (BY_ROWS, CLUSTER_SIZE)
@@ -38,11 +49,14 @@ def read_sizes(joined: Joined, units: Units, name: str, used: np.ndarray) -> tup
         column, source = units.column(name).take(joined.unit), "design"
     else:
         column, source = read_column(table, table.find(name, "--weights; nor has the design")), "outcomes"
-    _check(joined, units, column, source, used)
-    return column, source
+    return Weights(column, source, _are_of_people(joined, units, plan, column, source, used))
 
 
-def _check(joined: Joined, units: Units, column: Column, source: str, used: np.ndarray) -> None:
+def _are_of_people(
+    joined: Joined, units: Units, plan: Plan, column: Column, source: str, used: np.ndarray
+) -> bool:
+    """Say whether the weights are people's own. Raise if they are no weights, or cannot be clusters'."""
+
     def refuse(faulty: np.ndarray, cause: str) -> None:
         if rows := np.flatnonzero(faulty & used).tolist():
             place = (
@@ -59,8 +73,21 @@ def _check(joined: Joined, units: Units, column: Column, source: str, used: np.n
     )
     last = np.zeros(units.n)
     last[joined.unit[used]] = column.values[used]
+    differs = (column.values != last[joined.unit]) & used
+    may_be_peoples = plan.statistic == "adjusted" and plan.weights_of != "clusters"
+    if plan.weights_of == "people" or (may_be_peoples and differs.any()):
+        joined.table.notes.append(f"Each person counts by their own '{column.name}'.")
+        return True
     refuse(
-        column.values != last[joined.unit],
+        differs,
         "a cluster has one weight, and its rows differ. Name a column that is the same in them, or use "
-        "--weights size.",
+        "--weights size. For each person's sampling weight, use --statistic adjusted and --weights-of "
+        "people.",
     )
+    rows = np.bincount(joined.unit[used], minlength=units.n)
+    if may_be_peoples and np.ptp(rows[rows > 0]) and not np.array_equal(rows, last):
+        joined.table.warnings.append(
+            f"'{column.name}' is the same within each cluster, and is taken for the whole cluster's weight. "
+            "If it is each person's sampling weight, add --weights-of people; if not, --weights-of clusters."
+        )
+    return False

@@ -1,0 +1,89 @@
+"""The baseline columns that an adjusted analysis uses, by row and by unit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdesign.analysis import strata
+from mdesign.analysis.case import Case
+from mdesign.analysis.models.regression import MAX_DENSE_CELLS, Regression, dense_width
+from mdesign.errors import listing
+from mdesign.model.measured import Measured
+from mdesign.model.scores import standardized
+from mdesign.model.units import Column, expand, folded
+
+ROWS_FOR_EACH_SLOPE = 10
+"""With fewer to spare inside the clusters, the slopes there are mostly noise."""
+
+
+def with_columns(case: Case) -> Case:
+    """Return the case with its adjusting columns, in an order that no option's spelling changes."""
+    columns = [column for column in case.baseline_or_covariates if column.name != strata.COLUMN]
+    columns.sort(key=lambda column: folded(column.name))
+    if case.ratios_differ or len(columns) < len(case.measured.baseline):
+        columns.append(strata.as_column(case))
+    return case.with_measured(baseline=columns)
+
+
+def adjusted_for(case: Case) -> list[str]:
+    return [column.name for column in case.measured.baseline]
+
+
+def gap_notes(case: Case) -> Iterator[str]:
+    gaps = [
+        f"{column.name} ({count:,})" for column in case.measured.baseline if (count := column.missing.sum())
+    ]
+    if gaps:
+        yield (
+            f"Baseline values are missing in {listing(gaps)}. For '{case.measured.name}', each is filled "
+            "with its column's mean and flagged, or is a label of its own, so nobody is left out."
+        )
+
+
+def check_estimable(case: Case) -> None:
+    """Raise if the columns in --adjust tell an arm from the rest, though they have units to spare."""
+    if not case.plan.adjust or dense_width(case.measured.baseline) > case.units_with_outcome / 2:
+        return
+    regression = Regression(case.measured.baseline, len(case.row_arm))
+    for arm in np.unique(case.row_arm):
+        left = regression.residuals(1.0 * (case.row_arm == arm))
+        if left @ left < 1e-7:
+            raise case.not_estimable()
+
+
+def _varies_within(measured: Measured, column: Column) -> bool:
+    _, first, place = np.unique(measured.unit, return_index=True, return_inverse=True)
+    return not np.array_equal(column.values[first][place], column.values, equal_nan=True)
+
+
+def unit_columns(measured: Measured, n: int) -> list[Column]:
+    """Return a value for each unit that has an outcome. A column of people gives its clusters' means."""
+    units, first = np.unique(measured.unit, return_index=True)
+    columns = []
+    for column in measured.baseline:
+        if _varies_within(measured, column):
+            columns += [Column(name, measured.unit_means(each, n)[units]) for name, each in column.expanded()]
+        else:
+            columns.append(column.take(first))
+    return columns
+
+
+def less_slopes_within(measured: Measured, values: np.ndarray) -> np.ndarray:
+    """Return (rows, outcomes) less what people's own columns explain, by the slopes within the clusters.
+
+    A cluster's arm is the same in all its rows, so it cannot move those slopes.
+    """
+    unit = measured.unit
+    spare = len(unit) - len(np.unique(unit))
+    own = [column for column in measured.baseline if spare and _varies_within(measured, column)]
+    if len(unit) * dense_width(own) > 10 * MAX_DENSE_CELLS:
+        own = [column for column in own if not column.levels]
+    if not own or spare < ROWS_FOR_EACH_SLOPE * dense_width(own):
+        return values
+    columns = standardized(expand(own, len(unit))[1])
+    sums = np.zeros((unit.max() + 1, columns.shape[1]))
+    np.add.at(sums, unit, columns)
+    within = columns - sums[unit] / np.bincount(unit)[unit, None]
+    # The ridge holds back a slope that the clusters hardly show, and that their means would magnify.
+    slopes = np.linalg.solve(within.T @ within + np.eye(columns.shape[1]), within.T @ values)
+    return np.asarray(values - columns @ slopes)

@@ -1,0 +1,170 @@
+"""The average effect on a number, from each unit's residual from a fit to the other units."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mdesign.analysis import strata
+from mdesign.analysis.adjusted.columns import less_slopes_within, unit_columns
+from mdesign.analysis.adjusted.contrasts import arm_weights, welch_parts
+from mdesign.analysis.adjusted.endpoint import AdjustedEndpoint
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.effect import Effect
+from mdesign.analysis.endpoints.numeric import Numeric
+from mdesign.analysis.models.left_out import LeftOutFit
+from mdesign.analysis.multiarm.comparisons import LinearContrast, MeanContrast
+from mdesign.analysis.randomization.interval import Interval, accepted_hull
+from mdesign.analysis.randomization.response import Response, unadjusted_response
+from mdesign.analysis.randomization.scores import Scores
+from mdesign.analysis.statistics.adjusted import Adjusted
+from mdesign.analysis.statistics.statistic import Statistic
+from mdesign.model.distribution import Distribution
+from mdesign.work import pieces
+
+STEPS = np.array([1.5, 2, 2.5, 4, 10, 1e2, 1e5])
+"""The effects that are tried first, in standard errors. An interval that reaches the last is unbounded."""
+MAX_REFITS = 50
+
+
+class Solved(NamedTuple):
+    """The effects at which the arms' mean residuals agree."""
+
+    effects: np.ndarray
+    """Each arm's, against the control."""
+    residuals: np.ndarray
+    """Each unit's, with those effects taken out."""
+    shifts: np.ndarray
+    """(units, arms less one): what the same fit leaves of being in each of those arms."""
+
+
+class LeftOut(Adjusted):
+    """The fit, without the arms, is redone for each null, so any constant effect is tested exactly."""
+
+    interval_assumes = (
+        "The estimate is the average effect. The interval holds the effects that the same test does not "
+        "reject: it is exact if the effect is the same for every unit, and approximate if it varies."
+    )
+
+    def __init__(self, case: Case, response: Response) -> None:
+        super().__init__(case, unadjusted_response(case.measured, case.treated))
+        measured = case.measured
+        self.units = np.flatnonzero(self.response.present)
+        self.weights = arm_weights(case)
+        doses = measured.dose
+        if doses is None:
+            doses = 1.0 * (case.row_arm[:, None] == np.arange(1, len(case.arms)))
+        rows = less_slopes_within(
+            measured, np.column_stack([measured.values - np.median(measured.values), doses])
+        )
+        means = strata.centred(case, np.column_stack([measured.unit_means(each, case.n) for each in rows.T]))
+        self.values = means[self.units, 0]
+        self.doses = means[self.units, 1:].T
+        self.fit = LeftOutFit(unit_columns(measured, case.n), len(self.units))
+
+    def _of_design(self, residuals: np.ndarray) -> np.ndarray:
+        """Return (units, outcomes), with a row of zeros for a unit that has no outcome."""
+        columns = np.zeros((self.case.n, len(residuals)))
+        columns[self.units] = residuals.T
+        return strata.centred(self.case, columns)
+
+    def residuals(self, effects: np.ndarray) -> np.ndarray:
+        return self._of_design(self.fit.residuals(self.values - effects[:, None] * self.doses.sum(axis=0)))
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        return self.t_scores(effects)
+
+    @cached_property
+    def against_control(self) -> np.ndarray:
+        """(arms less one, units): the coefficients of each arm's mean, less the control's."""
+        inside = self.weights * (self.trial.observed == np.arange(len(self.weights))[:, None])
+        means = inside / np.maximum(inside.sum(axis=1, keepdims=True), 1e-300)
+        return np.asarray(means[1:] - means[0])
+
+    @cached_property
+    def solved(self) -> Solved | None:
+        """None if the adjustment has absorbed an arm.
+
+        Each round fits with the last round's effects taken out.
+        """
+        both = np.vstack([self.values, self.doses])
+        left = self._of_design(both - both.mean(axis=1, keepdims=True))
+        last = np.full(len(self.doses), np.inf)
+        for _ in range(MAX_REFITS):
+            gaps = self.against_control @ left
+            effects = np.linalg.lstsq(gaps[:, 1:], gaps[:, 0], rcond=1e-9)[0]
+            residuals = left[:, 0] - left[:, 1:] @ effects
+            if np.abs(effects - last).max() <= 1e-9 * np.abs(residuals).max() + self.response.noise:
+                break
+            last = effects
+            left = self._of_design(self.fit.residuals(both, chosen_by=self.values - effects @ self.doses))
+        arms = np.isin(np.arange(1, len(self.weights)), self.case.row_arm)
+        if np.linalg.svd(gaps[arms][:, 1:][:, arms], compute_uv=False).min() <= 1e-7:
+            return None
+        return Solved(
+            np.where(np.abs(effects) > 10 * self.response.noise, effects, 0.0), residuals, left[:, 1:]
+        )
+
+    def estimate(self) -> float | None:
+        return float(self.solved.effects[0]) if self.solved else None
+
+    @cached_property
+    def _error(self) -> float:
+        """Welch's error of the residuals' difference, over the share of an effect that is left in it."""
+        assert self.solved
+        design, drawn = self.trial.distribution, self.trial.drawn
+        if self.case.is_complete_given(self.adjusted_for):
+            design, drawn = Distribution(design.n, design.rows[[drawn]], np.ones(1, int)), 0
+        differences, variances = welch_parts(design, self.weights, self.solved.residuals[:, None])
+        variance = float(variances[drawn, 0])
+        if len(differences) > 1 and variance > 0:
+            # The design may balance what the fit has left, or may not.
+            variance *= float(
+                design.tickets @ np.square(differences[:, 0]) / (design.tickets @ variances[:, 0])
+            )
+        return float(np.sqrt(variance) / abs(self.against_control[0] @ self.solved.shifts[:, 0]))
+
+    def standard_error(self, centre: float) -> float | None:
+        return self._error if self.solved else None
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        trial, design = self.trial, self.trial.distribution
+
+        def accepts(effects: np.ndarray) -> np.ndarray:
+            parts = pieces(len(effects), 1e6 / max(len(design.rows), design.n))
+            counts = [trial.extreme_tickets(self.scores(effects[part])) for part in parts]
+            return np.concatenate(counts) >= trial.tickets_to_accept(alpha)
+
+        error = self.standard_error(centre) or self.response.spread
+        step = max(error, 1e3 * float(self.response.tolerance(np.array(centre))))
+        grid = centre + step * np.concatenate([-STEPS, [0], STEPS])
+        return accepted_hull(accepts, grid, points=11, rounds=3) or (centre, centre)
+
+
+class AdjustedNumber(AdjustedEndpoint, Numeric):
+    statistic: LeftOut
+    model = "learned"
+
+    def __init__(self, case: Case, statistic: type[Statistic]) -> None:
+        super().__init__(case, LeftOut)
+
+    def response(self) -> Response:
+        return unadjusted_response(self.measured, self.case.treated)
+
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        if (solved := self.statistic.solved) is None:
+            raise self.case.not_estimable()
+        regressor = weights / (weights @ weights)
+        column = solved.shifts @ (regressor[1:] - regressor[0])
+        contrast = LinearContrast(
+            estimate=float(weights[1:] @ solved.effects),
+            residuals=solved.residuals,
+            column=column,
+            explained=np.zeros(self.case.n),
+            freedom_left=float(weights[1:] @ self.statistic.against_control @ column),
+        )
+        return MeanContrast(self.case, weights, contrast)
+
+    @property
+    def estimator(self) -> str | None:
+        return "left-out residuals" if self.measured.baseline else None

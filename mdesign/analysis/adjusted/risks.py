@@ -1,0 +1,92 @@
+"""The average effect on a yes/no outcome, by standardizing a logistic model over all the units."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mdesign.analysis.adjusted.endpoint import ModelledEndpoint, effective_weights
+from mdesign.analysis.adjusted.variance import adjusted_design_effect, influence_on
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.effect import Effect
+from mdesign.analysis.effects.influence import Influence
+from mdesign.analysis.effects.risks import RiskContrast, RiskTable
+from mdesign.analysis.endpoints.yes_no import YesNo
+from mdesign.analysis.models.likelihoods import YesOrNo
+from mdesign.analysis.models.working_model import Fitted, WorkingModel
+from mdesign.options.measures import DIFFERENCE
+
+
+class AdjustedYesNo(ModelledEndpoint, YesNo):
+    model = "logistic"
+
+    def likelihood(self, case: Case) -> YesOrNo:
+        return YesOrNo(case.measured.values, effective_weights(case), logistic=True)
+
+    @property
+    def estimator(self) -> str | None:
+        return "standardizing a logistic model" if self.measured.baseline else None
+
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        case, arms = self.case, np.flatnonzero(weights)
+        inside = 1.0 * (case.row_arm[:, None] == np.arange(len(weights)))
+        fitted = WorkingModel(self.slopes, self.measured.unit, inside).fit(self.likelihood(case), self.ridge)
+        predicted = self._predicted(fitted, inside, arms)
+        share = case.row_weights / case.row_weights.sum()
+        risks = np.clip(predicted @ share, 0, 1).round(14)
+        rows = np.square(share @ inside[:, arms]) / (np.square(share) @ inside[:, arms])
+        table = RiskTable(risks.tolist(), rows.tolist(), weights[arms].tolist(), self.plan.scale)
+        centre = _centre(table)
+        # A ratio that is 0 or infinite has no variance, so that of the difference shows what adjusting gains.
+        scale = table.scale if centre is not None and math.isfinite(centre) else DIFFERENCE
+        influence = self._influence(fitted, predicted, arms, weights[arms] / scale.inverse_slope(risks))
+        modelled = table.variance(scale)
+        seen = self.measured.values[weights[case.row_arm] != 0]
+        is_plain = modelled < 1e-14 or not (case.has_clusters or self.measured.baseline)
+        ratio = None if is_plain else influence.variance / modelled
+        design = adjusted_design_effect(
+            case, weights, influence, ratio, min(seen.sum(), len(seen) - seen.sum())
+        )
+        return RiskContrast(case, table, centre, design, exact_p_value)
+
+    def _predicted(self, fitted: Fitted, inside: np.ndarray, arms: np.ndarray) -> np.ndarray:
+        """Return (arms, rows): each row's risk, had it been in each of these arms."""
+        levels = fitted.coefficients[: inside.shape[1]]
+        baseline = fitted.rows.predictor - inside @ levels
+        predicted = (1 + np.tanh((baseline + levels[arms, None]) / 2)) / 2
+        for k, arm in enumerate(arms):
+            own = self.measured.values[self.case.row_arm == arm]
+            if not np.ptp(own):  # the fit only tends to a risk of 0 or 1
+                predicted[k] = own[0]
+        return predicted
+
+    def _influence(
+        self, fitted: Fitted, predicted: np.ndarray, arms: np.ndarray, coefficients: np.ndarray
+    ) -> Influence:
+        """Return the influence on the sum of the arms' risks with these coefficients."""
+        case = self.case
+        share = case.row_weights / case.row_weights.sum()
+        slopes = coefficients[:, None] * predicted * (1 - predicted) * share
+        gradient = np.asarray(fitted.model.matrix.T @ slopes.sum(axis=0))
+        gradient[: fitted.model.free] = 0
+        gradient[arms] = slopes.sum(axis=1)
+        effects = coefficients @ predicted
+        among_units = np.bincount(self.measured.unit, share * (effects - share @ effects))
+        return replace(influence_on(case, fitted, gradient), among_units=float(among_units @ among_units))
+
+    def assumes(self) -> str:
+        return self.approximately(
+            "inverts Miettinen and Nurminen's score test of the standardized risks, and does not need the "
+            "model to be right"
+        )
+
+
+def _centre(table: RiskTable) -> float | None:
+    """Return the contrast on the working scale, or None for a ratio of nothing to nothing."""
+    if not table.scale.is_ratio:
+        return round(float(np.dot(table.weights, table.risks)), 12) + 0.0
+    control, treated = np.array(table.risks)[np.argsort(table.weights)].tolist()
+    ratio = table.scale.between(control, treated)
+    if math.isnan(ratio):
+        return None
+    return round(math.log(ratio), 12) if ratio else -math.inf

@@ -1,0 +1,64 @@
+"""The variance of an estimate from a working model, from each unit's pull on it and from the design."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.effects.design_effect import DesignEffect, design_effect
+from mdesign.analysis.effects.influence import Influence, left_by_fit
+from mdesign.analysis.models.working_model import Fitted
+
+PRIOR_EVENTS = 3
+"""A gain from adjusting is shrunk toward none with this weight, since a few events prove no gain."""
+
+
+def influence_on(
+    case: Case,
+    fitted: Fitted,
+    gradient: np.ndarray,
+    score_terms: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> Influence:
+    """Return the units' influence on an estimate that has this gradient in the coefficients.
+
+    `score_terms` gives each row's term in a column's score, where that is not the column times its slope.
+    """
+    unit, rows = case.measured.unit, fitted.rows
+    direction = fitted.covariance @ gradient
+    column = fitted.model.matrix @ direction
+    terms = score_terms(column) if score_terms else column * rows.slope
+    # Shrunken slopes leave some imbalance in the estimate. The sandwich alone would miss that error.
+    whole = max(float(gradient @ direction) / (float(column @ rows.curved(column)) + 1e-300), 1)
+    leverage = np.zeros(case.n)
+    leverage[: len(fitted.leverage)] = fitted.leverage
+    pulls = np.bincount(unit, terms, case.n) * np.sqrt(min(whole, 1e6) / left_by_fit(leverage))
+    if rows.coupling:
+        column = column - rows.curvature @ column / (rows.curvature.sum() + 1e-300)
+    shares = np.bincount(unit, rows.curvature * column, case.n)
+    return Influence(pulls, shares, _freedom(case, shares, leverage))
+
+
+def _freedom(case: Case, shares: np.ndarray, leverage: np.ndarray) -> np.ndarray:
+    """Return each arm's degrees of freedom: its effective number of units, less what was fitted."""
+    arm = case.trial.observed
+    counted = np.square(np.bincount(arm, shares**2)) / (np.bincount(arm, shares**4) + 1e-300)
+    present = np.bincount(arm, case.measured.unit_weights(case.n) > 0)
+    return np.maximum(counted * (1 - np.bincount(arm, leverage) / np.maximum(present, 1)), 1)
+
+
+def adjusted_design_effect(
+    case: Case,
+    weights: np.ndarray,
+    influence: Influence,
+    sandwich_ratio: float | None,
+    events: float,
+    strata_fitted: bool = False,
+) -> DesignEffect:
+    """Return the design effect.
+
+    Complete randomization balances nothing beyond the strata that were fitted.
+    """
+    is_unbalanced = case.is_complete if strata_fitted else case.is_complete_given(case.measured.baseline)
+    return design_effect(
+        case, weights, influence, sandwich_ratio, events, strata_fitted, PRIOR_EVENTS, is_unbalanced
+    )

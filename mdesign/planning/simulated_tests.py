@@ -1,0 +1,72 @@
+"""Simulated trials of two arms, each tested with a statistic that fits its outcomes anew."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mdesign.analysis.models.learning import Learner, combined
+from mdesign.analysis.models.left_out import LeftOutFit
+from mdesign.analysis.models.likelihoods import YesOrNo
+from mdesign.analysis.models.working_model import WorkingModel
+from mdesign.analysis.randomization.sums import Arms
+from mdesign.model.distribution import Distribution
+from mdesign.model.units import Column
+from mdesign.work import Work, pieces
+
+Outcomes = Callable[[np.ndarray, slice], np.ndarray]
+"""(trials, n), from whether each unit is treated in these trials."""
+Scorer = Callable[[np.ndarray], np.ndarray]
+"""From (trials, n) outcomes to what the test compares between the arms."""
+
+
+def adjusted_scorer(columns: Sequence[Column], n: int, is_binary: bool = False) -> Scorer:
+    """Return the residuals of `--statistic adjusted`."""
+    if not is_binary:
+        return LeftOutFit(columns, n).residuals
+    model = WorkingModel(columns, np.arange(n), np.ones((n, 1)))
+
+    def residuals(outcome: np.ndarray) -> np.ndarray:
+        likelihood = YesOrNo(outcome, np.ones(n), logistic=True)
+        return model.fit(likelihood, model.chosen_ridge(likelihood)).rows.residuals
+
+    return lambda outcomes: np.array(list(map(residuals, outcomes)))
+
+
+def learned_scorer(learner: Learner, distribution: Distribution) -> Scorer:
+    """Return the scores of `--statistic auto`, for a number."""
+    arms = Arms(distribution.rows, np.ones(distribution.n))
+    chance = distribution.tickets / distribution.total
+
+    def scorer(outcomes: np.ndarray) -> np.ndarray:
+        scores = learner.scores(outcomes, with_ranks=True)
+        return combined(scores, np.sqrt([chance @ np.square(arms.difference(each.T)) for each in scores]))
+
+    return scorer
+
+
+def simulated_margins(
+    distribution: Distribution,
+    scorer: Scorer,
+    drawn: np.ndarray,
+    outcomes: Outcomes,
+    alpha: float,
+    work: Work,
+) -> np.ndarray:
+    """Return each drawn row's statistic over the two-sided test's critical value. It rejects beyond 1."""
+    arms, tickets = Arms(distribution.rows, np.ones(distribution.n)), distribution.tickets
+    needed = int(alpha * distribution.total + 1e-9) + 1
+
+    def run(part: slice) -> np.ndarray:
+        scores = scorer(outcomes(distribution.labels(drawn[part]) > 0, part))
+        scores = scores / np.maximum(scores.std(axis=1, keepdims=True), 1e-100)
+        difference, variance = arms.difference_and_variance(scores.T, pooled=False)
+        values, trials = difference / np.sqrt(variance + 1e-12), np.arange(difference.shape[1])
+        order = np.argsort(-np.abs(values), axis=0)
+        critical = order[(np.cumsum(tickets[order], axis=0) < needed).sum(axis=0), trials]
+        return values[drawn[part], trials] / (np.abs(values[critical, trials]) + 1e-9)
+
+    return np.concatenate(work.tracked(run, pieces(len(drawn), max(5, min(50, 2e5 / distribution.n**2)))))
+
+
+def drawn_rows(distribution: Distribution, uniforms: np.ndarray) -> np.ndarray:
+    return np.searchsorted(np.cumsum(distribution.tickets), uniforms * distribution.total, side="right")
