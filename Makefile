@@ -11,7 +11,7 @@ demo: $(READY)
 	$(MDESIGN) size --effect-size 0.6 --r-squared 0.6
 	$(MDESIGN) design sample_data/states50.csv --kernel auto --out out/demo/states
 	$(MDESIGN) assign out/demo/states --seed "demo lottery 4 8 15 16 23 42"
-	$(MDESIGN) test out/demo/states sample_data/states50_outcome.csv --outcome y --statistic auto
+	$(MDESIGN) test out/demo/states sample_data/states50_outcome.csv --outcome y --statistic adjusted
 	$(MDESIGN) verify out/demo/states
 	$(MDESIGN) design sample_data/states21.csv --config configs/paper-scip.yaml --out out/demo/scip
 	$(MDESIGN) compare sample_data/states50.csv --kernel auto --out out/demo/comparison

@@ -59,6 +59,6 @@ def assign(
         output.say(f"{folder / 'assignment.csv'} (keep it from staff who recruit)", "Assignment: ")
         if record["in_waves"]:
             output.next_command("enrol", folder, "NEW_UNITS")
-        output.next_command("test", folder, "OUTCOMES", "--outcome", "COLUMN", "--statistic", "auto")
+        output.next_command("test", folder, "OUTCOMES", "--outcome", "COLUMN", "--statistic", "adjusted")
 
     output.report(record, as_json, show)

@@ -50,7 +50,7 @@ def test(
 ) -> None:
     """Analyse the trial: the effect, its confidence interval and the design's own p-value.
 
-    Example: mdesign test study results.csv --outcome score --statistic auto
+    Example: mdesign test study results.csv --outcome score --statistic adjusted
     """
     with progress() as meter:
         result = mdesign.test(

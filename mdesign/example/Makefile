@@ -4,7 +4,7 @@ COVARIATES ?= states50.csv
 CONFIG ?= design.yaml
 OUTCOMES ?= states50_outcome.csv
 OUTCOME ?= y
-STATISTIC ?= auto
+STATISTIC ?= adjusted
 STUDY ?= study
 # For a real trial, announce in advance a public number that nobody can know yet.
 SEED ?= example lottery 4 8 15 16 23 42

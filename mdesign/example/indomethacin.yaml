@@ -6,5 +6,5 @@ analyses:
     measure: risk-ratio
     subgroups: [sod, age]
   adjusted:
-    statistic: auto
+    statistic: adjusted
     adjust: [age, gender, risk, sod, site]
