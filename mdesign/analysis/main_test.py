@@ -81,15 +81,19 @@ def _of_unlearned_figures(endpoint: Endpoint) -> Remarks:
 def _contrast(endpoint: Endpoint, asked: Hypothesis) -> Contrast:
     case = endpoint.case
     plan = case.plan
-    # The learned estimate takes many more fits, so it is spared along with the interval.
-    if endpoint.scores and len(case.arms) == 2 and not plan.interval and plan.statistic == "auto":
+    # A learned shift takes many more fits, so it is spared along with the interval.
+    if endpoint.scores and not plan.interval and endpoint.statistic.estimates_shift:
         return Contrast(asked, Estimate(), case.trial.p_value(endpoint.scores))
     effect, p_value = endpoint.tested(asked.weights)
     name = f"'{case.measured.name}'" + (f" ({asked.name})" if len(case.arms) > 2 else "")
     estimate, differences = reported(case, effect, p_value, name)
     notes = [*effect.notes(), *differences]
     if estimate.interval == "unbounded" and plan.alternative == "two-sided":
-        cause = "the events are too few to" if plan.scale.is_ratio else "this design cannot"
+        cause = (
+            "an arm has too few events, or too few without one, to"
+            if plan.scale.is_ratio
+            else "this design cannot"
+        )
         notes.append(
             f"The interval for '{case.measured.name}' is unbounded: {cause} reject even a huge effect "
             f"at alpha = {plan.alpha:g}."

@@ -70,6 +70,7 @@ def _result(
     endpoint = test.endpoint
     case, measured, scores = endpoint.case, endpoint.measured, endpoint.scores
     estimand = endpoint.estimand()
+    least_tickets = case.trial.least_tickets * (1 + scores.has_equal_tails) if scores else 1
     is_another_estimate = estimand.estimator and len(case.arms) == 2
     return OutcomeResult(
         name=measured.name,
@@ -81,7 +82,7 @@ def _result(
         exact=endpoint.is_exact,
         p_value=test.p_value,
         extreme_tickets=test.extreme_tickets,
-        is_least_p_value=test.extreme_tickets <= (case.trial.least_tickets if scores else 1),
+        is_least_p_value=test.extreme_tickets <= least_tickets,
         familywise_p_value=single,
         stepdown_p_value=stepped,
         statistic_value=test.statistic,

@@ -119,11 +119,18 @@ def strata_remarks(case: Case, left_out: int) -> Remarks:
     if not case.ratios_differ:
         return Remarks()
     note = "The strata were randomized in different ratios, so the arms are compared within each stratum."
-    warning = (
-        f"For '{case.measured.name}', {left_out:,} unit(s) are left out, since their strata have outcomes in "
-        "only one arm. The result is for the other strata. Check --strata."
-    )
-    return Remarks((note,), (warning,) if left_out else ())
+    warnings = []
+    if left_out:
+        warnings.append(
+            f"For '{case.measured.name}', {left_out:,} unit(s) are left out, since their strata have "
+            "outcomes in only one arm. The result is for the other strata. Check --strata."
+        )
+    if partial := np.count_nonzero(shares(case)[np.unique(case.measured.unit)].min(axis=1) == 0):
+        warnings.append(
+            f"For '{case.measured.name}', {partial:,} unit(s) are in strata that lack an arm, and are left "
+            "out of the comparisons with that arm. Check --strata."
+        )
+    return Remarks((note,), tuple(warnings))
 
 
 def off_centre(case: Case, scores: Scores) -> Iterator[str]:

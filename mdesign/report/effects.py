@@ -34,10 +34,8 @@ def p_text(p_value: float, plan: Plan, digits: int = 4) -> str:
 def interval_text(estimate: Estimate, plan: Plan, digits: int = 4) -> str:
     if estimate.interval == "none":
         return "not given"
-    low, high = (
-        "unbounded" if end is None else _beside(end, plan.null_effect, digits)
-        for end in (estimate.low, estimate.high)
-    )
+    ends = 0.0 if plan.scale.is_ratio and estimate.low is None else estimate.low, estimate.high
+    low, high = ("unbounded" if end is None else _beside(end, plan.null_effect, digits) for end in ends)
     return "unbounded" if low == high == "unbounded" else f"{low} to {high}"
 
 

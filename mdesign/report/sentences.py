@@ -108,7 +108,7 @@ def _test(result: AnalysisResult, each: OutcomeResult) -> str:
 def _p_values(result: AnalysisResult, each: OutcomeResult) -> str:
     own = f"p = {p_text(each.p_value, result.plan, 2)}"
     if each.is_least_p_value:
-        own += " (the least that this design allows)"
+        own += " (the least possible with the stored allocations)"
     if len(result.outcomes) == 1:
         return own
     return f"{own}, step-down p = {p_text(each.stepdown_p_value, result.plan, 2)}"

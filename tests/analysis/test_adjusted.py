@@ -5,7 +5,7 @@ import oracles
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from trials import analyse
+from trials import analyse, holds
 
 import mdesign
 from mdesign.analysis.adjusted.contrasts import welch_parts
@@ -74,7 +74,7 @@ def test_the_interval_of_a_number_inverts_its_test_and_covers_a_constant_effect_
     design = mdesign.design(UNITS[:8], method="complete")
     rows = oracles.stored(design)[0]
     results = [adjusted(design, x, TABLE[:8].assign(y=TABLE.y[:8] + 3 * x), alpha=0.2) for x in rows]
-    assert np.mean([(each.ci_low or -np.inf) <= 3 <= (each.ci_high or np.inf) for each in results]) >= 0.8
+    assert np.mean([holds(each, 3) for each in results]) >= 0.8
     table, first = TABLE[:8].assign(y=TABLE.y[:8] + 3 * rows[9]), results[9]
     for end, outward in ((first.ci_low, -0.01), (first.ci_high, 0.01)):
         inside, outside = (adjusted(design, rows[9], table, null=end + step) for step in (-outward, outward))
@@ -268,7 +268,7 @@ def test_several_arms_get_a_comparison_each(outcome):
 def test_an_outcome_that_never_varies_shows_no_effect(trial, outcome):
     result = adjusted(*trial, TABLE.assign(y=0.3, cured=0, died=0, attacks=0, grade=1), outcome)
     assert result.p_value == 1 and result.estimate in (result.null, None)
-    assert (result.ci_low or -np.inf) <= result.null <= (np.inf if result.ci_high is None else result.ci_high)
+    assert holds(result, result.null)
 
 
 @pytest.mark.parametrize("outcome", ["cured", "time", "attacks"])
@@ -340,3 +340,34 @@ def test_the_simulators_verdicts_are_the_tests(trial, outcome):
     tables = ((rows[row], TABLE.assign(**{outcome: outcomes(rows[row])})) for row in drawn)
     tested = [adjusted(design, *each, outcome, interval=False).p_value <= 0.05 for each in tables]
     assert (np.abs(margins) > 1).tolist() == tested and 1 < sum(tested) < 11
+
+
+def test_a_rare_outcome_costs_another_no_more_than_bonferronis_share(trial):
+    design, x = trial
+    table = TABLE.assign(y=TABLE.y + x, cured=1 * np.isin(range(160), [3, 70]))
+    strong = adjusted(design, x, table, "y,cured", interval=False).outcomes[0]
+    assert strong["stepdown_p_value"] <= 2 * strong["p_value"]
+
+
+def test_the_least_p_value_of_unequal_arms_is_called_so():
+    design = mdesign.design(UNITS, method="complete", treated="1:2", draws=200)
+    x = oracles.stored(design)[0][0]
+    assert adjusted(design, x, TABLE.assign(cured=np.maximum(TABLE.cured, x)), "cured").least_p_value
+
+
+def test_a_unit_that_sways_the_estimate_is_noted(trial):
+    assert not adjusted(*trial, interval=False).notes
+    wild = TABLE.assign(y=TABLE.y + 50 * (np.arange(160) == 7))
+    assert "One unit holds" in adjusted(*trial, wild, interval=False).notes[0]
+
+
+def test_slopes_that_only_an_arm_with_no_events_could_show_do_not_swamp_the_error():
+    rng = np.random.default_rng(5)
+    units = pd.DataFrame({name: rng.choice(list("abcd"), 54, p=[0.7, 0.2, 0.05, 0.05]) for name in "uvw"})
+    design = mdesign.design(units, method="complete", draws=100)
+    for x in oracles.stored(design)[0][:8]:
+        table = pd.DataFrame({"id": design.ids, "cured": x * (units.u == "a") * (rng.random(54) < 0.8)})
+        own, plain = (
+            adjusted(design, x, table, "cured", statistic=each) for each in ("adjusted", "mean-diff")
+        )
+        assert own.standard_error < 1.3 * plain.standard_error

@@ -133,7 +133,7 @@ def test_the_least_p_value_is_called_so(designs):
         x = oracles.stored(design)[0][0]
         arms, noise = np.array(design.arms)[x], np.random.default_rng(0).standard_normal(12)
         strong, weak = analyse(design, arms, 100 * x + noise), analyse(design, arms, noise)
-        assert strong.least_p_value and "the least that this design allows" in strong.sentence
+        assert strong.least_p_value and "the least possible" in strong.sentence
         assert not weak.least_p_value and "least" not in weak.sentence
 
 

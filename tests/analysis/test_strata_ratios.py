@@ -110,3 +110,12 @@ def test_shares_that_differ_by_chance_keep_the_plain_estimate_and_warn_only_wher
         assert result.estimate == pytest.approx(table.groupby("arm").y.mean().diff()[1])
         assert any("Add the strata to --adjust" in each for each in result.warnings) == is_warned
     assert not mdesign.test(design, outcomes(table), "y", adjust="site").warnings
+
+
+def test_a_stratum_that_lacks_one_of_three_arms_is_left_out_of_its_comparisons():
+    design, table = drawn([(8, 8, 8), (8, 16, 0)], draws=100)
+    table["y"] = 9 * (table.site == "s1") + np.random.default_rng(5).standard_normal(48)
+    result = mdesign.test(design, outcomes(table), "y", statistic="adjusted")
+    assert result.comparisons[1]["estimate"] == pytest.approx(blocked(table[:24], 2)[0], abs=0.01)
+    assert "24 unit(s) are in strata that lack an arm" in result.warnings[0]
+    assert result.adjusted_for == ["site"]

@@ -20,13 +20,20 @@ def with_columns(case: Case) -> Case:
     """Return the case with its adjusting columns, in an order that no option's spelling changes."""
     columns = [column for column in case.baseline_or_covariates if column.name != strata.COLUMN]
     columns.sort(key=lambda column: folded(column.name))
-    if case.ratios_differ or len(columns) < len(case.measured.baseline):
+    needs_strata = case.ratios_differ or len(columns) < len(case.measured.baseline)
+    if needs_strata and not any(_tells_strata_apart(case, column) for column in columns):
         columns.append(strata.as_column(case))
     return case.with_measured(baseline=columns)
 
 
+def _tells_strata_apart(case: Case, column: Column) -> bool:
+    pairs = set(zip(column.values.tolist(), case.stratum[case.measured.unit].tolist(), strict=True))
+    return bool(column.levels) and len(pairs) == len(np.unique(column.values))
+
+
 def adjusted_for(case: Case) -> list[str]:
-    return [column.name for column in case.measured.baseline]
+    """Return the names of the adjusting columns, but for any that is the same in every row."""
+    return [column.name for column in case.measured.baseline if len(np.unique(column.values)) > 1]
 
 
 def gap_notes(case: Case) -> Iterator[str]:
@@ -36,7 +43,7 @@ def gap_notes(case: Case) -> Iterator[str]:
     if gaps:
         yield (
             f"Baseline values are missing in {listing(gaps)}. For '{case.measured.name}', each is filled "
-            "with its column's mean and flagged, or is a label of its own, so nobody is left out."
+            "with its column's mean and flagged, or is a label of its own, so no row is lost for it."
         )
 
 

@@ -66,4 +66,9 @@ def with_equal_tails(design: Distribution, scores: Scores) -> Scores:
     below = running[np.searchsorted(ordered, values + tolerance, side="right")]
     above = design.total - running[np.searchsorted(ordered, values - tolerance)]
     deviates = np.sign(below - above) * -ndtri(np.minimum(np.minimum(below, above) / design.total, 0.5))
-    return Scores((deviates / np.sqrt(1 + np.square(deviates)))[:, None], np.array([1e-13]), is_t=True)
+    return Scores(
+        (deviates / np.sqrt(1 + np.square(deviates)))[:, None],
+        np.array([1e-13]),
+        is_t=True,
+        has_equal_tails=True,
+    )

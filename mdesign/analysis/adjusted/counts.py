@@ -85,6 +85,12 @@ class AdjustedCount(ModelledEndpoint, Count):
         chance = float(np.linalg.norm(average.influence.pulls - common.influence.pulls))
         return average if gap > max(BEYOND_CHANCE * chance, MATERIAL * error) else common
 
+    def cautions(self) -> Iterator[str]:
+        """The model's own variance guards the interval of a small arm, unless the other arm is larger."""
+        if not self.measured.values.any():
+            yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+        yield from self.statistic.cautions()
+
     def assumes(self) -> str:
         return self.approximately(
             "assumes a count in proportion to the time at risk. Unless a note says otherwise it is the "

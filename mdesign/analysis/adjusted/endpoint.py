@@ -83,7 +83,8 @@ class ModelledEndpoint(AdjustedEndpoint):
         response = Response.of_rows(self.measured, self.case.n, residuals, treated, FIT_NOISE)
         rare = self.rarer_rows
         if 0 < rare.sum() <= min(VERY_FEW_EVENTS, RARE * len(rare)):
-            return replace(response, one_event=float(np.abs(residuals * self.case.row_weights)[rare].mean()))
+            one_event = float((residuals * self.case.row_weights)[rare].mean())
+            return replace(response, few_events=(int(rare.sum()), one_event) if one_event else None)
         return response
 
     @property

@@ -1,5 +1,6 @@
 """The average effect on a number, from each unit's residual from a fit to the other units."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ from mdesign.work import pieces
 STEPS = np.array([1.5, 2, 2.5, 4, 10, 1e2, 1e5])
 """The effects that are tried first, in standard errors. An interval that reaches the last is unbounded."""
 MAX_REFITS = 50
+SEVERAL_UNITS = 20
+"""Among fewer, one unit often stands out by chance."""
 
 
 class Solved(NamedTuple):
@@ -105,12 +108,22 @@ class LeftOut(Adjusted):
             np.where(np.abs(effects) > 10 * self.response.noise, effects, 0.0), residuals, left[:, 1:]
         )
 
+    def notes(self) -> Iterator[str]:
+        if self.solved and len(self.units) >= SEVERAL_UNITS:
+            squares = np.square(self.solved.residuals * self.response.weights)
+            if squares.max() > squares.sum() / 2 > 1e6 * self.response.noise**2:
+                yield (
+                    "One unit holds over half of what the fit leaves unexplained in "
+                    f"'{self.case.measured.name}', so it sways the estimate, which may be far from a "
+                    "regression's. Check its values."
+                )
+
     def estimate(self) -> float | None:
         return float(self.solved.effects[0]) if self.solved else None
 
     @cached_property
     def _error(self) -> float:
-        """Welch's error of the residuals' difference, over the share of an effect that is left in it."""
+        """Welch's error of the residuals' difference, over the rate at which an effect moves it."""
         assert self.solved
         design, drawn = self.trial.distribution, self.trial.drawn
         if self.case.is_complete_given(self.adjusted_for):
@@ -122,7 +135,14 @@ class LeftOut(Adjusted):
             variance *= float(
                 design.tickets @ np.square(differences[:, 0]) / (design.tickets @ variances[:, 0])
             )
-        return float(np.sqrt(variance) / abs(self.against_control[0] @ self.solved.shifts[:, 0]))
+        slope = abs(self.against_control[0] @ self.solved.shifts[:, 0])
+        if (reach := 2 * np.sqrt(variance) / slope) > 1e3 * self.response.noise:
+            # In a small trial the fit itself follows the effect that is tried, which flattens that slope.
+            below, above = self.against_control[0] @ self.residuals(
+                self.solved.effects[0] + np.array([-reach, reach])
+            )
+            slope = (below - above) / (2 * reach) if below > above else slope
+        return float(np.sqrt(variance) / slope)
 
     def standard_error(self, centre: float) -> float | None:
         return self._error if self.solved else None

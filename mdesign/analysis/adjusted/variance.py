@@ -11,6 +11,8 @@ from mdesign.analysis.models.working_model import Fitted
 
 PRIOR_EVENTS = 3
 """A gain from adjusting is shrunk toward none with this weight, since a few events prove no gain."""
+MOST_FROM_SHRINKING = 1.5
+"""A larger factor comes of slopes that the data hardly show, and tells only how vague the ridge is."""
 
 
 def influence_on(
@@ -31,7 +33,9 @@ def influence_on(
     whole = max(float(gradient @ direction) / (float(column @ rows.curved(column)) + 1e-300), 1)
     leverage = np.zeros(case.n)
     leverage[: len(fitted.leverage)] = fitted.leverage
-    pulls = np.bincount(unit, terms, case.n) * np.sqrt(min(whole, 1e6) / left_by_fit(leverage))
+    pulls = np.bincount(unit, terms, case.n) * np.sqrt(
+        min(whole, MOST_FROM_SHRINKING) / left_by_fit(leverage)
+    )
     if rows.coupling:
         column = column - rows.curvature @ column / (rows.curvature.sum() + 1e-300)
     shares = np.bincount(unit, rows.curvature * column, case.n)

@@ -44,7 +44,7 @@ def reported(case: Case, effect: Effect, p_value: float, name: str) -> tuple[Est
     if p_value <= plan.alpha and low <= plan.null_effect <= high:
         notes.append(
             f"For {name} the test rejects {plan.null_effect:g}, but the interval holds it. They are "
-            "computed in different ways, which can differ near the line, and both stand as they are."
+            "computed in different ways, and both stand as they are."
         )
     return Estimate.of(effect.estimate, error, (low, high)), notes
 

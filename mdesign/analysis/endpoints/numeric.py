@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -24,8 +25,9 @@ MOSTLY, FEW_APART = 0.8, 20
 def mostly_one_value(case: Case) -> Iterator[str]:
     """A warning, where too few rows differ from the rest for a constant effect to make sense."""
     levels, counts = np.unique(case.measured.values, return_counts=True)
+    sizes = case.sizes[np.unique(case.row_arm)]
     others = counts.sum() - counts.max()
-    if 0 < others * case.sizes.min() / case.n < FEW_APART and counts.max() > MOSTLY * counts.sum():
+    if 0 < others * sizes.min() / sizes.sum() < FEW_APART and counts.max() > MOSTLY * counts.sum():
         yield (
             f"'{case.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its effect "
             "cannot be the same for each, and the interval may be far too short. Analyse whether it is that "
@@ -72,7 +74,9 @@ class Numeric(Endpoint):
     def cautions(self) -> Iterator[str]:
         yield from super().cautions()
         yield from self.statistic.cautions()
-        yield from mostly_one_value(self.case)
+        against_control = np.eye(len(self.case.arms))[1:] - np.eye(len(self.case.arms))[0]
+        thin = (text for weights in against_control for text in mostly_one_value(self.case.of_pair(weights)))
+        yield from islice(thin, 1)
 
     def notes(self) -> Iterator[str]:
         yield from super().notes()

@@ -25,8 +25,8 @@ class Response:
     weights: np.ndarray
     """How much each unit counts; 0 if it has no outcome."""
     noise: float
-    one_event: float = 0.0
-    """Where events are very few: what one of them adds to an arm's weighted total."""
+    few_events: tuple[int, float] | None = None
+    """Where events are very few: their number, and what one of them adds to an arm's weighted total."""
     expected: np.ndarray | None = None
     """Where the values are events less those expected, of independent units: those expected."""
 

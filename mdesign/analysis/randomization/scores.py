@@ -19,6 +19,8 @@ class Scores:
     values: np.ndarray
     tolerance: np.ndarray
     is_t: bool = False
+    has_equal_tails: bool = False
+    """Whether the assignments at its two ends tie, though they are no mirrors."""
 
     def natural(self) -> np.ndarray:
         """At the first effect, as the statistic is usually quoted. A t with no variance behind it is

@@ -8,8 +8,11 @@ from mdesign.analysis import strata
 from mdesign.analysis.adjusted.contrasts import arm_weights, welch_parts, with_equal_tails
 from mdesign.analysis.multiarm.omnibus import ArmMeans
 from mdesign.analysis.randomization.scores import Scores, studentized
+from mdesign.analysis.randomization.sums import arm_sums
 from mdesign.analysis.statistics.statistic import Statistic, few_beside_many
 from mdesign.options.analysis import Plan
+
+TIE = 1e-9
 
 
 class Adjusted(Statistic):
@@ -34,8 +37,8 @@ class Adjusted(Statistic):
         return studentized(difference, variance, columns, self.response, self.response.tolerance(effects))
 
     def scores(self, effects: np.ndarray) -> Scores:
-        if self.response.one_event:
-            return self._in_whole_events(effects)
+        if self.response.few_events:
+            return Scores(self._whole_events(*self.response.few_events)[:, 1:], np.array([TIE]))
         if self.response.expected is not None:
             return self._log_rank_scores(self.response.expected)
         scores = self.t_scores(effects)
@@ -43,18 +46,23 @@ class Adjusted(Statistic):
             return with_equal_tails(self.trial.distribution, scores)
         return scores
 
-    def _in_whole_events(self, effects: np.ndarray) -> Scores:
-        """Return differences that tie unless half an event lies between them.
+    @property
+    def _shares(self) -> np.ndarray:
+        """Each arm's share of the units, which is the same whichever row was drawn."""
+        design = self.trial.distribution
+        return np.asarray(design.tickets @ design.sizes / (design.total * design.n))
 
-        Otherwise the fit's small differences among units would decide, and one event could be significant.
+    def _whole_events(self, count: int, one_event: float) -> np.ndarray:
+        """Return (assignments, arms): each arm's adjusted events, rounded, less its share of them.
+
+        Unrounded, the fit's small differences among units would decide, and one event could be significant.
         """
-        weights = arm_weights(self.case)
-        differences = welch_parts(self.trial.distribution, weights, self.residuals(effects))[0]
-        # The arms' sizes come from the design, so that the margin is the same whichever row was drawn.
-        shares = self.trial.distribution.sizes.mean(axis=0) / self.case.n
-        return Scores(
-            differences, np.array([self.response.one_event / 2 / self.response.weights.sum() / shares.prod()])
+        totals = arm_sums(
+            self.trial.distribution, self.response.weights[:, None] * self.residuals(np.zeros(1))
         )
+        expected = count * self._shares
+        events = np.clip((totals[:, :, 0] / one_event + expected).round(6).round(), 0, count)
+        return np.asarray(np.sign(one_event) * (events - expected))
 
     def _log_rank_scores(self, expected: np.ndarray) -> Scores:
         """Return the treated arm's excess of events, over its error by the events that each arm expects.
@@ -69,10 +77,12 @@ class Adjusted(Statistic):
         )
 
     def global_scores(self, effect: float) -> Scores:
+        if self.response.few_events:
+            squares = np.square(self._whole_events(*self.response.few_events)) / self._shares
+            return Scores(np.sqrt(squares.sum(axis=1, keepdims=True)), np.array([TIE]))
         effects = np.array([effect])
         arms = ArmMeans(self.trial.distribution, self.residuals(effects)[:, 0], self.response.weights)
-        half_an_event = self.response.one_event / 2 / self.response.weights.sum()
-        return Scores(arms.spread(arms.shares), 4 * self.response.tolerance(effects) + half_an_event)
+        return Scores(arms.spread(arms.shares), 4 * self.response.tolerance(effects))
 
     def cautions(self) -> Iterator[str]:
         return few_beside_many(self.case, "the test")

@@ -51,8 +51,8 @@ def _warnings(counts: np.ndarray, strata: list[str]) -> tuple[str, ...]:
     if not freedom or chdtrc(freedom, (np.square(counts - expected) / expected).sum()) > UNLIKE_SHARES:
         return ()
     return (
-        "The arms' shares differ between the strata, so a plain comparison mixes the strata's differences "
-        f"with the effect. Check --strata; if it is right, test with --adjust {','.join(strata)}.",
+        "The arms' shares differ between the strata, so the analysis will compare the arms within each. "
+        f"Check --strata {','.join(strata)}.",
     )
 
 
