@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 MDESIGN := $(BIN)/mdesign
 
-.PHONY: demo study test lint docs calibration bench clean
+.PHONY: demo study test test-slow lint docs calibration bench clean
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -24,7 +24,10 @@ study: $(READY)
 
 # Idle BLAS threads spin, and would take the other worker's core.
 test: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+
+test-slow: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

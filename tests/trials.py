@@ -23,3 +23,9 @@ def yes_no(design, x, treated_events, control_events):
     x, y = np.asarray(x), np.zeros(design.n, int)
     y[np.flatnonzero(x == 1)[:treated_events]] = y[np.flatnonzero(x == 0)[:control_events]] = 1
     return y
+
+
+def holds(result, effect):
+    """Whether the interval holds the effect. Only an end of None is open, and one of 0 is not."""
+    low, high = result.ci_low, result.ci_high
+    return (low is None or low <= effect) and (high is None or effect <= high)

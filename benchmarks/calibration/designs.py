@@ -1,4 +1,4 @@
-"""The designs of the grid, each on simulated units with three covariates."""
+"""The designs of the grid, each on simulated units."""
 
 import tempfile
 from dataclasses import dataclass
@@ -23,7 +23,18 @@ DESIGNS: dict[str, dict[str, Any]] = {
     "strata": {"method": "complete", "strata": "site", "draws": 500},
     "clusters": AUTO,
     "waves": {"waves": True, "effort": 0.05},
+    "own ratios": {
+        "method": "complete",
+        "strata": "site",
+        "draws": 500,
+        "drawn": "arm",
+        "covariates": "x0,x1,x2",
+    },
+    "weighted clusters": AUTO,
+    "many columns": {"method": "complete", "draws": 500},
 }
+CLUSTERED = ("clusters", "weighted clusters")
+MANY_COLUMNS = 20
 SIZES = (16, 48, 200)
 MOST_CLUSTERS = 48
 
@@ -36,6 +47,15 @@ class Population:
     """Of each row."""
     score: np.ndarray
     """For each row, a standard normal score of the covariates, which predicts the outcome."""
+    sampling_weights: np.ndarray | None
+    """For each row, where the effect is that on the average person and not on the average cluster."""
+
+    @property
+    def row_weights(self) -> np.ndarray:
+        """How much each row counts in the true effect."""
+        return (
+            1 / np.bincount(self.unit)[self.unit] if self.sampling_weights is None else self.sampling_weights
+        )
 
 
 def arms_of(design: str) -> int:
@@ -45,19 +65,28 @@ def arms_of(design: str) -> int:
 @cache
 def population(design: str, n: int) -> Population:
     rng = np.random.default_rng(n)
-    units = pd.DataFrame(rng.standard_normal((n, 3))).add_prefix("x").assign(id=np.arange(n) + 1)
+    width = MANY_COLUMNS if design == "many columns" else 3
+    units = pd.DataFrame(rng.standard_normal((n, width))).add_prefix("x").assign(id=np.arange(n) + 1)
+    prognosis = units.x0 + units.x1 / 2
     if design == "strata":
         units["site"] = np.array(list("aabc"))[np.arange(n) % 4]
+    if design == "own ratios":  # the site at 3:1 has the higher outcomes, and the other is at 1:1
+        is_second = np.arange(n) >= n / 2
+        units["site"] = np.where(is_second, "b", "a")
+        units["arm"] = np.where(np.arange(n) % 4 < 2 + is_second, "treatment", "control")
+        prognosis = prognosis + 1.5 * is_second
     with tempfile.TemporaryDirectory() as scratch:
         folder, step = Path(scratch) / "study", n // 4 if design == "waves" else n
         mdesign.design(units[:step], folder, id="id", jobs=1, **DESIGNS[design])
-        mdesign.assign(folder, "first")
+        if "drawn" not in DESIGNS[design]:
+            mdesign.assign(folder, "first")
         for start in range(step, n, step):
             mdesign.extend(folder, units[start : start + step])
             mdesign.assign(folder, f"wave {start}")
         study = read_trial(read_study(folder), folder).whole()
-    sizes = np.geomspace(3, 40, n).round().astype(int) if design == "clusters" else np.ones(n, int)
+    sizes = np.geomspace(3, 40, n).round().astype(int) if design in CLUSTERED else np.ones(n, int)
     unit = np.repeat(np.arange(n), rng.permutation(sizes))
-    score = norm.ppf((rankdata(units.x0 + units.x1 / 2) - 0.5) / n)
+    score = norm.ppf((rankdata(prognosis) - 0.5) / n)
     stratum = strata_of(study.units, study.record["config"]["strata"])
-    return Population(study, stratum, unit, (score / score.std())[unit])
+    weights = rng.choice([1.0, 2, 4], len(unit)) if design == "weighted clusters" else None
+    return Population(study, stratum, unit, (score / score.std())[unit], weights)

@@ -5,13 +5,16 @@ from itertools import combinations, groupby, product
 from typing import NamedTuple
 from zlib import crc32
 
-from calibration.designs import DESIGNS, MOST_CLUSTERS, SIZES, arms_of
+from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, SIZES, arms_of
 from calibration.truths import NO_EFFECT, TRUTHS
 from mdesign.analysis.endpoints.registry import ENDPOINTS
 from mdesign.analysis.refusals import check_plan
 from mdesign.analysis.statistics.registry import STATISTICS
 from mdesign.errors import InputError
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import HAZARD_RATIO, ODDS_RATIO
+
+RECOMMENDED = "adjusted"
 
 
 class Cell(NamedTuple):
@@ -27,16 +30,37 @@ class Cell(NamedTuple):
     def plan(self) -> Plan:
         statistic, measure = self.analysis
         options = {"statistic": statistic, "adjust": ["score"] if self.adjusted else []}
+        if self.design == "weighted clusters":
+            options["weights"] = "weight"
         plan = Plan(**options, **TRUTHS[self.type][self.truth].options)
         return plan if plan.scale.name == measure else Plan(**options, measure=measure)
 
+    @property
+    def has_conditional_odds(self) -> bool:
+        """Whether an odds ratio is a coefficient beside other columns, and no ratio of average odds."""
+        return self.analysis[0] != RECOMMENDED and (self.adjusted or self.design == "own ratios")
 
-def _is_accepted(cell: Cell) -> bool:
+
+def is_accepted(cell: Cell) -> bool:
     try:
         check_plan(cell.plan, arms_of(cell.design))
     except InputError:
         return False
-    return cell.design != "clusters" or cell.units <= MOST_CLUSTERS
+    statistic, measure = cell.analysis
+    if cell.design == "weighted clusters" and not STATISTICS[statistic].weighs_people:
+        return False
+    if measure == HAZARD_RATIO.name and statistic == "auto" and not cell.adjusted:
+        return False  # its estimate and its test of a margin would then be of two different ratios
+    if measure == ODDS_RATIO.name and cell.has_conditional_odds:
+        # Like units must share one odds ratio, and within strata it is another.
+        return (
+            cell.adjusted and getattr(TRUTHS[cell.type][cell.truth], "factor", None) is None and _fits(cell)
+        )
+    return _fits(cell)
+
+
+def _fits(cell: Cell) -> bool:
+    return cell.design not in CLUSTERED or cell.units <= MOST_CLUSTERS
 
 
 def every_cell() -> Iterator[Cell]:
@@ -44,20 +68,20 @@ def every_cell() -> Iterator[Cell]:
     for endpoint in ENDPOINTS:
         analyses, truths = (
             product(
-                sorted(STATISTICS, key=lambda name: name != "logrank"),
+                sorted(STATISTICS, key=lambda name: name != RECOMMENDED),
                 [each.name for each in endpoint.measures],
             ),
             TRUTHS[endpoint.name],
         )
         assert NO_EFFECT in truths
         cells = product([endpoint.name], analyses, DESIGNS, truths, SIZES, (False, True))
-        yield from filter(_is_accepted, map(Cell._make, cells))
+        yield from filter(is_accepted, map(Cell._make, cells))
 
 
 def covering() -> list[Cell]:
     """Within a type of outcome, every two levels of any two factors meet in some cell.
 
-    It is greedy, one analysis at a time. So the usual analysis gets the most cells, and a new one moves none.
+    It is greedy, one analysis at a time. So the recommended one gets the most cells.
     """
     cells, met, chosen = list(every_cell()), set(), set()
     for _, group in groupby(cells, key=lambda cell: (cell.type, cell.analysis)):

@@ -1,148 +1,156 @@
 """One cell of the grid, simulated."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+import math
+from dataclasses import replace
 from zlib import crc32
 
 import numpy as np
 
 from calibration.designs import population
-from calibration.grid import Cell
+from calibration.figures import Figures, Simulated, gathered, kinds_of
+from calibration.grid import RECOMMENDED, Cell
 from calibration.truths import NO_EFFECT, TRUTHS
-from calibration.usual import Interval, usual_interval
+from calibration.usual import usual_interval
+from mdesign.analysis import strata
 from mdesign.analysis.case import Case
 from mdesign.analysis.endpoints.registry import endpoint_for
 from mdesign.analysis.outcomes import analyse
 from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.results import Estimate
 from mdesign.model.measured import Measured
 from mdesign.model.units import Column
+from mdesign.options.measures import HAZARD_RATIO, Measure
 from mdesign.work import Work
 
-LIMITS = {"size": 0.065, "one-sided size": 0.035, "miss": 0.07}
-"""`miss` is one less the coverage."""
 USUAL_POWER = 0.6
-Errors = dict[str, tuple[bool, bool]]
-"""For each kind of error, whether it was made, and whether the result came with a warning."""
+LEAST_TRIALS, MOST_TRIALS, WITH_USUAL = 300, 1_200, 60
+SHIFT_TRIALS = 100
+"""The interval of `auto`'s shift takes dozens of fits."""
 
 
-class Rate(NamedTuple):
-    share: float
-    silent: float
-    """Counting only the errors that came with no warning."""
-    trials: int
-
-    @property
-    def error(self) -> float:
-        return float(np.sqrt(max(self.share, 1 / self.trials) * (1 - self.share) / self.trials))
-
-
-@dataclass(frozen=True)
-class Figures:
-    rates: dict[str, Rate]
-    warned: float
-    power: float | None = None
-    usual_power: float | None = None
-    usual_miss: float | None = None
-
-    def excess(self, silent: bool) -> float:
-        """How far the worst rate is beyond its limit, in Monte Carlo errors."""
-        return max(
-            ((rate.silent if silent else rate.share) - LIMITS[name]) / rate.error
-            for name, rate in self.rates.items()
-        )
+def _is_conditional(cell: Cell) -> bool:
+    """Say whether the simulated outcomes must follow a model that has the score in it."""
+    return cell.adjusted or cell.analysis == (RECOMMENDED, HAZARD_RATIO.name)
 
 
 def simulated_case(cell: Cell, number: int) -> Case:
-    people, rng = (
-        population(cell.design, cell.units),
-        np.random.default_rng([crc32(str(cell).encode()), number]),
-    )
-    study, design = people.study, people.study.distribution
+    people = population(cell.design, cell.units)
+    rng = np.random.default_rng([crc32(str(cell).encode()), number])
+    study, design, plan = people.study, people.study.distribution, cell.plan
     trial = Trial(design, int(rng.choice(len(design.rows), p=design.tickets / design.total)), "two-sided")
-    fields = TRUTHS[cell.type][cell.truth].draw(people, trial.observed[people.unit], cell.adjusted, rng)
+    fields = TRUTHS[cell.type][cell.truth].draw(
+        people, trial.observed[people.unit], _is_conditional(cell), rng
+    )
+    if (weights := people.sampling_weights) is not None:
+        fields |= {"row_sizes": weights, "sizes": np.bincount(people.unit, weights)}
     baseline = [Column("score", people.score)] if cell.adjusted else []
     measured = Measured("y", None, people.unit, baseline=baseline, dropped_ids=(), dropped_rows=0, **fields)
-    return Case(trial, measured, cell.plan, study.arms, study.balanced, people.stratum, None, Work(jobs=1))
-
-
-def true_effect(cell: Cell) -> float:
-    truth = TRUTHS[cell.type][cell.truth]
-    return round(truth.effect(population(cell.design, cell.units), cell.analysis[1], cell.adjusted), 12)
-
-
-def _tested(case: Case, null: float, alternative: str) -> Case:
-    trial, plan = (
-        replace(case.trial, alternative=alternative),
-        replace(case.plan, null=null, alternative=alternative),
+    return Case(
+        trial,
+        measured,
+        plan,
+        study.arms,
+        study.balanced,
+        people.stratum,
+        None,
+        Work(jobs=1),
+        is_complete=study.is_complete,
+        ratios_differ=not plan.status and strata.ratios_differ(trial, people.stratum),
     )
-    return replace(case, trial=trial, plan=plan)
 
 
-def _trial(case: Case, effect: float, side: str, has_no_effect: bool) -> tuple[Errors, Interval]:
-    """Among several arms, size is the global test's where nothing has an effect, and else a comparison's."""
-    both, one = _tested(case, effect, "two-sided"), _tested(case, effect, side)
-    is_global = len(case.arms) > 2 and has_no_effect
-    result = analyse([both])[0]
-    warned = bool(result.remarks.warnings)
-    found, endpoint = result.comparisons[0], endpoint_for(one)
-    low, high = found.estimate.ends
-    one_sided = endpoint.effect(np.array(found.weights)).p_value(effect)
-    errors = {
-        "size": ((result if is_global else found).p_value <= 0.05, warned),
-        "miss": (not low <= effect <= high, warned),
-        side: (one_sided <= 0.025, any(endpoint.cautions())),
+def true_effect(cell: Cell, at_no_effect: bool = True) -> float:
+    """Return what the analysis estimates. Where `auto` tests no effect, its estimate is `adjusted`'s."""
+    people = population(cell.design, cell.units)
+    is_borrowed = at_no_effect and cell.analysis[0] == "auto" and len(people.study.arms) == 2
+    is_average = is_borrowed or not cell.has_conditional_odds
+    truth = TRUTHS[cell.type][cell.truth]
+    return round(truth.effect(people, cell.plan.scale, _is_conditional(cell), is_average), 12)
+
+
+def _p_value(case: Case, null: float, alternative: str) -> tuple[float, list[str]]:
+    """Return the p-value of the second arm against the first, with the warnings of that test."""
+    plan = replace(case.plan, null=null, alternative=alternative, interval=False)
+    endpoint = endpoint_for(replace(case, trial=replace(case.trial, alternative=alternative), plan=plan))
+    if endpoint.scores and len(case.arms) == 2:
+        return endpoint.case.trial.p_value(endpoint.scores), list(endpoint.cautions())
+    return endpoint.tested(case.first_two)[1], list(endpoint.cautions())
+
+
+def error_of(found: Estimate, effect: float, measure: Measure) -> float:
+    if found.value is None or (measure.is_ratio and not found.value):
+        return math.nan
+    return measure.to_working_scale(found.value) - measure.to_working_scale(effect)
+
+
+def _trial(case: Case, cell: Cell, side: str) -> tuple[Simulated, Estimate]:
+    """Analyse the trial as a user would, and then test the true effect."""
+    result = analyse([case])[0]
+    compared, measure = result.comparisons[0], case.plan.scale
+    found, effect, tested = compared.estimate, true_effect(cell), true_effect(cell, at_no_effect=False)
+    is_significant = compared.p_value <= 0.05
+    faults = {
+        "miss": not found.holds(effect),
+        "disagreement": is_significant and found.holds(measure.no_effect),
     }
-    return errors, (low, high)
-
-
-def _rates(errors: list[Errors]) -> dict[str, Rate]:
-    rates = {}
-    for name in dict.fromkeys(name for each in errors for name in each):
-        made, warned = np.array([each[name] for each in errors if name in each]).T
-        rates[name] = Rate(made.mean(), (made & ~warned).mean(), len(made))
-    if "greater" in rates:
-        rates["one-sided size"] = max(rates.pop("greater"), rates.pop("less"))
-    return rates
+    if effect == measure.no_effect:
+        faults["size"] = result.p_value <= 0.05 if cell.truth == NO_EFFECT else is_significant
+    else:
+        faults["size"] = _p_value(case, tested, "two-sided")[0] <= 0.05
+        shown = math.inf if found.value is None else found.value
+        faults["wrong way"] = (
+            is_significant and (shown - measure.no_effect) * (effect - measure.no_effect) < 0
+        )
+    one_sided, warnings = _p_value(case, tested, side)
+    faults[side] = one_sided <= 0.025
+    return Simulated(
+        faults, kinds_of([*result.remarks.warnings, *warnings]), error_of(found, effect, measure)
+    ), found
 
 
 def _power(ours: np.ndarray, usual: np.ndarray, effect: float) -> dict[str, float]:
     """Against the false null that the usual method rejects about 60% of the time: below the truth, or else
     above it.
     """
-    found = {"usual_miss": float(np.mean((usual[:, 0] > effect) | (usual[:, 1] < effect)))}
+    found = {"usual coverage": float(np.mean((usual[:, 0] <= effect) & (effect <= usual[:, 1])))}
     for end, sign in ((0, 1), (1, -1)):
         null = np.quantile(sign * usual[:, end], 1 - USUAL_POWER, method="lower")
         if np.isfinite(null):
             null -= 0.03 * abs(null - sign * effect)  # off any value that the ends share
             power, usual_power = (float(np.mean(sign * each[:, end] > null)) for each in (ours, usual))
-            return found | {"power": power, "usual_power": usual_power}
+            return found | {"power": power, "usual power": usual_power}
     return found
 
 
-def gathered(trial: Callable[[int], Errors], least: int, most: int) -> Figures:
-    """It goes on past `least` trials while any rate is within a Monte Carlo error of its limit."""
-    errors: list[Errors] = []
-    while True:
-        errors += map(trial, range(len(errors), len(errors) + least))
-        warned = np.mean([each["miss"][1] for each in errors if each])
-        if (figures := Figures(_rates(errors), float(warned))).excess(silent=True) < -1 or len(
-            errors
-        ) >= most:
-            return figures
+def _has_usual_rival(cell: Cell) -> bool:
+    """Say whether a usual method estimates the same thing. It knows nothing of weights or of own ratios."""
+    is_average_odds = cell.analysis[1] == "odds-ratio" and cell.analysis[0] in (RECOMMENDED, "auto")
+    return cell.design not in ("own ratios", "weighted clusters") and not is_average_odds
 
 
-def simulate(cell: Cell, least: int = 400, most: int = 1_600, with_usual: int = 150) -> Figures:
+def simulate(
+    cell: Cell, least: int = LEAST_TRIALS, most: int = MOST_TRIALS, with_usual: int = WITH_USUAL
+) -> Figures:
     """The usual method is slow, so power is from the first `with_usual` trials, the same for both."""
-    effect, ours, usual = true_effect(cell), [], []
+    ours, usual = [], []
+    if cell.type == "numeric" and cell.analysis[0] == "auto":
+        least, most = min(least, SHIFT_TRIALS), min(most, 3 * SHIFT_TRIALS)
 
-    def trial(number: int) -> Errors:
+    def trial(number: int) -> Simulated:
         case = simulated_case(cell, number)
-        made, interval = _trial(case, effect, ("greater", "less")[number % 2], cell.truth == NO_EFFECT)
-        if number < with_usual:
-            ours.append(interval)
+        simulated, found = _trial(case, cell, ("greater", "less")[number % 2])
+        if number < with_usual and _has_usual_rival(cell):
+            if cell.analysis[0] == RECOMMENDED:  # its rival is told the very score that predicts the outcome
+                case = case.with_measured(
+                    baseline=[Column("score", population(cell.design, cell.units).score)]
+                )
+            ours.append(found.ends)
             usual.append(usual_interval(case))
-        return made
+        return simulated
 
     figures = gathered(trial, least, most)
-    return replace(figures, **_power(np.array(ours), np.array(usual), effect)) if usual else figures
+    return (
+        replace(figures, powers=_power(np.array(ours), np.array(usual), true_effect(cell)))
+        if usual
+        else figures
+    )

@@ -1,17 +1,20 @@
 """The cells of the supplementary analyses: each registered one, with each type of outcome that it serves."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import cycle, islice
+from itertools import cycle, islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from calibration.designs import DESIGNS, MOST_CLUSTERS, arms_of, population
-from calibration.grid import Cell
-from calibration.simulate import Errors, Figures, gathered, simulated_case, true_effect
+from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, arms_of, population
+from calibration.figures import Figures, Simulated, gathered, kinds_of
+from calibration.grid import RECOMMENDED, Cell, is_accepted
+from calibration.simulate import LEAST_TRIALS, MOST_TRIALS, simulate, simulated_case, true_effect
 from calibration.truths import TRUTHS
 from mdesign.analysis.case import Case
+from mdesign.analysis.endpoints.endpoint import Endpoint
 from mdesign.analysis.endpoints.registry import ENDPOINTS
 from mdesign.analysis.outcomes import analyse
 from mdesign.analysis.refusals import check_plan
@@ -28,85 +31,91 @@ class Beside(NamedTuple):
     cell: Cell
 
 
-def _subgroups(case: Case, cell: Cell, rng: np.random.Generator) -> Errors:
+def _subgroups(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
     """Three levels of unlike sizes. A number has a huge common effect, and most spread in the smallest."""
     measured, effect = case.measured, true_effect(cell)
     level, values = rng.choice(3, len(measured.unit), p=LEVELS), measured.values
     if cell.type == "numeric" and cell.truth != "mostly zero":
         values = (values - effect * case.row_arm) * np.take(SPREADS, level) + COMMON_EFFECT * case.row_arm
         effect = COMMON_EFFECT
-    case = case.with_measured(values=values, subgroups=(Column("group", level, ("a", "b", "c")),))
-    result = analyse([case])[0]
-    split, warned = result.interactions[0], bool(result.remarks.warnings)
-    return {
-        "size": ((split.p_value or 1) <= 0.05, warned),
-        "miss": (not split.levels[rng.integers(len(split.levels))].estimate.holds(effect), warned),
+    result = analyse(
+        [case.with_measured(values=values, subgroups=(Column("group", level, ("a", "b", "c")),))]
+    )[0]
+    split = result.interactions[0]
+    faults = {
+        "size": (split.p_value or 1) <= 0.05,
+        "miss": not split.levels[rng.integers(len(split.levels))].estimate.holds(effect),
     }
+    return Simulated(faults, kinds_of(result.remarks.warnings))
 
 
-def _received(case: Case, cell: Cell, rng: np.random.Generator) -> Errors:
+def _received(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
     """Some who are offered the treatment take it. For a number, they would have done better anyway."""
     complies = rng.random(len(case.row_arm)) < UPTAKE[cell.adjusted]
     people, received = population(cell.design, cell.units), case.row_arm * complies
     values = TRUTHS[cell.type][cell.truth].draw(people, received, cell.adjusted, rng)["values"]
     case = case.with_measured(values=values + complies * (cell.type == "numeric"), received=1.0 * received)
     result = analyse([case])[0]
-    return {"miss": (not result.compliers.estimate.holds(true_effect(cell)), bool(result.remarks.warnings))}
+    misses = not result.compliers.estimate.holds(true_effect(cell))
+    return Simulated({"miss": misses}, kinds_of(result.remarks.warnings))
 
 
-def _sensitivity(case: Case, cell: Cell, rng: np.random.Generator) -> Errors:
+def _sensitivity(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
     """Units go missing by chance, so the true shift is 0. It errs if the true effect needs another."""
     effect, kept = true_effect(cell), rng.permutation(case.n) >= MISSING * case.n
     case = replace(case.among(kept[case.measured.unit]), plan=replace(case.plan, null=effect))
     if not np.ptp(case.row_arm):
-        return {}
+        return Simulated({}, frozenset())
     result = analyse([case])[0]
     is_tipped = result.sensitivity.tipping_shift or not result.estimate.holds(effect)
-    return {"miss": (bool(is_tipped), bool(result.remarks.warnings))}
+    return Simulated({"miss": bool(is_tipped)}, kinds_of(result.remarks.warnings))
 
 
-TRIALS: dict[str, tuple[dict[str, Any], Callable[[Case, Cell, np.random.Generator], Errors]]] = {
+TRIALS: dict[str, tuple[dict[str, Any], Callable[[Case, Cell, np.random.Generator], Simulated]]] = {
     "subgroups": ({"subgroups": ["group"]}, _subgroups),
     "received": ({"received": "took"}, _received),
     "sensitivity": ({"sensitivity": True, "missing": "drop"}, _sensitivity),
 }
 
 
-def cells_beside() -> Iterator[Beside]:
-    """Every design and every truth has a turn. A supplement with no trial is a KeyError."""
+def _turns(endpoint: type[Endpoint], statistic: str, option: str) -> Iterator[Cell]:
+    """Yield cells in which every design and every truth has a turn."""
     designs = [name for name in DESIGNS if arms_of(name) == 2]
-    for option in (each.option for each in SUPPLEMENTS):
-        for endpoint in ENDPOINTS:
-            statistic, truths = (
-                "logrank" if endpoint.name == "time to event" else "mean-diff",
-                TRUTHS[endpoint.name],
-            )
-            turns = zip(
-                cycle(designs),
-                cycle(reversed(truths)),
-                cycle((48, 200, 48, 16, 200, 200)),
-                cycle(each.name for each in endpoint.measures),
-            )
-            for number, (design, truth, units, measure) in enumerate(
-                islice(turns, max(len(designs), len(truths)))
-            ):
-                units = min(units, MOST_CLUSTERS) if design == "clusters" else units
-                measure = endpoint.measures[0].name if option == "received" else measure
-                cell = Cell(endpoint.name, (statistic, measure), design, truth, units, number % 3 == 2)
-                try:
+    truths = TRUTHS[endpoint.name]
+    measures = [each.name for each in endpoint.measures[: 1 if option == "received" else None]]
+    turns = zip(
+        cycle(designs), cycle(reversed(truths)), cycle((48, 200, 48, 16, 200, 48, 48)), cycle(measures)
+    )
+    for number, (design, truth, units, measure) in enumerate(islice(turns, max(len(designs), len(truths)))):
+        units = min(units, MOST_CLUSTERS) if design in CLUSTERED else units
+        yield Cell(endpoint.name, (statistic, measure), design, truth, units, number % 3 == 2)
+
+
+def cells_beside() -> Iterator[Beside]:
+    """Each goes beside the recommended analysis and the plainest.
+
+    A supplement with no trial is a KeyError.
+    """
+    for option, endpoint in product((each.option for each in SUPPLEMENTS), ENDPOINTS):
+        for statistic in (RECOMMENDED, "logrank" if endpoint.name == "time to event" else "mean-diff"):
+            for cell in filter(is_accepted, _turns(endpoint, statistic, option)):
+                with suppress(InputError):
                     check_plan(replace(cell.plan, **TRIALS[option][0]), 2)
-                except InputError:
-                    continue
-                yield Beside(option, cell)
+                    yield Beside(option, cell)
 
 
-def simulate_beside(beside: Beside, least: int = 400, most: int = 1_600) -> Figures:
+def simulate_beside(beside: Beside, least: int = LEAST_TRIALS // 2, most: int = MOST_TRIALS // 2) -> Figures:
+    """Each of these trials is several analyses, so there are fewer of them."""
     options, trial = TRIALS[beside.option]
 
-    def errors(number: int) -> Errors:
+    def simulated(number: int) -> Simulated:
         case = simulated_case(beside.cell, number)
         return trial(
             replace(case, plan=replace(case.plan, **options)), beside.cell, np.random.default_rng(number)
         )
 
-    return gathered(errors, least, most)
+    return gathered(simulated, least, most)
+
+
+def simulate_any(cell: Cell | Beside) -> Figures:
+    return simulate_beside(cell) if isinstance(cell, Beside) else simulate(cell)

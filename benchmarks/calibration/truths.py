@@ -4,6 +4,7 @@ Where there is a third arm, it differs from both, unless nothing has any effect.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -12,14 +13,17 @@ from scipy import stats
 from scipy.special import expit, logit, ndtr, ndtri
 
 from calibration.designs import Population
+from mdesign.options.measures import ODDS_RATIO, Measure
 
 Fields = dict[str, Any]
 NO_EFFECT = "no effect"
-SIGNAL, CLUSTER_SIGNAL, CLUSTER_NOISE = 0.65, 0.3, 0.3
+SIGNAL, STRONG_SIGNAL, CLUSTER_SIGNAL, CLUSTER_NOISE = 0.65, 0.95, 0.3, 0.3
 """The correlations of a row's latent outcome with its score, and with its cluster's own noise."""
 
 
-def _signal(people: Population) -> float:
+def _signal(people: Population, is_strong: bool = False) -> float:
+    if is_strong:
+        return STRONG_SIGNAL
     return CLUSTER_SIGNAL if len(people.unit) > people.study.units.n else SIGNAL
 
 
@@ -29,8 +33,14 @@ def _noise(people: Population, rng: np.random.Generator) -> np.ndarray:
     return CLUSTER_NOISE * shared + np.sqrt(1 - CLUSTER_NOISE**2) * rng.standard_normal(len(shared))
 
 
-def _latent(people: Population, rng: np.random.Generator) -> np.ndarray:
-    return _signal(people) * people.score + np.sqrt(1 - _signal(people) ** 2) * _noise(people, rng)
+def _latent(people: Population, rng: np.random.Generator, is_strong: bool = False) -> np.ndarray:
+    signal = _signal(people, is_strong)
+    return signal * people.score + np.sqrt(1 - signal**2) * _noise(people, rng)
+
+
+def _is_touched(people: Population) -> np.ndarray:
+    """Mark the quarter of the rows, by their score, on which alone some treatments act."""
+    return people.score > ndtri(0.75)
 
 
 class Truth(ABC):
@@ -42,30 +52,45 @@ class Truth(ABC):
         """Each row's outcome, and whatever else `Measured` holds for this type."""
 
     @abstractmethod
-    def effect(self, people: Population, scale: str, adjusted: bool) -> float: ...
+    def effect(self, people: Population, scale: Measure, adjusted: bool, is_average: bool) -> float:
+        """Return the true effect. Unless it `is_average`, an adjusted odds ratio is that among like units."""
 
 
 @dataclass(frozen=True)
 class Numbers(Truth):
     means: tuple[float, ...]
     spreads: tuple[float, ...] = (1, 1, 1)
-    slope: float = 0
-    """Of the second arm's effect in the score."""
+    varying: Callable[[Population], np.ndarray] | None = None
+    """What the second arm adds to each row, beyond its mean."""
     skewed: bool = False
+    factor: float = 1
+    """By which the second arm multiplies a skewed outcome."""
+    is_strong: bool = False
+    noise: Callable[[Population], np.ndarray] | None = None
+    """Each row's factor for the noise."""
     kept: tuple[float, ...] | None = None
     """Each arm's chance that an outcome is exponential with a mean of 1, and not 0."""
+
+    def gains(self, people: Population) -> np.ndarray:
+        return self.varying(people) if self.varying else np.zeros(len(people.unit))
 
     def draw(self, people: Population, arm: np.ndarray, adjusted: bool, rng: np.random.Generator) -> Fields:
         if self.kept:
             is_kept = _noise(people, rng) < ndtri(np.take(self.kept, arm))
             return {"values": is_kept * rng.exponential(size=len(arm)) + np.take(self.means, arm)}
-        signal = _signal(people) * people.score
-        values = signal + np.take(self.spreads, arm) * (_latent(people, rng) - signal)
-        values = np.exp(values) if self.skewed else values
-        return {"values": values + np.take(self.means, arm) + self.slope * people.score * (arm == 1)}
+        signal = _signal(people, self.is_strong) * people.score
+        spreads = np.take(self.spreads, arm) * (self.noise(people) if self.noise else 1)
+        values = signal + spreads * (_latent(people, rng, self.is_strong) - signal)
+        if self.skewed:
+            values = np.exp(values) * np.where(arm == 1, self.factor, 1)
+        return {"values": values + np.take(self.means, arm) + self.gains(people) * (arm == 1)}
 
-    def effect(self, people: Population, scale: str, adjusted: bool) -> float:
-        return self.kept[1] - self.kept[0] if self.kept else self.means[1] - self.means[0]
+    def effect(self, people: Population, scale: Measure, adjusted: bool, is_average: bool) -> float:
+        if self.kept:
+            return self.kept[1] - self.kept[0]
+        signal = _signal(people, self.is_strong)
+        gains = self.gains(people) + (self.factor - 1) * np.exp(signal * people.score + (1 - signal**2) / 2)
+        return self.means[1] - self.means[0] + float(np.average(gains, weights=people.row_weights))
 
 
 @dataclass(frozen=True)
@@ -73,20 +98,23 @@ class Risks(Truth):
     typical: tuple[float, ...]
     slopes: tuple[float, ...] = (1, 1, 1)
     """Of each arm's log odds in the score. An adjusted odds ratio is that of the middle score."""
+    factor: Callable[[Population], np.ndarray | float] | None = None
+    """By which the second arm multiplies each row's risk."""
 
     def _risks(self, people: Population, arm: np.ndarray | int, adjusted: bool) -> np.ndarray:
         slope = self.slopes[0] if adjusted else np.take(self.slopes, arm)
-        return expit(logit(np.take(self.typical, arm)) + 2 * _signal(people) * slope * people.score)
+        risks = expit(logit(np.take(self.typical, arm)) + 2 * _signal(people) * slope * people.score)
+        return risks * np.where(arm == 1, self.factor(people), 1) if self.factor else risks
 
     def draw(self, people: Population, arm: np.ndarray, adjusted: bool, rng: np.random.Generator) -> Fields:
         return {"values": 1.0 * (_noise(people, rng) < ndtri(self._risks(people, arm, adjusted)))}
 
-    def effect(self, people: Population, scale: str, adjusted: bool) -> float:
-        weights = 1 / np.bincount(people.unit)[people.unit]
-        first, second = (np.average(self._risks(people, arm, adjusted), weights=weights) for arm in (0, 1))
-        if scale == "odds-ratio":
-            return float(np.exp(np.diff(logit(self.typical[:2] if adjusted else (first, second)))[0]))
-        return float(second - first if scale == "difference" else second / first)
+    def effect(self, people: Population, scale: Measure, adjusted: bool, is_average: bool) -> float:
+        if scale is ODDS_RATIO and not is_average:
+            # With a factor, like units share no one odds ratio.
+            return np.nan if self.factor else scale.between(*self.typical[:2])
+        risks = (np.average(self._risks(people, arm, adjusted), weights=people.row_weights) for arm in (0, 1))
+        return float(scale.between(*risks))
 
 
 @dataclass(frozen=True)
@@ -97,16 +125,20 @@ class Times(Truth):
     hazards: tuple[float, ...]
     dropout: tuple[float, ...] = (0.2, 0.2, 0.2)
     """Each arm's hazard of censoring. Follow-up ends at time 2."""
+    slope: float = 1
 
     def draw(self, people: Population, arm: np.ndarray, adjusted: bool, rng: np.random.Generator) -> Fields:
         hazard = np.take(self.hazards, arm) * 1.5 ** people.stratum[people.unit]
         if adjusted:
-            hazard = hazard * np.exp(_signal(people) * people.score)
-        times = -np.log(ndtr((_noise if adjusted else _latent)(people, rng))) / hazard
+            hazard = hazard * np.exp(self.slope * _signal(people) * people.score)
+        # Where the score differs between the strata, a latent one would not leave the hazards proportional.
+        is_latent = not adjusted and not people.study.was_drawn_elsewhere
+        latent = _latent(people, rng, self.slope > 1) if is_latent else _noise(people, rng)
+        times = -np.log(ndtr(latent)) / hazard
         ends = np.minimum(rng.exponential(1 / np.take(self.dropout, arm)), 2)
         return {"values": np.minimum(times, ends), "events": 1.0 * (times <= ends)}
 
-    def effect(self, people: Population, scale: str, adjusted: bool) -> float:
+    def effect(self, people: Population, scale: Measure, adjusted: bool, is_average: bool) -> float:
         return self.hazards[1] / self.hazards[0]
 
 
@@ -118,15 +150,21 @@ class Counts(Truth):
     rates: tuple[float, ...]
     dispersions: tuple[float, ...] = (0.5, 0.5, 0.5)
     """Each arm's variance of a person's own rate, over its square."""
+    slope: float = 1
+    factor: Callable[[Population], np.ndarray] | None = None
+    """By which the second arm multiplies each row's rate."""
+
+    def _rates(self, people: Population, arm: np.ndarray | int) -> np.ndarray:
+        rates = np.take(self.rates, arm) * np.exp(self.slope * _signal(people) * people.score)
+        return rates * np.where(arm == 1, self.factor(people), 1) if self.factor else rates
 
     def draw(self, people: Population, arm: np.ndarray, adjusted: bool, rng: np.random.Generator) -> Fields:
         exposure, dispersion = rng.uniform(0.2, 2, len(arm)), np.take(self.dispersions, arm)
         own = dispersion * stats.gamma.ppf(ndtr(_noise(people, rng)), 1 / dispersion)
-        rate = np.take(self.rates, arm) * own * np.exp(_signal(people) * people.score)
-        return {"values": 1.0 * rng.poisson(rate * exposure), "exposure": exposure}
+        return {"values": 1.0 * rng.poisson(self._rates(people, arm) * own * exposure), "exposure": exposure}
 
-    def effect(self, people: Population, scale: str, adjusted: bool) -> float:
-        return self.rates[1] / self.rates[0]
+    def effect(self, people: Population, scale: Measure, adjusted: bool, is_average: bool) -> float:
+        return float(scale.between(*(people.row_weights @ self._rates(people, arm) for arm in (0, 1))))
 
 
 @dataclass(frozen=True)
@@ -141,13 +179,20 @@ class Labels(Truth):
         values = self.latent.draw(people, arm, adjusted, rng)["values"]
         return {"values": 1.0 * np.searchsorted(self.cuts, values), "levels": tuple(self.options["levels"])}
 
-    def effect(self, people: Population, scale: str, adjusted: bool) -> float:
-        weights, signal, below = 1 / np.bincount(people.unit)[people.unit], _signal(people), []
+    def effect(self, people: Population, scale: Measure, adjusted: bool, is_average: bool) -> float:
+        signal, below = _signal(people, self.latent.is_strong), []
         for arm in (0, 1):
-            means = signal * people.score + self.latent.means[arm]
+            means = signal * people.score + self.latent.means[arm] + arm * self.latent.gains(people)
             spread = self.latent.spreads[arm] * np.sqrt(1 - signal**2)
-            below.append([0, *np.average(ndtr((self.cuts - means[:, None]) / spread), 0, weights), 1])
+            below.append(
+                [0, *np.average(ndtr((self.cuts - means[:, None]) / spread), 0, people.row_weights), 1]
+            )
         return float(np.diff(below[1]) @ np.add(below[0][:-1], below[0][1:]) / 2)
+
+
+def _quiet_or_noisy(people: Population) -> np.ndarray:
+    """Return 1 for the quiet half of the rows, and -1 for the noisy half."""
+    return np.where(people.score < 0, 1.0, -1.0)
 
 
 TRUTHS: dict[str, dict[str, Truth]] = {
@@ -156,13 +201,23 @@ TRUTHS: dict[str, dict[str, Truth]] = {
         "constant effect": Numbers((0, 0.5, 3)),
         "constant effect, skewed": Numbers((0, 0.5, 3), skewed=True),
         "mostly zero": Numbers((0, 0, 3), kept=(0.04, 0.12, 1)),
-        "varying effect": Numbers((0, 0.5, 3), slope=1),
+        "varying effect": Numbers((0, 0.5, 3), varying=lambda people: people.score),
+        "proportional effect": Numbers((0, 0, 3), skewed=True, factor=1.4),
+        "effect follows prognosis": Numbers((0, 0, 3), varying=lambda people: 0.3 * np.exp(people.score)),
+        "effect on some": Numbers((0, 0, 3), varying=lambda people: 2.0 * _is_touched(people)),
+        "harm in a noisy half": Numbers(
+            (0, 0, 3), varying=_quiet_or_noisy, noise=lambda people: 1.75 - 1.25 * _quiet_or_noisy(people)
+        ),
+        "strong covariates": Numbers((0, 0.2, 3), is_strong=True),
         "unlike spreads": Numbers((0, 0.5, 3), spreads=(1, 2.5, 0.4)),
     },
     "yes/no": {
         NO_EFFECT: Risks((0.3, 0.3, 0.3)),
         "constant effect": Risks((0.3, 0.55, 0.95)),
         "varying effect": Risks((0.4, 0.5, 0.05), slopes=(0.2, 1.5, 1)),
+        "proportional effect": Risks((0.5, 0.5, 0.2), factor=lambda people: 0.6),
+        "effect on some": Risks((0.4, 0.4, 0.2), factor=lambda people: 1 - 0.7 * _is_touched(people)),
+        "strong covariates": Risks((0.3, 0.55, 0.1), slopes=(2.5, 2.5, 2.5)),
         "rare events": Risks((0.015, 0.03, 0.3)),
         "near-certain, on a margin": Risks((0.985, 0.95, 0.5)),
     },
@@ -170,6 +225,7 @@ TRUTHS: dict[str, dict[str, Truth]] = {
         NO_EFFECT: Times((0.7, 0.7, 0.7)),
         "constant effect": Times((1, 0.4, 2)),
         "rare events": Times((0.04, 0.08, 0.3)),
+        "strong covariates": Times((1, 0.55, 2), slope=3),
         "on a margin": Times((0.5, 0.65, 0.2)),
         "unlike censoring": Times((0.7, 0.7, 0.3), dropout=(1.5, 0.1, 0.1)),
     },
@@ -177,15 +233,19 @@ TRUTHS: dict[str, dict[str, Truth]] = {
         NO_EFFECT: Counts((1.5, 1.5, 1.5)),
         "constant effect": Counts((2, 1.2, 8), (0.01, 0.01, 0.01)),
         "rare events": Counts((0.04, 0.08, 1)),
+        "effect on some": Counts((2, 2, 4), factor=lambda people: 1 - 0.6 * _is_touched(people)),
+        "strong covariates": Counts((1.5, 1, 4), (0.3, 0.3, 0.3), slope=2),
         "overdispersed": Counts((3, 2, 8), (1.5, 1.5, 1.5)),
         "unlike spreads": Counts((2, 3, 1), (0.05, 1, 0.3)),
     },
     "ordered": {
         NO_EFFECT: Labels(Numbers((0, 0, 0))),
         "constant effect": Labels(Numbers((0, 0.7, 3))),
+        "effect on some": Labels(Numbers((0, 0, 3), varying=lambda people: -2.0 * _is_touched(people))),
+        "strong covariates": Labels(Numbers((0, 0.25, 3), is_strong=True)),
         "large effect": Labels(Numbers((-1, 1.2, 0))),
         "mostly one label": Labels(Numbers((0, 0.4, 3)), (1.7, 2, 2.4, 3)),
         "unlike spreads": Labels(Numbers((0, 0.3, 3), spreads=(0.6, 2.5, 0.4))),
     },
 }
-"""By the name of the outcome's type. Size is measured at the true effect, so most are non-zero nulls."""
+"""By the name of the outcome's type."""

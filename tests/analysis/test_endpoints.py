@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit
-from trials import analyse, complete
+from trials import analyse, complete, holds
 
 import mdesign
 from mdesign.analysis.models import regression
@@ -89,7 +89,7 @@ def test_by_simulation_each_interval_covers(sixty, options):
     for x in rows[rng.integers(len(rows), size=40)]:
         table = simulated(design, x, rng, options, ratio=1.6)
         result = analyse(design, x, table, alpha=0.2, adjust="x", **options)
-        covered += (result.ci_low or 0 * result.ci_high) <= truth <= (result.ci_high or np.inf)
+        covered += holds(result, truth)
     assert 25 <= covered <= 38  # 32 are expected
 
 

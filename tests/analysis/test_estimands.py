@@ -5,7 +5,7 @@ import oracles
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from trials import analyse, complete
+from trials import analyse, complete, holds
 
 import mdesign
 
@@ -112,10 +112,7 @@ def test_robust_stays_exact_for_a_constant_effect_where_an_arm_lacks_a_category(
     results = [analyse(design, x, control + 2.5 * x, statistic="robust", null=2.5, alpha=0.2) for x in rows]
     p = np.array([result.extreme_tickets for result in results])
     assert all(tickets[p <= level].sum() <= level for level in p)
-    assert (
-        np.mean([(result.ci_low or -np.inf) <= 2.5 <= (result.ci_high or np.inf) for result in results])
-        >= 0.8
-    )
+    assert np.mean([holds(result, 2.5) for result in results]) >= 0.8
 
 
 def test_robust_with_nothing_to_adjust_for_is_welchs_t():

@@ -5,7 +5,7 @@ import oracles
 import pandas as pd
 import pytest
 from scipy import optimize, special, stats
-from trials import analyse, complete
+from trials import analyse, complete, holds
 
 import mdesign
 
@@ -47,7 +47,7 @@ def test_by_enumeration_the_test_keeps_its_size_and_the_interval_its_coverage(de
     results = [analyse(design, x, control + 2.5 * x, statistic=statistic, null=2.5) for x in rows]
     p = np.array([result.extreme_tickets for result in results])
     assert all(tickets[p <= level].sum() <= level for level in p)
-    covered = [(result.ci_low or -np.inf) <= 2.5 <= (result.ci_high or np.inf) for result in results]
+    covered = [holds(result, 2.5) for result in results]
     assert 0.8 <= tickets @ covered / tickets.sum() < 1
 
 

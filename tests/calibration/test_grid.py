@@ -1,14 +1,24 @@
-"""The grid leaves nothing out, and a seeded part of it holds."""
+"""The grid leaves nothing out, a seeded part of it holds, and that part fails when an analysis is broken."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
-from calibration import grid, simulate, supplements
+from calibration import figures, grid, published, simulate, supplements
+from calibration.figures import Figures, Simulated
 
+from mdesign.analysis import main_test, strata
+from mdesign.analysis.adjusted import beside_auto
+from mdesign.analysis.effects import agreement
 from mdesign.analysis.endpoints.registry import ENDPOINTS
+from mdesign.analysis.endpoints.yes_no import YesNo
+from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.results import Estimate
 from mdesign.analysis.statistics.registry import STATISTICS
 from mdesign.analysis.supplements.registry import SUPPLEMENTS
+
+KINDS, OPTIONS = [each.name for each in ENDPOINTS], [each.option for each in SUPPLEMENTS]
 
 
 @pytest.fixture(scope="module")
@@ -16,17 +26,15 @@ def cells():
     return grid.covering()
 
 
-def test_all_that_is_registered_is_measured_and_published(cells, repo):
+def test_all_that_is_registered_is_measured_and_published(cells):
     assert {cell.analysis[0] for cell in cells} == set(STATISTICS)
     assert {(cell.type, cell.analysis[1]) for cell in cells} == {
         (each.name, measure.name) for each in ENDPOINTS for measure in each.measures
     }
     beside = list(supplements.cells_beside())
-    assert {each.option for each in beside} == {each.option for each in SUPPLEMENTS}
-    page = (repo / "docs" / "calibration.md").read_text(encoding="utf-8")
-    assert page.count("| holds |\n") + page.count("| warns |\n") == len(cells) + len(beside), (
-        "run make calibration"
-    )
+    assert {each.option for each in beside} == set(OPTIONS)
+    rows = [{name: row[name] for name in published.NAMES} for row in published.published_rows()]
+    assert rows == list(map(published.named, [*cells, *beside])), "run make calibration"
 
 
 def test_every_two_choices_meet(cells):
@@ -36,18 +44,122 @@ def test_every_two_choices_meet(cells):
     assert pairs(cells) == pairs(grid.every_cell())
 
 
-@pytest.mark.parametrize("kind", [each.name for each in ENDPOINTS])
-def test_the_smallest_trials_of_each_type_hold_their_size_together(cells, kind):
-    small = [cell for cell in cells if (cell.type, cell.units) == (kind, 16) and cell.design != "waves"]
+def pooled(results):
+    return Figures([trial for each in results for trial in each.trials])
+
+
+def smallest_trials(cells, kind):
+    """Those of a constant effect or none, in which every analysis claims to hold. No warning excuses any."""
+    small = [
+        cell
+        for cell in cells
+        if (cell.type, cell.units) == (kind, 16)
+        and cell.design != "waves"
+        and cell.analysis[0] != "auto"
+        and cell.truth in ("no effect", "constant effect", "strong covariates")
+    ]
     trials = -(-200 // len(small))
-    figures = [simulate.simulate(cell, trials, trials, with_usual=0) for cell in small]
-    assert np.mean([each.rates["size"].silent for each in figures]) <= simulate.LIMITS["size"]
+    return pooled(simulate.simulate(cell, trials, trials, with_usual=0) for cell in small)
 
 
-@pytest.mark.parametrize("option", [each.option for each in SUPPLEMENTS])
-def test_each_supplement_holds_its_coverage(option):
+def stratified_trials(option):
     some = [
         each for each in supplements.cells_beside() if (each.option, each.cell.design) == (option, "strata")
     ]
-    figures = [supplements.simulate_beside(each, 120 // len(some), 0) for each in some]
-    assert np.mean([each.rates["miss"].silent for each in figures]) <= simulate.LIMITS["miss"]
+    some = [each for each in some if each.cell.truth != "mostly zero"]
+    return pooled(supplements.simulate_beside(each, 400 // len(some), 0) for each in some)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_smallest_trials_of_each_type_hold_their_size_together(cells, kind):
+    found = smallest_trials(cells, kind)
+    assert found.rate("size")[0] <= figures.LIMITS["size"] and found.rate("miss")[0] <= figures.LIMITS["miss"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("option", OPTIONS)
+def test_each_supplement_holds_its_coverage(option):
+    assert stratified_trials(option).rate("miss")[0] <= figures.LIMITS["miss"]
+
+
+@pytest.fixture
+def bold(monkeypatch):
+    """Every p-value is a fifth of what it should be, and every interval a third as long."""
+    made, p_value, in_tickets = Estimate.of, Trial.p_value, Trial.in_tickets
+
+    def narrowed(value, error, ends):
+        if ends and value is not None and np.isfinite(value):
+            ends = tuple(value + (end - value) / 3 for end in ends)
+        return made(value, error, ends)
+
+    monkeypatch.setattr(Estimate, "of", narrowed)
+    monkeypatch.setattr(Trial, "p_value", lambda *given: p_value(*given) / 5)
+    monkeypatch.setattr(Trial, "in_tickets", lambda trial, p: in_tickets(trial, p / 5))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_smallest_trials_catch_a_bold_analysis(cells, bold, kind):
+    found = smallest_trials(cells, kind)
+    assert found.rate("size")[0] > figures.LIMITS["size"] and found.rate("miss")[0] > figures.LIMITS["miss"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("option", OPTIONS)
+def test_each_supplements_trials_catch_a_bold_analysis(bold, option):
+    assert stratified_trials(option).rate("miss")[0] > figures.LIMITS["miss"]
+
+
+def faults(*cell, trials=60):
+    return simulate.simulate(grid.Cell(*cell), trials, trials, with_usual=0).faults()
+
+
+@pytest.mark.slow
+def test_the_grid_catches_a_shift_that_is_taken_for_the_average_effect():
+    setting = "two arms", "proportional effect", 200, False
+    assert not faults("numeric", ("adjusted", "difference"), *setting)
+    assert "bias" in faults("numeric", ("auto", "difference"), *setting, trials=30)
+
+
+def test_the_grid_catches_a_comparison_across_strata_of_different_ratios(monkeypatch):
+    cell = "numeric", ("mean-diff", "difference"), "own ratios", "no effect", 200, False
+    assert not faults(*cell)
+    monkeypatch.setattr(strata, "ratios_differ", lambda *_: False)
+    assert "bias" in faults(*cell)
+
+
+@pytest.mark.slow
+def test_the_grid_catches_an_adjusted_p_value_beside_an_unadjusted_estimate(monkeypatch):
+    cell = "yes/no", ("auto", "difference"), "many columns", "strong covariates", 200, False
+    assert not faults(*cell)
+    monkeypatch.setitem(beside_auto.BESIDE_AUTO, YesNo, YesNo)
+    assert "disagreement" in faults(*cell)
+
+
+def test_the_grid_catches_an_estimate_on_the_wrong_side(monkeypatch):
+    def reversed_estimate(*given):
+        found, notes = agreement.reported(*given)
+        return replace(found, value=-found.value), notes
+
+    monkeypatch.setattr(main_test, "reported", reversed_estimate)
+    assert "wrong way" in faults(
+        "numeric", ("mean-diff", "difference"), "strata", "constant effect", 48, False
+    )
+
+
+@pytest.mark.parametrize(
+    ("warning", "is_also_where_all_holds", "expected"),
+    [
+        ("It rejects too often.", False, "warns"),
+        ("It rejects too often.", True, "falls short"),
+        ("Some outcomes were left out.", False, "falls short"),
+    ],
+)
+def test_a_warning_excuses_only_its_own_fault_and_only_if_it_tells_cells_apart(
+    warning, is_also_where_all_holds, expected
+):
+    failing = Figures([Simulated({"size": k % 4 == 0}, frozenset([warning])) for k in range(200)])
+    holding = Figures([Simulated({"size": False}, frozenset([warning] * is_also_where_all_holds))] * 200)
+    assert figures.verdict(holding, [holding, failing]) == "holds"
+    assert figures.verdict(failing, [holding, failing]) == expected

@@ -8,9 +8,12 @@ import oracles
 import pandas as pd
 import pytest
 from scipy.stats import binom
-from trials import analyse, yes_no
+from trials import analyse, holds, yes_no
 
 import mdesign
+from mdesign.analysis.multiarm.comparisons import MeanContrast
+from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.results import Estimate
 
 
 @cache
@@ -31,7 +34,7 @@ def chance_of(happens, n, risks, **options):
 
 
 def misses(truth):
-    return lambda result: not (result.ci_low or -np.inf) <= truth <= (result.ci_high or np.inf)
+    return lambda result: not holds(result, truth)
 
 
 @pytest.mark.parametrize(("n", "risks"), [(100, (0.93, 0.98)), (90, (0.91, 0.97))])
@@ -49,6 +52,15 @@ def test_an_interval_covers_where_events_are_rare_or_nearly_certain(risks, measu
     assert chance_of(misses(truth), 60, risks, measure=measure) <= 0.07
 
 
+def test_these_sums_catch_an_interval_that_ends_at_zero_and_a_bold_test(monkeypatch):
+    made, in_tickets = Estimate.of, Trial.in_tickets
+    monkeypatch.setattr(Estimate, "of", lambda value, error, ends: made(value, error, (ends[0], 0.0)))
+    assert chance_of(misses(0.01), 60, (0.03, 0.02)) > 0.9
+    monkeypatch.setattr(Trial, "in_tickets", lambda trial, p: in_tickets(trial, p / 3))
+    options = {"null": -0.06, "alternative": "greater", "alpha": 0.025}
+    assert chance_of(lambda result: result.p_value <= 0.025, 90, (0.91, 0.97), **options) > 0.035
+
+
 @pytest.mark.parametrize(
     "outcomes",
     [
@@ -57,13 +69,18 @@ def test_an_interval_covers_where_events_are_rare_or_nearly_certain(risks, measu
     ],
     ids=["spreads", "risks"],
 )
-def test_two_like_arms_are_not_told_apart_because_a_third_differs(outcomes):
+@pytest.mark.parametrize("is_broken", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_two_like_arms_are_not_told_apart_because_a_third_differs(monkeypatch, outcomes, is_broken):
+    if is_broken:
+        p_value, in_tickets = MeanContrast.p_value, Trial.in_tickets
+        monkeypatch.setattr(MeanContrast, "p_value", lambda *given: p_value(*given) / 4)
+        monkeypatch.setattr(Trial, "in_tickets", lambda trial, p: in_tickets(trial, p / 4))
     (design, rows), rng = sampled(48, ratio="2:1:1"), np.random.default_rng(0)
     found = [
         analyse(design, np.array(design.arms)[x], outcomes(x, rng), contrast="0,-1,1").comparisons[0]
         for x in rows[rng.integers(len(rows), size=120)]
     ]
-    assert np.mean([each["p_value"] <= 0.05 for each in found]) <= 0.085
+    assert (np.mean([each["p_value"] <= 0.05 for each in found]) > 0.085) == is_broken
     assert not any(each["exact"] for each in found)
 
 

@@ -1,0 +1,139 @@
+"""The grid's results as docs/calibration.csv, and their summary in docs/calibration.md."""
+
+import csv
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from calibration.figures import FALLS_SHORT, HOLDS, WARNS, Figures, verdict
+from calibration.grid import RECOMMENDED, Cell
+from calibration.supplements import Beside
+
+PAGE = Path(__file__).parents[2] / "docs" / "calibration.md"
+TABLE = PAGE.with_suffix(".csv")
+MARK = "<!-- Written by `make calibration`, from here on. -->\n"
+FAIR_COVERAGE = 0.935
+Results = Mapping[Cell | Beside, Figures]
+Row = dict[str, str]
+NAMES = ("option", "outcome", "statistic", "measure", "design", "units", "adjust", "truth")
+_FAULT_WORDS = {"greater": "one-sided size", "less": "one-sided size", "miss": "coverage"}
+
+
+def named(key: Cell | Beside) -> Row:
+    option, cell = key if isinstance(key, Beside) else ("", key)
+    adjust = "score" if cell.adjusted else ""
+    values = option, cell.type, *cell.analysis, cell.design, str(cell.units), adjust, cell.truth
+    return dict(zip(NAMES, values, strict=True))
+
+
+def measured(figures: Figures) -> Row:
+    def share(*faults: str) -> float | None:
+        return max((rate[0] for rate in map(figures.rate, faults) if rate), default=None)
+
+    found = {
+        "size": share("size"),
+        "one-sided size": share("greater", "less"),
+        "coverage": 1 - (share("miss") or 0),
+        "bias": figures.bias and figures.bias[0],
+        "wrong way": share("wrong way"),
+        "disagreement": share("disagreement"),
+        **{name: figures.powers.get(name) for name in ("power", "usual power", "usual coverage")},
+        "warned": float(np.mean([bool(each.warnings) for each in figures.trials])),
+    }
+    return {
+        "trials": str(len(figures.trials)),
+        **{name: "" if value is None else f"{value:.3f}" for name, value in found.items()},
+        "faults": "; ".join(dict.fromkeys(_FAULT_WORDS.get(each, each) for each in figures.faults())),
+    }
+
+
+def rows_of(results: Results) -> list[Row]:
+    """A cell's peers are those of the same type of outcome, statistic and option."""
+    kinds = {key: tuple(named(key).values())[:3] for key in results}
+    return [
+        named(key)
+        | measured(figures)
+        | {"verdict": verdict(figures, (results[other] for other in results if kinds[other] == kinds[key]))}
+        for key, figures in results.items()
+    ]
+
+
+def published_rows() -> list[Row]:
+    with TABLE.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]) + "\n"
+
+
+def _counted(rows: list[Row]) -> list[str]:
+    counts = Counter(row["verdict"] for row in rows)
+    return [str(counts[each]) for each in (HOLDS, WARNS, FALLS_SHORT)]
+
+
+def _mean(rows: list[Row], name: str) -> str:
+    return f"{np.mean([float(row[name]) for row in rows if row[name]]):.3f}"
+
+
+def _grouped(rows: list[Row], name: str) -> Iterator[tuple[str, list[Row]]]:
+    for value in dict.fromkeys(row[name] for row in rows):
+        yield value, [row for row in rows if row[name] == value]
+
+
+def _sections(rows: list[Row]) -> Iterator[str]:
+    recommended = [row for row in rows if row["statistic"] == RECOMMENDED]
+    summary = []
+    for kind, own in _grouped([row for row in recommended if not row["option"]], "outcome"):
+        fair = [row for row in own if row["power"] and float(row["usual coverage"]) > FAIR_COVERAGE]
+        means = (_mean(own, name) for name in ("coverage", "disagreement"))
+        summary.append(
+            [kind, *_counted(own), *means, f"{_mean(fair, 'power')}, {_mean(fair, 'usual power')}"]
+        )
+    for option, own in _grouped([row for row in recommended if row["option"]], "option"):
+        summary.append([f"`--{option}`", *_counted(own), _mean(own, "coverage"), "", ""])
+    header = [
+        "outcome or option",
+        HOLDS,
+        WARNS,
+        FALLS_SHORT,
+        "coverage",
+        "disagreement",
+        "power: ours, usual",
+    ]
+    yield "## The recommended analysis\n\n" + _table(header, summary)
+    short = [
+        [
+            " ".join(filter(None, [row["outcome"], row["option"] and f"`--{row['option']}`"])),
+            f"{row['design']}, {row['units']}",
+            row["truth"],
+            ", ".join(f"{fault} {row[fault]}" for fault in row["faults"].split("; ")),
+            f"{float(row['warned']):.0%}",
+        ]
+        for row in recommended
+        if row["verdict"] != HOLDS
+    ]
+    yield "These are its cells that do not hold.\n\n" + _table(
+        ["outcome", "design, units", "truth", "fault", "warned"], short
+    )
+    others = [
+        [f"`{statistic}`", *_counted(own), "; ".join(dict.fromkeys(_short_truths(own)))]
+        for statistic, own in _grouped([row for row in rows if row not in recommended], "statistic")
+    ]
+    header = ["statistic", HOLDS, WARNS, FALLS_SHORT, "truths under which it falls short"]
+    yield "## The other statistics\n\n" + _table(header, others)
+
+
+def _short_truths(rows: list[Row]) -> Iterator[str]:
+    return (row["truth"] for row in rows if row["verdict"] == FALLS_SHORT)
+
+
+def publish(rows: list[Row]) -> None:
+    with TABLE.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+    introduction = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
+    PAGE.write_text("\n".join([introduction + MARK, *_sections(rows)]), encoding="utf-8")
