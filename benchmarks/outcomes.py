@@ -1,88 +1,91 @@
-"""Designs and analyses judged on real outcomes that they never saw."""
+"""Designs and analyses judged on the average effect, with real outcomes that they never saw."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 import mdesign
-from mdesign.analysis.models.learning import Learner
-from mdesign.model import bits
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
-from mdesign.planning.learned_power import drawn_rows, learned_margins
+from mdesign.planning.simulated_tests import Scorer, adjusted_scorer, drawn_rows, simulated_margins
 from mdesign.work import Work
 
-DRAWS, LEARNED_DRAWS = 600, {30: 80, 100: 40}
-EFFECTS = ("shift", "latent", "normal")
+DRAWS, ESTIMATED_PAIRS = 400, 10
+FIRST_ROW = 400
+"""The rows before it are kept for earlier data."""
+EFFECTS = ("constant", "proportional", "prognosis")
+ANALYSES = ("none", "regression", "`adjusted`")
 DESIGNS: dict[str, dict[str, Any]] = {
-    "`--kernel auto`": {"kernel": "auto"},
-    "matched pairs": {"method": "pairs", "draws": 1_200},
+    "complete randomization": {"method": "complete", "draws": 1_200},
     "rerandomization, best 10%": {"method": "rerandomization", "acceptance": 0.1, "draws": 1_200},
     "Gram-Schmidt walk": {"method": "gsw", "kernel": "auto", "robustness": 0.05, "draws": 1_200},
-    "the default, `--kernel linear`": {"engine": "search", "effort": 0.05},
-    "complete randomization": {"method": "complete", "draws": 1_200},
+    "matched pairs": {"method": "pairs", "draws": 1_200},
+    "`--kernel auto`": {"kernel": "auto"},
 }
 
 
-def outcome_rules(y: np.ndarray, basis: np.ndarray) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
-    """From (trials, n) signs. Each effect is 2.5 standard errors of the ideal adjusted estimate."""
-    n, rng = len(y), np.random.default_rng(2)
-
-    def noise(values: np.ndarray) -> float:
-        return float(np.linalg.norm(values - basis @ (basis.T @ values)) / np.sqrt(n - 1 - basis.shape[1]))
-
-    order, scores, step = np.lexsort((rng.random(n), y)), np.empty(n), 2.5 / np.sqrt(n)
-    scores[order] = ndtri((np.arange(n) + 0.5) / n)
-
-    def latent(signs: np.ndarray) -> np.ndarray:
-        moved = scores + step * noise(scores) * signs
-        if len(np.unique(y)) > n / 2:
-            return np.interp(moved, scores[order], y[order])
-        return y[order][np.minimum(n * ndtr(moved), n - 1).astype(int)]
-
-    return {
-        "shift": lambda signs: y + step * noise(y) * signs,
-        "latent": latent,
-        "normal": lambda signs: (
-            basis @ (basis.T @ y) + noise(y) * (rng.standard_normal(signs.shape) + step * signs)
-        ),
-    }
+def trial_from(path: Path, n: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    """Return n of the file's rows, and each unit's effect of each kind. All have the same average."""
+    table = pd.read_csv(path)
+    y = ((table.y - table.y.mean()) / table.y.std()).to_numpy()
+    basis = whitened(pd.get_dummies(table.drop(columns=["id", "y"])).to_numpy(float)) / np.sqrt(len(y) - 1)
+    fitted = basis @ (basis.T @ y)
+    rows = slice(FIRST_ROW, FIRST_ROW + n)
+    prognosis = (fitted[rows] - fitted[rows].mean()) / fitted[rows].std()
+    shapes = np.ones(n), y[rows] - y.min() + 1e-9, np.minimum(np.exp(prognosis), 8)
+    average = 2.5 * 2 * (y - fitted).std() / np.sqrt(n)
+    trial = table.assign(y=y)[rows].reset_index(drop=True)
+    effects = {name: average * shape / shape.mean() for name, shape in zip(EFFECTS, shapes, strict=True)}
+    return trial.loc[:, trial.nunique() > 1], effects
 
 
-def score(table: pd.DataFrame, options: dict[str, Any], seed: int) -> dict[str, float]:
-    """The variance; the power under a shift, plain and adjusted; and the learned statistic's under each
-    effect.
-    """
-    study = mdesign.design(table.drop(columns="y"), id="id", jobs=1, **options)._study
-    design, n, y = study.distribution, len(table), table.set_index("id").y[list(study.units.ids)].to_numpy()
-    basis = whitened(expand(study.balanced, n)[1]) / np.sqrt(n - 1)
-    y, signs, chance = (
-        (y - y.mean()) / y.std(ddof=1),
-        bits.signs(design.rows, n),
-        design.tickets / design.total,
-    )
-    rules, drawn = outcome_rules(y, basis), drawn_rows(design, np.random.default_rng(seed).random(DRAWS))
-
-    def power(outcomes: np.ndarray) -> float:
-        values = np.abs(signs @ outcomes.T)
-        return float(np.mean(chance @ (values >= values[drawn, np.arange(DRAWS)] - 1e-9) <= 0.05 + 1e-12))
-
-    shifted, learner = rules["shift"](signs[drawn]), Learner(study.balanced, n)
-    found = {"variance": chance @ np.square(signs @ y) / n, "plain": power(shifted)}
-    found["adjusted"] = power(shifted - shifted @ basis @ basis.T)
-    for name, rule in rules.items():
-        rows = drawn[: LEARNED_DRAWS[n]]
-        margins = learned_margins(
-            design, learner, rows, lambda arms, _, rule=rule: rule(2.0 * arms - 1), 0.05, Work(jobs=1)
+def _estimates(design: mdesign.Design, y: np.ndarray, effect: np.ndarray, treated: np.ndarray) -> float:
+    """Return the mean estimate over the truth. Each allocation comes with its mirror, which cancels noise."""
+    found = []
+    for arms in (*treated, *~treated):
+        table = pd.DataFrame({"id": design.ids, "arm": 1 * arms, "y": y + effect * arms})
+        options: dict[str, Any] = {"statistic": "adjusted", "interval": False}
+        found.append(
+            mdesign.test(design, table[["id", "y"]], "y", assignment=table[["id", "arm"]], **options)
         )
-        found[name] = float(np.mean(np.abs(margins) > 1))
+    return float(np.mean([each.estimate for each in found]) / effect.mean())
+
+
+def score(path: Path, n: int, options: dict[str, Any], seed: int) -> dict[Any, float]:
+    """Return the design's variance, and its figures for each analysis and effect."""
+    trial, effects = trial_from(path, n)
+    made = mdesign.design(trial.drop(columns="y"), id="id", jobs=1, **options)
+    study, design = made._study, made._study.distribution
+    order = pd.Index(trial.id.astype(str)).get_indexer(made.ids)
+    y = trial.y.to_numpy()[order]
+    basis = whitened(expand(study.balanced, n)[1]) / np.sqrt(n - 1)
+    scorers: list[Scorer] = [
+        lambda outcomes: outcomes,
+        lambda outcomes: outcomes - outcomes @ basis @ basis.T,
+        adjusted_scorer(study.balanced, n),
+    ]
+    drawn = drawn_rows(design, np.random.default_rng(seed).random(DRAWS))
+
+    def rejected(scorer: Scorer, effect: np.ndarray) -> float:
+        margins = simulated_margins(
+            design, scorer, drawn, lambda arms, _: y + effect * arms, 0.05, Work(jobs=1)
+        )
+        return float(np.mean(np.abs(margins) > 1))
+
+    sums = (2.0 * design.labels() - 1) @ ((y - y.mean()) / y.std(ddof=1))
+    found: dict[Any, float] = {"variance": design.tickets / design.total @ np.square(sums) / n}
+    for kind, effect in effects.items():
+        effect = effect[order]
+        for analysis, scorer in zip(ANALYSES, scorers, strict=True):
+            found[analysis, kind] = rejected(scorer, effect)
+        found["coverage", kind] = 1 - rejected(scorers[-1], effect - effect.mean())
+        if options == DESIGNS["`--kernel auto`"]:
+            found["estimate", kind] = _estimates(made, y, effect, design.labels(drawn[:ESTIMATED_PAIRS]) > 0)
     return found
 
 
 def scores(folder: Path, n: int, options: dict[str, Any]) -> pd.DataFrame:
     paths = sorted(folder.glob("set*.csv"))
-    return pd.DataFrame([score(pd.read_csv(path)[:n], options, seed) for seed, path in enumerate(paths)])
+    return pd.DataFrame([score(path, n, options, seed) for seed, path in enumerate(paths)])

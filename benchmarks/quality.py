@@ -1,22 +1,43 @@
 """The tables of power, size, coverage and balance, which do not depend on the machine's speed."""
 
+import numpy as np
 import outcomes
 import pandas as pd
 import promises
+import usual_models
 from harness import Bench, Rows
 
 import mdesign
 
+MODEL_TRIALS = 1_000
+
 
 def real_outcomes(bench: Bench) -> Rows:
-    learned = (f"auto: {effect}" for effect in outcomes.EFFECTS)
-    yield ["units", "design", "variance", "largest", "plain", "adjusted", *learned]
-    for folder in (each / "outcomes" for each in bench.folders if (each / "outcomes").is_dir()):
+    """Each cell after the variances has a figure for each of the three effects."""
+    columns = [*outcomes.ANALYSES, "coverage", "estimate"]
+    yield ["units", "design", "variance", "largest", *columns]
+    for folder in (each / "large" for each in bench.folders if (each / "large").is_dir()):
         for n in (30, 100):
             for name, options in outcomes.DESIGNS.items():
                 each = outcomes.scores(folder, n, options)
-                variance, *powers = (f"{value:.3f}" for value in each.mean())
-                yield [n, name, variance, f"{each.variance.max():.2f}", *powers]
+                cells = (
+                    ", ".join(
+                        f"{each[column, kind].mean():.3f}"
+                        for kind in outcomes.EFFECTS
+                        if (column, kind) in each
+                    )
+                    for column in columns
+                )
+                yield [n, name, f"{each.variance.mean():.3f}", f"{each.variance.max():.2f}", *cells]
+
+
+def other_outcomes(bench: Bench) -> Rows:
+    yield ["outcome", "units", "treated to control", "power", "the usual model's", "gap (error)", "its size"]
+    for setting in usual_models.SETTINGS:
+        ours, usual = np.array(list(usual_models.rejections(setting, setting.effect, MODEL_TRIALS)), float).T
+        size = np.mean([each[1] for each in usual_models.rejections(setting, 0, MODEL_TRIALS)])
+        gap = f"{(ours - usual).mean():+.3f} ({(ours - usual).std() / np.sqrt(MODEL_TRIALS):.3f})"
+        yield [*setting[:3], f"{ours.mean():.3f}", f"{usual.mean():.3f}", gap, f"{size:.3f}"]
 
 
 def promised_power(bench: Bench) -> Rows:

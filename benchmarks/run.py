@@ -20,6 +20,7 @@ SECTIONS = {
     each.__name__: each
     for each in (
         quality.real_outcomes,
+        quality.other_outcomes,
         speed.real_data,
         speed.same_time,
         speed.low_effort,

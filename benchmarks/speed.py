@@ -222,18 +222,16 @@ def analyses(bench: Bench) -> Rows:
     """Seconds are of the function alone, once its modules are loaded."""
     yield ["analysis", "units", "seconds", "the whole command", "MB"]
     logrank = {"outcome": "time", "event": "died", "statistic": "logrank"}
+    adjusted = {"statistic": "adjusted"}
+    counts = {"outcome": "attacks", "measure": "rate-ratio"}
     for name, n, arms, options in (
-        ("`auto`, the p-value", 100, 2, {"statistic": "auto", "interval": False}),
-        ("`auto`, with the interval", 100, 2, {"statistic": "auto"}),
-        ("`auto`, with the interval", 2_000, 2, {"statistic": "auto"}),
-        ("`auto`, with the interval", 4_000, 2, {"statistic": "auto"}),
-        ("a hazard ratio", 100, 2, logrank),
-        (
-            "a hazard ratio, adjusted for 8 columns",
-            100,
-            2,
-            {**logrank, "adjust": [f"x{k}" for k in range(8)]},
-        ),
+        *(("`adjusted`, a number", n, 2, adjusted) for n in (100, 2_000, 8_000, 32_000)),
+        *(("`adjusted`, yes/no", n, 2, {**adjusted, "outcome": "died"}) for n in (100, 2_000, 32_000)),
+        *(("`adjusted`, a time", n, 2, {**logrank, **adjusted}) for n in (100, 2_000, 32_000)),
+        *(("`adjusted`, a count", n, 2, {**counts, **adjusted}) for n in (100, 2_000, 32_000)),
+        ("`auto`", 100, 2, {"statistic": "auto"}),
+        ("`auto`", 2_000, 2, {"statistic": "auto"}),
+        ("`logrank`", 100, 2, logrank),
         ("twelve arms", 120, 12, {}),
         ("twelve arms, all 66 pairs", 120, 12, {"comparisons": "all"}),
     ):
@@ -243,7 +241,7 @@ def analyses(bench: Bench) -> Rows:
             mdesign.design(units, out, arms=arms, kernel="auto" if n < 1_000 else "linear", effort=0.05), 0
         )
         table = units[["id"]].assign(y=units.x0 + rng.standard_normal(n), died=rng.random(n) < 0.7)
-        table.assign(time=np.exp(table.y)).to_csv(path, index=False)
+        table.assign(time=np.exp(table.y), attacks=rng.poisson(np.exp(table.y / 2))).to_csv(path, index=False)
         (plan := bench.scratch / "plan.yaml").write_text(json.dumps({"outcome": "y", **options}))
         seconds = []
         for _ in range(3 if n < 1_000 else 1):
