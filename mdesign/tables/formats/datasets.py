@@ -12,6 +12,7 @@ from mdesign.tables.durations import spelt_duration
 from mdesign.tables.formats.cells import tidy
 from mdesign.tables.formats.decoding import decode
 from mdesign.tables.formats.grid import Cell, Dressed, Grid, as_single, as_value
+from mdesign.tables.formats.moments import as_moments
 from mdesign.tables.formats.sizes import Room
 
 _DURATION = re.compile(r"(?i)([dm]?time|hhmm|mmss|tod|hour|(e|b|is)8601tm)[0-9.]*")
@@ -78,6 +79,7 @@ def statistical_grid(data: bytes, extension: str, form: str, reading: Reading, r
             ]
     columns = []
     for name, column in values.items():
+        column = as_moments(column, extension, about.original_variable_types.get(name) or "")
         single = about.readstat_variable_types.get(name) == "float"
         labels = {
             as_value(code): tidy(label) for code, label in about.variable_value_labels.get(name, {}).items()

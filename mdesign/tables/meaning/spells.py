@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ from mdesign.tables.meaning.repeats import names_a_person
 from mdesign.tables.table import Table
 
 MOSTLY = 0.8
+DAYS_FROM_1960 = 3_653
 Chain = list[int]
 """One person's rows, from the first start to the last."""
 
@@ -91,6 +93,12 @@ def elapsed(joined: Joined, start: Column, end: Column, events: Column) -> tuple
             f"{table.name}: '{start.name}' and '{end.name}' must both be dates, or both be numbers in one "
             "unit. Correct one, or leave out --start."
         )
+    if start.unit != end.unit and table.form.startswith(("Stata", "SAS")) and _counts_from_1960(start, end):
+        table.warnings.append(
+            f"The design's '{start.name}' is taken to count days from 1960, as a Stata or SAS date with a "
+            "format of its own did in version 1.2.0. Check the range of the times."
+        )
+        start = replace(start, values=start.values - DAYS_FROM_1960)
     if rows := np.flatnonzero(end.values < start.values).tolist():
         raise InputError(
             f"{table.place(end.name, rows)}: the end is before the start in '{start.name}'. Correct it."
@@ -108,6 +116,13 @@ def elapsed(joined: Joined, start: Column, end: Column, events: Column) -> tuple
     unit = "elapsed days" if end.unit == DATE else end.unit
     later = [row for chain in chains for row in chain[1:]]
     return Column(end.name, times, unit=unit), Column(events.name, ended, unit=events.unit), later
+
+
+def _counts_from_1960(start: Column, end: Column) -> bool:
+    """Say whether every end is before its start, and none would be if the starts counted from 1960."""
+    times = end.values - start.values
+    known = times[~np.isnan(times)]
+    return bool(len(known)) and bool(((known < 0) & (known >= -DAYS_FROM_1960)).all())
 
 
 def _check_chain(table: Table, chain: Chain, start: Column, end: Column) -> None:

@@ -1,0 +1,64 @@
+"""Files and flags that could mislead. All the data are simulated."""
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+import mdesign
+
+
+def made_up(n=80):
+    rng = np.random.default_rng(0)
+    arm = rng.permutation(["control", "treatment"] * (n // 2))
+    table = pd.DataFrame({"id": [f"P{k}" for k in range(n)], "arm": arm, "age": rng.integers(30, 80, n)})
+    return table.assign(
+        score=rng.normal(30 + 4 * (arm == "treatment"), 3).round(1), cured=1 * (rng.random(n) < 0.6)
+    )
+
+
+def taken_in(table, **options):
+    return mdesign.design(table, **{"drawn": "arm", "method": "complete", "draws": 500, **options})
+
+
+@pytest.fixture(scope="module")
+def trial():
+    table = made_up()
+    return taken_in(table), table
+
+
+def only(warnings):
+    assert len(warnings) == 1, warnings
+    return warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("extension", "display", "stored"),
+    [
+        ("dta", "%dM_d,_CY", 23_100),
+        ("dta", "%tdDD/NN/CCYY", 23_100),
+        ("dta", "%-td", 23_100),
+        ("dta", "%tcDDmonCCYY_HH:MM", 23_100 * 86_400_000),
+        ("xport", "WORDDATE18.", 23_100),
+        ("xport", "YYMMDDS10.", 23_100),
+        ("xport", "DATEAMPM22.", 23_100 * 86_400),
+        ("sav", "MOYR8", (23_100 + 137_775) * 86_400),
+    ],
+)
+def test_a_date_is_a_date_in_any_display_format(tmp_path, extension, display, stored):
+    table = made_up(8).assign(start="2023-01-01", died=1)
+    path = tmp_path / f"ends.{extension}"
+    ends = table[["id", "start", "died"]].assign(seen=float(stored))
+    getattr(pyreadstat, f"write_{extension}")(ends, path, variable_format={"seen": display})
+    result = mdesign.test(taken_in(table), path, "seen", start="start", event="died", statistic="logrank")
+    assert result.by_arm[0]["median_time"] == 89  # to 31 March 2023
+
+
+def test_a_stored_start_that_counts_from_1960_still_gives_its_times(tmp_path):
+    table = made_up(8).assign(start=23_011, died=1)
+    ends = table[["id", "died"]].assign(seen=23_100.0)
+    pyreadstat.write_dta(ends, path := tmp_path / "ends.dta", variable_format={"seen": "%dM_d,_CY"})
+    result = mdesign.test(
+        taken_in(table, covariates="start"), path, "seen", start="start", event="died", statistic="logrank"
+    )
+    assert result.by_arm[0]["median_time"] == 89 and "from 1960" in result.warnings[0]
