@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet
 import pyreadstat
 import pytest
 
@@ -62,3 +63,14 @@ def test_a_stored_start_that_counts_from_1960_still_gives_its_times(tmp_path):
         taken_in(table, covariates="start"), path, "seen", start="start", event="died", statistic="logrank"
     )
     assert result.by_arm[0]["median_time"] == 89 and "from 1960" in result.warnings[0]
+
+
+@pytest.mark.parametrize("sites", [["1", "2", "3"], [1, 2, 3]])
+def test_a_parquet_dictionary_is_labels_without_the_metadata_of_pandas(tmp_path, sites):
+    columns = {
+        "id": list("abcdef"),
+        "site": pyarrow.array(sites * 2).dictionary_encode(),
+        "age": list("314159"),
+    }
+    pyarrow.parquet.write_table(pyarrow.table(columns), tmp_path / "units.parquet")
+    assert mdesign.design(tmp_path / "units.parquet", method="complete").categorical == ["site"]

@@ -1,5 +1,6 @@
 """Tables whose columns have types, as grids: Stata, SPSS and SAS files, Parquet, and pandas DataFrames."""
 
+import base64
 import datetime
 import io
 import re
@@ -149,8 +150,18 @@ def parquet_grid(data: bytes, room: Room) -> Grid:
         tidy(str(each["name"]))
         for each in of_pandas.get("columns", [])
         if each["pandas_type"] == "categorical"
-    }
+    } | _dictionary_columns(about.metadata or {})
     return grid
+
+
+def _dictionary_columns(metadata: Mapping[bytes, bytes]) -> set[str]:
+    """Return those that the writer held as categories, as R's factors are."""
+    import pyarrow
+
+    if b"ARROW:schema" not in metadata:
+        return set()
+    schema = pyarrow.ipc.read_schema(pyarrow.py_buffer(base64.b64decode(metadata[b"ARROW:schema"])))
+    return {tidy(each.name) for each in schema if pyarrow.types.is_dictionary(each.type)}
 
 
 def frame_grid(frame: Any) -> Grid:
