@@ -30,6 +30,7 @@ class OutcomeFile:
 
 def read_outcome_file(chosen: Chosen, outcomes: Source, units: Units, arms: list[str]) -> OutcomeFile:
     plan, table = chosen.plan, read_table(outcomes, chosen.plan, "outcome")
+    table.warnings += plan.doubts
     if not plan.control and (doubt := doubt_about_control(arms)):
         table.warnings.append(doubt)
     try:

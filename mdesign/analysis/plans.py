@@ -98,8 +98,9 @@ def _one(study: Study, name: str | None, options: dict[str, Any], written: PlanR
     return Chosen(name, plan, function, digest, plans[nearest], found[nearest], notes, warnings)
 
 
-def check_ahead(written: PlanRecord, settings: Settings) -> None:
-    """A plan that could never be run must not be registered."""
+def check_ahead(written: PlanRecord, settings: Settings) -> list[str]:
+    """Return the doubts about a plan, and raise if it could never be run. It is about to be registered."""
+    doubts = []
     try:
         for name, options in analyses_of(written).items():
             with within(name):
@@ -107,10 +108,12 @@ def check_ahead(written: PlanRecord, settings: Settings) -> None:
                 if not plan.outcome:
                     raise InputError("The plan names no outcome. Add a line such as 'outcome: score'.")
                 check_plan(plan, len(settings.arm_names))
+                doubts += [f"{settings.plan}: {each}" for each in plan.doubts]
                 hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
                 control_first(settings.arm_names, plan.control)
     except ValueError as error:
         raise InputError(f"{settings.plan}: {error}") from None
+    return doubts
 
 
 def _spelt(value: Any) -> str:

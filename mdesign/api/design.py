@@ -65,7 +65,7 @@ def design(
     if loaded.plan:
         from mdesign.analysis.plans import check_ahead
 
-        check_ahead(loaded.plan, settings)
+        loaded.warnings.extend(check_ahead(loaded.plan, settings))
     with start_work(settings, progress).running() as work:
         work.report("Measuring how alike the units are")
         problem = Problem.of(loaded.inputs, work, loaded.allocations)

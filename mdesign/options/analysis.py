@@ -211,6 +211,11 @@ class Plan(_Common, _OutcomeKind, _Further, _Hypothesis, _Rare, Reading):
         return self.recipe if is_own else RECIPES.get(self.statistic)
 
     @property
+    def doubts(self) -> list[str]:
+        """Warnings of options that may not mean what was meant."""
+        return list(self.scale.margin_doubts(self.margin, self.better)) if self.margin and self.better else []
+
+    @property
     def status(self) -> list[str]:
         """For each outcome that is a time, the column that tells an event from a censoring."""
         return self.event or self.censored

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+WIDEST_RATIO = 2.5
+"""A margin of non-inferiority this wide is more often a share or a percentage, such as 0.1 or 10."""
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -38,6 +41,10 @@ class Measure:
     def margin_nulls(self, margin: float) -> tuple[float, float]:
         """Return the effects that lie this margin below and above no effect."""
         return self.no_effect - margin, self.no_effect + margin
+
+    def margin_doubts(self, margin: float, better: str) -> Iterator[str]:
+        """Yield a warning if the margin was more likely meant on another scale."""
+        yield from ()
 
     def null_refusals(self, null: float, option: str, given: float) -> Iterator[str]:
         """Yield the reason if no effect can equal the null, which `option` set by the value `given`."""
@@ -100,6 +107,18 @@ class Ratio(Measure):
         if margin == 1:
             raise ValueError("--margin is 1, which as a ratio is no margin. Give one such as 1.25 or 0.8")
         return min(margin, 1 / margin), max(margin, 1 / margin)
+
+    def margin_doubts(self, margin: float, better: str) -> Iterator[str]:
+        fold = max(margin, 1 / margin)
+        if fold < WIDEST_RATIO:
+            return
+        share = margin if margin < 1 else margin / 100
+        meant = 1 - share if better == "higher" else 1 + share
+        yield (
+            f"--margin {margin:g} is read as a ratio, so a {self.words} that is {fold:.3g} times worse would "
+            "count as "
+            "non-inferior." + (f" For {100 * share:g}% worse, use --margin {meant:g}." if meant > 0 else "")
+        )
 
     def null_refusals(self, null: float, option: str, given: float) -> Iterator[str]:
         if not 1e-4 <= null <= 1e4:

@@ -74,3 +74,20 @@ def test_a_parquet_dictionary_is_labels_without_the_metadata_of_pandas(tmp_path,
     }
     pyarrow.parquet.write_table(pyarrow.table(columns), tmp_path / "units.parquet")
     assert mdesign.design(tmp_path / "units.parquet", method="complete").categorical == ["site"]
+
+
+@pytest.mark.parametrize(
+    ("measure", "margin", "better", "meant"),
+    [
+        ("risk-ratio", 0.1, "higher", "--margin 0.9."),
+        ("odds-ratio", 0.25, "lower", "--margin 1.25."),
+        ("risk-ratio", 15, "higher", "--margin 0.85."),
+        ("risk-ratio", 0.5, "higher", None),
+        ("difference", 0.1, "higher", None),
+    ],
+)
+def test_a_margin_that_is_manyfold_as_a_ratio_is_doubted(trial, tmp_path, measure, margin, better, meant):
+    plan = {"outcome": "cured", "measure": measure, "margin": margin, "better": better}
+    (path := tmp_path / "plan.yaml").write_text(str(plan))
+    for warnings in (mdesign.test(*trial, **plan).warnings, taken_in(trial[1], plan=path).warnings):
+        assert only(warnings).endswith(meant) if meant else not warnings
