@@ -91,3 +91,24 @@ def test_a_margin_that_is_manyfold_as_a_ratio_is_doubted(trial, tmp_path, measur
     (path := tmp_path / "plan.yaml").write_text(str(plan))
     for warnings in (mdesign.test(*trial, **plan).warnings, taken_in(trial[1], plan=path).warnings):
         assert only(warnings).endswith(meant) if meant else not warnings
+
+
+DAYS = np.random.default_rng(1).integers(40, 366, 80)
+
+
+@pytest.mark.parametrize(
+    ("columns", "advice"),
+    [
+        ({"t": np.log(DAYS).round(2), "days": DAYS}, "--exposure days"),
+        ({"t": np.log10(DAYS / 7), "Tage": DAYS}, "--exposure Tage"),
+        ({"ln_t": np.log(DAYS)}, "the time itself"),
+        ({"t": DAYS / 365.25, "days": DAYS}, None),
+        ({"t": (350 + DAYS % 30) / 365, "days": 350 + DAYS % 30}, None),
+    ],
+)
+def test_an_exposure_that_is_a_logarithm_is_doubted(trial, columns, advice):
+    table = trial[1].assign(attacks=DAYS % 4, **columns)
+    warnings = mdesign.test(
+        trial[0], table, "attacks", measure="rate-ratio", exposure=next(iter(columns))
+    ).warnings
+    assert advice in only(warnings) if advice else not warnings

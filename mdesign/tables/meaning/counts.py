@@ -1,11 +1,16 @@
 """Counts of events, and the times at risk in which they happened."""
 
+import re
+
 import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.units import DATE, Column
-from mdesign.tables.meaning.columns import read_moments
+from mdesign.tables.meaning.columns import numbers_or_none, read_moments
 from mdesign.tables.table import Table
+
+MOST_COLUMNS = 200
+_NAMED_LOGARITHM = re.compile(r"(?i)^(log|ln|offset)|[^a-z](log|ln)$")
 
 
 def read_exposure(table: Table, counts: Column, name: str | None) -> Column:
@@ -34,6 +39,29 @@ def read_exposure(table: Table, counts: Column, name: str | None) -> Column:
         times,
         ~(times.values > 0),
         "a count needs a time at risk above 0. Fill it in; or if nobody was followed, empty the count and "
-        "use --missing drop.",
+        "use --missing drop. If the column is a logarithm, as a model's offset is, name the time itself.",
     )
+    _doubt_logarithm(table, times)
     return times
+
+
+def _doubt_logarithm(table: Table, times: Column) -> None:
+    """Other programs take the logarithm of the time, as an offset, so a file often holds that too."""
+    others = (numbers_or_none(table, name) for name in table.header[:MOST_COLUMNS] if name != times.name)
+    source = next((each.name for each in others if each and _is_logarithm(times.values, each.values)), None)
+    if source or _NAMED_LOGARITHM.search(times.name):
+        table.warnings.append(
+            f"--exposure '{times.name}' looks like a logarithm, but is taken for the time at risk itself. "
+            + (f"Use --exposure {source}." if source else "If it is one, name the time itself.")
+        )
+
+
+def _is_logarithm(values: np.ndarray, of: np.ndarray) -> bool:
+    """Say whether the values are, up to rounding, the logarithm of the others in some base and unit."""
+    known = (of > 0) & ~np.isnan(values)
+    values, of = values[known], of[known]
+    if len(np.unique(of)) < 3:
+        return False
+    # Over a narrow range, a time in another unit is as straight in the logarithm as a logarithm is.
+    gap = min(np.ptp(values - np.log(of) / np.log(base)) for base in (np.e, 10, 2))
+    return bool(gap < min(0.02 * np.ptp(values), np.ptp(values - of * values.sum() / of.sum()) / 2))
