@@ -164,6 +164,10 @@ class _Rare(Schema):
     adjust_model: Annotated[
         Literal["linear", "logistic"], Option("NAME", "linear (default) or logistic.")
     ] = "linear"
+    blank: Annotated[
+        Literal["no", "missing"] | None,
+        Option("MEANING", "no or missing: what an empty cell means in a yes/no column.", since=4),
+    ] = None
     extra_ids: Annotated[
         Literal["stop", "drop"],
         Option("POLICY", "Rows whose id is not in the design: stop (default) or drop."),

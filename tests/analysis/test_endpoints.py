@@ -175,7 +175,8 @@ def test_a_sparse_fit_gives_what_a_dense_one_does(sixty, options, monkeypatch):
     [
         ({"died": [1, 2] * 3}, LOGRANK, "column 'died', rows .*--success"),
         ({"died": [0, 1, 2] * 2}, LOGRANK, "Recode"),
-        ({"died": [1, None] * 3}, LOGRANK, "'died' is missing for id u001"),
+        ({"died": [1, None, 0] * 2}, LOGRANK, "'died' is missing for id u001"),
+        ({"died": [1, None] * 3}, LOGRANK, "If empty means no, use --blank no"),
         ({"y": [-1, 2, 3, 4, 5, 6]}, LOGRANK, "cannot be negative"),
         ({"y": pd.date_range("2020-01-01", periods=6)}, LOGRANK, "holds dates"),
         ({}, {"statistic": "logrank"}, "needs --event"),

@@ -112,3 +112,32 @@ def test_an_exposure_that_is_a_logarithm_is_doubted(trial, columns, advice):
         trial[0], table, "attacks", measure="rate-ratio", exposure=next(iter(columns))
     ).warnings
     assert advice in only(warnings) if advice else not warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "mark", "options"), [("CRIT1FL", "Y", {}), ("done", 1, {}), ("ticked", "x", {"success": "x"})]
+)
+def test_a_flag_that_is_yes_or_blank_is_asked_about(trial, name, mark, options):
+    design, table = trial
+    flagged = table.assign(**{name: [mark if each else None for each in table.cured]})
+    for missing in ("stop", "drop"):
+        with pytest.raises(mdesign.InputError, match="--blank no"):
+            mdesign.test(design, flagged, name, missing=missing, **options)
+    settled = mdesign.test(design, flagged, name, blank="no", **options)
+    assert (settled.estimate, settled.warnings) == (mdesign.test(design, table, "cured").estimate, [])
+    assert (
+        mdesign.test(design, flagged, name, blank="missing", missing="drop", **options).units
+        == table.cured.sum()
+    )
+
+
+def test_blank_serves_events_and_uptake_and_a_few_gaps_are_only_doubted(trial):
+    design, table = trial
+    flagged = table.assign(cured=table.cured.map({1: "Y"}))
+    for options in ({"event": "cured", "statistic": "logrank"}, {"received": "cured"}):
+        plain, settled = (
+            mdesign.test(design, each, "score", blank="no", **options) for each in (table, flagged)
+        )
+        assert (settled.estimate, settled.complier) == (plain.estimate, plain.complier)
+    nearly_all = table.assign(cured=[None] * 3 + [1] * 77)
+    assert "--blank no" in mdesign.test(design, nearly_all, "cured", missing="drop").warnings[0]

@@ -24,7 +24,13 @@ from mdesign.tables.meaning.spells import elapsed, read_start, refuse_spells
 from mdesign.tables.meaning.subgroups import read_subgroups
 from mdesign.tables.meaning.subsets import by_baseline, units_outside
 from mdesign.tables.meaning.uptake import read_received
-from mdesign.tables.meaning.yes_or_no import check_yes_or_no, doubt_codes, doubt_unfilled_form, spelling_of
+from mdesign.tables.meaning.yes_or_no import (
+    check_yes_or_no,
+    doubt_codes,
+    doubt_unfilled_form,
+    spelling_of,
+    with_blanks_settled,
+)
 from mdesign.tables.table import Table
 
 
@@ -93,7 +99,9 @@ def read_outcomes(
     baseline, subgroups = (
         read(joined, units, plan, later, used) for read in (read_adjustment, read_subgroups)
     )
-    received = read_received(joined.table, plan.received, arms, names, used) if plan.received else None
+    received = (
+        read_received(joined.table, plan.received, arms, names, used, plan.blank) if plan.received else None
+    )
     weights = read_sizes(joined, units, plan, used) if plan.weights else None
 
     def measured(outcome: _Outcome) -> Measured:
@@ -159,7 +167,7 @@ def _values(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
         return [_Outcome(read_ordered(table, name, plan.levels)) for name in names]
     outcomes = []
     for name, success in zip(names, _successes(table, names, plan.success), strict=True):
-        column = read_outcome(table, name, success)
+        column = with_blanks_settled(table, read_outcome(table, name, success), plan.blank)
         if plan.scale is RATE_RATIO:
             outcomes.append(_Outcome(column, exposure=read_exposure(table, column, plan.exposure)))
             continue
@@ -181,7 +189,8 @@ def _times(
     option = plan.status_option
     successes = _successes(table, [flag for _, flag in pairs], plan.success)
     for (name, flag_name), success in zip(pairs, successes, strict=True):
-        times, flag = read_moments(table, name), read_outcome(table, flag_name, success)
+        times = read_moments(table, name)
+        flag = with_blanks_settled(table, read_outcome(table, flag_name, success), plan.blank)
         coding = f"{flag_name} = {spelling_of(table, flag, 1 if plan.event else 0)}"
         events = read_events(table, flag, option, is_coded=success is not None)
         if plan.start:

@@ -11,7 +11,7 @@ from mdesign.tables.table import Table
 
 
 def read_received(
-    table: Table, name: str, arms: Sequence[str], outcomes: list[str], used: np.ndarray
+    table: Table, name: str, arms: Sequence[str], outcomes: list[str], used: np.ndarray, blank: str | None
 ) -> Column:
     """1 or yes where it was had; or else the name of the arm whose care was had. `arms` has the control
     first.
@@ -31,9 +31,12 @@ def read_received(
         )
     except InputError:
         values = [{"0": 0, "1": 1, "no": 0, "yes": 1}.get(folded(text), np.nan) for text in texts]
+    if blank == "no":
+        values = np.where([not text for text in texts], 0, values)
     if rows := np.flatnonzero(used & ~np.isin(values, (0, 1))).tolist():
         raise InputError(
             f"{table.place(name, rows)}: --received needs 1 or yes for each who had the treatment, and 0 or "
-            f"no for the rest, in both arms; not '{texts[rows[0]]}'. The arms' names serve too."
+            f"no for the rest, in both arms; not '{texts[rows[0]]}'. The arms' names serve too, and --blank "
+            "no reads an empty cell as no."
         )
     return Column(name, np.array(values, float))

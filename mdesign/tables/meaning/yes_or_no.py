@@ -1,6 +1,7 @@
 """An outcome that is, or may be meant as, yes or no."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from mdesign.tables.table import Table
 
 _FORM_STATUS = re.compile(r"(?i).+_complete|complete\?(\.\d+)?")
 _CHECKBOX = re.compile(r"(?i).+___\w+|.+\(choice=.*\)")
+_ADAM_FLAG = re.compile(r"[A-Z0-9]+F[LN]")
+FEW_GAPS = 0.2
+"""With no more, a column of successes alone may be what it seems."""
 
 
 def check_yes_or_no(table: Table, column: Column, needed_by: str, remedy: str) -> None:
@@ -61,3 +65,23 @@ def doubt_unfilled_form(table: Table, column: Column) -> None:
             f"{table.place(column.name, rows)}: the box counts as no, but '{status}' shows that the form was "
             f"not completed. To treat these as missing, use {keep} --missing drop."
         )
+
+
+def with_blanks_settled(table: Table, column: Column, blank: str | None) -> Column:
+    """Return the column, with its empty cells as no if they were said to be.
+
+    A flag is often yes or empty, as ADaM's are. Read as missing, the empty ones would leave only successes.
+    """
+    gaps, known = column.missing, column.values[~column.missing]
+    if blank == "no" and np.isin(known, (0, 1)).all():
+        return replace(column, values=np.where(gaps, 0.0, column.values))
+    if blank is None and gaps.any() and len(known) and (known == 1).all():
+        doubt = (
+            f"{table.place(column.name, np.flatnonzero(gaps).tolist())}: empty, and every other cell is "
+            f"'{spelling_of(table, column, 1)}'. If empty means no, use --blank no; if it means that the "
+            "value is not known, use --blank missing."
+        )
+        if _ADAM_FLAG.fullmatch(column.name) or gaps.mean() > FEW_GAPS:
+            raise InputError(doubt)
+        table.warnings.append(doubt)
+    return column
