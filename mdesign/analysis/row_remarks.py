@@ -19,16 +19,16 @@ def row_remarks(each: Measured, plan: Plan) -> Remarks:
             f"'{each.name}' has {len(each.unit):,} rows for {len(rows):,} units, so it is analysed by "
             f"cluster means{counting}"
         )
-    if each.outside == len(each.dropped_ids) and each.outside and not each.dropped_rows:
+    if each.outside:
         notes.append(
-            f"--where leaves out {each.outside:,} unit(s). The result holds only if the treatment does not "
-            "affect which."
+            f"--where leaves out {each.outside:,} unit(s), which are outside the subset. The result holds "
+            "only if the treatment does not affect which."
         )
-    elif each.has_gaps:
-        named = f" ({listing(each.dropped_ids)})" if each.dropped_ids else ""
+    if each.lost_ids or each.dropped_rows:
+        named = f" ({listing(each.lost_ids)})" if each.lost_ids else ""
         people = f"{each.dropped_rows:,} row(s) with no value, and " if len(each.unit) > len(rows) else ""
         warnings.append(
-            f"Left out for lack of '{each.name}': {people}{len(each.dropped_ids):,} whole unit(s){named}. "
+            f"Left out for lack of '{each.name}': {people}{len(each.lost_ids):,} whole unit(s){named}. "
             "The result holds only if the treatment does not affect who goes missing."
         )
     if plan.margin and plan.alpha > 0.025:

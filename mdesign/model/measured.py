@@ -9,12 +9,14 @@ from mdesign.model.units import Column
 
 @dataclass(frozen=True, eq=False)
 class Absences:
-    """Each array has a value for every unit of the design."""
+    """Who was left out. Each array has a value for every unit of the design."""
 
     is_chosen: np.ndarray
     """False where --where left the unit out."""
     rows: np.ndarray
     """Its rows that have no outcome."""
+    ids: tuple[str, ...] = ()
+    """Those of the chosen units that have no outcome at all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,11 @@ class Measured:
     def has_gaps(self) -> bool:
         """Whether any row or unit was left out for lack of a value."""
         return bool(self.dropped_ids or self.dropped_rows)
+
+    @property
+    def lost_ids(self) -> tuple[str, ...]:
+        """The dropped ids that lack a value, and were not left out by a choice of rows."""
+        return self.absences.ids if self.absences else self.dropped_ids
 
     def take(self, rows: np.ndarray) -> "Measured":
         """These rows, with all that an estimate needs of them. A cluster keeps their share of its size."""

@@ -141,3 +141,18 @@ def test_blank_serves_events_and_uptake_and_a_few_gaps_are_only_doubted(trial):
         assert (settled.estimate, settled.complier) == (plain.estimate, plain.complier)
     nearly_all = table.assign(cured=[None] * 3 + [1] * 77)
     assert "--blank no" in mdesign.test(design, nearly_all, "cured", missing="drop").warnings[0]
+
+
+def test_units_that_where_leaves_out_are_outside_the_subset_and_not_missing(trial):
+    design, table = trial
+    table = table.assign(sex=["F", "M"] * 40)
+    visits = pd.concat([table.assign(visit="first", score=0), table.assign(visit="last")])
+    for rows, where in ((table, ["sex=F"]), (visits, ["sex=F", "visit=last"])):
+        result = mdesign.test(design, rows, "score", where=where)
+        assert (result.units, result.outside_subset, result.warnings, result.exact) == (40, 40, [], False)
+        assert "outside the subset" in result.notes[0] and "missing" not in result.assumes + result.sentence
+    gappy = mdesign.test(
+        design, table.assign(score=[None, *table.score[1:]]), "score", where="sex=F", missing="drop"
+    )
+    assert "1 whole unit(s) (P0)" in only(gappy.warnings)
+    assert mdesign.test(taken_in(table, covariates="sex"), table, "score", where="sex=F").exact

@@ -19,6 +19,7 @@ from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import DIFFERENCE, Measure
+from mdesign.text import phrase
 
 FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
 
@@ -146,7 +147,13 @@ class Endpoint(ABC):
         if self.is_exact:
             return f"{subject} is exact."
         if self.has_sharp_null:
-            return f"{subject} holds only if the arm does not affect whose outcome is missing."
+            measured = self.measured
+            reasons = phrase(
+                "who is in the subset" if measured.outside else "",
+                "whose outcome is missing" if measured.lost_ids or measured.dropped_rows else "",
+                by=", or ",
+            )
+            return f"{subject} holds only if the arm does not affect {reasons}."
         return f"{subject} of this null is approximate."
 
     def rests_on(self, model: str) -> str:

@@ -22,7 +22,7 @@ from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.sizes import read_sizes
 from mdesign.tables.meaning.spells import elapsed, read_start, refuse_spells
 from mdesign.tables.meaning.subgroups import read_subgroups
-from mdesign.tables.meaning.subsets import by_baseline, units_outside
+from mdesign.tables.meaning.subsets import by_baseline, chosen_by_design, units_outside
 from mdesign.tables.meaning.uptake import read_received
 from mdesign.tables.meaning.yes_or_no import (
     check_yes_or_no,
@@ -77,6 +77,9 @@ def read_outcomes(
     )
     inside = chosen.copy()
     inside[units_outside(whole, joined)] = False
+    by_design = chosen_by_design(table, units)
+    if by_design is not None and np.array_equal(inside, by_design):
+        chosen = inside
     joined = joined.without(np.flatnonzero(~chosen[joined.unit]).tolist(), "--where, in the design")
     taken = {
         *names,
@@ -93,7 +96,7 @@ def read_outcomes(
     for outcome in outcomes:
         _check_repeats(joined, outcome, plan, taken)
         for column in outcome.columns:
-            _check_missing(joined, column, units, chosen, plan, taken)
+            _check_missing(joined, column, units, inside, plan, taken)
     used = np.any([outcome.known for outcome in outcomes], axis=0)
     later = [*names, *flags, *filter(None, [plan.received])]
     baseline, subgroups = (
@@ -114,6 +117,7 @@ def read_outcomes(
         elif weights:
             sizes[joined.unit[rows]] = weights.column.values[rows]
         dropped = tuple(units.ids[k] for k in np.flatnonzero(chosen & (counts == 0)))
+        lost = tuple(units.ids[k] for k in np.flatnonzero(inside & (counts == 0)))
         return Measured(
             kept.values.name,
             kept.values.unit,
@@ -130,7 +134,7 @@ def read_outcomes(
             tuple(plan.levels) or None,
             subgroups=tuple(each.take(rows) for each, _ in subgroups),
             received=received.values[rows] if received else None,
-            absences=Absences(inside, np.bincount(joined.unit[~rows], minlength=units.n)),
+            absences=Absences(inside, np.bincount(joined.unit[~rows], minlength=units.n), lost),
             row_sizes=row_sizes,
         )
 

@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.errors import InputError, suggestion
-from mdesign.model.units import Column, Units, find_name
+from mdesign.model.units import Column, Units, find_name, folded
 from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.labels import level_key
-from mdesign.tables.meaning.rows import conditions
+from mdesign.tables.meaning.rows import chosen_rows, conditions
 from mdesign.tables.table import Table
+
+_OF_A_VALUE = ("dtype", "avisit", "avisitn", "paramcd", "param")
+"""ADaM's columns that describe a value, so that a unit which they leave out is missing one."""
 
 
 def subset_named(where: list[str]) -> str | None:
@@ -51,7 +54,24 @@ def units_outside(whole: Table, joined: Joined) -> np.ndarray:
         return np.zeros(0, int)
     whole, id_column = whole.with_key(joined.id_column, "--id")
     ids = whole.texts(id_column)
-    for name in conditions(whole.reading.where):
-        if len(set(zip(ids, whole.texts(whole.find(name, "--where")), strict=True))) > len(set(ids)):
-            return np.zeros(0, int)
-    return np.setdiff1d(joined.key.find(whole, id_column), [-1, *joined.unit])
+    of_units = [
+        f"{name}={value}"
+        for name, values in conditions(whole.reading.where).items()
+        if folded(name) not in _OF_A_VALUE and _describes_units(whole, ids, name)
+        for value in values
+    ]
+    kept = chosen_rows(replace(whole, reading=replace(whole.reading, where=of_units), warnings=[]), True)
+    return np.setdiff1d(joined.key.find(whole, id_column), [-1, *joined.key.find(kept, id_column)])
+
+
+def _describes_units(table: Table, ids: list[str], name: str) -> bool:
+    return len(set(zip(ids, table.texts(table.find(name, "--where")), strict=True))) == len(set(ids))
+
+
+def chosen_by_design(table: Table, units: Units) -> np.ndarray | None:
+    """Return the units that --where chooses by the design's own columns, if it holds all that are named."""
+    try:
+        rest, chosen = by_baseline(replace(table, header=[]), units)
+    except InputError:
+        return None
+    return None if rest.reading.where else chosen
