@@ -4,15 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mdesign.model.measured import Measured
+from mdesign.model.measured import VISITS, Measured
 from mdesign.options.analysis import Plan
 from mdesign.text import figure, phrase
+
+
+def repeated(units: int, rows: int, repeats: str) -> str:
+    """Count units that have several rows of their own."""
+    return f"{units:,} {'people' if repeats == VISITS else 'units'} with {rows:,} {repeats}"
 
 
 def _rows(each: Measured, subset: str | None) -> str:
     units, among = len(np.unique(each.unit)), f" with {subset}" if subset else ""
     if len(each.unit) == units:
         return f"{units:,} units{among}, one row each."
+    if each.repeats:
+        return f"{repeated(units, len(each.unit), each.repeats)}{among}, averaged for each."
     return f"{len(each.unit):,} people{among}, one row each, in {units:,} clusters."
 
 

@@ -94,6 +94,7 @@ def _result(
         comparisons=tuple(_comparison(test, *each) for each in zip(test.contrasts, compared, strict=True)),
         dropped_ids=measured.dropped_ids,
         outside_subset=measured.outside,
+        repeats=measured.repeats,
         remarks=sum((found.remarks for found in beside.values()), test.remarks),
         **{field: found.result for field, found in beside.items()},
     )

@@ -232,6 +232,8 @@ class OutcomeResult:
     comparisons: tuple[Comparison, ...]
     dropped_ids: tuple[str, ...]
     outside_subset: int
+    repeats: str | None
+    """What a unit's several rows are called, where they are its own and no cluster's people."""
     remarks: Remarks
     interactions: tuple[Interaction, ...] = ()
     compliers: Compliers | None = None

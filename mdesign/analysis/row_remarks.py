@@ -11,7 +11,7 @@ from mdesign.options.analysis import Plan
 def row_remarks(each: Measured, plan: Plan) -> Remarks:
     notes, warnings = [], []
     rows = np.unique(each.unit, return_counts=True)[1]
-    if len(each.unit) > len(rows):
+    if len(each.unit) > len(rows) and not each.repeats:
         counting = "." if plan.weights else ", each cluster counting alike."
         if np.ptp(rows) and not plan.weights:
             counting += " For the effect on the average participant, use --weights size."

@@ -6,6 +6,8 @@ import numpy as np
 
 from mdesign.model.units import Column
 
+VISITS = "visits"
+
 
 @dataclass(frozen=True, eq=False)
 class Absences:
@@ -48,6 +50,8 @@ class Measured:
     dose: np.ndarray | None = None
     """What a constant effect multiplies in each row, where that is not its arm."""
     absences: Absences | None = None
+    repeats: str | None = None
+    """What a unit's several rows are called, where they are its own and no cluster's people."""
     row_sizes: np.ndarray | None = None
     """Each row's own weight, where the people in a cluster do not count alike. They add up to `sizes`."""
 

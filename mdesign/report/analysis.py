@@ -22,9 +22,9 @@ def _labelled(outcome: OutcomeResult) -> str:
     return figure(outcome.name + (f" [{unit}]" if unit else ""))
 
 
-def _described(arm: Arm, weighed: str) -> tuple[str, str]:
+def _described(arm: Arm, weighed: str, noun: str) -> tuple[str, str]:
     """Return the heading of the arm's figures, and the figures. `weighed` says how an average was weighed."""
-    rows = f"{arm.rows:,} participants" if arm.rows > arm.units else f"{arm.rows:,}"
+    rows = f"{arm.rows:,} {noun}" if arm.rows > arm.units else f"{arm.rows:,}"
     match arm.summary:
         case Numbers(mean, sd) if weighed:
             return "mean", f"{figure(mean, 4)} {weighed}; SD {figure(sd)} among {rows}"
@@ -43,7 +43,7 @@ def _described(arm: Arm, weighed: str) -> tuple[str, str]:
             return "events", phrase(f"{events:,} of {rows}; median {shown}", weighed)
         case Labels(counts):
             listed = figure(", ".join(f"{label}: {count:,}" for label, count in counts))
-            return "labels", listed + (" (participants)" if arm.rows > arm.units else "")
+            return "labels", listed + (f" ({noun})" if arm.rows > arm.units else "")
 
 
 def _weighed(result: AnalysisResult, outcome: OutcomeResult) -> str:
@@ -51,17 +51,22 @@ def _weighed(result: AnalysisResult, outcome: OutcomeResult) -> str:
     weights = result.plan.weights
     if weights:
         return "" if weights == BY_ROWS and outcome.has_clusters else figure(f"weighted by {weights}")
-    return "in the average cluster" if outcome.has_clusters else ""
+    return f"in the average {'unit' if outcome.repeats else 'cluster'}" if outcome.has_clusters else ""
 
 
 def by_arm_table(result: AnalysisResult) -> TextTable:
     rows, headings = [], set()
     for each in result.outcomes:
         for arm in each.arms:
-            heading, figures = _described(arm, _weighed(result, each))
+            heading, figures = _described(arm, _weighed(result, each), each.repeats or "participants")
             rows.append([_labelled(each), figure(arm.name), figure(arm.units), figures])
             headings.add(heading)
-    header = ["outcome", "arm", "clusters", " or ".join(sorted(headings))]
+    header = [
+        "outcome",
+        "arm",
+        "units" if result.outcomes[0].repeats else "clusters",
+        " or ".join(sorted(headings)),
+    ]
     if not any(each.has_clusters for each in result.outcomes):
         for row in (header, *rows):
             del row[2]

@@ -1,5 +1,6 @@
 """An analysis in sentences. Every one is built here, from its finished result."""
 
+from mdesign.analysis.meaning import repeated
 from mdesign.analysis.results import AnalysisResult, Comparison, Estimand, OutcomeResult
 from mdesign.options.analysis import Plan
 from mdesign.report.effects import found_text, p_text
@@ -88,7 +89,9 @@ def _qualified(estimand: Estimand, subject: str) -> str:
 
 def _analysed(result: AnalysisResult, each: OutcomeResult) -> str:
     counted = f"{each.units:,} units"
-    if each.has_clusters:
+    if each.has_clusters and each.repeats:
+        counted = repeated(each.units, each.rows, each.repeats)
+    elif each.has_clusters:
         counted = f"{each.rows:,} participants in {each.units:,} clusters"
     if result.subset:
         counted += f" with {result.subset}"

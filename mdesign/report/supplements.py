@@ -125,7 +125,9 @@ def flow_table(results: Sequence[AnalysisResult]) -> TextTable:
             counts = {
                 f"left out, not having {result.subset}": [arm.outside_subset for arm in arms],
                 "left out, with no outcome": [arm.missing for arm in arms],
-                "people with no outcome": [arm.missing_rows * each.has_clusters for arm in arms],
+                f"{each.repeats or 'people'} with no outcome": [
+                    arm.missing_rows * each.has_clusters for arm in arms
+                ],
                 "analysed": [arm.units for arm in arms],
             }
             rows += [

@@ -156,3 +156,15 @@ def test_units_that_where_leaves_out_are_outside_the_subset_and_not_missing(tria
     )
     assert "1 whole unit(s) (P0)" in only(gappy.warnings)
     assert mdesign.test(taken_in(table, covariates="sex"), table, "score", where="sex=F").exact
+
+
+@pytest.mark.parametrize(
+    ("column", "counted"), [("month", "80 people with 160 visits"), ("eye", "80 units with 160 rows")]
+)
+def test_a_units_own_rows_are_not_called_people_in_a_cluster(trial, tmp_path, column, counted):
+    design, table = trial
+    rows = pd.concat([table.assign(**{column: 2}), table.assign(**{column: 4}, score=table.score + 1)])
+    result = mdesign.test(design, rows, "score", repeated_rows="average", out=tmp_path)
+    assert counted in result.sentence and counted in result.meaning
+    page = (tmp_path / "test.html").read_text(encoding="utf-8")
+    assert "cluster" not in page and "participant" not in page and result.estimand == "unit-average effect"

@@ -197,7 +197,7 @@ class Endpoint(ABC):
         population: Literal["unit", "cluster", "participant"] = "unit"
         if self.plan.weights:
             population = "participant"
-        elif case.has_cluster_design or case.has_clusters:
+        elif case.has_cluster_design or (case.has_clusters and not self.measured.repeats):
             population = "cluster"
         estimand = Estimand(
             name=self.effect_name,

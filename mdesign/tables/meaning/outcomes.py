@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.measured import Absences, Measured
-from mdesign.model.units import DATE, Column, Units
+from mdesign.model.measured import VISITS, Absences, Measured
+from mdesign.model.units import CLUSTER_SIZE, DATE, Column, Units
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import RATE_RATIO
 from mdesign.tables.account import Account, described
@@ -106,6 +106,9 @@ def read_outcomes(
         read_received(joined.table, plan.received, arms, names, used, plan.blank) if plan.received else None
     )
     weights = read_sizes(joined, units, plan, used) if plan.weights else None
+    repeats = None
+    if plan.repeated_rows and CLUSTER_SIZE not in units.covariate_names:
+        repeats = VISITS if visit_advice(joined.table, joined.unit.tolist(), taken) else "rows"
 
     def measured(outcome: _Outcome) -> Measured:
         rows = outcome.known
@@ -136,6 +139,7 @@ def read_outcomes(
             received=received.values[rows] if received else None,
             absences=Absences(inside, np.bincount(joined.unit[~rows], minlength=units.n), lost),
             row_sizes=row_sizes,
+            repeats=repeats,
         )
 
     read = [
