@@ -52,6 +52,8 @@ class Measured:
     absences: Absences | None = None
     repeats: str | None = None
     """What a unit's several rows are called, where they are its own and no cluster's people."""
+    is_derived: np.ndarray | None = None
+    """For each row, whether the file says that its value was imputed or derived."""
     row_sizes: np.ndarray | None = None
     """Each row's own weight, where the people in a cluster do not count alike. They add up to `sizes`."""
 
@@ -86,6 +88,7 @@ class Measured:
         return replace(
             self,
             sizes=sizes,
+            is_derived=None if self.is_derived is None else self.is_derived[rows],
             row_sizes=None if self.row_sizes is None else self.row_sizes[rows],
             unit=self.unit[rows],
             values=self.values[rows],

@@ -1,5 +1,7 @@
 """Files and flags that could mislead. All the data are simulated."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow.parquet
@@ -168,3 +170,39 @@ def test_a_units_own_rows_are_not_called_people_in_a_cluster(trial, tmp_path, co
     assert counted in result.sentence and counted in result.meaning
     page = (tmp_path / "test.html").read_text(encoding="utf-8")
     assert "cluster" not in page and "participant" not in page and result.estimand == "unit-average effect"
+
+
+def as_adam(table):
+    return table.rename(columns={"id": "USUBJID", "arm": "TRT01P"})
+
+
+@pytest.mark.parametrize("has_flag", [True, False])
+def test_screen_failures_are_doubted_and_the_advice_leaves_two_arms(has_flag):
+    table = as_adam(made_up())
+    table.loc[:11, "TRT01P"] = "Screen Failure"
+    if has_flag:
+        table["RANDFL"] = np.where(table.TRT01P == "Screen Failure", "", "Y")
+    doubt = only(taken_in(table, drawn="TRT01P").warnings)
+    where = re.findall(r'--where "?(\w+=\w+)', doubt)
+    mended = taken_in(table, drawn="TRT01P", where=where)
+    assert "'Screen Failure' counts as an arm" in doubt
+    assert (mended.n, mended.arms, mended.warnings) == (68, ["control", "treatment"], [])
+
+
+def test_the_treatment_that_was_had_is_doubted_as_the_arm():
+    table = as_adam(made_up())
+    assert not taken_in(table.assign(TRT01A=table.TRT01P), drawn="TRT01A").warnings
+    crossed = table.assign(TRT01A=["control"] * 6 + list(table.TRT01P[6:]))
+    assert "--drawn TRT01P" in only(taken_in(crossed, drawn="TRT01A").warnings)
+
+
+def test_values_that_dtype_marks_as_imputed_are_doubted_and_can_be_made_missing(trial):
+    design, table = trial
+    is_carried = (table.groupby("arm").cumcount() < np.where(table.arm == "control", 4, 10)).to_numpy()
+    table = table.assign(DTYPE=np.where(is_carried, "LOCF", ""))
+    options = {"missing": "drop", "sensitivity": True}
+    result = mdesign.test(design, table, "score", **options)
+    assert '--where "DTYPE=" --missing drop' in only(result.warnings)
+    assert "10.0% under control, 25.0% under treatment" in result.notes[0]
+    observed = mdesign.test(design, table, "score", where="DTYPE=", **options)
+    assert observed.sensitivity["missing_shares"] == [0.1, 0.25]

@@ -172,6 +172,12 @@ class Endpoint(ABC):
 
     def notes(self) -> Iterator[str]:
         yield from self.statistic.notes()
+        if (derived := self.measured.is_derived) is not None:
+            shares = (
+                f"{derived[self.case.row_arm == k].mean():.1%} under {arm}"
+                for k, arm in enumerate(self.case.arms)
+            )
+            yield f"By DTYPE, '{self.measured.name}' was imputed or derived for {', '.join(shares)}."
 
     @property
     def effect_name(self) -> str:

@@ -11,6 +11,7 @@ from mdesign.options.design import Settings
 from mdesign.options.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS, MAX_UNITS, MAX_UNITS_IN_WAVES
 from mdesign.tables.account import Account, described
 from mdesign.tables.formats.grid import is_blank
+from mdesign.tables.meaning.adam import doubt_arms
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.ids import (
@@ -122,6 +123,8 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
                 "randomized with --where or --skip-rows. If that spelling names an arm, use "
                 "--missing-values ''."
             )
+        if column.name in drawn:
+            doubt_arms(table, column)
     check_missing(table, columns, ids, settings.missing)
     check_size(table, [column for column in columns if column.name in (*covariates, *limited)], n)
     for column in columns:

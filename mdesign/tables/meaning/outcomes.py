@@ -11,6 +11,7 @@ from mdesign.model.units import CLUSTER_SIZE, DATE, Column, Units
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import RATE_RATIO
 from mdesign.tables.account import Account, described
+from mdesign.tables.meaning.adam import derived_rows
 from mdesign.tables.meaning.adjustment import read_adjustment
 from mdesign.tables.meaning.censoring import check_times, doubt_direction, read_events
 from mdesign.tables.meaning.columns import holds_level, read_moments, read_outcome
@@ -106,6 +107,7 @@ def read_outcomes(
         read_received(joined.table, plan.received, arms, names, used, plan.blank) if plan.received else None
     )
     weights = read_sizes(joined, units, plan, used) if plan.weights else None
+    derived = derived_rows(joined.table, used)
     repeats = None
     if plan.repeated_rows and CLUSTER_SIZE not in units.covariate_names:
         repeats = VISITS if visit_advice(joined.table, joined.unit.tolist(), taken) else "rows"
@@ -140,6 +142,7 @@ def read_outcomes(
             absences=Absences(inside, np.bincount(joined.unit[~rows], minlength=units.n), lost),
             row_sizes=row_sizes,
             repeats=repeats,
+            is_derived=None if derived is None else derived[rows],
         )
 
     read = [

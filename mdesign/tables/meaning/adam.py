@@ -1,0 +1,62 @@
+"""What the fixed names of CDISC's data sets say about their rows."""
+
+import numpy as np
+
+from mdesign.errors import listing
+from mdesign.model.units import Column, find_name
+from mdesign.tables.header import squeezed
+from mdesign.tables.table import Table
+
+_NO_ARM = {"screenfailure", "scrnfail", "notassigned", "notassgn", "notrandomized", "notrandomised"}
+_PLANNED = {"trt01a": "TRT01P", "trt01an": "TRT01PN", "trta": "TRTP", "actarm": "ARM", "actarmcd": "ARMCD"}
+"""For each column of the treatment that was had, that of the one that was drawn."""
+
+
+def _named(table: Table, name: str) -> str | None:
+    found = find_name(name, table.header)
+    return None if found is None else table.header[found]
+
+
+def doubt_arms(table: Table, arms: Column) -> None:
+    """Warn if the column in --drawn holds people who were never randomized, or is not as randomized."""
+    flag = _named(table, "RANDFL") or _named(table, "ITTFL")
+    flags = table.texts(flag) if flag else []
+    strays = [label for label in arms.levels or () if squeezed(label) in _NO_ARM]
+    if "Y" in flags and (rows := [row for row, text in enumerate(flags) if text != "Y"]):
+        kind = f", and '{strays[0]}' counts as an arm" if strays else ""
+        table.warnings.append(
+            f"{table.place(str(flag), rows)}: not 'Y', so these people may never have been randomized{kind}. "
+            f"To leave them out, design with --where {flag}=Y."
+        )
+    elif strays:
+        kept = " ".join(
+            f'--where "{arms.name}={label}"' for label in arms.levels or () if label not in strays
+        )
+        table.warnings.append(
+            f"{table.name}, column '{arms.name}': '{strays[0]}' counts as an arm, but marks people who were "
+            f"never randomized. To leave them out, design with {kept}."
+        )
+    planned = _named(table, _PLANNED.get(squeezed(arms.name), ""))
+    if planned and table.texts(planned) != table.texts(arms.name):
+        table.warnings.append(
+            f"{table.name}, column '{arms.name}' is the treatment that was had, and differs from the one "
+            f"that was drawn. For a test as randomized, design with --drawn {planned}."
+        )
+
+
+def derived_rows(table: Table, used: np.ndarray) -> np.ndarray | None:
+    """Return whether DTYPE marks each row as made up from others, with a warning if any that is used is."""
+    if (name := _named(table, "DTYPE")) is None:
+        return None
+    texts = np.array(table.texts(name))
+    is_derived = used & ~np.isin(np.char.upper(texts), ("", "NA"))
+    if not is_derived.any():
+        return None
+    observed = "".join(texts[used & ~is_derived][:1])
+    table.warnings.append(
+        f"{table.name}, column '{name}' shows that {is_derived.sum():,} of {used.sum():,} values were "
+        f"imputed or derived ({listing(np.unique(texts[is_derived]).tolist())}). They count as observed, "
+        "even under "
+        f'--sensitivity. To treat them as missing, use --where "{name}={observed}" --missing drop.'
+    )
+    return is_derived
