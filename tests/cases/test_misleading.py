@@ -206,3 +206,42 @@ def test_values_that_dtype_marks_as_imputed_are_doubted_and_can_be_made_missing(
     assert "10.0% under control, 25.0% under treatment" in result.notes[0]
     observed = mdesign.test(design, table, "score", where="DTYPE=", **options)
     assert observed.sensitivity["missing_shares"] == [0.1, 0.25]
+
+
+def schools():
+    rng, school = np.random.default_rng(2), np.repeat(range(8), 10)
+    table = made_up().assign(
+        arm=np.where(school % 2, "treatment", "control"), budget=rng.normal(size=8)[school]
+    )
+    return table.assign(Schule=[f"S{k}" for k in school], score=rng.normal(size=8)[school] + table.age / 50)
+
+
+def test_groups_that_each_lie_in_one_arm_are_doubted_as_clusters():
+    table = schools()
+    moved = table.assign(arm=["treatment", *table.arm[1:]])
+    for each in (table, moved):
+        assert "--cluster Schule" in only(taken_in(each).warnings)
+    assert not taken_in(table, cluster="Schule").warnings
+    doses = made_up().assign(dose=lambda t: np.where(t.arm == "control", 0, 10 + 10 * (t.index % 2)))
+    assert not taken_in(doses).warnings
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"day": [1, 2, 3]},
+        {"Datum": ["2026-01-05", "2026-01-06", "2026-01-07"]},
+        {"jour": ["lun", "mar", "mer"]},
+    ],
+)
+def test_a_panel_of_places_by_days_is_doubted(times):
+    places = pd.DataFrame({"town": list("ABCDEFGH"), "size": [3, 1, 4, 1, 5, 9, 2, 6]})
+    panel = places.merge(pd.DataFrame(times), how="cross").assign(sales=np.sin(range(24)))
+    options = {"method": "complete", "draws": 100, "covariates": "sales"}
+    assert "--cluster town" in only(mdesign.design(panel, **options).warnings)
+    assert not mdesign.design(panel, strata="town", **options).warnings
+
+
+def test_the_plots_of_a_field_are_no_panel():
+    field = pd.DataFrame({"row": np.repeat(range(5), 4), "column": [*range(4)] * 5, "wet": np.sin(range(20))})
+    assert not mdesign.design(field, method="complete").warnings

@@ -22,6 +22,7 @@ from mdesign.tables.meaning.ids import (
     read_ids,
 )
 from mdesign.tables.meaning.rows import chosen_rows
+from mdesign.tables.meaning.structure import cluster_doubts, groupings, panel_doubts
 from mdesign.tables.meaning.summaries import refuse_summaries
 from mdesign.tables.table import ROW_NAMES, Table
 
@@ -142,6 +143,11 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
     if clusters:
         columns, covariates = _by_cluster(table, clusters, columns, covariates, [*strata, *drawn])
         ids = clusters.ids
+    elif drawn:
+        arms_of_rows = next(column.values for column in columns if column.name in drawn)
+        table.warnings += cluster_doubts(groupings(table, {*drawn}), arms_of_rows)
+    else:
+        table.warnings += panel_doubts(table, groupings(table, {*strata}))
     mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]
     table.warnings += [
         f"The ids are row numbers, though '{name}' holds the same numbers in another order. If it is the "

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 
 from mdesign.errors import InputError, listing
+from mdesign.tables.dates import parse_date
 from mdesign.tables.header import squeezed
 from mdesign.tables.table import Table
 
@@ -34,6 +35,14 @@ AVERAGE = "To average them all, use --repeated-rows average."
 
 def names_a_person(column: str) -> bool:
     return _PERSON.fullmatch(squeezed(column)) is not None
+
+
+def names_an_occasion(column: str, value: str) -> bool:
+    """Say whether a column's name, or one of its values, is that of a visit or a time."""
+    is_named = _CERTAIN.fullmatch(squeezed(column)) or _LIKELY.fullmatch(squeezed(column))
+    return bool(is_named or _VISIT.fullmatch(value)) or any(
+        parse_date(value, order) for order in ("dmy", "mdy")
+    )
 
 
 def _choose(name: str, levels: Sequence[str]) -> str:

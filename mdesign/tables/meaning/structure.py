@@ -1,0 +1,76 @@
+"""Signs in a table's structure that its rows are not the units that were, or should be, randomized."""
+
+from collections.abc import Iterator, Mapping
+from itertools import permutations
+
+import numpy as np
+
+from mdesign.tables.meaning.ids import named_like_id
+from mdesign.tables.meaning.repeats import names_an_occasion
+from mdesign.tables.numbers import parse_number
+from mdesign.tables.table import Table
+
+MOST_CELLS = 3_000_000
+"""Of a larger table, only the first columns are looked at."""
+NEARLY_ALL, FEWEST_PLACES, FEWEST_SHARING = 0.95, 4, 12
+"""By chance, that many rows share the arm of their group's first row once in thousands of trials."""
+Groupings = Mapping[str, np.ndarray]
+"""Columns whose values repeat, as a code for each row. Those that are likelier to name groups come first."""
+
+
+def groupings(table: Table, taken: set[str]) -> dict[str, np.ndarray]:
+    found, is_number = {}, {}
+    for name in [name for name in table.header if name not in taken][: MOST_CELLS // len(table)]:
+        texts = table.texts(name)
+        places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+        if 1 < len(places) < len(texts) and texts.count("") < len(texts) / 10:
+            found[name] = np.array([places[text] for text in texts])
+            is_number[name] = parse_number(texts[0], ".") is not None and not named_like_id(name)
+    return dict(sorted(found.items(), key=lambda each: (is_number[each[0]], each[1].max())))
+
+
+def cluster_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[str]:
+    """Yield a warning if some column's groups each lie in one arm, as clusters that were randomized do."""
+    for name, codes in columns.items():
+        counts = np.zeros((codes.max() + 1, arms.max() + 1))
+        np.add.at(counts, (codes, arms), 1)
+        groups = np.count_nonzero(counts.sum(axis=1))
+        sharing = counts.max(axis=1).sum() - groups
+        # A dose or a drug's name also follows the arm, but leaves some arm with a single group.
+        of_each_arm = np.bincount(counts.argmax(axis=1), counts.max(axis=1) > 1, counts.shape[1])
+        if of_each_arm.min() > 1 and sharing >= max(FEWEST_SHARING, NEARLY_ALL * (len(arms) - groups)):
+            yield (
+                f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so. If they were what was "
+                "randomized, the p-value is far too small and the interval far too short: design with "
+                f"--cluster {name}."
+            )
+            return
+
+
+def panel_doubts(table: Table, columns: Groupings) -> Iterator[str]:
+    """Yield a warning if the rows are each place at each time, so that its occasions would be randomized."""
+    rows, counts = len(table), {name: int(codes.max()) + 1 for name, codes in columns.items()}
+
+    def pairs(first: str, second: str) -> int:
+        return len(np.unique(columns[first] * counts[second] + columns[second]))
+
+    def is_described(place: str) -> bool:
+        return any(
+            other != place and counts[other] > 2 and pairs(place, other) == counts[place] for other in columns
+        )
+
+    is_occasion = {name: names_an_occasion(name, table.texts(name)[0]) for name in columns}
+    crossed = [
+        (place, time)
+        for place, time in permutations(columns, 2)
+        if counts[place] >= FEWEST_PLACES
+        and not is_occasion[place]
+        and rows <= counts[place] * counts[time] <= 1.25 * rows
+    ]
+    for place, time in sorted(crossed, key=lambda pair: not is_occasion[pair[1]]):
+        if pairs(place, time) == rows and (is_occasion[time] or is_described(place)):
+            yield (
+                f"{table.name} has a row for each '{place}' at each '{time}', and those rows are randomized "
+                f"one by one. To give each '{place}' one arm, give it one row, or use --cluster {place}."
+            )
+            return
