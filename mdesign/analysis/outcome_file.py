@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from mdesign.analysis.endpoints.registry import type_of
 from mdesign.analysis.multiarm.hypotheses import hypotheses
 from mdesign.analysis.plans import Chosen
@@ -14,6 +16,7 @@ from mdesign.options.control import control_first, doubt_about_control
 from mdesign.tables.account import Account
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.meaning.outcomes import read_outcomes
+from mdesign.tables.meaning.structure import Groupings, groupings
 from mdesign.tables.table import read_table
 
 
@@ -26,9 +29,15 @@ class OutcomeFile:
     name: str
     sha256: str
     remarks: Remarks
+    groupings: Groupings
+    """Its other columns whose values repeat, with a code for each of the `grouped_units`."""
+    grouped_units: np.ndarray
 
 
-def read_outcome_file(chosen: Chosen, outcomes: Source, units: Units, arms: list[str]) -> OutcomeFile:
+def read_outcome_file(
+    chosen: Chosen, outcomes: Source, units: Units, arms: list[str], is_taken_in: bool
+) -> OutcomeFile:
+    """Only a trial that `is_taken_in` can have clusters that the design does not know of."""
     plan, table = chosen.plan, read_table(outcomes, chosen.plan, "outcome")
     table.warnings += plan.doubts
     if not plan.control and (doubt := doubt_about_control(arms)):
@@ -39,10 +48,17 @@ def read_outcome_file(chosen: Chosen, outcomes: Source, units: Units, arms: list
         raise InputError(str(error)) from None
     names = [arms[k] for k in order]
     hypotheses(names, plan.comparisons, plan.contrast)
-    measured, account = read_outcomes(table, units, plan.outcome, plan, names)
+    measured, account, joined = read_outcomes(table, units, plan.outcome, plan, names)
     table.refuse_doubts()
     remarks = Remarks((*chosen.notes, *table.notes), (*chosen.warnings, *table.warnings))
     for each in measured:
         type_of(each, plan)
         remarks += row_remarks(each, plan)
-    return OutcomeFile(order, measured, account, table.name, table.sha256, remarks)
+    first = np.unique(joined.unit, return_index=True)[1]
+    used = {joined.id_column, *(each.name for each in measured)}
+    others = (
+        {name: codes[first] for name, codes in groupings(joined.table, used).items()} if is_taken_in else {}
+    )
+    return OutcomeFile(
+        order, measured, account, table.name, table.sha256, remarks, others, joined.unit[first]
+    )

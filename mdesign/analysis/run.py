@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdesign.analysis.case import Case
+from mdesign.analysis.doubts import doubts_of_arms, doubts_of_design
 from mdesign.analysis.meaning import meaning
 from mdesign.analysis.observed import Observed
 from mdesign.analysis.outcome_file import OutcomeFile
@@ -30,8 +31,17 @@ _ENROLMENT = (
 def run_analysis(chosen: Chosen, file: OutcomeFile, observed: Observed, work: Work) -> AnalysisResult:
     plan, study = chosen.plan, observed.study
     arms = tuple(study.arms[k] for k in file.order)
-    outcomes = analyse(_cases(chosen, file, observed, arms, work))
-    remarks = Remarks(warnings=tuple(observed.warnings)) + file.remarks
+    cases = _cases(chosen, file, observed, arms, work)
+    doubts = tuple(dict.fromkeys(doubts_of_arms(cases, file, study)))
+    if doubts and plan.strict:
+        raise InputError(
+            "\n".join([f"--strict stops at a doubt about {file.name}. Nothing was stored.", *doubts])
+        )
+    outcomes = analyse(cases)
+    remarks = (
+        Remarks(warnings=(*observed.warnings, *doubts_of_design(study, plan, outcomes), *doubts))
+        + file.remarks
+    )
     if (strata := study.record["config"]["strata"]) and plan.status:
         test = "Cox's model" if plan.statistic == "adjusted" else "The log-rank test"
         remarks += Remarks((f"{test} is stratified as the design was, by {listing(strata)}.",))

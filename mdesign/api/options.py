@@ -186,6 +186,7 @@ class TestOptions(TypedDict, total=False):
     categorical: str | Sequence[str] | None
     adjust_from: Literal["design", "outcomes"] | None
     adjust_model: Literal["linear", "logistic"] | None
+    blank: Literal["no", "missing"] | None
     extra_ids: Literal["stop", "drop"] | None
     repeated_rows: Literal["average"] | None
     recipe: Literal["auto-1", "adjusted-1"] | None

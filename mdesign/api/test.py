@@ -54,11 +54,11 @@ def test(
     if any(each.plan.blind for each in plans):
         # It needs none of the files that hold the arms, so a blinded statistician's copy may lack them.
         units = amended(enrolled_units(study, folder), read_amendments(folder)) if folder else study.units
-        reads = _read_all(plans, outcomes, units, study.arms)
+        reads = _read_all(plans, outcomes, units, study)
         return Analysis(joined_records([_blind(*each, study) for each in zip(plans, reads, strict=True)]))
     given = assignment.to_frame() if isinstance(assignment, Assignment) else assignment
     observed = observe(study, folder, given, plans[0].plan)
-    reads = _read_all(plans, outcomes, observed.corrected.units, study.arms)
+    reads = _read_all(plans, outcomes, observed.corrected.units, study)
     results = []
     with Work(progress=progress).running() as work:
         for chosen, read in zip(plans, reads, strict=True):
@@ -78,12 +78,12 @@ def test(
 test.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it from users' test modules
 
 
-def _read_all(plans: list[Chosen], outcomes: Source, units: Units, arms: list[str]) -> list[OutcomeFile]:
+def _read_all(plans: list[Chosen], outcomes: Source, units: Units, study: Study) -> list[OutcomeFile]:
     """Before any is analysed, so that a fault in the last does not wait for the first."""
     reads, source = [], rereadable(outcomes)
     for chosen in plans:
         with within(chosen.name):
-            reads.append(read_outcome_file(chosen, source, units, arms))
+            reads.append(read_outcome_file(chosen, source, units, study.arms, study.was_drawn_elsewhere))
     return reads
 
 

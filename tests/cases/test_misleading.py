@@ -245,3 +245,43 @@ def test_a_panel_of_places_by_days_is_doubted(times):
 def test_the_plots_of_a_field_are_no_panel():
     field = pd.DataFrame({"row": np.repeat(range(5), 4), "column": [*range(4)] * 5, "wet": np.sin(range(20))})
     assert not mdesign.design(field, method="complete").warnings
+
+
+@pytest.mark.parametrize(
+    "options", [{"adjust": "took"}, {"subgroups": "took"}, {"adjust": "dose", "statistic": "adjusted"}]
+)
+def test_a_column_that_the_arm_moved_is_doubted(trial, options):
+    design, table = trial
+    took = (table.arm == "treatment") & (table.index % 5 > 0)
+    table = table.assign(took=np.where(took, "yes", "no"), dose=took + table.age / 40)
+    assert "far beyond chance" in mdesign.test(design, table, "score", **options).warnings[0]
+    with pytest.raises(mdesign.InputError, match="--strict"):
+        mdesign.test(design, table, "score", strict=True, **options)
+    assert "far more of one arm" in mdesign.test(design, table, "score", where="took=no").warnings[0]
+
+
+def test_baseline_columns_are_hardly_ever_doubted(trial):
+    design, table = trial
+    rng = np.random.default_rng(3)
+    noise = {
+        f"x{k}": rng.exponential(size=80) ** 3 if k % 2 else rng.choice(list("abcd"), 80) for k in range(40)
+    }
+    assert not mdesign.test(
+        design, table.assign(**noise), "score", adjust=list(noise), statistic="adjusted"
+    ).warnings
+
+
+def test_a_doubt_of_the_design_comes_again_in_the_test_and_on_its_page(tmp_path):
+    table = schools()
+    result = mdesign.test(taken_in(table), table[["id", "score"]], "score", out=tmp_path)
+    assert "--cluster Schule" in only(result.warnings)
+    assert "--cluster Schule" in (tmp_path / "test.html").read_text(encoding="utf-8")
+    assert "--cluster Schule" in only(mdesign.test(taken_in(table[["id", "arm"]]), table, "score").warnings)
+
+
+def test_a_doubt_of_a_covariate_comes_again_only_where_the_analysis_uses_it():
+    table = made_up()
+    table.loc[0, "age"] = -999
+    design = taken_in(table, covariates="age")
+    assert not mdesign.test(design, table, "score").warnings
+    assert design.warnings[0] in only(mdesign.test(design, table, "score", statistic="adjusted").warnings)

@@ -9,7 +9,7 @@ import re
 from typing import Any
 
 _1960, _1582 = datetime.datetime(1960, 1, 1), datetime.datetime(1582, 10, 14)
-_DAY = 86_400
+_DAY = 86_400.0
 _SAS_MOMENTS = (
     r"datetime|dateampm|mdyampm|dt(date|monyy|wkdatx|year|yyqc)|(e|b|is)8601(d[tnxz]|lx)|nldatm\w*|\w{3}dfdt"
 )
@@ -17,7 +17,7 @@ _SAS_DATES = (
     r"date|(ddmmyy|mmddyy|yymmdd|mmyy|yymm|yyqr?)[bcdnps]?|(e|b|is)8601da|(word|week)dat[ex]|week[uvw]|monyy|yymon|"
     r"julian|julday|day|downame|weekday|month|monname|qtrr?|year|nldate\w*|\w{3}df(dd|de|my|wdx|wkx)|minguo|nengo"
 )
-_SAS = [(rf"(?i)({_SAS_MOMENTS})[\d.]*", _1960, 1), (rf"(?i)({_SAS_DATES})[\d.]*", _1960, _DAY)]
+_SAS = [(rf"(?i)({_SAS_MOMENTS})[\d.]*", _1960, 1.0), (rf"(?i)({_SAS_DATES})[\d.]*", _1960, _DAY)]
 _FORMATS: dict[str, list[tuple[str, datetime.datetime, float]]] = {
     "dta": [(r"%-?t?d.*", _1960, _DAY), (r"%-?t[cC].*", _1960, 1e-3)],
     "sav": [(r"(?i)([aejs]?date|datetime|ymdhms|moyr|qyr|wkyr)[\d.]*", _1582, 1)],

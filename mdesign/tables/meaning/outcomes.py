@@ -63,8 +63,11 @@ class _Outcome:
 
 def read_outcomes(
     table: Table, units: Units, names: list[str], plan: Plan, arms: Sequence[str] = ()
-) -> tuple[list[Measured], Account]:
-    """Each named outcome, and the account of what was read. `arms` are names, which --received may use."""
+) -> tuple[list[Measured], Account, Joined]:
+    """Return each named outcome, the account of what was read, and the rows with their units.
+
+    `arms` are names, which --received may use.
+    """
     option = plan.status_option
     names, flags = _columns_named(table, names), [table.find(name, option) for name in plan.status]
     if flags and (len(flags) != len(names) or set(flags) & set(names)):
@@ -157,7 +160,7 @@ def read_outcomes(
     read += [described(received.take(used), "received", "outcomes")] if received else []
     read += [described(weights.column.take(used), "weights", weights.source)] if weights else []
     table = joined.table.without(np.flatnonzero(~used).tolist() if used.any() else [], "no outcome")
-    return list(map(measured, outcomes)), table.account(joined.id_column, joined.joined_to, read)
+    return list(map(measured, outcomes)), table.account(joined.id_column, joined.joined_to, read), joined
 
 
 def _columns_named(table: Table, outcomes: list[str]) -> list[str]:

@@ -1,0 +1,97 @@
+"""Doubts about an analysis that only the arms or the design's own record can raise."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mdesign.analysis.case import Case
+from mdesign.analysis.outcome_file import OutcomeFile
+from mdesign.analysis.randomization.sums import arm_sums
+from mdesign.analysis.results import OutcomeResult
+from mdesign.model.scores import standardized
+from mdesign.model.units import Column, find_name
+from mdesign.options.analysis import Plan
+from mdesign.study.design import Study
+from mdesign.tables.meaning.structure import cluster_doubts
+
+CHANCE = 1e-3
+"""How often a column that was known before the draw is doubted, at most."""
+MOST_LEVELS = 50
+_DEFINES_THE_TRIAL = re.compile(
+    r"--(cluster|where|drawn|skip-rows|hidden-rows|encoding)\b|ids are row numbers"
+)
+"""A design's doubt names the option that settles it. These say what the units and the arms are."""
+
+
+def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> Iterator[str]:
+    """Yield a warning for each column that the arm seems to have moved, and for undeclared clusters."""
+    # A trial that was drawn elsewhere held nothing before its draw.
+    held = [] if study.was_drawn_elsewhere else [column.name for column in study.units.columns]
+    named_outside = {each["name"] for each in file.account["columns"] if each["source"] == "outcomes"}
+    for case in cases:
+        adjusts_unasked = case.plan.statistic in ("adjusted", "auto", "robust")
+        adjusting = case.baseline_or_covariates if adjusts_unasked else case.measured.baseline
+        for column in (*adjusting, *case.measured.subgroups):
+            is_held = find_name(column.name, held) is not None and column.name not in named_outside
+            if not is_held and _differs_between_arms(
+                case, _unit_means(case, column), case.measured.unit_weights(case.n) > 0
+            ):
+                yield (
+                    f"'{column.name}' differs between the arms far beyond chance, so it may have been "
+                    "measured after the draw. If the arm moved it, to adjust for it or to split by it hides "
+                    "or invents an effect, and the p-value is not that of the treatment. Use only columns "
+                    "that were known before the draw."
+                )
+        chosen = case.absences.is_chosen
+        if not chosen.all() and _differs_between_arms(case, 1.0 * chosen[:, None], np.ones(case.n, bool)):
+            yield (
+                "--where keeps far more of one arm than of another, beyond chance. If the arm affects who is "
+                "in the subset, the arms in it are no longer alike. Report the whole trial as randomized."
+            )
+    if study.was_drawn_elsewhere and not any("--cluster" in each for each in study.record["warnings"]):
+        labels = {each.name: each.values for each in study.units.columns if each.levels}
+        observed = cases[0].trial.observed
+        yield from list(cluster_doubts(labels, observed)) or cluster_doubts(
+            file.groupings, observed[file.grouped_units]
+        )
+
+
+def _unit_means(case: Case, column: Column) -> np.ndarray:
+    """Return (units, columns). A column of very many labels gives none, as each is too rare to judge."""
+    parts = column.expanded() if len(column.levels or ()) <= MOST_LEVELS else []
+    return np.reshape([case.measured.unit_means(values, case.n) for _, values in parts], (-1, case.n)).T
+
+
+def _differs_between_arms(case: Case, values: np.ndarray, present: np.ndarray) -> bool:
+    """Say whether an arm's total is extreme, both on the normal scale and among the design's allocations."""
+    from scipy.special import ndtri
+
+    trial, design = case.trial, case.trial.distribution
+    if not values.size:
+        return False
+    columns = np.zeros(values.shape)
+    columns[present] = standardized(values[present])
+    sums = arm_sums(design, columns).reshape(len(design.rows), -1)
+    chance = design.tickets / design.total
+    sums -= chance @ sums
+    extremity = np.abs(sums / np.sqrt(chance @ np.square(sums) + 1e-9)).max(axis=1)
+    tests = sums.shape[1] / (2 if design.arms == 2 else 1)
+    tickets = design.tickets @ (extremity >= extremity[trial.drawn] - 1e-9)
+    is_rare = tickets <= max(CHANCE * design.total, 2 * design.tickets[trial.drawn], trial.least_tickets)
+    return bool(is_rare and extremity[trial.drawn] > -ndtri(CHANCE / 2 / tests))
+
+
+def doubts_of_design(study: Study, plan: Plan, outcomes: Sequence[OutcomeResult]) -> Iterator[str]:
+    """Yield the warnings of `design` that bear on this result: of its units, arms or columns."""
+    used = [*(name for each in outcomes for name in each.estimand.adjusted_for), *plan.subgroups]
+    for warning in study.record["warnings"]:
+        is_of_control = (
+            "taken to be the control" in warning and study.was_drawn_elsewhere and not plan.control
+        )
+        if (
+            is_of_control
+            or _DEFINES_THE_TRIAL.search(warning)
+            or any(f"'{name}'" in warning for name in used)
+        ):
+            yield f"From the design: {warning}"
