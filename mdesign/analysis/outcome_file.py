@@ -48,7 +48,7 @@ def read_outcome_file(
         raise InputError(str(error)) from None
     names = [arms[k] for k in order]
     hypotheses(names, plan.comparisons, plan.contrast)
-    measured, account, joined = read_outcomes(table, units, plan.outcome, plan, names)
+    measured, account, joined = read_outcomes(table, units, plan.outcome, plan, names, is_taken_in)
     table.refuse_doubts()
     remarks = Remarks((*chosen.notes, *table.notes), (*chosen.warnings, *table.warnings))
     for each in measured:

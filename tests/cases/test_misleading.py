@@ -45,6 +45,7 @@ def only(warnings):
         ("xport", "WORDDATE18.", 23_100),
         ("xport", "YYMMDDS10.", 23_100),
         ("xport", "DATEAMPM22.", 23_100 * 86_400),
+        ("xport", "DTDATE9.", 23_100 * 86_400),
         ("sav", "MOYR8", (23_100 + 137_775) * 86_400),
     ],
 )
@@ -84,6 +85,7 @@ def test_a_parquet_dictionary_is_labels_without_the_metadata_of_pandas(tmp_path,
         ("risk-ratio", 0.1, "higher", "--margin 0.9."),
         ("odds-ratio", 0.25, "lower", "--margin 1.25."),
         ("risk-ratio", 15, "higher", "--margin 0.85."),
+        ("risk-ratio", 125, "lower", "--margin 1.25."),
         ("risk-ratio", 0.5, "higher", None),
         ("difference", 0.1, "higher", None),
     ],
@@ -157,7 +159,9 @@ def test_units_that_where_leaves_out_are_outside_the_subset_and_not_missing(tria
         design, table.assign(score=[None, *table.score[1:]]), "score", where="sex=F", missing="drop"
     )
     assert "1 whole unit(s) (P0)" in only(gappy.warnings)
-    assert mdesign.test(taken_in(table, covariates="sex"), table, "score", where="sex=F").exact
+    own = mdesign.design(table[["id", "sex"]], method="complete", draws=100)
+    assert mdesign.test(own, table, "score", assignment=mdesign.assign(own, 1), where="sex=F").exact
+    assert not mdesign.test(taken_in(table, covariates="sex"), table, "score", where="sex=F").exact
 
 
 @pytest.mark.parametrize(
@@ -205,7 +209,10 @@ def test_values_that_dtype_marks_as_imputed_are_doubted_and_can_be_made_missing(
     assert '--where "DTYPE=" --missing drop' in only(result.warnings)
     assert "10.0% under control, 25.0% under treatment" in result.notes[0]
     observed = mdesign.test(design, table, "score", where="DTYPE=", **options)
-    assert observed.sensitivity["missing_shares"] == [0.1, 0.25]
+    flagged = mdesign.test(
+        design, table.assign(ANL01FL=np.where(is_carried, "", "Y")), "score", where="ANL01FL=Y", **options
+    )
+    assert observed.sensitivity["missing_shares"] == flagged.sensitivity["missing_shares"] == [0.1, 0.25]
 
 
 def schools():
@@ -232,6 +239,8 @@ def test_groups_that_each_lie_in_one_arm_are_doubted_as_clusters():
         {"day": [1, 2, 3]},
         {"Datum": ["2026-01-05", "2026-01-06", "2026-01-07"]},
         {"jour": ["lun", "mar", "mer"]},
+        {"Jahr": [1982, 1983, 1984]},
+        {"q": list("abc"), "number": [1, 2, 3]},
     ],
 )
 def test_a_panel_of_places_by_days_is_doubted(times):
@@ -285,3 +294,23 @@ def test_a_doubt_of_a_covariate_comes_again_only_where_the_analysis_uses_it():
     design = taken_in(table, covariates="age")
     assert not mdesign.test(design, table, "score").warnings
     assert design.warnings[0] in only(mdesign.test(design, table, "score", statistic="adjusted").warnings)
+
+
+def test_clusters_that_are_numbered_afresh_in_each_stratum_are_doubted():
+    table = made_up().assign(centre=np.repeat(["a", "b"], 40), patient=[*np.repeat(range(10), 4)] * 2)
+    table["arm"] = np.where((table.patient + (table.centre == "b")) % 2, "treatment", "control")
+    assert "--cluster centre,patient" in only(taken_in(table, strata="centre").warnings)
+    assert not taken_in(table, strata="centre", cluster="centre,patient").warnings
+
+
+def test_blank_leaves_na_missing_and_serves_baseline_flags(trial):
+    design, table = trial
+    flagged = table.assign(cured=["NA"] * 5 + list(table.cured.map({1: "Y", 0: ""})[5:]), FL=["Y", ""] * 40)
+    result = mdesign.test(design, flagged, "cured", blank="no", missing="drop", subgroups="FL", adjust="FL")
+    assert result.units == 75 and [each["level"] for each in result.subgroups] == ["Y", "(empty)"]
+    assert result.interactions[0]["p_value"]
+
+
+def test_arms_that_an_export_has_given_decimals_are_taken_in():
+    table = made_up().assign(arm=["1.0", "2.0"] * 40)
+    assert taken_in(table, control="2.0").arms == ["2.0", "1.0"]

@@ -50,12 +50,18 @@ def statistical_grid(data: bytes, extension: str, form: str, reading: Reading, r
         options |= {"encoding": encoding} if encoding else {}
         return getattr(pyreadstat, f"read_{extension}")(io.BytesIO(data), output_format="dict", **options)
 
+    def read_all() -> Any:
+        try:
+            return read()
+        except OverflowError:  # it takes some formats of seconds for those of days
+            return read(disable_datetime_conversion=True)
+
     encoding, warning = reading.encoding, None
     if extension == "xport":
         data = _one_member(data, room.name, reading.sheet)
         if not encoding:
             encoding = "latin1"  # which keeps every byte, since the format does not say what they mean
-            values, about = read()
+            values, about = read_all()
             texts = [
                 each for column in values.values() for each in dict.fromkeys(column) if isinstance(each, str)
             ]
@@ -64,7 +70,7 @@ def statistical_grid(data: bytes, extension: str, form: str, reading: Reading, r
             encoding = "cp1252" if warning else "utf-8"
     about = read(metadataonly=True)[1]
     room.check(about.number_rows or 0, about.number_columns)
-    values, about = read()
+    values, about = read_all()
     # A time of day wraps at 24 hours, so lengths of time are read again as plain numbers.
     durations = [
         name

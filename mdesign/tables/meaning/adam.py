@@ -1,5 +1,7 @@
 """What the fixed names of CDISC's data sets say about their rows."""
 
+import re
+
 import numpy as np
 
 from mdesign.errors import listing
@@ -7,7 +9,7 @@ from mdesign.model.units import Column, find_name
 from mdesign.tables.header import squeezed
 from mdesign.tables.table import Table
 
-_NO_ARM = {"screenfailure", "scrnfail", "notassigned", "notassgn", "notrandomized", "notrandomised"}
+_NO_ARM = re.compile(r"scr(een(ing)?|n)fail\w*|no[tn](assi?gn(ed)?|randomi[sz]ed)")
 _PLANNED = {"trt01a": "TRT01P", "trt01an": "TRT01PN", "trta": "TRTP", "actarm": "ARM", "actarmcd": "ARMCD"}
 """For each column of the treatment that was had, that of the one that was drawn."""
 
@@ -21,7 +23,7 @@ def doubt_arms(table: Table, arms: Column) -> None:
     """Warn if the column in --drawn holds people who were never randomized, or is not as randomized."""
     flag = _named(table, "RANDFL") or _named(table, "ITTFL")
     flags = table.texts(flag) if flag else []
-    strays = [label for label in arms.levels or () if squeezed(label) in _NO_ARM]
+    strays = [label for label in arms.levels or () if _NO_ARM.fullmatch(squeezed(label))]
     if "Y" in flags and (rows := [row for row, text in enumerate(flags) if text != "Y"]):
         kind = f", and '{strays[0]}' counts as an arm" if strays else ""
         table.warnings.append(
@@ -52,11 +54,13 @@ def derived_rows(table: Table, used: np.ndarray) -> np.ndarray | None:
     is_derived = used & ~np.isin(np.char.upper(texts), ("", "NA"))
     if not is_derived.any():
         return None
-    observed = "".join(texts[used & ~is_derived][:1])
+    observed = texts[used & ~is_derived][:1].tolist()
     table.warnings.append(
         f"{table.name}, column '{name}' shows that {is_derived.sum():,} of {used.sum():,} values were "
         f"imputed or derived ({listing(np.unique(texts[is_derived]).tolist())}). They count as observed, "
-        "even under "
-        f'--sensitivity. To treat them as missing, use --where "{name}={observed}" --missing drop.'
+        "even under --sensitivity."
+        + "".join(
+            f' To treat them as missing, use --where "{name}={text}" --missing drop.' for text in observed
+        )
     )
     return is_derived

@@ -1,5 +1,7 @@
 """The columns in --adjust or --subgroups, each from the outcome file or from the design."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mdesign.errors import InputError
@@ -10,6 +12,7 @@ from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.missing import suspect_codes
+from mdesign.tables.table import Table
 
 
 def read_adjustment(
@@ -49,6 +52,8 @@ def baseline_column(
             "baseline columns there."
         )
     fresh = read_column(table, table.find(name, f"{option}; nor has the design"), as_labels)
+    if plan.blank == "no":
+        fresh = _blank_as_no(table, fresh)
     gaps = fresh.missing & used
     if stored and plan.adjust_from is None:
         known = used & ~fresh.missing
@@ -69,6 +74,20 @@ def baseline_column(
             "out of --adjust, or use --statistic adjusted, which fills and flags it."
         )
     return fresh, "outcomes"
+
+
+def _blank_as_no(table: Table, column: Column) -> Column:
+    """Return a flag that has one value or none, with its empty cells as a value of their own."""
+    if len(np.unique(column.values[~column.missing])) != 1:
+        return column
+    is_empty = np.array(table.texts(column.name)) == ""
+    if column.levels is None:
+        return replace(column, values=np.where(is_empty, 0.0, column.values))
+    return replace(
+        column,
+        values=np.where(is_empty, len(column.levels), column.values),
+        levels=(*column.levels, "(empty)"),
+    )
 
 
 def _readings(column: Column, unit: np.ndarray) -> list[Column]:

@@ -23,7 +23,7 @@ def arm_numbers(names: list[str]) -> dict[str, int]:
     if names == TWO_ARMS:
         return {word: int(treated) for word, treated in _ARMS.items()}
     numbers = {folded(name): arm for arm, name in enumerate(names)}
-    if any(name.isdigit() for name in names):
+    if any(name.removesuffix(".0").isdigit() for name in names):
         return numbers
     return numbers | {f"{arm}{end}": arm for arm in range(len(names)) for end in ("", ".0")}
 

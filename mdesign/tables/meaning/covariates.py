@@ -22,7 +22,7 @@ from mdesign.tables.meaning.ids import (
     read_ids,
 )
 from mdesign.tables.meaning.rows import chosen_rows
-from mdesign.tables.meaning.structure import cluster_doubts, groupings, panel_doubts
+from mdesign.tables.meaning.structure import cluster_doubts, groupings, panel_doubts, within_strata
 from mdesign.tables.meaning.summaries import refuse_summaries
 from mdesign.tables.table import ROW_NAMES, Table
 
@@ -145,7 +145,7 @@ def read_units(table: Table, settings: Settings) -> Enrolled:
         ids = clusters.ids
     elif drawn:
         arms_of_rows = next(column.values for column in columns if column.name in drawn)
-        table.warnings += cluster_doubts(groupings(table, {*drawn}), arms_of_rows)
+        table.warnings += cluster_doubts(within_strata(groupings(table, {*drawn}), strata), arms_of_rows)
     else:
         table.warnings += panel_doubts(table, groupings(table, {*strata}))
     mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]

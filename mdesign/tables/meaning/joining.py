@@ -158,6 +158,7 @@ def _id_column(table: Table, units: Units, own: _Key, others: Mapping[str, _Key]
             for name in joins
             if same[0] in joins
             and not np.array_equal(joins[name], joins[same[0]])
+            and (joins[name] >= 0).sum() >= (joins[same[0]] >= 0).sum()
             and name != ROW_NAMES
             and squeezed(name) not in others
         ]:

@@ -62,11 +62,16 @@ class _Outcome:
 
 
 def read_outcomes(
-    table: Table, units: Units, names: list[str], plan: Plan, arms: Sequence[str] = ()
+    table: Table,
+    units: Units,
+    names: list[str],
+    plan: Plan,
+    arms: Sequence[str] = (),
+    is_taken_in: bool = False,
 ) -> tuple[list[Measured], Account, Joined]:
     """Return each named outcome, the account of what was read, and the rows with their units.
 
-    `arms` are names, which --received may use.
+    `arms` are names, which --received may use. A design that `is_taken_in` may hold later columns.
     """
     option = plan.status_option
     names, flags = _columns_named(table, names), [table.find(name, option) for name in plan.status]
@@ -81,7 +86,7 @@ def read_outcomes(
     )
     inside = chosen.copy()
     inside[units_outside(whole, joined)] = False
-    by_design = chosen_by_design(table, units)
+    by_design = None if is_taken_in else chosen_by_design(table, units)
     if by_design is not None and np.array_equal(inside, by_design):
         chosen = inside
     joined = joined.without(np.flatnonzero(~chosen[joined.unit]).tolist(), "--where, in the design")
@@ -112,8 +117,9 @@ def read_outcomes(
     weights = read_sizes(joined, units, plan, used) if plan.weights else None
     derived = derived_rows(joined.table, used)
     repeats = None
-    if plan.repeated_rows and CLUSTER_SIZE not in units.covariate_names:
-        repeats = VISITS if visit_advice(joined.table, joined.unit.tolist(), taken) else "rows"
+    if plan.repeated_rows:
+        are_people = CLUSTER_SIZE not in units.covariate_names
+        repeats = VISITS if are_people and visit_advice(joined.table, joined.unit.tolist(), taken) else "rows"
 
     def measured(outcome: _Outcome) -> Measured:
         rows = outcome.known

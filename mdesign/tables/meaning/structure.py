@@ -1,6 +1,7 @@
 """Signs in a table's structure that its rows are not the units that were, or should be, randomized."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
 
 import numpy as np
@@ -29,6 +30,16 @@ def groupings(table: Table, taken: set[str]) -> dict[str, np.ndarray]:
     return dict(sorted(found.items(), key=lambda each: (is_number[each[0]], each[1].max())))
 
 
+def within_strata(columns: Groupings, strata: Sequence[str]) -> dict[str, np.ndarray]:
+    """Return the columns, and then each within each stratum, where clusters are often numbered afresh."""
+    return dict(columns) | {
+        f"{stratum},{name}": np.unique(columns[stratum] * len(codes) + codes, return_inverse=True)[1]
+        for stratum in strata
+        if stratum in columns
+        for name, codes in columns.items()
+    }
+
+
 def cluster_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[str]:
     """Yield a warning if some column's groups each lie in one arm, as clusters that were randomized do."""
     for name, codes in columns.items():
@@ -47,6 +58,12 @@ def cluster_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[str]:
             return
 
 
+def _is_occasion(name: str, texts: list[str]) -> bool:
+    return names_an_occasion(name, texts[0]) or all(
+        re.fullmatch("(19|20)[0-9]{2}", text) for text in set(texts)
+    )
+
+
 def panel_doubts(table: Table, columns: Groupings) -> Iterator[str]:
     """Yield a warning if the rows are each place at each time, so that its occasions would be randomized."""
     rows, counts = len(table), {name: int(codes.max()) + 1 for name, codes in columns.items()}
@@ -59,7 +76,7 @@ def panel_doubts(table: Table, columns: Groupings) -> Iterator[str]:
             other != place and counts[other] > 2 and pairs(place, other) == counts[place] for other in columns
         )
 
-    is_occasion = {name: names_an_occasion(name, table.texts(name)[0]) for name in columns}
+    is_occasion = {name: _is_occasion(name, table.texts(name)) for name in columns}
     crossed = [
         (place, time)
         for place, time in permutations(columns, 2)
@@ -67,7 +84,7 @@ def panel_doubts(table: Table, columns: Groupings) -> Iterator[str]:
         and not is_occasion[place]
         and rows <= counts[place] * counts[time] <= 1.25 * rows
     ]
-    for place, time in sorted(crossed, key=lambda pair: not is_occasion[pair[1]]):
+    for place, time in sorted(crossed, key=lambda pair: (not is_occasion[pair[1]], counts[pair[1]])):
         if pairs(place, time) == rows and (is_occasion[time] or is_described(place)):
             yield (
                 f"{table.name} has a row for each '{place}' at each '{time}', and those rows are randomized "

@@ -1,5 +1,6 @@
 """--where on an outcome file: rows that are chosen, or units that are."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +13,16 @@ from mdesign.tables.meaning.labels import level_key
 from mdesign.tables.meaning.rows import chosen_rows, conditions
 from mdesign.tables.table import Table
 
-_OF_A_VALUE = ("dtype", "avisit", "avisitn", "paramcd", "param")
+_OF_A_VALUE = re.compile(r"dtype|avisitn?|param(cd|n)?|anl\d\df[ln]")
 """ADaM's columns that describe a value, so that a unit which they leave out is missing one."""
 
 
 def subset_named(where: list[str]) -> str | None:
-    return (
-        " and ".join(f"{name} = {' or '.join(values)}" for name, values in conditions(where).items()) or None
+    named = (
+        f"{name} = {' or '.join(value or '(empty)' for value in values)}"
+        for name, values in conditions(where).items()
     )
+    return " and ".join(named) or None
 
 
 def _texts(column: Column) -> list[str]:
@@ -57,7 +60,7 @@ def units_outside(whole: Table, joined: Joined) -> np.ndarray:
     of_units = [
         f"{name}={value}"
         for name, values in conditions(whole.reading.where).items()
-        if folded(name) not in _OF_A_VALUE and _describes_units(whole, ids, name)
+        if not _OF_A_VALUE.fullmatch(folded(name)) and _describes_units(whole, ids, name)
         for value in values
     ]
     kept = chosen_rows(replace(whole, reading=replace(whole.reading, where=of_units), warnings=[]), True)

@@ -74,7 +74,10 @@ def with_blanks_settled(table: Table, column: Column, blank: str | None) -> Colu
     """
     gaps, known = column.missing, column.values[~column.missing]
     if blank == "no" and np.isin(known, (0, 1)).all():
-        return replace(column, values=np.where(gaps, 0.0, column.values))
+        # NA is not empty. But R writes it for an empty cell, which shows where nothing else could mean no.
+        is_empty = np.array(table.texts(column.name)) == ""
+        is_no = is_empty if is_empty.any() or not known.all() else gaps
+        return replace(column, values=np.where(is_no, 0.0, column.values))
     if blank is None and gaps.any() and len(known) and (known == 1).all():
         doubt = (
             f"{table.place(column.name, np.flatnonzero(gaps).tolist())}: empty, and every other cell is "
