@@ -1,5 +1,6 @@
 """The trial that a test analyses: the whole design, and the assignment that was made."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 from mdesign.enrolment.trial_so_far import read_trial
 from mdesign.errors import InputError
 from mdesign.model.distribution import MARGINAL_TOLERANCE
+from mdesign.model.units import Units
 from mdesign.options.reading import Reading
 from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import Study
@@ -40,7 +42,9 @@ def observe(study: Study, folder: Path | None, assignment: Source | None, readin
     )
     if study.was_drawn_elsewhere and not folder:
         recorded = make_draw(study, "", "")
-    arms, source, warnings = _assignment(whole, folder, recorded, assignment, reading)
+    amendments = read_amendments(folder) if folder else []
+    corrected = replace(whole, units=amended(whole.units, amendments))
+    arms, source, warnings = _assignment(whole, corrected.units, folder, recorded, assignment, reading)
     if so_far and so_far.waiting:
         warnings.append(f"Wave {waves + 1} has not been drawn, so its units are not in this analysis.")
     if (
@@ -63,10 +67,9 @@ def observe(study: Study, folder: Path | None, assignment: Source | None, readin
             "design's test does not apply. Give the assignment as randomized, even where units later "
             "changed arm."
         )
-    amendments = read_amendments(folder) if folder else []
     return Observed(
         whole,
-        replace(whole, units=amended(whole.units, amendments)),
+        corrected,
         row,
         Path(source).name,
         recorded is not None and np.array_equal(arms, recorded.arms),
@@ -78,6 +81,7 @@ def observe(study: Study, folder: Path | None, assignment: Source | None, readin
 
 def _assignment(
     study: Study,
+    corrected: Units,
     folder: Path | None,
     recorded: Draw | None,
     assignment: Source | None,
@@ -91,7 +95,12 @@ def _assignment(
             )
         return recorded.arms, "assignment.csv", []
     table = read_table(assignment, Reading(encoding=reading.encoding, strict=reading.strict), "assignment")
-    arms = read_assignment(table, study.units, study.arms)
+    if recorded is not None and corrected.ids != study.units.ids:
+        # The folder's own list has the ids as they were randomized, and any other the corrected ones.
+        with suppress(InputError):
+            if np.array_equal(read_assignment(table, study.units, study.arms), recorded.arms):
+                return recorded.arms, table.name, table.warnings
+    arms = read_assignment(table, corrected, study.arms)
     if recorded is not None and not np.array_equal(arms, recorded.arms):
         table.warnings.append(
             f"{table.name} differs from the draw recorded in {folder}. The test is valid only for the draw "

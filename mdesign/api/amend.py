@@ -11,7 +11,7 @@ from mdesign.enrolment.log import current_account
 from mdesign.enrolment.next_wave import arrivals_table, drawn_trial
 from mdesign.errors import InputError, suggestion
 from mdesign.model.units import Column, Units, find_name
-from mdesign.study.amendments import amended, amendment_files, read_amendments
+from mdesign.study.amendments import amended, amendment_files, id_warnings, read_amendments
 from mdesign.study.design import Study, in_format
 from mdesign.study.folder import commit_locked
 from mdesign.study.records import Amendment, Correction
@@ -46,6 +46,8 @@ def amend(
             amended_at=datetime.now(UTC).isoformat(timespec="seconds"),
             account=current_account(),
         )
+        if (after := amended(randomized, [*amendments, amendment])).ids != units.ids:
+            warnings += id_warnings(randomized, after)
         commit_locked(folder, amendment_files([*amendments, amendment]) | in_format(folder, 3))
     return {**amendment, "warnings": warnings}
 

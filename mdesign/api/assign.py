@@ -8,6 +8,7 @@ from mdesign.api.assign_wave import assign_wave
 from mdesign.api.results import Assignment, Design, opened
 from mdesign.enrolment.trial_so_far import last_wave, read_records, read_trial
 from mdesign.errors import InputError, IntegrityError
+from mdesign.study.amendments import read_amendments
 from mdesign.study.baseline import baseline_csv
 from mdesign.study.design import Study, read_study
 from mdesign.study.draw import Draw, make_draw
@@ -40,6 +41,11 @@ def assign(
     """
     text = None if seed is None else _checked(str(seed))
     study, folder = opened(design)
+    amendments = read_amendments(folder) if folder else []
+    return _assigned(study, folder, text, fingerprint)._corrected(amendments)
+
+
+def _assigned(study: Study, folder: Path | None, text: str | None, fingerprint: str | None) -> Assignment:
     if study.was_drawn_elsewhere:
         if text is not None:
             raise InputError(f"{NOT_DRAWN} A trial is randomized once, so leave out --seed to see its arms.")

@@ -3,15 +3,18 @@
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mdesign.api import fields
 from mdesign.errors import InputError
+from mdesign.study.amendments import amended, id_warnings
 from mdesign.study.baseline import baseline_rows
 from mdesign.study.design import Study, check_is_study, read_study
 from mdesign.study.draw import Draw
 from mdesign.study.folder import locked
+from mdesign.study.records import Amendment
 from mdesign.study.rival_draws import refuse_rival_draws
 
 if TYPE_CHECKING:
@@ -96,6 +99,15 @@ class Assignment(Result, fields.DrawFields):
             }
         )
         self._study, self._draw = study, draw
+
+    def _corrected(self, amendments: Sequence[Amendment]) -> "Assignment":
+        """Return the same draw, under the ids as they have been corrected."""
+        randomized = self._study.units
+        units = replace(randomized, ids=amended(randomized, amendments).ids)
+        if not (warnings := id_warnings(randomized, units)):
+            return self
+        study = replace(self._study, units=units)
+        return Assignment(study, self._draw, self.already_drawn, self.restored, [*self.warnings, *warnings])
 
     @property
     def arms(self) -> dict[str, str]:

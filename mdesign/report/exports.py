@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mdesign.enrolment.trial_so_far import last_wave, read_trial
 from mdesign.errors import InputError, listing
+from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import read_study
 from mdesign.study.distribution import csv_chunks
 from mdesign.study.folder import write_file
@@ -22,11 +23,11 @@ def distribution_export(folder: Path) -> Iterable[bytes]:
     study = read_study(folder)
     if last_wave(folder) > 1 and (so_far := read_trial(study, folder)):
         study = so_far.whole()
-    return csv_chunks(study.distribution, study.units.ids)
+    return csv_chunks(study.distribution, amended(study.units, read_amendments(folder)).ids)
 
 
 def redcap_export(folder: Path, id_field: str, arm_field: str, row_numbers: bool) -> Iterable[bytes]:
-    """A record import with each arm as its number, the control being 0."""
+    """A record import with each corrected id, and its arm as a number, the control being 0."""
     for name in (id_field, arm_field):
         if not re.fullmatch("[a-z][a-z0-9_]*", name):
             raise InputError(
@@ -34,16 +35,16 @@ def redcap_export(folder: Path, id_field: str, arm_field: str, row_numbers: bool
             )
     if (so_far := read_trial(read_study(folder), folder)) is None:
         raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
-    study, draw = so_far.enrolled, so_far.draw
-    if not study.units.id_name and not row_numbers:
+    units = amended(so_far.enrolled.units, read_amendments(folder))
+    if not units.id_name and not row_numbers:
         raise InputError(
             f"The ids in {folder} are row numbers, as its covariate file had no id column, and REDCap would "
             "take them for record ids. If they are those, add --row-numbers; otherwise join assignment.csv "
             "to the ids."
         )
-    if unsafe := [unit for unit in study.units.ids if guard(unit) != unit]:
+    if unsafe := [unit for unit in units.ids if guard(unit) != unit]:
         raise InputError(
             f"The ids {listing(unsafe)} would need a guarding apostrophe in CSV, and REDCap would take them "
             "for new records. Enter the arms from assignment.csv by hand."
         )
-    return [csv_bytes([(id_field, arm_field), *zip(study.units.ids, draw.arms.tolist(), strict=True)])]
+    return [csv_bytes([(id_field, arm_field), *zip(units.ids, so_far.draw.arms.tolist(), strict=True)])]

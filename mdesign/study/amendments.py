@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from mdesign.errors import listing
 from mdesign.model.units import Column, Units
 from mdesign.study.records import Amendment
-from mdesign.study.stored import AMENDED, AMENDMENTS, damaged, read_sealed, sealed, unsealed
+from mdesign.study.stored import AMENDED, AMENDMENTS, DRAW_TABLE, LOG, damaged, read_sealed, sealed, unsealed
 
 
 def read_amendments(folder: Path) -> list[Amendment]:
@@ -41,7 +42,7 @@ def _with_value(column: Column, row: int, value: str | float | None) -> Column:
 def amended(units: Units, amendments: Sequence[Amendment]) -> Units:
     """With every correction made, each unit in its place."""
     ids, columns = list(units.ids), {column.name: column for column in units.columns}
-    for each in amendments:
+    for each in (each for each in amendments if each["randomized_as"] in units.position):
         row = units.position[each["randomized_as"]]
         for change in each["changes"]:
             if change["column"] in columns:
@@ -49,3 +50,16 @@ def amended(units: Units, amendments: Sequence[Amendment]) -> Units:
             else:
                 ids[row] = str(change["now"])
     return replace(units, ids=tuple(ids), columns=tuple(columns.values())) if amendments else units
+
+
+def id_warnings(randomized: Units, corrected: Units) -> list[str]:
+    """Return a warning if the stored list of arms has ids that have since been corrected."""
+    changed = [
+        f"{was} is now {now}" for was, now in zip(randomized.ids, corrected.ids, strict=True) if was != now
+    ]
+    if not changed:
+        return []
+    return [
+        f"{DRAW_TABLE} and {LOG} keep the ids as they were randomized ({listing(changed)}), so do not join "
+        "by them. 'mdesign export' gives the corrected ids."
+    ]
