@@ -79,6 +79,11 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
         warnings.append(f"Wave {len(so_far.records) + 1} waits for its draw.")
     if (folder / TEST_RECORD).exists():
         warnings += _check_test(study, folder, so_far, checks)
+        analysed = len(read_sealed(folder / TEST_RECORD).get("amendments", []))
+        if any(each["changes"] for each in amendments[analysed:]):
+            warnings.append(
+                f"{TEST_RECORD} was written before a correction, and may be stale. Run 'mdesign test' again."
+            )
     if any(
         b"\r\n" in read_stored(folder / name)[-2:]
         for name in (CHECKSUMS, RECORD, study.record["distribution_file"])

@@ -9,19 +9,37 @@ import numpy as np
 from mdesign.errors import listing
 from mdesign.model.units import Column, Units
 from mdesign.study.records import Amendment
-from mdesign.study.stored import AMENDED, AMENDMENTS, DRAW_TABLE, LOG, damaged, read_sealed, sealed, unsealed
+from mdesign.study.stored import (
+    AMENDED,
+    AMENDMENTS,
+    DRAW_TABLE,
+    LOG,
+    TEST_RECORD,
+    damaged,
+    read_sealed,
+    sealed,
+    unsealed,
+)
 
 
 def read_amendments(folder: Path) -> list[Amendment]:
-    mark = unsealed(folder / AMENDED)
-    if not mark and not (folder / AMENDMENTS).exists():
-        return []
-    amendments = read_sealed(folder / AMENDMENTS)["amendments"]
-    if mark and len(amendments) < mark["count"]:
-        raise damaged(
-            folder / AMENDMENTS, f"holds {len(amendments)} of the {mark['count']} amendments that were made"
-        )
-    return list(amendments)
+    """Return them in order. Raise if any other file shows an amendment that the list lacks."""
+    path, mark = folder / AMENDMENTS, unsealed(folder / AMENDED)
+    amendments = list(read_sealed(path)["amendments"]) if mark or path.exists() else []
+    analysed = (unsealed(folder / TEST_RECORD) or {}).get("amendments", [])
+    if len(amendments) < (made := max(mark["count"] if mark else 0, len(analysed))):
+        cause = f"holds {len(amendments)} of the {made} amendments that were made"
+        raise damaged(path, cause if path.exists() else f"is missing, though {TEST_RECORD} lists {made}")
+    for copy in folder.glob("*amendments*"):
+        theirs = (unsealed(copy) or {}).get("amendments", []) if copy != path else []
+        if any(each not in amendments for each in theirs):
+            raise damaged(
+                copy,
+                f"holds an amendment that {AMENDMENTS} does not, as when two computers amend in a synced "
+                "folder",
+                "Move it out of the folder, and record what it alone holds again with 'mdesign amend'.",
+            )
+    return amendments
 
 
 def amendment_files(amendments: Sequence[Amendment]) -> dict[str, bytes]:

@@ -1,5 +1,6 @@
 """The record of enrolment is whole and true, whatever is corrected, copied or done at the same time."""
 
+import shutil
 from pathlib import Path
 
 import oracles
@@ -42,3 +43,34 @@ def test_after_two_ids_are_swapped_every_export_gives_each_patient_their_own_arm
     assert list(pd.read_csv("all.csv"))[2:] == list(shown.arms)
     for listed in ("arms.csv", "s/assignment.csv"):
         assert mdesign.test(study, UNITS[:10], "x0", assignment=listed).own_draw
+
+
+def test_a_withdrawal_is_recorded_as_one(cli, study):
+    assert "--withdrawn" in cli("amend s u003 --reason withdrew").err
+    assert cli("amend s u004 --withdrawn --reason moved --json").json["kind"] == "withdrawn"
+    assert "u004: withdrawn" in mdesign.verify(study)["checks"][-1]
+    assert cli("amend s u005 --withdrawn --set x0=1 --reason both").status == 2
+
+
+def test_a_correction_is_checked_as_an_arrival_is_and_makes_an_analysis_stale(study):
+    assert not mdesign.amend(study, "u002", "typed wrongly", {"x0": 0.5})["warnings"]
+    assert "far from the earlier" in mdesign.amend(study, "u002", "typed wrongly", {"x0": 630})["warnings"][0]
+    mdesign.test(study, UNITS[["id", "x1"]][:10], "x1", adjust="x0")
+    assert not mdesign.verify(study)["warnings"]
+    assert "stale" in mdesign.amend(study, "u002", "typed wrongly again", {"x0": 0.63})["warnings"][0]
+    assert "stale" in mdesign.verify(study)["warnings"][0]
+
+
+def test_amendments_that_were_lost_or_made_on_another_computer_are_found(cli, study):
+    other = shutil.copytree(study, "other")
+    mdesign.amend(other, "u001", "there", withdrawn=True)
+    mdesign.amend(study, "u002", "here", withdrawn=True)
+    mdesign.test(study, UNITS[:10], "x1")
+    copy = Path(shutil.copy(study / "amendments.json", study / "amendments (1).json"))
+    assert cli("verify s").status == 0
+    shutil.copy("other/amendments.json", copy)
+    assert (cli("verify s").status, cli("export s redcap --out arms.csv").status) == (4, 4)
+    for path in (copy, study / "amendments.json", study / ".mdesign-amended"):
+        path.unlink()
+    run = cli("verify s")
+    assert run.status == 4 and "test.json lists 1" in run.err

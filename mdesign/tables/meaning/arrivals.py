@@ -95,7 +95,7 @@ def read_arrivals(
         table = people.without(np.flatnonzero(np.isin(clusters.of_row, old)).tolist(), "already in the study")
     percents = {each["name"] for each in first["columns"] if each["unit"] in ("%", FRACTION)} if first else ()
     for column, before in zip(columns, earlier.columns, strict=True):
-        _remark(table, column, before, column.name in percents)
+        doubt_values(table, column, before, column.name in percents)
     read = [
         described(each, "covariate" if each.name in earlier.covariate_names else "strata", "covariates")
         for each in columns
@@ -200,7 +200,8 @@ def _differ(column: Column, before: Column) -> np.ndarray:
     return ~np.isclose(column.values, before.values, rtol=1e-9, atol=0, equal_nan=True)
 
 
-def _remark(table: Table, column: Column, before: Column, was_percent: bool) -> None:
+def doubt_values(table: Table, column: Column, before: Column, was_percent: bool) -> None:
+    """Warn of a value that is unlike those `before`."""
     if column.levels:
         if fresh := sorted({column.levels[k] for k in column.values.tolist()} - set(before.levels or ())):
             table.warnings.append(f"'{column.name}' has new level(s): {listing(fresh)}. Check the spelling.")
