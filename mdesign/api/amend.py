@@ -20,7 +20,7 @@ from mdesign.study.folder import commit_locked
 from mdesign.study.records import Amendment, Correction
 from mdesign.study.stored import TEST_RECORD
 from mdesign.tables.formats.cells import tidy
-from mdesign.tables.meaning.arrivals import doubt_values, read_like
+from mdesign.tables.meaning.arrivals import check_new_ids, doubt_values, read_like
 
 
 def amend(
@@ -85,6 +85,7 @@ def _correction(
     if find_name(name, [units.id_name or "id"]) is not None:
         if not (new := tidy(str(value))) or new in units.position:
             raise InputError(f"The id '{new}' is empty, or in the study already. Give one that no unit has.")
+        check_new_ids([new], "--set")
         return Correction(column=units.id_name or "id", was=units.ids[row], now=new)
     column = units.column(name)
     table = arrivals_table(study, {column.name: value, "": "corrected"}, {"where": []})[0]

@@ -74,3 +74,28 @@ def test_amendments_that_were_lost_or_made_on_another_computer_are_found(cli, st
         path.unlink()
     run = cli("verify s")
     assert run.status == 4 and "test.json lists 1" in run.err
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("1-12", "11-2"), ("S1-11", "S11-1"), ("1.1", "1.10"), ("2.10", "2.1")]
+)
+def test_ids_that_only_share_their_digits_are_two_patients(study, first, second):
+    for row, unit in enumerate((first, second), start=10):
+        assert list(mdesign.enrol(study, patient(row, id=unit)).arms) == [unit]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("1-12", "112"), ("1-12", "1/12"), ("12", "12.0"), ("007", "7")]
+)
+def test_an_id_that_an_export_has_respelt_is_still_refused(study, first, second):
+    mdesign.enrol(study, patient(10, id=first))
+    with pytest.raises(mdesign.InputError, match="may be an earlier unit's"):
+        mdesign.enrol(study, patient(11, id=second))
+
+
+@pytest.mark.parametrize("unit", ["P\udce9", "P\x1b[31m"])
+def test_an_id_that_is_no_plain_text_is_refused_before_the_draw(cli, study, unit):
+    values = [f"--set={name}={value}" for name, value in patient(10, id=unit).items()]
+    for run in (cli("enrol s", *values), cli("amend s u001 --reason typo --set", f"id={unit}")):
+        assert run.status == 2 and "control code, or bytes" in run.err
+    assert all(each.isprintable() for each in mdesign.assign(study).arms)
