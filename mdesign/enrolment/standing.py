@@ -1,9 +1,10 @@
-"""All that the next wave needs of the past, and a cache of it, so that an enrolment need not read every wave.
+"""All that the next wave needs of the past, and a cache of it, so that an enrolment need not replay every wave.
 
 The last draw's record holds the cache's hash. A cache that does not match is ignored, and the waves are read.
 """
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,12 +22,14 @@ from mdesign.study.design import Study
 from mdesign.study.draw import assignment_table, recorded
 from mdesign.study.records import DrawRecord, WaveRecord
 from mdesign.study.stored import (
+    DRAW_RECORD,
     DRAW_TABLE,
     LOG,
     STANDING,
     WAVES,
     is_intact,
     read_stored,
+    sealed,
     sha256,
     unsealed,
     with_lf,
@@ -65,6 +68,22 @@ def _short_hash(seed: str) -> str:
     return sha256(seed.encode())[:16]
 
 
+def _chained(chain: str, files: Iterable[bytes]) -> str:
+    return sha256(" ".join([chain, *map(sha256, files)]).encode())
+
+
+def _chain_on_disk(folder: Path, last: int) -> str | None:
+    """Return the hash that the cache must hold, or None if a file is gone."""
+    chain, before = "", DRAW_RECORD
+    for number in range(2, last + 1):
+        paths = [folder / name for name in (before, file_name(number, ".csv"), file_name(number, ".json"))]
+        if not all(path.is_file() for path in paths):
+            return None
+        chain = _chained(chain, map(read_stored, paths))
+        before = file_name(number, "-draw.json")
+    return chain
+
+
 @dataclass(frozen=True, eq=False)
 class Standing:
     design: Study
@@ -79,6 +98,8 @@ class Standing:
     seeds: tuple[str, ...]
     """Short hashes of those that users gave."""
     log: bytes
+    chain: str
+    """A hash of all the waves' files, but for the last draw's record, which holds that of the cache."""
 
     @classmethod
     def of(cls, so_far: TrialSoFar) -> "Standing":
@@ -86,6 +107,9 @@ class Standing:
         for wave, _ in so_far.waves:
             tally = tally.after(wave.record)
         seeds = tuple(_short_hash(each["seed"]) for each in so_far.records if each["seed_source"] == "given")
+        chain = ""
+        for before, (wave, _) in zip(so_far.records, so_far.waves, strict=False):
+            chain = _chained(chain, [sealed(before), *wave.files().values()])
         units, log = so_far.enrolled.units, log_of(so_far.waves)
         return cls(
             so_far.design,
@@ -96,6 +120,7 @@ class Standing:
             so_far.report_hashes(),
             seeds,
             log,
+            chain,
         )
 
     @cached_property
@@ -144,6 +169,7 @@ class Standing:
             self.reports,
             seeds,
             log,
+            _chained(self.chain, [sealed(self.last), *wave.files().values()]),
         )
 
     def cache(self) -> bytes:
@@ -154,6 +180,7 @@ class Standing:
             "reports": self.reports,
             "seeds": self.seeds,
             "log": sha256(self.log),
+            "chain": self.chain,
         }
         return f"{json.dumps(head)}\n".encode() + arm_bits.pack(self.histories, self.scheme.groups).tobytes()
 
@@ -175,8 +202,18 @@ def cached_standing(study: Study, folder: Path) -> Standing | None:
     head, log = json.loads(text), with_lf(read_stored(folder / LOG)) if (folder / LOG).is_file() else b""
     if sha256(log) != head["log"] or not is_intact(folder / DRAW_TABLE, last["assignment_sha256"]):
         return None
+    if head.get("chain", "") != _chain_on_disk(folder, number):
+        return None
     units, rows = units_of(head["units"]), np.frombuffer(packed, np.uint8).reshape(head["histories"], -1)
     histories = arm_bits.unpack(rows, units.n, scheme_of(study).groups)
     return Standing(
-        study, units, histories, last, Tally(*head["tally"]), head["reports"], tuple(head["seeds"]), log
+        study,
+        units,
+        histories,
+        last,
+        Tally(*head["tally"]),
+        head["reports"],
+        tuple(head["seeds"]),
+        log,
+        head["chain"],
     )

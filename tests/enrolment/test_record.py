@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.enrolment.standing import cached_standing
 
 UNITS = oracles.frame(30, 2).round(3).assign(site=list("abc") * 10).reset_index()
 RULE = {"waves": True, "guess_rate": 0.6, "strata": "site"}
@@ -99,3 +100,17 @@ def test_an_id_that_is_no_plain_text_is_refused_before_the_draw(cli, study, unit
     for run in (cli("enrol s", *values), cli("amend s u001 --reason typo --set", f"id={unit}")):
         assert run.status == 2 and "control code, or bytes" in run.err
     assert all(each.isprintable() for each in mdesign.assign(study).arms)
+
+
+@pytest.mark.parametrize(
+    "name", ["assignment.json", "waves/0002.csv", "waves/0002.json", "waves/0002-draw.json"]
+)
+@pytest.mark.parametrize(
+    "damage", [lambda data: b"", lambda data: data.replace(b"a", b"b", 1)], ids=["emptied", "edited"]
+)
+def test_nobody_is_drawn_in_a_trial_that_can_no_longer_be_analysed(study, name, damage):
+    assert cached_standing(mdesign.load(study)._study, study)
+    (study / name).write_bytes(damage((study / name).read_bytes()))
+    with pytest.raises(mdesign.IntegrityError, match=Path(name).name):
+        mdesign.enrol(study, patient(10))
+    assert "u010" not in (study / "assignment.csv").read_text()
