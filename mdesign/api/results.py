@@ -16,6 +16,7 @@ from mdesign.study.draw import Draw
 from mdesign.study.folder import locked
 from mdesign.study.records import Amendment
 from mdesign.study.rival_draws import refuse_rival_draws
+from mdesign.study.whole_state import read_whole
 
 if TYPE_CHECKING:
     import pandas
@@ -152,7 +153,7 @@ class Comparison(Result, fields.ComparisonFields):
 
 def load(folder: str | Path) -> Design:
     """Open a study folder, checking its hashes."""
-    return Design(read_study(Path(folder)), Path(folder))
+    return Design(read_whole(Path(folder), lambda: read_study(Path(folder))), Path(folder))
 
 
 def opened(design: Design | str | Path) -> tuple[Study, Path | None]:

@@ -1,7 +1,8 @@
 """`mdesign.test`."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
@@ -24,11 +25,14 @@ from mdesign.study.design import Study
 from mdesign.study.folder import commit
 from mdesign.study.ownership import replacing_test
 from mdesign.study.stored import TEST_RECORD, hashes_of, sealed
+from mdesign.study.whole_state import read_whole
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source, rereadable
 from mdesign.tables.meaning.subsets import subset_named
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
+
+Result = TypeVar("Result")
 
 
 @naming(TestOptions)
@@ -49,15 +53,20 @@ def test(
     design's folder, if it has one. `options` are those of the command, and beat the plan in `config`.
     `statistic` may be a function of the units' outcomes and arms.
     """
-    study, folder = opened(design)
+    folder = design.folder if isinstance(design, Design) else Path(design)
+
+    def whole(read: Callable[[], Result]) -> Result:
+        return read_whole(folder, read) if folder else read()
+
+    study = whole(lambda: opened(design)[0])
     plans = choose(study, config, {**options, "outcome": outcome or None})
     if any(each.plan.blind for each in plans):
         # It needs none of the files that hold the arms, so a blinded statistician's copy may lack them.
-        units = amended(enrolled_units(study, folder), read_amendments(folder)) if folder else study.units
+        units = whole(lambda: _enrolled(study, folder))
         reads = _read_all(plans, outcomes, units, study)
         return Analysis(joined_records([_blind(*each, study) for each in zip(plans, reads, strict=True)]))
     given = assignment.to_frame() if isinstance(assignment, Assignment) else assignment
-    observed = observe(study, folder, given, plans[0].plan)
+    observed = whole(lambda: observe(study, folder, given, plans[0].plan))
     reads = _read_all(plans, outcomes, observed.corrected.units, study)
     results = []
     with Work(progress=progress).running() as work:
@@ -76,6 +85,10 @@ def test(
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it from users' test modules
+
+
+def _enrolled(study: Study, folder: Path | None) -> Units:
+    return amended(enrolled_units(study, folder), read_amendments(folder)) if folder else study.units
 
 
 def _read_all(plans: list[Chosen], outcomes: Source, units: Units, study: Study) -> list[OutcomeFile]:

@@ -39,6 +39,7 @@ from mdesign.study.stored import (
     read_sealed,
     read_stored,
 )
+from mdesign.study.whole_state import read_whole
 from mdesign.tables.config import validated
 from mdesign.work import Work
 
@@ -48,7 +49,10 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
 
     Returns what was checked, or raises IntegrityError.
     """
-    folder = Path(folder)
+    return read_whole(Path(folder), lambda: _verified(Path(folder), fingerprint))
+
+
+def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
     study = read_study(folder)
     checks = ["every data file matches its hash"]
     refuse_rival_draws(folder)

@@ -10,6 +10,7 @@ from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import read_study
 from mdesign.study.distribution import csv_chunks
 from mdesign.study.folder import write_file
+from mdesign.study.whole_state import read_whole
 from mdesign.tables.formats.cells import csv_bytes, guard
 
 
@@ -20,6 +21,10 @@ def write_new(out: Path, chunks: Iterable[bytes]) -> None:
 
 
 def distribution_export(folder: Path) -> Iterable[bytes]:
+    return read_whole(folder, lambda: _distribution(folder))
+
+
+def _distribution(folder: Path) -> Iterable[bytes]:
     study = read_study(folder)
     if last_wave(folder) > 1 and (so_far := read_trial(study, folder)):
         study = so_far.whole()
@@ -33,9 +38,12 @@ def redcap_export(folder: Path, id_field: str, arm_field: str, row_numbers: bool
             raise InputError(
                 f"'{name}' is no REDCap field name. Use lower-case letters, digits and underscores."
             )
-    if (so_far := read_trial(read_study(folder), folder)) is None:
+    so_far, amendments = read_whole(
+        folder, lambda: (read_trial(read_study(folder), folder), read_amendments(folder))
+    )
+    if so_far is None:
         raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
-    units = amended(so_far.enrolled.units, read_amendments(folder))
+    units = amended(so_far.enrolled.units, amendments)
     if not units.id_name and not row_numbers:
         raise InputError(
             f"The ids in {folder} are row numbers, as its covariate file had no id column, and REDCap would "

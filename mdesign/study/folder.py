@@ -10,6 +10,7 @@ import os
 import secrets
 import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -26,7 +27,8 @@ _OBSOLETE = ".obsolete"
 _MOVED_LAST = ("design.json", "assignment.csv", "test.json", "compare.csv")
 """Makefiles depend on these, so each appears only when its companions are in place."""
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
-SOFT_LOCK_SECONDS = 30
+_LOCK = ".mdesign-lock"
+LOCK_SECONDS, SOFT_LOCK_SECONDS = 600, 30
 RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
@@ -71,12 +73,9 @@ def _check_has_locks(folder: Path) -> None:
     if sys.platform != "win32":
         import fcntl
 
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            with suppress(BlockingIOError):
-                fcntl.flock(handle, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        finally:
-            os.close(handle)
+        # It must be a file: some systems lock folders and nothing else.
+        with tempfile.TemporaryFile(dir=folder, prefix=_STAGE) as probe:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def _patiently(step: Callable[..., object], *arguments: Path) -> None:
@@ -93,8 +92,13 @@ def _acquired(folder: Path) -> BaseFileLock:
     """The system drops its lock if the holder dies. Where it has none, a file's mere presence must do."""
     try:
         _check_has_locks(folder)
-        (lock := FileLock(folder / ".mdesign-lock", mode=0o666)).acquire()
+        (lock := FileLock(folder / _LOCK, mode=0o666)).acquire(LOCK_SECONDS)
         return lock
+    except Timeout:
+        raise InputError(
+            f"Another run has held {folder} for {LOCK_SECONDS / 60:g} minutes, and nothing was changed. Wait "
+            "for it, or stop it, and run the command again."
+        ) from None
     except (OSError, NotImplementedError) as error:
         if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
             raise

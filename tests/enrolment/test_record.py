@@ -1,6 +1,11 @@
 """The record of enrolment is whole and true, whatever is corrected, copied or done at the same time."""
 
+import errno
+import os
 import shutil
+import stat
+import subprocess
+import sys
 from pathlib import Path
 
 import oracles
@@ -9,6 +14,8 @@ import pytest
 
 import mdesign
 from mdesign.enrolment.standing import cached_standing
+from mdesign.study import folder
+from mdesign.study.whole_state import read_whole
 
 UNITS = oracles.frame(30, 2).round(3).assign(site=list("abc") * 10).reset_index()
 RULE = {"waves": True, "guess_rate": 0.6, "strata": "site"}
@@ -114,3 +121,51 @@ def test_nobody_is_drawn_in_a_trial_that_can_no_longer_be_analysed(study, name, 
     with pytest.raises(mdesign.IntegrityError, match=Path(name).name):
         mdesign.enrol(study, patient(10))
     assert "u010" not in (study / "assignment.csv").read_text()
+
+
+ENROLLING = """
+import sys, mdesign
+for k in range(25):
+    mdesign.enrol("s", {"id": f"p{k}", "x0": k % 3, "x1": k % 5, "site": "a"})
+    print(k, flush=True)
+"""
+
+
+def test_test_verify_and_export_see_one_whole_state_while_someone_enrols(cli, study):
+    ids = [*UNITS.id, *(f"p{k}" for k in range(25))]
+    outcomes = pd.DataFrame({"id": ids, "y": range(len(ids))})
+    with subprocess.Popen([sys.executable, "-c", ENROLLING], stdout=subprocess.PIPE) as enrolling:
+        enrolling.stdout.readline()
+        seen = set()
+        while enrolling.poll() is None:
+            seen.add(
+                mdesign.test(study, outcomes, "y", extra_ids="drop", interval=False, out="results").units
+            )
+            assert mdesign.verify(study)["ok"] and cli("export s redcap --out -").status == 0
+    assert enrolling.returncode == 0 and seen and min(seen) >= 11
+
+
+def test_a_reader_that_may_not_write_reads_again_after_a_change(tmp_path):
+    tries = []
+
+    def read():
+        tries.append(len(tries))
+        if len(tries) == 1:
+            os.utime(tmp_path, ns=(0, 0))
+            raise mdesign.IntegrityError("half of one state and half of the next")
+        return len(tries)
+
+    assert read_whole(tmp_path, read) == 2
+
+
+def test_a_system_that_locks_folders_but_no_files_does_not_wait_for_ever(cli, study, monkeypatch):
+    def folders_only(handle, _):
+        if not stat.S_ISDIR(os.fstat(handle if isinstance(handle, int) else handle.fileno()).st_mode):
+            raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", folders_only)
+    monkeypatch.setattr(folder, "SOFT_LOCK_SECONDS", 0.1)
+    assert mdesign.enrol(study, patient(10)).arms
+    (study / ".mdesign-busy").touch()
+    with pytest.raises(mdesign.InputError, match="no locks"):
+        mdesign.enrol(study, patient(11))
