@@ -16,7 +16,7 @@ _HEADER = csv_bytes([("id", "enrolled_at", "account", "wave", "fingerprint")])
 def current_account() -> str:
     try:
         user = getpass.getuser()
-    except (OSError, KeyError):  # a container's user may have no name
+    except (OSError, KeyError, ImportError):  # a container's user may have no name, and Windows no USERNAME
         user = "unknown"
     return f"{user}@{socket.gethostname()}".encode(errors="replace").decode()
 

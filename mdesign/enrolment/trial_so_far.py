@@ -11,6 +11,7 @@ import numpy as np
 from mdesign.enrolment.histories import Scheme, picks
 from mdesign.enrolment.log import log_of
 from mdesign.enrolment.stored_wave import Wave, file_name, picks_of, read_wave, spelt_picks
+from mdesign.errors import InputError
 from mdesign.model.units import Units, joined
 from mdesign.study.design import Study
 from mdesign.study.draw import REASSIGN, Draw, assignment_table, read_first_draw
@@ -104,7 +105,12 @@ class TrialSoFar:
 
 def last_wave(folder: Path) -> int:
     """The highest number that any file shows."""
-    names = os.listdir(folder / WAVES) if (folder / WAVES).is_dir() else ()
+    try:
+        names = os.listdir(folder / WAVES) if (folder / WAVES).is_dir() else []
+    except OSError as error:
+        raise InputError(
+            f"{folder / WAVES} cannot be read: {error.strerror}. Check its permissions."
+        ) from None
     numbers = [
         int(match[1])
         for name in names

@@ -9,6 +9,7 @@ import errno
 import os
 import secrets
 import shutil
+import stat
 import sys
 import tempfile
 import time
@@ -134,10 +135,36 @@ def check_room(folder: Path, names: Iterable[str]) -> None:
                 f"{path.parent} is a file, and mdesign needs a folder of that name. Nothing was changed. "
                 "Rename it."
             )
+        if path.parent.is_dir() and not _may_replace(path):
+            raise InputError(
+                f"This account may not write {path}. Nothing was drawn or changed. Let the folder's group "
+                f"write to it all, as by 'chmod -R g+rwX {folder}', and take off any sticky bit."
+            )
         if path.is_dir():
             raise InputError(
                 f"{path} is a folder, and mdesign needs a file of that name. Nothing was changed. Rename it."
             )
+
+
+def _may_replace(path: Path) -> bool:
+    if not os.access(path.parent, os.W_OK | os.X_OK):
+        return False
+    about = path.parent.stat()
+    if sys.platform == "win32" or not (about.st_mode & stat.S_ISVTX and path.exists()):
+        return True
+    return os.geteuid() in (0, about.st_uid, path.stat().st_uid)
+
+
+def _share(path: Path, folder: Path) -> None:
+    """In a folder that its group may write, let the group use this too, whatever the account's umask."""
+    about = folder.stat()
+    if sys.platform == "win32" or not about.st_mode & stat.S_IWGRP:
+        return
+    with suppress(OSError):  # an account outside the group, or a file system with no owners
+        os.chown(path, -1, about.st_gid)
+    with suppress(OSError):
+        granted = stat.S_IRWXG | stat.S_IRWXO | stat.S_ISGID if path.is_dir() else stat.S_IRGRP
+        path.chmod(path.stat().st_mode | about.st_mode & granted)
 
 
 def recover(folder: Path) -> None:
@@ -152,6 +179,8 @@ def commit_locked(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[s
     with _staged(
         folder / f"{_STAGE}{secrets.token_hex(4)}", {**files, _OBSOLETE: "\n".join(obsolete).encode()}
     ) as stage:
+        for path in (stage, *stage.rglob("*")):
+            _share(path, folder)
         _patiently(stage.rename, folder / PENDING)
     _sync(folder)
     _finish_pending(folder)
@@ -217,7 +246,9 @@ def _finish_pending(folder: Path) -> None:
     ):
         target = folder / source.relative_to(pending)
         with writing(target, saved):
-            target.parent.mkdir(exist_ok=True)
+            if not target.parent.exists():
+                target.parent.mkdir()
+                _share(target.parent, folder)
             _patiently(source.replace, target)
     _sync(folder)
     _patiently(shutil.rmtree, pending)

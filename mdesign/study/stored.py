@@ -47,6 +47,14 @@ def read_stored(path: Path, remedy: str = RESTORE) -> bytes:
         ) from None
 
 
+def _is_file(path: Path) -> bool:
+    """A folder that may not be entered counts as holding it, so that reading it gives the real cause."""
+    try:
+        return path.is_file()
+    except PermissionError:
+        return True
+
+
 def with_lf(data: bytes) -> bytes:
     """Text as mdesign wrote it, before git or a transfer changed its line ends."""
     return data.replace(b"\r\n", b"\n")
@@ -60,7 +68,7 @@ def as_written(data: bytes, digest: str | None) -> bytes | None:
 
 
 def is_intact(path: Path, digest: str | None) -> bool:
-    return path.is_file() and as_written(read_stored(path), digest) is not None
+    return _is_file(path) and as_written(read_stored(path), digest) is not None
 
 
 def sealed(content: Mapping[str, Any]) -> bytes:
@@ -70,8 +78,10 @@ def sealed(content: Mapping[str, Any]) -> bytes:
 
 def loosely_read(path: Path) -> dict[str, Any]:
     """Whatever JSON object the file still holds, checked by nothing."""
+    # A file that may not be read is not damaged, so that error is not caught.
+    data = read_stored(path) if _is_file(path) else b"null"
     try:
-        content = json.loads(read_stored(path)) if path.is_file() else None
+        content = json.loads(data)
     except (ValueError, RecursionError):
         return {}
     return content if isinstance(content, dict) else {}

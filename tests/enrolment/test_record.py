@@ -6,6 +6,7 @@ import shutil
 import stat
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import oracles
@@ -169,3 +170,59 @@ def test_a_system_that_locks_folders_but_no_files_does_not_wait_for_ever(cli, st
     (study / ".mdesign-busy").touch()
     with pytest.raises(mdesign.InputError, match="no locks"):
         mdesign.enrol(study, patient(11))
+
+
+AS_ACCOUNT = """
+import os, sys, mdesign
+warm, folder, unit, account, umask = sys.argv[1:]
+values = {"id": unit, "x0": 1, "x1": 2, "site": "a"}
+mdesign.enrol(warm, values)  # loads all the code, which the other account may not be able to read
+mdesign.verify(warm)
+os.setgroups([4242]), os.setgid(int(account)), os.setuid(int(account)), os.umask(int(umask, 8))
+try:
+    mdesign.enrol(folder, values)
+except mdesign.MdesignError as error:
+    sys.exit(f"{type(error).__name__}: {error}")
+"""
+
+
+@pytest.fixture
+def shared(study):
+    """A drawn study that a group may write, and a function that enrols there from a real account."""
+    if not hasattr(os, "geteuid") or os.geteuid():
+        pytest.skip("only root can act as two accounts")
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch).chmod(0o755)
+        mdesign.assign(mdesign.design(UNITS[:1], held := Path(scratch, "s"), **RULE), "first")
+        os.chown(held, 0, 4242)
+        held.chmod(0o775)
+
+        def enrol(unit, account, umask="022"):
+            line = [sys.executable, "-c", AS_ACCOUNT, study, held, unit, str(account), umask]
+            return subprocess.run(line, capture_output=True, text=True).stderr
+
+        yield held, enrol
+
+
+def test_two_accounts_enrol_in_turn_whatever_their_umasks(shared):
+    held, enrol = shared
+    assert (enrol("A", 5001, "077"), enrol("B", 5002), enrol("C", 5001)) == ("", "", "")
+    assert mdesign.verify(held)["ok"] and list(mdesign.assign(held).arms)[1:] == ["A", "B", "C"]
+
+
+def test_an_account_that_could_not_finish_is_refused_first_and_told_the_real_cause(shared):
+    held, enrol = shared
+    mdesign.enrol(held, patient(1))
+    (held / "waves").chmod(0o755)
+    assert "Nothing was drawn" in enrol("A", 5001) and not (held / folder.PENDING).exists()
+    (held / "waves" / "0002.json").chmod(0o600)
+    assert "0002.json cannot be read: Permission denied" in enrol("B", 5001)
+    assert len(mdesign.assign(held).arms) == 2
+
+
+def test_an_account_with_no_name_is_unknown(study, monkeypatch):
+    def as_on_windows():
+        raise ImportError("No module named 'pwd'")
+
+    monkeypatch.setattr("getpass.getuser", as_on_windows)
+    assert mdesign.amend(study, "u001", "moved", withdrawn=True)["account"].startswith("unknown@")
