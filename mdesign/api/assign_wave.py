@@ -9,7 +9,7 @@ from mdesign.enrolment.standing import Standing
 from mdesign.enrolment.stored_wave import file_name
 from mdesign.enrolment.trial_so_far import TrialSoFar, checked, traces_of_wave
 from mdesign.errors import InputError
-from mdesign.report.prose import public_paragraph
+from mdesign.report.prose import arrivals_paragraph, public_paragraph, starts_with_arrivals
 from mdesign.report.waves import waves_paragraph, with_waves
 from mdesign.study.baseline import baseline_csv
 from mdesign.study.design import Study
@@ -103,7 +103,10 @@ def wave_reports(after: Standing, folder: Path) -> dict[str, bytes]:
         ).encode()
     if (folder / METHODS).is_file():
         current = with_lf(read_stored(folder / METHODS))
-        updated = with_waves(current.decode(errors="replace"), paragraph).encode()
+        opening = current.decode(errors="replace")
+        if starts_with_arrivals(after.design.record):  # 1.2.0 described only its first few units
+            opening = arrivals_paragraph(after.design.record)
+        updated = with_waves(opening, paragraph).encode()
         if updated == current or is_intact(folder / METHODS, after.reports.get(METHODS)):
             return reports | {METHODS: updated}
     return reports | {WAVE_METHODS: paragraph.lstrip().encode()}

@@ -40,6 +40,7 @@ def waves_paragraph(tally: "Tally", total: int, fingerprint: str, design: "Desig
     each = (
         f"{tally.smallest:,} to {tally.largest:,}" if tally.largest > tally.smallest else f"{tally.largest:,}"
     )
+    arrived = "one at a time" if tally.largest == 1 else f"in {tally.waves:,} wave(s) of {each}"
     columns = (
         as_markdown(listing(dict.fromkeys([*design["covariates"], *design["config"]["strata"]]), 40))
         or "the arms' sizes"
@@ -48,7 +49,7 @@ def waves_paragraph(tally: "Tally", total: int, fingerprint: str, design: "Desig
     if design["config"].get("guess_rate"):
         rule = "A single arrival was allocated by a fair draw unless the imbalance was large. "
     return (
-        f"{HEADING}A further {tally.units:,} unit(s) were randomized in {tally.waves:,} wave(s) of {each}, "
+        f"{HEADING}A further {tally.units:,} unit(s) were randomized {arrived}, "
         f"making {total:,} in all. Each wave was balanced, on {columns}, together with earlier units, and "
         f"drawn with its own seed [state their source]. {rule}Any "
         "other constraints bound the first wave alone. Given the earlier allocations, each unit's chance of "

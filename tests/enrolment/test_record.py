@@ -226,3 +226,19 @@ def test_an_account_with_no_name_is_unknown(study, monkeypatch):
 
     monkeypatch.setattr("getpass.getuser", as_on_windows)
     assert mdesign.amend(study, "u001", "moved", withdrawn=True)["account"].startswith("unknown@")
+
+
+def test_the_methods_describe_a_trial_that_enrols_one_at_a_time(cli):
+    mdesign.assign(mdesign.design(UNITS[:1], "s", **RULE))
+    for row in (1, 2):
+        mdesign.enrol("s", patient(row))
+    methods = Path("s/methods.md").read_text(encoding="utf-8")
+    for said in (
+        "covariate-adaptive",
+        "in the ratio 1:1",
+        "on x0, x1, site",
+        "at most 60%",
+        "one at a time, making 3",
+    ):
+        assert said in methods
+    assert not any(unsaid in methods for unsaid in ("complete randomization", "1 units", "allocations, with"))
