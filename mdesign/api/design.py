@@ -27,10 +27,11 @@ from mdesign.options.declaring import as_config, format_needed
 from mdesign.planning.worth import equivalent_units
 from mdesign.report.warnings import design_warnings
 from mdesign.study import distribution as distribution_file
-from mdesign.study.design import Study, check_ready, write_study
+from mdesign.study.design import Study, check_ready, data_files, write_study
 from mdesign.study.draw import make_draw
 from mdesign.study.records import DesignRecord
-from mdesign.study.stored import sha256
+from mdesign.study.registration import registration_of
+from mdesign.study.stored import hashes_of, sha256
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import Loaded, load_inputs
@@ -85,15 +86,25 @@ def design(
                 solution.distribution, problem.gram, risk, settings.bounded
             ).value
         record["warnings"] += [] if settings.waves else design_warnings(problem, solution, risk, sharing)
-        study = Study(record, problem.units, solution.distribution, loaded.inputs.gram_roots)
+        study, data = _registered(record, loaded, solution)
         if folder:
             from mdesign.report.design import design_report
 
             work.report("Writing the study folder")
             write_study(
-                study, folder, design_report(record, problem, solution.distribution, risk, sharing, work)
+                study,
+                folder,
+                data | design_report(record, problem, solution.distribution, risk, sharing, work),
             )
     return Design(study, folder)
+
+
+def _registered(record: DesignRecord, loaded: Loaded, solution: Solution) -> tuple[Study, dict[str, bytes]]:
+    """Return the study, whose record now has its registration, and its data files."""
+    study = Study(record, loaded.inputs.units, solution.distribution, loaded.inputs.gram_roots)
+    data = data_files(study)
+    record["registration"] = registration_of(record, hashes_of(data))
+    return study, data
 
 
 def _taken_in(loaded: Loaded, problem: Problem, solution: Solution, folder: Path | None) -> Design:
@@ -104,10 +115,10 @@ def _taken_in(loaded: Loaded, problem: Problem, solution: Solution, folder: Path
     record = _record(loaded, problem, solution, complete_risk(problem.gram), False)
     cast("dict[str, Any]", record).update(worst_case_ratio=None, average_ratio=None, unstructured_ratio=None)
     record["drawn_row"] = int((solution.distribution.rows == loaded.allocations).all(axis=1).argmax())
-    study = Study(record, problem.units, solution.distribution, loaded.inputs.gram_roots)
+    study, data = _registered(record, loaded, solution)
     if folder:
         draw = with_baseline(study, make_draw(study, "", ""))
-        write_study(study, folder, design_files(record, {}, "", None), draw.files())
+        write_study(study, folder, data | design_files(record, {}, "", None), draw.files())
     return Design(study, folder)
 
 

@@ -44,6 +44,7 @@ class DesignFields:
     arm_sizes: list[list[int]]
     groups: list[int] | None
     fingerprint: str
+    registration: str
     distribution_file: str
     gram_files: dict[str, str]
     id_column: str | None
@@ -95,6 +96,7 @@ class WaveFields:
     rule: str
     shares: list[float]
     coin: float
+    overrides: dict[str, float | None]
     least_chance: float
     greatest_chance: float
     guess_rate: float

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mdesign.enrolment.departures import departures_from_rule
 from mdesign.enrolment.histories import Scheme
 from mdesign.enrolment.options import Limits
 from mdesign.enrolment.ranked import MOST_FAIR
@@ -21,9 +22,11 @@ from mdesign.model.problem import Inputs, Problem
 from mdesign.model.risk import measure_risk
 from mdesign.options.design import Settings
 from mdesign.report.amendments import amendment_sentence
+from mdesign.report.waves import departure_sentence
 from mdesign.study.amendments import read_amendments
 from mdesign.study.design import Study, read_study
 from mdesign.study.draw_evidence import is_of_own_draw
+from mdesign.study.registration import data_hashes, registration_of
 from mdesign.study.rival_draws import refuse_rival_draws
 from mdesign.study.stored import (
     CHECKSUMS,
@@ -58,16 +61,22 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
     refuse_rival_draws(folder)
     so_far = read_records(study, folder) if last_wave(folder) > 1 else None
     waves = [wave.record["fingerprint"] for wave in _waves(so_far)]
-    if fingerprint is not None:
-        if fingerprint.strip().lower() not in (study.fingerprint, *waves):
+    registration = study.record.get("registration")
+    given = None if fingerprint is None else fingerprint.strip().lower()
+    if given is not None:
+        if given not in (study.fingerprint, registration, *waves):
             raise IntegrityError(
                 f"{folder / study.record['distribution_file']} has the fingerprint {study.fingerprint}, not "
-                "the one given, and nor has any wave. Check for a typing slip. Otherwise this is another "
-                "folder, or an old copy that lacks a later wave: find the right one before anyone is "
-                "enrolled."
+                "the one given, and nor has any wave, or the registration. Check for a typing slip. "
+                "Otherwise this is another folder, or an old copy that lacks a later wave: find the right "
+                "one before anyone is enrolled."
             )
-        checks.append("the fingerprint is the one given")
+        checks.append(f"the {'registration' if given == registration else 'fingerprint'} is the one given")
     checks += _check_design(study, folder)
+    if registration and registration != registration_of(study.record, data_hashes(study.record)):
+        raise damaged(
+            folder / RECORD, "holds a design, a rule or a plan that its registration does not cover"
+        )
     so_far = checked(so_far, folder) if so_far else read_trial(study, folder)
     if study.was_drawn_elsewhere:
         checks.append(
@@ -77,6 +86,21 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
         checks.append("the seed gives the recorded draw again")
         checks += _check_waves(so_far, folder)
     warnings = _check_reports(folder, so_far.report_hashes() if so_far else study.record["files"])
+    if given == study.fingerprint and (waves or study.record["config"].get("waves")):
+        warnings.append(
+            "That fingerprint covers only the first units, and not the rule for later ones, so another trial "
+            "may share it." + (" The registration covers the rule." if registration else "")
+        )
+    departures = list(departures_from_rule(so_far)) if so_far else []
+    checks += [departure_sentence(each) for each in departures]
+    if steerable := [
+        unit for each in departures if each["at_once"] or each["overrides"] for unit in each["ids"]
+    ]:
+        warnings.append(
+            f"{len(steerable):,} arrival(s) were drawn from a seed that the caller chose, or under another "
+            f"rule than the design's: {listing(steerable, 20)}. Someone with a copy of the folder could have "
+            "chosen their arms."
+        )
     amendments = read_amendments(folder)
     checks += [f"amendment to {amendment_sentence(each)}" for each in amendments]
     if so_far and so_far.waiting:
@@ -100,9 +124,11 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
     return {
         "ok": True,
         "fingerprint": study.fingerprint,
+        "registration": registration,
         "drawn": so_far is not None,
         "wave_fingerprints": waves,
         "amendments": amendments,
+        "departures": departures,
         "checks": checks,
         "warnings": warnings,
     }

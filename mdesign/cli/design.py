@@ -37,9 +37,10 @@ def design(
         if record["balanced"]:
             output.say(prose.NOISE_CAVEAT)
         output.say()
-        output.say(record["fingerprint"], "Fingerprint to preregister: ")
+        output.say(record["registration"], "Hash to register: ")
+        output.say(record["fingerprint"], "Fingerprint, which the draw uses: ")
         if "plan" in record:
-            output.say(record["plan"]["sha256"], "And the analysis plan's hash: ")
+            output.say(record["plan"]["sha256"], "The analysis plan's own hash: ")
         output.say(
             f"{out / 'report.html'}; for the protocol, {out / 'methods-public.md'} and methods.md", "Report: "
         )

@@ -11,7 +11,7 @@ from mdesign.cli.progress import progress
 def verify(
     folder: StudyFolder,
     fingerprint: Annotated[
-        str | None, typer.Option(metavar="HEX", help="The fingerprint that was preregistered.")
+        str | None, typer.Option(metavar="HEX", help="The hash that was registered, or a fingerprint.")
     ] = None,
     as_json: Json = False,
 ) -> None:

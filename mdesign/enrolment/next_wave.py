@@ -132,6 +132,11 @@ def next_wave(
         "rule": found.rule,
         "shares": scheme.shares.tolist(),
         "coin": found.coin,
+        "overrides": {
+            key: getattr(asked, key)
+            for key in ("coin", "guess_rate")
+            if getattr(asked, key) != getattr(settings, key)
+        },
         "least_chance": float(chances.min()),
         "greatest_chance": float(chances.max()),
         "guess_rate": float(chances.max(axis=0).mean()),

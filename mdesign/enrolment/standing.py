@@ -1,4 +1,4 @@
-"""All that the next wave needs of the past, and a cache of it, so that an enrolment need not replay every wave.
+"""All that the next wave needs of the past, and a cache, so that an enrolment need not replay it.
 
 The last draw's record holds the cache's hash. A cache that does not match is ignored, and the waves are read.
 """

@@ -182,7 +182,17 @@ def arrivals_paragraph(record: "DesignRecord") -> str:
 
 
 def _to_register(record: "DesignRecord") -> str:
-    return f"The design's SHA-256 fingerprint is `{record['fingerprint']}`."
+    fingerprint = f"The design's SHA-256 fingerprint is `{record['fingerprint']}`."
+    return f"{fingerprint}{_of_registration(record)}"
+
+
+def _of_registration(record: "DesignRecord") -> str:
+    if "registration" not in record:
+        return ""
+    return (
+        " Its registration, which also covers the arms, the rule and any plan, is "
+        f"`{record['registration']}`."
+    )
 
 
 def _of_plan(record: "DesignRecord") -> str:
@@ -235,7 +245,8 @@ def methods_paragraph(record: "DesignRecord") -> str:
             f"{record['versions']['mdesign']}, using {record['procedure']}. The design is a stored "
             f"probability distribution over {record['support']:,} allocations{pool}, with SHA-256 "
             f"fingerprint `{record['fingerprint']}`. One allocation is drawn from it by a SHA-256 rule "
-            "applied to that fingerprint and a recorded seed [state the seed's source].\n\n**Type and "
+            "applied to that fingerprint and a recorded seed [state the seed's "
+            f"source].{_of_registration(record)}\n\n**Type and "
             f"restrictions (item 17b).** All {n:,} units were randomized at once, "
             f"{as_markdown(_allotted(record))}. "
         )

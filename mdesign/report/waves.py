@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 from mdesign.errors import listing
 from mdesign.options.limits import HISTORIES
 from mdesign.report.prose import as_markdown
+from mdesign.text import phrase
 
 if TYPE_CHECKING:
+    from mdesign.enrolment.departures import WaveDeparture
     from mdesign.enrolment.standing import Tally
     from mdesign.study.records import DesignRecord, WaveRecord
 
@@ -34,6 +36,19 @@ def wave_summary(record: "WaveRecord") -> list[tuple[str, str]]:
         ),
         ("Average", f"{record['average_ratio']:.3g} x"),
     ]
+
+
+def departure_sentence(each: "WaveDeparture") -> str:
+    options = [
+        phrase(f"--{key.replace('_', '-')}", f"{value:g}" if value else "")
+        for key, value in each["overrides"].items()
+    ]
+    causes = phrase(
+        "from a given seed" if each["seed_given"] else "",
+        f"with {' '.join(options)}, not by the design's rule" if options else "",
+        by=" and ",
+    )
+    return f"wave {each['wave']} ({listing(each['ids'], 20)}) was drawn {causes}"
 
 
 def waves_paragraph(tally: "Tally", total: int, fingerprint: str, design: "DesignRecord") -> str:

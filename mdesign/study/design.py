@@ -110,10 +110,8 @@ def check_ready(folder: Path) -> None:
     _replacing_design(folder, [*_DATA_FILES, CHECKSUMS, METHODS, PUBLIC_METHODS, "report.html"])
 
 
-def write_study(
-    study: Study, folder: Path, reports: Mapping[str, bytes], draw: Mapping[str, bytes] = {}
-) -> None:
-    """`draw` has the files of a draw that comes with the design."""
+def data_files(study: Study) -> dict[str, bytes]:
+    """Return the files from which the arms follow."""
     name, data = distribution_file.encode(study.distribution, study.units.ids)
     files = {name: data, UNITS: (json.dumps(plain_units(study.units), separators=(",", ":")) + "\n").encode()}
     if groups := study.distribution.groups:
@@ -124,7 +122,12 @@ def write_study(
         buffer = io.BytesIO()
         np.save(buffer, root)
         files[study.record["gram_files"][source]] = buffer.getvalue()
-    files |= reports
+    return files
+
+
+def write_study(study: Study, folder: Path, own: Mapping[str, bytes], draw: Mapping[str, bytes] = {}) -> None:
+    """`own` has the design's data files and reports, and `draw` the files of a draw that comes with it."""
+    files = dict(own)
     hashes = hashes_of(files)
     files[RECORD] = json_bytes({**study.record, "files": hashes})
     hashes[RECORD] = sha256(files[RECORD])

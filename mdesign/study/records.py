@@ -37,6 +37,7 @@ class DesignRecord(TypedDict):
     arm_sizes: NotRequired[list[list[int]]]
     groups: NotRequired[list[int] | None]
     fingerprint: str
+    registration: NotRequired[str]
     distribution_file: str
     gram_files: dict[str, str]
     id_column: str | None
@@ -90,6 +91,7 @@ class WaveRecord(TypedDict):
     rule: NotRequired[str]
     shares: NotRequired[list[float]]
     coin: float
+    overrides: NotRequired[dict[str, float | None]]
     least_chance: float
     greatest_chance: float
     guess_rate: float

@@ -1,6 +1,7 @@
 """The record of enrolment is whole and true, whatever is corrected, copied or done at the same time."""
 
 import errno
+import hashlib
 import os
 import shutil
 import stat
@@ -14,7 +15,9 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.enrolment.departures import departures_from_rule
 from mdesign.enrolment.standing import cached_standing
+from mdesign.enrolment.trial_so_far import read_trial
 from mdesign.study import folder
 from mdesign.study.whole_state import read_whole
 
@@ -242,3 +245,61 @@ def test_the_methods_describe_a_trial_that_enrols_one_at_a_time(cli):
     ):
         assert said in methods
     assert not any(unsaid in methods for unsaid in ("complete randomization", "1 units", "allocations, with"))
+
+
+def test_the_registration_covers_what_the_fingerprint_does_not(cli):
+    Path("plan.yaml").write_text("outcome: y")
+    changes = [
+        {},
+        {"strata": []},
+        {"kernel": "auto"},
+        {"coin": 0.7},
+        {"guess_rate": 0.7},
+        {"arms": "a,b"},
+        {"plan": "plan.yaml"},
+    ]
+    designs = [mdesign.design(UNITS[:1], f"s{k}", **RULE | each) for k, each in enumerate(changes)]
+    designs.append(mdesign.design(UNITS[:1].assign(x0=9), "other", **RULE))
+    assert len({each.fingerprint for each in designs}) == 1
+    assert len({each.registration for each in designs}) == len(designs)
+    assert mdesign.design(UNITS[:1], jobs=1, **RULE).registration == designs[0].registration
+    assert not mdesign.verify("s0", designs[0].registration.upper())["warnings"]
+    assert "another trial may share it" in mdesign.verify("s0", designs[0].fingerprint)["warnings"][0]
+    assert cli("verify s1 --fingerprint", designs[0].registration).status == 4
+
+
+def test_the_registration_outlasts_enrolment_and_catches_a_rule_that_was_rewritten(cli, study):
+    registered = mdesign.design(UNITS[:1], **RULE).registration
+    assert mdesign.verify(study, registered)["registration"] == registered
+    assert all(registered in (study / name).read_text() for name in ("methods.md", "methods-public.md"))
+    before = (study / "design.json").read_bytes()
+    (study / "design.json").write_bytes(after := before.replace(b'"guess_rate": 0.6', b'"guess_rate": 0.9'))
+    sums = study / "checksums.sha256"
+    sums.write_text(sums.read_text().replace(*(hashlib.sha256(each).hexdigest() for each in (before, after))))
+    assert "registration does not cover" in cli("verify s").err
+
+
+def test_verify_lists_each_arrival_whose_arm_could_have_been_steered(study):
+    assert mdesign.verify(study)["departures"] == []
+    mdesign.enrol(study, patient(10), "rehearsed")
+    mdesign.enrol(study, patient(11), coin=0.95)
+    mdesign.enrol(study, patient(12), guess_rate=0.6)
+    mdesign.extend(study, UNITS[13:15])
+    mdesign.assign(study, "Saturday's lottery")
+    found = mdesign.verify(study)
+    assert found["checks"][-3:] == [
+        "wave 4 (u010) was drawn from a given seed",
+        "wave 5 (u011) was drawn with --coin 0.95, not by the design's rule",
+        "wave 7 (u013, u014) was drawn from a given seed",
+    ]
+    assert "2 arrival(s)" in found["warnings"][0] and "u010, u011." in found["warnings"][0]
+
+
+def test_an_older_record_still_shows_a_coin_that_was_overridden(study):
+    mdesign.enrol(study, patient(10), coin=0.95)
+    so_far = read_trial(mdesign.load(study)._study, study)
+    for wave, _ in so_far.waves:
+        del wave.record["overrides"]
+    assert [(each["ids"], each["overrides"]) for each in departures_from_rule(so_far)] == [
+        (["u010"], {"coin": 0.95})
+    ]
