@@ -97,6 +97,7 @@ class WaveFields:
     shares: list[float]
     coin: float
     overrides: dict[str, float | None]
+    amendments_before: int
     least_chance: float
     greatest_chance: float
     guess_rate: float

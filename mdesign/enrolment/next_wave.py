@@ -76,17 +76,19 @@ class Arrivals:
     named: list[str]
     """Every id in the table, new or not."""
     new: Enrolled | None
+    amendments_before: int
 
 
 def arrived(
     standing: Standing, folder: Path, source: Source, options: Mapping[str, Any], needs_ids: bool
 ) -> Arrivals:
     record, (table, asked) = standing.design.record, arrivals_table(standing.design, source, options)
-    earlier, clustered = amended(standing.units, read_amendments(folder)), "cluster" in record["config"]
+    amendments = read_amendments(folder)
+    earlier, clustered = amended(standing.units, amendments), "cluster" in record["config"]
     named, new = read_arrivals(
         table, earlier, standing.units, asked, clustered, record.get("read"), needs_ids
     )
-    return Arrivals(table, asked, earlier, named, new)
+    return Arrivals(table, asked, earlier, named, new, len(amendments))
 
 
 def next_wave(
@@ -137,6 +139,7 @@ def next_wave(
             for key in ("coin", "guess_rate")
             if getattr(asked, key) != getattr(settings, key)
         },
+        "amendments_before": arrivals.amendments_before,
         "least_chance": float(chances.min()),
         "greatest_chance": float(chances.max()),
         "guess_rate": float(chances.max(axis=0).mean()),

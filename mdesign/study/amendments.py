@@ -15,6 +15,7 @@ from mdesign.study.stored import (
     DRAW_TABLE,
     LOG,
     TEST_RECORD,
+    WAVES,
     damaged,
     read_sealed,
     sealed,
@@ -24,12 +25,18 @@ from mdesign.study.stored import (
 
 def read_amendments(folder: Path) -> list[Amendment]:
     """Return them in order. Raise if any other file shows an amendment that the list lacks."""
-    path, mark = folder / AMENDMENTS, unsealed(folder / AMENDED)
-    amendments = list(read_sealed(path)["amendments"]) if mark or path.exists() else []
-    analysed = (unsealed(folder / TEST_RECORD) or {}).get("amendments", [])
-    if len(amendments) < (made := max(mark["count"] if mark else 0, len(analysed))):
+    # The witnesses are read first, since the list can only have grown since.
+    witnesses = {
+        AMENDED: (unsealed(folder / AMENDED) or {}).get("count", 0),
+        TEST_RECORD: len((unsealed(folder / TEST_RECORD) or {}).get("amendments", [])),
+        "the last wave": _known_to_last_wave(folder),
+    }
+    witness, made = max(witnesses.items(), key=lambda each: each[1])
+    path = folder / AMENDMENTS
+    amendments = list(read_sealed(path)["amendments"]) if witnesses[AMENDED] or path.exists() else []
+    if len(amendments) < made:
         cause = f"holds {len(amendments)} of the {made} amendments that were made"
-        raise damaged(path, cause if path.exists() else f"is missing, though {TEST_RECORD} lists {made}")
+        raise damaged(path, cause if path.exists() else f"is missing, though {witness} lists {made}")
     for copy in folder.glob("*amendments*"):
         theirs = (unsealed(copy) or {}).get("amendments", []) if copy != path else []
         if any(each not in amendments for each in theirs):
@@ -40,6 +47,12 @@ def read_amendments(folder: Path) -> list[Amendment]:
                 "Move it out of the folder, and record what it alone holds again with 'mdesign amend'.",
             )
     return amendments
+
+
+def _known_to_last_wave(folder: Path) -> int:
+    records = [path for path in (folder / WAVES).glob("*.json") if path.stem.isdecimal()]
+    last = max(records, key=lambda path: int(path.stem), default=None)
+    return (unsealed(last) or {}).get("amendments_before", 0) if last else 0
 
 
 def amendment_files(amendments: Sequence[Amendment]) -> dict[str, bytes]:

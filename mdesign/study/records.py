@@ -92,6 +92,7 @@ class WaveRecord(TypedDict):
     shares: NotRequired[list[float]]
     coin: float
     overrides: NotRequired[dict[str, float | None]]
+    amendments_before: NotRequired[int]
     least_chance: float
     greatest_chance: float
     guess_rate: float

@@ -303,3 +303,14 @@ def test_an_older_record_still_shows_a_coin_that_was_overridden(study):
     assert [(each["ids"], each["overrides"]) for each in departures_from_rule(so_far)] == [
         (["u010"], {"coin": 0.95})
     ]
+
+
+def test_amendments_that_a_partial_restore_undid_are_found_by_the_next_wave(cli, study):
+    mdesign.amend(study, "u001", "typed wrongly", {"x0": 0.5})
+    backup = {name: (study / name).read_bytes() for name in ("amendments.json", ".mdesign-amended")}
+    mdesign.amend(study, "u002", "typed wrongly", {"id": "other"})
+    mdesign.enrol(study, patient(10))
+    for name, data in backup.items():
+        (study / name).write_bytes(data)
+    for run in (cli("verify s"), cli("export s redcap --out arms.csv")):
+        assert run.status == 4 and "1 of the 2 amendments" in run.err
