@@ -20,7 +20,8 @@ from mdesign.study.folder import commit_locked
 from mdesign.study.records import Amendment, Correction
 from mdesign.study.stored import TEST_RECORD
 from mdesign.tables.formats.cells import tidy
-from mdesign.tables.meaning.arrivals import check_new_ids, doubt_values, read_like
+from mdesign.tables.meaning.arrivals import doubt_values, read_like
+from mdesign.tables.meaning.new_ids import alike, check_new_ids
 
 
 def amend(
@@ -86,6 +87,11 @@ def _correction(
         if not (new := tidy(str(value))) or new in units.position:
             raise InputError(f"The id '{new}' is empty, or in the study already. Give one that no unit has.")
         check_new_ids([new], "--set")
+        if twins := alike([new], [*units.ids[:row], *units.ids[row + 1 :]]):
+            warnings.append(
+                f"The new id is like another unit's: {twins}. An export or a spreadsheet may confuse them, "
+                "so amend it again if you can."
+            )
         return Correction(column=units.id_name or "id", was=units.ids[row], now=new)
     column = units.column(name)
     table = arrivals_table(study, {column.name: value, "": "corrected"}, {"where": []})[0]
@@ -93,6 +99,8 @@ def _correction(
     was, now = _value(column, row), _value(corrected, 0)
     if was == now:
         raise InputError(f"'{column.name}' of {units.ids[row]} is {value} already. Nothing was recorded.")
+    if corrected.missing[0]:
+        warnings.append(f"'{column.name}' of {units.ids[row]} is now missing. Later waves will impute it.")
     doubt_values(table, corrected, column.take(np.arange(units.n) != row), was_percent=False)
     warnings += table.warnings
     return Correction(column=column.name, was=was, now=now)

@@ -314,3 +314,24 @@ def test_amendments_that_a_partial_restore_undid_are_found_by_the_next_wave(cli,
         (study / name).write_bytes(data)
     for run in (cli("verify s"), cli("export s redcap --out arms.csv")):
         assert run.status == 4 and "1 of the 2 amendments" in run.err
+
+
+@pytest.mark.parametrize(("first", "second"), [("2-5", "2-05"), ("S1-7", "s1-007"), ("P02", "\uff3002")])
+def test_an_id_that_differs_only_in_its_padding_is_doubted(study, first, second):
+    mdesign.enrol(study, patient(10, id=first))
+    with pytest.raises(mdesign.InputError, match=f"'{second}' and '{first}'"):
+        mdesign.enrol(study, patient(11, id=second), strict=True)
+
+
+def test_two_ids_that_share_their_digits_are_not_doubted_or_confused(study):
+    for row, unit in enumerate(("1-12", "11-2"), start=10):
+        mdesign.enrol(study, patient(row, id=unit), strict=True)
+    with pytest.raises(mdesign.InputError, match="'1-12' as '1_12'"):
+        mdesign.enrol(study, patient(12, id="1_12"))
+
+
+def test_corrected_ids_are_checked_against_all_that_the_study_has_had(study):
+    assert "'U-008' and 'u008'" in mdesign.amend(study, "u005", "typo", {"id": "U-008"})["warnings"][0]
+    with pytest.raises(mdesign.InputError, match="'u005' as 'U005'"):
+        mdesign.enrol(study, patient(10, id="U005"))
+    assert "now missing" in mdesign.amend(study, "u002", "never measured", {"x0": ""})["warnings"][0]

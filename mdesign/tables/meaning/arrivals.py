@@ -1,8 +1,5 @@
 """A later wave's table: the new units alone, or the whole list so far."""
 
-import re
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,13 +22,13 @@ from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.covariates import Enrolled, check_missing
-from mdesign.tables.meaning.ids import read_ids, unpadded
-from mdesign.tables.meaning.joining import joint_key, mangling
+from mdesign.tables.meaning.ids import read_ids
+from mdesign.tables.meaning.joining import joint_key
 from mdesign.tables.meaning.labels import level_key
+from mdesign.tables.meaning.new_ids import alike, check_new_ids, refuse_respelt
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.summaries import refuse_summaries
 from mdesign.tables.table import Table
-from mdesign.text import printable
 
 FAR_OUT, ENOUGH_TO_JUDGE = 5, 8
 """A value this many ranges beyond those of this many earlier units may be in another unit of measure."""
@@ -90,9 +87,13 @@ def read_arrivals(
         )
     ids, columns = [ids[row] for row in new], [column.take(new) for column in columns]
     check_new_ids(ids, table.name)
-    if cause := mangling(_possibly_respelt(ids, earlier.ids), earlier.ids):
-        raise InputError(f"{table.name}: an id that seems new may be an earlier unit's. {cause}")
-    _doubt_twins(table, ids, earlier.ids)
+    ever_used = list(dict.fromkeys([*randomized.ids, *earlier.ids]))
+    refuse_respelt(ids, ever_used, table.name)
+    if twins := alike(ids, ever_used):
+        table.warnings.append(
+            f"A new id is like an earlier one: {twins}. If they are one unit, spell its id as the study has "
+            "it, or it is randomized twice."
+        )
     table = table.without(old.tolist(), "already in the study")
     check_missing(table, columns, ids, options.missing)
     if clusters:
@@ -108,59 +109,11 @@ def read_arrivals(
     return named, Enrolled(units.take(order := id_order(ids)), order, table.account(id_name, None, read))
 
 
-def check_new_ids(ids: Sequence[str], source: str) -> None:
-    """Raise if an id could not be written to the list of arms as plain text."""
-    for unit in ids:
-        if printable(unit) != unit:
-            raise InputError(
-                f"{source}: the id '{printable(unit)}' holds a control code, or bytes that are not UTF-8. "
-                "Nothing was recorded. Type it again in plain letters and digits."
-            )
-
-
-def _numbers_in(unit: str) -> list[str]:
-    """Return its runs of digits, less leading zeros and a spreadsheet's decimal of zero."""
-    return [run.lstrip("0") for run in re.findall("[0-9]+", re.sub(r"[.,]0+$", "", unit))]
-
-
-def _possibly_respelt(ids: Sequence[str], earlier: Sequence[str]) -> list[str]:
-    """Return the ids, less those whose digits are an earlier one's but make other numbers.
-
-    So 1-12 is not 11-2, and 1.10 is not 1.1.
-    """
-    spellings = defaultdict(list)
-    for unit in earlier:
-        numbers = _numbers_in(unit)
-        spellings["".join(numbers).rstrip("0")].append(numbers)
-
-    def is_another(unit: str) -> bool:
-        alike = spellings["".join(_numbers_in(unit)).rstrip("0")]
-        # Dropping a separator, or rounding a long id, is what an export does.
-        has_parts = len(_numbers_in(unit)) > 1 and "e+" not in unit.lower()
-        return has_parts and bool(alike) and _numbers_in(unit) not in alike
-
-    return [unit for unit in ids if not is_another(unit)]
-
-
 def _id_column(table: Table, earlier: Units) -> str | None:
     if not earlier.id_name:
         return None
     same = [name for name in table.header if squeezed(name) == squeezed(earlier.id_name)]
     return table.find(same[0] if same else earlier.id_name, "the design's id; or name another with --id")
-
-
-def _spelling(unit: str) -> str:
-    """Return what two spellings of one id share. A spreadsheet reads 1.10 as 1.1."""
-    return unit.rstrip("0") if re.fullmatch(r"[0-9]+\.[0-9]+", unit) else unpadded(unit)
-
-
-def _doubt_twins(table: Table, ids: list[str], earlier: Sequence[str]) -> None:
-    known = {_spelling(unit): unit for unit in earlier}
-    if twins := [f"'{unit}' and '{known[_spelling(unit)]}'" for unit in ids if _spelling(unit) in known]:
-        table.warnings.append(
-            f"A new id is like an earlier one: {listing(twins)}. If they are one unit, spell its id as the "
-            "study has it, or it is randomized twice."
-        )
 
 
 def _row_numbers(table: Table, earlier: Units, columns: list[Column]) -> list[str]:
