@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdesign.enrolment.departures import departures_from_rule
 from mdesign.enrolment.histories import Scheme, picks
 from mdesign.enrolment.log import log_line, log_of
 from mdesign.enrolment.stored_wave import Wave, file_name, spelt_picks
@@ -50,6 +51,8 @@ class Tally(NamedTuple):
     """The expected number of right guesses."""
     saved: float = 0.0
     """How many more the guess rate would have allowed."""
+    overridden: int = 0
+    """The units whose coin or guess rate was not the design's."""
 
     def after(self, wave: WaveRecord) -> "Tally":
         return Tally(
@@ -61,6 +64,7 @@ class Tally(NamedTuple):
             max(self.greatest_chance, wave["greatest_chance"]),
             self.guessed + wave["guess_rate"] * wave["n"],
             wave.get("guesses_saved", self.saved),
+            self.overridden + wave["n"] * bool(wave.get("overrides")),
         )
 
 
@@ -106,6 +110,9 @@ class Standing:
         tally = Tally()
         for wave, _ in so_far.waves:
             tally = tally.after(wave.record)
+        # Older waves do not record their overrides, which are inferred.
+        overridden = [each["ids"] for each in departures_from_rule(so_far) if each["overrides"]]
+        tally = tally._replace(overridden=sum(map(len, overridden)))
         seeds = tuple(_short_hash(each["seed"]) for each in so_far.records if each["seed_source"] == "given")
         chain = ""
         for before, (wave, _) in zip(so_far.records, so_far.waves, strict=False):

@@ -160,15 +160,16 @@ def arrivals_paragraph(record: "DesignRecord") -> str:
     sentences = [
         f"Units are allocated to {listing(arms, 12)}{f' in the ratio {ratio}' if is_ratio_known else ''}, as "
         "they are enrolled.",
-        f"The first {record['n']:,} {'was' if record['n'] == 1 else 'were'} allocated by chance alone.",
+        "The first was" if record["n"] == 1 else f"The first {record['n']:,} were",
+        "allocated by chance alone.",
         "Each later one is balanced against those before, on "
         f"{listing(record['covariates'], 40) or 'numbers'}.",
         f"The arms are also kept near that ratio within each {listing(config['strata'], 40)}."
         if config["strata"]
         else "",
         "No arm is ever certain.",
-        f"Someone who knew every earlier allocation could guess at most {config['guess_rate']:.0%} of them, "
-        "on average."
+        "Under this rule, someone who knew every earlier allocation could guess at most "
+        f"{config['guess_rate']:.0%} of them, on average."
         if config.get("guess_rate")
         else "",
     ]

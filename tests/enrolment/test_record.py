@@ -335,3 +335,10 @@ def test_corrected_ids_are_checked_against_all_that_the_study_has_had(study):
     with pytest.raises(mdesign.InputError, match="'u005' as 'U005'"):
         mdesign.enrol(study, patient(10, id="U005"))
     assert "now missing" in mdesign.amend(study, "u002", "never measured", {"x0": ""})["warnings"][0]
+
+
+def test_the_methods_say_when_the_rule_was_overridden(study):
+    assert "overridden" not in (study / "methods.md").read_text()
+    mdesign.enrol(study, patient(10), coin=0.95)
+    mdesign.enrol(study, patient(11))
+    assert "For 1 of these units the design's coin" in (study / "methods.md").read_text()
