@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import quality
+import sites
 import speed
 from harness import Bench
 
@@ -31,6 +32,7 @@ SECTIONS = {
         speed.several_arms,
         quality.waves,
         quality.guessing,
+        sites.within_sites,
         quality.promised_power,
         speed.analyses,
         speed.one_more_unit,
