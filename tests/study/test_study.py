@@ -129,9 +129,10 @@ def test_a_stored_study_still_gives_its_draw_and_p_value(repo, tmp_path, name, t
     [
         ("format3-enrolled", None, "ctcttctctcc", (2230, 4000)),
         ("format3-drawn", "y", "tcctcttctcc", (124, 168)),
+        ("format4-adjusted", None, "tcccttctctc", (2448, 4000)),
     ],
 )
-def test_a_study_in_format_3_still_gives_its_arms_and_p_value(repo, tmp_path, name, outcome, arms, p_tickets):
+def test_a_later_format_still_gives_its_arms_and_p_value(repo, tmp_path, name, outcome, arms, p_tickets):
     study = shutil.copytree(repo / "tests" / "fixtures" / name, tmp_path / name)
     assert mdesign.verify(study)["drawn"]
     assert "".join(arm[0].lower() for arm in mdesign.assign(study).arms.values()) == arms
