@@ -371,3 +371,13 @@ def test_slopes_that_only_an_arm_with_no_events_could_show_do_not_swamp_the_erro
             adjusted(design, x, table, "cured", statistic=each) for each in ("adjusted", "mean-diff")
         )
         assert own.standard_error < 1.3 * plain.standard_error
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 5])
+def test_a_constant_leaves_no_residual_however_it_is_rounded(n):
+    """As in a tiny subgroup, once the effect is taken out."""
+    rng = np.random.default_rng(n)
+    for _ in range(20):
+        fit = left_out.LeftOutFit([Column(name, rng.standard_normal(n)) for name in "abc"], n)
+        constants = rng.standard_normal((50, 1)) + np.spacing(1.0) * rng.integers(2, size=(50, n))
+        assert np.abs(fit.residuals(constants)).max() < 1e-9

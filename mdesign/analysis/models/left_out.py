@@ -36,6 +36,8 @@ class _Processes:
         peak = np.abs(coordinates).max(axis=(0, 2), keepdims=True)
         scaled = np.where(peak > 0, coordinates / np.where(peak > 0, peak, 1), 1)
         squares = np.square(scaled) @ self.precisions.transpose(0, 2, 1)
+        # All that is left of a constant is rounding, which one kernel may see as exactly nothing.
+        squares = np.maximum(squares, 1e-300)
         logs = (self.log_determinants - (coordinates.shape[2] + 2) * np.log(squares)) / 2
         return np.exp(logs - logs.max(axis=(0, 2), keepdims=True))
 
