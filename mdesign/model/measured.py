@@ -111,6 +111,11 @@ class Measured:
         own = np.ones(len(self.unit)) if self.row_sizes is None else self.row_sizes
         return np.asarray(own / np.bincount(self.unit, own)[self.unit])
 
+    def varies_within_units(self, column: Column) -> bool:
+        """Say whether the rows of some unit differ in this column, as the people in a cluster may."""
+        _, first, place = np.unique(self.unit, return_index=True, return_inverse=True)
+        return not np.array_equal(column.values[first][place], column.values, equal_nan=True)
+
     def baseline_means(self, n: int) -> np.ndarray:
         """(n, columns)."""
         means = [self.unit_means(values, n) for column in self.baseline for _, values in column.expanded()]

@@ -58,17 +58,12 @@ def check_estimable(case: Case) -> None:
             raise case.not_estimable()
 
 
-def _varies_within(measured: Measured, column: Column) -> bool:
-    _, first, place = np.unique(measured.unit, return_index=True, return_inverse=True)
-    return not np.array_equal(column.values[first][place], column.values, equal_nan=True)
-
-
 def unit_columns(measured: Measured, n: int) -> list[Column]:
     """Return a value for each unit that has an outcome. A column of people gives its clusters' means."""
     units, first = np.unique(measured.unit, return_index=True)
     columns = []
     for column in measured.baseline:
-        if _varies_within(measured, column):
+        if measured.varies_within_units(column):
             columns += [Column(name, measured.unit_means(each, n)[units]) for name, each in column.expanded()]
         else:
             columns.append(column.take(first))
@@ -82,7 +77,7 @@ def less_slopes_within(measured: Measured, values: np.ndarray) -> np.ndarray:
     """
     unit = measured.unit
     spare = len(unit) - len(np.unique(unit))
-    own = [column for column in measured.baseline if spare and _varies_within(measured, column)]
+    own = [column for column in measured.baseline if spare and measured.varies_within_units(column)]
     if len(unit) * dense_width(own) > 10 * MAX_DENSE_CELLS:
         own = [column for column in own if not column.levels]
     if not own or spare < ROWS_FOR_EACH_SLOPE * dense_width(own):

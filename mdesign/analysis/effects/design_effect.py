@@ -53,11 +53,7 @@ def _fitted_directions(case: Case, weights: np.ndarray, involved: np.ndarray) ->
     arms = np.column_stack([involved & (observed == arm) for arm in np.flatnonzero(weights)])
     arms = arms / np.sqrt(arms.sum(axis=0))
     units, first = np.unique(measured.unit, return_index=True)
-    of_units = [
-        column.take(first)
-        for column in measured.baseline
-        if np.array_equal(column.values[first][np.searchsorted(units, measured.unit)], column.values, True)
-    ]
+    of_units = [each.take(first) for each in measured.baseline if not measured.varies_within_units(each)]
     if not of_units or dense_width(of_units) * case.n > MAX_DENSE_CELLS:
         return arms
     columns = np.zeros((case.n, (held := expand(of_units, len(units))[1]).shape[1]))
