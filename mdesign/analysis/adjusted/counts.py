@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mdesign.analysis.adjusted.endpoint import ModelledEndpoint, effective_weights
-from mdesign.analysis.adjusted.ratios import ModelRatio, with_arm
+from mdesign.analysis.adjusted.endpoint import ModelledEndpoint, effective_weights, with_arm
+from mdesign.analysis.adjusted.ratios import ModelRatio
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.endpoints.count import Count

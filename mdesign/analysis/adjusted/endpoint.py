@@ -113,3 +113,8 @@ def effective_weights(case: Case) -> np.ndarray:
     """Return the rows' weights, scaled so that their information is about that of independent rows."""
     weights = case.row_weights
     return np.asarray(weights * weights.sum() / (weights @ weights))
+
+
+def with_arm(case: Case, weights: np.ndarray, columns: Sequence[Column], level: np.ndarray) -> WorkingModel:
+    """Return the model of two arms' rows, in which the first coefficient compares them."""
+    return WorkingModel(columns, case.measured.unit, np.column_stack([weights[case.row_arm] > 0, level]))

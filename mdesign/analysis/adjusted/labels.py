@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from mdesign.analysis.adjusted.endpoint import ModelledEndpoint, effective_weights
+from mdesign.analysis.adjusted.endpoint import ModelledEndpoint, effective_weights, with_arm
 from mdesign.analysis.adjusted.variance import adjusted_design_effect, influence_on
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.effects.wins import WinChance, against_other_arm, placements, win_chance
 from mdesign.analysis.endpoints.ordered import Ordered
 from mdesign.analysis.models.likelihoods import LeastSquares
-from mdesign.analysis.models.working_model import WorkingModel
 
 SCALE = np.sqrt(12)
 """It gives untied placements a variance of 1, for which the ridges are laid out."""
@@ -29,9 +28,7 @@ class AdjustedLabels(ModelledEndpoint, Ordered):
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         case = self.case.of_pair(weights)
         is_first = weights[case.row_arm] > 0
-        model = WorkingModel(
-            case.measured.baseline, case.measured.unit, np.column_stack([is_first, self.level(case)])
-        )
+        model = with_arm(case, weights, case.measured.baseline, self.level(case))
         fitted = model.fit(
             LeastSquares(SCALE * against_other_arm(case, is_first), effective_weights(case)), self.ridge
         )

@@ -1,7 +1,6 @@
 """The ratio of two arms' hazards or rates, as the arm's coefficient in a working model."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,18 +8,12 @@ from mdesign.analysis.adjusted.variance import adjusted_design_effect, influence
 from mdesign.analysis.case import Case
 from mdesign.analysis.effects.approximate import FAR, ApproximateEffect
 from mdesign.analysis.effects.rates import RateModel
-from mdesign.analysis.models.working_model import Fitted, WorkingModel
-from mdesign.model.units import Column
+from mdesign.analysis.models.working_model import Fitted
 
 MANY_EVENTS = 20
 """With so many in each arm the interval is Wald's, as journals print it."""
 EVENTS_FOR_EACH_SLOPE = 20
 """Each slope beyond this allowance uses up an event, since it makes the model's own variance too small."""
-
-
-def with_arm(case: Case, weights: np.ndarray, columns: Sequence[Column], level: np.ndarray) -> WorkingModel:
-    """Return the model of two arms' rows, in which the first coefficient is the log ratio."""
-    return WorkingModel(columns, case.measured.unit, np.column_stack([weights[case.row_arm] > 0, level]))
 
 
 class ModelRatio(ApproximateEffect):
