@@ -37,10 +37,11 @@ def _possibly_respelt(ids: Sequence[str], earlier: Sequence[str]) -> list[str]:
         spellings["".join(numbers).rstrip("0")].append(numbers)
 
     def is_another(unit: str) -> bool:
-        alike = spellings["".join(_numbers_in(unit)).rstrip("0")]
+        numbers = _numbers_in(unit)
+        same_digits = spellings["".join(numbers).rstrip("0")]
         # Dropping a separator, or rounding a long id, is what an export does.
-        has_parts = len(_numbers_in(unit)) > 1 and "e+" not in unit.lower()
-        return has_parts and bool(alike) and _numbers_in(unit) not in alike
+        has_parts = len(numbers) > 1 and "e+" not in unit.lower()
+        return has_parts and bool(same_digits) and numbers not in same_digits
 
     return [unit for unit in ids if not is_another(unit)]
 
@@ -56,11 +57,12 @@ def _spelling(unit: str) -> str:
 def refuse_respelt(ids: Sequence[str], earlier: Sequence[str], source: str) -> None:
     """Raise if an id is an earlier one as a spreadsheet or an export would rewrite it."""
     suspects = _possibly_respelt(ids, earlier)
-    if not mangling(suspects, earlier):
+    if not (cause := mangling(suspects, earlier)):
         return
+    # Several earlier ids may share its digits, so name the one that has its numbers.
     spellings = set(map(_spelling, suspects))
     nearest = [unit for unit in earlier if _spelling(unit) in spellings]
-    cause = mangling(suspects, nearest) or mangling(suspects, earlier)
+    cause = mangling(suspects, nearest) or cause
     raise InputError(f"{source}: an id that seems new may be an earlier unit's. {cause}")
 
 
