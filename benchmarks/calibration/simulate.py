@@ -75,8 +75,8 @@ def _p_value(case: Case, null: float, alternative: str) -> tuple[float, list[str
     plan = replace(case.plan, null=null, alternative=alternative, interval=False)
     endpoint = endpoint_for(replace(case, trial=replace(case.trial, alternative=alternative), plan=plan))
     if endpoint.scores and len(case.arms) == 2:
-        return endpoint.case.trial.p_value(endpoint.scores), list(endpoint.cautions())
-    return endpoint.tested(case.first_contrast)[1], list(endpoint.cautions())
+        return endpoint.case.trial.p_value(endpoint.scores), list(endpoint.warnings())
+    return endpoint.tested(case.first_contrast)[1], list(endpoint.warnings())
 
 
 def error_of(found: Estimate, effect: float, measure: Measure) -> float:
@@ -106,7 +106,7 @@ def _trial(case: Case, cell: Cell, side: str) -> tuple[Simulated, Estimate]:
     one_sided, warnings = _p_value(case, tested, side)
     faults[side] = one_sided <= 0.025
     return Simulated(
-        faults, kinds_of([*result.remarks.warnings, *warnings]), error_of(found, effect, measure)
+        faults, kinds_of([*result.messages.warnings, *warnings]), error_of(found, effect, measure)
     ), found
 
 

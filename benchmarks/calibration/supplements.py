@@ -46,7 +46,7 @@ def _subgroups(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
         "size": (split.p_value or 1) <= 0.05,
         "miss": not split.levels[rng.integers(len(split.levels))].estimate.holds(effect),
     }
-    return Simulated(faults, kinds_of(result.remarks.warnings))
+    return Simulated(faults, kinds_of(result.messages.warnings))
 
 
 def _received(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
@@ -57,7 +57,7 @@ def _received(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
     case = case.with_measured(values=values + complies * (cell.type == "numeric"), received=1.0 * received)
     result = analyse([case])[0]
     misses = not result.compliers.estimate.holds(true_effect(cell))
-    return Simulated({"miss": misses}, kinds_of(result.remarks.warnings))
+    return Simulated({"miss": misses}, kinds_of(result.messages.warnings))
 
 
 def _sensitivity(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
@@ -68,7 +68,7 @@ def _sensitivity(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
         return Simulated({}, frozenset())
     result = analyse([case])[0]
     is_tipped = any(each.shift for each in result.sensitivity.tipping) or not result.estimate.holds(effect)
-    return Simulated({"miss": bool(is_tipped)}, kinds_of(result.remarks.warnings))
+    return Simulated({"miss": bool(is_tipped)}, kinds_of(result.messages.warnings))
 
 
 TRIALS: dict[str, tuple[dict[str, Any], Callable[[Case, Cell, np.random.Generator], Simulated]]] = {

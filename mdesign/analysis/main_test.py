@@ -9,7 +9,7 @@ from mdesign.analysis.effects.effect import Effect
 from mdesign.analysis.endpoints.endpoint import Endpoint
 from mdesign.analysis.endpoints.registry import endpoint_for
 from mdesign.analysis.multiarm.hypotheses import Hypothesis, hypotheses
-from mdesign.analysis.results import Estimate, Remarks, finite
+from mdesign.analysis.results import Estimate, Messages, finite
 from mdesign.options.analysis import Alternative, Plan
 
 
@@ -32,7 +32,7 @@ class MainTest:
     extreme_tickets: int
     statistic: float | None
     average: Estimate | None
-    remarks: Remarks
+    messages: Messages
 
     @property
     def p_value(self) -> float:
@@ -44,20 +44,20 @@ def main_test(full_case: Case) -> MainTest:
     endpoint = endpoint_for(case)
     trial = case.trial
     case.work.report(f"Testing {case.measured.name}")
-    remarks = strata.strata_remarks(case, full_case.units_with_outcome - case.units_with_outcome)
-    remarks += Remarks(tuple(endpoint.notes()), tuple(endpoint.cautions()))
-    remarks += _of_unlearned_figures(endpoint)
+    messages = strata.strata_messages(case, full_case.units_with_outcome - case.units_with_outcome)
+    messages += Messages(tuple(endpoint.notes()), tuple(endpoint.warnings()))
+    messages += _of_unlearned_figures(endpoint)
     asked = hypotheses(case.arms, case.plan.comparisons, case.plan.contrast)
     contrasts = []
     for number, hypothesis in enumerate(asked):
         case.work.report(f"Comparing the arms in {case.measured.name}, {hypothesis.name}", number, len(asked))
         contrasts.append(_contrast(endpoint, hypothesis))
-        remarks += Remarks(contrasts[-1].notes)
+        messages += Messages(contrasts[-1].notes)
     statistic = None
     if scores := endpoint.scores:
         tickets = int(trial.extreme_tickets(scores)[0])
         statistic = scores.observed(trial.drawn)
-        remarks += Remarks(warnings=tuple(strata.off_centre(case, scores)))
+        messages += Messages(warnings=tuple(strata.off_centre(case, scores)))
     elif len(case.arms) == 2:
         tickets = round(contrasts[0].p_value * trial.distribution.total)
         statistic = contrasts[0].statistic
@@ -67,23 +67,23 @@ def main_test(full_case: Case) -> MainTest:
     if case.plan.interval and (beside := endpoint.average()):
         of_average = _contrast(beside, asked[0])
         average = of_average.two_sided or of_average.estimate
-    return MainTest(endpoint, tuple(contrasts), tickets, finite(statistic), average, remarks)
+    return MainTest(endpoint, tuple(contrasts), tickets, finite(statistic), average, messages)
 
 
-def _of_unlearned_figures(endpoint: Endpoint) -> Remarks:
-    """Return, under auto, a remark on which figures come from the usual analysis.
+def _of_unlearned_figures(endpoint: Endpoint) -> Messages:
+    """Return, under auto, a message on which figures come from the usual analysis.
 
     Some do, since auto learns only for an exact test.
     """
     plan = endpoint.plan
     if plan.statistic != "auto" or (len(endpoint.case.arms) == 2 and endpoint.has_sharp_null):
-        return Remarks()
+        return Messages()
     figures = "the comparisons" if endpoint.has_sharp_null else "the estimate and the test of this null"
     text = (
         f"auto learns only for an exact test. For '{endpoint.measured.name}', {figures} are "
         f"{'those of the usual regression' if plan.adjust else 'not adjusted'}. Use --statistic adjusted."
     )
-    return Remarks(warnings=(text,)) if plan.margin else Remarks(notes=(text,))
+    return Messages(warnings=(text,)) if plan.margin else Messages(notes=(text,))
 
 
 def _contrast(endpoint: Endpoint, asked: Hypothesis) -> Contrast:

@@ -7,8 +7,8 @@ import numpy as np
 from mdesign.analysis.endpoints.registry import type_of
 from mdesign.analysis.multiarm.hypotheses import hypotheses
 from mdesign.analysis.plans import AnalysisToRun
-from mdesign.analysis.results import Remarks
-from mdesign.analysis.row_remarks import row_remarks
+from mdesign.analysis.results import Messages
+from mdesign.analysis.row_messages import row_messages
 from mdesign.analysis.wording import unknown_names
 from mdesign.errors import InputError
 from mdesign.model.baseline import Baseline
@@ -31,7 +31,7 @@ class OutcomeFile:
     account: Account
     name: str
     sha256: str
-    remarks: Remarks
+    messages: Messages
     groupings: Groupings
     """Its other columns whose values repeat, with a code for each of the `grouped_units`."""
     grouped_units: np.ndarray
@@ -41,7 +41,7 @@ class OutcomeFile:
 def read_outcome_file(
     chosen: AnalysisToRun, outcomes: Source, units: Units, arms: list[str], is_taken_in: bool
 ) -> OutcomeFile:
-    """Return the outcomes and the baseline that the plan names, with the remarks on reading them.
+    """Return the outcomes and the baseline that the plan names, with the messages on reading them.
 
     Only a trial that `is_taken_in`, having been drawn elsewhere, can have clusters that the design does not
     know of.
@@ -61,15 +61,15 @@ def read_outcome_file(
     baseline = read_baseline(joined, units, plan, [*(each.name for each in measured), *plan.status])
     table.warnings += unknown_names(plan, [*table.header, *(column.name for column in units.columns)], arms)
     table.refuse_doubts()
-    remarks = Remarks((*chosen.notes, *table.notes), (*chosen.warnings, *table.warnings))
+    messages = Messages((*chosen.notes, *table.notes), (*chosen.warnings, *table.warnings))
     for each in measured:
         type_of(each, plan)
-        remarks += row_remarks(each, plan)
+        messages += row_messages(each, plan)
     first = np.unique(joined.unit, return_index=True)[1]
     used = {joined.id_column, *(each.name for each in measured)}
     others = (
         {name: codes[first] for name, codes in groupings(joined.table, used).items()} if is_taken_in else {}
     )
     return OutcomeFile(
-        order, measured, account, table.name, table.sha256, remarks, others, joined.unit[first], baseline
+        order, measured, account, table.name, table.sha256, messages, others, joined.unit[first], baseline
     )

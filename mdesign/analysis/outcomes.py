@@ -10,7 +10,7 @@ from mdesign.analysis.main_test import Contrast, MainTest, main_test
 from mdesign.analysis.multiarm.hypotheses import holm
 from mdesign.analysis.randomization.scores import Scores
 from mdesign.analysis.randomization.trial import Trial
-from mdesign.analysis.results import Comparison, NullDistribution, OutcomeResult, Remarks
+from mdesign.analysis.results import Comparison, Messages, NullDistribution, OutcomeResult
 from mdesign.analysis.supplements.registry import asked_for
 from mdesign.analysis.supplements.supplement import Finding
 
@@ -91,13 +91,13 @@ def _result(
     least_tickets = case.trial.least_tickets * (1 + scores.has_equal_tails) if scores else 1
     is_another_estimate = estimand.estimator and len(case.arms) == 2
     attrition = attrition_p_value(full_case) if case.plan.missing == "drop" or measured.course else None
-    remarks = sum((found.remarks for found in beside.values()), test.remarks)
+    messages = sum((found.messages for found in beside.values()), test.messages)
     if attrition is not None and attrition <= UNLIKE_LOSSES:
         doubt = (
             f"The arms lose '{measured.name}' at unlike rates, beyond chance (p = {attrition:.2g}), so those "
             "who are left may no longer be alike."
         )
-        remarks += Remarks(warnings=(doubt,))
+        messages += Messages(warnings=(doubt,))
     return OutcomeResult(
         name=measured.name,
         type=endpoint.name,
@@ -124,6 +124,6 @@ def _result(
         outside_subset=measured.outside,
         repeats=measured.repeats,
         attrition_p_value=attrition,
-        remarks=remarks,
+        messages=messages,
         **{field: found.result for field, found in beside.items()},
     )

@@ -19,15 +19,15 @@ def finite(value: float | None) -> float | None:
 
 
 @dataclass(frozen=True)
-class Remarks:
+class Messages:
     """What the user is told beside a result."""
 
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    def __add__(self, other: "Remarks") -> "Remarks":
+    def __add__(self, other: "Messages") -> "Messages":
         """Join the two, saying nothing twice."""
-        return Remarks(
+        return Messages(
             tuple(dict.fromkeys(self.notes + other.notes)),
             tuple(dict.fromkeys(self.warnings + other.warnings)),
         )
@@ -297,7 +297,7 @@ class OutcomeResult:
     """What a unit's several rows are called, where they are its own and no cluster's people."""
     attrition_p_value: float | None
     """Tests whether the arms lose units alike. It is None unless the plan lets outcomes be missing."""
-    remarks: Remarks
+    messages: Messages
     interactions: tuple[Interaction, ...] = ()
     compliers: Compliers | None = None
     sensitivity: Sensitivity | None = None
@@ -360,7 +360,7 @@ class AnalysisResult:
     subset: str | None
     assumes: str
     outcomes: tuple[OutcomeResult, ...]
-    remarks: Remarks
+    messages: Messages
     source: Provenance
     baseline: BaselineFigures
     stayed: BaselineFigures | None

@@ -13,7 +13,7 @@ from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.outcomes import analyse
 from mdesign.analysis.plans import AnalysisToRun
 from mdesign.analysis.randomization.trial import Trial
-from mdesign.analysis.results import AnalysisResult, OutcomeResult, Provenance, Remarks
+from mdesign.analysis.results import AnalysisResult, Messages, OutcomeResult, Provenance
 from mdesign.analysis.statistics.supplied import name_of
 from mdesign.analysis.strata import ratios_differ
 from mdesign.errors import InputError, listing
@@ -41,13 +41,13 @@ def run_analysis(chosen: AnalysisToRun, file: OutcomeFile, observed: Observed, w
             "\n".join([f"--strict stops at a doubt about {file.name}. Nothing was stored.", *doubts])
         )
     outcomes = analyse(cases)
-    remarks = (
-        Remarks(warnings=(*observed.warnings, *doubts_of_design(study, plan, outcomes), *doubts))
-        + file.remarks
+    messages = (
+        Messages(warnings=(*observed.warnings, *doubts_of_design(study, plan, outcomes), *doubts))
+        + file.messages
     )
     if (strata := study.record["config"]["strata"]) and plan.has_hazards:
         test = "Cox's model" if plan.statistic == "adjusted" else "The log-rank test"
-        remarks += Remarks((f"{test} is stratified as the design was, by {listing(strata)}.",))
+        messages += Messages((f"{test} is stratified as the design was, by {listing(strata)}.",))
     subset = subset_named(plan.where)
     first = cases[0]
     return AnalysisResult(
@@ -64,7 +64,7 @@ def run_analysis(chosen: AnalysisToRun, file: OutcomeFile, observed: Observed, w
             f"{NOT_DRAWN} {as_drawn(study.record)}" if study.was_drawn_elsewhere else "",
         ),
         outcomes=outcomes,
-        remarks=sum((each.remarks for each in outcomes), remarks),
+        messages=sum((each.messages for each in outcomes), messages),
         source=_provenance(chosen, file, observed),
         baseline=described(file.baseline, first.trial.observed, len(arms), first.absences.is_in_subset, None),
         stayed=_among_those_who_stayed(file, first),

@@ -10,7 +10,7 @@ from mdesign.analysis.randomization.response import Response
 from mdesign.analysis.randomization.scores import Scores
 from mdesign.analysis.randomization.sums import arm_sums
 from mdesign.analysis.randomization.trial import Trial
-from mdesign.analysis.results import Remarks
+from mdesign.analysis.results import Messages
 from mdesign.errors import InputError
 from mdesign.model.units import Column
 
@@ -114,10 +114,10 @@ def aligned(case: Case, response: Response) -> Response:
     return replace(response, values=values, shift=shift, noise=response.noise * scale[response.present].max())
 
 
-def strata_remarks(case: Case, left_out: int) -> Remarks:
+def strata_messages(case: Case, left_out: int) -> Messages:
     """Return what to say where the ratios differ. `left_out` units were in strata of one arm."""
     if not case.ratios_differ:
-        return Remarks()
+        return Messages()
     note = "The strata were randomized in different ratios, so the arms are compared within each stratum."
     warnings = []
     if left_out:
@@ -130,7 +130,7 @@ def strata_remarks(case: Case, left_out: int) -> Remarks:
             f"For '{case.measured.name}', {partial:,} unit(s) are in strata that lack an arm, and are left "
             "out of the comparisons with that arm. Check --strata."
         )
-    return Remarks((note,), tuple(warnings))
+    return Messages((note,), tuple(warnings))
 
 
 def off_centre(case: Case, scores: Scores) -> Iterator[str]:

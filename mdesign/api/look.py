@@ -15,7 +15,7 @@ from mdesign.analysis.looks.spending import alpha_spent
 from mdesign.analysis.observed import Observed
 from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.plans import AnalysisToRun
-from mdesign.analysis.results import AnalysisResult, Remarks
+from mdesign.analysis.results import AnalysisResult, Messages
 from mdesign.analysis.run import cases_of, run_analysis
 from mdesign.enrolment.log import current_account
 from mdesign.errors import InputError, listing
@@ -136,7 +136,9 @@ def run_look(
             "The last look had as many outcomes. This one keeps its alpha only if the trial was not ended "
             "for what that look showed."
         )
-    return replace(result, looks=(*earlier, look), remarks=result.remarks + Remarks(warnings=tuple(warnings)))
+    return replace(
+        result, looks=(*earlier, look), messages=result.messages + Messages(warnings=tuple(warnings))
+    )
 
 
 def record_look(folder: Path, result: AnalysisResult, file: OutcomeFile, closed_page: bytes) -> None:

@@ -54,7 +54,7 @@ class Costs:
                 sums[part, group] = (histories[part] == group).astype(float) @ self.past
         return sums
 
-    def fields(self, histories: np.ndarray, groups: int) -> np.ndarray:
-        """Return the sums less their mean over the groups. A unit costs least where its field is lowest."""
+    def imbalances(self, histories: np.ndarray, groups: int) -> np.ndarray:
+        """Return the sums less their mean over the groups. A unit costs least where that is lowest."""
         sums = self.sums(histories, groups)
         return sums - sums.mean(axis=1, keepdims=True)

@@ -78,15 +78,15 @@ def options_for(histories: np.ndarray, costs: Costs, limits: Limits, work: Work)
     # Groups are numbered as they first appear; any that are still empty follow in a random order.
     spare = work.rng.permuted(np.tile(np.arange(groups, dtype=np.uint8), (count, 1)), axis=1)
     roles = arm_bits.order_of_appearance(np.hstack([histories, spare]), groups)
-    fields = np.take_along_axis(costs.fields(histories, groups), roles[:, :, None], axis=1)
+    imbalances = np.take_along_axis(costs.imbalances(histories, groups), roles[:, :, None], axis=1)
     if groups ** min(size, 13) <= MAX_LISTED:
-        options = _listed(costs.wave_kernel, fields, limits, work)
+        options = _listed(costs.wave_kernel, imbalances, limits, work)
     else:
-        options = _searched(costs.wave_kernel, fields, limits, work)
+        options = _searched(costs.wave_kernel, imbalances, limits, work)
     return arm_bits.renamed(options.reshape(count, -1), roles).reshape(options.shape)
 
 
-def _searched(wave_kernel: np.ndarray, fields: np.ndarray, limits: Limits, work: Work) -> np.ndarray:
+def _searched(wave_kernel: np.ndarray, imbalances: np.ndarray, limits: Limits, work: Work) -> np.ndarray:
     """Return each history's options for a wave that is too large to list.
 
     Each entry takes a search, so a looser limit is met by repeating the best of a short list.
@@ -94,13 +94,13 @@ def _searched(wave_kernel: np.ndarray, fields: np.ndarray, limits: Limits, work:
     from mdesign.enrolment.search import searched
 
     short = min(limits, Limits.of(SINGLE_COIN, limits.groups), key=lambda each: -each.floor)
-    options = searched(wave_kernel, fields, short.entries, short.least, work)
+    options = searched(wave_kernel, imbalances, short.entries, short.least, work)
     free = short.entries - short.groups + 1
     repeats = (int(short.least / limits.floor) - short.entries) // free if short is not limits else 0
     return np.concatenate([options, *[options[:, :free]] * repeats], axis=1)
 
 
-def _listed(wave_kernel: np.ndarray, fields: np.ndarray, limits: Limits, work: Work) -> np.ndarray:
+def _listed(wave_kernel: np.ndarray, imbalances: np.ndarray, limits: Limits, work: Work) -> np.ndarray:
     """Return each history's options, chosen from every way to allocate a small wave."""
     groups = limits.groups
     size = len(wave_kernel)
@@ -112,7 +112,7 @@ def _listed(wave_kernel: np.ndarray, fields: np.ndarray, limits: Limits, work: W
     inside = inside.reshape(len(every), -1)
 
     def run(part: slice, rng: np.random.Generator) -> np.ndarray:
-        cost = 2 * fields[part].reshape(-1, groups * size) @ inside.T + (within - within.min())
+        cost = 2 * imbalances[part].reshape(-1, groups * size) @ inside.T + (within - within.min())
         cost += 1e-5 * rng.random(cost.shape)  # breaks ties
         short = np.argpartition(cost, min(SHORTLIST, len(every)) - 1, axis=1)[:, :SHORTLIST]
         short = np.take_along_axis(short, np.take_along_axis(cost, short, 1).argsort(axis=1), 1)
@@ -130,7 +130,7 @@ def _listed(wave_kernel: np.ndarray, fields: np.ndarray, limits: Limits, work: W
         options[failed] = (options[failed, :1] + (np.arange(limits.entries) % groups)[:, None]) % groups
         return options
 
-    parts = pieces(len(fields), max(100, 1e6 / len(every) / size))
+    parts = pieces(len(imbalances), max(100, 1e6 / len(every) / size))
     return np.vstack(work.seeded(run, parts))
 
 

@@ -39,13 +39,16 @@ def _leaning(shares: np.ndarray, histories: np.ndarray, costs: Costs, rng: np.ra
     arms = np.empty((count, size), dtype=np.uint8)
     order = rng.permutation(size)
     for step, unit in enumerate(order):
-        field = past[:, :, unit] + np.tensordot(costs.wave_kernel[unit, order[:step]], excess[:step], 1)
-        field = field / shares + 1e-5 * rng.random(field.shape)
+        imbalance = past[:, :, unit] + np.tensordot(costs.wave_kernel[unit, order[:step]], excess[:step], 1)
+        imbalance = imbalance / shares + 1e-5 * rng.random(imbalance.shape)
         left = np.arange(count)
         for arm, taken in enumerate(
             np.diff(np.floor(np.cumsum([0, *shares]) * count + rng.random()))[:-1].astype(int)
         ):
-            want = field[left, arm] - field[left, arm + 1 :] @ shares[arm + 1 :] / shares[arm + 1 :].sum()
+            want = (
+                imbalance[left, arm]
+                - imbalance[left, arm + 1 :] @ shares[arm + 1 :] / shares[arm + 1 :].sum()
+            )
             chosen, left = np.split(left[np.argsort(want)], [taken])
             arms[chosen, unit] = arm
         arms[left, unit] = len(shares) - 1

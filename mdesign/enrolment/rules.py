@@ -37,8 +37,8 @@ def offer_in_groups(
     if settings.guess_rate:
         rule = leaning.Leaning(ratio, coin, settings.guess_rate)
         if size == 1:
-            fields = Costs.of(inputs, size, leaning.TOTALS).fields(histories, groups)[:, :, 0]
-            leans, saved = rule.leans(fields, saved, work.rng)
+            imbalances = Costs.of(inputs, size, leaning.TOTALS).imbalances(histories, groups)[:, :, 0]
+            leans, saved = rule.leans(imbalances, saved, work.rng)
             return Offer(rule.lotteries[leans][:, :, None], "threshold", coin, saved)
         coin = min(coin, leaning.steady_coin(settings.guess_rate, rule.fair_guess))
     return Offer(

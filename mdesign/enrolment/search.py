@@ -14,18 +14,18 @@ last entries.
 
 
 @compiled
-def _move(wave_kernel: np.ndarray, field: np.ndarray, label: np.ndarray, unit: int, group: int) -> None:
+def _move(wave_kernel: np.ndarray, imbalance: np.ndarray, label: np.ndarray, unit: int, group: int) -> None:
     if label[unit] >= 0:
         for k in range(len(wave_kernel)):
-            field[label[unit], k] -= wave_kernel[unit, k]
+            imbalance[label[unit], k] -= wave_kernel[unit, k]
     for k in range(len(wave_kernel)):
-        field[group, k] += wave_kernel[unit, k]
+        imbalance[group, k] += wave_kernel[unit, k]
     label[unit] = group
 
 
 @compiled
 def _descend(
-    wave_kernel: np.ndarray, field: np.ndarray, label: np.ndarray, allowed: np.ndarray, state: np.ndarray
+    wave_kernel: np.ndarray, imbalance: np.ndarray, label: np.ndarray, allowed: np.ndarray, state: np.ndarray
 ) -> None:
     """Improve `label` in place by moving units and swapping pairs, while that lowers the cost.
 
@@ -39,8 +39,8 @@ def _descend(
             least = -1e-5
             target = -1
             partner = -1
-            for group in range(len(field)):
-                change = field[group, i] - field[a, i] + wave_kernel[i, i]
+            for group in range(len(imbalance)):
+                change = imbalance[group, i] - imbalance[a, i] + wave_kernel[i, i]
                 if group != a and allowed[i, group] and change < least:
                     least = change
                     target = group
@@ -49,10 +49,10 @@ def _descend(
                 j = (first + offset) % size
                 b = label[j]
                 change = (
-                    field[b, i]
-                    - field[a, i]
-                    + field[a, j]
-                    - field[b, j]
+                    imbalance[b, i]
+                    - imbalance[a, i]
+                    + imbalance[a, j]
+                    - imbalance[b, j]
                     + wave_kernel[i, i]
                     + wave_kernel[j, j]
                     - 2 * wave_kernel[i, j]
@@ -63,9 +63,9 @@ def _descend(
                     partner = j
             if target >= 0:
                 moved = True
-                _move(wave_kernel, field, label, i, target)
+                _move(wave_kernel, imbalance, label, i, target)
             if partner >= 0:
-                _move(wave_kernel, field, label, partner, a)
+                _move(wave_kernel, imbalance, label, partner, a)
         if not moved:
             break
 
@@ -96,9 +96,9 @@ def _permit(
 
 @compiled
 def _lists(
-    wave_kernel: np.ndarray, fields: np.ndarray, entries: int, least: int, seeds: np.ndarray
+    wave_kernel: np.ndarray, imbalances: np.ndarray, entries: int, least: int, seeds: np.ndarray
 ) -> np.ndarray:
-    count, groups, size = fields.shape
+    count, groups, size = imbalances.shape
     options = np.empty((count, entries, size), dtype=np.uint8)
     allowed = np.empty((size, groups), dtype=np.bool_)
     for history in range(count):
@@ -107,7 +107,7 @@ def _lists(
         turn = np.empty(size)
         usual = np.full(groups, 2 * size)
         for entry in range(entries):
-            field = fields[history].copy()
+            imbalance = imbalances[history].copy()
             label = np.full(size, -1)
             for i in range(size):
                 turn[i] = uniform(state)
@@ -118,12 +118,14 @@ def _lists(
                 cheapest = np.inf
                 target = 0
                 for group in range(groups):
-                    cost = field[group, i] - LACKING_REWARD * (lacking[i, group] > 0) + 1e-5 * uniform(state)
+                    cost = (
+                        imbalance[group, i] - LACKING_REWARD * (lacking[i, group] > 0) + 1e-5 * uniform(state)
+                    )
                     if allowed[i, group] and cost < cheapest:
                         cheapest = cost
                         target = group
-                _move(wave_kernel, field, label, i, target)
-            _descend(wave_kernel, field, label, allowed, state)
+                _move(wave_kernel, imbalance, label, i, target)
+            _descend(wave_kernel, imbalance, label, allowed, state)
             usual[:] = 0
             for i in range(size):
                 usual[label[i]] += 1
@@ -132,14 +134,16 @@ def _lists(
     return options
 
 
-def searched(wave_kernel: np.ndarray, fields: np.ndarray, entries: int, least: int, work: Work) -> np.ndarray:
+def searched(
+    wave_kernel: np.ndarray, imbalances: np.ndarray, entries: int, least: int, work: Work
+) -> np.ndarray:
     """Return each history's options as groups, (histories, entries, units), found by search."""
-    seeds = work.seeds(len(fields))
+    seeds = work.seeds(len(imbalances))
     return np.vstack(
         list(
             work.map(
-                lambda part: _lists(wave_kernel, fields[part], entries, least, seeds[part]),
-                pieces(len(fields), 50),
+                lambda part: _lists(wave_kernel, imbalances[part], entries, least, seeds[part]),
+                pieces(len(imbalances), 50),
             )
         )
     )

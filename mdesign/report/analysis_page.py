@@ -61,7 +61,7 @@ def _section(result: AnalysisResult, prefix: str) -> dict[str, Any]:
         "sentence": results_sentence(result),
         "table": results_table(result),
         "supplements": list(supplement_tables(result)),
-        "remarks": {"warnings": _remarks(result.remarks.warnings), "notes": _remarks(result.remarks.notes)},
+        "remarks": {"warnings": _remarks(result.messages.warnings), "notes": _remarks(result.messages.notes)},
         "reading": reading_sentence(result.source.read),
         "columns": reading_table(result.source.read),
     }

@@ -207,19 +207,19 @@ def test_a_cluster_average_hazard_ratio_is_that_of_the_weighted_fit(adjust):
         assert result.estimate == pytest.approx(np.exp(fit), rel=1e-6)
 
 
-def test_cox_curvature_and_score_terms_are_those_of_statsmodels(sixty):
+def test_cox_information_and_score_terms_are_those_of_statsmodels(sixty):
     design, rows = sixty
     table = simulated(design, rows[0], np.random.default_rng(10), LOGRANK)
     table["y"] += np.arange(60) / 100
     x, model = table.x.to_numpy(), sm.PHReg(table.y, table[["x"]], table.died)
     hazard = Hazard(table.y.to_numpy(), table.died.to_numpy(float), np.zeros(60), np.ones(60))
     fit, terms = hazard(0.4 * x), hazard.score_terms(hazard(0.4 * x), x)
-    assert x @ fit.curved(x) == pytest.approx(-model.hessian(np.array([0.4]))[0, 0])
+    assert x @ fit.information_times(x) == pytest.approx(-model.hessian(np.array([0.4]))[0, 0])
     assert terms.sum() == pytest.approx(model.score(np.array([0.4]))[0])
 
     def score(weights):
         return (
-            Hazard(table.y.to_numpy(), table.died.to_numpy(float), np.zeros(60), weights)(0.4 * x).slope @ x
+            Hazard(table.y.to_numpy(), table.died.to_numpy(float), np.zeros(60), weights)(0.4 * x).score @ x
         )
 
     slopes = [(score(1 + 1e-6 * row) - terms.sum()) / 1e-6 for row in np.eye(60)]

@@ -91,10 +91,10 @@ class AdjustedCount(ModelledEndpoint, Count):
         poisson = _counts(case, DISPERSIONS[0] / self.measured.values.max())
         average = _AverageRatio(case, weights, poisson, model.fit(poisson, self.ridge), exact_p_value)
         gap = abs((average.centre or 0) - (common.centre or 0))
-        chance = float(np.linalg.norm(average.influence.pulls - common.influence.pulls))
+        chance = float(np.linalg.norm(average.influence.values - common.influence.values))
         return average if gap > max(BEYOND_CHANCE * chance, MATERIAL * error) else common
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         """Yield a warning if there are no events, and then the statistic's own.
 
         A small arm needs no other: the model's own variance guards its interval, unless the other arm is
@@ -102,7 +102,7 @@ class AdjustedCount(ModelledEndpoint, Count):
         """
         if not self.measured.values.any():
             yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
-        yield from self.statistic.cautions()
+        yield from self.statistic.warnings()
 
     def assumes(self) -> str:
         return self.approximately(

@@ -42,7 +42,7 @@ class AdjustedTime(ModelledEndpoint, TimeToEvent):
     def response(self) -> Response:
         if self.case.has_clusters:
             return super().response()
-        expected = np.bincount(self.measured.unit, self.fit_without_arms.rows.curvature, self.case.n)
+        expected = np.bincount(self.measured.unit, self.fit_without_arms.rows.information, self.case.n)
         return replace(super().response(), expected=expected)
 
     @property

@@ -1,4 +1,4 @@
-"""The variance of an estimate from a working model, from each unit's pull on it and from the design."""
+"""The variance of an estimate from a working model, from each unit's influence on it and from the design."""
 
 from collections.abc import Callable
 
@@ -23,24 +23,26 @@ def influence_on(
 ) -> Influence:
     """Return the units' influence on an estimate that has this gradient in the coefficients.
 
-    `score_terms` gives each row's term in a column's score, where that is not the column times its slope.
+    `score_terms` gives each row's term in a column's score, where that is not the column times its own.
     """
     unit = case.measured.unit
     rows = fitted.rows
     direction = fitted.covariance @ gradient
     column = fitted.model.matrix @ direction
-    terms = score_terms(column) if score_terms else column * rows.slope
+    terms = score_terms(column) if score_terms else column * rows.score
     # Shrunken slopes leave some imbalance in the estimate. The sandwich alone would miss that error.
-    from_shrinking = max(float(gradient @ direction) / (float(column @ rows.curved(column)) + 1e-300), 1)
+    from_shrinking = max(
+        float(gradient @ direction) / (float(column @ rows.information_times(column)) + 1e-300), 1
+    )
     leverage = np.zeros(case.n)
     leverage[: len(fitted.leverage)] = fitted.leverage
-    pulls = np.bincount(unit, terms, case.n) * np.sqrt(
+    influence_values = np.bincount(unit, terms, case.n) * np.sqrt(
         min(from_shrinking, MOST_FROM_SHRINKING) / left_by_fit(leverage)
     )
     if rows.coupling:
-        column = column - rows.curvature @ column / (rows.curvature.sum() + 1e-300)
-    shares = np.bincount(unit, rows.curvature * column, case.n)
-    return Influence(pulls, shares, freedom_of_arms(case, shares, leverage))
+        column = column - rows.information @ column / (rows.information.sum() + 1e-300)
+    shares = np.bincount(unit, rows.information * column, case.n)
+    return Influence(influence_values, shares, freedom_of_arms(case, shares, leverage))
 
 
 def freedom_of_arms(case: Case, shares: np.ndarray, leverage: np.ndarray) -> np.ndarray:

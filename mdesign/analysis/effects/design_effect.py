@@ -80,7 +80,7 @@ def _fitted_directions(case: Case, weights: np.ndarray, involved: np.ndarray) ->
 
 
 def balance_factor(
-    case: Case, weights: np.ndarray, pulls: np.ndarray, strata_fitted: bool
+    case: Case, weights: np.ndarray, influence_values: np.ndarray, strata_fitted: bool
 ) -> tuple[float, float]:
     """Return the residuals' variance over the design against what noise would give, and a share.
 
@@ -91,7 +91,7 @@ def balance_factor(
     present = case.measured.unit_weights(case.n) > 0
     involved = present & (weights[observed] != 0)
     fitted = _fitted_directions(case, weights, involved)
-    residuals = pulls * np.sign(weights[observed]) * involved
+    residuals = influence_values * np.sign(weights[observed]) * involved
     residuals -= fitted @ (fitted.T @ residuals)
     drawn_contrast = present * (weights / np.maximum(np.bincount(observed, present), 1))[observed]
     squares, noise = contrast_variances(case, weights, np.column_stack([residuals, drawn_contrast, fitted]))
@@ -100,7 +100,11 @@ def balance_factor(
         freedom -= len(np.unique(case.stratum[involved])) - 1
     left = noise * involved.sum() / present.sum() - squares[2:].sum()
     share = min(squares[1] / noise / (drawn_contrast @ drawn_contrast), 0.5)
-    if freedom < 1 or left < 1e-9 * noise or residuals @ residuals <= 1e-12 * (pulls @ pulls):
+    if (
+        freedom < 1
+        or left < 1e-9 * noise
+        or residuals @ residuals <= 1e-12 * (influence_values @ influence_values)
+    ):
         return 1.0, share
     return float(squares[0] / (residuals @ residuals) * freedom / left), share
 
@@ -121,24 +125,25 @@ def design_effect(
     check. A design that `is_unbalanced` is known to change nothing.
     """
     balance, drawn_share = (
-        (1.0, 0.0) if is_unbalanced else balance_factor(case, weights, influence.pulls, strata_fitted)
+        (1.0, 0.0) if is_unbalanced else balance_factor(case, weights, influence.values, strata_fitted)
     )
     units = len(np.unique(case.measured.unit))
     # Complete randomization has drawn_share = 1 / (units - 1) and balance = 1, which is then known and not
     # estimated.
-    doubt = max(drawn_share / (1 - drawn_share) - min(balance, 1) / max(units - 2, 1), 0)
+    inverse_freedom = max(drawn_share / (1 - drawn_share) - min(balance, 1) / max(units - 2, 1), 0)
     trusted = events / (events + prior_events)
     if not case.has_clusters:
-        # Independent rows' variance holds under any design, on average. So balance moves it only as far as it
-        # is shown to, and its own doubt is spent here: upward by an error, and downward as t exceeds z.
-        gain = (trusted * balance + 1 - trusted) * (1 + T_EXCESS * trusted * doubt)
-        balance = max(balance / (1 + np.sqrt(2 * doubt)), 1) if balance > 1 else min(gain, 1)
+        # On average, independent rows' variance holds under any design, and the factor for balance is only an
+        # estimate. So a factor above 1 is lowered by its own standard error, and one below 1 is raised by as
+        # much as t's square exceeds z's.
+        gain = (trusted * balance + 1 - trusted) * (1 + T_EXCESS * trusted * inverse_freedom)
+        balance = max(balance / (1 + np.sqrt(2 * inverse_freedom)), 1) if balance > 1 else min(gain, 1)
         if sandwich_ratio is None:
             return DesignEffect(balance, 1e9)
-        doubt = 0
+        inverse_freedom = 0
         sandwich_ratio = max(sandwich_ratio, trusted * sandwich_ratio + 1 - trusted)
     factor = balance * (1 if sandwich_ratio is None else sandwich_ratio)
-    doubt += 1 / influence.degrees_of_freedom(case.trial.observed)
+    inverse_freedom += 1 / influence.degrees_of_freedom(case.trial.observed)
     if factor < 1 and case.has_clusters:
         factor = trusted * factor + 1 - trusted
-    return DesignEffect(factor, 1 / min(doubt * (trusted if factor <= 1 else 1) + 1e-9, 1))
+    return DesignEffect(factor, 1 / min(inverse_freedom * (trusted if factor <= 1 else 1) + 1e-9, 1))

@@ -1,4 +1,4 @@
-"""Each unit's pull on an estimate, from which its variance follows without a model for the clusters.
+"""Each unit's influence on an estimate, from which its variance follows without a model for the clusters.
 
 The variance is the HC2 sandwich of MacKinnon and White (1985).
 """
@@ -26,7 +26,7 @@ def left_by_fit(leverage: np.ndarray) -> np.ndarray:
 class Influence:
     """Each array has a value for every unit of the design."""
 
-    pulls: np.ndarray
+    values: np.ndarray
     """They add up to about the estimate's error, and their squares to its HC2 variance."""
     shares: np.ndarray
     """The coefficient of each unit's mean outcome in the estimate."""
@@ -42,7 +42,7 @@ class Influence:
         unit: np.ndarray,
         n: int,
         column: np.ndarray,
-        curvature: np.ndarray,
+        row_information: np.ndarray,
         scores: np.ndarray,
         information: float,
     ) -> "Influence":
@@ -52,14 +52,14 @@ class Influence:
         coefficient's estimating equation.
         """
         information = information + 1e-300
-        mass = np.bincount(unit, curvature, n) + 1e-300
-        shares = np.bincount(unit, curvature * column, n) / information
-        leverage = regression.unit_leverage(unit, n, curvature) + np.square(shares) * information / mass
+        mass = np.bincount(unit, row_information, n) + 1e-300
+        shares = np.bincount(unit, row_information * column, n) / information
+        leverage = regression.unit_leverage(unit, n, row_information) + np.square(shares) * information / mass
         return cls(np.bincount(unit, scores, n) / information / np.sqrt(left_by_fit(leverage)), shares)
 
     @property
     def variance(self) -> float:
-        return float(self.pulls @ self.pulls) + self.among_units
+        return float(self.values @ self.values) + self.among_units
 
     def degrees_of_freedom(self, arm: np.ndarray) -> float:
         """Return the variance's degrees of freedom by Satterthwaite (1946), given each unit's arm.
@@ -67,7 +67,7 @@ class Influence:
         An arm counts as fewer units if they weigh unequally.
         """
         variances, squares, fourths = (
-            np.bincount(arm, v) for v in (self.pulls**2, self.shares**2, self.shares**4)
+            np.bincount(arm, v) for v in (self.values**2, self.shares**2, self.shares**4)
         )
         freedom = np.maximum(np.square(squares) / (fourths + 1e-300) - 1, 1)
         freedom = freedom if self.freedom is None else self.freedom

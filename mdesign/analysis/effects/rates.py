@@ -58,7 +58,7 @@ class RateRatio(ApproximateEffect):
             measured.unit,
             case.n,
             column,
-            fit.curvature,
+            fit.information,
             model.score_terms(fit, column),
             information,
         )
@@ -82,13 +82,13 @@ class RateRatio(ApproximateEffect):
         """Return what the baseline columns leave of the arm's indicator, and its information."""
         column = self.profile.treated
         if self.regression.rank > 1:
-            column = column - self.regression.newton_step(fit, fit.curved(column))
-        column = column - (fit.curvature @ column) / (fit.curvature.sum() + 1e-300)
-        return column, max(float(column @ fit.curved(column)), 1e-30)
+            column = column - self.regression.newton_step(fit, fit.information_times(column))
+        column = column - (fit.information @ column) / (fit.information.sum() + 1e-300)
+        return column, max(float(column @ fit.information_times(column)), 1e-30)
 
     def _deviate(self, effect: float) -> float:
         fit = self.profile.fit(effect)
-        score = float(fit.slope @ self.profile.treated) / math.sqrt(self._regressor(fit)[1])
+        score = float(fit.score @ self.profile.treated) / math.sqrt(self._regressor(fit)[1])
         root = math.sqrt(2 * max(fit.loss - self.least_loss, 0))
         return math.copysign(min(abs(score), root), score) / math.sqrt(self.factor)
 

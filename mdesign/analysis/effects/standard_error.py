@@ -24,7 +24,7 @@ def standard_error(case: Case, weights: np.ndarray, influence: Influence, fitted
     if case.is_complete_given(fitted):
         return float(np.sqrt(influence.variance))
     adjusted = case.with_measured(baseline=list(fitted))
-    return float(np.sqrt(influence.variance * balance_factor(adjusted, weights, influence.pulls, False)[0]))
+    return float(np.sqrt(influence.variance * balance_factor(adjusted, weights, influence.values, False)[0]))
 
 
 def _blocked_variance(case: Case) -> float | None:

@@ -56,7 +56,7 @@ class Count(Endpoint):
         model = self.rests_on("a count in proportion to the time at risk, and one rate ratio")
         return f"{self.claim} {model} The counts may vary more than Poisson's do."
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         if not self.measured.values.any():
             yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
         if (fewest := self.case.sizes.min()) < FEW_UNITS * (1 if self.plan.alternative == "two-sided" else 2):

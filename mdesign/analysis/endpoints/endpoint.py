@@ -173,7 +173,7 @@ class Endpoint(ABC):
             f"{FAMILY}"
         )
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         if not np.ptp(self.measured.values):
             yield f"'{self.measured.name}' is constant, so it holds no evidence of an effect."
 

@@ -101,14 +101,14 @@ class Horizon(Endpoint):
             + ("" if len(self.case.arms) == 2 else f" {FAMILY}")
         )
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         case = self.case
         horizon = self.plan.horizon
         if not has_event_by_horizon(case).any():
             yield (
                 f"'{self.measured.name}' has no events by {horizon:g}, so it holds no evidence of an effect."
             )
-        yield from self.statistic.cautions()
+        yield from self.statistic.warnings()
         for arm in np.unique(case.row_arm):
             followed = follow_up(case, case.row_arm == arm)
             if (left := int((followed.times >= horizon).sum())) < FEW_AT_RISK and followed.share_known(

@@ -73,9 +73,9 @@ class Numeric(Endpoint):
             f"arms' estimated effects taken out, and allows for unlike spreads. {FAMILY}"
         )
 
-    def cautions(self) -> Iterator[str]:
-        yield from super().cautions()
-        yield from self.statistic.cautions()
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        yield from self.statistic.warnings()
         against_control = np.eye(len(self.case.arms))[1:] - np.eye(len(self.case.arms))[0]
         thin = (text for weights in against_control for text in mostly_one_value(self.case.of_pair(weights)))
         yield from islice(thin, 1)

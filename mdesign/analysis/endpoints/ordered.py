@@ -65,10 +65,10 @@ class Ordered(Endpoint):
             return f"{self.claim} The comparisons are approximate: each is {method}. {FAMILY}"
         return f"{self.claim} The interval is approximate: it inverts {method}."
 
-    def cautions(self) -> Iterator[str]:
-        yield from super().cautions()
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
         if self.has_sharp_null:
-            yield from self.statistic.cautions()
+            yield from self.statistic.warnings()
         else:
             yield from few_beside_many(self.case, "the test")
 

@@ -99,7 +99,7 @@ class TimeToEvent(Endpoint):
         model = self.rests_on("proportional hazards, with one ratio at all times")
         return f"{self.claim} {model} {CENSORING}"
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         if not self.events.any():
             yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
         if not self.statistic.is_studentized and self._larger_arm_leaves_sooner():
@@ -118,7 +118,9 @@ class TimeToEvent(Endpoint):
         model = Hazard(self.measured.values, 1 - self.events, case.stratum[self.measured.unit], np.ones(rows))
         fit = model(np.zeros(rows))
         larger = 1.0 * (case.row_arm == case.sizes.argmax())
-        return bool(fit.slope @ larger > SUSPICIOUS * np.sqrt(max(larger @ fit.curved(larger), 1e-9)))
+        return bool(
+            fit.score @ larger > SUSPICIOUS * np.sqrt(max(larger @ fit.information_times(larger), 1e-9))
+        )
 
     @property
     def effect_name(self) -> str:

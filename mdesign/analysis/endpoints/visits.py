@@ -140,14 +140,14 @@ class Visits(Endpoint):
         case = self._fitted_case
         fit = self.fit
         contrast = np.pad(weights, (0, fit.columns.shape[1] - len(weights)))
-        pulls, shares, leverage = (
-            np.bincount(case.measured.unit, each, case.n) for each in fit.pulls(visit, contrast)
+        influence_values, shares, leverage = (
+            np.bincount(case.measured.unit, each, case.n) for each in fit.influence(visit, contrast)
         )
-        influence = Influence(pulls, shares, freedom_of_arms(case, shares, leverage))
+        influence = Influence(influence_values, shares, freedom_of_arms(case, shares, leverage))
         design = adjusted_design_effect(case, weights, influence, 1.0, len(case.row_arm))
         variance = design.factor * fit.covariance_allowance(visit, contrast) * influence.variance
         # A small arm whose spread is low by chance would otherwise raise the degrees of freedom as well.
-        if_spreads_are_alike = replace(influence, pulls=shares).degrees_of_freedom(case.trial.observed)
+        if_spreads_are_alike = replace(influence, values=shares).degrees_of_freedom(case.trial.observed)
         freedom = min(design.degrees_of_freedom, if_spreads_are_alike)
         return TContrast(case, float(fit.slopes[visit] @ contrast), float(np.sqrt(variance)), freedom)
 
@@ -180,7 +180,7 @@ class Visits(Endpoint):
             + ("" if len(self.case.arms) == 2 else f" {FAMILY}")
         )
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         fewest = min(self.summary(arm).seen for arm in range(len(self.case.arms)))
         if fewest < FEW_SEEN:
             yield (

@@ -109,15 +109,15 @@ class YesNo(Endpoint):
             centre = 0.0
         if centre is not None and math.isfinite(centre) and measured.baseline:
             fit = profile.fit(centre)
-            column = profile.regression.residuals(profile.treated, fit.curvature)
-            if (information := float(fit.curvature @ np.square(column))) > 1e-6:
+            column = profile.regression.residuals(profile.treated, fit.information)
+            if (information := float(fit.information @ np.square(column))) > 1e-6:
                 influence = Influence.of_fit(
                     profile.regression,
                     measured.unit,
                     case.n,
                     column,
-                    fit.curvature,
-                    column * fit.slope,
+                    fit.information,
+                    column * fit.score,
                     information,
                 )
                 return RiskContrast.of_influence(
@@ -142,8 +142,8 @@ class YesNo(Endpoint):
             return self.claim
         return f"{self.claim} The interval is approximate: it inverts {score}."
 
-    def cautions(self) -> Iterator[str]:
-        yield from super().cautions()
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
         if self.case.function and self.plan.null:
             yield (
                 f"No constant can be taken out of the yes/no outcome '{self.measured.name}', so a function's "

@@ -77,4 +77,4 @@ class Hazard:
         """Return each row's term in the score of this column's coefficient, as in Lin and Wei (1989)."""
         relative = self.weights * np.exp(fit.predictor.clip(-MAX_PREDICTOR, MAX_PREDICTOR))
         means = self._at_risk(relative * column) / self._at_risk(relative)
-        return self.weights * self.events * (column - means[self.moment]) - fit.curved(column)
+        return self.weights * self.events * (column - means[self.moment]) - fit.information_times(column)

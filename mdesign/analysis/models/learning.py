@@ -99,26 +99,26 @@ class _Block(BlockKernels):
             covariance = (weights @ kernels).reshape(trials, size, size) + INTERCEPT
             covariance[:, units, units] += noise
             precision = np.linalg.inv(covariance)
-            pull = (precision @ outcomes[:, :, None])[:, :, 0]
+            precise_miss = (precision @ outcomes[:, :, None])[:, :, 0]
             own_precision = precision[:, units, units]
             if step == ROUNDS:
                 break
-            seen = ((pull @ kernels.reshape(-1, size).T).reshape(trials, -1, size) * pull[:, None]).sum(
-                axis=2
-            )
+            seen = (
+                (precise_miss @ kernels.reshape(-1, size).T).reshape(trials, -1, size) * precise_miss[:, None]
+            ).sum(axis=2)
             expected = precision.reshape(trials, -1) @ kernels.T
             weights = (weights**2 * seen.clip(0) + weights.mean(axis=1, keepdims=True) / 4) / (
                 weights * expected.clip(0) + 1 / 4
             )
-            miss = np.abs(noise * pull)
+            miss = np.abs(noise * precise_miss)
             freedom = noise * own_precision
             shape = np.square(
-                self._local_scale(miss, np.sqrt(freedom), outcomes - pull / own_precision, near)
+                self._local_scale(miss, np.sqrt(freedom), outcomes - precise_miss / own_precision, near)
             )
             scale = (miss**2 / noise).sum(axis=1) / (own_precision * shape).sum(axis=1)
             level = np.maximum(shape * scale[:, None], LEAST_NOISE)
             noise = (TAIL_FREEDOM * level + miss**2) / (TAIL_FREEDOM + freedom)
-        return _ranks(pull * np.sqrt(noise / own_precision / level)) / np.sqrt(level)
+        return _ranks(precise_miss * np.sqrt(noise / own_precision / level)) / np.sqrt(level)
 
     @staticmethod
     def _local_scale(miss: np.ndarray, count: np.ndarray, fitted: np.ndarray, near: np.ndarray) -> np.ndarray:

@@ -61,8 +61,8 @@ class _Processes:
     def residuals(self, outcomes: np.ndarray, chosen_by: np.ndarray | None) -> np.ndarray:
         coordinates = outcomes @ self.vectors
         weights = self._weights(coordinates if chosen_by is None else chosen_by[None] @ self.vectors)
-        pulls = (coordinates * (weights @ self.precisions)) @ self.vectors.transpose(0, 2, 1)
-        return np.asarray(pulls.sum(axis=0) / (weights @ self.diagonals).sum(axis=0))
+        precise_misses = (coordinates * (weights @ self.precisions)) @ self.vectors.transpose(0, 2, 1)
+        return np.asarray(precise_misses.sum(axis=0) / (weights @ self.diagonals).sum(axis=0))
 
 
 class _Fit:

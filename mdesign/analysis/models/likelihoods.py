@@ -14,19 +14,19 @@ DISPERSIONS = (1e-5, 50.0)
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The loss, with its downhill slope and its curvature in each row's predictor."""
+    """The loss, which is minus the log-likelihood, with the score and the information of each row."""
 
     predictor: np.ndarray
     residuals: np.ndarray
     loss: float
-    slope: np.ndarray
-    curvature: np.ndarray
+    score: np.ndarray
+    information: np.ndarray
     coupling: Callable[[np.ndarray], np.ndarray] | None = None
-    """Where rows share risk sets: what to take from `curvature * columns` to have the whole curvature's."""
+    """Where rows share risk sets: what to take from `information * columns` to have the whole matrix's."""
 
-    def curved(self, column: np.ndarray) -> np.ndarray:
+    def information_times(self, column: np.ndarray) -> np.ndarray:
         """Return the whole matrix of second derivatives, times this column."""
-        return self.curvature * column - (self.coupling(column[:, None])[:, 0] if self.coupling else 0)
+        return self.information * column - (self.coupling(column[:, None])[:, 0] if self.coupling else 0)
 
 
 class Likelihood(Protocol):
@@ -41,7 +41,7 @@ class YesOrNo:
         self.weights = weights
         self.logistic = logistic
 
-    def _mean_and_slope(self, predictor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _mean_and_variance(self, predictor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self.logistic:
             mean = (1 + np.tanh(predictor / 2)) / 2
             return mean, mean * (1 - mean)
@@ -49,12 +49,12 @@ class YesOrNo:
         return mean, mean
 
     def __call__(self, predictor: np.ndarray) -> Fit:
-        mean, slope = self._mean_and_slope(predictor)
+        mean, variance = self._mean_and_variance(predictor)
         loss = self.weights @ (
             (np.logaddexp(0, predictor) if self.logistic else mean) - self.outcome * predictor
         )
         residuals = self.outcome - mean
-        return Fit(predictor, residuals, float(loss), self.weights * residuals, self.weights * slope)
+        return Fit(predictor, residuals, float(loss), self.weights * residuals, self.weights * variance)
 
 
 class Poisson:
@@ -77,7 +77,7 @@ class Poisson:
         )
 
     def score_terms(self, fit: Fit, column: np.ndarray) -> np.ndarray:
-        return np.asarray(column * fit.slope)
+        return np.asarray(column * fit.score)
 
 
 class NegativeBinomial(Poisson):
@@ -98,8 +98,8 @@ class NegativeBinomial(Poisson):
         inflation = 1 + k * mean
         loss = self.weights @ ((self.events + 1 / k) * np.log1p(k * mean) - self.events * predictor)
         left = (self.events - mean) / inflation
-        curvature = mean * (1 + k * self.events) / np.square(inflation)
-        return Fit(predictor, left, float(loss), self.weights * left, self.weights * curvature)
+        information = mean * (1 + k * self.events) / np.square(inflation)
+        return Fit(predictor, left, float(loss), self.weights * left, self.weights * information)
 
     def likeliest_dispersion(self, predictor: np.ndarray) -> float:
         from scipy.optimize import minimize_scalar

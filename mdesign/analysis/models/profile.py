@@ -41,7 +41,7 @@ class Profile:
         from scipy.optimize import brentq
 
         def gap(effect: float) -> float:
-            return float(self.fit(effect).slope @ self.treated) / self.information_scale
+            return float(self.fit(effect).score @ self.treated) / self.information_scale
 
         def bound(side: int) -> float | None:
             return next((side * reach for reach in (2.0, FAR) if side * gap(side * reach) < -FIT_NOISE), None)

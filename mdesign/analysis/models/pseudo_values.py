@@ -45,31 +45,33 @@ class FollowUp:
         """Return the share that has had the event, after each moment."""
         return np.cumsum(self._free[:-1] * self._hazard(self.events))
 
-    def _pulls(self, ended: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    def _influence(self, ended: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """Return each row's influence on a figure that has these slopes in the hazards of `ended`."""
         each = slopes / self._at_risk
         expected = np.cumsum(each * self._hazard(ended))
         return np.asarray(self.weights.sum() * (ended * each[self._moment] - expected[self._moment]))
 
-    def _pulls_on_what_follows(self, later: np.ndarray) -> np.ndarray:
+    def _influence_on_what_follows(self, later: np.ndarray) -> np.ndarray:
         """Return the influence through any cause, which takes its share of all that comes `later`."""
         ended = self.events + self.competing
         left = 1 - self._hazard(ended)
-        return self._pulls(ended, -later / np.where(left > 1e-12, left, np.inf))
+        return self._influence(ended, -later / np.where(left > 1e-12, left, np.inf))
 
     def risks(self, horizon: float) -> np.ndarray:
         """Return the rows' pseudo-values, whose weighted mean is the risk of the event by the horizon."""
         is_within = self.moments <= horizon
         risk = self.incidence[is_within].max(initial=0)
-        direct = self._pulls(self.events, self._free[:-1] * is_within)
-        return np.asarray(risk + direct + self._pulls_on_what_follows((risk - self.incidence) * is_within))
+        direct = self._influence(self.events, self._free[:-1] * is_within)
+        return np.asarray(
+            risk + direct + self._influence_on_what_follows((risk - self.incidence) * is_within)
+        )
 
     def mean_times(self, horizon: float) -> np.ndarray:
         """Return the rows' pseudo-values of the mean time that is free of every cause, up to the horizon."""
         edges = np.concatenate([[0], np.minimum(self.moments, horizon), [horizon]])
         areas = self._free * np.diff(edges)
         later = np.cumsum(areas[::-1])[::-1]
-        return np.asarray(later[0] + self._pulls_on_what_follows(later[1:]))
+        return np.asarray(later[0] + self._influence_on_what_follows(later[1:]))
 
     def reaches(self, horizon: float) -> bool:
         """Say whether the curves are known that far: somebody is still followed, or nobody is left."""

@@ -12,7 +12,7 @@ from mdesign.work import pieces
 
 MAX_DENSE_CELLS = 2_000_000
 MAX_STEPS = 300
-"""Far more than Newton's method needs. With only the diagonal of Cox's curvature, a fit takes dozens."""
+"""Far more than Newton's method needs. With only the diagonal of Cox's information, a fit takes dozens."""
 
 
 def dense_width(columns: Sequence[Column]) -> int:
@@ -49,22 +49,22 @@ class Regression:
     def _combined(self, coordinates: np.ndarray) -> np.ndarray:
         return np.asarray(self.basis @ (self.mixing @ coordinates))
 
-    def _square(self, curvature: np.ndarray) -> np.ndarray:
-        return np.asarray(self.mixing.T @ ((self.basis.T * curvature) @ self.basis @ self.mixing))
+    def _square(self, information: np.ndarray) -> np.ndarray:
+        return np.asarray(self.mixing.T @ ((self.basis.T * information) @ self.basis @ self.mixing))
 
-    def _step(self, slope: np.ndarray, square: np.ndarray) -> np.ndarray:
-        return self._combined(np.linalg.lstsq(square, self._coordinates(slope), rcond=1e-14)[0])
+    def _step(self, score: np.ndarray, square: np.ndarray) -> np.ndarray:
+        return self._combined(np.linalg.lstsq(square, self._coordinates(score), rcond=1e-14)[0])
 
-    def newton_step(self, fit: Fit, slope: np.ndarray) -> np.ndarray:
-        """Return Newton's step: the change of predictor whose curvature answers this slope.
+    def newton_step(self, fit: Fit, score: np.ndarray) -> np.ndarray:
+        """Return Newton's step: the change of predictor whose information answers this score.
 
         It is among the changes that the columns span.
         """
-        square = self._square(fit.curvature)
+        square = self._square(fit.information)
         if fit.coupling and isinstance(self.basis, np.ndarray):
             # The sliver that stays settles the intercept, which Cox's model does not have.
             square -= (1 - 1e-9) * self.basis.T @ fit.coupling(self.basis)
-        return self._step(slope, square)
+        return self._step(score, square)
 
     def unit_leverage(self, unit: np.ndarray, n: int, weights: np.ndarray) -> np.ndarray:
         """Return, for each of n units, the share of a shift in all its rows that the weighted fit follows."""
@@ -93,7 +93,7 @@ class Regression:
         if fit.coupling and self.rank == 1:
             return fit
         for _ in range(MAX_STEPS):
-            step = self.newton_step(fit, fit.slope)
+            step = self.newton_step(fit, fit.score)
             last = fit
             while (fit := likelihood(last.predictor + step)).loss > last.loss + 1e-12 * (1 + abs(last.loss)):
                 step /= 2

@@ -72,8 +72,8 @@ class RepeatedMeasures:
         left = np.eye(len(self.spreads)) - self._leverages
         return np.asarray((_powered(left, -0.5) @ self._roots @ self.residuals[:, :, None])[:, :, 0])
 
-    def pulls(self, visit: int, contrast: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return each person's pull on a contrast of a visit's slopes, its expected size, and leverage."""
+    def influence(self, visit: int, contrast: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return people's influence on a contrast of a visit's slopes, its expected size, and leverage."""
         direction = self.spreads[visit] * self.fit.slope_covariance[:, :, visit] @ contrast
         reach = (self._roots @ (self.columns @ direction.T)[:, :, None])[:, :, 0]
         squares = np.square(reach).sum(axis=1)

@@ -72,7 +72,7 @@ def _squared_influences(
     hazard: np.ndarray,
     left: np.ndarray,
 ) -> np.ndarray:
-    """Return at each time the sum over units of their squared pull on log survival."""
+    """Return at each time the sum over units of their squared influence on log survival."""
     squares = np.zeros(len(left))
     order = np.argsort(unit, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(unit[order])) + 1):

@@ -74,9 +74,9 @@ class WorkingModel:
         self.variables = len(varying)
         self.slopes = baseline.shape[1] - sum(bool(column.levels) for column in varying)
 
-    def curvature(self, fit: Fit) -> np.ndarray:
+    def information(self, fit: Fit) -> np.ndarray:
         """Return the loss's second derivatives in the coefficients."""
-        square = _dense((self.matrix.T * fit.curvature) @ self.matrix)
+        square = _dense((self.matrix.T * fit.information) @ self.matrix)
         if fit.coupling:
             for part in pieces(len(square), MAX_DENSE_CELLS / len(self.unit)):
                 square[:, part] -= self.matrix.T @ fit.coupling(_dense(self.matrix[:, part]))
@@ -112,7 +112,7 @@ class WorkingModel:
         if not self.slopes:
             return 0.0
         if units >= UNITS_FOR_EACH_SLOPE * self.slopes:
-            information = self.fit(likelihood, 0.0).rows.curvature.sum()
+            information = self.fit(likelihood, 0.0).rows.information.sum()
             if information >= INFORMATION_FOR_EACH_SLOPE * self.slopes:
                 return 0.0
         ridges = self.variables / SIGNALS
@@ -145,14 +145,14 @@ class Fitted:
 
     @cached_property
     def gradient(self) -> np.ndarray:
-        """Return the loss's downhill slope in the coefficients."""
-        return np.asarray(self.model.matrix.T @ self.rows.slope - self.penalty * self.coefficients)
+        """Return the penalized score of the coefficients."""
+        return np.asarray(self.model.matrix.T @ self.rows.score - self.penalty * self.coefficients)
 
     @cached_property
     def hessian(self) -> np.ndarray:
-        curvature = self.model.curvature(self.rows)
+        information = self.model.information(self.rows)
         # The second term keeps it invertible where large counts would swamp the sliver.
-        return curvature + np.diag(self.penalty + 1e-13 * np.abs(np.diag(curvature)))
+        return information + np.diag(self.penalty + 1e-13 * np.abs(np.diag(information)))
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -170,9 +170,9 @@ class Fitted:
         from scipy import sparse
 
         unit = self.model.unit
-        curvature = self.rows.curvature
-        gather = sparse.csr_array((curvature, (unit, np.arange(len(unit)))))
-        mass = np.bincount(unit, curvature)
+        information = self.rows.information
+        gather = sparse.csr_array((information, (unit, np.arange(len(unit)))))
+        mass = np.bincount(unit, information)
         sums = gather @ self.model.matrix
         # Cox's model has no intercept, and sees only how a row differs from the others.
         centre = sums.sum(axis=0) / (mass.sum() + 1e-300) * bool(self.rows.coupling)
@@ -185,5 +185,5 @@ class Fitted:
     def left_out_predictor(self) -> np.ndarray:
         """Return each row's predictor after one Newton step toward the fit that lacks its unit."""
         unit = self.model.unit
-        miss = np.bincount(unit, self.rows.slope) / (np.bincount(unit, self.rows.curvature) + 1e-12)
+        miss = np.bincount(unit, self.rows.score) / (np.bincount(unit, self.rows.information) + 1e-12)
         return np.asarray(self.rows.predictor - (miss * self.leverage / (1 + 1e-9 - self.leverage))[unit])

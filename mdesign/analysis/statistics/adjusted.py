@@ -84,5 +84,5 @@ class Adjusted(Statistic):
         arms = ArmMeans(self.trial.distribution, self.residuals(effects)[:, 0], self.response.weights)
         return Scores(arms.spread(arms.shares), 4 * self.response.tolerance(effects))
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         return few_beside_many(self.case, "the test")

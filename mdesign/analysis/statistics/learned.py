@@ -180,8 +180,8 @@ class Learned(Studentized):
                 else "auto has no columns to learn from."
             )
 
-    def cautions(self) -> Iterator[str]:
-        yield from super().cautions()
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
         if self.case.plan.margin and self.estimates_shift:
             yield (
                 f"auto tests the margin against a shift in '{self.case.measured.name}', which can miss harm "

@@ -10,7 +10,7 @@ from mdesign.analysis.statistics.statistic import Statistic, Studentized
 class PooledT(Studentized):
     name = "t"
     compares_means = True
-    cautions = Statistic.cautions
+    warnings = Statistic.warnings
 
     def scores(self, effects: np.ndarray) -> Scores:
         return self.t_scores(self.response.under(effects), self.response.tolerance(effects), pooled=True)

@@ -55,7 +55,7 @@ class Rank(Statistic):
             low, high = (middle, high) if above else (low, middle)
         return high
 
-    def cautions(self) -> Iterator[str]:
-        yield from super().cautions()
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
         if len(self.case.arms) == 2 and not self.case.has_unequal_arms:
             yield from unlike_spreads(self, self.response.values[self.response.present])

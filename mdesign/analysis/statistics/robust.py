@@ -98,11 +98,11 @@ class Lin:
         present = self.response.present
         inside = 1.0 * (self.trial.observed[present] == np.arange(len(weights))[:, None])
         shares, residuals, _ = self._fit(inside)
-        pulls, signed = np.zeros((2, len(present)))
-        pulls[present] = weights @ (shares * residuals)
+        influence_values, signed = np.zeros((2, len(present)))
+        influence_values[present] = weights @ (shares * residuals)
         signed[present] = weights @ shares
         freedom = np.array(list(map(self._freedom, inside > 0, shares))) if len(weights) > 2 else None
-        influence = Influence(pulls, signed * np.sqrt(self.response.weights), freedom)
+        influence = Influence(influence_values, signed * np.sqrt(self.response.weights), freedom)
         members = inside[weights != 0] * self.basis[:, 0]
         left = members - members @ self.basis @ self.basis.T
         if (np.square(left).sum(axis=1) <= 1e-7 * np.square(members).sum(axis=1)).any():

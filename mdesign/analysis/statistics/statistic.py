@@ -117,7 +117,7 @@ class Statistic(ABC):
         """Yield what a reader should know of this statistic, on this outcome."""
         yield from ()
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         """Yield a warning where unlike spreads could make it reject a true average effect too often."""
         case = self.case
         if case.has_unequal_arms:
@@ -138,7 +138,7 @@ class Studentized(Statistic):
         difference, variance = self.trial.arms(self.response).difference_and_variance(columns, pooled)
         return studentized(difference, variance, columns, self.response, tolerance)
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         return few_beside_many(self.case, self.name)
 
     def notes(self) -> Iterator[str]:

@@ -38,7 +38,7 @@ class Welch(Studentized):
             return swept_interval(self.trial, self.response, centre, alpha)
         return super().interval(centre, alpha)
 
-    def cautions(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         case = self.case
         if len(case.arms) == 2 and case.has_unequal_arms and balances_covariates(case):
             yield (
@@ -48,4 +48,4 @@ class Welch(Studentized):
                 "--statistic robust."
             )
         else:
-            yield from super().cautions()
+            yield from super().warnings()

@@ -16,7 +16,7 @@ from mdesign.analysis.endpoints.endpoint import Endpoint
 from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.randomization.interval import Interval, scanned_interval
 from mdesign.analysis.randomization.response import build_response, unadjusted_response
-from mdesign.analysis.results import Estimate, Remarks
+from mdesign.analysis.results import Estimate, Messages
 from mdesign.analysis.statistics.adjusted import Adjusted
 from mdesign.analysis.statistics.mean_difference import MeanDifference
 from mdesign.analysis.statistics.statistic import Statistic
@@ -87,13 +87,13 @@ def _of_outcome(endpoint: Endpoint, main: Estimate) -> Finding:
         error = (_statistic(endpoint, left).standard_error(0.0) or 0) / abs(gap)
     if plan.interval:
         statistic = _statistic(endpoint, case.with_measured(dose=received))
-        warnings.extend(statistic.cautions())
+        warnings.extend(statistic.warnings())
         ends = scanned_interval(case.trial, statistic.scores, statistic.response, [centre or 0], plan.alpha)
         ends = _widened(ends if centre is not None else (-math.inf, math.inf), endpoint, main, gap)
     found = results.Compliers(
         plan.received, endpoint.effect_name, tuple(uptake), Estimate.of(centre, error, ends)
     )
-    return Finding(found, Remarks(warnings=tuple(warnings)))
+    return Finding(found, Messages(warnings=tuple(warnings)))
 
 
 def _widened(ends: Interval, endpoint: Endpoint, main: Estimate, gap: float) -> Interval:

@@ -37,19 +37,19 @@ class Sensitivity(Supplement):
 
     def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
         return [
-            Finding(_of_outcome(test.endpoint, test.contrasts[0].estimate), _remarks(test.endpoint.case))
+            Finding(_of_outcome(test.endpoint, test.contrasts[0].estimate), _messages(test.endpoint.case))
             for test in tests
         ]
 
 
-def _remarks(case: Case) -> results.Remarks:
+def _messages(case: Case) -> results.Messages:
     if not (guessed := UnitWeights.of(case).guessed):
-        return results.Remarks()
+        return results.Messages()
     doubt = (
         f"{guessed:,} cluster(s) with no value of '{case.measured.name}' have no known weight, so the bounds "
         "take each to have the average. Give them rows with their weights, and an empty outcome."
     )
-    return results.Remarks(warnings=(doubt,))
+    return results.Messages(warnings=(doubt,))
 
 
 def _of_outcome(endpoint: Endpoint, main: Estimate) -> results.Sensitivity:

@@ -21,7 +21,7 @@ from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.multiarm.hypotheses import holm
 from mdesign.analysis.randomization.response import build_response
 from mdesign.analysis.randomization.sums import Arms
-from mdesign.analysis.results import Arm, Estimate, Interaction, Remarks, Subgroup
+from mdesign.analysis.results import Arm, Estimate, Interaction, Messages, Subgroup
 from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.errors import InputError
 from mdesign.model.units import MISSING_LEVEL, Column, find_name
@@ -58,7 +58,7 @@ class Subgroups(Supplement):
                 )
                 for split in of_outcome
             )
-            findings.append(Finding(interactions, sum((split.remarks for split in of_outcome), Remarks())))
+            findings.append(Finding(interactions, sum((split.messages for split in of_outcome), Messages())))
         return findings
 
 
@@ -68,7 +68,7 @@ class _Split(NamedTuple):
     column: str
     levels: list[Subgroup]
     p_value: float | None
-    remarks: Remarks
+    messages: Messages
 
 
 def _split(endpoint: Endpoint, column: Column) -> _Split:
@@ -102,7 +102,7 @@ def _split(endpoint: Endpoint, column: Column) -> _Split:
             f"'{column.name}' has fewer than two levels with enough of both arms, so no interaction is "
             "tested. Merge its levels, and check that it was known before the draw."
         )
-    return _Split(column.name, levels, interaction, Remarks(tuple(notes), tuple(warnings)))
+    return _Split(column.name, levels, interaction, Messages(tuple(notes), tuple(warnings)))
 
 
 def _tested(endpoint: Endpoint, case: Case) -> tuple[Effect | None, float | None, tuple[Arm, ...]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from mdesign.analysis.main_test import MainTest
-from mdesign.analysis.results import Remarks
+from mdesign.analysis.results import Messages
 from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.options.analysis import Plan
 
@@ -14,7 +14,7 @@ class Finding(NamedTuple):
     """What a supplement finds for one outcome."""
 
     result: Any
-    remarks: Remarks = Remarks()
+    messages: Messages = Messages()
 
 
 class Supplement(ABC):

@@ -59,7 +59,7 @@ def _short_swaps(gram: np.ndarray, costs: np.ndarray, sign: np.ndarray, count: i
 def _fine_walk(
     gram: np.ndarray,
     swaps: np.ndarray,
-    field: np.ndarray,
+    imbalance: np.ndarray,
     sign: np.ndarray,
     directions: np.ndarray,
     gaps: np.ndarray,
@@ -84,7 +84,7 @@ def _fine_walk(
         start[a] = 2 * (a % 2) - 1
         end[a] = 2 * (a % 2) - 1
         kind[a] = 0
-        fine_field[a] = start[a] * (field[i] - field[j])
+        fine_field[a] = start[a] * (imbalance[i] - imbalance[j])
         for k in range(len(bounds)):
             fine_directions[a, k] = start[a] * (directions[i, k] - directions[j, k])
         for b in range(a + 1):
@@ -105,7 +105,7 @@ def _fine_walk(
 def walks(
     gram: np.ndarray,
     costs: np.ndarray,
-    fields: np.ndarray,
+    imbalances: np.ndarray,
     signs: np.ndarray,
     directions: np.ndarray,
     gaps: np.ndarray,
@@ -122,10 +122,12 @@ def walks(
     for k in range(len(signs)):
         state = states[k : k + 1]
         if twin_swaps is None:
-            gain, inside = walk(gram, costs, fields[k], signs[k], directions, gaps[k], bounds, steps, state)
+            gain, inside = walk(
+                gram, costs, imbalances[k], signs[k], directions, gaps[k], bounds, steps, state
+            )
         else:
             swaps = _short_swaps(gram, costs, signs[k], twin_swaps)
             gain, inside = _fine_walk(
-                gram, swaps, fields[k], signs[k], directions, gaps[k], bounds, steps, state
+                gram, swaps, imbalances[k], signs[k], directions, gaps[k], bounds, steps, state
             )
         gains[k] = gain if inside else np.inf

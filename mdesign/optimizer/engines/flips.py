@@ -14,7 +14,7 @@ _BLOCK_BITS = np.int32(MAX_BLOCKS - 1)
 _COST_BITS = np.int32(-MAX_BLOCKS)
 _BARRED = np.int32(2**30 + 2**28)
 _MAX_FIELD = 2**28
-"""No field is larger, so a barred cost stays above a real one and within 32 bits."""
+"""No imbalance is larger, so a barred cost stays above a real one and within 32 bits."""
 _LANES = 64
 _LONGER_REST, _MEMORY = 250, 4
 """A block rests for one step or two, and one more among this many blocks. Longer rests found worse optima."""
@@ -25,7 +25,7 @@ def _walk(
     doubled_gram: np.ndarray,
     diagonal: np.ndarray,
     kind: np.ndarray,
-    field: np.ndarray,
+    imbalance: np.ndarray,
     sign: np.ndarray,
     offers: np.ndarray,
     steps: int,
@@ -48,21 +48,21 @@ def _walk(
     value = best = freed = 0
     cheapest = _BARRED
     for k in range(width):
-        cheapest = min(cheapest, np.int32(offers[0, k] - (field[k] & _COST_BITS)))
+        cheapest = min(cheapest, np.int32(offers[0, k] - (imbalance[k] & _COST_BITS)))
     for step in range(steps):
         if cheapest >= _BARRED - 2 * _MAX_FIELD:
             break
         i = cheapest & _BLOCK_BITS
-        value += diagonal[i] - field[i]
+        value += diagonal[i] - imbalance[i]
         offers[0, i] = _BARRED
         now[i] = -1
         row = kind[i] + 1
         cheapest = _BARRED
         for k in range(width):
-            field[k] = pull = np.int32(field[k] - doubled_gram[i, k])
+            imbalance[k] = pull = np.int32(imbalance[k] - doubled_gram[i, k])
             cheapest = min(cheapest, np.int32(offers[row, k] + (pull & _COST_BITS)))
         j = cheapest & _BLOCK_BITS if cheapest < _BARRED - 2 * _MAX_FIELD else i
-        value += diagonal[j] + field[j]
+        value += diagonal[j] + imbalance[j]
         offers[row, j] = _BARRED
         now[j] = 1
 
@@ -76,7 +76,7 @@ def _walk(
             freed += 1
         cheapest = _BARRED
         for k in range(width):
-            field[k] = pull = np.int32(field[k] + doubled_gram[j, k])
+            imbalance[k] = pull = np.int32(imbalance[k] + doubled_gram[j, k])
             cheapest = min(cheapest, np.int32(offers[0, k] - (pull & _COST_BITS)))
         if value < best:
             best = value
@@ -89,14 +89,14 @@ def _walks(
     doubled_gram: np.ndarray,
     diagonal: np.ndarray,
     kind: np.ndarray,
-    fields: np.ndarray,
+    imbalances: np.ndarray,
     signs: np.ndarray,
     steps: int,
     states: np.ndarray,
 ) -> None:
     offers = np.empty((kind[-1] + 2, doubled_gram.shape[1]), np.int32)
     for k in range(len(signs)):
-        _walk(doubled_gram, diagonal, kind, fields[k], signs[k], offers, steps, states[k : k + 1])
+        _walk(doubled_gram, diagonal, kind, imbalances[k], signs[k], offers, steps, states[k : k + 1])
 
 
 class Flips:
@@ -112,5 +112,5 @@ class Flips:
         self.diagonal = np.diag(self.gram).astype(np.int32)
 
     def improve(self, signs: np.ndarray, steps: int, states: np.ndarray) -> None:
-        fields = (signs.astype(float) @ self.gram + self.bias).astype(np.int32)
-        _walks(self.doubled_gram, self.diagonal, self.kind, fields, signs, steps, states)
+        imbalances = (signs.astype(float) @ self.gram + self.bias).astype(np.int32)
+        _walks(self.doubled_gram, self.diagonal, self.kind, imbalances, signs, steps, states)

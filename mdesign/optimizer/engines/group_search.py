@@ -17,36 +17,36 @@ from mdesign.work import Work, pieces
 @compiled
 def _swap_by_gram(
     gram: np.ndarray,
-    fields: np.ndarray,
+    imbalances: np.ndarray,
     kind: np.ndarray,
     label: np.ndarray,
     pair: tuple[int, int],
     steps: int,
     state: np.ndarray,
 ) -> None:
-    """Even out two groups by one walk, and keep `fields` as each group's sum of the Gram matrix's rows."""
+    """Even out two groups by one walk. `imbalances` stays each group's sum of the Gram matrix's rows."""
     first, second = pair
     members = np.flatnonzero((label == first) | (label == second))
     window = members[pick_window(kind[members], np.cumsum(np.diag(gram)[members]), state)]
     size = len(window)
     local = np.empty((size, size))
-    field = np.empty(size)
+    imbalance = np.empty(size)
     sign = np.empty(size, dtype=np.int8)
     for a in range(size):
         i = window[a]
         sign[a] = 1 if label[i] == first else -1
-        field[a] = fields[first, i] - fields[second, i]
+        imbalance[a] = imbalances[first, i] - imbalances[second, i]
         for b in range(size):
             local[a, b] = gram[i, window[b]]
     costs = tabu.swap_costs(local, kind[window])
-    tabu.walk(local, costs, field, sign, np.zeros((size, 0)), np.zeros(0), np.zeros(0), steps, state)
+    tabu.walk(local, costs, imbalance, sign, np.zeros((size, 0)), np.zeros(0), np.zeros(0), steps, state)
     for a in range(size):
         i = window[a]
         group = first if sign[a] > 0 else second
         if group != label[i]:
             for k in range(len(gram)):
-                fields[label[i], k] -= gram[i, k]
-                fields[group, k] += gram[i, k]
+                imbalances[label[i], k] -= gram[i, k]
+                imbalances[group, k] += gram[i, k]
             label[i] = group
 
 
@@ -99,15 +99,15 @@ def _even_out(
         label = labels[start]
         state = seeds[start : start + 1].copy()
         if leverage is None:
-            fields = np.zeros((groups, len(matrix)))
+            imbalances = np.zeros((groups, len(matrix)))
             for i in range(len(matrix)):
                 for k in range(len(matrix)):
-                    fields[label[i], k] += matrix[i, k]
+                    imbalances[label[i], k] += matrix[i, k]
         for visit in range(visits):
             first = visit % groups
             pair = (first, (first + 1 + visit // groups % (groups // 2)) % groups)
             if leverage is None:
-                _swap_by_gram(matrix, fields, kind, label, pair, steps, state)
+                _swap_by_gram(matrix, imbalances, kind, label, pair, steps, state)
             else:
                 _swap_by_features(matrix, leverage, kind, label, pair, steps, state)
 

@@ -25,8 +25,10 @@ def with_neighbours(ranking: Ranking, price: Price, allowed: Allowed, count: int
         before = ranking.rows
         for part in pieces(len(fresh), bits.CHUNK_CELLS / n**2):
             signs = bits.signs(fresh[part], n)
-            field = signs @ gram + price.linear / 2
-            values = price(fresh[part])[:, None, None] + 4 * (apart + field[:, None, :] - field[:, :, None])
+            imbalance = signs @ gram + price.linear / 2
+            values = price(fresh[part])[:, None, None] + 4 * (
+                apart + imbalance[:, None, :] - imbalance[:, :, None]
+            )
             cutoff = ranking.cutoff(count)
             better = (signs[:, :, None] > signs[:, None, :]) & (values < cutoff - price.tolerance(cutoff))
             row, leaving, joining = (index[: 20 * count] for index in np.nonzero(better))

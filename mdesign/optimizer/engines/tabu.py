@@ -35,7 +35,7 @@ def within(gaps: np.ndarray, bounds: np.ndarray) -> bool:
 def walk(
     gram: np.ndarray,
     costs: np.ndarray,
-    field: np.ndarray,
+    imbalance: np.ndarray,
     sign: np.ndarray,
     directions: np.ndarray,
     gaps: np.ndarray,
@@ -45,8 +45,8 @@ def walk(
 ) -> tuple[float, bool]:
     """Leave in `sign` the best point met, which is within the limits if any point was.
 
-    Return its gain, which is the change in price, and whether it is within the limits. `field` is half the
-    gradient at the start, and `gaps` holds the limited sums there; both are overwritten.
+    Return its gain, which is the change in price, and whether it is within the limits. `imbalance` is half
+    the gradient at the start, and `gaps` holds the limited sums there; both are overwritten.
     """
     # Plain loops stand for NumPy's functions throughout, since each of those takes long to compile.
     size = len(sign)
@@ -87,7 +87,9 @@ def walk(
     for step in range(steps):
         # Resting blocks are barred by arithmetic, since a branch here is hard to predict.
         for a in range(len(plus)):
-            leaving[a] = np.float32(diagonal[plus[a]] - field[plus[a]] + BARRED * (plus_free_at[a] > step))
+            leaving[a] = np.float32(
+                diagonal[plus[a]] - imbalance[plus[a]] + BARRED * (plus_free_at[a] > step)
+            )
         for b in range(width):
             least[b] = BARRED
         for quad in range(height // 4):
@@ -108,7 +110,7 @@ def walk(
         column = -1
         cheapest = 1e29
         for b in range(len(minus)):
-            cost = least[b] + (diagonal[minus[b]] + field[minus[b]] + BARRED * (minus_free_at[b] > step))
+            cost = least[b] + (diagonal[minus[b]] + imbalance[minus[b]] + BARRED * (minus_free_at[b] > step))
             column = b if cost < cheapest else column
             cheapest = min(cost, cheapest)
         if column < 0:
@@ -119,9 +121,9 @@ def walk(
 
         i = plus[row]
         j = minus[column]
-        value += 4 * (diagonal[i] + diagonal[j] - 2 * gram[i, j] + field[j] - field[i])
+        value += 4 * (diagonal[i] + diagonal[j] - 2 * gram[i, j] + imbalance[j] - imbalance[i])
         for k in range(size):
-            field[k] += 2 * (gram[j, k] - gram[i, k])
+            imbalance[k] += 2 * (gram[j, k] - gram[i, k])
         for k in range(len(gaps)):
             gaps[k] += 2 * (directions[j, k] - directions[i, k])
         plus[row] = j

@@ -61,12 +61,12 @@ class BySwaps(Walker):
     def _start(self, signs: np.ndarray) -> tuple[np.ndarray, Start]:
         """Return the rows' prices, and the arguments that a walk from them needs."""
         float_signs = signs.astype(float)
-        fields = float_signs @ self.gram
-        values = np.einsum("ij,ij->i", float_signs, fields + self.linear)
+        imbalances = float_signs @ self.gram
+        values = np.einsum("ij,ij->i", float_signs, imbalances + self.linear)
         return values, (
             self.gram,
             self.costs,
-            fields + self.linear / 2,
+            imbalances + self.linear / 2,
             signs,
             self.directions,
             float_signs @ self.directions,

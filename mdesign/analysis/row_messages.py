@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdesign.analysis.results import Remarks
+from mdesign.analysis.results import Messages
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
@@ -10,7 +10,7 @@ from mdesign.options.measures import RMST
 from mdesign.text import NamingUnits
 
 
-def row_remarks(each: Measured, plan: Plan) -> Remarks:
+def row_messages(each: Measured, plan: Plan) -> Messages:
     notes: list[str] = []
     warnings: list[str] = []
     rows = np.unique(each.unit, return_counts=True)[1]
@@ -50,4 +50,4 @@ def row_remarks(each: Measured, plan: Plan) -> Remarks:
             f"--better lower means that it is better to have the event ({each.coding}) sooner. If a longer "
             "time is better, use --better higher."
         )
-    return Remarks(tuple(notes), tuple(warnings))
+    return Messages(tuple(notes), tuple(warnings))
