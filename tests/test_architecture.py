@@ -6,7 +6,7 @@ import oracles
 import pytest
 
 import mdesign
-from mdesign.analysis.statistics.registry import STATISTICS
+from mdesign.analysis.recipes.classical.statistics.registry import STATISTICS
 from mdesign.options.analysis import Plan, Statistic
 from mdesign.options.comparison import ComparisonOptions
 from mdesign.options.declaring import keys_of

@@ -9,9 +9,9 @@ from zlib import crc32
 
 from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, PILOT_SLOPES, SIZES, arms_of
 from calibration.truths import NO_EFFECT, TRUTHS
-from mdesign.analysis.endpoints.registry import ENDPOINTS
+from mdesign.analysis.recipes.classical.statistics.registry import STATISTICS
+from mdesign.analysis.recipes.registry import ENDPOINTS
 from mdesign.analysis.refusals import check_plan
-from mdesign.analysis.statistics.registry import STATISTICS
 from mdesign.errors import InputError
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import HAZARD_RATIO, ODDS_RATIO

@@ -12,11 +12,11 @@ from calibration.figures import Figures, Simulated, gathered, kinds_of, unless_r
 from calibration.grid import RECOMMENDED, Cell
 from calibration.truths import NO_EFFECT, TRUTHS
 from calibration.usual import usual_interval
-from mdesign.analysis import strata
-from mdesign.analysis.case import Case
-from mdesign.analysis.endpoints.registry import endpoint_for
-from mdesign.analysis.outcomes import analyse
-from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.findings import analyse
+from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.trial import Trial
+from mdesign.analysis.recipes.registry import endpoint_for
 from mdesign.analysis.results import Estimate
 from mdesign.model.measured import Measured
 from mdesign.model.units import Column

@@ -13,10 +13,10 @@ from calibration.figures import Figures, Simulated, gathered, kinds_of, unless_r
 from calibration.grid import RECOMMENDED, Cell, is_accepted
 from calibration.simulate import LEAST_TRIALS, MOST_TRIALS, simulate, simulated_case, true_effect
 from calibration.truths import TRUTHS
-from mdesign.analysis.case import Case
-from mdesign.analysis.endpoints.endpoint import Endpoint
-from mdesign.analysis.endpoints.registry import ENDPOINTS
-from mdesign.analysis.outcomes import analyse
+from mdesign.analysis.findings import analyse
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.registry import ENDPOINTS
 from mdesign.analysis.refusals import check_plan
 from mdesign.analysis.supplements.registry import SUPPLEMENTS
 from mdesign.errors import InputError

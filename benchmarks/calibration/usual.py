@@ -12,7 +12,7 @@ import statsmodels.api as sm
 from scipy import stats
 from scipy.special import expit, logit, xlogy
 
-from mdesign.analysis.case import Case
+from mdesign.analysis.inference.case import Case
 
 Interval = tuple[float, float]
 NOTHING = (-np.inf, np.inf)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdesign.analysis.case import Case
-from mdesign.analysis.multiarm.omnibus import ArmMeans
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.omnibus import ArmMeans
 from mdesign.analysis.results import Losses
 from mdesign.model.units import CLUSTER_SIZE
 from mdesign.tables.meaning.sizes import BY_ROWS

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mdesign.analysis.case import Case
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.sums import arm_sums
 from mdesign.analysis.outcome_file import OutcomeFile
-from mdesign.analysis.randomization.sums import arm_sums
 from mdesign.analysis.results import OutcomeResult
 from mdesign.model.scores import standardized
 from mdesign.model.units import Column, find_name

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from mdesign.analysis import strata
-from mdesign.analysis.case import Case
-from mdesign.analysis.effects.agreement import reported
-from mdesign.analysis.effects.effect import Effect
-from mdesign.analysis.endpoints.endpoint import Endpoint
-from mdesign.analysis.endpoints.registry import endpoint_for
-from mdesign.analysis.multiarm.hypotheses import Hypothesis, hypotheses
+from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.agreement import reported
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.hypotheses import Hypothesis, hypotheses
+from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.registry import endpoint_for
 from mdesign.analysis.results import Estimate, Messages, finite
 from mdesign.options.analysis import Alternative, Plan
 

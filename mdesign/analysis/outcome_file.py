@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdesign.analysis.endpoints.registry import type_of
-from mdesign.analysis.multiarm.hypotheses import hypotheses
+from mdesign.analysis.inference.hypotheses import hypotheses
 from mdesign.analysis.plans import AnalysisToRun
+from mdesign.analysis.recipes.registry import type_of
 from mdesign.analysis.results import Messages
-from mdesign.analysis.row_messages import row_messages
-from mdesign.analysis.wording import unknown_names
+from mdesign.analysis.wording.names import unknown_names
+from mdesign.analysis.wording.rows import row_messages
 from mdesign.errors import InputError
 from mdesign.model.baseline import Baseline
 from mdesign.model.measured import Measured

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from mdesign.analysis.case import Function
-from mdesign.analysis.looks import refusals as look_refusals
-from mdesign.analysis.multiarm.hypotheses import hypotheses
+from mdesign.analysis.inference.case import Function
+from mdesign.analysis.inference.hypotheses import hypotheses
+from mdesign.analysis.inference.looks import refusals as look_refusals
+from mdesign.analysis.recipes.classical.statistics.supplied import name_of
 from mdesign.analysis.refusals import check_plan
-from mdesign.analysis.statistics.supplied import name_of
 from mdesign.errors import InputError, listing
 from mdesign.options.analysis import Departure, PlanRecord, WrittenPlan
 from mdesign.options.control import control_first

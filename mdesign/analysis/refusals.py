@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from mdesign.analysis.endpoints.registry import ENDPOINTS
-from mdesign.analysis.statistics.registry import statistic_for
+from mdesign.analysis.recipes.classical.statistics.registry import statistic_for
+from mdesign.analysis.recipes.registry import ENDPOINTS
 from mdesign.analysis.supplements.registry import asked_for
 from mdesign.errors import InputError
 from mdesign.options.analysis import Plan

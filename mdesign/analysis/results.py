@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from mdesign.analysis.baseline import BaselineFigures
-from mdesign.analysis.models.survival_curves import Curve
+from mdesign.analysis.numerics.survival_curves import Curve
 from mdesign.options.analysis import Departure, Plan
 from mdesign.study.looks import LookRecord
 from mdesign.study.records import Amendment

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdesign.analysis.baseline import BaselineFigures, described
-from mdesign.analysis.case import Case
 from mdesign.analysis.doubts import doubts_of_arms, doubts_of_design
-from mdesign.analysis.meaning import meaning
+from mdesign.analysis.findings import analyse
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.strata import ratios_differ
+from mdesign.analysis.inference.trial import Trial
 from mdesign.analysis.observed import Observed
 from mdesign.analysis.outcome_file import OutcomeFile
-from mdesign.analysis.outcomes import analyse
 from mdesign.analysis.plans import AnalysisToRun
-from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.recipes.classical.statistics.supplied import name_of
 from mdesign.analysis.results import AnalysisResult, Messages, OutcomeResult, Provenance
-from mdesign.analysis.statistics.supplied import name_of
-from mdesign.analysis.strata import ratios_differ
+from mdesign.analysis.wording.meaning import meaning
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mdesign.analysis import strata
-from mdesign.analysis.case import Case
-from mdesign.analysis.endpoints.registry import endpoint_for
-from mdesign.analysis.looks import refusals
-from mdesign.analysis.looks.boundary import allocation_keys, boundary
-from mdesign.analysis.looks.spending import alpha_spent
+from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.looks import refusals
+from mdesign.analysis.inference.looks.boundary import allocation_keys, boundary
+from mdesign.analysis.inference.looks.spending import alpha_spent
 from mdesign.analysis.observed import Observed
 from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.plans import AnalysisToRun
+from mdesign.analysis.recipes.registry import endpoint_for
 from mdesign.analysis.results import AnalysisResult, Messages
 from mdesign.analysis.run import cases_of, run_analysis
 from mdesign.enrolment.log import current_account

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
-from mdesign.analysis.meaning import meaning
 from mdesign.analysis.observed import observe
 from mdesign.analysis.outcome_file import OutcomeFile, read_outcome_file
 from mdesign.analysis.plans import AnalysisToRun, choose, within
 from mdesign.analysis.run import run_analysis
+from mdesign.analysis.wording.meaning import meaning
 from mdesign.api.look import chosen_for_look, record_look, run_look
 from mdesign.api.options import TestOptions
 from mdesign.api.results import Analysis, Assignment, Design, opened

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mdesign.analysis.looks.audit import check_looks
+from mdesign.analysis.inference.looks.audit import check_looks
 from mdesign.enrolment.any_trial import AnyTrial
 from mdesign.enrolment.declared.audit import audit
 from mdesign.enrolment.declared.trial import read_declared_trial

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mdesign.analysis.models.learning import Learner
+from mdesign.analysis.numerics.learning import Learner
 from mdesign.enrolment.replay import Replay
 from mdesign.errors import MdesignError
 from mdesign.model import arm_bits

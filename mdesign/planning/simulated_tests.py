@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mdesign.analysis.models.learning import Learner, combined
-from mdesign.analysis.models.left_out import LeftOutFit
-from mdesign.analysis.models.likelihoods import YesOrNo
-from mdesign.analysis.models.working_model import WorkingModel
-from mdesign.analysis.randomization.sums import Arms
+from mdesign.analysis.inference.sums import Arms
+from mdesign.analysis.numerics.learning import Learner, combined
+from mdesign.analysis.numerics.left_out import LeftOutFit
+from mdesign.analysis.numerics.likelihoods import YesOrNo
+from mdesign.analysis.numerics.working_model import WorkingModel
 from mdesign.model import bits
 from mdesign.model.distribution import Distribution
 from mdesign.model.units import Column

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mdesign.analysis.adjusted.columns import slopes_within, unit_columns
-from mdesign.analysis.adjusted.numbers import LeftOut
-from mdesign.analysis.case import Case
-from mdesign.analysis.models.working_model import WorkingModel
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.numerics.working_model import WorkingModel
+from mdesign.analysis.recipes.adjusted_1.columns import slopes_within, unit_columns
+from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
 from mdesign.model import bits
 from mdesign.model.baseline import Baseline
 from mdesign.model.distribution import Distribution

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from mdesign.analysis import strata
-from mdesign.analysis.adjusted.counts import AdjustedCount
-from mdesign.analysis.adjusted.endpoint import ModelledEndpoint, effective_weights, with_arm
-from mdesign.analysis.adjusted.numbers import LeftOut
-from mdesign.analysis.adjusted.ratios import ModelRatio
-from mdesign.analysis.case import Case
-from mdesign.analysis.effects.effect import Effect
-from mdesign.analysis.endpoints.endpoint import Endpoint
-from mdesign.analysis.endpoints.registry import endpoint_for
-from mdesign.analysis.models.likelihoods import NegativeBinomial
-from mdesign.analysis.multiarm.hypotheses import Hypothesis, hypotheses
-from mdesign.analysis.statistics.robust import Robust
+from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.hypotheses import Hypothesis, hypotheses
+from mdesign.analysis.numerics.likelihoods import NegativeBinomial
+from mdesign.analysis.recipes.adjusted_1.analysis import ModelledEndpoint, effective_weights, with_arm
+from mdesign.analysis.recipes.adjusted_1.counts import AdjustedCount
+from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
+from mdesign.analysis.recipes.adjusted_1.ratios import ModelRatio
+from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.classical.statistics.robust import Robust
+from mdesign.analysis.recipes.registry import endpoint_for
 from mdesign.errors import InputError
 from mdesign.options.measures import ODDS_RATIO, RISK_RATIO
 from mdesign.replication import data

@@ -7,9 +7,9 @@ from statistics import NormalDist
 import numpy as np
 
 from mdesign.analysis.baseline import described
-from mdesign.analysis.meaning import meaning
 from mdesign.analysis.outcome_file import OutcomeFile
-from mdesign.analysis.wording import Wording
+from mdesign.analysis.wording.meaning import meaning
+from mdesign.analysis.wording.names import Wording
 from mdesign.options.analysis import SPENDING_NAMES, Plan
 from mdesign.report.pages import render
 from mdesign.report.paper.baseline import baseline_table

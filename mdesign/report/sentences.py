@@ -1,8 +1,8 @@
 """An analysis in sentences. Every one is built here, from its finished result."""
 
-from mdesign.analysis.meaning import repeated
 from mdesign.analysis.results import AnalysisResult, Comparison, Estimand, OutcomeResult
-from mdesign.analysis.wording import Wording
+from mdesign.analysis.wording.meaning import repeated
+from mdesign.analysis.wording.names import Wording
 from mdesign.options.analysis import Plan
 from mdesign.report.effects import found_text, p_text
 from mdesign.report.looks import look_sentence

@@ -8,8 +8,8 @@ import statsmodels.api as sm
 from trials import analyse, holds
 
 import mdesign
-from mdesign.analysis.adjusted.contrasts import welch_parts
-from mdesign.analysis.models import kernels, left_out, working_model
+from mdesign.analysis.numerics import kernels, left_out, working_model
+from mdesign.analysis.recipes.adjusted_1.contrasts import welch_parts
 from mdesign.model.units import Column
 from mdesign.planning.simulated_tests import adjusted_scorer, simulated_margins
 from mdesign.tables.written_plan import read_plan

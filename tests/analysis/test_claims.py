@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from trials import analyse, complete, yes_no
 
 import mdesign
-from mdesign.analysis.randomization.scores import Scores
-from mdesign.analysis.statistics.mean_difference import MeanDifference
-from mdesign.analysis.statistics.registry import STATISTICS
+from mdesign.analysis.inference.scores import Scores
+from mdesign.analysis.recipes.classical.statistics.mean_difference import MeanDifference
+from mdesign.analysis.recipes.classical.statistics.registry import STATISTICS
 
 X = [1, 0] * 6
 

@@ -9,8 +9,8 @@ from scipy.special import expit
 from trials import analyse, complete, holds
 
 import mdesign
-from mdesign.analysis.models import regression
-from mdesign.analysis.models.hazards import Hazard
+from mdesign.analysis.numerics import regression
+from mdesign.analysis.numerics.hazards import Hazard
 
 LOGRANK = {"statistic": "logrank", "event": "died"}
 RATIOS = [{"measure": "risk-ratio"}, {"measure": "odds-ratio"}, LOGRANK]

@@ -7,7 +7,7 @@ import pytest
 from trials import analyse
 
 import mdesign
-from mdesign.analysis.models import kernels, learning
+from mdesign.analysis.numerics import kernels, learning
 from mdesign.model.units import Column
 from mdesign.planning.simulated_tests import learned_scorer, simulated_margins
 from mdesign.tables.written_plan import read_plan

@@ -9,7 +9,7 @@ from statsmodels.stats.proportion import confint_proportions_2indep
 from trials import analyse, yes_no
 
 import mdesign
-from mdesign.analysis.effects.risks import RiskTable
+from mdesign.analysis.inference.effects.risks import RiskTable
 from mdesign.options.measures import MEASURES
 
 SECOND_RISK = {

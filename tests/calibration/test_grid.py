@@ -8,14 +8,14 @@ import pytest
 from calibration import figures, grid, published, simulate, sizes, supplements
 from calibration.figures import Figures, Simulated
 
-from mdesign.analysis import main_test, strata
-from mdesign.analysis.adjusted import beside_auto
-from mdesign.analysis.effects import agreement
-from mdesign.analysis.endpoints.registry import ENDPOINTS
-from mdesign.analysis.endpoints.yes_no import YesNo
-from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis import main_test
+from mdesign.analysis.inference import agreement, strata
+from mdesign.analysis.inference.trial import Trial
+from mdesign.analysis.recipes.auto_1 import analyses as beside_auto
+from mdesign.analysis.recipes.classical.risks import YesNo
+from mdesign.analysis.recipes.classical.statistics.registry import STATISTICS
+from mdesign.analysis.recipes.registry import ENDPOINTS
 from mdesign.analysis.results import Estimate
-from mdesign.analysis.statistics.registry import STATISTICS
 from mdesign.analysis.supplements.registry import SUPPLEMENTS
 
 KINDS, OPTIONS = [each.name for each in ENDPOINTS], [each.option for each in SUPPLEMENTS]

@@ -11,8 +11,8 @@ from scipy.stats import binom
 from trials import analyse, holds, yes_no
 
 import mdesign
-from mdesign.analysis.multiarm.comparisons import MeanContrast
-from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.inference.effects.means import MeanContrast
+from mdesign.analysis.inference.trial import Trial
 from mdesign.analysis.results import Estimate
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mdesign
-from mdesign.analysis.models.pseudo_values import FollowUp
+from mdesign.analysis.numerics.pseudo_values import FollowUp
 from mdesign.errors import InputError
 
 CAUSES = {"event": "status", "success": "death", "competing": "transplant"}

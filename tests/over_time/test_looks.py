@@ -13,11 +13,11 @@ from oracles import frame
 from scipy.special import ndtri
 
 import mdesign
-from mdesign.analysis.looks.boundary import boundary
-from mdesign.analysis.looks.spending import alpha_spent
+from mdesign.analysis.inference.looks.boundary import boundary
+from mdesign.analysis.inference.looks.spending import alpha_spent
+from mdesign.analysis.inference.scores import Scores
+from mdesign.analysis.inference.trial import Trial
 from mdesign.analysis.observed import observe
-from mdesign.analysis.randomization.scores import Scores
-from mdesign.analysis.randomization.trial import Trial
 from mdesign.errors import InputError, IntegrityError
 from mdesign.options.reading import Reading
 from mdesign.planning.size.looks import sequential
@@ -123,7 +123,7 @@ def test_a_large_trial_has_gsdesigns_boundaries_and_power(spending, monkeypatch)
     theory, rng, n = sequential(3, spending, 0.05, 0.8, True), np.random.default_rng(0), 600
     design = mdesign.design(frame(n, 0), method="complete", draws=10_000)._study.distribution
     signs, effect = 2.0 * design.labels() - 1, 2 * 2.8016 * np.sqrt(theory.inflation / n)
-    monkeypatch.setattr("mdesign.analysis.looks.boundary.stopped_at", lambda _, look: look["stops"])
+    monkeypatch.setattr("mdesign.analysis.inference.looks.boundary.stopped_at", lambda _, look: look["stops"])
     bars, stops = [], []
     for drawn in rng.integers(len(signs), size=400):
         y, earlier = rng.standard_normal(n) + effect * signs[drawn] / 2, []

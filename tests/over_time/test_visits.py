@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
 import mdesign
-from mdesign.analysis.models.repeated_measures import RepeatedMeasures
+from mdesign.analysis.numerics.repeated_measures import RepeatedMeasures
 from mdesign.errors import InputError
 from mdesign.tables.meaning.visits import visit_order
 

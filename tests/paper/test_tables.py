@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import mdesign
-from mdesign.analysis.models.survival_curves import median_interval
+from mdesign.analysis.numerics.survival_curves import median_interval
 from mdesign.errors import InputError
 from mdesign.report.paper.tables import stored_tables
 

@@ -12,7 +12,7 @@ import pytest
 from sklearn.ensemble import ExtraTreesRegressor
 
 import mdesign
-from mdesign.analysis.models.left_out import LeftOutFit
+from mdesign.analysis.numerics.left_out import LeftOutFit
 from mdesign.model import pilot_learning
 from mdesign.model.diagnostics import variance_left
 from mdesign.model.pilot_score import Terms, predicted

@@ -10,17 +10,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mdesign.analysis import results
-from mdesign.analysis.adjusted.numbers import LeftOut
-from mdesign.analysis.case import Case
-from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.interval import Interval, scanned_interval
+from mdesign.analysis.inference.response import build_response, unadjusted_response
 from mdesign.analysis.main_test import MainTest
-from mdesign.analysis.randomization.interval import Interval, scanned_interval
-from mdesign.analysis.randomization.response import build_response, unadjusted_response
+from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
+from mdesign.analysis.recipes.adjusted_1.statistic import Adjusted
+from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.classical.statistics.mean_difference import MeanDifference
+from mdesign.analysis.recipes.classical.statistics.welch import Welch
+from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Estimate, Messages
-from mdesign.analysis.statistics.adjusted import Adjusted
-from mdesign.analysis.statistics.mean_difference import MeanDifference
-from mdesign.analysis.statistics.statistic import Statistic
-from mdesign.analysis.statistics.welch import Welch
 from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import DIFFERENCE

@@ -7,11 +7,11 @@ import numpy as np
 
 from mdesign.analysis import results
 from mdesign.analysis.attrition import UnitWeights
-from mdesign.analysis.case import Case
-from mdesign.analysis.endpoints.endpoint import Endpoint
+from mdesign.analysis.inference.case import Case
 from mdesign.analysis.main_test import MainTest
+from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Estimate, Tipping, TippingCurve, finite
-from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import RATE_RATIO

@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdesign.analysis import strata
-from mdesign.analysis.case import Case
-from mdesign.analysis.effects.agreement import reported
-from mdesign.analysis.effects.approximate import ApproximateEffect, TContrast
-from mdesign.analysis.effects.effect import Effect
-from mdesign.analysis.effects.influence import TREATED_LESS_CONTROL
-from mdesign.analysis.endpoints.endpoint import Endpoint
-from mdesign.analysis.endpoints.numeric import mostly_one_value
+from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.agreement import reported
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.approximate import ApproximateEffect, TContrast
+from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.hypotheses import holm
+from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL
+from mdesign.analysis.inference.response import build_response
+from mdesign.analysis.inference.sums import Arms
 from mdesign.analysis.main_test import MainTest
-from mdesign.analysis.multiarm.hypotheses import holm
-from mdesign.analysis.randomization.response import build_response
-from mdesign.analysis.randomization.sums import Arms
+from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.classical.numbers import mostly_one_value
 from mdesign.analysis.results import Arm, Estimate, Interaction, Messages, Subgroup
 from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.errors import InputError

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from mdesign.analysis.main_test import MainTest
+from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Messages
-from mdesign.analysis.statistics.statistic import Statistic
 from mdesign.options.analysis import Plan
 
 

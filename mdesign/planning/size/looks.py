@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from mdesign.analysis.looks.spending import alpha_spent
+from mdesign.analysis.inference.looks.spending import alpha_spent
 from mdesign.options.analysis import Spending
 
 POINTS, FAR = 401, 8.0

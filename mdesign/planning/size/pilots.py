@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mdesign.analysis.models.learning import Learner
+from mdesign.analysis.numerics.learning import Learner
 from mdesign.model.scores import centred, whitened
 from mdesign.model.units import Column, Units, expand
 from mdesign.planning.size.populations import Outcomes, Population, numbered_units

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdesign.analysis.case import Case
-from mdesign.analysis.endpoints.registry import endpoint_for
-from mdesign.analysis.randomization.trial import Trial
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.trial import Trial
+from mdesign.analysis.recipes.registry import endpoint_for
 from mdesign.model.distribution import Distribution
 from mdesign.model.measured import Measured
 from mdesign.model.problem import Inputs, Problem

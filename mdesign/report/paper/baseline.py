@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.analysis.baseline import BaselineFigures, Characteristic, Figures, described
-from mdesign.analysis.wording import Wording
+from mdesign.analysis.wording.names import Wording
 from mdesign.model.baseline import Baseline
 from mdesign.model.units import Units
 from mdesign.options.analysis import Plan

@@ -5,7 +5,7 @@ from textwrap import wrap
 
 from mdesign.analysis.attrition import NO_REASON
 from mdesign.analysis.results import AnalysisResult, Arm, OutcomeResult, VisitSummary
-from mdesign.analysis.wording import Wording
+from mdesign.analysis.wording.names import Wording
 from mdesign.report.effects import p_text
 from mdesign.report.svg import INK, WIDTH, Drawing
 from mdesign.report.tables import TextTable

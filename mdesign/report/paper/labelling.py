@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mdesign.analysis.results import AnalysisResult, Arm, Comparison, Estimand, OutcomeResult
-from mdesign.analysis.wording import Wording
+from mdesign.analysis.wording.names import Wording
 from mdesign.errors import listing
 
 

@@ -15,7 +15,7 @@ from mdesign.analysis.results import (
     Times,
     VisitSummary,
 )
-from mdesign.analysis.wording import Wording
+from mdesign.analysis.wording.names import Wording
 from mdesign.options.measures import RMST
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
 from mdesign.report.paper.baseline import rounded, share_text

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from mdesign.analysis.results import AnalysisResult
-from mdesign.analysis.wording import Wording
+from mdesign.analysis.wording.names import Wording
 from mdesign.errors import InputError
 from mdesign.report.paper.baseline import baseline_table
 from mdesign.report.paper.flow import flow_table

@@ -1,1 +1,0 @@
-"""The types of outcome: one file each, listed in `registry`."""

@@ -1,0 +1,129 @@
+"""A plan carried out on measured outcomes: each one's finished result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+
+from mdesign.analysis.attrition import attrition_p_value, losses
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.hypotheses import holm
+from mdesign.analysis.inference.scores import Scores
+from mdesign.analysis.inference.trial import Trial
+from mdesign.analysis.main_test import Contrast, MainTest, main_test
+from mdesign.analysis.results import Comparison, Messages, NullDistribution, OutcomeResult
+from mdesign.analysis.supplements.registry import asked_for
+from mdesign.analysis.supplements.supplement import Finding
+
+UNLIKE_LOSSES = 0.05
+
+
+def analyse(cases: Sequence[Case]) -> tuple[OutcomeResult, ...]:
+    """Return a result for each case. They are the outcomes of one trial, under one plan."""
+    tests = [main_test(case) for case in cases]
+    single, stepped = _family_of_outcomes(tests)
+    compared = _family_of_contrasts(tests) if len(cases[0].arms) > 2 else [[each] for each in single]
+    beside = {each.field: each.findings(tests) for each in asked_for(cases[0].plan)}
+    return tuple(
+        _result(
+            cases[k],
+            test,
+            single[k],
+            stepped[k],
+            compared[k],
+            {field: found[k] for field, found in beside.items()},
+        )
+        for k, test in enumerate(tests)
+    )
+
+
+def _family_of_outcomes(tests: Sequence[MainTest]) -> tuple[list[float], list[float]]:
+    """Return the outcomes' family-wise p-values: in a single step, and stepping down."""
+    scores = [test.endpoint.scores for test in tests if test.endpoint.scores]
+    if len(scores) == len(tests):
+        return tests[0].endpoint.case.trial.max_t(scores)
+    p_values = [test.p_value for test in tests]
+    return [min(len(p_values) * each, 1) for each in p_values], holm(p_values)
+
+
+def _family_of_contrasts(tests: Sequence[MainTest]) -> list[list[float]]:
+    """Return each outcome's share of Holm's p-values over all the contrasts."""
+    adjusted = iter(holm([each.p_value for test in tests for each in test.contrasts]))
+    return [list(islice(adjusted, len(test.contrasts))) for test in tests]
+
+
+def _comparison(test: MainTest, contrast: Contrast, familywise_p_value: float) -> Comparison:
+    plan = test.endpoint.plan
+    has_two_arms = len(test.endpoint.case.arms) == 2
+    deciding = contrast.p_value if has_two_arms else familywise_p_value
+    return Comparison(
+        name=contrast.asked.name,
+        arm=contrast.asked.arm,
+        versus=contrast.asked.versus,
+        weights=tuple(contrast.asked.weights.tolist()),
+        estimate=contrast.estimate,
+        p_value=contrast.p_value,
+        familywise_p_value=familywise_p_value,
+        exact=has_two_arms and test.endpoint.is_exact,
+        non_inferior=deciding <= plan.alpha if plan.margin else None,
+        two_sided=contrast.two_sided,
+        visits=contrast.visits,
+    )
+
+
+def _null_distribution(scores: Scores, trial: Trial) -> NullDistribution:
+    design = trial.distribution
+    return NullDistribution(scores.natural(), design.tickets / design.total, scores.observed(trial.drawn))
+
+
+def _result(
+    full_case: Case,
+    test: MainTest,
+    single: float,
+    stepped: float,
+    compared: Sequence[float],
+    beside: dict[str, Finding],
+) -> OutcomeResult:
+    endpoint = test.endpoint
+    case = endpoint.case
+    measured = endpoint.measured
+    scores = endpoint.scores
+    estimand = endpoint.estimand()
+    least_tickets = case.trial.least_tickets * (1 + scores.has_equal_tails) if scores else 1
+    is_another_estimate = estimand.estimator and len(case.arms) == 2
+    attrition = attrition_p_value(full_case) if case.plan.missing == "drop" or measured.course else None
+    messages = sum((found.messages for found in beside.values()), test.messages)
+    if attrition is not None and attrition <= UNLIKE_LOSSES:
+        doubt = (
+            f"The arms lose '{measured.name}' at unlike rates, beyond chance (p = {attrition:.2g}), so those "
+            "who are left may no longer be alike."
+        )
+        messages += Messages(warnings=(doubt,))
+    return OutcomeResult(
+        name=measured.name,
+        type=endpoint.name,
+        unit_of_measure=measured.unit_of_measure,
+        estimand=estimand,
+        assumes=endpoint.assumes(),
+        test="randomization test" if scores else endpoint.approximate_test,
+        exact=endpoint.is_exact,
+        p_value=test.p_value,
+        extreme_tickets=test.extreme_tickets,
+        is_least_p_value=test.extreme_tickets <= least_tickets,
+        familywise_p_value=single,
+        stepdown_p_value=stepped,
+        statistic_value=test.statistic,
+        null_distribution=_null_distribution(scores, case.trial) if scores else None,
+        arms=tuple(
+            replace(endpoint.described(arm), losses=losses(full_case, arm)) for arm in range(len(case.arms))
+        ),
+        spread=endpoint.spread(),
+        plain_difference=endpoint.plain_difference() if is_another_estimate else None,
+        average=test.average,
+        comparisons=tuple(_comparison(test, *each) for each in zip(test.contrasts, compared, strict=True)),
+        dropped_ids=measured.dropped_ids,
+        outside_subset=measured.outside,
+        repeats=measured.repeats,
+        attrition_p_value=attrition,
+        messages=messages,
+        **{field: found.result for field, found in beside.items()},
+    )

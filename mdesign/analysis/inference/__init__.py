@@ -1,0 +1,1 @@
+"""Tests, intervals and variances over a stored design, for any recipe."""

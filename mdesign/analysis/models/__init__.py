@@ -1,1 +1,0 @@
-"""Models of an outcome on its baseline columns."""

@@ -1,1 +1,0 @@
-"""Global tests and comparisons among more than two arms."""

@@ -1,0 +1,1 @@
+"""Likelihoods, fitters and curves. They know of no trial and no plan."""

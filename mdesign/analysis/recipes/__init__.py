@@ -1,0 +1,1 @@
+"""The analyses that a plan can name. Once a recipe is released, its figures are frozen."""

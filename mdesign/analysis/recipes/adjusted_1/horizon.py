@@ -1,0 +1,28 @@
+"""The adjusted risk or restricted mean time by a horizon, from a regression of pseudo-values."""
+
+import numpy as np
+
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.effects.horizon import (
+    has_event_by_horizon,
+    horizon_contrast,
+    pseudo_shares,
+    spread_of,
+)
+from mdesign.analysis.numerics.likelihoods import LeastSquares
+from mdesign.analysis.recipes.adjusted_1.analysis import ModelledEndpoint, effective_weights
+from mdesign.analysis.recipes.classical.horizon import Horizon
+
+
+class AdjustedHorizon(ModelledEndpoint, Horizon):
+    def likelihood(self, case: Case) -> LeastSquares:
+        values = pseudo_shares(case).round(13)
+        return LeastSquares((values - values.mean()) / spread_of(values), effective_weights(case))
+
+    @property
+    def rarer_rows(self) -> np.ndarray:
+        return has_event_by_horizon(self.case)
+
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        return horizon_contrast(self.case.of_pair(weights), weights, self.ridge, exact_p_value)

@@ -1,0 +1,8 @@
+"""The mixed model for visits, adjusted for the design's own columns unless others are named."""
+
+from mdesign.analysis.recipes.adjusted_1.analysis import AdjustedEndpoint
+from mdesign.analysis.recipes.classical.visits import Visits
+
+
+class AdjustedVisits(AdjustedEndpoint, Visits):
+    pass

@@ -1,0 +1,1 @@
+"""The analyses of the textbook statistics, which have no versions."""

@@ -1,0 +1,79 @@
+"""A count of events over a time at risk. Its effect is a rate ratio."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.effects.rates import RateRatio
+from mdesign.analysis.inference.response import Response
+from mdesign.analysis.numerics.likelihoods import FIT_NOISE, Poisson
+from mdesign.analysis.numerics.regression import Regression
+from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.statistic import FEW_UNITS, Statistic
+from mdesign.analysis.results import Rate
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
+from mdesign.options.measures import RATE_RATIO
+
+
+def _poisson(case: Case, weights: np.ndarray) -> Poisson:
+    assert case.measured.exposure is not None
+    return Poisson(case.measured.values, case.measured.exposure, weights)
+
+
+class Count(Endpoint):
+    name = "count"
+    approximate_test = "test of rates"
+    measures = (RATE_RATIO,)
+
+    @classmethod
+    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
+        return measured.exposure is not None
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
+        if plan.scale not in cls.measures:
+            if plan.exposure:
+                yield "--exposure serves counts. Add --measure rate-ratio, or leave it out."
+        elif not statistic.serves_ratios or plan.adjust_model == "logistic":
+            yield (
+                "--measure rate-ratio has its own statistic, the residuals of Poisson's model. Leave out "
+                "--adjust-model, and --statistic unless it is adjusted or auto; --adjust still serves."
+            )
+
+    def response(self) -> Response:
+        case = self.case
+        rows = len(self.measured.values)
+        fit = Regression(self.measured.baseline, rows).fit(_poisson(case, case.row_weights), np.zeros(rows))
+        return Response.of_rows(self.measured, case.n, fit.residuals, 1.0 * (case.row_arm > 0), FIT_NOISE)
+
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        return RateRatio(self.pair(weights), weights, _poisson, exact_p_value)
+
+    def assumes(self) -> str:
+        model = self.rests_on("a count in proportion to the time at risk, and one rate ratio")
+        return f"{self.claim} {model} The counts may vary more than Poisson's do."
+
+    def warnings(self) -> Iterator[str]:
+        if not self.measured.values.any():
+            yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+        if (fewest := self.case.sizes.min()) < FEW_UNITS * (1 if self.plan.alternative == "two-sided" else 2):
+            yield (
+                f"An arm of {fewest} may miss the few units with many events, so the interval for "
+                f"'{self.measured.name}' may be too short. The test of no effect holds; for any other claim, "
+                "halve --alpha."
+            )
+
+    def mean(self, arm: int) -> float:
+        """Return the arm's rate."""
+        assert self.measured.exposure is not None
+        weights = self.case.row_weights * (self.case.row_arm == arm)
+        return float(weights @ self.measured.values / (weights @ self.measured.exposure))
+
+    def summary(self, arm: int) -> Rate:
+        assert self.measured.exposure is not None
+        rows = self.case.row_arm == arm
+        events = int(self.measured.values[rows].sum())
+        return Rate(events, float(self.measured.exposure[rows].sum()), self.mean(arm))

@@ -1,0 +1,169 @@
+"""An outcome that is 0 or 1. Its effect is a difference of risks, a risk ratio or an odds ratio."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.effect import ConstantEffect, Effect
+from mdesign.analysis.inference.effects.risks import RiskContrast
+from mdesign.analysis.inference.influence import ContrastFit, Influence
+from mdesign.analysis.inference.response import Response, build_response
+from mdesign.analysis.inference.scores import Scores
+from mdesign.analysis.numerics.likelihoods import FIT_NOISE, YesOrNo
+from mdesign.analysis.numerics.profile import Profile
+from mdesign.analysis.numerics.regression import Regression
+from mdesign.analysis.recipes.analysis import FAMILY, Endpoint
+from mdesign.analysis.recipes.statistic import Statistic
+from mdesign.analysis.results import Risk
+from mdesign.errors import InputError
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
+from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, RISK_RATIO
+
+
+class YesNo(Endpoint):
+    name = "yes/no"
+    mean_name = "risk"
+    measures = (DIFFERENCE, RISK_RATIO, ODDS_RATIO)
+
+    @classmethod
+    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
+        return measured.is_binary
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
+        if plan.scale.is_ratio and plan.scale in cls.measures and not statistic.serves_ratios:
+            yield (
+                f"--measure {plan.measure} has its own statistic, the residuals of its model, "
+                f"and cannot use {statistic.name}. Leave out --statistic; --adjust still serves."
+            )
+        if plan.adjust_model == "logistic" and (not plan.adjust or (plan.null and not plan.measure)):
+            yield (
+                "--adjust-model logistic needs --adjust and, with no --measure, tests only the null of no "
+                "effect. Use linear, or change those."
+            )
+        if arms > 2 and plan.adjust_model == "logistic" and not plan.scale.is_ratio:
+            yield (
+                "With more than two arms, a difference of risks is adjusted linearly. Leave out "
+                "--adjust-model, or add --measure odds-ratio."
+            )
+
+    @classmethod
+    def check(cls, measured: Measured, plan: Plan) -> None:
+        if not plan.scale.is_ratio and abs(null := plan.null) >= 1:
+            option, null = ("--margin", plan.margin) if plan.margin else ("--null", null)
+            points = (
+                f" For {null:g} percentage points, write {option} {null / 100:g}." if abs(null) < 100 else ""
+            )
+            raise InputError(
+                f"{option} is {null:g}, but '{measured.name}' is a yes/no outcome, whose risks differ by "
+                f"less than 1.{points} For a ratio, add --measure."
+            )
+
+    def _profile(self, case: Case, treated: np.ndarray) -> Profile:
+        measured = case.measured
+        weights = case.row_weights
+        model = YesOrNo(measured.values, weights, logistic=self.plan.scale is ODDS_RATIO)
+        return Profile(model, Regression(measured.baseline, len(weights)), treated, weights)
+
+    def response(self) -> Response:
+        if not self.plan.scale.is_ratio:
+            return build_response(self.measured, self.case.treated, self.plan.model == "logistic")
+        # With no effect, the fit knows nothing of the observed arms, which is what makes that test exact.
+        profile = self._profile(self.case, self.case.row_arm > 0)
+        return Response.of_rows(
+            self.measured, self.case.n, profile.fit(0).residuals, profile.treated, FIT_NOISE
+        )
+
+    @cached_property
+    def scores(self) -> Scores | None:
+        if self.case.function:
+            return self.statistic.scores_at(self.plan.null)
+        return super().scores
+
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        case = self.case
+        plan = self.plan
+        if plan.scale.is_ratio:
+            return self._ratio(self.pair(weights), weights, exact_p_value)
+        if len(weights) > 2:
+            return RiskContrast.of_influence(
+                case, weights, *self.statistic.contrast(weights), DIFFERENCE, None
+            )
+        plain = ConstantEffect(self.statistic, gives_interval=False)
+        if not self.statistic.gives_interval or (plan.model == "logistic" and not plan.measure):
+            return plain
+        influence = self.statistic.influence()
+        return RiskContrast.of_influence(case, weights, plain.estimate, influence, DIFFERENCE, exact_p_value)
+
+    def _ratio(self, case: Case, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        profile = self._profile(case, weights[case.row_arm] > 0)
+        measured = case.measured
+        left = measured.unit_means(profile.fit(0).residuals, case.n)
+        centre = profile.estimate() if np.ptp(left) > 1e3 * FIT_NOISE else None
+        if not measured.baseline and self.plan.scale is RISK_RATIO and measured.values.all():
+            centre = 0.0
+        if centre is not None and math.isfinite(centre) and measured.baseline:
+            fit = profile.fit(centre)
+            column = profile.regression.residuals(profile.treated, fit.information)
+            if (information := float(fit.information @ np.square(column))) > 1e-6:
+                influence = Influence.of_fit(
+                    profile.regression,
+                    measured.unit,
+                    case.n,
+                    column,
+                    fit.information,
+                    column * fit.score,
+                    information,
+                )
+                return RiskContrast.of_influence(
+                    case, weights, centre, influence, self.plan.scale, exact_p_value
+                )
+        # With no adjustment, or one that separates the events from the rest, the plain difference must serve.
+        crude = ContrastFit(replace(measured, baseline=[]), case.trial.observed, weights).influence()
+        return RiskContrast.of_influence(case, weights, centre, crude, DIFFERENCE, exact_p_value)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return 0, 1
+
+    def assumes(self) -> str:
+        score = "Miettinen and Nurminen's score test, allowing for the design"
+        if self.plan.scale.is_ratio and self.plan.adjust:
+            model = f"a {self.plan.model} model with one {self.plan.scale.words}"
+            return f"{self.claim} {self.rests_on(model)}"
+        if len(self.case.arms) > 2:
+            return f"{self.claim} The comparisons are approximate: each is {score}. {FAMILY}"
+        if not self.statistic.gives_interval:
+            return self.claim
+        return f"{self.claim} The interval is approximate: it inverts {score}."
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        if self.case.function and self.plan.null:
+            yield (
+                f"No constant can be taken out of the yes/no outcome '{self.measured.name}', so a function's "
+                "test of this null may reject far too often. Use --statistic mean-diff."
+            )
+
+    def notes(self) -> Iterator[str]:
+        yield from super().notes()
+        if self.plan.model == "logistic" and not self.plan.measure and self.statistic.gives_interval:
+            yield "For an interval after logistic adjustment, choose its scale with --measure."
+
+    @property
+    def effect_name(self) -> str:
+        return "risk difference" if self.plan.scale is DIFFERENCE else super().effect_name
+
+    def spread(self) -> float | None:
+        if self.plan.scale.is_ratio:
+            return None
+        risks = np.array([self.mean(arm) for arm in range(len(self.case.arms))])
+        return float(np.sqrt(max(np.mean(risks * (1 - risks)), 0))) or 1.0
+
+    def summary(self, arm: int) -> Risk:
+        return Risk(int(self.measured.values[self.case.row_arm == arm].sum()), self.mean(arm))

@@ -1,0 +1,1 @@
+"""The textbook statistics: one file each, listed in `registry`."""

@@ -1,0 +1,23 @@
+"""Student's t, with the arms' variances pooled."""
+
+import numpy as np
+
+from mdesign.analysis.inference.interval import Interval, swept_interval
+from mdesign.analysis.inference.scores import Scores
+from mdesign.analysis.recipes.statistic import Statistic, Studentized
+
+
+class PooledT(Studentized):
+    name = "t"
+    compares_means = True
+    warnings = Statistic.warnings
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        return self.t_scores(self.response.under(effects), self.response.tolerance(effects), pooled=True)
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        arms = self.trial.arms(self.response)
+        # With fixed arm sizes it orders assignments as the difference in means does.
+        if np.ptp(arms.treated * arms.control) == 0 and self.response.present.sum() > 2:
+            return swept_interval(self.trial, self.response, centre, alpha)
+        return super().interval(centre, alpha)

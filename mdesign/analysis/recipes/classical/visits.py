@@ -1,0 +1,205 @@
+"""A number that is measured at several visits. Its effect is a difference in means at one of them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.approximate import TContrast
+from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.influence import Influence
+from mdesign.analysis.inference.model_variance import adjusted_design_effect, freedom_of_arms
+from mdesign.analysis.inference.response import Response, unadjusted_response
+from mdesign.analysis.numerics.repeated_measures import ExplainedVisitError, RepeatedMeasures
+from mdesign.analysis.numerics.restricted_likelihood import NoCovarianceError
+from mdesign.analysis.recipes.analysis import FAMILY, Endpoint
+from mdesign.analysis.recipes.statistic import Statistic
+from mdesign.analysis.results import AtVisit, VisitSummary
+from mdesign.errors import InputError, listing
+from mdesign.model.measured import Course, Measured
+from mdesign.model.scores import whitened
+from mdesign.model.units import expand
+from mdesign.options.analysis import Plan
+from mdesign.options.measures import DIFFERENCE
+
+FEW_SEEN = 10
+MOST_SLOPES = 600
+"""The most slopes that the model may have, over all the visits together."""
+LEAVERS = (
+    "Those who left are assumed to have gone on like those in their arm who stayed, and who had the same "
+    "baseline and earlier values (missing at random)."
+)
+
+
+class Visits(Endpoint):
+    name = "visits"
+    approximate_test = "mixed-model test"
+    measures = (DIFFERENCE,)
+    model = "mixed"
+
+    @classmethod
+    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
+        return measured.course is not None
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
+        if not plan.visit:
+            return
+        one_visit = f'analyse one visit, with --where "{plan.visit}=VALUE" in place of --visit'
+        if plan.at is None:
+            yield "--visit needs --at, the visit whose effect is the main result."
+        if (
+            plan.status
+            or plan.levels
+            or plan.success
+            or plan.scale is not DIFFERENCE
+            or plan.model == "logistic"
+        ):
+            yield f"--visit fits a mixed model, which serves only a number. For another outcome, {one_visit}."
+        if statistic.name not in ("adjusted", "mean-diff"):
+            yield f"--visit has its own test, and cannot use {statistic.name}. Use adjusted, or {one_visit}."
+        for option in ("weights", "repeated_rows", "sensitivity"):
+            if getattr(plan, option):
+                yield f"--{option.replace('_', '-')} does not serve --visit. Leave it out, or {one_visit}."
+
+    @property
+    def course(self) -> Course:
+        assert self.measured.course
+        return self.measured.course
+
+    @property
+    def has_sharp_null(self) -> bool:
+        """Return False: no effect at one visit says nothing of the others, which the estimate also uses."""
+        return False
+
+    def exact_p_value(self) -> None:
+        return None
+
+    def response(self) -> Response:
+        return unadjusted_response(self.measured, self.case.treated)
+
+    @cached_property
+    def _fitted_case(self) -> Case:
+        """Return the case with the strata among its columns, if their ratios differ."""
+        case = self.case
+        if not case.ratios_differ:
+            return case
+        return case.with_measured(baseline=[*case.measured.baseline, strata.as_column(case)])
+
+    @cached_property
+    def fit(self) -> RepeatedMeasures:
+        """Return the fitted mixed model, whose first columns are the arms."""
+        case = self._fitted_case
+        name = self.measured.name
+        inside = 1.0 * (case.row_arm[:, None] == np.arange(len(case.arms)))
+        columns = np.hstack([inside, whitened(expand(case.measured.baseline, len(inside))[1])])
+        self._check_room(columns)
+        try:
+            return RepeatedMeasures(self.course.values, columns)
+        except ExplainedVisitError as error:
+            raise InputError(
+                f"At {self.course.column} {self.course.visits[error.visit]}, the arms and the adjusting "
+                f"columns give '{name}' exactly, so its variance cannot be estimated. If that visit is the "
+                "baseline, keep only the later ones with --where."
+            ) from None
+        except NoCovarianceError:
+            raise InputError(
+                f"The covariance of '{name}' between the visits cannot be estimated: too few people were "
+                "seen at several, or one visit repeats another. Keep fewer visits "
+                "with --where, and leave out values that were carried forward."
+            ) from None
+
+    def _check_room(self, columns: np.ndarray) -> None:
+        case = self.case
+        course = self.course
+        name = self.measured.name
+        arms = len(case.arms)
+        width = columns.shape[1]
+        for visit, seen in zip(course.visits, ~np.isnan(course.values.T), strict=True):
+            counts = np.bincount(case.row_arm[seen], minlength=arms)
+            if counts.min() < 2 or counts.sum() < arms + len(course.visits):
+                raise InputError(
+                    f"At {course.column} {visit}, the arms have {listing(counts)} values of '{name}', which "
+                    "is too few for the mixed model. Keep the other visits with --where."
+                )
+            if counts.sum() < 2 * width + 1 or width * len(course.visits) > MOST_SLOPES:
+                raise InputError(
+                    f"The mixed model fits {width - arms} baseline slope(s) at each visit, and at "
+                    f"{course.column} {visit} only {counts.sum():,} have a value of '{name}'. Name fewer "
+                    "columns in --adjust, such as the outcome's own baseline."
+                )
+            rank = np.linalg.matrix_rank
+            without_arms = np.column_stack([np.ones(seen.sum()), columns[seen, arms:]])
+            if rank(columns[seen], 1e-7) < rank(without_arms, 1e-7) + arms - 1:
+                raise case.not_estimable()
+
+    def _at_visit(self, visit: int, weights: np.ndarray) -> Effect:
+        case = self._fitted_case
+        fit = self.fit
+        contrast = np.pad(weights, (0, fit.columns.shape[1] - len(weights)))
+        influence_values, shares, leverage = (
+            np.bincount(case.measured.unit, each, case.n) for each in fit.influence(visit, contrast)
+        )
+        influence = Influence(influence_values, shares, freedom_of_arms(case, shares, leverage))
+        design = adjusted_design_effect(case, weights, influence, 1.0, len(case.row_arm))
+        variance = design.factor * fit.covariance_allowance(visit, contrast) * influence.variance
+        # A small arm whose spread is low by chance would otherwise raise the degrees of freedom as well.
+        if_spreads_are_alike = replace(influence, values=shares).degrees_of_freedom(case.trial.observed)
+        freedom = min(design.degrees_of_freedom, if_spreads_are_alike)
+        return TContrast(case, float(fit.slopes[visit] @ contrast), float(np.sqrt(variance)), freedom)
+
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        return self._at_visit(self.course.main, weights)
+
+    def effect(self, weights: np.ndarray) -> Effect:
+        return self._effect(weights, None)
+
+    def effects_by_visit(self, weights: np.ndarray) -> dict[str, Effect]:
+        return {label: self._at_visit(visit, weights) for visit, label in enumerate(self.course.visits)}
+
+    @property
+    def estimator(self) -> str:
+        return "a mixed model for repeated measures"
+
+    @property
+    def effect_name(self) -> str:
+        return f"difference in means at {self.course.main_named}"
+
+    @property
+    def adjustment(self) -> str:
+        return f"adjusted for {', '.join(self.plan.adjust)}" if self.plan.adjust else ""
+
+    def assumes(self) -> str:
+        return (
+            "The p-value and the interval are approximate. The model has a mean for each arm and a slope for "
+            "each column at every visit, and an unstructured covariance. Its variance is the sandwich, with "
+            f"allowances for the design and for estimating that covariance. {LEAVERS}"
+            + ("" if len(self.case.arms) == 2 else f" {FAMILY}")
+        )
+
+    def warnings(self) -> Iterator[str]:
+        fewest = min(self.summary(arm).seen for arm in range(len(self.case.arms)))
+        if fewest < FEW_SEEN:
+            yield (
+                f"An arm has only {fewest} values of '{self.measured.name}' at {self.course.main_named}, so "
+                "the mixed model's p-value may be too small, and its interval too short."
+            )
+
+    def mean(self, arm: int) -> float:
+        return self.summary(arm).mean
+
+    def spread(self) -> float:
+        return float(np.nanstd(self.course.values[:, self.course.main])) or 1.0
+
+    def summary(self, arm: int) -> VisitSummary:
+        visits = []
+        for visit, values in enumerate(self.course.values[self.case.row_arm == arm].T):
+            seen = values[~np.isnan(values)]
+            modelled = float(self.fit.slopes[visit, arm])  # the baseline columns are centred
+            label = self.course.visits[visit]
+            visits.append(AtVisit(label, len(seen), float(seen.mean()), float(seen.std(ddof=1)), modelled))
+        main = visits[self.course.main]
+        return VisitSummary(main.mean, main.sd, main.seen, tuple(visits))

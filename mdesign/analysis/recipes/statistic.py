@@ -1,0 +1,178 @@
+"""What every test statistic declares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL, ContrastFit, Influence, by_unit
+from mdesign.analysis.inference.interval import Interval, estimate, scanned_interval
+from mdesign.analysis.inference.omnibus import ArmMeans
+from mdesign.analysis.inference.response import Response
+from mdesign.analysis.inference.scores import Scores, studentized
+from mdesign.analysis.inference.standard_error import standard_error
+from mdesign.errors import listing
+from mdesign.model.units import Column
+from mdesign.options.analysis import Plan
+
+FEW_UNITS = 10
+"""With fewer in the smaller of unequal arms, even a standard error of its own is not enough."""
+UNLIKE = 1.4
+"""A ratio of spreads past which ranks lose their size."""
+
+
+class Statistic(ABC):
+    """A statistic of one outcome. The outcome's type supplies the response: one number for each unit."""
+
+    name: ClassVar[str]
+    weighs_clusters: ClassVar[bool] = False
+    weighs_people: ClassVar[bool] = False
+    """Whether the people in a cluster may have weights of their own."""
+    is_studentized: ClassVar[bool] = False
+    serves_ratios: ClassVar[bool] = False
+    serves_times: ClassVar[bool] = False
+    gives_interval: ClassVar[bool] = True
+    compares_means: ClassVar[bool] = False
+    """Whether the comparisons among several arms are made with a statistic of its kind."""
+    fits_each_arm: ClassVar[bool] = False
+    """Whether they come from its own `contrast`, and a t test."""
+    allows_for_strata: ClassVar[bool] = False
+    """Whether it compares within strata of different ratios by itself, and takes the response as it is."""
+    interval_assumes: ClassVar[str] = "The interval assumes that the effect is the same for every unit."
+
+    def __init__(self, case: Case, response: Response) -> None:
+        self.case = case
+        self.trial = case.trial
+        self.response = response if self.allows_for_strata else strata.aligned(case, response)
+
+    @property
+    def estimator(self) -> str | None:
+        """Return the estimator's name, where the estimate is not the usual one."""
+        return None
+
+    @property
+    def estimates_shift(self) -> bool:
+        """Say whether its estimate is a shift, and not an average effect."""
+        return False
+
+    @classmethod
+    def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
+        """Yield each reason why it cannot serve this plan."""
+        if plan.weights and not cls.weighs_clusters:
+            yield (
+                f"--weights needs a statistic that weighs the clusters, and {cls.name} does not. Use "
+                "adjusted, mean-diff or robust."
+            )
+        if plan.weights_of == "people" and not cls.weighs_people:
+            yield "--weights-of people needs --statistic adjusted."
+
+    @abstractmethod
+    def scores(self, effects: np.ndarray) -> Scores:
+        """Return the statistic of two arms under every assignment, with each constant effect taken out."""
+
+    def global_scores(self, effect: float) -> Scores:
+        """Return the statistic of several arms: their means' spread, which orders assignments as F does."""
+        effects = np.array([effect])
+        arms = ArmMeans(self.trial.distribution, self.response.under(effects)[:, 0], self.response.weights)
+        return Scores(arms.spread(arms.shares), 4 * self.response.tolerance(effects))
+
+    def scores_at(self, effect: float) -> Scores:
+        return self.scores(np.array([effect])) if len(self.case.arms) == 2 else self.global_scores(effect)
+
+    def estimate(self) -> float | None:
+        """Return the difference between two arms, or None if the adjustment has absorbed the treatment."""
+        return estimate(self.trial, self.response)
+
+    def influence(self) -> Influence:
+        """Return the units' influence on the estimated difference between two arms."""
+        case = self.case
+        if case.ratios_differ:
+            case = strata.reweighted(case, TREATED_LESS_CONTROL, case.measured.baseline)
+        return ContrastFit(case.measured, self.trial.observed, TREATED_LESS_CONTROL).influence()
+
+    @property
+    def adjusted_for(self) -> Sequence[Column]:
+        """Return the baseline columns that its estimate allows for, with a value for each row."""
+        return self.case.measured.baseline
+
+    def standard_error(self, centre: float) -> float | None:
+        """Return the standard error of the estimate `centre`."""
+        return standard_error(self.case, TREATED_LESS_CONTROL, self.influence(), self.adjusted_for)
+
+    def contrast(self, weights: np.ndarray) -> tuple[float, Influence]:
+        """Return the estimate of this contrast of several arms' means, and the units' influence on it."""
+        fit = ContrastFit(by_unit(self.case.measured, self.case.n), self.trial.observed, weights)
+        if not fit.is_estimable:
+            raise self.case.not_estimable()
+        return fit.estimate if abs(fit.estimate) > 1e-12 else 0.0, fit.influence()
+
+    def interval(self, centre: float, alpha: float) -> Interval:
+        """Return the confidence interval for a constant effect, whose estimate is `centre`."""
+        return scanned_interval(self.trial, self.scores, self.response, [centre], alpha)
+
+    def notes(self) -> Iterator[str]:
+        """Yield what a reader should know of this statistic, on this outcome."""
+        yield from ()
+
+    def warnings(self) -> Iterator[str]:
+        """Yield a warning where unlike spreads could make it reject a true average effect too often."""
+        case = self.case
+        if case.has_unequal_arms:
+            yield (
+                f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, and "
+                "if a smaller arm's outcomes vary more, it rejects a true average effect too often. To allow "
+                "for that, use --statistic adjusted or --statistic robust."
+            )
+
+
+class Studentized(Statistic):
+    """A difference over its standard error."""
+
+    is_studentized = True
+
+    def t_scores(self, columns: np.ndarray, tolerance: np.ndarray, pooled: bool) -> Scores:
+        """Return Student's or Welch's t of each column, under every assignment."""
+        difference, variance = self.trial.arms(self.response).difference_and_variance(columns, pooled)
+        return studentized(difference, variance, columns, self.response, tolerance)
+
+    def warnings(self) -> Iterator[str]:
+        return few_beside_many(self.case, self.name)
+
+    def notes(self) -> Iterator[str]:
+        case = self.case
+        values = self.case.measured.values
+        if np.ptp(values) and not all(np.ptp(values[case.row_arm == arm]) for arm in range(len(case.arms))):
+            yield (
+                f"An arm has no variance in '{case.measured.name}'. It adds none to the standard error, and "
+                "a difference with no variance at all counts as infinitely extreme."
+            )
+
+
+def few_beside_many(case: Case, test: str) -> Iterator[str]:
+    """Yield a warning if a small arm is beside a larger, for a test that takes each arm's spread from it."""
+    fewest = FEW_UNITS if case.trial.alternative == "two-sided" else 2 * FEW_UNITS
+    if len(case.arms) == 2 and case.has_unequal_arms and case.sizes.min() < fewest:
+        yield (
+            f"An arm of {case.sizes.min()} beside a larger one shows its spread poorly. If its outcomes vary "
+            f"more, {test} rejects a true average effect too often. To be safe, halve --alpha."
+        )
+
+
+def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[str]:
+    """Yield a warning, for a test of a shift, if the values plainly spread more in one of two arms.
+
+    They are those of the units with an outcome. The check follows Brown and Forsythe (1974).
+    """
+    arm = statistic.trial.observed[statistic.response.present]
+    arms = values[arm == 0], values[arm == 1]
+    low, high = sorted((np.abs(each - np.median(each)) for each in arms), key=np.mean)
+    error = np.sqrt(low.var() / len(low) + high.var() / len(high))
+    if min(map(len, arms)) >= FEW_UNITS and high.mean() > max(UNLIKE * low.mean(), low.mean() + 2.5 * error):
+        yield (
+            f"The arms' spreads differ in '{statistic.case.measured.name}', so the effect is no constant "
+            f"shift, and {statistic.name} may reject a true average effect too often. To allow for that, use "
+            "--statistic adjusted or --statistic robust."
+        )

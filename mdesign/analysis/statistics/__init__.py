@@ -1,1 +1,0 @@
-"""The test statistics: one file each, listed in `registry`."""
