@@ -1,17 +1,19 @@
-"""Write the files that follow from the declared options and records: the command reference, the keyword types
-and the results' attributes.
+"""Write the files that follow from the declared options and records: the command reference, the table of
+support, the keyword types and the results' attributes.
 """
 
 import inspect
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 import typer
 
+from mdesign.analysis.support.request import DESIGNS, OUTCOMES, Circumstance
+from mdesign.analysis.support.table import FEATURES
 from mdesign.cli.main import app
 from mdesign.options.analysis import Plan
 from mdesign.options.comparison import ComparisonOptions
@@ -23,6 +25,26 @@ from mdesign.options.wave import EnrolOptions, WaveOptions
 from mdesign.study import records
 
 ROOT = Path(__file__).parents[1]
+SUPPORT_PAGE = """\
+# What goes with what
+
+<!-- Written by `make docs`. -->
+
+An analysis can be run if every feature that it uses serves both its outcome and its design. Anything else is
+refused, with a message that says what serves instead. Give your plan to `mdesign design --plan`, and it is
+checked before the draw.
+
+## Outcomes
+
+{}
+A contrast serves differences, so at a horizon it compares risks and not mean times.
+
+## Designs
+
+{}
+Arrivals are units that were enrolled in waves, or one at a time. For visits in a trial of clusters, the file
+must hold each cluster's mean at each visit.
+"""
 KEYWORDS = {
     "DesignOptions": ("TypedDict", Settings),
     "CompareOptions": ("DesignOptions", ComparisonOptions),
@@ -167,9 +189,20 @@ def _attributes() -> str:
     return FIELDS_HEAD + imports + re.sub(r"(mdesign[\w.]*|typing)\.", "", classes)
 
 
+def _support_table(columns: Sequence[Circumstance]) -> str:
+    rows = [
+        [f"`{feature.name}`" if feature.name.startswith(("--", "mdesign")) else feature.name]
+        + ["yes" if each in feature.serves else "" for each in columns]
+        for feature in FEATURES
+    ]
+    heading = ["", *(each.name for each in columns)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in [heading, ["---"] * len(heading), *rows])
+
+
 def generated() -> dict[Path, str]:
     return {
         ROOT / "docs" / "cli.md": "\n".join([INTRODUCTION, *_sections()]),
+        ROOT / "docs" / "support.md": SUPPORT_PAGE.format(*map(_support_table, (OUTCOMES, DESIGNS))),
         ROOT / "mdesign" / "api" / "options.py": "\n".join([KEYWORDS_HEAD, *_keyword_types()]),
         ROOT / "mdesign" / "api" / "fields.py": _attributes(),
     }

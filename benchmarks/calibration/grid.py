@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, cycle, groupby, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zlib import crc32
 
 from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, PILOT_SLOPES, SIZES, arms_of
 from calibration.truths import NO_EFFECT, TRUTHS
 from mdesign.analysis.recipes.classical.statistics.registry import STATISTICS
 from mdesign.analysis.recipes.registry import ENDPOINTS
-from mdesign.analysis.refusals import check_plan
-from mdesign.errors import InputError
+from mdesign.analysis.support.request import Request
+from mdesign.analysis.support.table import refusal
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import HAZARD_RATIO, ODDS_RATIO
 
@@ -33,7 +33,7 @@ class Cell(NamedTuple):
         statistic, measure = self.analysis
         options = {"statistic": statistic, "adjust": ["score"] if self.adjusted else []}
         if self.design == "weighted clusters":
-            options["weights"] = "weight"
+            options |= {"weights": "weight", "weights_of": "people"}
         plan = Plan(**options, **TRUTHS[self.type][self.truth].options)
         return plan if plan.scale.name == measure else replace(plan, measure=measure)
 
@@ -43,14 +43,16 @@ class Cell(NamedTuple):
         return self.analysis[0] != RECOMMENDED and (self.adjusted or self.design == "own ratios")
 
 
+def is_supported(cell: Cell, **options: Any) -> bool:
+    """Say whether `mdesign test` takes the cell's analysis, with these further options."""
+    plan = replace(cell.plan, **options)
+    return not refusal(Request(plan, arms_of(cell.design), has_clusters=cell.design in CLUSTERED))
+
+
 def is_accepted(cell: Cell) -> bool:
-    try:
-        check_plan(cell.plan, arms_of(cell.design))
-    except InputError:
+    if not is_supported(cell):
         return False
     statistic, measure = cell.analysis
-    if cell.design == "weighted clusters" and not STATISTICS[statistic].weighs_people:
-        return False
     if measure == HAZARD_RATIO.name and statistic == "auto" and not cell.adjusted:
         return False  # its estimate and its test of a margin would then be of two different ratios
     if measure == ODDS_RATIO.name and cell.has_conditional_odds:

@@ -1,7 +1,6 @@
 """The cells of the supplementary analyses: each registered one, with each type of outcome that it serves."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import cycle, islice, product
 from typing import Any, NamedTuple
@@ -10,16 +9,14 @@ import numpy as np
 
 from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, arms_of, population
 from calibration.figures import Figures, Simulated, gathered, kinds_of, unless_refused
-from calibration.grid import RECOMMENDED, Cell, is_accepted
+from calibration.grid import RECOMMENDED, Cell, is_accepted, is_supported
 from calibration.simulate import LEAST_TRIALS, MOST_TRIALS, simulate, simulated_case, true_effect
 from calibration.truths import TRUTHS
 from mdesign.analysis.findings import analyse
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.recipes.analysis import Endpoint
 from mdesign.analysis.recipes.registry import ENDPOINTS
-from mdesign.analysis.refusals import check_plan
 from mdesign.analysis.supplements.registry import SUPPLEMENTS
-from mdesign.errors import InputError
 from mdesign.model.units import Column
 
 LEVELS, SPREADS, COMMON_EFFECT = (0.55, 0.3, 0.15), (1, 2, 5), 10
@@ -99,8 +96,7 @@ def cells_beside() -> Iterator[Beside]:
     for option, endpoint in product((each.option for each in SUPPLEMENTS), ENDPOINTS):
         for statistic in (RECOMMENDED, "logrank" if endpoint.name == "time to event" else "mean-diff"):
             for cell in filter(is_accepted, _turns(endpoint, statistic, option)):
-                with suppress(InputError):
-                    check_plan(replace(cell.plan, **TRIALS[option][0]), 2)
+                if is_supported(cell, **TRIALS[option][0]):
                     yield Beside(option, cell)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from mdesign.analysis.inference.case import Function
 from mdesign.analysis.inference.hypotheses import hypotheses
-from mdesign.analysis.inference.looks import refusals as look_refusals
 from mdesign.analysis.recipes.classical.statistics.supplied import name_of
-from mdesign.analysis.refusals import check_plan
+from mdesign.analysis.support.request import Request
+from mdesign.analysis.support.table import check
 from mdesign.errors import InputError, listing
 from mdesign.options.analysis import Departure, PlanRecord, WrittenPlan
 from mdesign.options.control import control_first
@@ -86,6 +86,18 @@ def choose(study: Study, config: Config, options: Mapping[str, Any]) -> list[Ana
     return chosen
 
 
+def request_of(plan: WrittenPlan, study: Study, has_function: bool = False) -> Request:
+    config = study.record["config"]
+    return Request(
+        plan,
+        len(study.arms),
+        plan.outcome_count,
+        has_clusters="cluster" in config,
+        has_arrivals=bool(config.get("waves") or study.declaration),
+        has_function=has_function,
+    )
+
+
 def _one(
     study: Study, name: str | None, options: dict[str, Any], written: PlanRecord | None
 ) -> AnalysisToRun:
@@ -95,7 +107,7 @@ def _one(
     plan = resolved(options | ({"statistic": "mean-diff"} if function else {}), alpha)
     if not plan.outcome:
         raise InputError("Name the outcome's column with --outcome, or with 'outcome:' in a --config.")
-    check_plan(plan, len(study.arms), function is not None)
+    check(request_of(plan, study, function is not None))
     digest = written["sha256"] if written else None
     if not (standard := registered or written):
         return AnalysisToRun(name, plan, function, digest, None, [], [], [])
@@ -128,16 +140,21 @@ def check_ahead(written: PlanRecord, settings: Settings) -> list[str]:
                 plan = resolved(options, settings.alpha)
                 if not plan.outcome:
                     raise InputError("The plan names no outcome. Add a line such as 'outcome: score'.")
-                check_plan(plan, len(settings.arm_names))
                 if plan.look:
                     raise InputError("A look is asked for when it is taken. Leave 'look' out of the plan.")
-                if plan.spending and name == monitored(written, settings.alpha)[0]:
-                    if reason := next(look_refusals.of_plan(plan, len(settings.arm_names)), None):
-                        raise InputError(reason)
-                    if not plan.tests_no_effect:
-                        doubts.append(
-                            f"{settings.plan}: looks serve a margin only if the outcome is a number."
-                        )
+                has_looks = bool(plan.spending) and name == monitored(written, settings.alpha)[0]
+                check(
+                    Request(
+                        plan,
+                        len(settings.arm_names),
+                        plan.outcome_count,
+                        has_clusters=bool(settings.cluster),
+                        has_arrivals=bool(settings.waves or settings.columns),
+                        has_looks=has_looks,
+                    )
+                )
+                if has_looks and not plan.tests_no_effect:
+                    doubts.append(f"{settings.plan}: looks serve a margin only if the outcome is a number.")
                 doubts += [f"{settings.plan}: {each}" for each in plan.doubts]
                 hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
                 control_first(settings.arm_names, plan.control)

@@ -13,10 +13,11 @@ from mdesign.analysis.inference.looks.boundary import allocation_keys, boundary
 from mdesign.analysis.inference.looks.spending import alpha_spent
 from mdesign.analysis.observed import Observed
 from mdesign.analysis.outcome_file import OutcomeFile
-from mdesign.analysis.plans import AnalysisToRun
+from mdesign.analysis.plans import AnalysisToRun, request_of
 from mdesign.analysis.recipes.registry import endpoint_for
 from mdesign.analysis.results import AnalysisResult, Messages
 from mdesign.analysis.run import cases_of, run_analysis
+from mdesign.analysis.support.table import check
 from mdesign.enrolment.log import current_account
 from mdesign.errors import InputError, listing
 from mdesign.report.looks import open_page
@@ -50,8 +51,7 @@ def chosen_for_look(study: Study, folder: Path | None, analyses: Sequence[Analys
             f"was recorded. Leave out {listing(f'--{each}' for each in changed or ['statistic'])}, and any "
             "--config."
         )
-    if reason := next(refusals.of_plan(plan, len(study.arms)), None):
-        raise InputError(reason)
+    check(replace(request_of(plan, study), has_looks=True))
     notes = list(chosen.notes)
     warnings = list(chosen.warnings)
     if len(analyses) > 1:
@@ -89,8 +89,9 @@ def run_look(
         )
     if reasons:
         raise InputError(reasons[0])
-    if not (scores := endpoint_for(strata.comparable(case)).scores):
-        raise InputError(refusals.NOT_SHARP)
+    check(replace(request_of(plan, study), has_looks=True, is_binary=case.measured.is_binary))
+    scores = endpoint_for(strata.comparable(case)).scores
+    assert scores
     is_two_sided = plan.alternative == "two-sided"
     spent = alpha_spent(plan.spending, plan.look, plan.alpha, is_two_sided)
     # The stored keys are of the design's own numbering of the arms, whichever is the control.

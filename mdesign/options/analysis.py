@@ -355,6 +355,11 @@ class WrittenPlan(Plan):
         Spending | None, Option(None, "How looks spend alpha: obrien-fleming or pocock.", since=4)
     ] = None
 
+    @property
+    def outcome_count(self) -> int:
+        """Return the number of outcomes, taking a comma to part two names."""
+        return sum(len(each.split(",")) for each in self.outcome)
+
 
 class NamedAnalysis(TypedDict):
     name: str

@@ -54,11 +54,6 @@ class Endpoint(ABC):
     @abstractmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool: ...
 
-    @classmethod
-    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        """Yield each reason against a plan that asks for this type. No outcome has been read yet."""
-        yield from ()
-
     @classmethod  # noqa: B027
     def check(cls, measured: Measured, plan: Plan) -> None:
         """Raise if the plan does not suit this outcome. The arms may not be known."""

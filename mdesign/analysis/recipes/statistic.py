@@ -16,7 +16,6 @@ from mdesign.analysis.inference.scores import Scores, studentized
 from mdesign.analysis.inference.standard_error import standard_error
 from mdesign.errors import listing
 from mdesign.model.units import Column
-from mdesign.options.analysis import Plan
 
 FEW_UNITS = 10
 """With fewer in the smaller of unequal arms, even a standard error of its own is not enough."""
@@ -28,12 +27,7 @@ class Statistic(ABC):
     """A statistic of one outcome. The outcome's type supplies the response: one number for each unit."""
 
     name: ClassVar[str]
-    weighs_clusters: ClassVar[bool] = False
-    weighs_people: ClassVar[bool] = False
-    """Whether the people in a cluster may have weights of their own."""
     is_studentized: ClassVar[bool] = False
-    serves_ratios: ClassVar[bool] = False
-    serves_times: ClassVar[bool] = False
     gives_interval: ClassVar[bool] = True
     compares_means: ClassVar[bool] = False
     """Whether the comparisons among several arms are made with a statistic of its kind."""
@@ -57,17 +51,6 @@ class Statistic(ABC):
     def estimates_shift(self) -> bool:
         """Say whether its estimate is a shift, and not an average effect."""
         return False
-
-    @classmethod
-    def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
-        """Yield each reason why it cannot serve this plan."""
-        if plan.weights and not cls.weighs_clusters:
-            yield (
-                f"--weights needs a statistic that weighs the clusters, and {cls.name} does not. Use "
-                "adjusted, mean-diff or robust."
-            )
-        if plan.weights_of == "people" and not cls.weighs_people:
-            yield "--weights-of people needs --statistic adjusted."
 
     @abstractmethod
     def scores(self, effects: np.ndarray) -> Scores:

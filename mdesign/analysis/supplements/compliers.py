@@ -5,7 +5,7 @@ received.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,27 +22,11 @@ from mdesign.analysis.recipes.classical.statistics.welch import Welch
 from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Estimate, Messages
 from mdesign.analysis.supplements.supplement import Finding, Supplement
-from mdesign.options.analysis import Plan
-from mdesign.options.measures import DIFFERENCE
 
 
 class Compliers(Supplement):
     option = "received"
     field = "compliers"
-    with_several_arms = (
-        "Report the effects as randomized, with the share of each arm that took its treatment."
-    )
-
-    def refusals(self, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        yield from super().refusals(plan, arms, statistic)
-        if plan.at:
-            yield "--received serves no horizon and no visits. Give each unit one number, or one yes or no."
-        if plan.scale is not DIFFERENCE:
-            yield (
-                "--received gives a difference in means or risks, and has no sound "
-                f"{plan.scale.words}. Analyse the outcome as a number or as yes/no, such as the "
-                "event by a fixed time, with no --measure."
-            )
 
     def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
         return [_of_outcome(test.endpoint, test.contrasts[0].estimate) for test in tests]

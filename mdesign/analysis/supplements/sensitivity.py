@@ -1,7 +1,7 @@
 """How far the outcomes that are missing could move the result."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,11 +10,8 @@ from mdesign.analysis.attrition import UnitWeights
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.recipes.analysis import Endpoint
-from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Estimate, Tipping, TippingCurve, finite
 from mdesign.analysis.supplements.supplement import Finding, Supplement
-from mdesign.options.analysis import Plan
-from mdesign.options.measures import RATE_RATIO
 
 CURVE_POINTS = 41
 CONTROL = 0
@@ -23,17 +20,6 @@ TREATED = 1
 
 class Sensitivity(Supplement):
     option = field = "sensitivity"
-    with_several_arms = "Fill the missing outcomes in at their worst and at their best, and test each file."
-
-    def refusals(self, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        yield from super().refusals(plan, arms, statistic)
-        if plan.missing != "drop":
-            yield "--sensitivity weighs the outcomes that were left out. Add --missing drop."
-        if plan.status or plan.scale is RATE_RATIO:
-            yield (
-                "--sensitivity cannot fill in a time or a rate. Give each unit the time for which it was "
-                "followed; or analyse the event by a fixed time, as a yes/no outcome."
-            )
 
     def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
         return [

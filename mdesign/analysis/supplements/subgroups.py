@@ -37,7 +37,6 @@ REACH = np.linspace(-3.3, 3.3, 7)
 class Subgroups(Supplement):
     option = "subgroups"
     field = "interactions"
-    with_several_arms = "For the comparisons within one level, use --where COL=VALUE."
 
     def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
         splits = [

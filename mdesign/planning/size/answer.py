@@ -13,7 +13,7 @@ from mdesign.options.limits import max_partitions
 from mdesign.options.measures import HAZARD_RATIO
 from mdesign.options.size import SizeOptions
 from mdesign.planning.size import formulas
-from mdesign.planning.size.asking import outcome_scale, question_of
+from mdesign.planning.size.asking import check_support, outcome_scale, question_of
 from mdesign.planning.size.formulas import fewest, textbook_power
 from mdesign.planning.size.looks import Sequential, sequential
 from mdesign.planning.size.pilots import ClusteredPilot, Pilot
@@ -44,7 +44,7 @@ def sample_size(asked: SizeOptions, source: Source, progress: Progress | None) -
     except ValueError as fault:
         raise InputError(f"{str(fault).partition(' or, for two arms')[0]}.") from None
     arms = named or TWO_ARMS
-    looks = _looks(asked, len(arms))
+    looks = _looks(asked)
     table = None if source is None else read_table(source, asked, "pilot")
     read = None if table is None else read_pilot(table, asked)
     pilot = Pilot(read.units, read.outcome) if read else None
@@ -57,6 +57,7 @@ def sample_size(asked: SizeOptions, source: Source, progress: Progress | None) -
         asked = replace(asked, people_dropout=clustered.lost)
     with Work(asked.seed, asked.jobs, progress=progress).running() as work:
         question = question_of(asked, ratio or [1] * len(arms), pilot, clustered)
+        check_support(question, asked)
         search = Search(asked.power, None if clustered else pilot, work)
         if asked.units:
             answer = search.effect_for(
@@ -107,16 +108,11 @@ def sample_size(asked: SizeOptions, source: Source, progress: Progress | None) -
     )
 
 
-def _looks(asked: SizeOptions, arms: int) -> Sequential:
+def _looks(asked: SizeOptions) -> Sequential:
     if asked.looks == 1:
         if asked.spending:
             raise InputError("--spending shares alpha among several looks. Give their number with --looks.")
         return Sequential([], 1.0, 1.0)
-    if arms > 2 or (asked.margin and (asked.risks or asked.hazard_ratio)):
-        raise InputError(
-            "'mdesign test --look' serves two arms, and a margin only for a number. Leave out --looks, and "
-            "multiply the size by the factor that gsDesign or rpact gives."
-        )
     return sequential(
         asked.looks, asked.spending or "obrien-fleming", asked.alpha, asked.power, not asked.margin
     )

@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+from mdesign.analysis.support.request import Request
+from mdesign.analysis.support.table import refusal
 from mdesign.errors import InputError
 from mdesign.options.size import SizeOptions
 from mdesign.planning.size.pilots import ClusteredPilot, Pilot
@@ -86,6 +88,21 @@ def check_options(asked: SizeOptions, has_pilot: bool) -> None:
     ]
     if reason := next((reason for is_broken, reason in rules if is_broken), None):
         raise InputError(reason)
+
+
+def check_support(question: Question, asked: SizeOptions) -> None:
+    """Raise if `test` would refuse the trial that is being sized."""
+    request = Request(
+        question.plan,
+        len(question.ratio),
+        has_clusters=question.clusters.size > 1,
+        has_looks=asked.looks > 1,
+        is_sizing=True,
+        is_binary=question.kind == "risks",
+    )
+    if reason := refusal(request):
+        by_hand = "To size it, leave out --looks, and multiply by the factor that gsDesign or rpact gives."
+        raise InputError(f"{reason} {by_hand}" if request.has_looks else reason)
 
 
 def outcome_scale(asked: SizeOptions, pilot: Pilot | None) -> float:

@@ -1,10 +1,13 @@
 """What a sample size rests on: one comparison with the control, and all that is assumed of its outcome."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import gammaincinv
+
+from mdesign.options.analysis import Plan
 
 Kind = Literal["means", "risks", "hazards"]
 QUANTILES = 200
@@ -81,6 +84,15 @@ class Question:
     def risks(self) -> tuple[float, float]:
         """Return the risk among those assigned to the control, and among those assigned to the treatment."""
         return self.level, self.level + self.effect * self.take_up
+
+    @property
+    def plan(self) -> Plan:
+        """Return the recommended analysis, as `mdesign test` would be asked for it."""
+        options: dict[str, Any] = {"event": ["event"]} if self.kind == "hazards" else {}
+        if self.null:
+            margin = math.exp(self.null) if self.kind == "hazards" else abs(self.null)
+            options |= {"margin": margin, "better": "higher" if self.null < 0 else "lower"}
+        return Plan(statistic="adjusted", alpha=self.alpha, interval=False, **options)
 
     def scaled(self, factor: float) -> "Question":
         """Return the question with its effect and any margin multiplied by this factor."""

@@ -15,7 +15,6 @@ from mdesign.model.problem import Inputs, Problem
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
 from mdesign.optimizer.methods.registry import solve
-from mdesign.options.analysis import Plan
 from mdesign.options.arms import TWO_ARMS
 from mdesign.options.recipe import sized
 from mdesign.planning.simulated_tests import adjusted_scorer, drawn_rows, simulated_margins
@@ -154,18 +153,10 @@ class Trials:
             spread = _spread_at_margin(outcomes.values, treated, question.null)
         return np.asarray(np.sign(question.distance) * (scores * treated).sum(axis=1) / (spread + 1e-12))
 
-    def _plan(self) -> Plan:
-        question = self.question
-        options: dict[str, Any] = {"event": ["event"]} if question.kind == "hazards" else {}
-        if question.null:
-            margin = math.exp(question.null) if question.kind == "hazards" else abs(question.null)
-            options |= {"margin": margin, "better": "higher" if question.null < 0 else "lower"}
-        return Plan(statistic="adjusted", alpha=question.alpha, interval=False, **options)
-
     def _rejects(self, row: int, outcomes: Outcomes, trial: int) -> bool:
         """Say whether `mdesign test` itself would reject in this trial."""
         units = self.population.units
-        plan = self._plan()
+        plan = self.question.plan
         events = None if outcomes.events is None else outcomes.events[trial]
         case = Case(
             trial=Trial(self.design, row, plan.alternative),

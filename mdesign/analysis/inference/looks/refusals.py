@@ -1,30 +1,8 @@
-"""The plans that cannot be monitored, and the looks that cannot be taken."""
+"""The looks that cannot be taken, given the earlier ones and the data."""
 
 from collections.abc import Iterator, Sequence
 
-from mdesign.options.analysis import WrittenPlan
-from mdesign.options.measures import DIFFERENCE
 from mdesign.study.looks import LookRecord
-
-NOT_SHARP = (
-    "A look counts allocations, which needs a null of no effect or, for a number, of a constant one. For "
-    "another margin, take the boundaries from gsDesign or rpact, and give each as --alpha to a plain test."
-)
-
-
-def of_plan(plan: WrittenPlan, arms: int) -> Iterator[str]:
-    """Yield each reason why this plan cannot have interim looks."""
-    if arms > 2:
-        yield (
-            "Looks serve two arms. With more, take the boundaries from a multi-arm, multi-stage design, and "
-            "give each as --alpha to a plain test."
-        )
-    if len(plan.outcome) > 1 or "," in "".join(plan.outcome):
-        yield "Looks serve one outcome. Put the others in a later analysis of the plan."
-    if plan.visit:
-        yield "Looks do not serve --visit, whose test is not exact. Monitor one visit, with --where."
-    if not plan.tests_no_effect and (plan.status or plan.scale is not DIFFERENCE):
-        yield NOT_SHARP
 
 
 def of_sequence(information: float, observations: int, earlier: Sequence[LookRecord]) -> Iterator[str]:

@@ -10,22 +10,13 @@ from mdesign.analysis.inference.scores import Scores, studentized
 from mdesign.analysis.inference.sums import arm_sums
 from mdesign.analysis.recipes.adjusted_1.contrasts import arm_weights, welch_parts, with_equal_tails
 from mdesign.analysis.recipes.statistic import Statistic, few_beside_many
-from mdesign.options.analysis import Plan
 
 TIE = 1e-9
 
 
 class Adjusted(Statistic):
     name = "adjusted"
-    weighs_clusters = weighs_people = serves_ratios = serves_times = True
     is_studentized = compares_means = allows_for_strata = True
-
-    @classmethod
-    def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
-        if plan.adjust_model == "logistic":
-            yield (
-                "adjusted chooses its own model, which for yes/no is the logistic. Leave out --adjust-model."
-            )
 
     def residuals(self, effects: np.ndarray) -> np.ndarray:
         """Return (units, effects): what is compared between the arms, at each of these nulls."""

@@ -31,7 +31,6 @@ PRECISION = 1e-4
 
 class Learned(Studentized):
     name = "auto"
-    serves_ratios = serves_times = True
     interval_assumes = (
         "The estimate and the interval are for a shift: the amount that, taken from every treated outcome, "
         "leaves the arms most alike, given the baseline columns. If the effect is the same for every unit, "

@@ -11,7 +11,7 @@ from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.likelihoods import FIT_NOISE, Poisson
 from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.recipes.analysis import Endpoint
-from mdesign.analysis.recipes.statistic import FEW_UNITS, Statistic
+from mdesign.analysis.recipes.statistic import FEW_UNITS
 from mdesign.analysis.results import Rate
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
@@ -31,17 +31,6 @@ class Count(Endpoint):
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
         return measured.exposure is not None
-
-    @classmethod
-    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        if plan.scale not in cls.measures:
-            if plan.exposure:
-                yield "--exposure serves counts. Add --measure rate-ratio, or leave it out."
-        elif not statistic.serves_ratios or plan.adjust_model == "logistic":
-            yield (
-                "--measure rate-ratio has its own statistic, the residuals of Poisson's model. Leave out "
-                "--adjust-model, and --statistic unless it is adjusted or auto; --adjust still serves."
-            )
 
     def response(self) -> Response:
         case = self.case

@@ -38,28 +38,6 @@ class Horizon(Endpoint):
         return measured.events is not None and plan.at is not None
 
     @classmethod
-    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        if plan.measure == RMST.name and not (plan.status and plan.at):
-            yield "--measure rmst is a mean time up to a horizon. Give --event COL, and the horizon in --at."
-        if plan.at and not (plan.status or plan.visit):
-            yield "--at is a time's horizon, or the main visit. Add --event COL, or --visit COL."
-        if plan.visit or not (plan.status and plan.at):
-            return
-        if statistic.name not in ("adjusted", "mean-diff"):
-            yield (
-                f"--at compares the arms' risks or mean times by then, which {statistic.name} does not. Use "
-                "--statistic adjusted, or leave out --statistic for no adjustment."
-            )
-        if plan.scale not in cls.measures or plan.adjust_model == "logistic":
-            yield "With --at, a time takes --measure rmst, difference or risk-ratio, and no --adjust-model."
-        widest = plan.horizon if plan.scale is RMST else 1
-        if not plan.scale.is_ratio and abs(plan.null) >= widest:
-            yield (
-                f"{'--margin' if plan.margin else '--null'} is {abs(plan.null):g}, but on this scale arms "
-                f"differ by less than {widest:g}. Give a risk as a share, and a time in the outcome's unit."
-            )
-
-    @classmethod
     def check(cls, measured: Measured, plan: Plan) -> None:
         assert measured.events is not None
         if len(measured.values) and (last := measured.values.max()) < plan.horizon:

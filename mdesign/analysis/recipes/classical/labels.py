@@ -11,7 +11,7 @@ from mdesign.analysis.inference.effects.wins import WinChance
 from mdesign.analysis.inference.response import Response, build_response
 from mdesign.analysis.numerics.ranks import placements, win_chance
 from mdesign.analysis.recipes.analysis import FAMILY, Endpoint
-from mdesign.analysis.recipes.statistic import Statistic, few_beside_many
+from mdesign.analysis.recipes.statistic import few_beside_many
 from mdesign.analysis.results import Labels
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
@@ -26,16 +26,6 @@ class Ordered(Endpoint):
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
         return measured.levels is not None
-
-    @classmethod
-    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        if not plan.levels:
-            return
-        if plan.measure or plan.status or plan.success or plan.adjust_model == "logistic":
-            yield (
-                "--levels gives the chance that a treated unit has the higher label. Leave out --measure, "
-                "--event, --censored, --success and --adjust-model."
-            )
 
     @property
     def scored(self) -> Case:

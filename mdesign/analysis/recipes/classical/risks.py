@@ -17,7 +17,6 @@ from mdesign.analysis.numerics.likelihoods import FIT_NOISE, YesOrNo
 from mdesign.analysis.numerics.profile import Profile
 from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.recipes.analysis import FAMILY, Endpoint
-from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Risk
 from mdesign.errors import InputError
 from mdesign.model.measured import Measured
@@ -33,24 +32,6 @@ class YesNo(Endpoint):
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
         return measured.is_binary
-
-    @classmethod
-    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        if plan.scale.is_ratio and plan.scale in cls.measures and not statistic.serves_ratios:
-            yield (
-                f"--measure {plan.measure} has its own statistic, the residuals of its model, "
-                f"and cannot use {statistic.name}. Leave out --statistic; --adjust still serves."
-            )
-        if plan.adjust_model == "logistic" and (not plan.adjust or (plan.null and not plan.measure)):
-            yield (
-                "--adjust-model logistic needs --adjust and, with no --measure, tests only the null of no "
-                "effect. Use linear, or change those."
-            )
-        if arms > 2 and plan.adjust_model == "logistic" and not plan.scale.is_ratio:
-            yield (
-                "With more than two arms, a difference of risks is adjusted linearly. Leave out "
-                "--adjust-model, or add --measure odds-ratio."
-            )
 
     @classmethod
     def check(cls, measured: Measured, plan: Plan) -> None:

@@ -20,13 +20,11 @@ from mdesign.analysis.numerics.survival_curves import (
     numbers_at_risk,
 )
 from mdesign.analysis.recipes.analysis import Endpoint
-from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Times
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import HAZARD_RATIO
-from mdesign.tables.meaning.labels import level_key
 
 SUSPICIOUS = 1.645
 """The normal deviate past which the larger arm is taken to be censored sooner."""
@@ -47,34 +45,6 @@ class TimeToEvent(Endpoint):
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
         return measured.events is not None and plan.at is None
-
-    @classmethod
-    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        if plan.start and not plan.status:
-            yield "--start serves a time to an event. Add --event or --censored, and --statistic adjusted."
-        if plan.competing and not (plan.event and plan.success):
-            yield (
-                "--competing names labels in the --event column. Give that, and the event's own label in "
-                "--success."
-            )
-        if level_key(plan.success or "") in map(level_key, plan.competing):
-            yield (
-                f"'{plan.success}' is in both --success and --competing. An event cannot compete with itself."
-            )
-        if plan.event and plan.censored:
-            yield "--event and --censored each say which times are censored. Give one of them."
-        if not plan.has_hazards:
-            return
-        if not statistic.serves_times:
-            yield (
-                f"{plan.status_option} would be ignored by {statistic.name}, which "
-                "takes no account of censoring. Add --statistic adjusted, or --statistic logrank."
-            )
-        if plan.measure or plan.adjust_model == "logistic":
-            yield (
-                "A time gets a hazard ratio, adjusted by Cox's model. Leave out --measure and "
-                "--adjust-model; or for the risk or the mean time by a horizon, add --at."
-            )
 
     @property
     def events(self) -> np.ndarray:

@@ -16,7 +16,6 @@ from mdesign.analysis.inference.response import Response, unadjusted_response
 from mdesign.analysis.numerics.repeated_measures import ExplainedVisitError, RepeatedMeasures
 from mdesign.analysis.numerics.restricted_likelihood import NoCovarianceError
 from mdesign.analysis.recipes.analysis import FAMILY, Endpoint
-from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import AtVisit, VisitSummary
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Course, Measured
@@ -43,27 +42,6 @@ class Visits(Endpoint):
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
         return measured.course is not None
-
-    @classmethod
-    def refusals(cls, plan: Plan, arms: int, statistic: type[Statistic]) -> Iterator[str]:
-        if not plan.visit:
-            return
-        one_visit = f'analyse one visit, with --where "{plan.visit}=VALUE" in place of --visit'
-        if plan.at is None:
-            yield "--visit needs --at, the visit whose effect is the main result."
-        if (
-            plan.status
-            or plan.levels
-            or plan.success
-            or plan.scale is not DIFFERENCE
-            or plan.model == "logistic"
-        ):
-            yield f"--visit fits a mixed model, which serves only a number. For another outcome, {one_visit}."
-        if statistic.name not in ("adjusted", "mean-diff"):
-            yield f"--visit has its own test, and cannot use {statistic.name}. Use adjusted, or {one_visit}."
-        for option in ("weights", "repeated_rows", "sensitivity"):
-            if getattr(plan, option):
-                yield f"--{option.replace('_', '-')} does not serve --visit. Leave it out, or {one_visit}."
 
     @property
     def course(self) -> Course:

@@ -9,7 +9,7 @@ from mdesign.analysis.recipes.statistic import Statistic
 
 class MeanDifference(Statistic):
     name = "mean-diff"
-    weighs_clusters = serves_ratios = compares_means = True
+    compares_means = True
 
     def scores(self, effects: np.ndarray) -> Scores:
         differences = self.trial.arms(self.response).difference(self.response.under(effects))

@@ -25,7 +25,6 @@ from mdesign.errors import InputError, listing
 from mdesign.model import bits
 from mdesign.model.scores import leading_directions, standardized
 from mdesign.model.units import Column, expand
-from mdesign.options.analysis import Plan
 from mdesign.work import Work, pieces
 
 UNITS_FOR_EACH_SLOPE = 3
@@ -138,7 +137,7 @@ class Lin:
 
 class Robust(Studentized):
     name = "robust"
-    weighs_clusters = fits_each_arm = allows_for_strata = True
+    fits_each_arm = allows_for_strata = True
     interval_assumes = (
         "The test and the interval are those of an effect that is the same for every unit. If it varies, "
         "they hold approximately for its average."
@@ -153,12 +152,6 @@ class Robust(Studentized):
     @property
     def estimator(self) -> str:
         return "Lin's regression"
-
-    @classmethod
-    def refusals(cls, plan: Plan, arms: int) -> Iterator[str]:
-        if plan.adjust_model == "logistic":
-            yield "robust adjusts by a linear fit in each arm. Leave out --adjust-model logistic."
-        yield from super().refusals(plan, arms)
 
     @cached_property
     def lin(self) -> Lin:

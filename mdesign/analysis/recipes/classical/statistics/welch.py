@@ -14,7 +14,6 @@ from mdesign.errors import listing
 
 class Welch(Studentized):
     name = "welch"
-    serves_times = True
 
     def scores(self, effects: np.ndarray) -> Scores:
         return self.t_scores(self.response.under(effects), self.response.tolerance(effects), pooled=False)
