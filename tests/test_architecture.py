@@ -6,8 +6,9 @@ import oracles
 import pytest
 
 import mdesign
-from mdesign.analysis.recipes.classical.statistics.registry import STATISTICS
-from mdesign.options.analysis import Plan, Statistic
+from mdesign.analysis.recipes.classical import registry as classical
+from mdesign.analysis.recipes.registry import RECIPES
+from mdesign.options.analysis import STATISTICS, Plan, Recipe
 from mdesign.options.comparison import ComparisonOptions
 from mdesign.options.declaring import keys_of
 from mdesign.options.design import Settings
@@ -100,5 +101,6 @@ def test_an_editor_can_see_every_field_of_a_result():
     assert tested.to_dict()["outcomes"]
 
 
-def test_every_statistic_that_the_option_offers_is_registered():
-    assert list(STATISTICS) == list(typing.get_args(Statistic))
+def test_every_statistic_and_recipe_that_the_options_offer_selects_code():
+    assert set(RECIPES) == {None, *typing.get_args(Recipe)}
+    assert list(classical.STATISTICS) == [each for each in STATISTICS if not Plan(statistic=each).recipe_used]

@@ -9,11 +9,10 @@ from zlib import crc32
 
 from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, PILOT_SLOPES, SIZES, arms_of
 from calibration.truths import NO_EFFECT, TRUTHS
-from mdesign.analysis.recipes.classical.statistics.registry import STATISTICS
-from mdesign.analysis.recipes.registry import ENDPOINTS
+from mdesign.analysis.outcomes.registry import OUTCOMES
 from mdesign.analysis.support.request import Request
 from mdesign.analysis.support.table import refusal
-from mdesign.options.analysis import Plan
+from mdesign.options.analysis import STATISTICS, Plan
 from mdesign.options.measures import HAZARD_RATIO, ODDS_RATIO
 
 RECOMMENDED = "adjusted"
@@ -74,16 +73,16 @@ def _fits(cell: Cell) -> bool:
 
 def every_cell() -> Iterator[Cell]:
     """A type of outcome that has no truths is a KeyError, so that none goes unmeasured."""
-    for endpoint in ENDPOINTS:
+    for kind in OUTCOMES:
         analyses, truths = (
             product(
                 sorted(STATISTICS, key=lambda name: name != RECOMMENDED),
-                [each.name for each in endpoint.measures],
+                [each.name for each in kind.measures],
             ),
-            TRUTHS[endpoint.name],
+            TRUTHS[kind.name],
         )
         assert NO_EFFECT in truths
-        cells = product([endpoint.name], analyses, DESIGNS, truths, SIZES, (False, True))
+        cells = product([kind.name], analyses, DESIGNS, truths, SIZES, (False, True))
         yield from filter(is_accepted, map(Cell._make, cells))
 
 
@@ -108,9 +107,9 @@ def covering() -> list[Cell]:
 def cells_with_pilot() -> Iterator[Cell]:
     """Yield the recommended analysis under every truth, with each pilot and each size in turn."""
     turns = zip(cycle(PILOT_SLOPES), cycle(SIZES))
-    for endpoint in ENDPOINTS:
-        for truth, (design, units) in zip(TRUTHS[endpoint.name], turns, strict=False):
-            cell = Cell(endpoint.name, (RECOMMENDED, endpoint.measures[0].name), design, truth, units, False)
+    for kind in OUTCOMES:
+        for truth, (design, units) in zip(TRUTHS[kind.name], turns, strict=False):
+            cell = Cell(kind.name, (RECOMMENDED, kind.measures[0].name), design, truth, units, False)
             yield from filter(_fits, [cell])
 
 

@@ -16,7 +16,7 @@ from mdesign.analysis.findings import analyse
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.trial import Trial
-from mdesign.analysis.recipes.registry import endpoint_for
+from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.analysis.results import Estimate
 from mdesign.model.measured import Measured
 from mdesign.model.units import Column
@@ -73,10 +73,10 @@ def true_effect(cell: Cell, at_no_effect: bool = True) -> float:
 def _p_value(case: Case, null: float, alternative: str) -> tuple[float, list[str]]:
     """Return the p-value of the second arm against the first, with the warnings of that test."""
     plan = replace(case.plan, null=null, alternative=alternative, interval=False)
-    endpoint = endpoint_for(replace(case, trial=replace(case.trial, alternative=alternative), plan=plan))
-    if endpoint.scores and len(case.arms) == 2:
-        return endpoint.case.trial.p_value(endpoint.scores), list(endpoint.warnings())
-    return endpoint.tested(case.first_contrast)[1], list(endpoint.warnings())
+    analysis = analysis_of(replace(case, trial=replace(case.trial, alternative=alternative), plan=plan))
+    if analysis.scores and len(case.arms) == 2:
+        return analysis.case.trial.p_value(analysis.scores), list(analysis.warnings())
+    return analysis.tested(case.first_contrast)[1], list(analysis.warnings())
 
 
 def error_of(found: Estimate, effect: float, measure: Measure) -> float:

@@ -14,8 +14,8 @@ from calibration.simulate import LEAST_TRIALS, MOST_TRIALS, simulate, simulated_
 from calibration.truths import TRUTHS
 from mdesign.analysis.findings import analyse
 from mdesign.analysis.inference.case import Case
-from mdesign.analysis.recipes.analysis import Endpoint
-from mdesign.analysis.recipes.registry import ENDPOINTS
+from mdesign.analysis.outcomes.outcome import Outcome
+from mdesign.analysis.outcomes.registry import OUTCOMES
 from mdesign.analysis.supplements.registry import SUPPLEMENTS
 from mdesign.model.units import Column
 
@@ -75,17 +75,17 @@ TRIALS: dict[str, tuple[dict[str, Any], Callable[[Case, Cell, np.random.Generato
 }
 
 
-def _turns(endpoint: type[Endpoint], statistic: str, option: str) -> Iterator[Cell]:
+def _turns(kind: type[Outcome], statistic: str, option: str) -> Iterator[Cell]:
     """Yield cells in which every design and every truth has a turn."""
     designs = [name for name in DESIGNS if arms_of(name) == 2]
-    truths = TRUTHS[endpoint.name]
-    measures = [each.name for each in endpoint.measures[: 1 if option == "received" else None]]
+    truths = TRUTHS[kind.name]
+    measures = [each.name for each in kind.measures[: 1 if option == "received" else None]]
     turns = zip(
         cycle(designs), cycle(reversed(truths)), cycle((48, 200, 48, 16, 200, 48, 48)), cycle(measures)
     )
     for number, (design, truth, units, measure) in enumerate(islice(turns, max(len(designs), len(truths)))):
         units = min(units, MOST_CLUSTERS) if design in CLUSTERED else units
-        yield Cell(endpoint.name, (statistic, measure), design, truth, units, number % 3 == 2)
+        yield Cell(kind.name, (statistic, measure), design, truth, units, number % 3 == 2)
 
 
 def cells_beside() -> Iterator[Beside]:
@@ -93,9 +93,9 @@ def cells_beside() -> Iterator[Beside]:
 
     A supplement with no trial is a KeyError.
     """
-    for option, endpoint in product((each.option for each in SUPPLEMENTS), ENDPOINTS):
-        for statistic in (RECOMMENDED, "logrank" if endpoint.name == "time to event" else "mean-diff"):
-            for cell in filter(is_accepted, _turns(endpoint, statistic, option)):
+    for option, kind in product((each.option for each in SUPPLEMENTS), OUTCOMES):
+        for statistic in (RECOMMENDED, "logrank" if kind.name == "time to event" else "mean-diff"):
+            for cell in filter(is_accepted, _turns(kind, statistic, option)):
                 if is_supported(cell, **TRIALS[option][0]):
                     yield Beside(option, cell)
 

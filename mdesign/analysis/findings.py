@@ -38,9 +38,9 @@ def analyse(cases: Sequence[Case]) -> tuple[OutcomeResult, ...]:
 
 def _family_of_outcomes(tests: Sequence[MainTest]) -> tuple[list[float], list[float]]:
     """Return the outcomes' family-wise p-values: in a single step, and stepping down."""
-    scores = [test.endpoint.scores for test in tests if test.endpoint.scores]
+    scores = [test.analysis.scores for test in tests if test.analysis.scores]
     if len(scores) == len(tests):
-        return tests[0].endpoint.case.trial.max_t(scores)
+        return tests[0].analysis.case.trial.max_t(scores)
     p_values = [test.p_value for test in tests]
     return [min(len(p_values) * each, 1) for each in p_values], holm(p_values)
 
@@ -52,8 +52,8 @@ def _family_of_contrasts(tests: Sequence[MainTest]) -> list[list[float]]:
 
 
 def _comparison(test: MainTest, contrast: Contrast, familywise_p_value: float) -> Comparison:
-    plan = test.endpoint.plan
-    has_two_arms = len(test.endpoint.case.arms) == 2
+    plan = test.analysis.plan
+    has_two_arms = len(test.analysis.case.arms) == 2
     deciding = contrast.p_value if has_two_arms else familywise_p_value
     return Comparison(
         name=contrast.asked.name,
@@ -63,7 +63,7 @@ def _comparison(test: MainTest, contrast: Contrast, familywise_p_value: float) -
         estimate=contrast.estimate,
         p_value=contrast.p_value,
         familywise_p_value=familywise_p_value,
-        exact=has_two_arms and test.endpoint.is_exact,
+        exact=has_two_arms and test.analysis.outcome.is_exact,
         non_inferior=deciding <= plan.alpha if plan.margin else None,
         two_sided=contrast.two_sided,
         visits=contrast.visits,
@@ -83,11 +83,11 @@ def _result(
     compared: Sequence[float],
     beside: dict[str, Finding],
 ) -> OutcomeResult:
-    endpoint = test.endpoint
-    case = endpoint.case
-    measured = endpoint.measured
-    scores = endpoint.scores
-    estimand = endpoint.estimand()
+    analysis = test.analysis
+    case = analysis.case
+    measured = analysis.measured
+    scores = analysis.scores
+    estimand = analysis.estimand()
     least_tickets = case.trial.least_tickets * (1 + scores.has_equal_tails) if scores else 1
     is_another_estimate = estimand.estimator and len(case.arms) == 2
     attrition = attrition_p_value(full_case) if case.plan.missing == "drop" or measured.course else None
@@ -100,12 +100,12 @@ def _result(
         messages += Messages(warnings=(doubt,))
     return OutcomeResult(
         name=measured.name,
-        type=endpoint.name,
+        type=analysis.outcome.name,
         unit_of_measure=measured.unit_of_measure,
         estimand=estimand,
-        assumes=endpoint.assumes(),
-        test="randomization test" if scores else endpoint.approximate_test,
-        exact=endpoint.is_exact,
+        assumes=analysis.assumes(),
+        test="randomization test" if scores else analysis.approximate_test,
+        exact=analysis.outcome.is_exact,
         p_value=test.p_value,
         extreme_tickets=test.extreme_tickets,
         is_least_p_value=test.extreme_tickets <= least_tickets,
@@ -114,10 +114,10 @@ def _result(
         statistic_value=test.statistic,
         null_distribution=_null_distribution(scores, case.trial) if scores else None,
         arms=tuple(
-            replace(endpoint.described(arm), losses=losses(full_case, arm)) for arm in range(len(case.arms))
+            replace(analysis.described(arm), losses=losses(full_case, arm)) for arm in range(len(case.arms))
         ),
-        spread=endpoint.spread(),
-        plain_difference=endpoint.plain_difference() if is_another_estimate else None,
+        spread=analysis.outcome.spread(),
+        plain_difference=analysis.outcome.plain_difference() if is_another_estimate else None,
         average=test.average,
         comparisons=tuple(_comparison(test, *each) for each in zip(test.contrasts, compared, strict=True)),
         dropped_ids=measured.dropped_ids,

@@ -7,8 +7,8 @@ from mdesign.analysis.inference.agreement import reported
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.hypotheses import Hypothesis, hypotheses
-from mdesign.analysis.recipes.analysis import Endpoint
-from mdesign.analysis.recipes.registry import endpoint_for
+from mdesign.analysis.recipes.analysis import Analysis
+from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.analysis.results import Estimate, Messages, finite
 from mdesign.options.analysis import Alternative, Plan
 
@@ -27,7 +27,7 @@ class Contrast:
 
 @dataclass(frozen=True, eq=False)
 class MainTest:
-    endpoint: Endpoint
+    analysis: Analysis
     contrasts: tuple[Contrast, ...]
     extreme_tickets: int
     statistic: float | None
@@ -36,25 +36,25 @@ class MainTest:
 
     @property
     def p_value(self) -> float:
-        return self.extreme_tickets / self.endpoint.case.trial.distribution.total
+        return self.extreme_tickets / self.analysis.case.trial.distribution.total
 
 
 def main_test(full_case: Case) -> MainTest:
     case = strata.comparable(full_case)
-    endpoint = endpoint_for(case)
+    analysis = analysis_of(case)
     trial = case.trial
     case.work.report(f"Testing {case.measured.name}")
     messages = strata.strata_messages(case, full_case.units_with_outcome - case.units_with_outcome)
-    messages += Messages(tuple(endpoint.notes()), tuple(endpoint.warnings()))
-    messages += _of_unlearned_figures(endpoint)
+    messages += Messages(tuple(analysis.notes()), tuple(analysis.warnings()))
+    messages += _of_unlearned_figures(analysis)
     asked = hypotheses(case.arms, case.plan.comparisons, case.plan.contrast)
     contrasts = []
     for number, hypothesis in enumerate(asked):
         case.work.report(f"Comparing the arms in {case.measured.name}, {hypothesis.name}", number, len(asked))
-        contrasts.append(_contrast(endpoint, hypothesis))
+        contrasts.append(_contrast(analysis, hypothesis))
         messages += Messages(contrasts[-1].notes)
     statistic = None
-    if scores := endpoint.scores:
+    if scores := analysis.scores:
         tickets = int(trial.extreme_tickets(scores)[0])
         statistic = scores.observed(trial.drawn)
         messages += Messages(warnings=tuple(strata.off_centre(case, scores)))
@@ -62,37 +62,39 @@ def main_test(full_case: Case) -> MainTest:
         tickets = round(contrasts[0].p_value * trial.distribution.total)
         statistic = contrasts[0].statistic
     else:
-        tickets = round(_global_p_value(endpoint) * trial.distribution.total)
+        tickets = round(_global_p_value(analysis) * trial.distribution.total)
     average = None
-    if case.plan.interval and (beside := endpoint.average()):
+    if case.plan.interval and (beside := analysis.average()):
         of_average = _contrast(beside, asked[0])
         average = of_average.two_sided or of_average.estimate
-    return MainTest(endpoint, tuple(contrasts), tickets, finite(statistic), average, messages)
+    return MainTest(analysis, tuple(contrasts), tickets, finite(statistic), average, messages)
 
 
-def _of_unlearned_figures(endpoint: Endpoint) -> Messages:
+def _of_unlearned_figures(analysis: Analysis) -> Messages:
     """Return, under auto, a message on which figures come from the usual analysis.
 
     Some do, since auto learns only for an exact test.
     """
-    plan = endpoint.plan
-    if plan.statistic != "auto" or (len(endpoint.case.arms) == 2 and endpoint.has_sharp_null):
+    plan = analysis.plan
+    if plan.statistic != "auto" or (len(analysis.case.arms) == 2 and analysis.outcome.has_sharp_null):
         return Messages()
-    figures = "the comparisons" if endpoint.has_sharp_null else "the estimate and the test of this null"
+    figures = (
+        "the comparisons" if analysis.outcome.has_sharp_null else "the estimate and the test of this null"
+    )
     text = (
-        f"auto learns only for an exact test. For '{endpoint.measured.name}', {figures} are "
+        f"auto learns only for an exact test. For '{analysis.measured.name}', {figures} are "
         f"{'those of the usual regression' if plan.adjust else 'not adjusted'}. Use --statistic adjusted."
     )
     return Messages(warnings=(text,)) if plan.margin else Messages(notes=(text,))
 
 
-def _contrast(endpoint: Endpoint, asked: Hypothesis) -> Contrast:
-    case = endpoint.case
+def _contrast(analysis: Analysis, asked: Hypothesis) -> Contrast:
+    case = analysis.case
     plan = case.plan
     # A learned shift takes many more fits, so it is spared along with the interval.
-    if endpoint.scores and not plan.interval and endpoint.statistic.estimates_shift:
-        return Contrast(asked, Estimate(), case.trial.p_value(endpoint.scores))
-    effect, p_value = endpoint.tested(asked.weights)
+    if analysis.scores and not plan.interval and analysis.statistic.estimates_shift:
+        return Contrast(asked, Estimate(), case.trial.p_value(analysis.scores))
+    effect, p_value = analysis.tested(asked.weights)
     name = f"'{case.measured.name}'" + (f" ({asked.name})" if len(case.arms) > 2 else "")
     estimate, differences = reported(case, effect, p_value, name)
     notes = [*effect.notes(), *differences]
@@ -109,11 +111,11 @@ def _contrast(endpoint: Endpoint, asked: Hypothesis) -> Contrast:
         )
     visits = {
         visit: reported(case, at_visit, at_visit.p_value(plan.null_effect), name)[0]
-        for visit, at_visit in endpoint.effects_by_visit(asked.weights).items()
+        for visit, at_visit in analysis.effects_by_visit(asked.weights).items()
     }
     two_sided = None
     if plan.margin and estimate.interval != "none":
-        turned = _on_the_other_side(endpoint)
+        turned = _on_the_other_side(analysis)
         two_sided = _with_other_bound(estimate, turned.effect(asked.weights), turned.plan)
         for visit, at_visit in turned.effects_by_visit(asked.weights).items():
             visits[visit] = _with_other_bound(visits[visit], at_visit, turned.plan)
@@ -121,18 +123,18 @@ def _contrast(endpoint: Endpoint, asked: Hypothesis) -> Contrast:
     return Contrast(asked, estimate, p_value, statistic, tuple(notes), two_sided, tuple(visits.items()))
 
 
-def _on_the_other_side(endpoint: Endpoint) -> Endpoint:
+def _on_the_other_side(analysis: Analysis) -> Analysis:
     """Return the same one-sided analysis, turned round."""
-    side: Alternative = "less" if endpoint.plan.alternative == "greater" else "greater"
+    side: Alternative = "less" if analysis.plan.alternative == "greater" else "greater"
     return _with_alternative(
-        endpoint, replace(endpoint.plan, margin=None, better=None, null=0.0, alternative=side)
+        analysis, replace(analysis.plan, margin=None, better=None, null=0.0, alternative=side)
     )
 
 
-def _with_alternative(endpoint: Endpoint, plan: Plan) -> Endpoint:
+def _with_alternative(analysis: Analysis, plan: Plan) -> Analysis:
     """Return the same analysis under a plan with another alternative, which its trial must share."""
-    case = endpoint.case
-    return endpoint.of_case(replace(case, plan=plan, trial=replace(case.trial, alternative=plan.alternative)))
+    case = analysis.case
+    return analysis.of_case(replace(case, plan=plan, trial=replace(case.trial, alternative=plan.alternative)))
 
 
 def _with_other_bound(estimate: Estimate, turned: Effect, plan: Plan) -> Estimate:
@@ -142,16 +144,16 @@ def _with_other_bound(estimate: Estimate, turned: Effect, plan: Plan) -> Estimat
     return Estimate.of(estimate.value, estimate.standard_error, ends)
 
 
-def _global_p_value(endpoint: Endpoint) -> float:
+def _global_p_value(analysis: Analysis) -> float:
     """Return Bonferroni's p-value that every arm's effect is the null.
 
     That no arm differs has no side and no control, so all the pairs test it. Another null is about the
     comparisons with the control.
     """
-    case = endpoint.case
+    case = analysis.case
     plan = case.plan
     pairs = hypotheses(case.arms, "all" if plan.tests_no_effect else "control", [])
     if plan.tests_no_effect and plan.alternative != "two-sided":
-        endpoint = _with_alternative(endpoint, replace(plan, alternative="two-sided"))
-    least = min(endpoint.tested(each.weights)[1] for each in pairs)
+        analysis = _with_alternative(analysis, replace(plan, alternative="two-sided"))
+    least = min(analysis.tested(each.weights)[1] for each in pairs)
     return min(len(pairs) * least, 1)

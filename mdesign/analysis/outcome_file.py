@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdesign.analysis.inference.hypotheses import hypotheses
+from mdesign.analysis.outcomes.registry import type_of
 from mdesign.analysis.plans import AnalysisToRun
-from mdesign.analysis.recipes.registry import type_of
 from mdesign.analysis.results import Messages
 from mdesign.analysis.wording.names import unknown_names
 from mdesign.analysis.wording.rows import row_messages

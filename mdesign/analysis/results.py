@@ -136,7 +136,7 @@ class AtVisit:
     seen: int
     mean: float
     sd: float
-    modelled: float
+    modelled: float = math.nan
     """The mixed model's mean, for all who were analysed."""
 
 

@@ -14,7 +14,7 @@ from mdesign.analysis.inference.looks.spending import alpha_spent
 from mdesign.analysis.observed import Observed
 from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.plans import AnalysisToRun, request_of
-from mdesign.analysis.recipes.registry import endpoint_for
+from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.analysis.results import AnalysisResult, Messages
 from mdesign.analysis.run import cases_of, run_analysis
 from mdesign.analysis.support.table import check
@@ -90,7 +90,7 @@ def run_look(
     if reasons:
         raise InputError(reasons[0])
     check(replace(request_of(plan, study), has_looks=True, is_binary=case.measured.is_binary))
-    scores = endpoint_for(strata.comparable(case)).scores
+    scores = analysis_of(strata.comparable(case)).scores
     assert scores
     is_two_sided = plan.alternative == "two-sided"
     spent = alpha_spent(plan.spending, plan.look, plan.alpha, is_two_sided)

@@ -9,6 +9,7 @@ from mdesign.options.measures import DIFFERENCE, HAZARD_RATIO, MEASURES, WIN_PRO
 from mdesign.options.reading import Reading
 
 Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto", "adjusted"]
+STATISTICS: tuple[Statistic, ...] = get_args(Statistic)
 Recipe = Literal["auto-1", "adjusted-1"]
 RECIPES: dict[str, Recipe] = {"auto": "auto-1", "adjusted": "adjusted-1"}
 """The newest version of each statistic that has versions."""
@@ -18,7 +19,7 @@ Alternative = Literal["two-sided", "greater", "less"]
 
 
 _OR_A_FUNCTION = OtherForms(
-    f"Literal[{', '.join(map(repr, get_args(Statistic)))}] | Callable[[Any, Any], float]".replace("'", '"'),
+    f"Literal[{', '.join(map(repr, STATISTICS))}] | Callable[[Any, Any], float]".replace("'", '"'),
     lambda value: value,
 )
 

@@ -13,13 +13,13 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.hypotheses import Hypothesis, hypotheses
 from mdesign.analysis.numerics.likelihoods import NegativeBinomial
-from mdesign.analysis.recipes.adjusted_1.analysis import ModelledEndpoint, effective_weights, with_arm
+from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis, with_arm
 from mdesign.analysis.recipes.adjusted_1.counts import AdjustedCount
 from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
 from mdesign.analysis.recipes.adjusted_1.ratios import ModelRatio
-from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.classical.statistics.robust import Robust
-from mdesign.analysis.recipes.registry import endpoint_for
+from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.errors import InputError
 from mdesign.options.measures import ODDS_RATIO, RISK_RATIO
 from mdesign.replication import data
@@ -41,26 +41,26 @@ class Figure:
 
 def figures_of(whole: Case, order: Sequence[int], prefix: str) -> Iterator[Figure]:
     """Yield the figures of one outcome, and then those of its subgroups."""
-    endpoint = endpoint_for(strata.comparable(whole))
+    analysis = analysis_of(strata.comparable(whole))
     label = f"{prefix}{whole.measured.name}"
-    yield from _Recipes(endpoint, order).figures(label)
-    for column in endpoint.measured.subgroups:
+    yield from _Recipes(analysis, order).figures(label)
+    for column in analysis.measured.subgroups:
         for code, level in enumerate(column.levels or ()):
             rows = column.values == code
-            if rows.any() and np.ptp(endpoint.case.row_arm[rows]):
+            if rows.any() and np.ptp(analysis.case.row_arm[rows]):
                 with suppress(InputError):  # as in the analysis, a level may have no room for the adjustment
-                    own = endpoint.of_case(strata.comparable(endpoint.case.among(rows)))
+                    own = analysis.of_case(strata.comparable(analysis.case.among(rows)))
                     yield from list(_Recipes(own, order).figures(f"{label} where {column.name} is {level}"))
 
 
 @dataclass(frozen=True, eq=False)
 class _Recipes:
-    endpoint: Endpoint
+    analysis: Analysis
     order: Sequence[int]
 
     @property
     def case(self) -> Case:
-        return self.endpoint.case
+        return self.analysis.case
 
     @property
     def _why_none(self) -> str:
@@ -74,20 +74,20 @@ class _Recipes:
         case = self.case
         for asked in hypotheses(case.arms, case.plan.comparisons, case.plan.contrast):
             name = label if len(case.arms) == 2 else f"{label}, {asked.name}"
-            effect, p_value = self.endpoint.tested(asked.weights)
+            effect, p_value = self.analysis.tested(asked.weights)
             yield self._estimate(f"{name}: estimate", asked, effect)
-            if len(case.arms) > 2 or not self.endpoint.scores:
+            if len(case.arms) > 2 or not self.analysis.scores:
                 yield Figure(f"{name}: p-value", p_value, why_not=_APPROXIMATE)
-        if scores := self.endpoint.scores:
+        if scores := self.analysis.scores:
             name = f"{label}: {'global ' if len(case.arms) > 2 else ''}p-value"
             yield self._p_value(name, case.trial.p_value(scores), scores.has_equal_tails)
 
     def _family(self) -> str:
         plan = self.case.plan
-        if self.endpoint.name in _FAMILIES:
-            return _FAMILIES[self.endpoint.name]
+        if self.analysis.outcome.name in _FAMILIES:
+            return _FAMILIES[self.analysis.outcome.name]
         if (
-            isinstance(self.endpoint, ModelledEndpoint)
+            isinstance(self.analysis, ModelledAnalysis)
             or plan.scale is ODDS_RATIO
             or plan.model == "logistic"
         ):
@@ -96,9 +96,9 @@ class _Recipes:
 
     def _without_arms(self) -> tuple[dict[str, Any], data.Files]:
         """Return the settings and the files of the fit whose residuals are tested."""
-        endpoint = self.endpoint
+        analysis = self.analysis
         case = self.case
-        statistic = endpoint.statistic
+        statistic = analysis.statistic
         rows = len(case.row_arm)
         settings: dict[str, Any] = {"family": self._family(), "control": self.order[0]}
         weights = case.row_weights
@@ -106,15 +106,15 @@ class _Recipes:
             score = statistic.fit.score
             settings |= {"family": "left-out", "pilot_r_squared": score.explains if score else 0}
             files = data.left_out_files(statistic)
-        elif isinstance(statistic, Robust) and not isinstance(endpoint, ModelledEndpoint):
+        elif isinstance(statistic, Robust) and not isinstance(analysis, ModelledAnalysis):
             lin = statistic.lin
             files = data.numbered("model.csv", lin.basis[:, 1:] / lin.basis[:, :1])
-        elif isinstance(endpoint, ModelledEndpoint):
-            weights = effective_weights(case)
-            files = data.working_model(endpoint.model_without_arms)
-            settings["ridge"] = endpoint.ridge
-            if isinstance(endpoint, AdjustedCount):
-                settings["dispersion"] = endpoint.dispersion_without_arms
+        elif isinstance(analysis, ModelledAnalysis):
+            weights = case.effective_weights
+            files = data.working_model(analysis.model_without_arms)
+            settings["ridge"] = analysis.ridge
+            if isinstance(analysis, AdjustedCount):
+                settings["dispersion"] = analysis.dispersion_without_arms
         else:
             is_by_row = case.measured.sizes is None and not case.plan.scale.is_ratio
             weights = np.ones(rows) if is_by_row or case.plan.status else weights
@@ -123,7 +123,7 @@ class _Recipes:
 
     def _p_value(self, label: str, p_value: float, has_equal_tails: bool) -> Figure:
         case = self.case
-        response = self.endpoint.statistic.response
+        response = self.analysis.statistic.response
         statistic = _STATISTICS.get(case.plan.statistic, case.plan.statistic)
         has_own_global_test = case.plan.statistic in ("welch", "robust") or response.few_events
         if why_not := self._why_none or (
@@ -143,7 +143,7 @@ class _Recipes:
             "method": statistic,
             "arm": self.order[1],
             "versus": self.order[0],
-            "null": case.plan.null if self.endpoint.adds_a_constant else 0,
+            "null": case.plan.null if self.analysis.outcome.adds_a_constant else 0,
             "alternative": "equal tails" if has_equal_tails else case.plan.alternative,
         }
         return Figure(label, p_value, settings, files)
@@ -173,29 +173,29 @@ class _Recipes:
         return Figure(label, value, settings, files)
 
     def _method(self) -> str:
-        endpoint = self.endpoint
-        if endpoint.name == "ordered":
+        analysis = self.analysis
+        if analysis.outcome.name == "ordered":
             return "wins"
-        if endpoint.name == "yes/no" and isinstance(endpoint, ModelledEndpoint):
+        if analysis.outcome.name == "yes/no" and isinstance(analysis, ModelledAnalysis):
             return "standardized"
         if self.case.plan.scale.is_ratio:
             return "coefficient"
-        if isinstance(endpoint.statistic, LeftOut | Robust):
-            return "left-out" if isinstance(endpoint.statistic, LeftOut) else "lin"
+        if isinstance(analysis.statistic, LeftOut | Robust):
+            return "left-out" if isinstance(analysis.statistic, LeftOut) else "lin"
         return "residual difference" if len(self.case.arms) == 2 else "regression of means"
 
     def _of_pair(self, weights: np.ndarray, effect: Effect) -> tuple[dict[str, Any], data.Files]:
         """Return the settings and the files of a model of two arms' rows."""
-        endpoint = self.endpoint
+        analysis = self.analysis
         case = self.case.of_pair(weights)
         settings: dict[str, Any] = {"family": self._family()}
-        files = data.rows_file(case, self.order, effective_weights(case))
-        if not isinstance(endpoint, ModelledEndpoint):
+        files = data.rows_file(case, self.order, case.effective_weights)
+        if not isinstance(analysis, ModelledAnalysis):
             return settings, files | data.plain_model(case.measured.baseline, len(case.row_arm))
-        settings["ridge"] = endpoint.ridge
+        settings["ridge"] = analysis.ridge
         if not isinstance(effect, ModelRatio):
             return settings, files | data.working_model(
-                with_arm(case, weights, case.measured.baseline, endpoint.level(case))
+                with_arm(case, weights, case.measured.baseline, analysis.level(case))
             )
         if isinstance(effect.likelihood, NegativeBinomial):
             settings["dispersion"] = effect.likelihood.dispersion

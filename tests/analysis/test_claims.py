@@ -12,8 +12,8 @@ from trials import analyse, complete, yes_no
 
 import mdesign
 from mdesign.analysis.inference.scores import Scores
+from mdesign.analysis.recipes.classical.registry import STATISTICS
 from mdesign.analysis.recipes.classical.statistics.mean_difference import MeanDifference
-from mdesign.analysis.recipes.classical.statistics.registry import STATISTICS
 
 X = [1, 0] * 6
 

@@ -11,14 +11,14 @@ from calibration.figures import Figures, Simulated
 from mdesign.analysis import main_test
 from mdesign.analysis.inference import agreement, strata
 from mdesign.analysis.inference.trial import Trial
-from mdesign.analysis.recipes.auto_1 import analyses as beside_auto
-from mdesign.analysis.recipes.classical.risks import YesNo
-from mdesign.analysis.recipes.classical.statistics.registry import STATISTICS
-from mdesign.analysis.recipes.registry import ENDPOINTS
+from mdesign.analysis.outcomes.registry import OUTCOMES
+from mdesign.analysis.recipes.auto_1 import registry as auto_1
+from mdesign.analysis.recipes.classical.risks import RiskAnalysis
 from mdesign.analysis.results import Estimate
 from mdesign.analysis.supplements.registry import SUPPLEMENTS
+from mdesign.options.analysis import STATISTICS
 
-KINDS, OPTIONS = [each.name for each in ENDPOINTS], [each.option for each in SUPPLEMENTS]
+KINDS, OPTIONS = [each.name for each in OUTCOMES], [each.option for each in SUPPLEMENTS]
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def cells():
 def test_all_that_is_registered_is_measured_and_published(cells):
     assert {cell.analysis[0] for cell in cells} == set(STATISTICS)
     assert {(cell.type, cell.analysis[1]) for cell in cells} == {
-        (each.name, measure.name) for each in ENDPOINTS for measure in each.measures
+        (each.name, measure.name) for each in OUTCOMES for measure in each.measures
     }
     beside = list(supplements.cells_beside())
     assert {each.option for each in beside} == set(OPTIONS)
@@ -134,7 +134,7 @@ def test_the_grid_catches_a_comparison_across_strata_of_different_ratios(monkeyp
 def test_the_grid_catches_an_adjusted_p_value_beside_an_unadjusted_estimate(monkeypatch):
     cell = "yes/no", ("auto", "difference"), "many columns", "strong covariates", 200, False
     assert not faults(*cell)
-    monkeypatch.setitem(beside_auto.BESIDE_AUTO, YesNo, YesNo)
+    monkeypatch.setattr(auto_1, "LearnedTestWithAdjustedEstimate", RiskAnalysis)
     assert "disagreement" in faults(*cell)
 
 

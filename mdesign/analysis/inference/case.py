@@ -60,6 +60,12 @@ class Case:
         return self.measured.row_weights(self.n)
 
     @cached_property
+    def effective_weights(self) -> np.ndarray:
+        """Return the rows' weights, scaled so that their information is about that of independent rows."""
+        weights = self.row_weights
+        return np.asarray(weights * weights.sum() / (weights @ weights))
+
+    @cached_property
     def has_clusters(self) -> bool:
         """Say whether units have several rows, or weights."""
         return self.measured.sizes is not None or len(np.unique(self.measured.unit)) < len(self.measured.unit)

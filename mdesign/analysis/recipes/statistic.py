@@ -8,6 +8,7 @@ import numpy as np
 
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL, ContrastFit, Influence, by_unit
 from mdesign.analysis.inference.interval import Interval, estimate, scanned_interval
 from mdesign.analysis.inference.omnibus import ArmMeans
@@ -132,6 +133,28 @@ class Studentized(Statistic):
                 f"An arm has no variance in '{case.measured.name}'. It adds none to the standard error, and "
                 "a difference with no variance at all counts as infinitely extreme."
             )
+
+
+class ConstantEffect(Effect):
+    """The effect between two arms, where the treatment adds the same to every unit's outcome."""
+
+    estimate: float
+
+    def __init__(self, statistic: Statistic, gives_interval: bool = True) -> None:
+        if (estimate := statistic.estimate()) is None:
+            raise statistic.case.not_estimable()
+        self.tested_by = statistic
+        self.estimate = estimate
+        self.gives_interval = gives_interval and statistic.gives_interval
+
+    def p_value(self, null: float) -> float:
+        return self.tested_by.trial.p_value(self.tested_by.scores_at(null))
+
+    def interval(self, alpha: float) -> Interval | None:
+        return self.tested_by.interval(self.estimate, alpha) if self.gives_interval else None
+
+    def standard_error(self) -> float | None:
+        return self.tested_by.standard_error(self.estimate)
 
 
 def few_beside_many(case: Case, test: str) -> Iterator[str]:

@@ -16,7 +16,7 @@ from mdesign.analysis.inference.response import build_response, unadjusted_respo
 from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
 from mdesign.analysis.recipes.adjusted_1.statistic import Adjusted
-from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.classical.statistics.mean_difference import MeanDifference
 from mdesign.analysis.recipes.classical.statistics.welch import Welch
 from mdesign.analysis.recipes.statistic import Statistic
@@ -29,31 +29,31 @@ class Compliers(Supplement):
     field = "compliers"
 
     def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
-        return [_of_outcome(test.endpoint, test.contrasts[0].estimate) for test in tests]
+        return [_of_outcome(test.analysis, test.contrasts[0].estimate) for test in tests]
 
 
-def _statistic(endpoint: Endpoint, case: Case) -> Statistic:
+def _statistic(analysis: Analysis, case: Case) -> Statistic:
     """Return the statistic that tests the effect among compliers.
 
     Those who comply differ from the rest, so the arms' spreads will differ too, and it allows for that where
     it can.
     """
-    chosen = type(endpoint.statistic)
+    chosen = type(analysis.statistic)
     if issubclass(chosen, Adjusted):
         return LeftOut(case, unadjusted_response(case.measured, case.treated))
     kind = chosen if chosen.fits_each_arm else MeanDifference if case.plan.weights else Welch
     return kind(case, build_response(case.measured, case.treated, False))
 
 
-def _of_outcome(endpoint: Endpoint, main: Estimate) -> Finding:
-    case = endpoint.case
-    plan = endpoint.plan
-    received = endpoint.measured.received
+def _of_outcome(analysis: Analysis, main: Estimate) -> Finding:
+    case = analysis.case
+    plan = analysis.plan
+    received = analysis.measured.received
     assert received is not None and plan.received
     case.work.report(f"Testing {case.measured.name} among compliers")
     uptake = [float(np.average(received, weights=case.row_weights * (case.row_arm == arm))) for arm in (0, 1)]
     effect, gap = (
-        _statistic(endpoint, case.with_measured(values=values)).estimate() or 0
+        _statistic(analysis, case.with_measured(values=values)).estimate() or 0
         for values in (case.measured.values, received)
     )
     warnings = []
@@ -68,19 +68,19 @@ def _of_outcome(endpoint: Endpoint, main: Estimate) -> Finding:
     error = None
     if centre is not None:
         left = case.with_measured(values=case.measured.values - centre * received)
-        error = (_statistic(endpoint, left).standard_error(0.0) or 0) / abs(gap)
+        error = (_statistic(analysis, left).standard_error(0.0) or 0) / abs(gap)
     if plan.interval:
-        statistic = _statistic(endpoint, case.with_measured(dose=received))
+        statistic = _statistic(analysis, case.with_measured(dose=received))
         warnings.extend(statistic.warnings())
         ends = scanned_interval(case.trial, statistic.scores, statistic.response, [centre or 0], plan.alpha)
-        ends = _widened(ends if centre is not None else (-math.inf, math.inf), endpoint, main, gap)
+        ends = _widened(ends if centre is not None else (-math.inf, math.inf), analysis, main, gap)
     found = results.Compliers(
-        plan.received, endpoint.effect_name, tuple(uptake), Estimate.of(centre, error, ends)
+        plan.received, analysis.outcome.effect_name, tuple(uptake), Estimate.of(centre, error, ends)
     )
     return Finding(found, Messages(warnings=tuple(warnings)))
 
 
-def _widened(ends: Interval, endpoint: Endpoint, main: Estimate, gap: float) -> Interval:
+def _widened(ends: Interval, analysis: Analysis, main: Estimate, gap: float) -> Interval:
     """Return the compliers' interval, widened to hold no effect if the main interval does.
 
     Where no constant can be taken out of the outcome, as with rare events, it also holds the whole main
@@ -88,6 +88,6 @@ def _widened(ends: Interval, endpoint: Endpoint, main: Estimate, gap: float) -> 
     """
     low, high = main.ends
     points = [*ends, 0.0] if low <= 0 <= high else [*ends]
-    if not endpoint.adds_a_constant and gap:
+    if not analysis.outcome.adds_a_constant and gap:
         points += [low / gap, high / gap]
     return min(points), max(points)

@@ -9,7 +9,7 @@ from mdesign.analysis import results
 from mdesign.analysis.attrition import UnitWeights
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.main_test import MainTest
-from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.results import Estimate, Tipping, TippingCurve, finite
 from mdesign.analysis.supplements.supplement import Finding, Supplement
 
@@ -23,7 +23,7 @@ class Sensitivity(Supplement):
 
     def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
         return [
-            Finding(_of_outcome(test.endpoint, test.contrasts[0].estimate), _messages(test.endpoint.case))
+            Finding(_of_outcome(test.analysis, test.contrasts[0].estimate), _messages(test.analysis.case))
             for test in tests
         ]
 
@@ -38,20 +38,20 @@ def _messages(case: Case) -> results.Messages:
     return results.Messages(warnings=(doubt,))
 
 
-def _of_outcome(endpoint: Endpoint, main: Estimate) -> results.Sensitivity:
-    case = endpoint.case
+def _of_outcome(analysis: Analysis, main: Estimate) -> results.Sensitivity:
+    case = analysis.case
     unit_weights = UnitWeights.of(case)
     shares = tuple(unit_weights.missing_share(case.trial.observed == arm) for arm in (CONTROL, TREATED))
     unit_weights = _with_strata_alike(case, unit_weights)
-    trimmed = [_trimmed(endpoint, unit_weights, side) for side in (1, -1)]
+    trimmed = [_trimmed(analysis, unit_weights, side) for side in (1, -1)]
     return results.Sensitivity(
-        lowest=_filled(endpoint, unit_weights, 1),
-        highest=_filled(endpoint, unit_weights, -1),
+        lowest=_filled(analysis, unit_weights, 1),
+        highest=_filled(analysis, unit_weights, -1),
         trimmed_low=finite(min(trimmed)),
         trimmed_high=finite(max(trimmed)),
         missing_shares=shares,
-        shifted=endpoint.mean_name or "",
-        tipping=tuple(_tipping(endpoint, main, arm, share) for arm, share in enumerate(shares)),
+        shifted=analysis.outcome.mean_name or "",
+        tipping=tuple(_tipping(analysis, main, arm, share) for arm, share in enumerate(shares)),
     )
 
 
@@ -74,17 +74,17 @@ def _seen_weights(case: Case, unit_weights: UnitWeights) -> np.ndarray:
     return np.asarray(shares * (unit_weights.full * (1 - unit_weights.unseen_share))[unit])
 
 
-def _filled(endpoint: Endpoint, unit_weights: UnitWeights, side: int) -> float | None:
+def _filled(analysis: Analysis, unit_weights: UnitWeights, side: int) -> float | None:
     """Return a bound of Horowitz and Manski (2000): the unadjusted estimate, with extremes filled in.
 
     On the side 1, the treated arm's missing outcomes are at their least and the control's at their greatest.
     """
-    if endpoint.bounds is None:
+    if analysis.outcome.bounds is None:
         return None
-    case = endpoint.case
+    case = analysis.case
     return finite(
-        endpoint.crude(
-            np.concatenate([case.measured.values, np.where(case.treated, *endpoint.bounds[::side])]),
+        analysis.outcome.crude(
+            np.concatenate([case.measured.values, np.where(case.treated, *analysis.outcome.bounds[::side])]),
             np.concatenate([case.row_arm > 0, case.treated]),
             np.concatenate(
                 [_seen_weights(case, unit_weights), unit_weights.full * unit_weights.unseen_share]
@@ -93,12 +93,12 @@ def _filled(endpoint: Endpoint, unit_weights: UnitWeights, side: int) -> float |
     )
 
 
-def _trimmed(endpoint: Endpoint, unit_weights: UnitWeights, side: int) -> float:
+def _trimmed(analysis: Analysis, unit_weights: UnitWeights, side: int) -> float:
     """Return a bound of Lee (2009): the unadjusted estimate, once both arms have lost the same share.
 
     The arm that lost less gives up its highest outcomes, or on the side -1 its lowest.
     """
-    case = endpoint.case
+    case = analysis.case
     values = case.measured.values
     weights = _seen_weights(case, unit_weights)
     kept = [1 - unit_weights.missing_share(case.trial.observed == arm) for arm in (CONTROL, TREATED)]
@@ -106,50 +106,50 @@ def _trimmed(endpoint: Endpoint, unit_weights: UnitWeights, side: int) -> float:
     rows = rows[np.argsort(side * values[rows], kind="stable")]
     running = np.minimum(np.cumsum(weights[rows]), weights[rows].sum() * min(kept) / max(kept))
     weights[rows] = np.diff(running, prepend=0)
-    return endpoint.crude(values, case.row_arm > 0, weights)
+    return analysis.outcome.crude(values, case.row_arm > 0, weights)
 
 
-def _tipping(endpoint: Endpoint, main: Estimate, arm: int, share: float) -> Tipping:
-    if not endpoint.mean_name:
+def _tipping(analysis: Analysis, main: Estimate, arm: int, share: float) -> Tipping:
+    if not analysis.outcome.mean_name:
         return Tipping(None, False, None)
-    shift = _tipping_shift(endpoint, main, arm, share)
-    least, most = endpoint.bounds or (-math.inf, math.inf)
-    is_possible = least <= endpoint.mean(arm) + (shift or 0) <= most
-    return Tipping(shift, is_possible, _tipping_curve(endpoint, main, arm, share, shift) if share else None)
+    shift = _tipping_shift(analysis, main, arm, share)
+    least, most = analysis.outcome.bounds or (-math.inf, math.inf)
+    is_possible = least <= analysis.outcome.mean(arm) + (shift or 0) <= most
+    return Tipping(shift, is_possible, _tipping_curve(analysis, main, arm, share, shift) if share else None)
 
 
-def _tipping_shift(endpoint: Endpoint, main: Estimate, arm: int, share: float) -> float | None:
+def _tipping_shift(analysis: Analysis, main: Estimate, arm: int, share: float) -> float | None:
     """Return the shift in this arm's missing outcomes at which the interval reaches the null.
 
     It is 0 if the interval holds the null already, and None if no shift in this arm makes it do so.
     """
     if main.interval == "none":
         return None
-    null = endpoint.plan.null_effect
-    measure = endpoint.plan.scale
+    null = analysis.plan.null_effect
+    measure = analysis.plan.scale
     if main.holds(null):
         return 0.0
-    if not share or (measure.is_ratio and not endpoint.mean(arm)):
+    if not share or (measure.is_ratio and not analysis.outcome.mean(arm)):
         return None
     low, high = main.ends
     nearest = low if null < low else high
     # To raise the control's mean does to an effect what lowering the treated arm's would.
     start, end = (nearest, null) if arm == TREATED else (null, nearest)
-    return finite(measure.change_needed(start, end, endpoint.mean(arm)) / share) or None
+    return finite(measure.change_needed(start, end, analysis.outcome.mean(arm)) / share) or None
 
 
 def _tipping_curve(
-    endpoint: Endpoint, main: Estimate, arm: int, share: float, tipping_shift: float | None
+    analysis: Analysis, main: Estimate, arm: int, share: float, tipping_shift: float | None
 ) -> TippingCurve | None:
-    measure = endpoint.plan.scale
-    mean = endpoint.mean(arm)
+    measure = analysis.plan.scale
+    mean = analysis.outcome.mean(arm)
     if measure.is_ratio and not 0 < mean < 1:
         return None
-    if endpoint.bounds:
-        least, most = endpoint.bounds
+    if analysis.outcome.bounds:
+        least, most = analysis.outcome.bounds
         shifts = np.linspace(least - mean, most - mean, CURVE_POINTS)
     else:
-        values = endpoint.measured.values[endpoint.case.row_arm == arm]
+        values = analysis.measured.values[analysis.case.row_arm == arm]
         spread = (values - values[0]).std(ddof=1) if len(values) > 1 else 0
         reach = max(1.5 * abs(tipping_shift or 0), 2 * spread) or 1.0
         shifts = np.linspace(-reach, reach, CURVE_POINTS)

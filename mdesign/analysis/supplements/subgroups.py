@@ -19,8 +19,8 @@ from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL
 from mdesign.analysis.inference.response import build_response
 from mdesign.analysis.inference.sums import Arms
 from mdesign.analysis.main_test import MainTest
-from mdesign.analysis.recipes.analysis import Endpoint
-from mdesign.analysis.recipes.classical.numbers import mostly_one_value
+from mdesign.analysis.outcomes.number import mostly_one_value
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.results import Arm, Estimate, Interaction, Messages, Subgroup
 from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.errors import InputError
@@ -40,7 +40,7 @@ class Subgroups(Supplement):
 
     def findings(self, tests: Sequence[MainTest]) -> list[Finding]:
         splits = [
-            [_split(test.endpoint, each) for each in test.endpoint.measured.subgroups] for test in tests
+            [_split(test.analysis, each) for each in test.analysis.measured.subgroups] for test in tests
         ]
         familywise = iter(
             holm([split.p_value for of_outcome in splits for split in of_outcome if split.p_value])
@@ -50,7 +50,7 @@ class Subgroups(Supplement):
             interactions = tuple(
                 Interaction(
                     column=split.column,
-                    planned=find_name(split.column, test.endpoint.case.planned_subgroups) is not None,
+                    planned=find_name(split.column, test.analysis.case.planned_subgroups) is not None,
                     levels=tuple(split.levels),
                     p_value=split.p_value,
                     familywise_p_value=next(familywise) if split.p_value else None,
@@ -70,8 +70,8 @@ class _Split(NamedTuple):
     messages: Messages
 
 
-def _split(endpoint: Endpoint, column: Column) -> _Split:
-    full_case = endpoint.case
+def _split(analysis: Analysis, column: Column) -> _Split:
+    full_case = analysis.case
     levels = []
     cases = []
     effects = []
@@ -83,18 +83,22 @@ def _split(endpoint: Endpoint, column: Column) -> _Split:
         full_case.work.report(f"Testing {full_case.measured.name} where {column.name} is {level}")
         case = full_case.among(rows)
         units = len(np.unique(case.measured.unit))
-        effect, p_value, arms = _tested(endpoint, case)
+        effect, p_value, arms = _tested(analysis, case)
         name = f"'{full_case.measured.name}' where {column.name} is {level}"
         found, differences = reported(case, effect, p_value, name) if effect and p_value else (Estimate(), [])
         notes += differences
         levels.append(Subgroup(level, units, found, p_value, arms))
-        if endpoint.adds_a_constant and units >= WARNED_UNITS and not any(mostly_one_value(full_case)):
+        if (
+            analysis.outcome.adds_a_constant
+            and units >= WARNED_UNITS
+            and not any(mostly_one_value(full_case))
+        ):
             warnings.extend(f"Where {column.name} is {level}: {text}" for text in mostly_one_value(case))
         if level != MISSING_LEVEL and units >= FEWEST_UNITS:
             cases.append(case)
             effects += _large_sample(case, effect)
     # A number that is adjusted by least squares has a randomization test of interaction.
-    is_linear = endpoint.adds_a_constant and endpoint.model is None
+    is_linear = analysis.outcome.adds_a_constant and analysis.model is None
     interaction = _by_design(cases) if is_linear else _by_deviates(effects)
     if interaction is None:
         warnings.append(
@@ -104,11 +108,11 @@ def _split(endpoint: Endpoint, column: Column) -> _Split:
     return _Split(column.name, levels, interaction, Messages(tuple(notes), tuple(warnings)))
 
 
-def _tested(endpoint: Endpoint, case: Case) -> tuple[Effect | None, float | None, tuple[Arm, ...]]:
+def _tested(analysis: Analysis, case: Case) -> tuple[Effect | None, float | None, tuple[Arm, ...]]:
     """Return the level's effect, p-value and arms; or nothing if it lacks an arm, or room to adjust."""
     if np.ptp(case.row_arm):
         with suppress(InputError):
-            of_level = endpoint.of_case(strata.comparable(case))
+            of_level = analysis.of_case(strata.comparable(case))
             return *of_level.tested(TREATED_LESS_CONTROL), (of_level.described(0), of_level.described(1))
     return None, None, ()
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.trial import Trial
-from mdesign.analysis.recipes.registry import endpoint_for
+from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.model.distribution import Distribution
 from mdesign.model.measured import Measured
 from mdesign.model.problem import Inputs, Problem
@@ -169,11 +169,11 @@ class Trials:
             work=Work(jobs=1),
             is_complete=self.is_complete,
         )
-        endpoint = endpoint_for(case)
+        analysis = analysis_of(case)
         p_value = (
-            case.trial.p_value(endpoint.scores)
-            if endpoint.scores
-            else endpoint.tested(case.first_contrast)[1]
+            case.trial.p_value(analysis.scores)
+            if analysis.scores
+            else analysis.tested(case.first_contrast)[1]
         )
         return p_value <= plan.alpha
 

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from mdesign.analysis.inference.interval import Interval
-from mdesign.analysis.recipes.statistic import Statistic
 
 
 class Effect(ABC):
@@ -31,25 +30,3 @@ class Effect(ABC):
 
     def notes(self) -> Iterator[str]:
         yield from ()
-
-
-class ConstantEffect(Effect):
-    """The effect between two arms, where the treatment adds the same to every unit's outcome."""
-
-    estimate: float
-
-    def __init__(self, statistic: Statistic, gives_interval: bool = True) -> None:
-        if (estimate := statistic.estimate()) is None:
-            raise statistic.case.not_estimable()
-        self.tested_by = statistic
-        self.estimate = estimate
-        self.gives_interval = gives_interval and statistic.gives_interval
-
-    def p_value(self, null: float) -> float:
-        return self.tested_by.trial.p_value(self.tested_by.scores_at(null))
-
-    def interval(self, alpha: float) -> Interval | None:
-        return self.tested_by.interval(self.estimate, alpha) if self.gives_interval else None
-
-    def standard_error(self) -> float | None:
-        return self.tested_by.standard_error(self.estimate)

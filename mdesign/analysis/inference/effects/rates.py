@@ -43,8 +43,7 @@ class RateRatio(ApproximateEffect):
         `model_for` makes the model from that case and the rows' weights.
         """
         measured = case.measured
-        rows = case.row_weights
-        rows = rows * rows.sum() / (rows @ rows)  # so that the information is about that of independent rows
+        rows = case.effective_weights
         model = model_for(case, rows)
         self.regression = Regression(measured.baseline, len(rows))
         self.profile = Profile(model, self.regression, weights[case.row_arm] > 0, rows)

@@ -12,7 +12,7 @@ from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.likelihoods import FIT_NOISE, Likelihood
 from mdesign.analysis.numerics.working_model import Fitted, WorkingModel
 from mdesign.analysis.recipes.adjusted_1.columns import adjusted_for, check_estimable, gap_notes, with_columns
-from mdesign.analysis.recipes.analysis import FAMILY, Endpoint
+from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.errors import listing
 from mdesign.model.units import Column
@@ -22,7 +22,7 @@ RARE = 0.2
 """Up to VERY_FEW_EVENTS, in no more than this share of the rows, are tested as whole events."""
 
 
-class AdjustedEndpoint(Endpoint):
+class AdjustedAnalysis(Analysis):
     """An adjusted analysis. Its case's baseline holds the adjusting columns: those named, or the design's."""
 
     def __init__(self, case: Case, statistic: type[Statistic]) -> None:
@@ -45,7 +45,7 @@ class AdjustedEndpoint(Endpoint):
             yield "The design has no baseline columns, so nothing is adjusted for. Name some with --adjust."
 
 
-class ModelledEndpoint(AdjustedEndpoint):
+class ModelledAnalysis(AdjustedAnalysis):
     """The adjusted analysis of an outcome that is no number.
 
     Its model is fitted without the arms to test, and with them to estimate.
@@ -106,14 +106,8 @@ class ModelledEndpoint(AdjustedEndpoint):
     def approximately(self, text: str) -> str:
         """Return sentences that say what the p-value is, and that the intervals rest on `text`."""
         if len(self.case.arms) == 2:
-            return f"{self.claim} The interval is approximate: it {text}."
-        return f"{self.claim} The comparisons are approximate: each {text}. {FAMILY}"
-
-
-def effective_weights(case: Case) -> np.ndarray:
-    """Return the rows' weights, scaled so that their information is about that of independent rows."""
-    weights = case.row_weights
-    return np.asarray(weights * weights.sum() / (weights @ weights))
+            return f"{self.outcome.claim} The interval is approximate: it {text}."
+        return f"{self.outcome.claim} The comparisons are approximate: each {text}. {FAMILY}"
 
 
 def with_arm(case: Case, weights: np.ndarray, columns: Sequence[Column], level: np.ndarray) -> WorkingModel:

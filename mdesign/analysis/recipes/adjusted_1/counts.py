@@ -9,9 +9,9 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.numerics.likelihoods import DISPERSIONS, NegativeBinomial
 from mdesign.analysis.numerics.working_model import Fitted, WorkingModel
-from mdesign.analysis.recipes.adjusted_1.analysis import ModelledEndpoint, effective_weights, with_arm
+from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis, with_arm
 from mdesign.analysis.recipes.adjusted_1.ratios import ModelRatio
-from mdesign.analysis.recipes.classical.counts import Count
+from mdesign.analysis.recipes.classical.counts import RateAnalysis
 
 ROUNDS = 8
 BEYOND_CHANCE, MATERIAL = 2.0, 0.5
@@ -20,7 +20,7 @@ BEYOND_CHANCE, MATERIAL = 2.0, 0.5
 
 def _counts(case: Case, dispersion: float) -> NegativeBinomial:
     assert case.measured.exposure is not None
-    return NegativeBinomial(case.measured.values, case.measured.exposure, effective_weights(case), dispersion)
+    return NegativeBinomial(case.measured.values, case.measured.exposure, case.effective_weights, dispersion)
 
 
 def _with_dispersion(
@@ -49,7 +49,7 @@ class _AverageRatio(ModelRatio):
         )
 
 
-class AdjustedCount(ModelledEndpoint, Count):
+class AdjustedCount(ModelledAnalysis, RateAnalysis):
     """The negative binomial model weighs large counts less, which gains precision.
 
     Its ratio is still that of the arms' totals, unless the ratio follows the expected count. Where the data
@@ -100,8 +100,7 @@ class AdjustedCount(ModelledEndpoint, Count):
         A small arm needs no other: the model's own variance guards its interval, unless the other arm is
         larger.
         """
-        if not self.measured.values.any():
-            yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+        yield from self.outcome.warnings()
         yield from self.statistic.warnings()
 
     def assumes(self) -> str:

@@ -4,21 +4,17 @@ import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
-from mdesign.analysis.inference.effects.horizon import (
-    has_event_by_horizon,
-    horizon_contrast,
-    pseudo_shares,
-    spread_of,
-)
 from mdesign.analysis.numerics.likelihoods import LeastSquares
-from mdesign.analysis.recipes.adjusted_1.analysis import ModelledEndpoint, effective_weights
-from mdesign.analysis.recipes.classical.horizon import Horizon
+from mdesign.analysis.outcomes.horizon import has_event_by_horizon, pseudo_shares
+from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis
+from mdesign.analysis.recipes.classical.horizon import HorizonAnalysis
+from mdesign.analysis.recipes.classical.horizon_contrast import horizon_contrast, spread_of
 
 
-class AdjustedHorizon(ModelledEndpoint, Horizon):
+class AdjustedHorizon(ModelledAnalysis, HorizonAnalysis):
     def likelihood(self, case: Case) -> LeastSquares:
         values = pseudo_shares(case).round(13)
-        return LeastSquares((values - values.mean()) / spread_of(values), effective_weights(case))
+        return LeastSquares((values - values.mean()) / spread_of(values), case.effective_weights)
 
     @property
     def rarer_rows(self) -> np.ndarray:

@@ -8,19 +8,19 @@ from mdesign.analysis.inference.effects.wins import WinChance, against_other_arm
 from mdesign.analysis.inference.model_variance import adjusted_design_effect, influence_on
 from mdesign.analysis.numerics.likelihoods import LeastSquares
 from mdesign.analysis.numerics.ranks import placements, win_chance
-from mdesign.analysis.recipes.adjusted_1.analysis import ModelledEndpoint, effective_weights, with_arm
-from mdesign.analysis.recipes.classical.labels import Ordered
+from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis, with_arm
+from mdesign.analysis.recipes.classical.labels import LabelAnalysis
 
 SCALE = np.sqrt(12)
 """It gives untied placements a variance of 1, for which the ridges are laid out."""
 
 
-class AdjustedLabels(ModelledEndpoint, Ordered):
+class AdjustedLabels(ModelledAnalysis, LabelAnalysis):
     model = "linear"
 
     def likelihood(self, case: Case) -> LeastSquares:
         ranks = placements(case.measured.values, case.row_weights)
-        return LeastSquares(SCALE * (ranks - 0.5), effective_weights(case))
+        return LeastSquares(SCALE * (ranks - 0.5), case.effective_weights)
 
     @property
     def estimator(self) -> str | None:
@@ -31,7 +31,7 @@ class AdjustedLabels(ModelledEndpoint, Ordered):
         is_first = weights[case.row_arm] > 0
         model = with_arm(case, weights, case.measured.baseline, self.level(case))
         fitted = model.fit(
-            LeastSquares(SCALE * against_other_arm(case, is_first), effective_weights(case)), self.ridge
+            LeastSquares(SCALE * against_other_arm(case, is_first), case.effective_weights), self.ridge
         )
         influence = influence_on(case, fitted, np.eye(1, len(fitted.coefficients))[0] / SCALE)
         crude = win_chance(case.measured.values, is_first, case.row_weights)

@@ -17,11 +17,11 @@ from mdesign.analysis.inference.interval import Interval, accepted_hull
 from mdesign.analysis.inference.response import Response, unadjusted_response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.left_out import LeftOutFit
-from mdesign.analysis.recipes.adjusted_1.analysis import AdjustedEndpoint
+from mdesign.analysis.recipes.adjusted_1.analysis import AdjustedAnalysis
 from mdesign.analysis.recipes.adjusted_1.columns import less_slopes_within, unit_columns
 from mdesign.analysis.recipes.adjusted_1.contrasts import arm_weights, welch_parts
 from mdesign.analysis.recipes.adjusted_1.statistic import Adjusted
-from mdesign.analysis.recipes.classical.numbers import Numeric
+from mdesign.analysis.recipes.classical.numbers import NumberAnalysis
 from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.model.distribution import Distribution
 from mdesign.work import pieces
@@ -170,7 +170,7 @@ class LeftOut(Adjusted):
         return accepted_hull(accepts, grid, points=11, rounds=3) or (centre, centre)
 
 
-class AdjustedNumber(AdjustedEndpoint, Numeric):
+class AdjustedNumber(AdjustedAnalysis, NumberAnalysis):
     statistic: LeftOut
     model = "learned"
 

@@ -12,16 +12,16 @@ from mdesign.analysis.inference.influence import Influence
 from mdesign.analysis.inference.model_variance import adjusted_design_effect, influence_on
 from mdesign.analysis.numerics.likelihoods import YesOrNo
 from mdesign.analysis.numerics.working_model import Fitted, WorkingModel
-from mdesign.analysis.recipes.adjusted_1.analysis import ModelledEndpoint, effective_weights
-from mdesign.analysis.recipes.classical.risks import YesNo
+from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis
+from mdesign.analysis.recipes.classical.risks import RiskAnalysis
 from mdesign.options.measures import DIFFERENCE
 
 
-class AdjustedYesNo(ModelledEndpoint, YesNo):
+class AdjustedYesNo(ModelledAnalysis, RiskAnalysis):
     model = "logistic"
 
     def likelihood(self, case: Case) -> YesOrNo:
-        return YesOrNo(case.measured.values, effective_weights(case), logistic=True)
+        return YesOrNo(case.measured.values, case.effective_weights, logistic=True)
 
     @property
     def estimator(self) -> str | None:

@@ -9,17 +9,17 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.hazards import Hazard
-from mdesign.analysis.recipes.adjusted_1.analysis import ModelledEndpoint, effective_weights, with_arm
+from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis, with_arm
 from mdesign.analysis.recipes.adjusted_1.ratios import ModelRatio
-from mdesign.analysis.recipes.classical.times import CENSORING, TimeToEvent, hazard_of
+from mdesign.analysis.recipes.classical.times import CENSORING, HazardAnalysis, hazard_of
 from mdesign.model.units import Column
 
 
-class AdjustedTime(ModelledEndpoint, TimeToEvent):
+class AdjustedTime(ModelledAnalysis, HazardAnalysis):
     model = "Cox"
 
     def likelihood(self, case: Case) -> Hazard:
-        return hazard_of(case, effective_weights(case))
+        return hazard_of(case, case.effective_weights)
 
     @property
     def slopes(self) -> Sequence[Column]:

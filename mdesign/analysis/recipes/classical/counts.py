@@ -1,4 +1,4 @@
-"""A count of events over a time at risk. Its effect is a rate ratio."""
+"""A ratio of rates, from Poisson's model."""
 
 from collections.abc import Iterator
 
@@ -10,12 +10,9 @@ from mdesign.analysis.inference.effects.rates import RateRatio
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.likelihoods import FIT_NOISE, Poisson
 from mdesign.analysis.numerics.regression import Regression
-from mdesign.analysis.recipes.analysis import Endpoint
+from mdesign.analysis.outcomes.count import Count
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.statistic import FEW_UNITS
-from mdesign.analysis.results import Rate
-from mdesign.model.measured import Measured
-from mdesign.options.analysis import Plan
-from mdesign.options.measures import RATE_RATIO
 
 
 def _poisson(case: Case, weights: np.ndarray) -> Poisson:
@@ -23,14 +20,9 @@ def _poisson(case: Case, weights: np.ndarray) -> Poisson:
     return Poisson(case.measured.values, case.measured.exposure, weights)
 
 
-class Count(Endpoint):
-    name = "count"
+class RateAnalysis(Analysis):
+    outcome_type = Count
     approximate_test = "test of rates"
-    measures = (RATE_RATIO,)
-
-    @classmethod
-    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
-        return measured.exposure is not None
 
     def response(self) -> Response:
         case = self.case
@@ -43,26 +35,13 @@ class Count(Endpoint):
 
     def assumes(self) -> str:
         model = self.rests_on("a count in proportion to the time at risk, and one rate ratio")
-        return f"{self.claim} {model} The counts may vary more than Poisson's do."
+        return f"{self.outcome.claim} {model} The counts may vary more than Poisson's do."
 
     def warnings(self) -> Iterator[str]:
-        if not self.measured.values.any():
-            yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+        yield from super().warnings()
         if (fewest := self.case.sizes.min()) < FEW_UNITS * (1 if self.plan.alternative == "two-sided" else 2):
             yield (
                 f"An arm of {fewest} may miss the few units with many events, so the interval for "
                 f"'{self.measured.name}' may be too short. The test of no effect holds; for any other claim, "
                 "halve --alpha."
             )
-
-    def mean(self, arm: int) -> float:
-        """Return the arm's rate."""
-        assert self.measured.exposure is not None
-        weights = self.case.row_weights * (self.case.row_arm == arm)
-        return float(weights @ self.measured.values / (weights @ self.measured.exposure))
-
-    def summary(self, arm: int) -> Rate:
-        assert self.measured.exposure is not None
-        rows = self.case.row_arm == arm
-        events = int(self.measured.values[rows].sum())
-        return Rate(events, float(self.measured.exposure[rows].sum()), self.mean(arm))

@@ -1,51 +1,21 @@
-"""An outcome that is any number. Its effect is a difference in means."""
+"""A difference in means, by the chosen statistic."""
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
-from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.approximate import TContrast
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.means import LinearContrast, MeanContrast
 from mdesign.analysis.inference.response import Response, build_response
 from mdesign.analysis.inference.scores import Scores
-from mdesign.analysis.recipes.analysis import FAMILY, Endpoint
-from mdesign.analysis.results import Numbers
-from mdesign.model.measured import Measured
-from mdesign.options.analysis import Plan
-from mdesign.options.measures import DIFFERENCE
-
-MOSTLY = 0.8
-"""An outcome is mostly one value above this share."""
-FEW_APART = 20
-"""Such an outcome gets a warning if an arm expects fewer rows with another value."""
+from mdesign.analysis.outcomes.number import Number
+from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 
 
-def mostly_one_value(case: Case) -> Iterator[str]:
-    """Yield a warning if too few rows differ from the rest for a constant effect to make sense."""
-    levels, counts = np.unique(case.measured.values, return_counts=True)
-    sizes = case.sizes[np.unique(case.row_arm)]
-    others = counts.sum() - counts.max()
-    if 0 < others * sizes.min() / sizes.sum() < FEW_APART and counts.max() > MOSTLY * counts.sum():
-        yield (
-            f"'{case.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its effect "
-            "cannot be the same for each, and the interval may be far too short. Analyse whether it is that "
-            "value, as a yes/no outcome."
-        )
-
-
-class Numeric(Endpoint):
-    name = "numeric"
-    measures = (DIFFERENCE,)
-    mean_name = "mean"
-    adds_a_constant = True
-
-    @classmethod
-    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
-        return measured.is_number
+class NumberAnalysis(Analysis):
+    outcome_type = Number
 
     def response(self) -> Response:
         return build_response(self.measured, self.case.treated, logistic=False)
@@ -62,37 +32,21 @@ class Numeric(Endpoint):
         return MeanContrast(self.case, weights, LinearContrast.by_regression(self.case, weights))
 
     def assumes(self) -> str:
+        claim = self.outcome.claim
         if len(self.case.arms) == 2:
-            return f"{self.claim} {self.statistic.interval_assumes}"
+            return f"{claim} {self.statistic.interval_assumes}"
         if self.statistic.fits_each_arm:
-            return (
-                f"{self.claim} The comparisons are approximate: each is a t test of Lin's estimate. {FAMILY}"
-            )
+            return f"{claim} The comparisons are approximate: each is a t test of Lin's estimate. {FAMILY}"
         return (
-            f"{self.claim} The comparisons are approximate: each is a randomization test with the other "
+            f"{claim} The comparisons are approximate: each is a randomization test with the other "
             f"arms' estimated effects taken out, and allows for unlike spreads. {FAMILY}"
         )
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
         yield from self.statistic.warnings()
-        against_control = np.eye(len(self.case.arms))[1:] - np.eye(len(self.case.arms))[0]
-        thin = (text for weights in against_control for text in mostly_one_value(self.case.of_pair(weights)))
-        yield from islice(thin, 1)
 
     def notes(self) -> Iterator[str]:
         yield from super().notes()
         if len(self.case.arms) > 2 and not (self.statistic.compares_means or self.statistic.fits_each_arm):
             yield "The chosen statistic is the global test's. The comparisons are studentized means."
-
-    @property
-    def effect_name(self) -> str:
-        return "difference in means"
-
-    def spread(self) -> float:
-        variances = [(self.summary(arm).sd or 0) ** 2 for arm in range(len(self.case.arms))]
-        return float(np.sqrt(np.mean(variances))) or 1.0
-
-    def summary(self, arm: int) -> Numbers:
-        values = self.measured.values[self.case.row_arm == arm]
-        return Numbers(self.mean(arm), float((values - values[0]).std(ddof=1)) if len(values) > 1 else None)

@@ -1,4 +1,4 @@
-"""An outcome that is 0 or 1. Its effect is a difference of risks, a risk ratio or an odds ratio."""
+"""A contrast of risks, adjusted by the regression that suits its measure."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mdesign.analysis.inference.case import Case
-from mdesign.analysis.inference.effects.effect import ConstantEffect, Effect
+from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.risks import RiskContrast
 from mdesign.analysis.inference.influence import ContrastFit, Influence
 from mdesign.analysis.inference.response import Response, build_response
@@ -16,34 +16,14 @@ from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.likelihoods import FIT_NOISE, YesOrNo
 from mdesign.analysis.numerics.profile import Profile
 from mdesign.analysis.numerics.regression import Regression
-from mdesign.analysis.recipes.analysis import FAMILY, Endpoint
-from mdesign.analysis.results import Risk
-from mdesign.errors import InputError
-from mdesign.model.measured import Measured
-from mdesign.options.analysis import Plan
+from mdesign.analysis.outcomes.yes_no import YesNo
+from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.recipes.statistic import ConstantEffect
 from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, RISK_RATIO
 
 
-class YesNo(Endpoint):
-    name = "yes/no"
-    mean_name = "risk"
-    measures = (DIFFERENCE, RISK_RATIO, ODDS_RATIO)
-
-    @classmethod
-    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
-        return measured.is_binary
-
-    @classmethod
-    def check(cls, measured: Measured, plan: Plan) -> None:
-        if not plan.scale.is_ratio and abs(null := plan.null) >= 1:
-            option, null = ("--margin", plan.margin) if plan.margin else ("--null", null)
-            points = (
-                f" For {null:g} percentage points, write {option} {null / 100:g}." if abs(null) < 100 else ""
-            )
-            raise InputError(
-                f"{option} is {null:g}, but '{measured.name}' is a yes/no outcome, whose risks differ by "
-                f"less than 1.{points} For a ratio, add --measure."
-            )
+class RiskAnalysis(Analysis):
+    outcome_type = YesNo
 
     def _profile(self, case: Case, treated: np.ndarray) -> Profile:
         measured = case.measured
@@ -108,20 +88,16 @@ class YesNo(Endpoint):
         crude = ContrastFit(replace(measured, baseline=[]), case.trial.observed, weights).influence()
         return RiskContrast.of_influence(case, weights, centre, crude, DIFFERENCE, exact_p_value)
 
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return 0, 1
-
     def assumes(self) -> str:
         score = "Miettinen and Nurminen's score test, allowing for the design"
         if self.plan.scale.is_ratio and self.plan.adjust:
             model = f"a {self.plan.model} model with one {self.plan.scale.words}"
-            return f"{self.claim} {self.rests_on(model)}"
+            return f"{self.outcome.claim} {self.rests_on(model)}"
         if len(self.case.arms) > 2:
-            return f"{self.claim} The comparisons are approximate: each is {score}. {FAMILY}"
+            return f"{self.outcome.claim} The comparisons are approximate: each is {score}. {FAMILY}"
         if not self.statistic.gives_interval:
-            return self.claim
-        return f"{self.claim} The interval is approximate: it inverts {score}."
+            return self.outcome.claim
+        return f"{self.outcome.claim} The interval is approximate: it inverts {score}."
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
@@ -135,16 +111,3 @@ class YesNo(Endpoint):
         yield from super().notes()
         if self.plan.model == "logistic" and not self.plan.measure and self.statistic.gives_interval:
             yield "For an interval after logistic adjustment, choose its scale with --measure."
-
-    @property
-    def effect_name(self) -> str:
-        return "risk difference" if self.plan.scale is DIFFERENCE else super().effect_name
-
-    def spread(self) -> float | None:
-        if self.plan.scale.is_ratio:
-            return None
-        risks = np.array([self.mean(arm) for arm in range(len(self.case.arms))])
-        return float(np.sqrt(max(np.mean(risks * (1 - risks)), 0))) or 1.0
-
-    def summary(self, arm: int) -> Risk:
-        return Risk(int(self.measured.values[self.case.row_arm == arm].sum()), self.mean(arm))

@@ -1,4 +1,4 @@
-"""A time to an event, which may be censored. Its effect is a hazard ratio."""
+"""A ratio of hazards, from Cox's model."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,24 +7,14 @@ import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
-from mdesign.analysis.inference.effects.horizon import follow_up
 from mdesign.analysis.inference.effects.rates import RateRatio
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.hazards import Hazard
 from mdesign.analysis.numerics.likelihoods import FIT_NOISE
 from mdesign.analysis.numerics.regression import Regression
-from mdesign.analysis.numerics.survival_curves import (
-    kaplan_meier,
-    median_interval,
-    median_time,
-    numbers_at_risk,
-)
-from mdesign.analysis.recipes.analysis import Endpoint
-from mdesign.analysis.results import Times
+from mdesign.analysis.outcomes.time_to_event import TimeToEvent
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.errors import listing
-from mdesign.model.measured import Measured
-from mdesign.options.analysis import Plan
-from mdesign.options.measures import HAZARD_RATIO
 
 SUSPICIOUS = 1.645
 """The normal deviate past which the larger arm is taken to be censored sooner."""
@@ -37,14 +27,9 @@ def hazard_of(case: Case, weights: np.ndarray) -> Hazard:
     return Hazard(measured.values, measured.events, case.stratum[measured.unit], weights)
 
 
-class TimeToEvent(Endpoint):
-    name = "time to event"
+class HazardAnalysis(Analysis):
+    outcome_type = TimeToEvent
     approximate_test = "test in Cox's model"
-    measures = (HAZARD_RATIO,)
-
-    @classmethod
-    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
-        return measured.events is not None and plan.at is None
 
     @property
     def events(self) -> np.ndarray:
@@ -68,11 +53,10 @@ class TimeToEvent(Endpoint):
 
     def assumes(self) -> str:
         model = self.rests_on("proportional hazards, with one ratio at all times")
-        return f"{self.claim} {model} {CENSORING}"
+        return f"{self.outcome.claim} {model} {CENSORING}"
 
     def warnings(self) -> Iterator[str]:
-        if not self.events.any():
-            yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+        yield from super().warnings()
         if not self.statistic.is_studentized and self._larger_arm_leaves_sooner():
             yield (
                 f"The arms are unequal ({listing(self.case.sizes, 12)}), and in '{self.measured.name}' the "
@@ -92,39 +76,3 @@ class TimeToEvent(Endpoint):
         return bool(
             fit.score @ larger > SUSPICIOUS * np.sqrt(max(larger @ fit.information_times(larger), 1e-9))
         )
-
-    @property
-    def effect_name(self) -> str:
-        return "hazard ratio" if self.measured.competing is None else "cause-specific hazard ratio"
-
-    def notes(self) -> Iterator[str]:
-        yield from super().notes()
-        if self.measured.competing is not None:
-            yield (
-                "A cause-specific hazard is the rate among those who are still free of every cause. Its "
-                "ratio does not say how the risks differ: for those, add --at."
-            )
-
-    def summary(self, arm: int) -> Times:
-        return times_of(self.case, arm)
-
-
-def times_of(case: Case, arm: int) -> Times:
-    """Return the arm's curve. With competing causes it has no median, since some never have the event."""
-    rows = case.row_arm == arm
-    followed = follow_up(case, rows)
-    events = int(followed.events.sum())
-    at_risk = numbers_at_risk(followed.times)
-    if case.measured.competing is not None:
-        return Times(
-            events,
-            None,
-            (None, None),
-            (followed.moments, 1 - followed.incidence),
-            at_risk,
-            int(followed.competing.sum()),
-        )
-    curve = kaplan_meier(followed.times, followed.events, followed.weights)
-    unit = case.measured.unit[rows]
-    ends = median_interval(followed.times, followed.events, followed.weights, unit, case.plan.two_sided_alpha)
-    return Times(events, median_time(curve), ends, curve, at_risk)

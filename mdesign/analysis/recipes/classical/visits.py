@@ -1,6 +1,5 @@
-"""A number that is measured at several visits. Its effect is a difference in means at one of them."""
+"""A difference in means at one visit, from a mixed model of them all."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,16 +14,14 @@ from mdesign.analysis.inference.model_variance import adjusted_design_effect, fr
 from mdesign.analysis.inference.response import Response, unadjusted_response
 from mdesign.analysis.numerics.repeated_measures import ExplainedVisitError, RepeatedMeasures
 from mdesign.analysis.numerics.restricted_likelihood import NoCovarianceError
-from mdesign.analysis.recipes.analysis import FAMILY, Endpoint
-from mdesign.analysis.results import AtVisit, VisitSummary
+from mdesign.analysis.outcomes.visits import Visits
+from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.results import Arm, VisitSummary
 from mdesign.errors import InputError, listing
-from mdesign.model.measured import Course, Measured
+from mdesign.model.measured import Course
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
-from mdesign.options.analysis import Plan
-from mdesign.options.measures import DIFFERENCE
 
-FEW_SEEN = 10
 MOST_SLOPES = 600
 """The most slopes that the model may have, over all the visits together."""
 LEAVERS = (
@@ -33,25 +30,15 @@ LEAVERS = (
 )
 
 
-class Visits(Endpoint):
-    name = "visits"
+class VisitAnalysis(Analysis):
+    outcome_type = Visits
     approximate_test = "mixed-model test"
-    measures = (DIFFERENCE,)
     model = "mixed"
-
-    @classmethod
-    def recognizes(cls, measured: Measured, plan: Plan) -> bool:
-        return measured.course is not None
 
     @property
     def course(self) -> Course:
         assert self.measured.course
         return self.measured.course
-
-    @property
-    def has_sharp_null(self) -> bool:
-        """Return False: no effect at one visit says nothing of the others, which the estimate also uses."""
-        return False
 
     def exact_p_value(self) -> None:
         return None
@@ -143,10 +130,6 @@ class Visits(Endpoint):
         return "a mixed model for repeated measures"
 
     @property
-    def effect_name(self) -> str:
-        return f"difference in means at {self.course.main_named}"
-
-    @property
     def adjustment(self) -> str:
         return f"adjusted for {', '.join(self.plan.adjust)}" if self.plan.adjust else ""
 
@@ -158,26 +141,11 @@ class Visits(Endpoint):
             + ("" if len(self.case.arms) == 2 else f" {FAMILY}")
         )
 
-    def warnings(self) -> Iterator[str]:
-        fewest = min(self.summary(arm).seen for arm in range(len(self.case.arms)))
-        if fewest < FEW_SEEN:
-            yield (
-                f"An arm has only {fewest} values of '{self.measured.name}' at {self.course.main_named}, so "
-                "the mixed model's p-value may be too small, and its interval too short."
-            )
-
-    def mean(self, arm: int) -> float:
-        return self.summary(arm).mean
-
-    def spread(self) -> float:
-        return float(np.nanstd(self.course.values[:, self.course.main])) or 1.0
-
-    def summary(self, arm: int) -> VisitSummary:
-        visits = []
-        for visit, values in enumerate(self.course.values[self.case.row_arm == arm].T):
-            seen = values[~np.isnan(values)]
-            modelled = float(self.fit.slopes[visit, arm])  # the baseline columns are centred
-            label = self.course.visits[visit]
-            visits.append(AtVisit(label, len(seen), float(seen.mean()), float(seen.std(ddof=1)), modelled))
-        main = visits[self.course.main]
-        return VisitSummary(main.mean, main.sd, main.seen, tuple(visits))
+    def described(self, arm: int) -> Arm:
+        modelled = self.fit.slopes[:, arm].tolist()  # the baseline columns are centred
+        found = super().described(arm)
+        assert isinstance(found.summary, VisitSummary)
+        visits = [
+            replace(each, modelled=mean) for each, mean in zip(found.summary.visits, modelled, strict=True)
+        ]
+        return replace(found, summary=replace(found.summary, visits=tuple(visits)))

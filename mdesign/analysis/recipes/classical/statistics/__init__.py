@@ -1,1 +1,1 @@
-"""The textbook statistics: one file each, listed in `registry`."""
+"""The textbook statistics, one to a file."""

@@ -9,24 +9,10 @@ from mdesign.analysis.inference.design_effect import DesignEffect
 from mdesign.analysis.inference.effects.risks import RiskContrast, RiskTable
 from mdesign.analysis.inference.model_variance import adjusted_design_effect, influence_on
 from mdesign.analysis.numerics.likelihoods import LeastSquares
-from mdesign.analysis.numerics.pseudo_values import FollowUp
 from mdesign.analysis.numerics.working_model import WorkingModel
-from mdesign.analysis.recipes.adjusted_1.analysis import effective_weights
+from mdesign.analysis.outcomes.horizon import has_event_by_horizon, pseudo_shares
+from mdesign.analysis.outcomes.time_to_event import follow_up
 from mdesign.options.measures import DIFFERENCE, RMST
-
-
-def follow_up(case: Case, rows: np.ndarray | slice = slice(None)) -> FollowUp:
-    measured = case.measured
-    assert measured.events is not None
-    competing = np.zeros(len(measured.events)) if measured.competing is None else measured.competing
-    return FollowUp(measured.values[rows], measured.events[rows], competing[rows], case.row_weights[rows])
-
-
-def pseudo_shares(case: Case, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-    """Return these rows' pseudo-values of the risk, or of the mean time as a share of the horizon."""
-    horizon = case.plan.horizon
-    followed = follow_up(case, rows)
-    return followed.mean_times(horizon) / horizon if case.plan.scale is RMST else followed.risks(horizon)
 
 
 def spread_of(values: np.ndarray) -> float:
@@ -62,7 +48,7 @@ def horizon_contrast(
         values[rows] = pseudo_shares(case, case.row_arm == arm)
     spread = spread_of(values)
     model = WorkingModel(case.measured.baseline, case.measured.unit, 1.0 * inside)
-    fitted = model.fit(LeastSquares(values / spread, effective_weights(case)), ridge)
+    fitted = model.fit(LeastSquares(values / spread, case.effective_weights), ridge)
     share = case.row_weights / case.row_weights.sum()
     levels = fitted.coefficients[: len(arms)]
     explained = fitted.rows.predictor - inside @ levels
@@ -91,10 +77,6 @@ def horizon_contrast(
     if case.plan.scale is RMST:
         return MeanTimeContrast(case, table, centre or 0, design, exact_p_value)
     return RiskContrast(case, table, centre, design, exact_p_value)
-
-
-def has_event_by_horizon(case: Case) -> np.ndarray:
-    return np.asarray((follow_up(case).events > 0) & (case.measured.values <= case.plan.horizon))
 
 
 def _informative_rows(case: Case) -> int:
