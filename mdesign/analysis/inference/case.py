@@ -20,6 +20,10 @@ UNEQUAL = 1.1
 """Arms are unequal if their sizes are in a larger ratio than this, and differ by more than one unit."""
 
 
+def _are_unequal(sizes: np.ndarray) -> bool:
+    return bool(sizes.max() > max(UNEQUAL * sizes.min(), sizes.min() + 1))
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     trial: Trial
@@ -86,9 +90,18 @@ class Case:
 
     @property
     def has_unequal_arms(self) -> bool:
-        fewest = self.sizes.min()
-        most = self.sizes.max()
-        return self.ratios_differ or bool(most > max(UNEQUAL * fewest, fewest + 1))
+        return self.ratios_differ or _are_unequal(self.sizes)
+
+    @property
+    def expected_sizes(self) -> np.ndarray:
+        """Return each arm's mean number of units over the design."""
+        design = self.trial.distribution
+        return np.asarray(design.tickets / design.total @ design.sizes).round(9)
+
+    @property
+    def expects_unequal_arms(self) -> bool:
+        """Say whether the design has unequal arms. Among arrivals, the drawn sizes also vary by chance."""
+        return self.ratios_differ or _are_unequal(self.expected_sizes)
 
     @property
     def absences(self) -> Absences:

@@ -33,7 +33,7 @@ class Adjusted(Statistic):
         if self.response.expected is not None:
             return self._log_rank_scores(self.response.expected)
         scores = self.t_scores(effects)
-        if self.case.has_unequal_arms and self.trial.alternative == "two-sided":
+        if self.case.expects_unequal_arms and self.trial.alternative == "two-sided":
             return with_equal_tails(self.trial.distribution, scores)
         return scores
 
