@@ -47,14 +47,15 @@ def simulated_case(cell: Cell, number: int) -> Case:
     baseline = [Column("score", people.score)] if cell.adjusted else []
     measured = Measured("y", None, people.unit, baseline=baseline, dropped_ids=(), dropped_rows=0, **fields)
     return Case(
-        trial,
-        measured,
-        plan,
-        study.arms,
-        study.balanced,
-        people.stratum,
-        None,
-        Work(jobs=1),
+        design=design,
+        drawn=trial.drawn,
+        measured=measured,
+        plan=plan,
+        arms=study.arms,
+        covariates=study.balanced,
+        stratum=people.stratum,
+        function=None,
+        work=Work(jobs=1),
         is_complete=study.is_complete,
         ratios_differ=not plan.has_hazards and strata.ratios_differ(trial, people.stratum),
     )
@@ -73,7 +74,7 @@ def true_effect(cell: Cell, at_no_effect: bool = True) -> float:
 def _p_value(case: Case, null: float, alternative: str) -> tuple[float, list[str]]:
     """Return the p-value of the second arm against the first, with the warnings of that test."""
     plan = replace(case.plan, null=null, alternative=alternative, interval=False)
-    analysis = analysis_of(replace(case, trial=replace(case.trial, alternative=alternative), plan=plan))
+    analysis = analysis_of(replace(case, plan=plan))
     if analysis.scores and len(case.arms) == 2:
         return analysis.case.trial.p_value(analysis.scores), list(analysis.warnings())
     return analysis.tested(case.first_contrast)[1], list(analysis.warnings())

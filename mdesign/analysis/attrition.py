@@ -65,7 +65,7 @@ def attrition_p_value(case: Case) -> float:
     It compares the arms' missing shares, within the strata if their ratios differ, and is two-sided.
     """
     unit_weights = UnitWeights.of(case)
-    design = case.trial.distribution
+    design = case.design
     lost = unit_weights.unseen_share
     if not np.ptp(lost[unit_weights.full > 0]):
         return 1.0

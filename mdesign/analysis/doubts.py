@@ -73,7 +73,7 @@ def _differs_between_arms(case: Case, values: np.ndarray, present: np.ndarray) -
     from scipy.special import ndtri
 
     trial = case.trial
-    design = case.trial.distribution
+    design = case.design
     if not values.size:
         return False
     columns = np.zeros(values.shape)

@@ -36,7 +36,7 @@ class MainTest:
 
     @property
     def p_value(self) -> float:
-        return self.extreme_tickets / self.analysis.case.trial.distribution.total
+        return self.extreme_tickets / self.analysis.case.design.total
 
 
 def main_test(full_case: Case) -> MainTest:
@@ -126,15 +126,11 @@ def _contrast(analysis: Analysis, asked: Hypothesis) -> Contrast:
 def _on_the_other_side(analysis: Analysis) -> Analysis:
     """Return the same one-sided analysis, turned round."""
     side: Alternative = "less" if analysis.plan.alternative == "greater" else "greater"
-    return _with_alternative(
-        analysis, replace(analysis.plan, margin=None, better=None, null=0.0, alternative=side)
-    )
+    return _under_plan(analysis, replace(analysis.plan, margin=None, better=None, null=0.0, alternative=side))
 
 
-def _with_alternative(analysis: Analysis, plan: Plan) -> Analysis:
-    """Return the same analysis under a plan with another alternative, which its trial must share."""
-    case = analysis.case
-    return analysis.of_case(replace(case, plan=plan, trial=replace(case.trial, alternative=plan.alternative)))
+def _under_plan(analysis: Analysis, plan: Plan) -> Analysis:
+    return analysis.of_case(replace(analysis.case, plan=plan))
 
 
 def _with_other_bound(estimate: Estimate, turned: Effect, plan: Plan) -> Estimate:
@@ -154,6 +150,6 @@ def _global_p_value(analysis: Analysis) -> float:
     plan = case.plan
     pairs = hypotheses(case.arms, "all" if plan.tests_no_effect else "control", [])
     if plan.tests_no_effect and plan.alternative != "two-sided":
-        analysis = _with_alternative(analysis, replace(plan, alternative="two-sided"))
+        analysis = _under_plan(analysis, replace(plan, alternative="two-sided"))
     least = min(analysis.tested(each.weights)[1] for each in pairs)
     return min(len(pairs) * least, 1)

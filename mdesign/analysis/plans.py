@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from mdesign.analysis.inference.case import Function
+from mdesign.analysis.inference.blinded import Function
 from mdesign.analysis.inference.hypotheses import hypotheses
 from mdesign.analysis.recipes.classical.statistics.supplied import name_of
 from mdesign.analysis.support.request import Request

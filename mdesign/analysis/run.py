@@ -99,7 +99,8 @@ def cases_of(
     }
     return [
         Case(
-            trial=trial,
+            design=design,
+            drawn=observed.row,
             measured=each,
             plan=chosen.plan,
             arms=arms,

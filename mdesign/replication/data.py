@@ -101,7 +101,7 @@ def working_model(model: WorkingModel) -> Files:
 def left_out_files(statistic: LeftOut) -> Files:
     """Return the columns of a number's fit: people's own, the regression's, and the kernels'."""
     measured = statistic.case.measured
-    fit = statistic.fit
+    fit = statistic.scorer.fit
     count = len(statistic.units)
     columns = [each for each in unit_columns(measured, statistic.case.n) if not each.explains]
     files = plain_model(slopes_within(measured), len(measured.unit), "within.csv")

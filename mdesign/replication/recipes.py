@@ -103,11 +103,11 @@ class _Recipes:
         settings: dict[str, Any] = {"family": self._family(), "control": self.order[0]}
         weights = case.row_weights
         if isinstance(statistic, LeftOut):
-            score = statistic.fit.score
+            score = statistic.scorer.fit.score
             settings |= {"family": "left-out", "pilot_r_squared": score.explains if score else 0}
             files = data.left_out_files(statistic)
         elif isinstance(statistic, Robust) and not isinstance(analysis, ModelledAnalysis):
-            lin = statistic.lin
+            lin = statistic.scorer
             files = data.numbered("model.csv", lin.basis[:, 1:] / lin.basis[:, :1])
         elif isinstance(analysis, ModelledAnalysis):
             weights = case.effective_weights

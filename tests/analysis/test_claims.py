@@ -90,7 +90,7 @@ def test_an_interval_agrees_with_its_p_value_or_a_note_says_that_it_does_not(des
 class Overconfident(MeanDifference):
     """Its exact test rejects whatever was drawn first, whatever the outcomes."""
 
-    def scores(self, effects):
+    def scores_at(self, effect):
         values = np.zeros((len(self.trial.distribution.rows), 1))
         values[self.trial.drawn] = 1
         return Scores(values, np.zeros(1))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.influence import Influence
 from mdesign.analysis.inference.sums import arm_sums
@@ -27,12 +28,12 @@ class DesignEffect:
     degrees_of_freedom: float
 
 
-def contrast_variances(case: Case, weights: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float]:
+def contrast_variances(case: Blinded, weights: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float]:
     """Return the mean square, over the design, of each column's contrast of the arms' means.
 
     The second result is the same for independent noise with a variance of 1.
     """
-    distribution = case.trial.distribution
+    distribution = case.design
     present = 1.0 * (case.measured.unit_weights(case.n) > 0)
     chance = distribution.tickets / distribution.total
     squares = np.zeros(columns.shape[1])

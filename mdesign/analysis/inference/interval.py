@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mdesign.analysis.inference.response import Response
-from mdesign.analysis.inference.scores import Scorer
+from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.inference.trial import Trial
 from mdesign.work import pieces
 
@@ -74,7 +74,11 @@ def swept_interval(trial: Trial, response: Response, centre: float, alpha: float
 
 
 def scanned_interval(
-    trial: Trial, scorer: Scorer, response: Response, centres: list[float], alpha: float
+    trial: Trial,
+    scores_at: Callable[[np.ndarray], Scores],
+    response: Response,
+    centres: list[float],
+    alpha: float,
 ) -> Interval:
     """Return the interval for a statistic that is no line in the effect, by testing a grid of effects.
 
@@ -83,7 +87,7 @@ def scanned_interval(
 
     def accepts(effects: np.ndarray) -> np.ndarray:
         parts = pieces(len(effects), 4e6 / max(len(trial.distribution.rows), trial.distribution.n))
-        counts = [trial.extreme_tickets(scorer(effects[part])) for part in parts]
+        counts = [trial.extreme_tickets(scores_at(effects[part])) for part in parts]
         return np.concatenate(counts) >= trial.tickets_to_accept(alpha)
 
     steps = response.spread * np.concatenate([2.0 ** np.arange(-14, 4, 0.5), [1e2, 1e3, 1e4]])

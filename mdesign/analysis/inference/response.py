@@ -10,6 +10,18 @@ from mdesign.model.measured import Measured
 
 
 @dataclass(frozen=True, eq=False)
+class UnderNull:
+    """The units' outcomes as they would be in any arm, under each of some nulls. They hold no arms."""
+
+    columns: np.ndarray
+    """(units, nulls), with 0 for a unit that has no outcome."""
+    tolerance: np.ndarray
+    """For each null, the difference below which two values tie."""
+    few_events: tuple[int, float] | None = None
+    expected: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Response:
     """One number for each unit, which the test compares between the arms.
 
@@ -53,6 +65,9 @@ class Response:
     def under(self, effects: np.ndarray) -> np.ndarray:
         """Return the outcomes with each effect taken out, as (n, effects)."""
         return self.values[:, None] - self.shift[:, None] * effects
+
+    def under_null(self, effects: np.ndarray) -> UnderNull:
+        return UnderNull(self.under(effects), self.tolerance(effects), self.few_events, self.expected)
 
     def tolerance(self, effects: np.ndarray) -> np.ndarray:
         """Return, for each effect, the difference below which two values tie."""

@@ -1,11 +1,10 @@
 """A statistic's values under every assignment of a design."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mdesign.analysis.inference.response import Response
+from mdesign.analysis.inference.response import UnderNull
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +37,10 @@ class Scores:
         return float(self.natural()[drawn]) if abs(self.values[drawn, 0]) > self.tolerance[0] else 0.0
 
 
-Scorer = Callable[[np.ndarray], Scores]
-"""A function from the effects that are tested to the statistic's values at them."""
-
-
-def studentized(
-    difference: np.ndarray,
-    variance: np.ndarray,
-    columns: np.ndarray,
-    response: Response,
-    tolerance: np.ndarray,
-) -> Scores:
-    """Return the t statistics of these differences. `columns` are the outcomes that they were taken from."""
+def studentized(difference: np.ndarray, variance: np.ndarray, outcomes: UnderNull, units: int) -> Scores:
+    """Return the t statistics of these differences, which were taken from so many units' outcomes."""
+    tolerance = outcomes.tolerance
     real = np.abs(difference) > 4 * tolerance
     bounded = np.where(real, difference, 0) / np.where(real, np.sqrt(np.square(difference) + variance), 1)
-    standard_error = np.sqrt(np.square(columns).sum(axis=0)) / response.present.sum()
+    standard_error = np.sqrt(np.square(outcomes.columns).sum(axis=0)) / units
     return Scores(bounded, 1e-12 + 4 * tolerance / np.maximum(standard_error, tolerance + 1e-300), True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.inference.scores import Scores
@@ -49,7 +50,10 @@ def ratios_differ(trial: Trial, stratum: np.ndarray) -> bool:
 
 
 def shares(case: Case) -> np.ndarray:
-    """Return, as (units, arms), each arm's share of the units with an outcome in each unit's stratum."""
+    """Return, as (units, arms), each arm's share of the units with an outcome in each unit's stratum.
+
+    If no outcome is missing, as an exact test needs, the design fixes these whatever is drawn.
+    """
     present = 1.0 * (case.measured.unit_weights(case.n) > 0)
     counts = _counts(case.stratum, case.trial.observed, len(case.arms), present)
     return np.asarray(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))[case.stratum]
@@ -71,7 +75,7 @@ def _among(case: Case, units: np.ndarray) -> Case:
     return case.among(rows)
 
 
-def as_column(case: Case) -> Column:
+def as_column(case: Blinded) -> Column:
     """Return each row's stratum, as a baseline column."""
     levels, codes = np.unique(case.stratum[case.measured.unit], return_inverse=True)
     return Column(COLUMN, codes, tuple(map(str, levels)))
@@ -90,7 +94,7 @@ def reweighted(case: Case, weights: np.ndarray, columns: list[Column]) -> Case:
     return replace(case.with_measured(sizes=sizes), ratios_differ=False)
 
 
-def centred(case: Case, columns: np.ndarray) -> np.ndarray:
+def centred(case: Blinded, columns: np.ndarray) -> np.ndarray:
     """Return these (units, columns) values less their strata's means, if the ratios differ."""
     if not case.ratios_differ:
         return columns
@@ -137,7 +141,7 @@ def off_centre(case: Case, scores: Scores) -> Iterator[str]:
     """Yield a warning if ratios that differ only a little still tilt the comparison of two arms."""
     if case.ratios_differ or len(case.arms) > 2 or case.function:
         return
-    chance = case.trial.distribution.tickets / case.trial.distribution.total
+    chance = case.design.tickets / case.design.total
     mean = float(chance @ scores.values[:, 0])
     spread = float(np.sqrt(chance @ np.square(scores.values[:, 0] - mean)))
     if abs(mean) <= max(OFF_CENTRE * spread, scores.tolerance[0]):

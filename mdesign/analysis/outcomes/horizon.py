@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.outcomes.time_to_event import follow_up, times_of
@@ -84,7 +85,7 @@ class Horizon(Outcome):
         )
 
 
-def pseudo_shares(case: Case, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+def pseudo_shares(case: Blinded, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
     """Return these rows' pseudo-values of the risk, or of the mean time as a share of the horizon."""
     horizon = case.plan.horizon
     followed = follow_up(case, rows)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.numerics.pseudo_values import FollowUp
 from mdesign.analysis.numerics.survival_curves import (
@@ -49,7 +50,7 @@ class TimeToEvent(Outcome):
         return times_of(self.case, arm)
 
 
-def follow_up(case: Case, rows: np.ndarray | slice = slice(None)) -> FollowUp:
+def follow_up(case: Blinded, rows: np.ndarray | slice = slice(None)) -> FollowUp:
     measured = case.measured
     assert measured.events is not None
     competing = np.zeros(len(measured.events)) if measured.competing is None else measured.competing

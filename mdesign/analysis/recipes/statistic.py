@@ -1,7 +1,7 @@
 """What every test statistic declares."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -11,9 +11,9 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL, ContrastFit, Influence, by_unit
 from mdesign.analysis.inference.interval import Interval, estimate, scanned_interval
-from mdesign.analysis.inference.omnibus import ArmMeans
-from mdesign.analysis.inference.response import Response
-from mdesign.analysis.inference.scores import Scores, studentized
+from mdesign.analysis.inference.response import Response, UnderNull
+from mdesign.analysis.inference.scorer import Scorer
+from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.inference.standard_error import standard_error
 from mdesign.errors import listing
 from mdesign.model.units import Column
@@ -24,10 +24,11 @@ UNLIKE = 1.4
 """A ratio of spreads past which ranks lose their size."""
 
 
-class Statistic(ABC):
+class Statistic:
     """A statistic of one outcome. The outcome's type supplies the response: one number for each unit."""
 
     name: ClassVar[str]
+    scorer_type: ClassVar[type[Scorer]]
     is_studentized: ClassVar[bool] = False
     gives_interval: ClassVar[bool] = True
     compares_means: ClassVar[bool] = False
@@ -53,18 +54,21 @@ class Statistic(ABC):
         """Say whether its estimate is a shift, and not an average effect."""
         return False
 
-    @abstractmethod
-    def scores(self, effects: np.ndarray) -> Scores:
-        """Return the statistic of two arms under every assignment, with each constant effect taken out."""
+    @cached_property
+    def scorer(self) -> Scorer:
+        return self.scorer_type(self.case.blinded)
 
-    def global_scores(self, effect: float) -> Scores:
-        """Return the statistic of several arms: their means' spread, which orders assignments as F does."""
-        effects = np.array([effect])
-        arms = ArmMeans(self.trial.distribution, self.response.under(effects)[:, 0], self.response.weights)
-        return Scores(arms.spread(arms.shares), 4 * self.response.tolerance(effects))
+    def under_null(self, effects: np.ndarray) -> UnderNull:
+        """Return the outcomes with each constant effect taken out. Only this step of a test uses the arms."""
+        return self.response.under_null(effects)
 
     def scores_at(self, effect: float) -> Scores:
-        return self.scores(np.array([effect])) if len(self.case.arms) == 2 else self.global_scores(effect)
+        """Return the test's statistic under every assignment."""
+        return self.scorer.scores(self.under_null(np.array([effect])))
+
+    def scores(self, effects: np.ndarray) -> Scores:
+        """Return the statistic of two arms at many effects, for an interval. It may take a shortcut."""
+        return self.scorer.of_two_arms(self.under_null(effects))
 
     def estimate(self) -> float | None:
         """Return the difference between two arms, or None if the adjustment has absorbed the treatment."""
@@ -116,11 +120,6 @@ class Studentized(Statistic):
     """A difference over its standard error."""
 
     is_studentized = True
-
-    def t_scores(self, columns: np.ndarray, tolerance: np.ndarray, pooled: bool) -> Scores:
-        """Return Student's or Welch's t of each column, under every assignment."""
-        difference, variance = self.trial.arms(self.response).difference_and_variance(columns, pooled)
-        return studentized(difference, variance, columns, self.response, tolerance)
 
     def warnings(self) -> Iterator[str]:
         return few_beside_many(self.case, self.name)

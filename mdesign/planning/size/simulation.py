@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdesign.analysis.inference.case import Case
-from mdesign.analysis.inference.trial import Trial
 from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.model.distribution import Distribution
 from mdesign.model.measured import Measured
@@ -159,7 +158,8 @@ class Trials:
         plan = self.question.plan
         events = None if outcomes.events is None else outcomes.events[trial]
         case = Case(
-            trial=Trial(self.design, row, plan.alternative),
+            design=self.design,
+            drawn=row,
             measured=Measured("y", None, self.population.unit, outcomes.values[trial], [], (), 0, events),
             plan=plan,
             arms=TWO_ARMS,

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.likelihoods import FIT_NOISE, Likelihood
@@ -52,7 +53,7 @@ class ModelledAnalysis(AdjustedAnalysis):
     """
 
     @abstractmethod
-    def likelihood(self, case: Case) -> Likelihood:
+    def likelihood(self, case: Blinded) -> Likelihood:
         """Return the model of this case's rows, before any slope is fitted."""
 
     @property
@@ -60,9 +61,9 @@ class ModelledAnalysis(AdjustedAnalysis):
         """Return the columns that get a slope."""
         return self.measured.baseline
 
-    def level(self, case: Case) -> np.ndarray:
+    def level(self, case: Blinded) -> np.ndarray:
         """Return the model's intercept, as (rows, 1), or (rows, 0) if it has none."""
-        return np.ones((len(case.row_arm), 1))
+        return np.ones((len(case.measured.unit), 1))
 
     @cached_property
     def model_without_arms(self) -> WorkingModel:

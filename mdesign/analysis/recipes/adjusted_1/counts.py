@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.numerics.likelihoods import DISPERSIONS, NegativeBinomial
 from mdesign.analysis.numerics.working_model import Fitted, WorkingModel
@@ -18,13 +18,13 @@ BEYOND_CHANCE, MATERIAL = 2.0, 0.5
 """How far two estimates must lie apart: in standard errors of their gap, and of the estimate."""
 
 
-def _counts(case: Case, dispersion: float) -> NegativeBinomial:
+def _counts(case: Blinded, dispersion: float) -> NegativeBinomial:
     assert case.measured.exposure is not None
     return NegativeBinomial(case.measured.values, case.measured.exposure, case.effective_weights, dispersion)
 
 
 def _with_dispersion(
-    case: Case, model: WorkingModel, dispersion: float, ridge: float
+    case: Blinded, model: WorkingModel, dispersion: float, ridge: float
 ) -> tuple[Fitted, float]:
     """Return the fit and the dispersion that are each the likeliest given the other."""
     fitted = model.fit(_counts(case, dispersion), ridge)
@@ -62,7 +62,7 @@ class AdjustedCount(ModelledAnalysis, RateAnalysis):
     def _crude_dispersion(self) -> float:
         return _counts(self.case, 1.0).likeliest_dispersion(np.zeros(len(self.measured.values)))
 
-    def likelihood(self, case: Case) -> NegativeBinomial:
+    def likelihood(self, case: Blinded) -> NegativeBinomial:
         return _counts(case, self._crude_dispersion)
 
     @cached_property

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.numerics.likelihoods import LeastSquares
 from mdesign.analysis.outcomes.horizon import has_event_by_horizon, pseudo_shares
@@ -12,7 +12,7 @@ from mdesign.analysis.recipes.classical.horizon_contrast import horizon_contrast
 
 
 class AdjustedHorizon(ModelledAnalysis, HorizonAnalysis):
-    def likelihood(self, case: Case) -> LeastSquares:
+    def likelihood(self, case: Blinded) -> LeastSquares:
         values = pseudo_shares(case).round(13)
         return LeastSquares((values - values.mean()) / spread_of(values), case.effective_weights)
 

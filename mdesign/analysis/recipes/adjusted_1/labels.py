@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.wins import WinChance, against_other_arm
 from mdesign.analysis.inference.model_variance import adjusted_design_effect, influence_on
@@ -18,7 +18,7 @@ SCALE = np.sqrt(12)
 class AdjustedLabels(ModelledAnalysis, LabelAnalysis):
     model = "linear"
 
-    def likelihood(self, case: Case) -> LeastSquares:
+    def likelihood(self, case: Blinded) -> LeastSquares:
         ranks = placements(case.measured.values, case.row_weights)
         return LeastSquares(SCALE * (ranks - 0.5), case.effective_weights)
 

@@ -10,17 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.means import LinearContrast, MeanContrast
 from mdesign.analysis.inference.interval import Interval, accepted_hull
-from mdesign.analysis.inference.response import Response, unadjusted_response
+from mdesign.analysis.inference.response import Response, UnderNull, unadjusted_response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.left_out import LeftOutFit
 from mdesign.analysis.recipes.adjusted_1.analysis import AdjustedAnalysis
 from mdesign.analysis.recipes.adjusted_1.columns import less_slopes_within, unit_columns
 from mdesign.analysis.recipes.adjusted_1.contrasts import arm_weights, welch_parts
-from mdesign.analysis.recipes.adjusted_1.statistic import Adjusted
+from mdesign.analysis.recipes.adjusted_1.statistic import Adjusted, ResidualScorer
 from mdesign.analysis.recipes.classical.numbers import NumberAnalysis
 from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.model.distribution import Distribution
@@ -42,6 +43,24 @@ class Solved(NamedTuple):
     """Each unit's residual, with those effects taken out."""
     shifts: np.ndarray
     """(units, arms less one): what the same fit leaves of being in each of those arms."""
+
+
+class LeftOutScorer(ResidualScorer):
+    def __init__(self, blinded: Blinded, arm_weights: np.ndarray) -> None:
+        super().__init__(blinded, arm_weights)
+        self.fit = LeftOutFit(unit_columns(blinded.measured, blinded.n), int(self.present.sum()))
+
+    def of_design(self, residuals: np.ndarray) -> np.ndarray:
+        """Return the residuals as (units, outcomes), with a row of zeros for a unit that has no outcome."""
+        columns = np.zeros((self.design.n, len(residuals)))
+        columns[self.present] = residuals.T
+        return strata.centred(self.blinded, columns)
+
+    def residuals(self, outcomes: UnderNull) -> np.ndarray:
+        return self.of_design(self.fit.residuals(outcomes.columns[self.present].T))
+
+    def of_two_arms(self, outcomes: UnderNull) -> Scores:
+        return self.welch_scores(outcomes)
 
 
 class LeftOut(Adjusted):
@@ -69,19 +88,15 @@ class LeftOut(Adjusted):
         means = strata.centred(case, np.column_stack([measured.unit_means(each, case.n) for each in rows.T]))
         self.values = means[self.units, 0]
         self.doses = means[self.units, 1:].T
-        self.fit = LeftOutFit(unit_columns(measured, case.n), len(self.units))
 
-    def _of_design(self, residuals: np.ndarray) -> np.ndarray:
-        """Return the residuals as (units, outcomes), with a row of zeros for a unit that has no outcome."""
-        columns = np.zeros((self.case.n, len(residuals)))
-        columns[self.units] = residuals.T
-        return strata.centred(self.case, columns)
+    @cached_property
+    def scorer(self) -> LeftOutScorer:
+        return LeftOutScorer(self.case.blinded, self.weights)
 
-    def residuals(self, effects: np.ndarray) -> np.ndarray:
-        return self._of_design(self.fit.residuals(self.values - effects[:, None] * self.doses.sum(axis=0)))
-
-    def scores(self, effects: np.ndarray) -> Scores:
-        return self.t_scores(effects)
+    def under_null(self, effects: np.ndarray) -> UnderNull:
+        columns = np.zeros((self.case.n, len(effects)))
+        columns[self.units] = self.values[:, None] - self.doses.sum(axis=0)[:, None] * effects
+        return UnderNull(columns, self.response.tolerance(effects))
 
     @cached_property
     def against_control(self) -> np.ndarray:
@@ -97,7 +112,7 @@ class LeftOut(Adjusted):
         Each round fits with the last round's effects taken out.
         """
         both = np.vstack([self.values, self.doses])
-        left = self._of_design(both - both.mean(axis=1, keepdims=True))
+        left = self.scorer.of_design(both - both.mean(axis=1, keepdims=True))
         last = np.full(len(self.doses), np.inf)
         for _ in range(MAX_REFITS):
             gaps = self.against_control @ left
@@ -106,7 +121,8 @@ class LeftOut(Adjusted):
             if np.abs(effects - last).max() <= 1e-9 * np.abs(residuals).max() + self.response.noise:
                 break
             last = effects
-            left = self._of_design(self.fit.residuals(both, chosen_by=self.values - effects @ self.doses))
+            residuals_of_both = self.scorer.fit.residuals(both, chosen_by=self.values - effects @ self.doses)
+            left = self.scorer.of_design(residuals_of_both)
         arms = np.isin(np.arange(1, len(self.weights)), self.case.row_arm)
         if np.linalg.svd(gaps[arms][:, 1:][:, arms], compute_uv=False).min() <= 1e-7:
             return None
@@ -146,9 +162,8 @@ class LeftOut(Adjusted):
         slope = abs(self.against_control[0] @ self.solved.shifts[:, 0])
         if (reach := 2 * np.sqrt(variance) / slope) > 1e3 * self.response.noise:
             # In a small trial the fit itself follows the effect that is tried, which flattens that slope.
-            below, above = self.against_control[0] @ self.residuals(
-                self.solved.effects[0] + np.array([-reach, reach])
-            )
+            either_side = self.under_null(self.solved.effects[0] + np.array([-reach, reach]))
+            below, above = self.against_control[0] @ self.scorer.residuals(either_side)
             slope = (below - above) / (2 * reach) if below > above else slope
         return float(np.sqrt(variance) / slope)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.risks import RiskContrast, RiskTable
 from mdesign.analysis.inference.influence import Influence
@@ -20,7 +20,7 @@ from mdesign.options.measures import DIFFERENCE
 class AdjustedYesNo(ModelledAnalysis, RiskAnalysis):
     model = "logistic"
 
-    def likelihood(self, case: Case) -> YesOrNo:
+    def likelihood(self, case: Blinded) -> YesOrNo:
         return YesOrNo(case.measured.values, case.effective_weights, logistic=True)
 
     @property

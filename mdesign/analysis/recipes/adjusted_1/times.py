@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.hazards import Hazard
@@ -18,7 +18,7 @@ from mdesign.model.units import Column
 class AdjustedTime(ModelledAnalysis, HazardAnalysis):
     model = "Cox"
 
-    def likelihood(self, case: Case) -> Hazard:
+    def likelihood(self, case: Blinded) -> Hazard:
         return hazard_of(case, case.effective_weights)
 
     @property
@@ -32,8 +32,8 @@ class AdjustedTime(ModelledAnalysis, HazardAnalysis):
         )
         return [each for each in self.measured.baseline if (each.values[first][place] != each.values).any()]
 
-    def level(self, case: Case) -> np.ndarray:
-        return np.ones((len(case.row_arm), 0))
+    def level(self, case: Blinded) -> np.ndarray:
+        return np.ones((len(case.measured.unit), 0))
 
     @property
     def rarer_rows(self) -> np.ndarray:

@@ -10,12 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.design_effect import contrast_variances
 from mdesign.analysis.inference.influence import by_unit
 from mdesign.analysis.inference.interval import Interval
-from mdesign.analysis.inference.omnibus import ArmMeans
-from mdesign.analysis.inference.response import Response, unadjusted_response
+from mdesign.analysis.inference.response import Response, UnderNull, unadjusted_response
+from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.learning import Learner, combined
 from mdesign.analysis.recipes.statistic import Studentized, unlike_spreads
@@ -29,8 +30,59 @@ PRECISION = 1e-4
 """How closely an estimate or an end is found, in standard errors. Each try is a new fit."""
 
 
+class LearnedScorer(Scorer):
+    def __init__(self, blinded: Blinded) -> None:
+        super().__init__(blinded)
+        self.units = np.flatnonzero(self.present)
+        self._fits = dict[bytes, np.ndarray]()
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """Return the columns to learn from, for the units with an outcome.
+
+        No option's spelling changes their order.
+        """
+        measured = self.blinded.measured
+        named = sorted(measured.baseline, key=lambda column: folded(column.name))
+        if not named:
+            return [column.take(self.units) for column in self.blinded.covariates]
+        means = by_unit(replace(measured, baseline=named), self.blinded.n)
+        return [column.take(np.argsort(means.unit)) for column in means.baseline]
+
+    @cached_property
+    def learner(self) -> Learner:
+        return Learner(self.columns, len(self.units))
+
+    def _learned(self, values: np.ndarray, tolerance: float) -> np.ndarray:
+        blinded = self.blinded
+        if (key := values.tobytes()) not in self._fits:
+            blinded.work.report(f"Learning {blinded.measured.name}, fit {len(self._fits) + 1}")
+            with_ranks = blinded.measured.is_number
+            scores = np.zeros((1 + with_ranks, blinded.n))
+            if np.ptp(values) > 4 * tolerance:
+                scores[:, self.units] = self.learner.scores(values[None], with_ranks)[:, 0]
+            scores = strata.centred(blinded, scores.T).T
+            spreads = np.sqrt(contrast_variances(blinded, blinded.first_contrast, scores.T)[0])
+            self._fits[key] = combined(scores[:, None], spreads[:, None])[0]
+        return self._fits[key]
+
+    def learned(self, outcomes: UnderNull) -> UnderNull:
+        """Return a score for each unit of the design, learned anew under each null."""
+        columns = list(map(self._learned, outcomes.columns[self.units].T, outcomes.tolerance))
+        return UnderNull(np.column_stack(columns), np.full(len(columns), TIE))
+
+    def of_two_arms(self, outcomes: UnderNull) -> Scores:
+        """Return Welch's t of the learned scores, which allows for unequal arms."""
+        return self.t_scores(self.learned(outcomes), pooled=False)
+
+    def of_several_arms(self, outcomes: UnderNull) -> Scores:
+        return replace(super().of_several_arms(self.learned(outcomes)), tolerance=np.array([TIE]))
+
+
 class Learned(Studentized):
     name = "auto"
+    scorer_type = LearnedScorer
+    scorer: LearnedScorer
     interval_assumes = (
         "The estimate and the interval are for a shift: the amount that, taken from every treated outcome, "
         "leaves the arms most alike, given the baseline columns. If the effect is the same for every unit, "
@@ -44,7 +96,6 @@ class Learned(Studentized):
             response = unadjusted_response(case.measured, case.treated)
         super().__init__(case, response)
         self.units = np.flatnonzero(response.present)
-        self._fits = dict[float, np.ndarray]()
 
     @property
     def estimates_shift(self) -> bool:
@@ -54,44 +105,8 @@ class Learned(Studentized):
     def estimator(self) -> str | None:
         return "the learned shift" if self.estimates_shift else None
 
-    @cached_property
-    def columns(self) -> list[Column]:
-        """Return the columns to learn from, for the units with an outcome.
-
-        No option's spelling changes their order.
-        """
-        measured = self.case.measured
-        named = sorted(measured.baseline, key=lambda column: folded(column.name))
-        if not named:
-            return [column.take(self.units) for column in self.case.covariates]
-        means = by_unit(replace(measured, baseline=named), self.case.n)
-        return [column.take(np.argsort(means.unit)) for column in means.baseline]
-
-    @cached_property
-    def _learner(self) -> Learner:
-        return Learner(self.columns, len(self.units))
-
     def _learned(self, effect: float) -> np.ndarray:
-        """Return a score for each unit of the design, learned with this effect taken out."""
-        if effect not in self._fits:
-            self.case.work.report(f"Learning {self.case.measured.name}, fit {len(self._fits) + 1}")
-            values = self.response.under(np.array([effect]))[self.units].T
-            scores = np.zeros((1 + self.is_shift, self.case.n))
-            if np.ptp(values) > 4 * self.response.tolerance(np.array(effect)):
-                scores[:, self.units] = self._learner.scores(values, self.is_shift)[:, 0]
-            scores = strata.centred(self.case, scores.T).T
-            spreads = np.sqrt(contrast_variances(self.case, self.case.first_contrast, scores.T)[0])
-            self._fits[effect] = combined(scores[:, None], spreads[:, None])[0]
-        return self._fits[effect]
-
-    def scores(self, effects: np.ndarray) -> Scores:
-        """Return Welch's t of the learned scores, which allows for unequal arms."""
-        columns = np.column_stack([self._learned(effect) for effect in effects.tolist()])
-        return self.t_scores(columns, np.full(len(effects), TIE), pooled=False)
-
-    def global_scores(self, effect: float) -> Scores:
-        arms = ArmMeans(self.trial.distribution, self._learned(effect), self.response.weights)
-        return Scores(arms.spread(arms.shares), np.array([TIE]))
+        return self.scorer.learned(self.under_null(np.array([effect]))).columns[:, 0]
 
     @cached_property
     def _guess(self) -> tuple[float, float] | None:
@@ -188,4 +203,4 @@ class Learned(Studentized):
             )
         if len(self.case.arms) == 2 and self._guess is not None:
             left = self.response.under(np.array([self._guess[0]]))[self.units, 0]
-            yield from unlike_spreads(self, self._learner.fitted(left)[1])
+            yield from unlike_spreads(self, self.scorer.learner.fitted(left)[1])

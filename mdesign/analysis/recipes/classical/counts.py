@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.rates import RateRatio
 from mdesign.analysis.inference.response import Response
@@ -15,7 +15,7 @@ from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.statistic import FEW_UNITS
 
 
-def _poisson(case: Case, weights: np.ndarray) -> Poisson:
+def _poisson(case: Blinded, weights: np.ndarray) -> Poisson:
     assert case.measured.exposure is not None
     return Poisson(case.measured.values, case.measured.exposure, weights)
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.risks import RiskContrast
@@ -25,19 +26,18 @@ from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, RISK_RATIO
 class RiskAnalysis(Analysis):
     outcome_type = YesNo
 
-    def _profile(self, case: Case, treated: np.ndarray) -> Profile:
+    def _model(self, case: Blinded) -> tuple[YesOrNo, Regression]:
         measured = case.measured
-        weights = case.row_weights
-        model = YesOrNo(measured.values, weights, logistic=self.plan.scale is ODDS_RATIO)
-        return Profile(model, Regression(measured.baseline, len(weights)), treated, weights)
+        model = YesOrNo(measured.values, case.row_weights, logistic=self.plan.scale is ODDS_RATIO)
+        return model, Regression(measured.baseline, len(measured.unit))
 
     def response(self) -> Response:
         if not self.plan.scale.is_ratio:
             return build_response(self.measured, self.case.treated, self.plan.model == "logistic")
-        # With no effect, the fit knows nothing of the observed arms, which is what makes that test exact.
-        profile = self._profile(self.case, self.case.row_arm > 0)
+        model, regression = self._model(self.case)
+        residuals = regression.fit(model, np.zeros(len(self.measured.unit))).residuals
         return Response.of_rows(
-            self.measured, self.case.n, profile.fit(0).residuals, profile.treated, FIT_NOISE
+            self.measured, self.case.n, residuals, 1.0 * (self.case.row_arm > 0), FIT_NOISE
         )
 
     @cached_property
@@ -62,7 +62,7 @@ class RiskAnalysis(Analysis):
         return RiskContrast.of_influence(case, weights, plain.estimate, influence, DIFFERENCE, exact_p_value)
 
     def _ratio(self, case: Case, weights: np.ndarray, exact_p_value: float | None) -> Effect:
-        profile = self._profile(case, weights[case.row_arm] > 0)
+        profile = Profile(*self._model(case), weights[case.row_arm] > 0, case.row_weights)
         measured = case.measured
         left = measured.unit_means(profile.fit(0).residuals, case.n)
         centre = profile.estimate() if np.ptp(left) > 1e3 * FIT_NOISE else None

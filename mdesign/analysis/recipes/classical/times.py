@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.rates import RateRatio
 from mdesign.analysis.inference.response import Response
@@ -21,7 +21,7 @@ SUSPICIOUS = 1.645
 CENSORING = "Censoring is assumed not to depend on the arm."
 
 
-def hazard_of(case: Case, weights: np.ndarray) -> Hazard:
+def hazard_of(case: Blinded, weights: np.ndarray) -> Hazard:
     measured = case.measured
     assert measured.events is not None
     return Hazard(measured.values, measured.events, case.stratum[measured.unit], weights)

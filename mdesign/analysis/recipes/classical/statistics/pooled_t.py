@@ -3,17 +3,22 @@
 import numpy as np
 
 from mdesign.analysis.inference.interval import Interval, swept_interval
+from mdesign.analysis.inference.response import UnderNull
+from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.recipes.statistic import Statistic, Studentized
 
 
+class PooledScorer(Scorer):
+    def of_two_arms(self, outcomes: UnderNull) -> Scores:
+        return self.t_scores(outcomes, pooled=True)
+
+
 class PooledT(Studentized):
     name = "t"
+    scorer_type = PooledScorer
     compares_means = True
     warnings = Statistic.warnings
-
-    def scores(self, effects: np.ndarray) -> Scores:
-        return self.t_scores(self.response.under(effects), self.response.tolerance(effects), pooled=True)
 
     def interval(self, centre: float, alpha: float) -> Interval:
         arms = self.trial.arms(self.response)

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from mdesign.analysis.inference import strata
+from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.interval import Interval, scanned_interval
-from mdesign.analysis.inference.omnibus import ArmMeans
+from mdesign.analysis.inference.response import UnderNull
+from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.ranks import midranks
 from mdesign.analysis.recipes.statistic import Statistic, unlike_spreads
@@ -17,29 +19,32 @@ from mdesign.analysis.recipes.statistic import Statistic, unlike_spreads
 TIE = 1e-9
 
 
+def _ranks(blinded: Blinded, present: np.ndarray, outcomes: UnderNull) -> np.ndarray:
+    """Return the units' centred midranks under each null, as (n, nulls)."""
+    columns = outcomes.columns.copy()
+    for k, tolerance in enumerate(outcomes.tolerance):
+        columns[present, k] = midranks(columns[present, k], 4 * tolerance)
+    return strata.centred(blinded, columns)
+
+
+class RankScorer(Scorer):
+    def of_two_arms(self, outcomes: UnderNull) -> Scores:
+        differences = self.two_arms.difference(_ranks(self.blinded, self.present, outcomes))
+        return Scores(differences, np.full(len(outcomes.tolerance), TIE))
+
+    def of_several_arms(self, outcomes: UnderNull) -> Scores:
+        return super().of_several_arms(
+            UnderNull(_ranks(self.blinded, self.present, outcomes), np.array([TIE]))
+        )
+
+
 class Rank(Statistic):
     name = "rank"
+    scorer_type = RankScorer
     interval_assumes = (
         "The interval is for a shift that is the same for every unit. With outliers, the difference in means "
         "may lie outside it."
     )
-
-    def _ranks(self, effects: np.ndarray) -> np.ndarray:
-        """Return the units' centred midranks with each effect taken out, as (n, effects)."""
-        columns = self.response.under(effects)
-        present = self.response.present
-        for k, tolerance in enumerate(self.response.tolerance(effects)):
-            columns[present, k] = midranks(columns[present, k], 4 * tolerance)
-        return strata.centred(self.case, columns)
-
-    def scores(self, effects: np.ndarray) -> Scores:
-        differences = self.trial.arms(self.response).difference(self._ranks(effects))
-        return Scores(differences, np.full(len(effects), TIE))
-
-    def global_scores(self, effect: float) -> Scores:
-        ranks = self._ranks(np.array([effect]))[:, 0]
-        arms = ArmMeans(self.trial.distribution, ranks, self.response.weights)
-        return Scores(arms.spread(arms.shares), np.array([4 * TIE]))
 
     def interval(self, centre: float, alpha: float) -> Interval:
         return scanned_interval(self.trial, self.scores, self.response, [self._shift(centre), centre], alpha)
@@ -52,7 +57,8 @@ class Rank(Statistic):
         high = near + reach
         for _ in range(50):
             middle = (low + high) / 2
-            above = arms.difference(self._ranks(np.array([middle])))[0, 0] > 0
+            ranks = _ranks(self.case, self.response.present, self.under_null(np.array([middle])))
+            above = arms.difference(ranks)[0, 0] > 0
             low, high = (middle, high) if above else (low, middle)
         return high
 

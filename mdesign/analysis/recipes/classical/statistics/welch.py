@@ -7,28 +7,32 @@ import numpy as np
 from mdesign.analysis.inference.design_effect import balances_covariates
 from mdesign.analysis.inference.interval import Interval, swept_interval
 from mdesign.analysis.inference.omnibus import ArmMeans
+from mdesign.analysis.inference.response import UnderNull
+from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.recipes.statistic import Studentized
 from mdesign.errors import listing
 
 
-class Welch(Studentized):
-    name = "welch"
+class WelchScorer(Scorer):
+    def of_two_arms(self, outcomes: UnderNull) -> Scores:
+        return self.t_scores(outcomes, pooled=False)
 
-    def scores(self, effects: np.ndarray) -> Scores:
-        return self.t_scores(self.response.under(effects), self.response.tolerance(effects), pooled=False)
-
-    def global_scores(self, effect: float) -> Scores:
+    def of_several_arms(self, outcomes: UnderNull) -> Scores:
         """Return the spread of the arms' means, each counting by its own precision, as in Welch (1951)."""
-        response = self.response
-        effects = np.array([effect])
-        values = response.under(effects)[:, 0]
-        tolerance = response.tolerance(effects)[0]
-        arms = ArmMeans(self.trial.distribution, values, response.weights)
+        values = outcomes.columns[:, 0]
+        arms = ArmMeans(self.design, values, self.weights)
         # An arm with no variance of its own would have all the weight, so each has a sliver of the whole.
-        sliver = 1e-6 * (response.weights * np.square(values)).mean() + (1e3 * tolerance) ** 2 + 1e-200
+        sliver = (
+            1e-6 * (self.weights * np.square(values)).mean() + (1e3 * outcomes.tolerance[0]) ** 2 + 1e-200
+        )
         spread = arms.spread(arms.sizes / (arms.variances + sliver))
         return Scores(spread, 1e-7 * (1 + spread.max(axis=0)))
+
+
+class Welch(Studentized):
+    name = "welch"
+    scorer_type = WelchScorer
 
     def interval(self, centre: float, alpha: float) -> Interval:
         arms = self.trial.arms(self.response)
