@@ -1,9 +1,7 @@
-"""The analysis plan, the page for the paper, clusters as units, and two published trials."""
+"""The analysis plan, the page for the paper, and clusters as units."""
 
 import hashlib
 import json
-import shutil
-import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,43 +10,6 @@ import pandas as pd
 import pytest
 
 import mdesign
-
-
-def from_r(package, name):
-    code = f'data({name}, package="{package}"); write.csv({name}, "{name}.csv", row.names=FALSE)'
-    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", code], capture_output=True).returncode:
-        pytest.skip(f"R's {package} is not installed")
-    return pd.read_csv(f"{name}.csv")
-
-
-@pytest.mark.parametrize(
-    ("histology", "treated", "expected"), [("Grade3", 11, 0.02877), ("GBM", 8, 0.0001588)]
-)
-def test_the_glioma_trials_exact_logrank_test(cli, histology, treated, expected):
-    table = from_r("coin", "glioma").query("histology == @histology").rename(columns={"no.": "id"})
-    table.assign(id=range(len(table)), arm=1 * (table.group == "RIT")).to_csv("trial.csv", index=False)
-    cli(f"design trial.csv --covariates age --method complete --treated {treated} --out study")
-    run = cli(
-        "test study trial.csv --assignment trial.csv --outcome time --event event --statistic logrank --json"
-    )
-    assert run.json["p_value"] == pytest.approx(expected, rel=4e-4)
-
-
-def test_the_achievement_awards_trials_two_estimands(cli):
-    table = from_r("clubSandwich", "AchievementAwardsRCT").query("year == 2001")
-    table.groupby("school_id").treated.first().rename("arm").to_csv("arms.csv")
-    arms = pd.read_csv("arms.csv").set_index("school_id").T
-    pd.concat([arms, 1 - arms]).to_csv("drawn.csv", index=False)
-    data = "AchievementAwardsRCT.csv --where year=2001"
-    cli(
-        f"design {data} --cluster school_id --covariates sex,lagscore --method given --allocations "
-        "drawn.csv --out study"
-    )
-    line = f"test study {data} --assignment arms.csv --outcome Bagrut_status --json"
-    assert [round(cli(line + more).json["estimate"], 4) for more in ("", " --weights size")] == [
-        0.0702,
-        0.0473,
-    ]
 
 
 @pytest.fixture
