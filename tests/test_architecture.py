@@ -8,9 +8,9 @@ import pytest
 import mdesign
 from mdesign.analysis.recipes.classical import registry as classical
 from mdesign.analysis.recipes.registry import RECIPES
-from mdesign.options.analysis import STATISTICS, Plan, Recipe
+from mdesign.options.analysis import STATISTICS, Plan, Recipe, WrittenPlan
 from mdesign.options.comparison import ComparisonOptions
-from mdesign.options.declaring import keys_of
+from mdesign.options.declaring import declared, keys_of
 from mdesign.options.design import Settings
 
 LAYERS = [
@@ -104,3 +104,10 @@ def test_an_editor_can_see_every_field_of_a_result():
 def test_every_statistic_and_recipe_that_the_options_offer_selects_code():
     assert set(RECIPES) == {None, *typing.get_args(Recipe)}
     assert list(classical.STATISTICS) == [each for each in STATISTICS if not Plan(statistic=each).recipe_used]
+
+
+def test_every_option_of_an_analysis_says_what_it_is_part_of():
+    assert [each.name for each in declared(WrittenPlan) if each.option.role] == [
+        each.name for each in declared(WrittenPlan)
+    ]
+    assert {each.name for each in declared(WrittenPlan)} == set(keys_of(WrittenPlan))

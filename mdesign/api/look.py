@@ -20,6 +20,7 @@ from mdesign.analysis.run import cases_of, run_analysis
 from mdesign.analysis.support.table import check
 from mdesign.enrolment.log import current_account
 from mdesign.errors import InputError, listing
+from mdesign.options.declaring import Role, keys_with
 from mdesign.report.looks import open_page
 from mdesign.study.design import Study
 from mdesign.study.folder import Change, commit
@@ -30,7 +31,6 @@ from mdesign.tables.written_plan import monitored
 from mdesign.version import __version__
 from mdesign.work import Work
 
-_OF_THE_HYPOTHESIS = ("outcome", "alpha", "alternative", "null", "margin", "better")
 ROUNDING = 1e-12
 
 
@@ -44,7 +44,8 @@ def chosen_for_look(study: Study, folder: Path | None, analyses: Sequence[Analys
         )
     chosen = next((each for each in analyses if each.name == name), analyses[0])
     plan = chosen.plan
-    changed = [each["option"] for each in chosen.departures if each["option"] in _OF_THE_HYPOTHESIS]
+    of_hypothesis = keys_with(type(plan), Role.HYPOTHESIS)
+    changed = [each["option"] for each in chosen.departures if each["option"] in of_hypothesis]
     if chosen.function or changed or chosen.planned != planned:
         raise InputError(
             "Every look tests the stored plan's hypothesis, at its alpha and by a named statistic. Nothing "

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NotRequired, TypedDict, get_args
 
-from mdesign.options.declaring import Level, Names, Option, OtherForms, Positive, Schema, Share, Within
+from mdesign.options.declaring import Level, Names, Option, OtherForms, Positive, Role, Schema, Share, Within
 from mdesign.options.measures import DIFFERENCE, HAZARD_RATIO, MEASURES, WIN_PROBABILITY, Measure
 from mdesign.options.reading import Reading
 
@@ -55,31 +55,47 @@ class _Common(Schema):
         Statistic,
         _OR_A_FUNCTION,
         Option(
-            "NAME", "adjusted (recommended), mean-diff (default), t, welch, rank, robust, logrank or auto."
+            "NAME",
+            "adjusted (recommended), mean-diff (default), t, welch, rank, robust, logrank or auto.",
+            role=Role.METHOD,
         ),
     ] = "mean-diff"
-    adjust: Annotated[Names, Option("A,B", "Baseline columns, from the outcome file or the design.")] = field(
-        default_factory=list
-    )
+    adjust: Annotated[
+        Names,
+        Option(
+            "A,B", "Baseline columns, from the outcome file or the design.", role=Role.METHOD, is_name=True
+        ),
+    ] = field(default_factory=list)
     measure: Annotated[
         Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio", "rmst"] | None,
         Option(
             "SCALE",
             "For yes/no: difference (default), risk-ratio or odds-ratio. For counts: rate-ratio. For a time "
             "with --at: difference, risk-ratio or rmst.",
+            role=Role.METHOD,
         ),
     ] = None
-    success: Annotated[str | None, Option("LABEL", "The level of a two-level outcome that counts as 1.")] = (
-        None
-    )
+    success: Annotated[
+        str | None, Option("LABEL", "The level of a two-level outcome that counts as 1.", role=Role.METHOD)
+    ] = None
     missing: Annotated[
-        Literal["stop", "drop"], Option("POLICY", "Missing outcomes: stop (default) or drop.")
+        Literal["stop", "drop"],
+        Option("POLICY", "Missing outcomes: stop (default) or drop.", role=Role.METHOD),
     ] = "stop"
     control: Annotated[
-        str | None, Option("NAME", "The arm that the others are set against. Default: the design's first.")
+        str | None,
+        Option(
+            "NAME",
+            "The arm that the others are set against. Default: the design's first.",
+            role=Role.METHOD,
+            is_name=True,
+        ),
     ] = None
     blind: Annotated[
-        bool, Option("", "Check the file and the plan, say what was read, and stop. No arm is used.")
+        bool,
+        Option(
+            "", "Check the file and the plan, say what was read, and stop. No arm is used.", role=Role.LAYOUT
+        ),
     ] = False
 
 
@@ -89,22 +105,40 @@ class _OutcomeKind(Schema):
 
     event: Annotated[
         Names,
-        Option("COL", "Where the outcome is a time: 1 for an event, 0 if censored.", is_list=True),
+        Option(
+            "COL",
+            "Where the outcome is a time: 1 for an event, 0 if censored.",
+            is_list=True,
+            role=Role.METHOD,
+            is_name=True,
+        ),
     ] = field(default_factory=list)
     censored: Annotated[
-        Names, Option("COL", "In place of --event: 1 if the time is censored, 0 for an event.", is_list=True)
+        Names,
+        Option(
+            "COL",
+            "In place of --event: 1 if the time is censored, 0 for an event.",
+            is_list=True,
+            role=Role.METHOD,
+            is_name=True,
+        ),
     ] = field(default_factory=list)
     start: Annotated[
         str | None,
         Option(
-            "COL", "The outcome is then an end, as a date or a number. An id's adjoining spells are joined."
+            "COL",
+            "The outcome is then an end, as a date or a number. An id's adjoining spells are joined.",
+            role=Role.METHOD,
+            is_name=True,
         ),
     ] = None
-    exposure: Annotated[str | None, Option("COL", "For a rate ratio: each row's time at risk.", since=3)] = (
-        None
-    )
+    exposure: Annotated[
+        str | None,
+        Option("COL", "For a rate ratio: each row's time at risk.", since=3, role=Role.METHOD, is_name=True),
+    ] = None
     levels: Annotated[
-        Names, Option("A,B,C", "The outcome is these ordered labels, lowest first.", since=3)
+        Names,
+        Option("A,B,C", "The outcome is these ordered labels, lowest first.", since=3, role=Role.METHOD),
     ] = field(default_factory=list)
 
 
@@ -113,18 +147,41 @@ class _OverTime(Schema):
     panel = "Trials that run over time"
 
     visit: Annotated[
-        str | None, Option("COL", "The file has a row for each visit, which this column names.", since=4)
+        str | None,
+        Option(
+            "COL",
+            "The file has a row for each visit, which this column names.",
+            since=4,
+            role=Role.METHOD,
+            is_name=True,
+        ),
     ] = None
     at: Annotated[
-        str | None, Option("VALUE", "For a time, the horizon. With --visit, the main visit.", since=4)
+        str | None,
+        Option(
+            "VALUE",
+            "For a time, the horizon. With --visit, the main visit.",
+            since=4,
+            role=Role.METHOD,
+            is_name=True,
+        ),
     ] = None
     competing: Annotated[
-        Names, Option("A,B", "Labels in --event that rule out the event that --success names.", since=4)
+        Names,
+        Option(
+            "A,B",
+            "Labels in --event that rule out the event that --success names.",
+            since=4,
+            role=Role.METHOD,
+        ),
     ] = field(default_factory=list)
     look: Annotated[
         Share | None,
         Option(
-            "F", "Take and record an interim look, at this share of the information. 1 is the last.", since=4
+            "F",
+            "Take and record an interim look, at this share of the information. 1 is the last.",
+            since=4,
+            role=Role.LOOKS,
         ),
     ] = None
 
@@ -134,24 +191,50 @@ class _Further(Schema):
     panel = "Further analyses"
 
     subgroups: Annotated[
-        Names, Option("A,B", "Baseline columns: the effect in each level, and whether they differ.", since=3)
+        Names,
+        Option(
+            "A,B",
+            "Baseline columns: the effect in each level, and whether they differ.",
+            since=3,
+            role=Role.METHOD,
+            is_name=True,
+        ),
     ] = field(default_factory=list)
     received: Annotated[
-        str | None, Option("COL", "Who took the treatment, for the effect among compliers.", since=3)
+        str | None,
+        Option(
+            "COL",
+            "Who took the treatment, for the effect among compliers.",
+            since=3,
+            role=Role.METHOD,
+            is_name=True,
+        ),
     ] = None
     sensitivity: Annotated[
-        bool, Option("", "With --missing drop: how far the missing outcomes could move the result.", since=3)
+        bool,
+        Option(
+            "",
+            "With --missing drop: how far the missing outcomes could move the result.",
+            since=3,
+            role=Role.METHOD,
+        ),
     ] = False
     margin: Annotated[
         Positive | None,
         Option(
-            "M", "Test non-inferiority, with this positive difference or this ratio as the margin.", since=3
+            "M",
+            "Test non-inferiority, with this positive difference or this ratio as the margin.",
+            since=3,
+            role=Role.HYPOTHESIS,
         ),
     ] = None
     better: Annotated[
         Literal["higher", "lower"] | None,
         Option(
-            "SIDE", "With --margin: whether a higher or a lower value, risk or hazard is better.", since=3
+            "SIDE",
+            "With --margin: whether a higher or a lower value, risk or hazard is better.",
+            since=3,
+            role=Role.HYPOTHESIS,
         ),
     ] = None
 
@@ -160,16 +243,24 @@ class _Further(Schema):
 class _Hypothesis(Schema):
     panel = "The null, and several arms"
 
-    alternative: Annotated[Alternative, Option("SIDE", "two-sided (default), greater or less.")] = "two-sided"
+    alternative: Annotated[
+        Alternative, Option("SIDE", "two-sided (default), greater or less.", role=Role.HYPOTHESIS)
+    ] = "two-sided"
     null: Annotated[
         float,
         Within(ge=-1e100, le=1e100),
-        Option("EFFECT", "The effect under the null: a difference, or a ratio. Default: none."),
+        Option(
+            "EFFECT",
+            "The effect under the null: a difference, or a ratio. Default: none.",
+            role=Role.HYPOTHESIS,
+        ),
     ] = 0.0
-    alpha: Annotated[Level, Option("A", "One minus the interval's level. Default: the design's.")] = 0.05
+    alpha: Annotated[
+        Level, Option("A", "One minus the interval's level. Default: the design's.", role=Role.HYPOTHESIS)
+    ] = 0.05
     comparisons: Annotated[
         Literal["control", "all"] | None,
-        Option("WHICH", "Pairs of arms: each against the control (default), or all."),
+        Option("WHICH", "Pairs of arms: each against the control (default), or all.", role=Role.METHOD),
     ] = None
     contrast: Annotated[
         list[str],
@@ -178,6 +269,7 @@ class _Hypothesis(Schema):
             "NAME=A,B vs C,D",
             "The mean of some arms against others', or a weight for each arm. May be repeated.",
             repeatable=True,
+            role=Role.METHOD,
         ),
     ] = field(default_factory=list)
 
@@ -187,28 +279,62 @@ class _Paper(Schema):
     panel = "For the paper"
 
     baseline: Annotated[
-        Names, Option("A,B", "Further columns of the outcome file, for the baseline table.", since=4)
+        Names,
+        Option(
+            "A,B", "Further columns of the outcome file, for the baseline table.", since=4, role=Role.WORDING
+        ),
     ] = field(default_factory=list)
     loss_reason: Annotated[
-        str | None, Option("COL", "Why a row has no outcome, for the flow diagram.", since=4)
+        str | None,
+        Option("COL", "Why a row has no outcome, for the flow diagram.", since=4, role=Role.WORDING),
     ] = None
     labels: Annotated[
         Wording,
-        Option("COL=TEXT", "What the paper calls a column. May be repeated.", repeatable=True, since=4),
+        Option(
+            "COL=TEXT",
+            "What the paper calls a column. May be repeated.",
+            repeatable=True,
+            since=4,
+            role=Role.WORDING,
+        ),
     ] = field(default_factory=list)
     measured_in: Annotated[
-        Wording, Option("COL=UNIT", "A column's unit of measure. May be repeated.", repeatable=True, since=4)
+        Wording,
+        Option(
+            "COL=UNIT",
+            "A column's unit of measure. May be repeated.",
+            repeatable=True,
+            since=4,
+            role=Role.WORDING,
+        ),
     ] = field(default_factory=list)
     arm_labels: Annotated[
-        Wording, Option("ARM=TEXT", "What the paper calls an arm. May be repeated.", repeatable=True, since=4)
+        Wording,
+        Option(
+            "ARM=TEXT",
+            "What the paper calls an arm. May be repeated.",
+            repeatable=True,
+            since=4,
+            role=Role.WORDING,
+        ),
     ] = field(default_factory=list)
     unit_name: Annotated[
         str | None,
-        Option("WORD", "What was randomized, in the plural, such as patients or schools.", since=4),
+        Option(
+            "WORD",
+            "What was randomized, in the plural, such as patients or schools.",
+            since=4,
+            role=Role.WORDING,
+        ),
     ] = None
     people_name: Annotated[
         str | None,
-        Option("WORD", "The people in the clusters, in the plural. Default: participants.", since=4),
+        Option(
+            "WORD",
+            "The people in the clusters, in the plural. Default: participants.",
+            since=4,
+            role=Role.WORDING,
+        ),
     ] = None
 
 
@@ -216,42 +342,71 @@ class _Paper(Schema):
 class _Rare(Schema):
     panel = "Less used"
 
-    id: Annotated[str | None, Option("COL", "The outcome file's id column. Default: detected.")] = None
+    id: Annotated[
+        str | None, Option("COL", "The outcome file's id column. Default: detected.", role=Role.LAYOUT)
+    ] = None
     weights: Annotated[
         str | None,
-        Option("size|COL", "Clusters count by their rows, or by a column. Default: each counts alike."),
+        Option(
+            "size|COL",
+            "Clusters count by their rows, or by a column. Default: each counts alike.",
+            role=Role.METHOD,
+        ),
     ] = None
     weights_of: Annotated[
         Literal["clusters", "people"] | None,
-        Option("WHOM", "clusters or people: whose weights that column holds. Default: detected.", since=4),
+        Option(
+            "WHOM",
+            "clusters or people: whose weights that column holds. Default: detected.",
+            since=4,
+            role=Role.METHOD,
+        ),
     ] = None
     categorical: Annotated[
-        Names, Option("A,B", "Numbers in --adjust, --subgroups or --baseline to treat as labels.")
+        Names,
+        Option(
+            "A,B",
+            "Numbers in --adjust, --subgroups or --baseline to treat as labels.",
+            role=Role.METHOD,
+            is_name=True,
+        ),
     ] = field(default_factory=list)
     adjust_from: Annotated[
         Literal["design", "outcomes"] | None,
-        Option("SOURCE", "design or outcomes, for a column that both hold."),
+        Option("SOURCE", "design or outcomes, for a column that both hold.", role=Role.METHOD),
     ] = None
     adjust_model: Annotated[
-        Literal["linear", "logistic"], Option("NAME", "linear (default) or logistic.")
+        Literal["linear", "logistic"], Option("NAME", "linear (default) or logistic.", role=Role.METHOD)
     ] = "linear"
     blank: Annotated[
         Literal["no", "missing"] | None,
-        Option("MEANING", "no or missing: what an empty cell means in a yes/no column.", since=4),
+        Option(
+            "MEANING",
+            "no or missing: what an empty cell means in a yes/no column.",
+            since=4,
+            role=Role.METHOD,
+        ),
     ] = None
     extra_ids: Annotated[
         Literal["stop", "drop"],
-        Option("POLICY", "Rows whose id is not in the design: stop (default) or drop."),
+        Option("POLICY", "Rows whose id is not in the design: stop (default) or drop.", role=Role.METHOD),
     ] = "stop"
     repeated_rows: Annotated[
         Literal["average"] | None,
-        Option("POLICY", "average: a unit's rows are averaged, though they look like visits."),
+        Option(
+            "POLICY", "average: a unit's rows are averaged, though they look like visits.", role=Role.METHOD
+        ),
     ] = None
     recipe: Annotated[
         Recipe | None,
-        Option("NAME", "The version of adjusted or auto. Default: the plan's, or else the newest.", since=3),
+        Option(
+            "NAME",
+            "The version of adjusted or auto. Default: the plan's, or else the newest.",
+            since=3,
+            role=Role.METHOD,
+        ),
     ] = None
-    interval: Annotated[bool, Option("", "Give the confidence interval (default).")] = True
+    interval: Annotated[bool, Option("", "Give the confidence interval (default).", role=Role.LAYOUT)] = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -350,10 +505,11 @@ class WrittenPlan(Plan):
     outcome: Annotated[
         list[str],
         OtherForms("str | Sequence[str]", lambda value: [value] if isinstance(value, str) else value),
-        Option(None, "The outcomes' columns."),
+        Option(None, "The outcomes' columns.", role=Role.HYPOTHESIS, is_name=True),
     ] = field(default_factory=list)
     spending: Annotated[
-        Spending | None, Option(None, "How looks spend alpha: obrien-fleming or pocock.", since=4)
+        Spending | None,
+        Option(None, "How looks spend alpha: obrien-fleming or pocock.", since=4, role=Role.LOOKS),
     ] = None
 
     @property

@@ -6,7 +6,18 @@ pydantic checks the values, but is not imported here, so that `--help` stays qui
 import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import MISSING, dataclass, fields, is_dataclass
+from enum import Enum
 from typing import Annotated, Any, ClassVar, get_args, get_origin
+
+
+class Role(Enum):
+    """What an option of an analysis is part of."""
+
+    HYPOTHESIS = "what is tested. It must be the same at every look"
+    METHOD = "how it is tested. Like the hypothesis, it may depart from the plan only with a warning"
+    LAYOUT = "how a file is laid out or a command is run, which no plan can know"
+    WORDING = "how a result is shown"
+    LOOKS = "the interim looks, which have a record of their own"
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,10 @@ class Option:
     """False if a study's config has no need of it."""
     is_list: bool = False
     """For text that holds a list, though its type does not show it."""
+    role: Role | None = None
+    """Every option of an analysis has one."""
+    is_name: bool = False
+    """Whether it names columns or labels, so that its case and spacing do not matter."""
 
 
 class Within:
@@ -100,6 +115,10 @@ def declared(schema: type[Any]) -> Iterator[Declared]:
 
 def keys_of(schema: type[Any]) -> list[str]:
     return [field.name for field in fields(schema)]
+
+
+def keys_with(schema: type[Any], *roles: Role) -> set[str]:
+    return {each.name for each in declared(schema) if each.option.role in roles}
 
 
 def as_config(value: Any) -> Any:

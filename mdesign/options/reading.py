@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from mdesign.options.declaring import Count, Names, Option, OtherForms, Schema
+from mdesign.options.declaring import Count, Names, Option, OtherForms, Role, Schema
 
 
 def _conditions(value: Any) -> Any:
@@ -32,22 +32,25 @@ Rows = Annotated[list[int], OtherForms("str | int | Sequence[int]", _row_numbers
 class Reading(Schema):
     panel = "Reading tables"
 
-    encoding: Annotated[str | None, Option("NAME", "Code page, such as cp1250. Default: detected.")] = None
+    encoding: Annotated[
+        str | None, Option("NAME", "Code page, such as cp1250. Default: detected.", role=Role.LAYOUT)
+    ] = None
     delimiter: Annotated[
-        str | None, Option("CHAR", "Cell separator, or tab or space. Default: detected.")
+        str | None, Option("CHAR", "Cell separator, or tab or space. Default: detected.", role=Role.LAYOUT)
     ] = None
     decimal: Annotated[
-        Literal[".", ","] | None, Option("MARK", "Decimal mark, a point or a comma. Default: detected.")
+        Literal[".", ","] | None,
+        Option("MARK", "Decimal mark, a point or a comma. Default: detected.", role=Role.LAYOUT),
     ] = None
-    date_order: Annotated[Literal["dmy", "mdy"] | None, Option("ORDER", "dmy or mdy. Default: detected.")] = (
-        None
-    )
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None, Option("ORDER", "dmy or mdy. Default: detected.", role=Role.LAYOUT)
+    ] = None
     header_row: Annotated[
-        Count | None, Option("N", "Row that holds the column names. Default: detected.")
+        Count | None, Option("N", "Row that holds the column names. Default: detected.", role=Role.LAYOUT)
     ] = None
-    sheet: Annotated[str | None, Option("NAME", "Sheet of a workbook.")] = None
+    sheet: Annotated[str | None, Option("NAME", "Sheet of a workbook.", role=Role.LAYOUT)] = None
     missing_values: Annotated[
-        Names | None, Option("A,B", "Spellings of missing, in place of the usual ones.")
+        Names | None, Option("A,B", "Spellings of missing, in place of the usual ones.", role=Role.METHOD)
     ] = None
     where: Annotated[
         Conditions,
@@ -56,20 +59,34 @@ class Reading(Schema):
             "Keep these rows. Repeat it for more columns, or for more values of one.",
             repeatable=True,
             since=2,
+            role=Role.METHOD,
         ),
     ] = field(default_factory=list)
-    skip_rows: Annotated[Rows, Option("N,M-P", "Rows that are no units, such as totals.", since=2)] = field(
-        default_factory=list
-    )
+    skip_rows: Annotated[
+        Rows, Option("N,M-P", "Rows that are no units, such as totals.", since=2, role=Role.METHOD)
+    ] = field(default_factory=list)
     keep_rows: Annotated[
-        Rows, Option("N,M-P", "Rows that are units, though they look like totals or headers.", since=2)
+        Rows,
+        Option(
+            "N,M-P",
+            "Rows that are units, though they look like totals or headers.",
+            since=2,
+            role=Role.METHOD,
+        ),
     ] = field(default_factory=list)
     hidden_rows: Annotated[
         Literal["keep", "drop"] | None,
-        Option("POLICY", "A workbook's hidden or filtered rows: keep or drop.", since=2),
+        Option("POLICY", "A workbook's hidden or filtered rows: keep or drop.", since=2, role=Role.METHOD),
     ] = None
     unheaded: Annotated[
         Literal["first", "last"] | None,
-        Option("WHICH", "The column with no name, if the header is one short: first or last.", since=2),
+        Option(
+            "WHICH",
+            "The column with no name, if the header is one short: first or last.",
+            since=2,
+            role=Role.LAYOUT,
+        ),
     ] = None
-    strict: Annotated[bool, Option("", "Stop at any doubt about how a file was read.", stored=False)] = False
+    strict: Annotated[
+        bool, Option("", "Stop at any doubt about how a file was read.", stored=False, role=Role.LAYOUT)
+    ] = False

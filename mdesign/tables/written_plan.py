@@ -9,31 +9,12 @@ from typing import Any
 from mdesign.errors import InputError
 from mdesign.model.units import folded
 from mdesign.options.analysis import RECIPES, Departure, NamedAnalysis, PlanRecord, WrittenPlan
-from mdesign.options.declaring import keys_of
+from mdesign.options.declaring import Declared, Role, declared, keys_of, keys_with
 from mdesign.options.measures import DIFFERENCE
 from mdesign.tables.config import Config, Lines, read_config, validated
 
 ANALYSES = "analyses"
 MAX_ANALYSES = 50
-_OF_THE_FILE = {
-    "id",
-    "encoding",
-    "delimiter",
-    "decimal",
-    "date_order",
-    "header_row",
-    "sheet",
-    "unheaded",
-    "strict",
-    "interval",
-    "blind",
-}
-"""These say how a file is laid out, which no plan can know, and not what is analysed."""
-_OF_THE_PAPER = {"baseline", "loss_reason", "labels", "measured_in", "arm_labels", "unit_name", "people_name"}
-"""These change only how a result is shown."""
-_OF_THE_LOOKS = {"look", "spending"}
-"""The looks have a record of their own, and always take their spending from the stored plan."""
-_COLUMNS = {"outcome", "event", "censored", "adjust", "categorical", "subgroups"}
 
 
 def read_plan(config: Config) -> PlanRecord:
@@ -108,10 +89,11 @@ def monitored(record: PlanRecord | None, alpha: float) -> tuple[str | None, Writ
     return None, None
 
 
-def _meaning(plan: WrittenPlan, key: str) -> Any:
+def _meaning(plan: WrittenPlan, option: Declared) -> Any:
     """Return an option's value in a standard form, so that another spelling of it is no departure."""
+    key = option.name
     value = getattr(plan, key)
-    if key in _COLUMNS:
+    if option.option.is_name and isinstance(value, list):
         names = [folded(part) for name in value for part in name.split(",")]
         if key == "categorical":
             names = [name for name in names if name in map(folded, [*plan.adjust, *plan.subgroups])]
@@ -120,7 +102,7 @@ def _meaning(plan: WrittenPlan, key: str) -> Any:
         return plan.horizon
     if key == "recipe":
         return None if plan.recipe_used == RECIPES.get(plan.statistic) else plan.recipe_used
-    if key in ("start", "control", "exposure", "received", "visit", "at"):
+    if option.option.is_name:
         return value and folded(value)
     if key in ("null", "alternative") and plan.margin:
         return None
@@ -134,12 +116,14 @@ def departures(planned: WrittenPlan, used: WrittenPlan, function: str | None) ->
 
     `function` names a statistic that the caller supplied.
     """
+    differing = {
+        each.name for each in declared(WrittenPlan) if _meaning(planned, each) != _meaning(used, each)
+    }
+    differing &= keys_with(WrittenPlan, Role.HYPOTHESIS, Role.METHOD)
     found = [
         Departure(option=key, planned=getattr(planned, key), used=getattr(used, key))
         for key in keys_of(WrittenPlan)
-        if key not in _OF_THE_FILE | _OF_THE_PAPER | _OF_THE_LOOKS
-        and _meaning(planned, key) != _meaning(used, key)
-        and not (function and key == "statistic")
+        if key in differing and not (function and key == "statistic")
     ]
     return found + (
         [Departure(option="statistic", planned=planned.statistic, used=function)] if function else []
