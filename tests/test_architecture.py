@@ -33,6 +33,17 @@ LAYERS = [
     "cli",
 ]
 
+WITHIN = {
+    "": LAYERS,
+    "optimizer": ["engines", "weighting", "pools", "methods"],
+    "analysis": [
+        *("numerics", "baseline", "results", "wording", "support", "inference", "outcomes", "attrition"),
+        *("recipes", "main_test", "supplements", "findings", "plans", "outcome_file", "observed", "doubts"),
+        "run",
+    ],
+    "analysis.recipes": ["statistic", "analysis", "classical", "adjusted_1", "auto_1", "registry"],
+}
+
 # Released names and arguments. Add to these; never take from them.
 RELEASED = {
     "design": ["table", "out", "config", "progress", "options"],
@@ -57,12 +68,12 @@ def imported_modules(path):
             yield from (parts[1:] or ["api"] for parts in dotted if parts[0] == "mdesign")
 
 
-@pytest.mark.parametrize(
-    ("within", "layers"), [([], LAYERS), (["optimizer"], ["engines", "weighting", "pools", "methods"])]
-)
-def test_imports_run_one_way(repo, within, layers):
+@pytest.mark.parametrize("name", WITHIN)
+def test_imports_run_one_way(repo, name):
+    within, layers = name.split(".") if name else [], WITHIN[name]
     package, depth = repo.joinpath("mdesign", *within), len(within)
     assert {path.parent.name for path in package.glob("*/__init__.py")} <= set(layers)
+    assert {path.stem for path in package.glob("[a-z]*.py")} <= set(layers)
     upward = [
         (str(path), other)
         for height, layer in enumerate(layers)
