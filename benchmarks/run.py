@@ -14,6 +14,7 @@ import declared
 import earlier_data
 import quality
 import sites
+import small_trials
 import speed
 import trees
 from harness import Bench
@@ -24,6 +25,7 @@ SECTIONS = {
     each.__name__: each
     for each in (
         quality.real_outcomes,
+        small_trials.small_trials,
         earlier_data.earlier_data,
         quality.other_outcomes,
         speed.real_data,

@@ -164,7 +164,7 @@ def _record(
             f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. The "
             "design is valid."
         )
-    if settings.kernel.type == "auto" and solution.cap:
+    if settings.kernel.type == "auto" and solution.cap and not solution.sized_for_power:
         settings = replace(settings, max_prob=float(solution.cap))
     largest = distribution.largest_probability
     sizes = distribution.sizes

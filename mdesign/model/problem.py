@@ -72,6 +72,8 @@ class Solution:
     procedure_moment: np.ndarray | None = None
     """That procedure's exact Q, where it is known."""
     ignores_cap: bool = False
+    sized_for_power: bool = False
+    """The number of splits was chosen for the test's power. Giving the cap as --max-prob would store more."""
     threshold: float | None = None
     """The largest distance that was accepted, if some assignment was not."""
     notes: tuple[str, ...] = ()

@@ -5,15 +5,17 @@ docs/method.md.
 """
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
-from mdesign.errors import InputError
+from mdesign.errors import InputError, NoDesignError
 from mdesign.model import bits
 from mdesign.model.guarantees import PROOF_TOLERANCE
 from mdesign.model.problem import Problem, Solution
 from mdesign.optimizer.engines import budgets
 from mdesign.optimizer.engines.price import Price
+from mdesign.optimizer.methods.merged import within_cap
 from mdesign.optimizer.methods.method import (
     KERNEL_OPTIONS,
     Method,
@@ -51,10 +53,25 @@ SPREAD_PROCEDURE = (
 
 
 def minimax(problem: Problem, work: Work) -> Solution:
+    settings = problem.settings
+    rank = problem.features.shape[1]
+    candidates = candidates_for(problem, rank, work)
+    is_recommended = settings.kernel.type == "auto" and settings.spread > 0
+    cap = candidates.settle_cap(for_power=is_recommended and not settings.waves)
+    if candidates.sized_for_power:
+        try:
+            return within_cap(problem, _under_cap(problem, candidates, cap), cap, work)
+        except NoDesignError:
+            # Unequal arms with restrictions may be unable to use so many splits, and still use fewer.
+            candidates = candidates_for(problem, rank, work)
+            cap = candidates.settle_cap()
+    return _under_cap(problem, candidates, cap)
+
+
+def _under_cap(problem: Problem, candidates: Candidates, cap: Fraction) -> Solution:
     allowed = problem.space
     features = problem.features
-    candidates = candidates_for(problem, features.shape[1], work)
-    cap = candidates.settle_cap()
+    work = candidates.work
     work.report("Searching for balanced assignments")
     if problem.settings.spread:
         outcome = _spread(problem, candidates, float(cap))
@@ -81,6 +98,7 @@ def minimax(problem: Problem, work: Work) -> Solution:
         cap,
         bound,
         outcome.best_worst_case if problem.gram.fully_factored else None,
+        sized_for_power=candidates.sized_for_power,
         notes=tuple(candidates.notes),
         procedure=SPREAD_PROCEDURE if problem.settings.spread else None,
     )
@@ -96,7 +114,7 @@ def _spread(problem: Problem, candidates: Candidates, cap: float) -> WeightedPoo
     allowed = problem.space
     features = problem.features
     needed = fewest_partitions(cap)
-    count = min(int(SPREAD_SURPLUS * needed), candidates.room())
+    count = needed if candidates.sized_for_power else min(int(SPREAD_SURPLUS * needed), candidates.room())
     if not allowed.mirrored:
         return _traded(problem, candidates, cap, 3 * needed) or _unequal(problem, candidates, cap)
     if allowed.n > DENSE_UNITS:
@@ -106,6 +124,8 @@ def _spread(problem: Problem, candidates: Candidates, cap: float) -> WeightedPoo
     pool = Pool.of(allowed, features, cap, spread_rows(problem.gram, candidates, count))
     if len(pool.rows) < needed:
         pool = pool.extended(_first_pool(problem, candidates, cap, needed, 0).rows)
+    if candidates.sized_for_power:
+        return WeightedPool.uniform(pool.subset(np.arange(needed)))
     # Here the slack buys equal weights, which serve the test better than a lower average would.
     least = cooling.weigh(pool, 0, candidates.work, share=SPREAD_WEIGHTING)
     even = WeightedPool.uniform(pool)

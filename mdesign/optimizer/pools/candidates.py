@@ -29,6 +29,17 @@ def wants_proof(settings: Settings) -> bool:
     return not (settings.spread and settings.method == "minimax")
 
 
+def splits_for_power(supply: int, alpha: Fraction) -> int:
+    """Return how many equally likely splits `--kernel auto` keeps, where only `supply` are allowed.
+
+    Fewer balance better, but leave the test little to set the draw against. So it keeps 12% of them or,
+    if that is more, the geometric mean of all of them and the 1/alpha that a test needs. It counts in
+    multiples of 1/alpha, since a test whose p-values step over alpha wastes part of its level.
+    """
+    multiples = max(1, math.floor(supply * alpha))
+    return math.ceil(math.ceil(max(0.12 * multiples, math.sqrt(multiples))) / alpha)
+
+
 class Candidates(ABC):
     """The search, the exact engine if there is one, and a first stock of allowed partitions."""
 
@@ -40,6 +51,8 @@ class Candidates(ABC):
         self.search = search
         self.exact = engine != "search"
         self.notes: list[str] = []
+        self.sized_for_power = False
+        """Whether the cap is one over `splits_for_power`, so that no more splits than that are wanted."""
 
     @abstractmethod
     def proven(self, price: Price, count: int, known: np.ndarray) -> Ranking:
@@ -91,8 +104,11 @@ class Candidates(ABC):
         if len(ranking.rows) < needed:
             raise NoDesignError(_too_few(self.space, len(ranking.rows), ranking.proven, needed, "The design"))
 
-    def settle_cap(self) -> Fraction:
-        """Return the cap asked for or the default, once enough allowed partitions are in stock to keep it."""
+    def settle_cap(self, for_power: bool = False) -> Fraction:
+        """Return the cap asked for or the default, once enough allowed partitions are in stock to keep it.
+
+        With `for_power`, a default that must be loosened follows `splits_for_power`.
+        """
         settings = self.settings
         n = self.space.n
         alpha = Fraction(str(settings.alpha))
@@ -109,6 +125,9 @@ class Candidates(ABC):
         )
         supply = self.supply_between_arms(supply)
         loosened = min(loosest, max(cap, Fraction(surplus, supply)))
+        if loosened > cap and for_power:
+            self.sized_for_power = True
+            loosened = Fraction(1, min(splits_for_power(supply, alpha), self.room()))
         if loosened > cap:
             self.notes.append(
                 f"The default cap was loosened from {float(cap):.3g} to {float(loosened):.3g}, "
