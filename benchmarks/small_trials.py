@@ -21,7 +21,7 @@ AUTO: dict[str, Any] = {"kernel": "auto", "effort": 0.1}
 COMPLETE: dict[str, Any] = {"method": "complete"}
 TRIALS: list[tuple[str, int, dict[str, Any]]] = [
     *(("equal", n, {}) for n in (8, 9, 10, 11, 12, 14, 16, 18, 20)),
-    *(("two strata", n, {"strata": "stratum"}) for n in (8, 10, 12)),
+    *(("two strata", n, {"strata": "stratum"}) for n in (10, 12)),
     ("`--treated 3`", 8, {"treated": 3}),
     *(("`--ratio 2:1`", n, {"ratio": "2:1"}) for n in (9, 12)),
 ]
