@@ -1,6 +1,7 @@
 """`mdesign.design`."""
 
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Unpack, cast
 
@@ -18,11 +19,13 @@ from mdesign.model.diagnostics import Sharing, covariate_remarks, variance_left
 from mdesign.model.groups import Groups
 from mdesign.model.guarantees import is_certified
 from mdesign.model.problem import Problem, Solution
+from mdesign.model.reach import comparison_p_value
 from mdesign.model.risk import Risk, complete_risk, measure_risk
 from mdesign.optimizer.methods.registry import method_for, solve, start_work, unused_options
+from mdesign.optimizer.methods.uniform import uniform_over
 from mdesign.options.declaring import as_config, format_needed
 from mdesign.planning.worth import equivalent_units
-from mdesign.report.warnings import design_warnings
+from mdesign.report.warnings import comparison_warning, design_warnings, spreads_notes
 from mdesign.study import distribution as distribution_file
 from mdesign.study.design import Study, check_ready, data_files, write_study
 from mdesign.study.draw import make_draw
@@ -32,7 +35,7 @@ from mdesign.study.stored import hashes_of, sha256, timestamp
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import DesignInputs, load_inputs
-from mdesign.work import Progress
+from mdesign.work import Progress, Work
 
 
 @naming(DesignOptions)
@@ -102,6 +105,10 @@ def design(
             ).value
         if not settings.waves:
             record["warnings"] += design_warnings(problem, solution, risk, sharing)
+            reach = comparison_p_value(solution.distribution)
+            record["comparison_p_value"] = float(reach)
+            if len(record["arms"]) > 2 and reach > Fraction(str(settings.alpha)):
+                record["warnings"].append(comparison_warning(settings, reach, _complete_reach(problem, work)))
         study, data = _registered(record, loaded, solution, encoded)
         if folder:
             from mdesign.report.design import design_report
@@ -113,6 +120,14 @@ def design(
                 data | design_report(record, problem, solution.distribution, risk, sharing, work),
             )
     return Design(study, folder)
+
+
+def _complete_reach(problem: Problem, work: Work) -> Fraction | None:
+    """Return what a comparison would reach under complete randomization, unless constraints hinder that."""
+    if problem.space.constrained:
+        return None
+    by_default = replace(problem, settings=replace(problem.settings, draws=None))
+    return comparison_p_value(uniform_over(problem.space, by_default, work).distribution)
 
 
 def _registered(
@@ -210,7 +225,12 @@ def _record(
         "categorical": [column.name for column in units.covariates if column.levels],
         "imputed": {column.name: count for column in units.columns if (count := int(column.missing.sum()))},
         "restrictions": list(problem.space.described),
-        "notes": [*loaded.notes, *notes, *solution.notes],
+        "notes": [
+            *loaded.notes,
+            *notes,
+            *solution.notes,
+            *spreads_notes(settings, distribution, loaded.plan),
+        ],
         "warnings": [*loaded.warnings, *warnings, *unused_options(settings, units.n), *solution.warnings],
         "config": as_config(settings),
         "read": loaded.account,

@@ -54,6 +54,7 @@ class DesignFields:
     histories: int
     coin: float
     min_p_value: float
+    comparison_p_value: float
     total_tickets: int
     treated_sizes: list[int]
     arms: list[str]

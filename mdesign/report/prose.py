@@ -126,6 +126,16 @@ def of_score(record: "DesignRecord") -> str:
     return sentence and f"A prognostic score is stored, for any balancing and adjustment. It was {sentence}."
 
 
+def _reach(record: "DesignRecord") -> str:
+    least = f"any draw can reach p = {record['min_p_value']:.3g}"
+    if len(record["arms"]) == 2:
+        return least
+    overall = f"{least} in the test that no arm differs"
+    if "comparison_p_value" not in record:
+        return overall
+    return f"{overall}, and p = {record['comparison_p_value']:.3g} in a comparison of two arms"
+
+
 def summary(record: "DesignRecord") -> list[tuple[str, str]]:
     """Return the design's summary as labelled lines, for the terminal and the page."""
     if "drawn_row" in record:
@@ -164,8 +174,7 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
         ("Restrictions", listing(record["restrictions"])),
         (
             "Design",
-            f"{record['method']} ({record['engine']}): {record['support']:,} assignments; any draw can "
-            f"reach p = {record['min_p_value']:.3g}",
+            f"{record['method']} ({record['engine']}): {record['support']:,} assignments; {_reach(record)}",
         ),
         (
             "Worst case",

@@ -1,13 +1,17 @@
-"""Warnings about a finished design, each with its remedy."""
+"""Warnings and notes about a finished design, each with its remedy."""
 
 from fractions import Fraction
 
 from mdesign.errors import listing
 from mdesign.model.diagnostics import Sharing
+from mdesign.model.distribution import Distribution
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk
+from mdesign.options.analysis import PlanRecord
+from mdesign.options.design import Settings
 
 LARGE_UNSTRUCTURED = 5
+SMALL_ARM = 10
 
 
 def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: Sharing) -> list[str]:
@@ -74,3 +78,32 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
             "drop covariates, or use --method complete."
         )
     return warnings
+
+
+def comparison_warning(settings: Settings, reach: Fraction, by_complete: Fraction | None) -> str:
+    """Return the warning that a comparison cannot reach alpha. `by_complete` is complete randomization's."""
+    cure = "Add units, or use fewer arms"
+    # A lower --max-prob is no sure cure: balanced splits share their groups, however many are stored.
+    if by_complete is None:
+        cure = "Add units, use fewer arms, or drop the constraints"
+    elif by_complete <= Fraction(str(settings.alpha)):
+        how = "leave out --draws" if settings.method == "complete" else "use --method complete"
+        cure = f"Add units, or {how}, which reaches {float(by_complete):.3g}"
+    return (
+        f"A comparison of two arms may be unable to reject at alpha = {settings.alpha:g}, however large the "
+        f"effect: its two-sided p-value may stay as high as {float(reach):.3g}. {cure}."
+    )
+
+
+def spreads_notes(settings: Settings, distribution: Distribution, plan: PlanRecord | None) -> list[str]:
+    """Return the advice to pool small arms' variance, unless the plan settles that or they will grow."""
+    smallest = int(distribution.sizes.min())
+    is_settled = plan is not None and "spreads" in plan["options"]
+    if distribution.arms < 3 or smallest >= SMALL_ARM or settings.waves or is_settled:
+        return []
+    return [
+        f"The smallest arm has only {smallest} unit{'' if smallest == 1 else 's'}. If the outcome can be "
+        "expected to vary alike in every arm, put `spreads: alike` in the plan, or give --spreads alike to "
+        "`test`. That pools the arms' variance, as ANOVA does, and gives more power. Decide this before any "
+        "outcome is seen."
+    ]

@@ -44,6 +44,7 @@ class DesignRecord(TypedDict):
     histories: NotRequired[int]
     coin: NotRequired[float]
     min_p_value: float
+    comparison_p_value: NotRequired[float]
     total_tickets: int
     treated_sizes: list[int]
     arms: NotRequired[list[str]]
