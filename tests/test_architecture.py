@@ -41,7 +41,15 @@ WITHIN = {
         *("recipes", "main_test", "supplements", "findings", "plans", "outcome_file", "observed", "doubts"),
         "run",
     ],
-    "analysis.recipes": ["statistic", "analysis", "classical", "adjusted_1", "auto_1", "registry"],
+    "analysis.recipes": [
+        "statistic",
+        "analysis",
+        "classical",
+        "adjusted_1",
+        "adjusted_2",
+        "auto_1",
+        "registry",
+    ],
 }
 
 # Released names and arguments. Add to these; never take from them.

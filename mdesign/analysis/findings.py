@@ -6,6 +6,7 @@ from itertools import islice
 
 from mdesign.analysis.attrition import attrition_p_value, losses
 from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.pooled import PooledContrast, step_down
 from mdesign.analysis.inference.hypotheses import holm
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.inference.trial import Trial
@@ -46,9 +47,19 @@ def _family_of_outcomes(tests: Sequence[MainTest]) -> tuple[list[float], list[fl
 
 
 def _family_of_contrasts(tests: Sequence[MainTest]) -> list[list[float]]:
-    """Return each outcome's share of Holm's p-values over all the contrasts."""
+    """Return each outcome's share of the family-wise p-values over all the contrasts.
+
+    They are Holm's, unless every outcome pools its variance. Then each has an equal part of alpha.
+    """
+    if all(test.analysis.pools_variance for test in tests):
+        return [[min(len(tests) * each, 1) for each in _stepped_down(test)] for test in tests]
     adjusted = iter(holm([each.p_value for test in tests for each in test.contrasts]))
     return [list(islice(adjusted, len(test.contrasts))) for test in tests]
+
+
+def _stepped_down(test: MainTest) -> list[float]:
+    effects = [each.effect for each in test.contrasts if isinstance(each.effect, PooledContrast)]
+    return step_down(effects, test.analysis.plan.null)
 
 
 def _comparison(test: MainTest, contrast: Contrast, familywise_p_value: float) -> Comparison:

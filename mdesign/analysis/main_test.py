@@ -18,6 +18,7 @@ class Contrast:
     asked: Hypothesis
     estimate: Estimate
     p_value: float
+    effect: Effect | None = None
     statistic: float | None = None
     """The value of the large-sample statistic, if there is one."""
     notes: tuple[str, ...] = ()
@@ -47,6 +48,9 @@ def main_test(full_case: Case) -> MainTest:
     messages = strata.strata_messages(case, full_case.units_with_outcome - case.units_with_outcome)
     messages += Messages(tuple(analysis.notes()), tuple(analysis.warnings()))
     messages += _of_unlearned_figures(analysis)
+    if case.plan.spreads == "alike" and not analysis.pools_variance:
+        idle = f"--spreads alike has no effect on '{case.measured.name}': it serves a number in several arms."
+        messages += Messages((idle,))
     asked = hypotheses(case.arms, case.plan.comparisons, case.plan.contrast)
     contrasts = []
     for number, hypothesis in enumerate(asked):
@@ -120,7 +124,9 @@ def _contrast(analysis: Analysis, asked: Hypothesis) -> Contrast:
         for visit, at_visit in turned.effects_by_visit(asked.weights).items():
             visits[visit] = _with_other_bound(visits[visit], at_visit, turned.plan)
     statistic = effect.statistic(plan.null_effect)
-    return Contrast(asked, estimate, p_value, statistic, tuple(notes), two_sided, tuple(visits.items()))
+    return Contrast(
+        asked, estimate, p_value, effect, statistic, tuple(notes), two_sided, tuple(visits.items())
+    )
 
 
 def _on_the_other_side(analysis: Analysis) -> Analysis:

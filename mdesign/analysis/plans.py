@@ -59,7 +59,9 @@ def choose(study: Study, config: Config, options: Mapping[str, Any]) -> list[Ana
     given = {key: value for key, value in options.items() if value is not None}
     registered = study.record.get("plan")
     is_unplanned = given.get("outcome") and not given.get("look")
-    written = read_plan(config) if config is not None else None if is_unplanned else registered
+    written = None if is_unplanned else registered
+    if config is not None:
+        written = read_plan(config, study.recipe)
     analyses = analyses_of(written) if written else {None: {}}
     if given.get("outcome") and len(analyses) > 1:
         wanted = resolved({"outcome": given["outcome"]}, 0.05).outcome
@@ -105,6 +107,7 @@ def _one(
     alpha = study.record["config"]["alpha"]
     registered = study.record.get("plan")
     plan = resolved(options | ({"statistic": "mean-diff"} if function else {}), alpha)
+    plan = plan.with_recipe(study.recipe)
     if not plan.outcome:
         raise InputError("Name the outcome's column with --outcome, or with 'outcome:' in a --config.")
     check(request_of(plan, study, function is not None))

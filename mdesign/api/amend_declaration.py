@@ -10,6 +10,7 @@ from mdesign.options.columns import DeclaredColumn
 from mdesign.options.declaring import as_config
 from mdesign.options.design import Settings
 from mdesign.study.declaration import AMENDABLE
+from mdesign.study.design import recipe_of
 from mdesign.study.records import Correction, DesignRecord
 from mdesign.study.stored import sha256
 from mdesign.tables.config import Config, load_settings
@@ -38,7 +39,8 @@ def revision(record: DesignRecord, now: Settings, config: Config) -> tuple[list[
     if "control" in given and revised.arm_names != now.arm_names:
         differing.append("control")
     if revised.plan and (
-        "plan" not in record or read_plan(revised.plan)["sha256"] != record["plan"]["sha256"]
+        "plan" not in record
+        or read_plan(revised.plan, recipe_of(record))["sha256"] != record["plan"]["sha256"]
     ):
         differing.append("plan")
     # The pilot's file need not outlive the design, so only one that is still there is compared.

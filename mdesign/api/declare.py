@@ -8,7 +8,7 @@ from mdesign.api.results import Design
 from mdesign.api.stamps import format_of_plan, package_versions, pilot_summary
 from mdesign.enrolment.declared.rule import DRAW_RULE, Rule
 from mdesign.errors import InputError
-from mdesign.options.analysis import PlanRecord
+from mdesign.options.analysis import RECIPES, PlanRecord
 from mdesign.options.control import doubt_about_control
 from mdesign.options.declaring import as_config, format_needed
 from mdesign.options.design import Settings
@@ -122,6 +122,7 @@ def _record(settings: Settings, plan: PlanRecord | None, fingerprint: str) -> De
         "notes": [],
         "warnings": warnings,
         "config": as_config(settings),
+        "recipe": RECIPES["adjusted"],
         "inputs": [],
         "versions": package_versions(),
         "created_at": timestamp(),

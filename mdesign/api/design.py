@@ -23,6 +23,7 @@ from mdesign.model.reach import comparison_p_value
 from mdesign.model.risk import Risk, complete_risk, measure_risk
 from mdesign.optimizer.methods.registry import method_for, solve, start_work, unused_options
 from mdesign.optimizer.methods.uniform import uniform_over
+from mdesign.options.analysis import RECIPES
 from mdesign.options.declaring import as_config, format_needed
 from mdesign.planning.worth import equivalent_units
 from mdesign.report.warnings import comparison_warning, design_warnings, spreads_notes
@@ -233,6 +234,7 @@ def _record(
         ],
         "warnings": [*loaded.warnings, *warnings, *unused_options(settings, units.n), *solution.warnings],
         "config": as_config(settings),
+        "recipe": RECIPES["adjusted"],
         "read": loaded.account,
         "inputs": loaded.sources,
         "versions": package_versions(),

@@ -75,6 +75,7 @@ class DesignFields:
     read: Account
     drawn_row: int
     plan: PlanRecord
+    recipe: str
     inputs: list[dict[str, str]]
     versions: dict[str, str]
     created_at: str

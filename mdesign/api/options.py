@@ -215,6 +215,7 @@ class TestOptions(TypedDict, total=False):
     null: float | None
     alpha: float | None
     comparisons: Literal["control", "all"] | None
+    spreads: Literal["unlike", "alike"] | None
     contrast: str | Sequence[str] | Mapping[str, Any] | None
     baseline: str | Sequence[str] | None
     loss_reason: str | None
@@ -232,7 +233,7 @@ class TestOptions(TypedDict, total=False):
     blank: Literal["no", "missing"] | None
     extra_ids: Literal["stop", "drop"] | None
     repeated_rows: Literal["average"] | None
-    recipe: Literal["auto-1", "adjusted-1"] | None
+    recipe: Literal["auto-1", "adjusted-1", "adjusted-2"] | None
     interval: bool | None
     encoding: str | None
     delimiter: str | None

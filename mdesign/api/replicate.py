@@ -58,7 +58,10 @@ def _latest(study: Study, folder: Path) -> tuple[list[AnalysisToRun], dict[str, 
         )
     if stale := staleness(folder):
         raise InputError(stale[0])
-    plans = [(each["name"], resolved(each["options"], each["alpha"])) for each in test["analyses"] or [test]]
+    plans = [
+        (each["name"], resolved(each["options"] | {"recipe": each["recipe"]}, each["alpha"]))
+        for each in test["analyses"] or [test]
+    ]
     return [AnalysisToRun(name, plan, None, None, None, [], [], []) for name, plan in plans], test
 
 

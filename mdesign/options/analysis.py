@@ -1,8 +1,8 @@
 """The options of `test`."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, NotRequired, TypedDict, get_args
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal, NotRequired, Self, TypedDict, get_args
 
 from mdesign.options.declaring import Level, Names, Option, OtherForms, Positive, Role, Schema, Share, Within
 from mdesign.options.measures import DIFFERENCE, HAZARD_RATIO, MEASURES, WIN_PROBABILITY, Measure
@@ -10,8 +10,8 @@ from mdesign.options.reading import Reading
 
 Statistic = Literal["mean-diff", "t", "welch", "rank", "robust", "logrank", "auto", "adjusted"]
 STATISTICS: tuple[Statistic, ...] = get_args(Statistic)
-Recipe = Literal["auto-1", "adjusted-1"]
-RECIPES: dict[str, Recipe] = {"auto": "auto-1", "adjusted": "adjusted-1"}
+Recipe = Literal["auto-1", "adjusted-1", "adjusted-2"]
+RECIPES: dict[str, Recipe] = {"auto": "auto-1", "adjusted": "adjusted-2"}
 """The newest version of each statistic that has versions."""
 Spending = Literal["obrien-fleming", "pocock"]
 SPENDING_NAMES = {"obrien-fleming": "O'Brien-Fleming", "pocock": "Pocock"}
@@ -262,6 +262,15 @@ class _Hypothesis(Schema):
         Literal["control", "all"] | None,
         Option("WHICH", "Pairs of arms: each against the control (default), or all.", role=Role.METHOD),
     ] = None
+    spreads: Annotated[
+        Literal["unlike", "alike"],
+        Option(
+            "KIND",
+            "Among several arms: unlike (default), or alike to pool a number's variance, as ANOVA does.",
+            since=5,
+            role=Role.METHOD,
+        ),
+    ] = "unlike"
     contrast: Annotated[
         list[str],
         OtherForms("str | Sequence[str] | Mapping[str, Any]", _contrasts),
@@ -401,7 +410,7 @@ class _Rare(Schema):
         Recipe | None,
         Option(
             "NAME",
-            "The version of adjusted or auto. Default: the plan's, or else the newest.",
+            "The version of adjusted or auto. Default: the plan's, or the newest at the study's design.",
             since=3,
             role=Role.METHOD,
         ),
@@ -433,6 +442,8 @@ class Plan(_Common, _OutcomeKind, _OverTime, _Further, _Hypothesis, _Paper, _Rar
 
     @property
     def since(self) -> int:
+        if "adjusted-2" in (self.recipe, self.recipe_used):
+            return 5
         return 4 if self.statistic == "adjusted" or self.measure == "rmst" else 1
 
     @property
@@ -443,6 +454,11 @@ class Plan(_Common, _OutcomeKind, _OverTime, _Further, _Hypothesis, _Paper, _Rar
         """
         is_own = self.recipe is not None and self.recipe.startswith(f"{self.statistic}-")
         return self.recipe if is_own else RECIPES.get(self.statistic)
+
+    def with_recipe(self, of_adjusted: Recipe) -> Self:
+        """Return the plan with its recipe named. If it names none for `adjusted`, it gets this one."""
+        is_open = self.statistic == "adjusted" and self.recipe != self.recipe_used
+        return replace(self, recipe=of_adjusted) if is_open else self
 
     @property
     def doubts(self) -> list[str]:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mdesign.errors import InputError, IntegrityError, listing
 from mdesign.model.distribution import Distribution
 from mdesign.model.pilot_score import PilotScore
 from mdesign.model.units import Column, Units
+from mdesign.options.analysis import Recipe
 from mdesign.options.arms import TWO_ARMS
 from mdesign.options.limits import MAX_CATEGORIES
 from mdesign.study import distribution as distribution_file
@@ -43,11 +45,19 @@ from mdesign.study.stored import (
     with_lf,
 )
 from mdesign.study.units import plain_units, units_of
+from mdesign.tables.written_plan import analyses_of
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 """The newest format that can be read. A study is stored in the oldest format that serves it."""
 _DATA_FILES = (RECORD, UNITS, DECLARATION, distribution_file.CSV_NAME, distribution_file.PACKED_NAME)
 _GIT_ATTRIBUTES = {".gitattributes": b"# These files are checked byte for byte.\n* -text\n"}
+
+
+def recipe_of(record: DesignRecord) -> Recipe:
+    """Return the study's recipe of `adjusted`: its plan's, or else the newest when it was designed."""
+    analyses = analyses_of(record["plan"]).values() if "plan" in record else ()
+    planned = (each["recipe"] for each in analyses if each.get("statistic") == "adjusted")
+    return cast(Recipe, next(planned, record.get("recipe", "adjusted-1")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +84,10 @@ class Study:
     @property
     def arms(self) -> list[str]:
         return self.record.get("arms", TWO_ARMS)
+
+    @property
+    def recipe(self) -> Recipe:
+        return recipe_of(self.record)
 
     @property
     def was_drawn_elsewhere(self) -> bool:

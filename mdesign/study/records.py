@@ -65,6 +65,7 @@ class DesignRecord(TypedDict):
     read: NotRequired[Account]
     drawn_row: NotRequired[int]
     plan: NotRequired[PlanRecord]
+    recipe: NotRequired[str]
     inputs: list[dict[str, str]]
     versions: dict[str, str]
     created_at: str

@@ -8,7 +8,7 @@ from typing import Any
 
 from mdesign.errors import InputError
 from mdesign.model.units import folded
-from mdesign.options.analysis import RECIPES, Departure, NamedAnalysis, PlanRecord, WrittenPlan
+from mdesign.options.analysis import RECIPES, Departure, NamedAnalysis, PlanRecord, Recipe, WrittenPlan
 from mdesign.options.declaring import Declared, Role, declared, keys_of, keys_with
 from mdesign.options.measures import DIFFERENCE
 from mdesign.tables.config import Config, Lines, read_config, validated
@@ -17,7 +17,8 @@ ANALYSES = "analyses"
 MAX_ANALYSES = 50
 
 
-def read_plan(config: Config) -> PlanRecord:
+def read_plan(config: Config, recipe: Recipe = RECIPES["adjusted"]) -> PlanRecord:
+    """Return the plan. An adjusted analysis that names no recipe gets this one."""
     values, lines, data = read_config(config)
     name = "the plan" if data is None else str(config)
     if not values:
@@ -26,19 +27,21 @@ def read_plan(config: Config) -> PlanRecord:
         )
     shared = {key: value for key, value in values.items() if key != ANALYSES}
     analyses = [
-        NamedAnalysis(name=title, options=_checked(shared | own_options, name, _lines_of(lines, place)))
+        NamedAnalysis(
+            name=title, options=_checked(shared | own_options, name, _lines_of(lines, place), recipe)
+        )
         for place, title, own_options in (_named(values[ANALYSES], name, lines) if ANALYSES in values else ())
     ]
-    options = analyses[0]["options"] if analyses else _checked(shared, name, lines)
+    options = analyses[0]["options"] if analyses else _checked(shared, name, lines, recipe)
     as_given = analyses or {key: options[key] for key in shared}
     digest = hashlib.sha256(json.dumps(as_given, sort_keys=True).encode() if data is None else data)
     record = PlanRecord(name=Path(name).name, sha256=digest.hexdigest(), options=options)
     return {**record, "analyses": analyses} if analyses else record
 
 
-def _checked(values: Mapping[str, Any], name: str, lines: Lines) -> dict[str, Any]:
+def _checked(values: Mapping[str, Any], name: str, lines: Lines, of_adjusted: Recipe) -> dict[str, Any]:
     """Return the validated options, with the recipe's version, so that a later release runs the same one."""
-    plan = validated(WrittenPlan, values, name, lines)
+    plan = validated(WrittenPlan, values, name, lines).with_recipe(of_adjusted)
     recipe = {"recipe": plan.recipe_used} if plan.recipe_used else {}
     return {key: getattr(plan, key) for key in values} | recipe
 
@@ -101,7 +104,7 @@ def _meaning(plan: WrittenPlan, option: Declared) -> Any:
     if key == "at" and plan.status and value:
         return plan.horizon
     if key == "recipe":
-        return None if plan.recipe_used == RECIPES.get(plan.statistic) else plan.recipe_used
+        return plan.recipe_used
     if option.option.is_name:
         return value and folded(value)
     if key in ("null", "alternative") and plan.margin:
@@ -120,6 +123,8 @@ def departures(planned: WrittenPlan, used: WrittenPlan, function: str | None) ->
         each.name for each in declared(WrittenPlan) if _meaning(planned, each) != _meaning(used, each)
     }
     differing &= keys_with(WrittenPlan, Role.HYPOTHESIS, Role.METHOD)
+    if "statistic" in differing:
+        differing.discard("recipe")
     found = [
         Departure(option=key, planned=getattr(planned, key), used=getattr(used, key))
         for key in keys_of(WrittenPlan)

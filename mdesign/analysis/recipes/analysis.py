@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -62,6 +62,11 @@ class Analysis(ABC):
             return None
         return self.case.trial.p_value(self.scores or self.statistic.scores_at(0))
 
+    @property
+    def pools_variance(self) -> bool:
+        """Say whether the comparisons among several arms take them to spread alike."""
+        return False
+
     @abstractmethod
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         """Return the contrast, where the strata need no more allowance."""
@@ -87,7 +92,7 @@ class Analysis(ABC):
             return effect, self.case.trial.p_value(self.scores)
         return effect, effect.p_value(self.plan.null_effect)
 
-    def of_case(self, case: Case) -> Self:
+    def of_case(self, case: Case) -> "Analysis":
         """Return the same analysis of other rows."""
         return type(self)(case, type(self.statistic))
 

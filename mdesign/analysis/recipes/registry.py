@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.recipes.adjusted_1 import registry as adjusted_1
+from mdesign.analysis.recipes.adjusted_2 import registry as adjusted_2
 from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.auto_1 import registry as auto_1
 from mdesign.analysis.recipes.classical import registry as classical
@@ -13,6 +14,7 @@ RECIPES: dict[Recipe | None, Callable[[Case], Analysis]] = {
     None: classical.analysis_of,
     "auto-1": auto_1.analysis_of,
     "adjusted-1": adjusted_1.analysis_of,
+    "adjusted-2": adjusted_2.analysis_of,
 }
 """The textbook statistics have no versions, so they name no recipe."""
 

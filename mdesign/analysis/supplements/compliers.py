@@ -16,6 +16,7 @@ from mdesign.analysis.inference.response import build_response, unadjusted_respo
 from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
 from mdesign.analysis.recipes.adjusted_1.statistic import Adjusted
+from mdesign.analysis.recipes.adjusted_2.numbers import number_analysis
 from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.classical.statistics.mean_difference import MeanDifference
 from mdesign.analysis.recipes.classical.statistics.welch import Welch
@@ -39,6 +40,8 @@ def _statistic(analysis: Analysis, case: Case) -> Statistic:
     it can.
     """
     chosen = type(analysis.statistic)
+    if analysis.plan.recipe_used == "adjusted-2":
+        return number_analysis(case).statistic
     if issubclass(chosen, Adjusted):
         return LeftOut(case, unadjusted_response(case.measured, case.treated))
     kind = chosen if chosen.fits_each_arm else MeanDifference if case.plan.weights else Welch

@@ -118,6 +118,8 @@ def _of_supplements(request: Request) -> Iterator[str]:
 
 def _of_contrasts(request: Request) -> Iterator[str]:
     plan = request.plan
+    if plan.spreads == "alike" and request.statistic == "robust" and request.arms > 2:
+        yield "robust gives each arm a variance of its own. For --spreads alike, use --statistic adjusted."
     if plan.control and not all(re.search(r"\s(vs\.?|versus)\s", each) for each in plan.contrast):
         yield (
             "--control changes the order of the arms, on which a --contrast of weights depends. Leave out "

@@ -12,9 +12,9 @@ import numpy as np
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
-from mdesign.analysis.inference.effects.effect import Effect
-from mdesign.analysis.inference.effects.means import LinearContrast, MeanContrast
+from mdesign.analysis.inference.effects.means import LinearContrast
 from mdesign.analysis.inference.interval import Interval, accepted_hull
+from mdesign.analysis.inference.regressions import ArmRegression
 from mdesign.analysis.inference.response import Response, UnderNull, unadjusted_response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.left_out import LeftOutFit
@@ -195,19 +195,23 @@ class AdjustedNumber(AdjustedAnalysis, NumberAnalysis):
     def response(self) -> Response:
         return unadjusted_response(self.measured, self.case.treated)
 
-    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+    @cached_property
+    def pooled_regression(self) -> ArmRegression:
+        """Return the regression on the arms alone, since the residuals have been adjusted already."""
+        return ArmRegression(self.case.blinded, np.zeros((self.case.n, 0)))
+
+    def linear_contrast(self, weights: np.ndarray) -> LinearContrast:
         if (solved := self.statistic.solved) is None:
             raise self.case.not_estimable()
         regressor = weights / (weights @ weights)
         column = solved.shifts @ (regressor[1:] - regressor[0])
-        contrast = LinearContrast(
+        return LinearContrast(
             estimate=float(weights[1:] @ solved.effects),
             residuals=solved.residuals,
             column=column,
             explained=np.zeros(self.case.n),
             freedom_left=float(weights[1:] @ self.statistic.against_control @ column),
         )
-        return MeanContrast(self.case, weights, contrast)
 
     @property
     def estimator(self) -> str | None:

@@ -8,6 +8,8 @@ import numpy as np
 from mdesign.analysis.inference.effects.approximate import TContrast
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.means import LinearContrast, MeanContrast
+from mdesign.analysis.inference.effects.pooled import PooledContrast, contradicted
+from mdesign.analysis.inference.regressions import ArmRegression
 from mdesign.analysis.inference.response import Response, build_response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.outcomes.number import Number
@@ -29,7 +31,20 @@ class NumberAnalysis(Analysis):
             centre, influence = self.statistic.contrast(weights)
             freedom = influence.degrees_of_freedom(self.case.trial.observed)
             return TContrast(self.case, centre, float(np.sqrt(influence.variance)), freedom)
-        return MeanContrast(self.case, weights, LinearContrast.by_regression(self.case, weights))
+        if self.pools_variance:
+            return PooledContrast(self.case, weights, self.linear_contrast(weights), self.pooled_regression)
+        return MeanContrast(self.case, weights, self.linear_contrast(weights))
+
+    def linear_contrast(self, weights: np.ndarray) -> LinearContrast:
+        return LinearContrast.by_regression(self.case, weights)
+
+    @property
+    def pools_variance(self) -> bool:
+        return self.plan.spreads == "alike" and len(self.case.arms) > 2
+
+    @cached_property
+    def pooled_regression(self) -> ArmRegression:
+        return ArmRegression(self.case.blinded, self.measured.baseline_means(self.case.n))
 
     def assumes(self) -> str:
         claim = self.outcome.claim
@@ -37,6 +52,13 @@ class NumberAnalysis(Analysis):
             return f"{claim} {self.statistic.interval_assumes}"
         if self.statistic.fits_each_arm:
             return f"{claim} The comparisons are approximate: each is a t test of Lin's estimate. {FAMILY}"
+        if self.pools_variance:
+            return (
+                f"{claim} The comparisons are approximate: each is a randomization test with the other arms' "
+                "estimated effects taken out. They assume that the arms spread alike, and pool their "
+                "variance. Family-wise p-values use the comparisons' correlation, as Dunnett's do, and step "
+                "down; the intervals are not adjusted."
+            )
         return (
             f"{claim} The comparisons are approximate: each is a randomization test with the other "
             f"arms' estimated effects taken out, and allows for unlike spreads. {FAMILY}"
@@ -44,7 +66,10 @@ class NumberAnalysis(Analysis):
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
-        yield from self.statistic.warnings()
+        if self.pools_variance:
+            yield from contradicted(self.case, self.linear_contrast(self.case.first_contrast).residuals)
+        else:
+            yield from self.statistic.warnings()
 
     def notes(self) -> Iterator[str]:
         yield from super().notes()

@@ -1,0 +1,68 @@
+"""A yes/no outcome in clusters: each cluster's risk is analysed as a number."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.cluster_risks import RiskAsNumber, risks_are_like_numbers
+from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.response import Response
+from mdesign.analysis.outcomes.yes_no import YesNo
+from mdesign.analysis.recipes.adjusted_1 import registry as adjusted_1
+from mdesign.analysis.recipes.adjusted_2.numbers import number_analysis
+from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.results import Estimand
+
+
+class ClusterRisks(Analysis):
+    outcome_type = YesNo
+    approximate_test = "randomization test of the clusters' risks"
+    model = "linear"
+
+    def __init__(self, case: Case) -> None:
+        # Risks that differ spread unlike, so their variance is never pooled among several arms.
+        self.as_number = number_analysis(replace(case, plan=replace(case.plan, spreads="unlike")))
+        self.statistic = self.as_number.statistic
+        self.case = replace(self.as_number.case, plan=case.plan)
+        self.outcome = YesNo(self.case)
+        self.measured = self.case.measured
+        self.plan = case.plan
+
+    def response(self) -> Response:
+        return self.as_number.response()
+
+    def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
+        return RiskAsNumber(self.as_number.effect(weights), weights)
+
+    def effect(self, weights: np.ndarray) -> Effect:
+        return self._effect(weights, None)
+
+    def of_case(self, case: Case) -> Analysis:
+        return risk_analysis(case)
+
+    def estimand(self) -> Estimand:
+        return replace(self.as_number.estimand(), name=self.outcome.effect_name)
+
+    def assumes(self) -> str:
+        claim = self.outcome.claim
+        if len(self.case.arms) > 2:
+            return (
+                f"{claim} The comparisons are approximate: each is a randomization test of the clusters' "
+                f"risks, with the other arms' estimated effects taken out. {FAMILY}"
+            )
+        return (
+            f"{claim} The interval is approximate: it holds the differences that the same test does not "
+            "reject, once they are taken out of the treated clusters' risks."
+        )
+
+    def warnings(self) -> Iterator[str]:
+        return self.statistic.warnings()
+
+    def notes(self) -> Iterator[str]:
+        return self.as_number.notes()
+
+
+def risk_analysis(case: Case) -> Analysis:
+    return ClusterRisks(case) if risks_are_like_numbers(case) else adjusted_1.analysis_of(case)
