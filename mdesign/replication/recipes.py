@@ -17,6 +17,8 @@ from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis, with_
 from mdesign.analysis.recipes.adjusted_1.counts import AdjustedCount
 from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
 from mdesign.analysis.recipes.adjusted_1.ratios import ModelRatio
+from mdesign.analysis.recipes.adjusted_2.rule import Fit
+from mdesign.analysis.recipes.adjusted_2.statistic import RegressionT
 from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.classical.statistics.robust import Robust
 from mdesign.analysis.recipes.registry import analysis_of
@@ -102,7 +104,11 @@ class _Recipes:
         rows = len(case.row_arm)
         settings: dict[str, Any] = {"family": self._family(), "control": self.order[0]}
         weights = case.row_weights
-        if isinstance(statistic, LeftOut):
+        if isinstance(statistic, RegressionT):
+            basis = statistic.scorer.regression.basis[statistic.scorer.present]
+            settings["family"] = "own slopes" if statistic.scorer.fit is Fit.LIN else "common slopes"
+            files = data.numbered("model.csv", basis[:, 1:] / basis[:, :1])
+        elif isinstance(statistic, LeftOut):
             score = statistic.scorer.fit.score
             settings |= {"family": "left-out", "pilot_r_squared": score.explains if score else 0}
             files = data.left_out_files(statistic)
@@ -133,7 +139,11 @@ class _Recipes:
         ):
             return Figure(label, p_value, why_not=why_not)
         settings, files = self._without_arms()
-        if response.few_events:
+        if isinstance(regression := self.analysis.statistic, RegressionT):
+            statistic = (
+                "regression" if len(case.arms) > 2 or regression.scorer.is_pooled else "regression, HC2"
+            )
+        elif response.few_events:
             statistic = "whole events"
             settings |= dict(zip(("events", "one_event"), response.few_events, strict=True))
         elif response.expected is not None:
@@ -174,6 +184,8 @@ class _Recipes:
 
     def _method(self) -> str:
         analysis = self.analysis
+        if isinstance(analysis.statistic, RegressionT):
+            return "regression"
         if analysis.outcome.name == "ordered":
             return "wins"
         if analysis.outcome.name == "yes/no" and isinstance(analysis, ModelledAnalysis):

@@ -37,6 +37,8 @@ ANALYSES = [
     *({**each, "adjust": "x0"} for each in OF_EVERY_TYPE[:-1]),
     *({"outcome": "y", "statistic": name} for name in ("t", "welch", "rank", "robust")),
     {"outcome": "y", "statistic": "adjusted", "null": 0.3, "alternative": "less"},
+    {"outcome": "y", "statistic": "adjusted", "null": 0.3, "recipe": "adjusted-1"},
+    {"outcome": "y", "statistic": "adjusted", "adjust": "x0,x1,site,grade"},
 ]
 
 

@@ -111,7 +111,33 @@ lin_gap <- function(y, x, weights, first, second) {
   of_arm(first) + c(-1, 1) * of_arm(second)
 }
 
-# The adjusted analysis of a number: each unit's residual from an average of Gaussian processes
+# A function of the units' arms that gives the effect, its variance, and the squares that the arms explain.
+# The model is that of lm(y ~ arm + x) or, with slopes of each arm's own, lm(y ~ arm * x) with x centred.
+regression_of <- function(rows, y, figure) {
+  root <- sqrt(unit_weights(rows) / sum(rows$weight))
+  basis <- root * cbind(1, read_matrix(figure, "model.csv", length(root)))
+  by_arm <- if (figure$family == "own slopes") basis else root
+  others <- c(figure$arm, setdiff(every_arm, c(figure$arm, figure$versus)))
+  outcome <- root * by_unit(rows, y)
+  outcome <- drop(outcome - basis %*% crossprod(basis, outcome))
+  function(arm) {
+    terms <- do.call(cbind, lapply(others, function(each) by_arm * (arm == each)))
+    parts <- svd(terms - basis %*% crossprod(basis, terms))
+    kept <- parts$d^2 > 1e-9
+    left <- parts$u[, kept, drop = FALSE]
+    shares <- drop(left %*% (parts$v[1, kept] / parts$d[kept]))
+    residual <- outcome - drop(left %*% crossprod(left, outcome))
+    room <- 1 - rowSums(basis^2) - rowSums(left^2)
+    variance <- if (figure$method == "regression, HC2") {
+      sum((shares * residual)^2 / ifelse(room > 1e-5, room, Inf))
+    } else {
+      sum(shares^2) * sum(residual^2) / max(length(root) - ncol(basis) - ncol(terms), 1)
+    }
+    c(sum(shares * outcome), variance, sum(crossprod(left, outcome)^2))
+  }
+}
+
+# The flexible fit of a number: each unit's residual from an average of Gaussian processes
 
 standardized <- function(x) {
   x <- x[, vapply(seq_len(ncol(x)), function(k) diff(range(x[, k])) > 0, TRUE), drop = FALSE]
@@ -234,6 +260,7 @@ estimate <- function(rows, figure) {
   arms <- 1 * outer(rows$arm, sort(unique(rows$arm)), "==")
   places <- match(c(figure$arm, figure$versus), sort(unique(rows$arm)))
   switch(figure$method,
+    "regression" = regression_of(rows, y, figure)(round(drop(by_unit(rows, rows$arm))))[1],
     "left-out" = left_out_estimate(rows, figure),
     "coefficient" = exp(fit(rows, y, figure, cbind(first, if (figure$family != "cox") ones))$coefficients[1]),
     "wins" = {
@@ -281,8 +308,17 @@ tested_values <- function(rows, figure) {
   list(values = drop(by_unit(rows, fitted$residual)), expected = drop(by_unit(rows, fitted$expected)))
 }
 
+# t / sqrt(1 + t^2) under every allocation or, among several arms, what orders them as F does.
+regression_statistics <- function(rows, figure) {
+  fitted <- regression_of(rows, rows$y - figure$null * (rows$arm != figure$control), figure)
+  found <- apply(allocations[, sort(unique(rows$unit)), drop = FALSE], 1, fitted)
+  effect <- ifelse(abs(found[1, ]) > 1e-11 * diff(range(rows$y)), found[1, ], 0)
+  if (length(every_arm) > 2) sqrt(found[3, ]) else effect / sqrt(effect^2 + found[2, ] + 1e-300)
+}
+
 # The test's statistic under every allocation.
 statistics <- function(rows, figure) {
+  if (startsWith(figure$method, "regression")) return(regression_statistics(rows, figure))
   tested <- tested_values(rows, figure)
   values <- tested$values
   weights <- unit_weights(rows)

@@ -144,7 +144,39 @@ def lin_gap(y, x, weights, first, second):
     return means[0] - means[1], variance
 
 
-# The adjusted analysis of a number: each unit's residual from an average of Gaussian processes
+def regression_of(rows, y, figure):
+    """Return a function of the units' arms: the effect, its variance, and the squares that the arms explain.
+
+    The model is that of lm(y ~ arm + x) or, with slopes of each arm's own, lm(y ~ arm * x) with x centred.
+    """
+    weights = unit_weights(rows)
+    root = np.sqrt(weights / weights.sum())[:, None]
+    basis = root * np.column_stack([np.ones(len(root)), read_matrix(figure, "model.csv", len(root))])
+    by_arm = basis if figure["family"] == "own slopes" else root
+    others = [figure["arm"], *(each for each in ARMS if each not in (figure["arm"], figure["versus"]))]
+    outcome = root[:, 0] * by_unit(rows, y)
+    outcome = outcome - basis @ (basis.T @ outcome)
+
+    def fitted(arm):
+        terms = np.hstack([by_arm * (arm == each)[:, None] for each in others])
+        left, sizes, right = np.linalg.svd(terms - basis @ (basis.T @ terms), full_matrices=False)
+        kept = sizes**2 > 1e-9
+        left = left[:, kept]
+        shares = left @ (right[kept, 0] / sizes[kept])
+        residual = outcome - left @ (left.T @ outcome)
+        if figure["method"] == "regression, HC2":
+            room = 1 - (basis**2).sum(axis=1) - (left**2).sum(axis=1)
+            variance = np.sum((shares * residual) ** 2 / np.where(room > 1e-5, room, np.inf))
+        else:
+            variance = (
+                shares @ shares * (residual @ residual) / max(len(root) - basis.shape[1] - len(sizes), 1)
+            )
+        return shares @ outcome, variance, np.sum((left.T @ outcome) ** 2)
+
+    return fitted
+
+
+# The flexible fit of a number: each unit's residual from an average of Gaussian processes
 
 
 def standardized(x):
@@ -289,6 +321,8 @@ def estimate(rows, figure):
     place = {arm: k for k, arm in enumerate(np.unique(rows["arm"]))}
     if method == "left-out":
         return left_out_estimate(rows, figure)
+    if method == "regression":
+        return regression_of(rows, y, figure)(by_unit(rows, rows["arm"]).round())[0]
     if method == "coefficient":
         return np.exp(fit(rows, y, figure, [first] if figure["family"] == "cox" else [first, ones])[0][0])
     if method == "wins":
@@ -340,8 +374,18 @@ def tested_values(rows, figure):
     return by_unit(rows, residual), by_unit(rows, expected)
 
 
+def regression_statistics(rows, figure):
+    """Return t / sqrt(1 + t^2) under every allocation or, among several arms, what orders them as F does."""
+    fitted = regression_of(rows, rows["y"] - figure["null"] * (rows["arm"] != figure["control"]), figure)
+    effect, variance, explained = np.transpose(list(map(fitted, arms_of_units(rows))))
+    effect = np.where(np.abs(effect) > 1e-11 * np.ptp(rows["y"]), effect, 0)
+    return np.sqrt(explained) if len(ARMS) > 2 else effect / np.sqrt(effect**2 + variance + 1e-300)
+
+
 def statistics(rows, figure):
     """Return the test's statistic under every allocation."""
+    if figure["method"].startswith("regression"):
+        return regression_statistics(rows, figure)
     (values, expected) = tested_values(rows, figure)
     method = figure["method"]
     weights = unit_weights(rows)
