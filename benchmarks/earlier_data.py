@@ -10,8 +10,8 @@ import pandas as pd
 from harness import Bench, Rows
 
 import mdesign
-from mdesign.model.scores import standardized, whitened
-from mdesign.planning.simulated_tests import Scorer, adjusted_scorer, drawn_rows
+from mdesign.model.scores import standardized
+from mdesign.planning.simulated_tests import Ranker, drawn_rows, ranker_for
 
 PILOT_ROWS = 300
 AUTO: dict[str, Any] = {"id": "id", "kernel": "auto", "effort": 0.2, "jobs": 1}
@@ -31,37 +31,40 @@ def pilots(path: Path, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     }
 
 
-def _regression_on(values: np.ndarray) -> Scorer:
-    basis = whitened(values[:, None]) / np.sqrt(len(values) - 1)
-    return lambda found: found - found @ basis @ basis.T
-
-
-def _entries(path: Path, units: pd.DataFrame, seed: int) -> Iterator[tuple[str, str, mdesign.Design, Scorer]]:
+def _entries(path: Path, units: pd.DataFrame, seed: int) -> Iterator[tuple[str, str, mdesign.Design, Ranker]]:
     plain = mdesign.design(units, **AUTO)
-    yield "`auto`, no pilot", "`adjusted`", plain, adjusted_scorer(plain._study.balanced, plain.n)
+    yield (
+        "`auto`, no pilot",
+        "`adjusted`",
+        plain,
+        ranker_for(plain._study.distribution, plain._study.balanced),
+    )
     for name, pilot in pilots(path, np.random.default_rng(seed)).items():
         made = mdesign.design(units, pilot=pilot, pilot_outcome="y", **AUTO)
         scored = made._study.scored(made._study.units)
-        adjusted = adjusted_scorer(scored.predictors, made.n)
-        yield f"`auto`, {name}", "`adjusted`", made, adjusted
+        designs = {f"`auto`, {name}": made}
         if name == "a pilot":
-            regression = _regression_on(scored.score.values)
-            yield f"`auto`, {name}", "regression on the score", made, regression
             by_score = pd.DataFrame({"id": made.ids, "score": scored.score.values})
-            pairs = mdesign.design(by_score, id="id", method="pairs", draws=1_200, jobs=1)
-            yield "pairs on the same score", "regression on the score", pairs, regression
-            yield "pairs on the same score", "`adjusted`", pairs, adjusted
+            designs["pairs on the same score"] = mdesign.design(
+                by_score, id="id", method="pairs", draws=1_200, jobs=1
+            )
+        for title, each in designs.items():
+            design = each._study.distribution
+            yield title, "`adjusted`", each, ranker_for(design, scored.predictors)
+            if name == "a pilot":
+                regression = outcomes.regression_on(design, scored.score.values[:, None])
+                yield title, "regression on the score", each, regression
 
 
 def _of_set(path: Path, n: int, seed: int) -> Iterator[list[Any]]:
     trial, effects = outcomes.trial_from(path, n)
-    for name, analysis, made, scorer in _entries(path, trial.drop(columns="y"), seed):
+    for name, analysis, made, ranker in _entries(path, trial.drop(columns="y"), seed):
         order = pd.Index(trial.id.astype(str)).get_indexer(made.ids)
         design, y = made._study.distribution, trial.y.to_numpy()[order]
         drawn = drawn_rows(design, np.random.default_rng(seed).random(outcomes.DRAWS))
         own = [effect[order] for effect in effects.values()]
-        powers = [outcomes.rejected(design, scorer, drawn, y, each) for each in own]
-        coverages = [1 - outcomes.rejected(design, scorer, drawn, y, each - each.mean()) for each in own]
+        powers = [outcomes.rejected(design, ranker, drawn, y, each) for each in own]
+        coverages = [1 - outcomes.rejected(design, ranker, drawn, y, each - each.mean()) for each in own]
         yield [name, analysis, *powers, *coverages]
 
 

@@ -10,7 +10,7 @@ import mdesign
 from mdesign.model.distribution import Distribution
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
-from mdesign.planning.simulated_tests import Scorer, adjusted_scorer, drawn_rows, simulated_margins
+from mdesign.planning.simulated_tests import Ranker, drawn_rows, ranker_for, rejections
 from mdesign.work import Work
 
 DRAWS, ESTIMATED_PAIRS = 400, 10
@@ -55,11 +55,17 @@ def _estimates(design: mdesign.Design, y: np.ndarray, effect: np.ndarray, treate
 
 
 def rejected(
-    design: Distribution, scorer: Scorer, drawn: np.ndarray, y: np.ndarray, effect: np.ndarray | float
+    design: Distribution, ranker: Ranker, drawn: np.ndarray, y: np.ndarray, effect: np.ndarray | float
 ) -> float:
     """Return the share of these draws in which the test at 0.05 rejects, with the effect added."""
-    margins = simulated_margins(design, scorer, drawn, lambda arms, _: y + effect * arms, 0.05, Work(jobs=1))
-    return float(np.mean(np.abs(margins) > 1))
+    sides = rejections(design, ranker, drawn, lambda arms, _: y + effect * arms, 0.05, Work(jobs=1))
+    return float(np.abs(sides).mean())
+
+
+def regression_on(design: Distribution, columns: np.ndarray) -> Ranker:
+    """Return Welch's t of what a regression on these columns leaves."""
+    basis, welch = whitened(columns) / np.sqrt(design.n - 1), ranker_for(design, [], "welch")
+    return lambda outcomes: welch(outcomes - outcomes @ basis @ basis.T)
 
 
 def score(path: Path, n: int, options: dict[str, Any], seed: int) -> dict[Any, float]:
@@ -69,11 +75,10 @@ def score(path: Path, n: int, options: dict[str, Any], seed: int) -> dict[Any, f
     study, design = made._study, made._study.distribution
     order = pd.Index(trial.id.astype(str)).get_indexer(made.ids)
     y = trial.y.to_numpy()[order]
-    basis = whitened(expand(study.balanced, n)[1]) / np.sqrt(n - 1)
-    scorers: list[Scorer] = [
-        lambda outcomes: outcomes,
-        lambda outcomes: outcomes - outcomes @ basis @ basis.T,
-        adjusted_scorer(study.balanced, n),
+    rankers = [
+        ranker_for(design, [], "welch"),
+        regression_on(design, expand(study.balanced, n)[1]),
+        ranker_for(design, study.balanced),
     ]
     drawn = drawn_rows(design, np.random.default_rng(seed).random(DRAWS))
 
@@ -81,9 +86,9 @@ def score(path: Path, n: int, options: dict[str, Any], seed: int) -> dict[Any, f
     found: dict[Any, float] = {"variance": design.tickets / design.total @ np.square(sums) / n}
     for kind, effect in effects.items():
         effect = effect[order]
-        for analysis, scorer in zip(ANALYSES, scorers, strict=True):
-            found[analysis, kind] = rejected(design, scorer, drawn, y, effect)
-        found["coverage", kind] = 1 - rejected(design, scorers[-1], drawn, y, effect - effect.mean())
+        for analysis, ranker in zip(ANALYSES, rankers, strict=True):
+            found[analysis, kind] = rejected(design, ranker, drawn, y, effect)
+        found["coverage", kind] = 1 - rejected(design, rankers[-1], drawn, y, effect - effect.mean())
         if options == DESIGNS["`--kernel auto`"]:
             found["estimate", kind] = _estimates(made, y, effect, design.labels(drawn[:ESTIMATED_PAIRS]) > 0)
     return found

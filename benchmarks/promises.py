@@ -9,7 +9,7 @@ import pandas as pd
 from outcomes import rejected
 
 import mdesign
-from mdesign.planning.simulated_tests import adjusted_scorer, drawn_rows
+from mdesign.planning.simulated_tests import drawn_rows, ranker_for
 
 PILOT, AIM, TRIALS = 40, 36, 200
 """The effect is such that a trial of about AIM units would be needed."""
@@ -18,11 +18,11 @@ PILOT, AIM, TRIALS = 40, 36, 200
 def realized(table: pd.DataFrame, effect: float) -> float:
     study = mdesign.design(table.drop(columns="y"), id="id", kernel="auto", jobs=1, effort=0.2)._study
     y = table.set_index("id").y[list(study.units.ids)].to_numpy(float)
-    drawn, scorer = (
+    drawn, ranker = (
         drawn_rows(study.distribution, np.random.default_rng(0).random(TRIALS)),
-        adjusted_scorer(study.balanced, len(y)),
+        ranker_for(study.distribution, study.balanced),
     )
-    return rejected(study.distribution, scorer, drawn, y, effect)
+    return rejected(study.distribution, ranker, drawn, y, effect)
 
 
 def split(path: Path) -> dict[str, float] | None:

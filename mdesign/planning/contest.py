@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from mdesign.analysis.numerics.learning import Learner
 from mdesign.enrolment.replay import Replay
 from mdesign.errors import MdesignError
 from mdesign.model import arm_bits
@@ -18,16 +17,11 @@ from mdesign.model.problem import Inputs, Problem, Solution
 from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
 from mdesign.optimizer.methods.gsw import matched_robustness
 from mdesign.optimizer.methods.registry import METHODS, solve, start_work
+from mdesign.options.analysis import Statistic
 from mdesign.options.design import Settings
 from mdesign.options.limits import DENSE_UNITS, HISTORIES
 from mdesign.planning.power import Scenario, Simulated, reference_of, simulate
-from mdesign.planning.simulated_tests import (
-    Scorer,
-    adjusted_scorer,
-    drawn_rows,
-    learned_scorer,
-    simulated_power,
-)
+from mdesign.planning.simulated_tests import drawn_rows, ranker_for, rejections
 from mdesign.study.records import Guessing, TradeOff
 from mdesign.tables.inputs import DesignInputs
 from mdesign.work import Work
@@ -187,7 +181,7 @@ class Contest:
         )
 
     def _refitted_power(
-        self, distribution: Distribution, is_symmetric: bool, scorer: Scorer, most: int
+        self, distribution: Distribution, is_symmetric: bool, statistic: Statistic, most: int
     ) -> tuple[float, int]:
         """Return the power, and the number of trials, on the outcomes that cannot flatter us."""
         scenario = self.other_scenario or self.scenario
@@ -195,37 +189,32 @@ class Contest:
         outcomes = np.broadcast_to(scenario.outcomes, (distribution.n, len(scenario.tickets))).T
         # A row of a symmetric design stands for its mirror too, so the two take turns.
         is_mirrored = (np.arange(count) % 2 == 1) & is_symmetric
-        power = simulated_power(
+        sides = rejections(
             distribution,
-            scorer,
+            ranker_for(distribution, self.problem.units.predictors, statistic),
             drawn_rows(distribution, scenario.tickets[:count]),
             lambda treated, part: outcomes[part] + scenario.effect * (treated != is_mirrored[part, None]),
             scenario.alpha,
             self.work,
         )
-        return power, count
+        return float(np.abs(sides).mean()), count
 
     def with_refits(self, entries: Mapping[str, Entry], learned: bool) -> dict[str, Entry]:
         """Return the entries with the powers of the statistics that fit each trial anew, in fewer trials."""
         units = self.problem.units
         if units.n > RECOMMENDED_UNITS or len(self.problem.settings.arm_names) > 2 or not units.covariates:
             return {}
-        adjusted = adjusted_scorer(units.predictors, units.n)
-        learner = Learner(units.predictors, units.n)
         found = {}
         for method, entry in entries.items():
             self.work.report(f"{method}: simulating the adjusted analysis")
             is_symmetric = entry.solution.distribution.symmetric
             design = reference_of(entry.solution.distribution, is_symmetric)
             most = int(np.clip(RECOMMENDED_TRIALS * 100 / units.n, 100, RECOMMENDED_TRIALS))
-            entry = replace(entry, recommended=self._refitted_power(design, is_symmetric, adjusted, most))
+            entry = replace(entry, recommended=self._refitted_power(design, is_symmetric, "adjusted", most))
             if learned and units.n <= LEARNED_UNITS:
                 self.work.report(f"{method}: simulating the learned statistic")
                 most = int(np.clip(LEARNED_CELLS / units.n**2, 40, 400))
-                entry = replace(
-                    entry,
-                    learned=self._refitted_power(design, is_symmetric, learned_scorer(learner, design), most),
-                )
+                entry = replace(entry, learned=self._refitted_power(design, is_symmetric, "auto", most))
             found[method] = entry
         return found
 

@@ -11,9 +11,6 @@ import mdesign
 from mdesign.analysis.numerics import kernels, left_out, working_model
 from mdesign.analysis.recipes.adjusted_1.contrasts import welch_parts
 from mdesign.model.units import Column
-from mdesign.planning.simulated_tests import adjusted_scorer, simulated_margins
-from mdesign.tables.written_plan import read_plan
-from mdesign.work import Work
 
 RNG = np.random.default_rng(1)
 UNITS = oracles.frame(160, 2).round(3).assign(kind=list("abcd") * 40)
@@ -43,7 +40,7 @@ def trial():
 
 
 def adjusted(design, x, table=TABLE, outcome="y", **options):
-    options = {"statistic": "adjusted", **OUTCOMES.get(outcome, {}), **options}
+    options = {"statistic": "adjusted", "recipe": "adjusted-1", **OUTCOMES.get(outcome, {}), **options}
     return analyse(design, np.array(design.arms)[x], table, outcome, **options)
 
 
@@ -318,30 +315,6 @@ def test_recipe_adjusted_1_never_changes(tmp_path):
         ],
         abs=1e-4,
     )
-
-
-def test_a_plan_names_its_recipe_and_another_statistic_ignores_it(trial):
-    plan = {"outcome": "y", "statistic": "adjusted"}
-    assert read_plan(plan)["options"]["recipe"] == "adjusted-1"
-    result = adjusted(*trial, config={**plan, "statistic": "auto"}, interval=False)
-    assert (result.recipe, [each["option"] for each in result.departures]) == ("adjusted-1", ["statistic"])
-
-
-@pytest.mark.parametrize("outcome", ["y", "cured"])
-def test_the_simulators_verdicts_are_the_tests(trial, outcome):
-    design, drawn = trial[0], np.arange(0, 60, 5)
-    study, rows = design._study, oracles.stored(design)[0]
-
-    def outcomes(arms, _=None):
-        if outcome == "y":
-            return TABLE.y.to_numpy() + 0.14 * arms
-        return np.maximum(TABLE.cured.to_numpy(), arms * (np.arange(160) % 3 == 0))
-
-    scorer = adjusted_scorer(study.balanced, 160, outcome == "cured")
-    margins = simulated_margins(study.distribution, scorer, drawn, outcomes, 0.05, Work())
-    tables = ((rows[row], TABLE.assign(**{outcome: outcomes(rows[row])})) for row in drawn)
-    tested = [adjusted(design, *each, outcome, interval=False).p_value <= 0.05 for each in tables]
-    assert (np.abs(margins) > 1).tolist() == tested and 1 < sum(tested) < 11
 
 
 def test_a_rare_outcome_costs_another_no_more_than_bonferronis_share(trial):

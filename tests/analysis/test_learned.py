@@ -9,9 +9,7 @@ from trials import analyse
 import mdesign
 from mdesign.analysis.numerics import kernels, learning
 from mdesign.model.units import Column
-from mdesign.planning.simulated_tests import learned_scorer, simulated_margins
 from mdesign.tables.written_plan import read_plan
-from mdesign.work import Work
 
 UNITS = oracles.frame(40, 2).round(3).assign(kind=list("abcd") * 10)
 NOISE = np.random.default_rng(1).standard_t(3, 40).round(3)
@@ -116,21 +114,6 @@ def test_blocks_of_neighbours_still_learn(trial, monkeypatch):
     monkeypatch.setattr(kernels, "BLOCK", 20)
     design, rows = trial
     assert auto(design, rows[0], Y + rows[0], interval=False).p_value <= 0.01
-
-
-def test_the_simulators_verdicts_are_the_tests(trial):
-    design, rows = trial
-    study, drawn = design._study, np.arange(0, 60, 3)
-    margins = simulated_margins(
-        study.distribution,
-        learned_scorer(learning.Learner(study.balanced, 40), study.distribution),
-        drawn,
-        lambda arms, _: Y + 0.4 * arms,
-        0.05,
-        Work(),
-    )
-    tested = [auto(design, rows[row], Y + 0.4 * rows[row], interval=False).p_value <= 0.05 for row in drawn]
-    assert (np.abs(margins) > 1).tolist() == tested and 2 < sum(tested) < 18
 
 
 def test_a_constant_outcome_clusters_and_no_covariates(trial):

@@ -16,7 +16,7 @@ from mdesign.model.units import expand
 from mdesign.optimizer.methods.registry import solve
 from mdesign.options.arms import TWO_ARMS
 from mdesign.options.recipe import sized
-from mdesign.planning.simulated_tests import adjusted_scorer, drawn_rows, simulated_margins
+from mdesign.planning.simulated_tests import drawn_rows, ranker_for, rejections
 from mdesign.planning.size.populations import Outcomes, Population
 from mdesign.planning.size.question import Question
 from mdesign.tables.config import load_settings
@@ -100,15 +100,15 @@ class Trials:
         question = self.question
         units = self.population.units
         means = self._unit_means(outcomes.values)
-        margins = simulated_margins(
+        sides = rejections(
             self.design,
-            adjusted_scorer(units.covariates_by_name, units.n),
+            ranker_for(self.design, units.covariates_by_name),
             drawn,
             lambda treated, part: means[part] - question.null * treated,
             2 * question.tail,
             work,
         )
-        return np.asarray(margins * np.sign(question.distance) > 1)
+        return np.asarray(sides == np.sign(question.distance))
 
     def _by_strata(
         self, drawn: np.ndarray, outcomes: Outcomes, tests: int, expected: float, work: Work

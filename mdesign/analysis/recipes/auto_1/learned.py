@@ -53,23 +53,23 @@ class LearnedScorer(Scorer):
     def learner(self) -> Learner:
         return Learner(self.columns, len(self.units))
 
-    def _learned(self, values: np.ndarray, tolerance: float) -> np.ndarray:
+    def _fit(self, outcomes: UnderNull) -> np.ndarray:
         blinded = self.blinded
-        if (key := values.tobytes()) not in self._fits:
-            blinded.work.report(f"Learning {blinded.measured.name}, fit {len(self._fits) + 1}")
-            with_ranks = blinded.measured.is_number
-            scores = np.zeros((1 + with_ranks, blinded.n))
-            if np.ptp(values) > 4 * tolerance:
-                scores[:, self.units] = self.learner.scores(values[None], with_ranks)[:, 0]
-            scores = strata.centred(blinded, scores.T).T
-            spreads = np.sqrt(contrast_variances(blinded, blinded.first_contrast, scores.T)[0])
-            self._fits[key] = combined(scores[:, None], spreads[:, None])[0]
-        return self._fits[key]
+        blinded.work.report(f"Learning {blinded.measured.name}, fit {len(self._fits) + 1}")
+        values = outcomes.columns[self.units].T
+        with_ranks = blinded.measured.is_number
+        scores = np.zeros((1 + with_ranks, len(values), blinded.n))
+        if len(varying := np.flatnonzero(np.ptp(values, axis=1) > 4 * outcomes.tolerance)):
+            scores[:, varying[:, None], self.units] = self.learner.scores(values[varying], with_ranks)
+        columns = strata.centred(blinded, scores.reshape(-1, blinded.n).T)
+        spreads = np.sqrt(contrast_variances(blinded, blinded.first_contrast, columns)[0])
+        return combined(columns.T.reshape(scores.shape), spreads.reshape(scores.shape[:2])).T
 
     def learned(self, outcomes: UnderNull) -> UnderNull:
         """Return a score for each unit of the design, learned anew under each null."""
-        columns = list(map(self._learned, outcomes.columns[self.units].T, outcomes.tolerance))
-        return UnderNull(np.column_stack(columns), np.full(len(columns), TIE))
+        if (key := outcomes.columns.tobytes()) not in self._fits:
+            self._fits[key] = self._fit(outcomes)
+        return UnderNull(self._fits[key], np.full(len(outcomes.tolerance), TIE))
 
     def of_two_arms(self, outcomes: UnderNull) -> Scores:
         """Return Welch's t of the learned scores, which allows for unequal arms."""
