@@ -62,6 +62,20 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Shrunk:
+    """A fit that had too little to go on for its slopes, and so made less use of them."""
+
+    slopes: int
+    used: float
+    """The number of free slopes that would have followed the outcomes as closely."""
+
+    @property
+    def words(self) -> str:
+        text = f"with {self.slopes:,} slope(s) shrunk to the worth of {self.used:.1f}"
+        return f"{text}, so hardly adjusted at all" if self.used < 0.5 else text
+
+
+@dataclass(frozen=True)
 class Estimand:
     """What an outcome's estimates stand for, and how they are found."""
 
@@ -78,6 +92,7 @@ class Estimand:
     is_shift: bool = False
     is_conditional: bool = False
     """Whether it is an effect among units that are alike at baseline, as Cox's adjusted ratio is."""
+    shrunk: Shrunk | None = None
 
     @property
     def whose(self) -> str:

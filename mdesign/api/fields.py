@@ -154,6 +154,7 @@ class AnalysisFields:
     estimand: str
     estimator: str | None
     adjusted_for: list[str]
+    shrunk: dict[str, float] | None
     average: Estimated | None
     plain_difference: float | None
     statistic_value: float | None

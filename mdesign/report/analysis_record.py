@@ -109,6 +109,7 @@ def _two_sided(each: Comparison, plan: Plan) -> TwoSided | None:
 
 
 def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
+    shrunk = each.estimand.shrunk
     compliers = each.compliers
     sensitivity = each.sensitivity
     return {
@@ -121,6 +122,7 @@ def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
         "estimand": each.estimand.whose,
         "estimator": each.estimand.estimator,
         "adjusted_for": list(each.estimand.adjusted_for),
+        "shrunk": {"slopes": shrunk.slopes, "used": shrunk.used} if shrunk else None,
         "average": _estimated(each.average) if each.average else None,
         "plain_difference": each.plain_difference,
         "statistic_value": each.statistic_value,

@@ -98,7 +98,10 @@ def _whose(estimand: Estimand) -> str:
 
 
 def _qualified(estimand: Estimand, subject: str) -> str:
-    return phrase(subject, estimand.adjustment, _whose(estimand) and f"as {_whose(estimand)}", by=", ")
+    shrunk = estimand.shrunk.words if estimand.shrunk else ""
+    return phrase(
+        subject, estimand.adjustment, shrunk, _whose(estimand) and f"as {_whose(estimand)}", by=", "
+    )
 
 
 def _analysed(result: AnalysisResult, each: OutcomeResult) -> str:

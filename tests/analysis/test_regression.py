@@ -185,3 +185,14 @@ def test_a_study_gets_its_plans_recipe_or_the_newest_when_it_was_designed(repo, 
     assert [each["option"] for each in other.departures] == ["recipe"]
     other = mdesign.test(design, units, assignment=drawn, statistic="auto", interval=False)
     assert (other.recipe, [each["option"] for each in other.departures]) == ("auto-1", ["statistic"])
+
+
+@pytest.mark.parametrize("recipe", ["adjusted-1", "adjusted-2"])
+@pytest.mark.parametrize("is_binary", [False, True])
+def test_a_fit_that_hardly_used_its_columns_says_so_beside_the_estimate(recipe, is_binary):
+    design, rows, *_ = trial_of(24, 8)
+    y = np.random.default_rng(5).standard_normal(24)
+    result = analyse(design, rows[0], 1 * (y > 0) if is_binary else y, recipe=recipe, **ADJUSTED)
+    assert result.shrunk["slopes"] == 8 and result.shrunk["used"] < 6
+    assert f"8 slope(s) shrunk to the worth of {result.shrunk['used']:.1f}" in result.sentence
+    assert analyse(design, rows[0], y, adjust="x0", **ADJUSTED).shrunk is None

@@ -58,6 +58,11 @@ class _Processes:
         logs = (self.log_determinants - (coordinates.shape[2] + 2) * np.log(squares)) / 2
         return np.exp(logs - logs.max(axis=(0, 2), keepdims=True))
 
+    def slopes_used(self, outcome: np.ndarray) -> float:
+        """Return the fit's degrees of freedom, averaged over the processes."""
+        weights = self._weights(outcome[None] @ self.vectors)[:, 0]
+        return float(np.average((1 - self.precisions).sum(axis=2), weights=weights))
+
     def residuals(self, outcomes: np.ndarray, chosen_by: np.ndarray | None) -> np.ndarray:
         coordinates = outcomes @ self.vectors
         weights = self._weights(coordinates if chosen_by is None else chosen_by[None] @ self.vectors)
@@ -79,6 +84,10 @@ class _Fit:
             for units in kernels.neighbourhoods(standardized(expand(columns, n)[1]), np.arange(n)):
                 block_columns = [column.take(units) for column in columns]
                 self.blocks.append((units, _Processes(block_columns, len(units), signals, fitted)))
+
+    def slopes_used(self, outcome: np.ndarray) -> float:
+        left = self.regression.residuals(outcome)
+        return self.regression.rank - 1 + sum(each.slopes_used(left[units]) for units, each in self.blocks)
 
     def residuals(self, outcomes: np.ndarray, chosen_by: np.ndarray | None) -> np.ndarray:
         left = self.regression.residuals(outcomes.T).T
@@ -115,6 +124,13 @@ class LeftOutFit:
             return left
         trust = self._trust(outcomes if chosen_by is None else chosen_by[None])[:, None]
         return np.asarray(left + trust * (self.with_score.residuals(outcomes, chosen_by) - left))
+
+    def slopes_used(self, outcome: np.ndarray) -> float:
+        """Return the number of free slopes that would follow this outcome as closely as the fit does."""
+        used = self.without_score.slopes_used(outcome)
+        if self.with_score is None:
+            return used
+        return used + float(self._trust(outcome[None])[0]) * (self.with_score.slopes_used(outcome) - used)
 
     def _trust(self, outcomes: np.ndarray) -> np.ndarray:
         """Return for each outcome the chance that the score predicts it about as well as in the pilot.

@@ -11,12 +11,19 @@ from mdesign.model.units import Column, expand
 from mdesign.work import pieces
 
 MAX_DENSE_CELLS = 2_000_000
+MANY_SLOPES = 300
 MAX_STEPS = 300
 """Far more than Newton's method needs. With only the diagonal of Cox's information, a fit takes dozens."""
 
 
 def dense_width(columns: Sequence[Column]) -> int:
     return sum(len(column.levels) if column.levels else 1 for column in columns)
+
+
+def count_slopes(columns: Sequence[Column], rows: int) -> int:
+    """Return the slopes that the columns need. Unless they are very many, one that others fit is left out."""
+    width = sum(len(np.unique(each.values)) - 1 if each.levels else 1 for each in columns)
+    return width if width > MANY_SLOPES else whitened(expand(columns, rows)[1]).shape[1]
 
 
 class Regression:

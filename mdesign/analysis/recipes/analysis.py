@@ -16,7 +16,7 @@ from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.recipes.statistic import ConstantEffect, Statistic
-from mdesign.analysis.results import Arm, Estimand
+from mdesign.analysis.results import Arm, Estimand, Shrunk
 
 FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
 
@@ -140,6 +140,10 @@ class Analysis(ABC):
         return False
 
     @property
+    def shrunk(self) -> Shrunk | None:
+        return None
+
+    @property
     def adjustment(self) -> str:
         if self.plan.adjust:
             return f"with {self.plan.model} adjustment for {', '.join(self.plan.adjust)}"
@@ -160,6 +164,7 @@ class Analysis(ABC):
             adjustment=self.adjustment,
             estimator=self.estimator,
             is_conditional=self.is_conditional,
+            shrunk=self.shrunk,
         )
         if not self.statistic.estimates_shift:
             return estimand

@@ -15,6 +15,7 @@ from mdesign.analysis.numerics.working_model import Fitted, WorkingModel
 from mdesign.analysis.recipes.adjusted_1.columns import adjusted_for, check_estimable, gap_notes, with_columns
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 from mdesign.analysis.recipes.statistic import Statistic
+from mdesign.analysis.results import Shrunk
 from mdesign.errors import listing
 from mdesign.model.units import Column
 
@@ -95,13 +96,19 @@ class ModelledAnalysis(AdjustedAnalysis):
         values, counts = np.unique(self.measured.values, return_counts=True)
         return np.asarray(self.measured.values != values[counts.argmax()])
 
+    @property
+    def shrunk(self) -> Shrunk | None:
+        if not self.ridge or not np.ptp(self.measured.values):
+            return None
+        return Shrunk(self.model_without_arms.slopes, self.fit_without_arms.slopes_used)
+
     def notes(self) -> Iterator[str]:
         yield from super().notes()
-        if self.ridge and np.ptp(self.measured.values):
+        if self.shrunk:
             yield (
-                f"'{self.measured.name}' has too few events or units to fit "
-                f"{self.model_without_arms.slopes:,} slope(s) freely, so they are shrunk toward 0, by an "
-                "amount that is chosen without the arms."
+                f"'{self.measured.name}' has too few events or units to fit {self.shrunk.slopes:,} slope(s) "
+                "freely, so they are shrunk toward 0, by an amount that is chosen without the arms. To "
+                "adjust fully, name fewer columns in --adjust."
             )
 
     def approximately(self, text: str) -> str:

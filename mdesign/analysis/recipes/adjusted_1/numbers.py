@@ -18,12 +18,14 @@ from mdesign.analysis.inference.regressions import ArmRegression
 from mdesign.analysis.inference.response import Response, UnderNull, unadjusted_response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.left_out import LeftOutFit
+from mdesign.analysis.numerics.regression import count_slopes
 from mdesign.analysis.recipes.adjusted_1.analysis import AdjustedAnalysis
 from mdesign.analysis.recipes.adjusted_1.columns import less_slopes_within, unit_columns
 from mdesign.analysis.recipes.adjusted_1.contrasts import arm_weights, welch_parts
 from mdesign.analysis.recipes.adjusted_1.statistic import Adjusted, ResidualScorer
 from mdesign.analysis.recipes.classical.numbers import NumberAnalysis
 from mdesign.analysis.recipes.statistic import Statistic
+from mdesign.analysis.results import Shrunk
 from mdesign.model.distribution import Distribution
 from mdesign.work import pieces
 
@@ -216,3 +218,12 @@ class AdjustedNumber(AdjustedAnalysis, NumberAnalysis):
     @property
     def estimator(self) -> str | None:
         return "left-out residuals" if self.measured.baseline else None
+
+    @property
+    def shrunk(self) -> Shrunk | None:
+        statistic = self.statistic
+        if statistic.solved is None or not np.ptp(self.measured.values):
+            return None
+        slopes = count_slopes(unit_columns(self.measured, self.case.n), len(statistic.units))
+        used = statistic.scorer.fit.slopes_used(statistic.values - statistic.solved.effects @ statistic.doses)
+        return Shrunk(slopes, used) if used < slopes - 0.5 else None

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdesign.model.scores import whitened
+from mdesign.analysis.numerics.regression import MANY_SLOPES, count_slopes
 from mdesign.model.units import Column, expand
 
 IN_EACH_ARM = 7
 """The units that each arm needs for each slope, and for each label, to have slopes of its own."""
 MOST_OWN_SLOPES = 6
 UNITS_FOR_EACH_SLOPE = 4
-MOST_SLOPES = 300
 
 
 class Fit(Enum):
@@ -29,16 +28,12 @@ class Choice(NamedTuple):
 
 def choose_fit(columns: Sequence[Column], units: int, shares: np.ndarray) -> Choice:
     """Return the fit for these columns of so many units, where the arms have these shares."""
-    width = sum(len(np.unique(each.values)) - 1 if each.levels else 1 for each in columns)
-    if width > MOST_SLOPES:
-        return Choice(Fit.FLEXIBLE, width)
-    matrix = expand(columns, units)[1]
-    slopes = whitened(matrix).shape[1]
-    if units < UNITS_FOR_EACH_SLOPE * slopes or any(each.explains for each in columns):
+    slopes = count_slopes(columns, units)
+    if slopes > min(units / UNITS_FOR_EACH_SLOPE, MANY_SLOPES) or any(each.explains for each in columns):
         return Choice(Fit.FLEXIBLE, slopes)
     if len(shares) > 2 or not 0 < slopes <= MOST_OWN_SLOPES:
         return Choice(Fit.ANCOVA, slopes)
     # An arm that may lack a rare label could not show its slope.
-    uncommon = [units - np.unique(each, return_counts=True)[1].max() for each in matrix.T]
+    uncommon = [units - np.unique(each, return_counts=True)[1].max() for each in expand(columns, units)[1].T]
     fewest = shares.min() * min(units / slopes, *filter(None, uncommon))
     return Choice(Fit.LIN if fewest > IN_EACH_ARM - 1e-9 else Fit.ANCOVA, slopes)
