@@ -94,6 +94,8 @@ def _direction(result: AnalysisResult) -> str:
 
 def _whose(estimand: Estimand) -> str:
     """Return words for whose effect it is, or nothing if that goes without saying."""
+    if estimand.is_conditional:
+        return f"a conditional {estimand.whose}"
     return "" if estimand.population == "unit" or estimand.is_shift else f"the {estimand.whose}"
 
 

@@ -160,3 +160,21 @@ def test_an_arms_figures_say_whether_they_count_people_or_clusters(tmp_path):
     analyse(design, [1, 0] * 2, table, out=tmp_path)
     page = (tmp_path / "test.html").read_text(encoding="utf-8")
     assert "2/10 (20.0); risk 50.0%" in page and "is that in the average cluster" in page
+
+
+@pytest.mark.parametrize(
+    ("options", "is_conditional"),
+    [
+        ({"measure": "odds-ratio", "adjust": "x"}, True),
+        ({"statistic": "logrank", "event": "died", "adjust": "x"}, True),
+        ({"statistic": "adjusted", "event": "died", "adjust": "x"}, True),
+        ({"statistic": "adjusted", "measure": "odds-ratio", "adjust": "x"}, False),
+        ({"measure": "risk-ratio", "adjust": "x"}, False),
+        ({"measure": "odds-ratio"}, False),
+    ],
+)
+def test_a_ratio_among_like_units_is_not_called_an_average(options, is_conditional):
+    y = range(1, 13) if "event" in options else [0, 1, 1] * 4
+    table = pd.DataFrame({"id": complete(12).ids, "y": y, "died": [1, 1, 0] * 4, "x": np.sin(range(12))})
+    result = analyse(complete(12), X, table, **options)
+    assert ("conditional" in result.sentence) == ("average" not in result.estimand) == is_conditional

@@ -17,6 +17,7 @@ from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.recipes.statistic import ConstantEffect, Statistic
 from mdesign.analysis.results import Arm, Estimand, Shrunk
+from mdesign.options.measures import HAZARD_RATIO, ODDS_RATIO
 
 FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
 
@@ -136,8 +137,11 @@ class Analysis(ABC):
 
     @property
     def is_conditional(self) -> bool:
-        """Say whether the effect is one among units that are alike at baseline, and no average."""
-        return False
+        """Say whether the effect is one among units that are alike at baseline, and no average.
+
+        Adjusting moves a ratio of odds or of hazards away from 1, even where the arms are balanced.
+        """
+        return self.plan.scale in (ODDS_RATIO, HAZARD_RATIO) and bool(self.measured.baseline)
 
     @property
     def shrunk(self) -> Shrunk | None:

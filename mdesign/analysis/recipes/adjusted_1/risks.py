@@ -27,6 +27,11 @@ class AdjustedYesNo(ModelledAnalysis, RiskAnalysis):
     def estimator(self) -> str | None:
         return "standardizing a logistic model" if self.measured.baseline else None
 
+    @property
+    def is_conditional(self) -> bool:
+        """Return False, since the risks are averaged over the units before they are compared."""
+        return False
+
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         case = self.case
         arms = np.flatnonzero(weights)

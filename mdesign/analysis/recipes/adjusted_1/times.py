@@ -49,10 +49,6 @@ class AdjustedTime(ModelledAnalysis, HazardAnalysis):
     def estimator(self) -> str:
         return "Cox's model"
 
-    @property
-    def is_conditional(self) -> bool:
-        return bool(self.measured.baseline)
-
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         rows = weights[self.case.row_arm] != 0
         case = self.case.among(rows)
