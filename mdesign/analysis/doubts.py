@@ -7,6 +7,7 @@ import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.sums import arm_sums
+from mdesign.analysis.numerics.ranks import midranks
 from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.results import OutcomeResult
 from mdesign.model.scores import standardized
@@ -18,6 +19,9 @@ from mdesign.tables.meaning.structure import cluster_doubts
 CHANCE = 1e-3
 """How often a column that was known before the draw is doubted, at most."""
 MOST_LEVELS = 50
+IN_ORDER = 0.97
+"""No baseline column has such a rank correlation with the times of events."""
+FEWEST_EVENTS = 10
 _DEFINES_THE_TRIAL = re.compile(
     r"--(cluster|where|drawn|skip-rows|hidden-rows|encoding)\b|ids are row numbers"
 )
@@ -45,6 +49,12 @@ def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> It
                     "or invents an effect, and the p-value is not that of the treatment. Use only columns "
                     "that were known before the draw."
                 )
+        for column in filter(lambda each: _orders_the_times(case, each), adjusting):
+            yield (
+                f"'{column.name}' puts the events of '{case.measured.name}' in nearly their own order, so it "
+                "may come from the times themselves. To adjust for it leaves next to nothing to compare. "
+                "Use only columns that were known before the draw."
+            )
         chosen = case.absences.is_in_subset
         if not chosen.all() and _differs_between_arms(case, 1.0 * chosen[:, None], np.ones(case.n, bool)):
             yield (
@@ -57,6 +67,18 @@ def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> It
         yield from list(cluster_doubts(labels, observed)) or cluster_doubts(
             file.groupings, observed[file.grouped_units]
         )
+
+
+def _orders_the_times(case: Case, column: Column) -> bool:
+    measured = case.measured
+    if measured.events is None or column.levels:
+        return False
+    rows = (measured.events > 0) & ~column.missing
+    if rows.sum() < FEWEST_EVENTS:
+        return False
+    both = [midranks(each[rows], 0) for each in (column.values, measured.values)]
+    ranks = standardized(np.column_stack(both))
+    return bool(abs(ranks[:, 0] @ ranks[:, 1]) > IN_ORDER * (rows.sum() - 1))
 
 
 def _unit_means(case: Case, column: Column) -> np.ndarray:

@@ -224,3 +224,18 @@ def test_cox_information_and_score_terms_are_those_of_statsmodels(sixty):
 
     slopes = [(score(1 + 1e-6 * row) - terms.sum()) / 1e-6 for row in np.eye(60)]
     assert terms == pytest.approx(slopes, abs=1e-4)
+
+
+@pytest.mark.parametrize("statistic", ["logrank", "adjusted"])
+@pytest.mark.parametrize(("noise", "is_doubted"), [(0, True), (1, False)])
+def test_a_column_that_orders_the_times_is_doubted(sixty, monkeypatch, statistic, noise, is_doubted):
+    design, rows = sixty
+    rng = np.random.default_rng(0)
+    times = rng.exponential(size=60)
+    table = pd.DataFrame({"id": design.ids, "y": times, "died": 1 * (rng.random(60) < 0.8)})
+    table["w"] = times + noise * rng.standard_normal(60)
+    fits, fit = [], Hazard.__call__
+    monkeypatch.setattr(Hazard, "__call__", lambda *given: fits.append(1) or fit(*given))
+    result = analyse(design, rows[0], table, statistic=statistic, event="died", adjust="w")
+    assert any("nearly their own order" in each for each in result.warnings) == is_doubted
+    assert len(fits) < 15_000

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mdesign.analysis.numerics.likelihoods import Fit, Likelihood
+from mdesign.analysis.numerics.likelihoods import MAX_PREDICTOR, Fit, Likelihood
 from mdesign.model.scores import standardized, whitened
 from mdesign.model.units import Column, expand
 from mdesign.work import pieces
@@ -105,5 +105,8 @@ class Regression:
             while (fit := likelihood(last.predictor + step)).loss > last.loss + 1e-12 * (1 + abs(last.loss)):
                 step /= 2
             if np.abs(fit.residuals - last.residuals).max() < 1e-12:
+                break
+            # A predictor that has run off to its limit can only crawl along it.
+            if np.abs(fit.predictor).max() > MAX_PREDICTOR and last.loss - fit.loss < 1e-7:
                 break
         return fit
