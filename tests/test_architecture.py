@@ -39,7 +39,7 @@ WITHIN = {
     "analysis": [
         *("numerics", "baseline", "results", "wording", "support", "inference", "outcomes", "attrition"),
         *("recipes", "main_test", "supplements", "findings", "plans", "outcome_file", "observed", "doubts"),
-        "run",
+        *("run", "protocol"),
     ],
     "analysis.recipes": [
         "statistic",

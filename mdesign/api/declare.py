@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, cast
 
+from mdesign.analysis.protocol import analysis_in_advance
 from mdesign.api.results import Design
 from mdesign.api.stamps import format_of_plan, package_versions, pilot_summary
 from mdesign.enrolment.declared.rule import DRAW_RULE, Rule
@@ -59,6 +60,7 @@ def declare(folder: Path | None, config: Config, options: Mapping[str, Any]) -> 
         declaration=declaration,
         score=score,
     )
+    record["analysis"] = analysis_in_advance(study)
     if folder:
         from mdesign.report.pages import declaration_files
 

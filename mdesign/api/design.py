@@ -7,6 +7,7 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
+from mdesign.analysis.protocol import analysis_in_advance
 from mdesign.api.declare import declare
 from mdesign.api.options import DesignOptions
 from mdesign.api.results import Design
@@ -138,6 +139,8 @@ def _registered(
     units = loaded.inputs.units.without_score()
     score = loaded.learned.score if loaded.learned else None
     study = Study(record, units, solution.distribution, loaded.inputs.gram_roots, score=score)
+    if not record["config"].get("drawn"):
+        record["analysis"] = analysis_in_advance(replace(study, units=study.scored(units)))
     data = data_files(study, encoded)
     record["registration"] = registration_of(record, hashes_of(data))
     return study, data

@@ -76,6 +76,7 @@ class DesignFields:
     drawn_row: int
     plan: PlanRecord
     recipe: str
+    analysis: str
     inputs: list[dict[str, str]]
     versions: dict[str, str]
     created_at: str

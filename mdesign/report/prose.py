@@ -260,9 +260,12 @@ def _of_registration(record: "DesignRecord") -> str:
 
 
 def of_plan(record: "DesignRecord") -> str:
+    method = f" {as_markdown(record['analysis'])}" if "analysis" in record else ""
     if "plan" not in record:
-        return ""
-    return f" The analysis plan was stored with the design, with SHA-256 `{record['plan']['sha256']}`."
+        return method
+    return (
+        f"{method} The analysis plan was stored with the design, with SHA-256 `{record['plan']['sha256']}`."
+    )
 
 
 def methods_paragraph(record: "DesignRecord") -> str:

@@ -66,6 +66,7 @@ class DesignRecord(TypedDict):
     drawn_row: NotRequired[int]
     plan: NotRequired[PlanRecord]
     recipe: NotRequired[str]
+    analysis: NotRequired[str]
     inputs: list[dict[str, str]]
     versions: dict[str, str]
     created_at: str

@@ -196,3 +196,17 @@ def test_a_fit_that_hardly_used_its_columns_says_so_beside_the_estimate(recipe, 
     assert result.shrunk["slopes"] == 8 and result.shrunk["used"] < 6
     assert f"8 slope(s) shrunk to the worth of {result.shrunk['used']:.1f}" in result.sentence
     assert analyse(design, rows[0], y, adjust="x0", **ADJUSTED).shrunk is None
+
+
+@pytest.mark.parametrize(
+    ("n", "columns", "named", "estimator"),
+    [
+        (30, 2, "Lin's", "Lin's"),
+        (24, 3, "analysis of cov", "ANCOVA"),
+        (24, 7, "a flexible", "left-out"),
+    ],
+)
+def test_the_protocol_names_the_fit_that_is_then_used(tmp_path, n, columns, named, estimator):
+    design, rows, _, _, y = trial_of(n, columns, out=tmp_path)
+    assert f"For a number, it uses {named}" in (tmp_path / "methods.md").read_text(encoding="utf-8")
+    assert analyse(design, rows[0], y, interval=False, **ADJUSTED).estimator.startswith(estimator)
