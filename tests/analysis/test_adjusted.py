@@ -8,8 +8,8 @@ import statsmodels.api as sm
 from trials import analyse, holds
 
 import mdesign
+from mdesign.analysis.inference.welch import welch_parts
 from mdesign.analysis.numerics import kernels, left_out, working_model
-from mdesign.analysis.recipes.adjusted_1.contrasts import welch_parts
 from mdesign.model.units import Column
 
 RNG = np.random.default_rng(1)

@@ -79,11 +79,8 @@ def test_an_interval_agrees_with_its_p_value_or_a_note_says_that_it_does_not(des
     for each in result.comparisons:
         low, high = each["ci_low"], each["ci_high"]
         holds_null = (low is None or low <= result.null) and (high is None or result.null <= high)
-        if each["p_value"] > result.alpha:
-            assert holds_null
-        else:
-            own = [note for note in result.notes if len(design.arms) == 2 or f"({each['name']})" in note]
-            assert holds_null == any("the interval holds it" in note for note in own)
+        own = [note for note in result.notes if len(design.arms) == 2 or f"({each['name']})" in note]
+        assert any("both stand" in note for note in own) == (holds_null == (each["p_value"] <= result.alpha))
     assert not re.search(r"e-(0[89]|[1-9])", result.sentence)
 
 
@@ -104,6 +101,22 @@ def test_no_p_value_narrows_an_interval_or_lowers_the_p_value_of_a_margin(monkey
     bold = analyse(complete(12), X, y, **options)
     assert (bold.ci_low, bold.ci_high) == (plain.ci_low, plain.ci_high) and bold.ci_low < -0.05
     assert bold.p_value == (plain.p_value if options else 1 / bold.total_tickets)
+
+
+class Timid(MeanDifference):
+    """Its exact test never rejects."""
+
+    def scores_at(self, effect):
+        return Scores(np.zeros((len(self.trial.distribution.rows), 1)), np.zeros(1))
+
+
+def test_no_p_value_widens_an_interval(monkeypatch):
+    y = yes_no(complete(12), X, 6, 1)
+    plain = analyse(complete(12), X, y)
+    monkeypatch.setitem(STATISTICS, "mean-diff", Timid)
+    timid = analyse(complete(12), X, y)
+    assert (timid.p_value, timid.ci_low) == (1, plain.ci_low) and timid.ci_low > 0
+    assert any("does not reject 0, but the interval leaves it out" in each for each in timid.notes)
 
 
 @pytest.mark.parametrize("null", [-10, 1, 250])

@@ -6,3 +6,37 @@
 #     1.3.0/equal y statistic=adjusted:
 #       ci_low: 0.123
 #       comparisons.0.ci_low: 0.123
+
+- reason: The end had been moved to the null to agree with the p-value, up to 1.3.0. It is now the interval's
+    own.
+  figures:
+    1.3.0/equal only_treated measure=risk-ratio:
+      ci_low: 1.0992915205136742
+      comparisons.0.ci_low: 1.0992915205136742
+    1.3.0/equal only_treated statistic=adjusted measure=odds-ratio:
+      ci_low: 1.0872446023113131
+      comparisons.0.ci_low: 1.0872446023113131
+    1.3.0/equal only_treated statistic=adjusted measure=rate-ratio:
+      ci_low: 1.0504799609961821
+      comparisons.0.ci_low: 1.0504799609961821
+    1.3.0/stratified rare statistic=adjusted:
+      ci_high: -0.014818530547494607
+      comparisons.0.ci_high: -0.014818530547494607
+    1.3.0/large attacks statistic=adjusted measure=rate-ratio adjust=before:
+      ci_high: 0.7279916773818919
+      comparisons.0.ci_high: 0.7279916773818919
+- reason: With few events, Cox's interval took the normal critical value and covered as little as 84%, up to 1.3.0.
+  figures:
+    1.3.0/tiny months event=died statistic=adjusted:
+      ci_low: 0.09945121070305162
+      ci_high: 5.027799885002662
+      comparisons.0.ci_low: 0.09945121070305162
+      comparisons.0.ci_high: 5.027799885002662
+- reason: With few clusters, the large-sample interval of a risk difference was at odds with its test in up to
+    40% of trials, up to 1.3.0.
+  figures:
+    1.3.0/few-clusters cured statistic=adjusted adjust=before:
+      ci_low: -0.1768353223978112
+      ci_high: 0.40542760077331985
+      comparisons.0.ci_low: -0.1768353223978112
+      comparisons.0.ci_high: 0.40542760077331985

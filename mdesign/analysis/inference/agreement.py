@@ -1,4 +1,4 @@
-"""An interval set beside its p-value. It may be widened to agree with the test, and is never narrowed."""
+"""An interval set beside its p-value. Neither is ever moved to agree with the other."""
 
 import math
 
@@ -35,20 +35,14 @@ def reported(case: Case, effect: Effect, p_value: float, name: str) -> tuple[Est
     if ends is None:
         return Estimate.of(effect.estimate, error, None), []
     low, high = snapped_to_nulls(ends, plan, scale)
-    tested = {plan.scale.no_effect: effect.exact_p_value, plan.null_effect: p_value}
     notes = []
-    for null, p in tested.items():
-        if p is not None and p > plan.alpha and not low <= null <= high:
-            notes.append(
-                f"The interval for {name} is widened to hold {null:g}, which the test does not reject. By "
-                f"itself it would end at {low if null < low else high:.4g}."
-            )
-            low = min(low, null)
-            high = max(high, null)
-    if p_value <= plan.alpha and low <= plan.null_effect <= high:
+    if (p_value <= plan.alpha) == (low <= plan.null_effect <= high):
+        found = "rejects {:g}, but the interval holds it"
+        if p_value > plan.alpha:
+            found = "does not reject {:g}, but the interval leaves it out"
         notes.append(
-            f"For {name} the test rejects {plan.null_effect:g}, but the interval holds it. They are "
-            "computed in different ways, and both stand as they are."
+            f"For {name} the test {found.format(plan.null_effect)}. They are computed in different ways, and "
+            "both stand as they are."
         )
     return Estimate.of(effect.estimate, error, (low, high)), notes
 

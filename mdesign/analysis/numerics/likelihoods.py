@@ -28,9 +28,12 @@ class Fit:
     coupling: Callable[[np.ndarray], np.ndarray] | None = None
     """Where rows share risk sets: what to take from `information * columns` to have the whole matrix's."""
 
-    def information_times(self, column: np.ndarray) -> np.ndarray:
-        """Return the whole matrix of second derivatives, times this column."""
-        return self.information * column - (self.coupling(column[:, None])[:, 0] if self.coupling else 0)
+    def information_times(self, columns: np.ndarray) -> np.ndarray:
+        """Return the information times a column, or times each of several."""
+        product = (self.information * columns.T).T
+        if not self.coupling:
+            return product
+        return product - self.coupling(columns.reshape(len(columns), -1)).reshape(columns.shape)
 
 
 class Likelihood(Protocol):

@@ -80,7 +80,9 @@ class Analysis(ABC):
         fair = self
         if self.case.ratios_differ:
             fair = self.of_case(strata.reweighted(self.case, weights, list(self.statistic.adjusted_for)))
-        return fair._effect(weights, self.exact_p_value())
+        # Released recipes raise the p-value of a null near no effect to that of no effect. Newer ones do not.
+        stands_alone = self.plan.recipe_used == "adjusted-2" and not self.plan.tests_no_effect
+        return fair._effect(weights, None if stands_alone else self.exact_p_value())
 
     def effects_by_visit(self, weights: np.ndarray) -> dict[str, Effect]:
         """Return the contrast at each visit, if the outcome has several."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from mdesign.analysis import results
 from mdesign.analysis.inference.case import Case
-from mdesign.analysis.inference.interval import Interval, scanned_interval
+from mdesign.analysis.inference.interval import scanned_interval
 from mdesign.analysis.inference.response import build_response, unadjusted_response
 from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
@@ -76,21 +76,18 @@ def _of_outcome(analysis: Analysis, main: Estimate) -> Finding:
         statistic = _statistic(analysis, case.with_measured(dose=received))
         warnings.extend(statistic.warnings())
         ends = scanned_interval(case.trial, statistic.scores, statistic.response, [centre or 0], plan.alpha)
-        ends = _widened(ends if centre is not None else (-math.inf, math.inf), analysis, main, gap)
+        ends = (-math.inf, math.inf) if centre is None else ends
+        if not analysis.outcome.adds_a_constant and gap:
+            # With rare events that inversion is too short, so it also spans the main interval over the gap.
+            points = [*ends, *(end / gap for end in main.ends)]
+            ends = min(points), max(points)
     found = results.Compliers(
         plan.received, analysis.outcome.effect_name, tuple(uptake), Estimate.of(centre, error, ends)
     )
-    return Finding(found, Messages(warnings=tuple(warnings)))
-
-
-def _widened(ends: Interval, analysis: Analysis, main: Estimate, gap: float) -> Interval:
-    """Return the compliers' interval, widened to hold no effect if the main interval does.
-
-    Where no constant can be taken out of the outcome, as with rare events, it also holds the whole main
-    interval divided by the gap in uptake.
-    """
-    low, high = main.ends
-    points = [*ends, 0.0] if low <= 0 <= high else [*ends]
-    if not analysis.outcome.adds_a_constant and gap:
-        points += [low / gap, high / gap]
-    return min(points), max(points)
+    notes = []
+    if ends and found.estimate.holds(0) != main.holds(0):
+        notes.append(
+            f"For '{case.measured.name}', only one of the intervals for everybody and for compliers holds 0. "
+            "They are computed in different ways, and both stand as they are."
+        )
+    return Finding(found, Messages(tuple(notes), tuple(warnings)))

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.effects.few_events import Reference
 from mdesign.analysis.inference.interval import Interval
 
 
@@ -33,6 +34,11 @@ class ApproximateEffect(Effect):
         self.exact_p_value = exact_p_value
         self.measure = case.plan.scale
         self.estimate = None if centre is None else self.measure.from_working_scale(centre)
+
+    @property
+    def reference(self) -> Reference | None:
+        """Return the statistic's own distribution, where it may have longer tails than t's."""
+        return None
 
     def notes(self) -> Iterator[str]:
         name = self.case.measured.name
@@ -94,6 +100,8 @@ class ApproximateEffect(Effect):
         sides = 2 if trial.alternative == "two-sided" else 1
         tail = sides * stdtr(self.freedom, -float(trial.extremity_of_contrast(self._signed(effect))))
         p_value = trial.in_tickets(tail)
+        if self.reference:
+            p_value = max(p_value, self.reference.tail(self._signed(effect)))
         if self.exact_p_value is None or not (side := self._side()) or side * effect < 0:
             return p_value
         is_nearer = sides == 1 or side * effect <= side * (self.centre or 0)
@@ -130,6 +138,8 @@ class ApproximateEffect(Effect):
         tail = (trial.tickets_to_accept(alpha) - 1) / trial.distribution.total
         tail /= 2 if trial.alternative == "two-sided" else 1
         level = -float(stdtrit(self.freedom, tail)) if tail else math.inf
+        if self.reference:
+            level = max(level, self.reference.critical(alpha))
         low = -math.inf if trial.alternative == "less" else self._crossing(level)
         high = math.inf if trial.alternative == "greater" else self._crossing(-level)
         return -math.inf if self.measure.is_ratio and low == -math.inf else self.measure.from_working_scale(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.design_effect import design_effect
 from mdesign.analysis.inference.effects.approximate import ApproximateEffect
+from mdesign.analysis.inference.effects.few_events import Reference
 from mdesign.analysis.inference.influence import Influence
 from mdesign.analysis.numerics.likelihoods import FAR, Fit, Likelihood
 from mdesign.analysis.numerics.profile import Profile
@@ -76,6 +78,15 @@ class RateRatio(ApproximateEffect):
         A small level's estimate is skewed, and a sum of several such squares has a long tail.
         """
         return min(self.freedom, max(self.events / 2, 1))
+
+    @cached_property
+    def reference(self) -> Reference | None:
+        if not Reference.is_needed(self.case):
+            return None
+        fit = self.profile.fit(0.0)
+        columns = self.regression.basis @ self.regression.mixing
+        covariance = np.linalg.pinv(columns.T @ fit.information_times(columns), 1e-9, hermitian=True)
+        return Reference(self.case, fit, columns, covariance, self.factor)
 
     def _regressor(self, fit: Fit) -> tuple[np.ndarray, float]:
         """Return what the baseline columns leave of the arm's indicator, and its information."""

@@ -4,7 +4,7 @@ It allows for skewness as Gart and Nam (1988) do.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.design_effect import DesignEffect, design_effect
 from mdesign.analysis.inference.effects.approximate import ApproximateEffect
 from mdesign.analysis.inference.influence import Influence
+from mdesign.analysis.inference.interval import Interval
 from mdesign.analysis.numerics.likelihoods import FAR
 from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, Measure
 
@@ -116,6 +117,9 @@ class RiskTable:
 
 
 class RiskContrast(ApproximateEffect):
+    by_design: Callable[[float], Interval] | None = None
+    """A function of alpha that gives the interval, where the score test cannot."""
+
     def __init__(
         self,
         case: Case,
@@ -163,6 +167,9 @@ class RiskContrast(ApproximateEffect):
             case, weights, influence, None if is_plain else ratio, min(seen.sum(), len(seen) - seen.sum())
         )
         return cls(case, table, centre, design, exact_p_value)
+
+    def interval(self, alpha: float) -> Interval:
+        return self.by_design(alpha) if self.by_design else super().interval(alpha)
 
     def _deviate(self, effect: float) -> float:
         return self.table.deviate(effect, self.design.factor)

@@ -17,11 +17,11 @@ from mdesign.analysis.inference.interval import Interval, accepted_hull
 from mdesign.analysis.inference.regressions import ArmRegression
 from mdesign.analysis.inference.response import Response, UnderNull, unadjusted_response
 from mdesign.analysis.inference.scores import Scores
+from mdesign.analysis.inference.welch import arm_weights, welch_parts
 from mdesign.analysis.numerics.left_out import LeftOutFit
 from mdesign.analysis.numerics.regression import count_slopes
 from mdesign.analysis.recipes.adjusted_1.analysis import AdjustedAnalysis
 from mdesign.analysis.recipes.adjusted_1.columns import less_slopes_within, unit_columns
-from mdesign.analysis.recipes.adjusted_1.contrasts import arm_weights, welch_parts
 from mdesign.analysis.recipes.adjusted_1.statistic import Adjusted, ResidualScorer
 from mdesign.analysis.recipes.classical.numbers import NumberAnalysis
 from mdesign.analysis.recipes.statistic import Statistic

@@ -1,11 +1,13 @@
 """The ratio of two arms' hazards or rates, as the arm's coefficient in a working model."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.approximate import ApproximateEffect
+from mdesign.analysis.inference.effects.few_events import Reference
 from mdesign.analysis.inference.effects.rates import RateModel
 from mdesign.analysis.inference.model_variance import adjusted_design_effect, influence_on
 from mdesign.analysis.numerics.likelihoods import FAR
@@ -88,6 +90,14 @@ class ModelRatio(ApproximateEffect):
         A small level's estimate is skewed, and a sum of several such squares has a long tail.
         """
         return min(self.freedom, max(self.events / 2, 1))
+
+    @cached_property
+    def reference(self) -> Reference | None:
+        if not Reference.is_needed(self.case):
+            return None
+        fitted = self._fixed_at(0.0)
+        covariance = np.linalg.inv(fitted.hessian[1:, 1:])
+        return Reference(self.case, fitted.rows, fitted.model.matrix[:, 1:], covariance, self.factor)
 
     def _variance_of_centre(self) -> float:
         return self.factor * self.model_variance

@@ -6,14 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.analysis.inference.blinded import Blinded
+from mdesign.analysis.inference.effects.cluster_risks import has_few_clusters, inverted_interval
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.risks import RiskContrast, RiskTable
 from mdesign.analysis.inference.influence import Influence
+from mdesign.analysis.inference.interval import Interval
 from mdesign.analysis.inference.model_variance import adjusted_design_effect, influence_on
+from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.likelihoods import YesOrNo
 from mdesign.analysis.numerics.working_model import Fitted, WorkingModel
 from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis
-from mdesign.analysis.recipes.classical.risks import RiskAnalysis
+from mdesign.analysis.recipes.classical.risks import BY_DESIGN, RiskAnalysis
 from mdesign.options.measures import DIFFERENCE
 
 
@@ -55,6 +58,17 @@ class AdjustedYesNo(ModelledAnalysis, RiskAnalysis):
         )
         return RiskContrast(case, table, centre, design, exact_p_value)
 
+    def _interval_by_design(self, centre: float, alpha: float) -> Interval:
+        """The fit without the arms would follow a part of any effect, so only the rest is taken out."""
+        case = self.case
+        fitted = self.fit_without_arms
+        matrix = fitted.model.matrix
+        treated = 1.0 * (case.row_arm > 0)
+        moved = matrix @ (fitted.covariance @ (matrix.T @ (case.effective_weights * treated)))
+        left = treated - moved * fitted.rows.information / case.effective_weights
+        shift = Response.of_rows(self.measured, case.n, left, left, 0).shift
+        return inverted_interval(case, replace(self.statistic.response, shift=shift), centre, alpha)
+
     def _predicted(self, fitted: Fitted, inside: np.ndarray, arms: np.ndarray) -> np.ndarray:
         """Return (arms, rows): each row's risk, had it been in each of these arms."""
         levels = fitted.coefficients[: inside.shape[1]]
@@ -81,6 +95,8 @@ class AdjustedYesNo(ModelledAnalysis, RiskAnalysis):
         return replace(influence_on(case, fitted, gradient), among_units=float(among_units @ among_units))
 
     def assumes(self) -> str:
+        if has_few_clusters(self.case):
+            return f"{self.outcome.claim} {BY_DESIGN}"
         return self.approximately(
             "inverts Miettinen and Nurminen's score test of the standardized risks, and does not need the "
             "model to be right"

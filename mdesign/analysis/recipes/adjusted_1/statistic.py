@@ -12,7 +12,7 @@ from mdesign.analysis.inference.response import UnderNull
 from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores, studentized
 from mdesign.analysis.inference.sums import arm_sums
-from mdesign.analysis.recipes.adjusted_1.contrasts import arm_weights, welch_parts, with_equal_tails
+from mdesign.analysis.inference.welch import arm_weights, welch_parts, with_equal_tails
 from mdesign.analysis.recipes.statistic import Statistic, few_beside_many
 
 TIE = 1e-9

@@ -13,6 +13,7 @@ from mdesign.analysis.outcomes.yes_no import YesNo
 from mdesign.analysis.recipes.adjusted_1 import registry as adjusted_1
 from mdesign.analysis.recipes.adjusted_2.numbers import number_analysis
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.recipes.classical.risks import BY_DESIGN
 from mdesign.analysis.results import Estimand
 
 
@@ -52,10 +53,7 @@ class ClusterRisks(Analysis):
                 f"{claim} The comparisons are approximate: each is a randomization test of the clusters' "
                 f"risks, with the other arms' estimated effects taken out. {FAMILY}"
             )
-        return (
-            f"{claim} The interval is approximate: it holds the differences that the same test does not "
-            "reject, once they are taken out of the treated clusters' risks."
-        )
+        return f"{claim} {BY_DESIGN}"
 
     def warnings(self) -> Iterator[str]:
         return self.statistic.warnings()

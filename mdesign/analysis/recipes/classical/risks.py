@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.cluster_risks import has_few_clusters, inverted_interval
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.risks import RiskContrast
 from mdesign.analysis.inference.influence import ContrastFit, Influence
+from mdesign.analysis.inference.interval import Interval
 from mdesign.analysis.inference.response import Response, build_response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.likelihoods import FIT_NOISE, YesOrNo
@@ -21,6 +23,11 @@ from mdesign.analysis.outcomes.yes_no import YesNo
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 from mdesign.analysis.recipes.statistic import ConstantEffect
 from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, RISK_RATIO
+
+BY_DESIGN = (
+    "The interval is approximate: it holds the differences that a studentized randomization test does not "
+    "reject, once they are taken out of the treated clusters' risks."
+)
 
 
 class RiskAnalysis(Analysis):
@@ -61,6 +68,18 @@ class RiskAnalysis(Analysis):
         influence = self.statistic.influence()
         return RiskContrast.of_influence(case, weights, plain.estimate, influence, DIFFERENCE, exact_p_value)
 
+    def effect(self, weights: np.ndarray) -> Effect:
+        effect = super().effect(weights)
+        if isinstance(effect, RiskContrast) and has_few_clusters(self.case):
+            effect.by_design = partial(self._interval_by_design, effect.estimate or 0.0)
+        return effect
+
+    def _interval_by_design(self, centre: float, alpha: float) -> Interval:
+        if not self.statistic.is_studentized:
+            return inverted_interval(self.case, self.statistic.response, centre, alpha)
+        low, high = self.statistic.interval(centre, alpha)
+        return max(low, -1.0), min(high, 1.0)
+
     def _ratio(self, case: Case, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         profile = Profile(*self._model(case), weights[case.row_arm] > 0, case.row_weights)
         measured = case.measured
@@ -97,6 +116,8 @@ class RiskAnalysis(Analysis):
             return f"{self.outcome.claim} The comparisons are approximate: each is {score}. {FAMILY}"
         if not self.statistic.gives_interval:
             return self.outcome.claim
+        if has_few_clusters(self.case):
+            return f"{self.outcome.claim} {BY_DESIGN}"
         return f"{self.outcome.claim} The interval is approximate: it inverts {score}."
 
     def warnings(self) -> Iterator[str]:
