@@ -4,11 +4,14 @@ import argparse
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 
 from calibration import sizes
 from calibration.figures import FALLS_SHORT
 from calibration.grid import main_cells
+from calibration.keeping import kept
 from calibration.published import NAMES, SIZE_TABLE, Row, measured, named, publish, published_rows, rows_of
 from calibration.supplements import cells_beside, simulate_any
 
@@ -26,17 +29,20 @@ def main() -> None:
     parser.add_argument(
         "words", nargs="*", help="run only the cells whose names hold these, and write nothing"
     )
-    words = parser.parse_args().words
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the trials, so a run can resume")
+    asked = parser.parse_args()
+    words = asked.words
     cells = [cell for cell in (*main_cells(), *cells_beside()) if all(word in str(cell) for word in words)]
     results = {}
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
-        for cell, figures in zip(cells, workers.map(simulate_any, cells), strict=True):
+        found = workers.map(partial(kept, simulate_any, asked.keep), cells)
+        for cell, figures in zip(cells, found, strict=True):
             results[cell] = figures
             print(*named(cell).values(), *measured(figures).values(), sep=" | ", flush=True)
         questions = [each for each in sizes.QUESTIONS if all(word in f"size {each}" for word in words)]
         size_rows = []
-        for row in workers.map(sizes.check, questions):
+        for row in workers.map(partial(kept, sizes.check, asked.keep), questions):
             size_rows.append(row)
             print(*row.values(), sep=" | ", flush=True)
     rows = rows_of(results)

@@ -28,7 +28,13 @@ NAMED_BY = {"size": _BOLD, "greater": _BOLD, "less": _BOLD, "miss": _BOLD}
 """The words in which a warning names each fault. No warning names the others."""
 PRESENT = 0.1
 """A warning is present in a cell if more than this share of its trials get it."""
-HOLDS, WARNS, FALLS_SHORT = "holds", "warns", "falls short"
+HOLDS, WARNS, FALLS_SHORT, UNSETTLED = "holds", "warns", "falls short", "unsettled"
+NOMINAL, TOO_LARGE, ODDS = 0.05, 0.08, 40
+"""A cell holds only if its trials are ODDS times likelier at the nominal size than at one that is too large.
+
+That is the test of Wald (1945). However the run is stopped, such a size passes at most once in ODDS times.
+"""
+BATCH = 25
 
 
 class Simulated(NamedTuple):
@@ -65,6 +71,12 @@ class Figures:
         return share, float(np.sqrt(max(share, 1 / len(made)) * max(1 - share, 1 / len(made)) / len(made)))
 
     @property
+    def rules_out_large_size(self) -> bool:
+        rejects = np.array([each.faults["size"] for each in self.trials if "size" in each.faults])
+        steps = np.where(rejects, np.log(NOMINAL / TOO_LARGE), np.log((1 - NOMINAL) / (1 - TOO_LARGE)))
+        return not len(rejects) or bool(steps.sum() >= np.log(ODDS))
+
+    @property
     def bias(self) -> tuple[float, float] | None:
         """The mean error in standard deviations, and its error. None if many estimates are infinite."""
         errors = np.array([each.error for each in self.trials])
@@ -94,7 +106,7 @@ class Figures:
 def verdict(figures: Figures, peers: Iterable[Figures]) -> str:
     """A warning excuses a fault only if it names it, and is absent from the peers that hold."""
     if not figures.faults():
-        return HOLDS
+        return HOLDS if figures.rules_out_large_size else UNSETTLED
     needless = {
         kind for each in peers if not each.faults() for kind, share in each.warned.items() if share > PRESENT
     }
@@ -102,13 +114,15 @@ def verdict(figures: Figures, peers: Iterable[Figures]) -> str:
 
 
 def gathered(trial: Callable[[int], Simulated], least: int, most: int) -> Figures:
-    """Go on past `least` trials while the worst figure is over its limit, but not plainly so."""
-    trials: list[Simulated] = []
-    while True:
-        trials += map(trial, range(len(trials), len(trials) + least))
-        worst = max(Figures(trials).excesses().values())
-        if not 1 < worst < 2 * TOLERATED or len(trials) >= most:
-            return Figures(trials)
+    """Go on past `least` trials until a fault is plain, or a large size is ruled out and no fault is near."""
+    trials = list(map(trial, range(least)))
+    while len(trials) < most:
+        found = Figures(trials)
+        worst = max(found.excesses().values())
+        if worst >= 1.5 * TOLERATED or (worst <= 1 and found.rules_out_large_size):
+            break
+        trials += map(trial, range(len(trials), len(trials) + BATCH))
+    return Figures(trials)
 
 
 def unless_refused(trial: Callable[[int], Simulated]) -> Callable[[int], Simulated]:

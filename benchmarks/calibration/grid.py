@@ -1,4 +1,4 @@
-"""The cells of the grid: every registered analysis, in a pairwise covering of designs, truths and sizes."""
+"""The cells of the grid: every registered analysis, in a covering of designs, truths and sizes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,7 +7,7 @@ from itertools import combinations, cycle, groupby, product
 from typing import Any, NamedTuple
 from zlib import crc32
 
-from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, PILOT_SLOPES, SIZES, arms_of
+from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, PILOT_SLOPES, SIZES, WIDE, arms_of
 from calibration.truths import NO_EFFECT, TRUTHS
 from mdesign.analysis.outcomes.registry import OUTCOMES
 from mdesign.analysis.support.request import Request
@@ -16,6 +16,13 @@ from mdesign.options.analysis import STATISTICS, Plan
 from mdesign.options.measures import HAZARD_RATIO, ODDS_RATIO
 
 RECOMMENDED = "adjusted"
+RELEASED, POOLED = "adjusted-1", "adjusted, spreads alike"
+VARIANTS: dict[str, dict[str, Any]] = {
+    RELEASED: {"statistic": RECOMMENDED, "recipe": RELEASED},
+    POOLED: {"statistic": RECOMMENDED, "spreads": "alike"},
+}
+IN_FULL = ("numeric", "yes/no")
+"""For these types, the recommended analysis meets every truth in every design."""
 
 
 class Cell(NamedTuple):
@@ -31,15 +38,38 @@ class Cell(NamedTuple):
     def plan(self) -> Plan:
         statistic, measure = self.analysis
         options = {"statistic": statistic, "adjust": ["score"] if self.adjusted else []}
+        options |= VARIANTS.get(statistic, {})
         if self.design == "weighted clusters":
             options |= {"weights": "weight", "weights_of": "people"}
         plan = Plan(**options, **TRUTHS[self.type][self.truth].options)
         return plan if plan.scale.name == measure else replace(plan, measure=measure)
 
     @property
+    def is_adjusted(self) -> bool:
+        """Whether its statistic is `adjusted`, by any recipe."""
+        return self.analysis[0] in (RECOMMENDED, *VARIANTS)
+
+    @property
+    def pairs(self) -> set[tuple[Any, ...]]:
+        """The pairs of choices that some cell must bring together, of those that this one does."""
+        if self.analysis[0] == RECOMMENDED:
+            choices = self._asdict()
+            wanted = set(combinations(self._fields[1:], 2))
+            wanted -= set() if self.type in IN_FULL else {("design", "truth")}
+            return {(self.type, first, choices[first], second, choices[second]) for first, second in wanted}
+        # Another statistic meets each design for some type, and each truth of each type on some scale.
+        statistic = self.analysis[0]
+        return {
+            (statistic, self.design),
+            (statistic, self.type, self.truth),
+            (self.type, self.analysis, self.units),
+            (self.type, self.analysis, self.adjusted),
+        }
+
+    @property
     def has_conditional_odds(self) -> bool:
         """Whether an odds ratio is a coefficient beside other columns, and no ratio of average odds."""
-        return self.analysis[0] != RECOMMENDED and (self.adjusted or self.design == "own ratios")
+        return not self.is_adjusted and (self.adjusted or self.design == "own ratios")
 
 
 def is_supported(cell: Cell, **options: Any) -> bool:
@@ -52,6 +82,10 @@ def is_accepted(cell: Cell) -> bool:
     if not is_supported(cell):
         return False
     statistic, measure = cell.analysis
+    if statistic == POOLED and (cell.type != "numeric" or arms_of(cell.design) == 2):
+        return False
+    if statistic == RELEASED and cell.type not in IN_FULL:
+        return False  # the two recipes are then the same
     if measure == HAZARD_RATIO.name and statistic == "auto" and not cell.adjusted:
         return False  # its estimate and its test of a margin would then be of two different ratios
     if measure == ODDS_RATIO.name and cell.has_conditional_odds:
@@ -65,8 +99,8 @@ def is_accepted(cell: Cell) -> bool:
 def _fits(cell: Cell) -> bool:
     if cell.plan.visit:
         # Visits are refused for clusters, and for more slopes than there are people to spare.
-        has_many_slopes = cell.analysis[0] == RECOMMENDED and not cell.adjusted
-        is_small = cell.units == min(SIZES) or (cell.design == "many columns" and cell.units < max(SIZES))
+        has_many_slopes = cell.is_adjusted and not cell.adjusted
+        is_small = cell.units == min(SIZES) or (cell.design in WIDE and cell.units < max(SIZES))
         return cell.design not in CLUSTERED and not (has_many_slopes and is_small)
     return cell.design not in CLUSTERED or cell.units <= MOST_CLUSTERS
 
@@ -76,7 +110,7 @@ def every_cell() -> Iterator[Cell]:
     for kind in OUTCOMES:
         analyses, truths = (
             product(
-                sorted(STATISTICS, key=lambda name: name != RECOMMENDED),
+                sorted([*STATISTICS, *VARIANTS], key=lambda name: name != RECOMMENDED),
                 [each.name for each in kind.measures],
             ),
             TRUTHS[kind.name],
@@ -88,16 +122,11 @@ def every_cell() -> Iterator[Cell]:
 
 @cache
 def covering() -> list[Cell]:
-    """Within a type of outcome, every two levels of any two factors meet in some cell.
-
-    It is greedy, one analysis at a time. So the recommended one gets the most cells.
-    """
+    """Return cells that between them have every cell's `pairs`. It is greedy, one analysis at a time."""
     cells, met, chosen = list(every_cell()), set(), set()
     for _, group in groupby(cells, key=lambda cell: (cell.type, cell.analysis)):
         shuffled = sorted(group, key=lambda cell: crc32(str(cell).encode()))
-        pairs = {
-            cell: {(cell.type, *pair) for pair in combinations(enumerate(cell[1:]), 2)} for cell in shuffled
-        }
+        pairs = {cell: cell.pairs for cell in shuffled}
         while pairs[best := max(shuffled, key=lambda cell: len(pairs[cell] - met))] - met:
             chosen.add(best)
             met |= pairs[best]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.figures import FALLS_SHORT, HOLDS, WARNS, Figures, verdict
+from calibration.figures import FALLS_SHORT, HOLDS, UNSETTLED, WARNS, Figures, verdict
 from calibration.grid import RECOMMENDED, Cell
 from calibration.supplements import Beside
 
@@ -16,6 +16,7 @@ TABLE = PAGE.with_suffix(".csv")
 SIZE_TABLE = PAGE.with_name("calibration-size.csv")
 MARK = "<!-- Written by `make calibration`, from here on. -->\n"
 FAIR_COVERAGE = 0.935
+VERDICTS = (HOLDS, WARNS, UNSETTLED, FALLS_SHORT)
 Results = Mapping[Cell | Beside, Figures]
 Row = dict[str, str]
 NAMES = ("option", "outcome", "statistic", "measure", "design", "units", "adjust", "truth")
@@ -72,7 +73,7 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
 
 def _counted(rows: list[Row]) -> list[str]:
     counts = Counter(row["verdict"] for row in rows)
-    return [str(counts[each]) for each in (HOLDS, WARNS, FALLS_SHORT)]
+    return [str(counts[each]) for each in VERDICTS]
 
 
 def _mean(rows: list[Row], name: str) -> str:
@@ -96,9 +97,7 @@ def _sections(rows: list[Row]) -> Iterator[str]:
         summary.append([f"`--{option}`", *_counted(own), _mean(own, "coverage"), "", ""])
     header = [
         "outcome or option",
-        HOLDS,
-        WARNS,
-        FALLS_SHORT,
+        *VERDICTS,
         "coverage",
         "disagreement",
         "power: ours, usual",
@@ -109,20 +108,21 @@ def _sections(rows: list[Row]) -> Iterator[str]:
             " ".join(filter(None, [row["outcome"], row["option"] and f"`--{row['option']}`"])),
             f"{row['design']}, {row['units']}",
             row["truth"],
-            ", ".join(f"{fault} {row[fault]}" for fault in row["faults"].split("; ")),
+            ", ".join(f"{fault} {row[fault]}" for fault in (row["faults"] or "size").split("; ")),
             f"{float(row['warned']):.0%}",
+            row["verdict"],
         ]
         for row in recommended
         if row["verdict"] != HOLDS
     ]
     yield "These are its cells that do not hold.\n\n" + _table(
-        ["outcome", "design, units", "truth", "fault", "warned"], short
+        ["outcome", "design, units", "truth", "fault", "warned", "verdict"], short
     )
     others = [
         [f"`{statistic}`", *_counted(own), "; ".join(dict.fromkeys(_short_truths(own)))]
         for statistic, own in _grouped([row for row in rows if row not in recommended], "statistic")
     ]
-    header = ["statistic", HOLDS, WARNS, FALLS_SHORT, "truths under which it falls short"]
+    header = ["statistic", *VERDICTS, "truths under which it falls short"]
     yield "## The other statistics\n\n" + _table(header, others)
 
 

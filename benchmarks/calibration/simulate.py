@@ -1,37 +1,42 @@
 """One cell of the grid, simulated."""
 
 import math
+from copy import copy
 from dataclasses import replace
 from functools import cache
+from typing import Any
 from zlib import crc32
 
 import numpy as np
 
 from calibration.designs import population
 from calibration.figures import Figures, Simulated, gathered, kinds_of, unless_refused
-from calibration.grid import RECOMMENDED, Cell
+from calibration.grid import POOLED, RECOMMENDED, Cell
 from calibration.truths import NO_EFFECT, TRUTHS
 from calibration.usual import usual_interval
-from mdesign.analysis.findings import analyse
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.trial import Trial
+from mdesign.analysis.main_test import MainTest, main_test
+from mdesign.analysis.outcomes.outcome import Outcome
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.registry import analysis_of
+from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Estimate
 from mdesign.model.measured import Measured
 from mdesign.model.units import Column
+from mdesign.options.analysis import Plan
 from mdesign.options.measures import HAZARD_RATIO, Measure
 from mdesign.work import Work
 
 USUAL_POWER = 0.6
-LEAST_TRIALS, MOST_TRIALS, WITH_USUAL = 300, 1_200, 60
-SHIFT_TRIALS = 100
-"""The interval of `auto`'s shift takes dozens of fits."""
+LEAST_TRIALS, MOST_TRIALS, WITH_USUAL = 200, 2_000, 60
 
 
 def _is_conditional(cell: Cell) -> bool:
     """Say whether the simulated outcomes must follow a model that has the score in it."""
-    return cell.adjusted or cell.analysis == (RECOMMENDED, HAZARD_RATIO.name)
+    return cell.adjusted or (cell.is_adjusted and cell.analysis[1] == HAZARD_RATIO.name)
 
 
 def simulated_case(cell: Cell, number: int) -> Case:
@@ -71,13 +76,42 @@ def true_effect(cell: Cell, at_no_effect: bool = True) -> float:
     return round(truth.effect(people, cell.plan.scale, _is_conditional(cell), is_average), 12)
 
 
-def _p_value(case: Case, null: float, alternative: str) -> tuple[float, list[str]]:
+def tested_anew(case: Case, null: float, alternative: str) -> tuple[float, list[str]]:
     """Return the p-value of the second arm against the first, with the warnings of that test."""
     plan = replace(case.plan, null=null, alternative=alternative, interval=False)
     analysis = analysis_of(replace(case, plan=plan))
     if analysis.scores and len(case.arms) == 2:
         return analysis.case.trial.p_value(analysis.scores), list(analysis.warnings())
     return analysis.tested(case.first_contrast)[1], list(analysis.warnings())
+
+
+def _turned(part: Any, changes: dict[str, Any]) -> Any:
+    """Return a copy of a part of an analysis, with its fits, under a plan with these changes."""
+    if isinstance(part, Plan):
+        return replace(part, **changes)
+    if isinstance(part, Case):
+        return replace(part, plan=_turned(part.plan, changes))
+    if isinstance(part, Trial):
+        return replace(part, alternative=changes["alternative"])
+    if not isinstance(part, Analysis | Effect | Outcome | Statistic):
+        return part
+    turned = copy(part)
+    kept = {name: each for name, each in vars(part).items() if name not in ("scores", "reference")}
+    turned.__dict__ = {name: _turned(each, changes) for name, each in kept.items()}
+    return turned
+
+
+def tested_again(test: MainTest, null: float, alternative: str) -> tuple[float, list[str]]:
+    """Return what `tested_anew` would, in half the time. Its p-value is never the larger."""
+    case = test.analysis.case
+    if case.plan.statistic == "auto":  # its estimate depends on the null
+        return tested_anew(case, null, alternative)
+    changes = {"null": null, "alternative": alternative}
+    analysis, effect = (_turned(each, changes) for each in (test.analysis, test.contrasts[0].effect))
+    effect.exact_p_value = None
+    if len(case.arms) == 2 and analysis.scores:
+        return analysis.case.trial.p_value(analysis.scores), list(analysis.warnings())
+    return effect.p_value(null), list(analysis.warnings())
 
 
 def error_of(found: Estimate, effect: float, measure: Measure) -> float:
@@ -88,8 +122,8 @@ def error_of(found: Estimate, effect: float, measure: Measure) -> float:
 
 def _trial(case: Case, cell: Cell, side: str) -> tuple[Simulated, Estimate]:
     """Analyse the trial as a user would, and then test the true effect."""
-    result = analyse([case])[0]
-    compared, measure = result.comparisons[0], case.plan.scale
+    result = main_test(case)
+    compared, measure = result.contrasts[0], case.plan.scale
     found, effect, tested = compared.estimate, true_effect(cell), true_effect(cell, at_no_effect=False)
     is_significant = compared.p_value <= 0.05
     faults = {
@@ -99,12 +133,12 @@ def _trial(case: Case, cell: Cell, side: str) -> tuple[Simulated, Estimate]:
     if effect == measure.no_effect:
         faults["size"] = result.p_value <= 0.05 if cell.truth == NO_EFFECT else is_significant
     else:
-        faults["size"] = _p_value(case, tested, "two-sided")[0] <= 0.05
+        faults["size"] = tested_again(result, tested, "two-sided")[0] <= 0.05
         shown = math.inf if found.value is None else found.value
         faults["wrong way"] = (
             is_significant and (shown - measure.no_effect) * (effect - measure.no_effect) < 0
         )
-    one_sided, warnings = _p_value(case, tested, side)
+    one_sided, warnings = tested_again(result, tested, side)
     faults[side] = one_sided <= 0.025
     return Simulated(
         faults, kinds_of([*result.messages.warnings, *warnings]), error_of(found, effect, measure)
@@ -127,7 +161,7 @@ def _power(ours: np.ndarray, usual: np.ndarray, effect: float) -> dict[str, floa
 
 def _has_usual_rival(cell: Cell) -> bool:
     """Say whether a usual method estimates the same thing. None here has weights, own ratios or --at."""
-    is_average_odds = cell.analysis[1] == "odds-ratio" and cell.analysis[0] in (RECOMMENDED, "auto")
+    is_average_odds = cell.analysis[1] == "odds-ratio"
     is_plain = cell.design not in ("own ratios", "weighted clusters") and cell.plan.at is None
     return is_plain and not is_average_odds
 
@@ -137,17 +171,13 @@ def simulate(
 ) -> Figures:
     """The usual method is slow, so power is from the first `with_usual` trials, the same for both."""
     ours, usual = [], []
-    if cell.type == "numeric" and cell.analysis[0] == "auto":
-        least, most = min(least, SHIFT_TRIALS), min(most, 3 * SHIFT_TRIALS)
 
     def trial(number: int) -> Simulated:
         case = simulated_case(cell, number)
         simulated, found = _trial(case, cell, ("greater", "less")[number % 2])
-        if number < with_usual and _has_usual_rival(cell):
-            if cell.analysis[0] == RECOMMENDED:  # its rival is told the very score that predicts the outcome
-                case = case.with_measured(
-                    baseline=[Column("score", population(cell.design, cell.units).score)]
-                )
+        if number < with_usual and cell.analysis[0] in (RECOMMENDED, POOLED) and _has_usual_rival(cell):
+            # The rival is told the very score that predicts the outcome.
+            case = case.with_measured(baseline=[Column("score", population(cell.design, cell.units).score)])
             ours.append(found.ends)
             usual.append(usual_interval(case))
         return simulated

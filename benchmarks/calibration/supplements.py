@@ -10,7 +10,7 @@ import numpy as np
 from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, arms_of, population
 from calibration.figures import Figures, Simulated, gathered, kinds_of, unless_refused
 from calibration.grid import RECOMMENDED, Cell, is_accepted, is_supported
-from calibration.simulate import LEAST_TRIALS, MOST_TRIALS, simulate, simulated_case, true_effect
+from calibration.simulate import MOST_TRIALS, simulate, simulated_case, true_effect
 from calibration.truths import TRUTHS
 from mdesign.analysis.findings import analyse
 from mdesign.analysis.inference.case import Case
@@ -89,18 +89,19 @@ def _turns(kind: type[Outcome], statistic: str, option: str) -> Iterator[Cell]:
 
 
 def cells_beside() -> Iterator[Beside]:
-    """Each goes beside the recommended analysis and the plainest.
+    """Each goes beside the recommended analysis and, in every third turn, the plainest.
 
     A supplement with no trial is a KeyError.
     """
     for option, kind in product((each.option for each in SUPPLEMENTS), OUTCOMES):
-        for statistic in (RECOMMENDED, "logrank" if kind.name == "time to event" else "mean-diff"):
-            for cell in filter(is_accepted, _turns(kind, statistic, option)):
-                if is_supported(cell, **TRIALS[option][0]):
-                    yield Beside(option, cell)
+        plainest = "logrank" if kind.name == "time to event" else "mean-diff"
+        cells = [*_turns(kind, RECOMMENDED, option), *islice(_turns(kind, plainest, option), 0, None, 3)]
+        for cell in filter(is_accepted, cells):
+            if is_supported(cell, **TRIALS[option][0]):
+                yield Beside(option, cell)
 
 
-def simulate_beside(beside: Beside, least: int = LEAST_TRIALS // 2, most: int = MOST_TRIALS // 2) -> Figures:
+def simulate_beside(beside: Beside, least: int = 150, most: int = MOST_TRIALS // 2) -> Figures:
     """Each of these trials is several analyses, so there are fewer of them."""
     options, trial = TRIALS[beside.option]
 

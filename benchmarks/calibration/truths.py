@@ -129,7 +129,7 @@ class Times(Truth):
     slope: float = 1
 
     def draw(self, people: Population, arm: np.ndarray, adjusted: bool, rng: np.random.Generator) -> Fields:
-        hazard = np.take(self.hazards, arm) * 1.5 ** people.stratum[people.unit]
+        hazard = np.take(self.hazards, arm) * 1.5 ** (people.stratum[people.unit] % 3)
         if adjusted:
             hazard = hazard * np.exp(self.slope * _signal(people) * people.score)
         # Where the score differs between the strata, a latent one would not leave the hazards proportional.
@@ -156,7 +156,8 @@ class TimesToHorizon(Truth):
     slope: float = 1
 
     def _hazards(self, people: Population, arm: np.ndarray | int) -> np.ndarray:
-        relative = 1.3 ** people.stratum[people.unit] * np.exp(self.slope * _signal(people) * people.score)
+        site = people.stratum[people.unit] % 3
+        relative = 1.3**site * np.exp(self.slope * _signal(people) * people.score)
         return np.take(self.hazards, arm) * relative
 
     def draw(self, people: Population, arm: np.ndarray, adjusted: bool, rng: np.random.Generator) -> Fields:
@@ -271,6 +272,7 @@ TRUTHS: dict[str, dict[str, Truth]] = {
         "mostly zero": Numbers((0, 0, 3), kept=(0.04, 0.12, 1)),
         "varying effect": Numbers((0, 0.5, 3), varying=lambda people: people.score),
         "proportional effect": Numbers((0, 0, 3), skewed=True, factor=1.4),
+        "skewed totals": Numbers((0, 0, 3), skewed=True, factor=1.2, is_strong=True),
         "effect follows prognosis": Numbers((0, 0, 3), varying=lambda people: 0.3 * np.exp(people.score)),
         "effect on some": Numbers((0, 0, 3), varying=lambda people: 2.0 * _is_touched(people)),
         "harm in a noisy half": Numbers(
@@ -287,12 +289,14 @@ TRUTHS: dict[str, dict[str, Truth]] = {
         "effect on some": Risks((0.4, 0.4, 0.2), factor=lambda people: 1 - 0.7 * _is_touched(people)),
         "strong covariates": Risks((0.3, 0.55, 0.1), slopes=(2.5, 2.5, 2.5)),
         "rare events": Risks((0.015, 0.03, 0.3)),
+        "rare events, no effect": Risks((0.04, 0.04, 0.3)),
         "near-certain, on a margin": Risks((0.985, 0.95, 0.5)),
     },
     "time to event": {
         NO_EFFECT: Times((0.7, 0.7, 0.7)),
         "constant effect": Times((1, 0.4, 2)),
         "rare events": Times((0.04, 0.08, 0.3)),
+        "few events": Times((0.15, 0.3, 0.3)),
         "strong covariates": Times((1, 0.55, 2), slope=3),
         "on a margin": Times((0.5, 0.65, 0.2)),
         "unlike censoring": Times((0.7, 0.7, 0.3), dropout=(1.5, 0.1, 0.1)),
@@ -300,6 +304,7 @@ TRUTHS: dict[str, dict[str, Truth]] = {
     "count": {
         NO_EFFECT: Counts((1.5, 1.5, 1.5)),
         "constant effect": Counts((2, 1.2, 8), (0.01, 0.01, 0.01)),
+        "rare events, no effect": Counts((0.06, 0.06, 1)),
         "rare events": Counts((0.04, 0.08, 1)),
         "effect on some": Counts((2, 2, 4), factor=lambda people: 1 - 0.6 * _is_touched(people)),
         "strong covariates": Counts((1.5, 1, 4), (0.3, 0.3, 0.3), slope=2),

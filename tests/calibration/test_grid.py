@@ -1,12 +1,12 @@
 """The grid leaves nothing out, a seeded part of it holds, and that part fails when an analysis is broken."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pytest
 from calibration import figures, grid, published, simulate, sizes, supplements
 from calibration.figures import Figures, Simulated
+from calibration.truths import TRUTHS
 
 from mdesign.analysis import main_test
 from mdesign.analysis.inference import agreement, strata
@@ -27,7 +27,7 @@ def cells():
 
 
 def test_all_that_is_registered_is_measured_and_published(cells):
-    assert {cell.analysis[0] for cell in cells} == set(STATISTICS)
+    assert {cell.analysis[0] for cell in cells} == {*STATISTICS, *grid.VARIANTS}
     assert {(cell.type, cell.analysis[1]) for cell in cells} == {
         (each.name, measure.name) for each in OUTCOMES for measure in each.measures
     }
@@ -38,11 +38,34 @@ def test_all_that_is_registered_is_measured_and_published(cells):
     assert tuple(row["question"] for row in published.published_rows(published.SIZE_TABLE)) == sizes.QUESTIONS
 
 
-def test_every_two_choices_meet(cells):
+def test_the_choices_that_must_meet_do(cells):
     def pairs(some):
-        return {(cell.type, *pair) for cell in some for pair in combinations(cell[1:], 2)}
+        return {pair for cell in some for pair in cell.pairs}
 
     assert pairs(cells) == pairs(grid.every_cell())
+
+
+@pytest.mark.parametrize(("size", "least", "most"), [(0.08, 0, 0.04), (0.05, 0.9, 1)])
+def test_a_size_that_is_too_large_is_seldom_said_to_hold(size, least, most):
+    def holds(seed):
+        rejects = np.random.default_rng(seed).random(simulate.MOST_TRIALS) < size
+        found = figures.gathered(
+            lambda number: Simulated({"size": rejects[number]}, frozenset()), 200, simulate.MOST_TRIALS
+        )
+        return figures.verdict(found, []) == "holds"
+
+    assert least <= np.mean([holds(seed) for seed in range(50)]) <= most
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("design", ["strata", "three arms"])
+def test_reusing_an_analysis_for_another_null_gives_its_p_value(kind, design):
+    measure = OUTCOMES[KINDS.index(kind)].measures[0].name
+    cell = grid.Cell(kind, ("adjusted", measure), design, list(TRUTHS[kind])[1], 48, True)
+    case, null = simulate.simulated_case(cell, 0), simulate.true_effect(cell)
+    again = simulate.tested_again(main_test.main_test(case), null, "less")
+    anew = simulate.tested_anew(case, null, "less")
+    assert (again[0], again[1]) == (pytest.approx(anew[0]), anew[1])
 
 
 def pooled(results):
