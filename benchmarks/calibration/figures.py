@@ -35,6 +35,8 @@ NOMINAL, TOO_LARGE, ODDS = 0.05, 0.08, 40
 That is the test of Wald (1945). However the run is stopped, such a size passes at most once in ODDS times.
 """
 BATCH = 25
+WHILE_NEAR = 800
+"""The most trials that are spent on a figure that is only a little over its limit."""
 
 
 class Simulated(NamedTuple):
@@ -119,7 +121,8 @@ def gathered(trial: Callable[[int], Simulated], least: int, most: int) -> Figure
     while len(trials) < most:
         found = Figures(trials)
         worst = max(found.excesses().values())
-        if worst >= 1.5 * TOLERATED or (worst <= 1 and found.rules_out_large_size):
+        is_near = worst > 1 and len(trials) < WHILE_NEAR
+        if worst >= 1.5 * TOLERATED or (found.rules_out_large_size and not is_near):
             break
         trials += map(trial, range(len(trials), len(trials) + BATCH))
     return Figures(trials)
