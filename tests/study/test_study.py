@@ -132,6 +132,7 @@ def test_a_stored_study_still_gives_its_draw_and_p_value(repo, tmp_path, name, t
         ("format4-adjusted", None, "tcccttctctc", (2448, 4000)),
         ("format4-declared", "y", "tttttttccct", (6905, 30000)),
         ("format4-monitored", None, "tttcttccccc", (18312, 20000)),
+        ("format5-pooled", None, "abcbbaacabc", (90, 240)),
     ],
 )
 def test_a_later_format_still_gives_its_arms_and_p_value(repo, tmp_path, name, outcome, arms, p_tickets):
