@@ -81,9 +81,9 @@ class Figures:
     @property
     def bias(self) -> tuple[float, float] | None:
         """The mean error in standard deviations, and its error. None if many estimates are infinite."""
-        errors = np.array([each.error for each in self.trials])
+        errors = np.array([each.error for each in self.trials if "miss" in each.faults])
         finite = errors[np.isfinite(errors)]
-        if len(finite) < 0.95 * len(errors) or not finite.std():
+        if len(finite) < max(0.95 * len(errors), 2) or not finite.std():
             return None
         return float(finite.mean() / finite.std()), len(finite) ** -0.5
 
@@ -115,25 +115,29 @@ def verdict(figures: Figures, peers: Iterable[Figures]) -> str:
     return FALLS_SHORT if figures.faults(frozenset(figures.warned) - needless) else WARNS
 
 
-def gathered(trial: Callable[[int], Simulated], least: int, most: int) -> Figures:
-    """Go on past `least` trials until a fault is plain, or a large size is ruled out and no fault is near."""
-    trials = list(map(trial, range(least)))
+def gathered(trial: Callable[[int, set[str]], Simulated], least: int, most: int) -> Figures:
+    """Go on past `least` trials until a fault is plain, or a large size is ruled out and no fault is near.
+
+    A trial is told which figures are still wanted, and may leave the others out.
+    """
+    trials = [trial(number, {*LIMITS, "bias"}) for number in range(least)]
     while len(trials) < most:
         found = Figures(trials)
-        worst = max(found.excesses().values())
-        is_near = worst > 1 and len(trials) < WHILE_NEAR
-        if worst >= 1.5 * TOLERATED or (found.rules_out_large_size and not is_near):
+        excesses = found.excesses()
+        wanted = {each for each, excess in excesses.items() if excess > 1 and len(trials) < WHILE_NEAR}
+        wanted |= set() if found.rules_out_large_size else {"size"}
+        if not wanted or max(excesses.values()) >= 1.5 * TOLERATED:
             break
-        trials += map(trial, range(len(trials), len(trials) + BATCH))
+        trials += [trial(len(trials) + number, wanted) for number in range(BATCH)]
     return Figures(trials)
 
 
-def unless_refused(trial: Callable[[int], Simulated]) -> Callable[[int], Simulated]:
+def unless_refused(trial: Callable[[int, set[str]], Simulated]) -> Callable[[int, set[str]], Simulated]:
     """Let a trial have no result, as when chance leaves nobody at a horizon or a visit."""
 
-    def guarded(number: int) -> Simulated:
+    def guarded(number: int, wanted: set[str]) -> Simulated:
         try:
-            return trial(number)
+            return trial(number, wanted)
         except InputError:
             return Simulated({}, frozenset({"refused"}))
 

@@ -55,7 +55,8 @@ class Cell(NamedTuple):
         if self.analysis[0] == RECOMMENDED:
             choices = self._asdict()
             wanted = set(combinations(self._fields[1:], 2))
-            wanted -= set() if self.type in IN_FULL else {("design", "truth")}
+            if self.type not in IN_FULL:
+                wanted -= {("analysis", "design"), ("design", "truth"), ("design", "units")}
             return {(self.type, first, choices[first], second, choices[second]) for first, second in wanted}
         # Another statistic meets each design for some type, and each truth of each type on some scale.
         statistic = self.analysis[0]

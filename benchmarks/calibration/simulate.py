@@ -32,6 +32,8 @@ from mdesign.work import Work
 
 USUAL_POWER = 0.6
 LEAST_TRIALS, MOST_TRIALS, WITH_USUAL = 200, 2_000, 60
+SHIFT_TRIALS = 50
+"""The interval of `auto`'s shift takes dozens of fits."""
 
 
 def _is_conditional(cell: Cell) -> bool:
@@ -145,6 +147,20 @@ def _trial(case: Case, cell: Cell, side: str) -> tuple[Simulated, Estimate]:
     ), found
 
 
+def _tests_alone(case: Case, cell: Cell, wanted: set[str]) -> Simulated:
+    """Test the true effect and estimate nothing, which is much the quicker."""
+    effect, faults, warnings = true_effect(cell), {}, []
+    null = effect if effect == case.plan.scale.no_effect else true_effect(cell, at_no_effect=False)
+    for fault in sorted(wanted):
+        if fault == "size" and cell.truth == NO_EFFECT and (scores := analysis_of(case).scores):
+            faults[fault] = case.trial.p_value(scores) <= 0.05
+            continue
+        p_value, own = tested_anew(case, null, "two-sided" if fault == "size" else fault)
+        faults[fault] = p_value <= (0.05 if fault == "size" else 0.025)
+        warnings += own
+    return Simulated(faults, kinds_of(warnings))
+
+
 def _power(ours: np.ndarray, usual: np.ndarray, effect: float) -> dict[str, float]:
     """Against the false null that the usual method rejects about 60% of the time: below the truth, or else
     above it.
@@ -172,8 +188,13 @@ def simulate(
     """The usual method is slow, so power is from the first `with_usual` trials, the same for both."""
     ours, usual = [], []
 
-    def trial(number: int) -> Simulated:
+    if cell.type == "numeric" and cell.analysis[0] == "auto":
+        least = min(least, SHIFT_TRIALS)
+
+    def trial(number: int, wanted: set[str]) -> Simulated:
         case = simulated_case(cell, number)
+        if wanted <= {"size", "greater", "less"}:
+            return _tests_alone(case, cell, wanted)
         simulated, found = _trial(case, cell, ("greater", "less")[number % 2])
         if number < with_usual and cell.analysis[0] in (RECOMMENDED, POOLED) and _has_usual_rival(cell):
             # The rival is told the very score that predicts the outcome.

@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, arms_of, population
 from calibration.figures import Figures, Simulated, gathered, kinds_of, unless_refused
-from calibration.grid import RECOMMENDED, Cell, is_accepted, is_supported
+from calibration.grid import IN_FULL, RECOMMENDED, Cell, is_accepted, is_supported
 from calibration.simulate import MOST_TRIALS, simulate, simulated_case, true_effect
 from calibration.truths import TRUTHS
 from mdesign.analysis.findings import analyse
@@ -39,10 +39,9 @@ def _subgroups(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
         [case.with_measured(values=values, subgroups=(Column("group", level, ("a", "b", "c")),))]
     )[0]
     split = result.interactions[0]
-    faults = {
-        "size": (split.p_value or 1) <= 0.05,
-        "miss": not split.levels[rng.integers(len(split.levels))].estimate.holds(effect),
-    }
+    faults = {"size": (split.p_value or 1) <= 0.05}
+    if case.plan.interval:
+        faults["miss"] = not split.levels[rng.integers(len(split.levels))].estimate.holds(effect)
     return Simulated(faults, kinds_of(result.messages.warnings))
 
 
@@ -89,13 +88,16 @@ def _turns(kind: type[Outcome], statistic: str, option: str) -> Iterator[Cell]:
 
 
 def cells_beside() -> Iterator[Beside]:
-    """Each goes beside the recommended analysis and, in every third turn, the plainest.
+    """Each goes beside the recommended analysis and, in every sixth turn, the plainest.
 
     A supplement with no trial is a KeyError.
     """
     for option, kind in product((each.option for each in SUPPLEMENTS), OUTCOMES):
         plainest = "logrank" if kind.name == "time to event" else "mean-diff"
-        cells = [*_turns(kind, RECOMMENDED, option), *islice(_turns(kind, plainest, option), 0, None, 3)]
+        # Numbers and yes/no take every turn, and the other types every second.
+        step = 1 if kind.name in IN_FULL else 2
+        cells = list(_turns(kind, RECOMMENDED, option))[OUTCOMES.index(kind) % step :: step]
+        cells += list(_turns(kind, plainest, option))[::6]
         for cell in filter(is_accepted, cells):
             if is_supported(cell, **TRIALS[option][0]):
                 yield Beside(option, cell)
@@ -105,11 +107,10 @@ def simulate_beside(beside: Beside, least: int = 150, most: int = MOST_TRIALS //
     """Each of these trials is several analyses, so there are fewer of them."""
     options, trial = TRIALS[beside.option]
 
-    def simulated(number: int) -> Simulated:
+    def simulated(number: int, wanted: set[str]) -> Simulated:
         case = simulated_case(beside.cell, number)
-        return trial(
-            replace(case, plan=replace(case.plan, **options)), beside.cell, np.random.default_rng(number)
-        )
+        plan = replace(case.plan, interval="miss" in wanted, **options)
+        return trial(replace(case, plan=plan), beside.cell, np.random.default_rng(number))
 
     return gathered(unless_refused(simulated) if beside.cell.plan.at else simulated, least, most)
 

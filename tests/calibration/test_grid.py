@@ -50,7 +50,7 @@ def test_a_size_that_is_too_large_is_seldom_said_to_hold(size, least, most):
     def holds(seed):
         rejects = np.random.default_rng(seed).random(simulate.MOST_TRIALS) < size
         found = figures.gathered(
-            lambda number: Simulated({"size": rejects[number]}, frozenset()), 200, simulate.MOST_TRIALS
+            lambda number, _: Simulated({"size": rejects[number]}, frozenset()), 200, simulate.MOST_TRIALS
         )
         return figures.verdict(found, []) == "holds"
 
