@@ -239,3 +239,11 @@ def test_a_column_that_orders_the_times_is_doubted(sixty, monkeypatch, statistic
     result = analyse(design, rows[0], table, statistic=statistic, event="died", adjust="w")
     assert any("nearly their own order" in each for each in result.warnings) == is_doubted
     assert len(fits) < 15_000
+
+
+def test_an_interval_does_not_hug_the_null_when_the_most_extreme_split_of_few_events_is_drawn(sixty):
+    design, rows = sixty
+    died = 1 * np.isin(np.arange(60), np.flatnonzero(rows[0] == 0)[:4])
+    table = pd.DataFrame({"id": design.ids, "y": np.where(died, 1, 2), "died": died})
+    result = analyse(design, rows[0], table, **LOGRANK)
+    assert result.p_value > 0.05 and 1.2 < result.ci_high < 1.6  # the exact conditional limit is 1.51

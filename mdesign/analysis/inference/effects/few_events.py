@@ -9,8 +9,7 @@ from mdesign.analysis.numerics.likelihoods import Fit
 from mdesign.work import pieces
 
 FEW_EVENTS = 20
-MARGIN = 0.01
-"""A critical value lies this far past an allocation's own, so that rounding never decides a tie."""
+TIE = 1e-4
 
 
 class Reference:
@@ -28,7 +27,26 @@ class Reference:
             variances = factor * np.where(information > 1e-7, information, np.inf)
             deviates.append(fit.score @ treated / np.sqrt(variances))
         self.trial = case.trial
-        self.bars = case.trial.extremity_of_contrast(np.concatenate(deviates)) + MARGIN
+        self.bars = self._between_steps(
+            case.trial.extremity_of_contrast(np.concatenate(deviates)), case.plan.alpha
+        )
+
+    def _between_steps(self, extremity: np.ndarray, alpha: float) -> np.ndarray:
+        """Return, for each allocation, the value that a statistic must pass to count as more extreme.
+
+        Few events leave wide steps between the values. A critical value on a step would put the interval's end
+        on the null whenever that step was drawn. So it lies as far beyond as a normal tail needs to fall to
+        alpha, up to halfway to the next step.
+        """
+        from scipy.special import ndtri
+
+        design = self.trial.distribution
+        steps, step = np.unique(np.round(extremity / TIE) * TIE, return_inverse=True)
+        tails = np.cumsum(np.bincount(step, design.tickets)[::-1])[::-1] / design.total
+        sides = 2 if self.trial.alternative == "two-sided" else 1
+        beyond = ndtri(np.minimum(tails / sides, 0.5)) - ndtri(alpha / sides)
+        halfway = np.diff(steps, append=np.inf) / 2
+        return np.asarray(steps + np.maximum(np.minimum(beyond, halfway), TIE))[step]
 
     @staticmethod
     def is_needed(case: Case) -> bool:
