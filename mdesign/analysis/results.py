@@ -219,6 +219,8 @@ class Subgroup:
     p_value: float | None
     arms: tuple[Arm, ...]
     """Empty if the level could not be analysed."""
+    estimand: Estimand | None = None
+    """A level has fewer units than the trial, so its fit may be another."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mdesign.analysis.results import AnalysisResult, Arm, Comparison, Estimate, Labels, OutcomeResult
+from mdesign.analysis.results import (
+    AnalysisResult,
+    Arm,
+    Comparison,
+    Estimand,
+    Estimate,
+    Labels,
+    OutcomeResult,
+)
 from mdesign.options.analysis import Plan
 from mdesign.options.declaring import changed_options
 from mdesign.report.paper.labelling import labelled
@@ -103,13 +111,16 @@ def _estimated(estimate: Estimate) -> Estimated:
     }
 
 
+def _shrunk(estimand: Estimand | None) -> dict[str, float] | None:
+    return dict(vars(estimand.shrunk)) if estimand and estimand.shrunk else None
+
+
 def _two_sided(each: Comparison, plan: Plan) -> TwoSided | None:
     found = each.two_sided
     return TwoSided(level=1 - plan.two_sided_alpha, ci_low=found.low, ci_high=found.high) if found else None
 
 
 def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
-    shrunk = each.estimand.shrunk
     compliers = each.compliers
     sensitivity = each.sensitivity
     return {
@@ -122,7 +133,7 @@ def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
         "estimand": each.estimand.whose,
         "estimator": each.estimand.estimator,
         "adjusted_for": list(each.estimand.adjusted_for),
-        "shrunk": {"slopes": shrunk.slopes, "used": shrunk.used} if shrunk else None,
+        "shrunk": _shrunk(each.estimand),
         "average": _estimated(each.average) if each.average else None,
         "plain_difference": each.plain_difference,
         "statistic_value": each.statistic_value,
@@ -154,6 +165,8 @@ def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
                 "by_arm": list(map(_arm, one.arms)),
                 **_estimated(one.estimate),
                 "p_value": one.p_value,
+                "estimator": one.estimand.estimator if one.estimand else None,
+                "shrunk": _shrunk(one.estimand),
                 "planned": split.planned,
             }
             for split in each.interactions

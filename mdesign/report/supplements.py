@@ -12,7 +12,9 @@ from mdesign.report.tables import TextTable
 from mdesign.report.visits import visits_table
 from mdesign.text import capitalized, figure, phrase
 
-_ADJUSTED_LEVELS = "Each estimate is adjusted at baseline as the main one is, and the arms' figures are not."
+_ADJUSTED_LEVELS = (
+    "Each estimate is adjusted for the same columns as the main one; the arms' figures are not."
+)
 _SUBGROUPS = (
     "Judge a difference between levels by the test of interaction, not by which intervals leave out no "
     "effect. That test is approximate, and on the scale of the estimates. Family-wise p-values are Holm's, "
@@ -71,6 +73,18 @@ def _of_missing(plan: Plan, each: OutcomeResult, found: Sensitivity) -> list[str
     ]
 
 
+def _own_fits(each: OutcomeResult) -> Iterator[str]:
+    """Yield a sentence on each subgroup whose slopes were shrunk, or whose fit is not the main one."""
+    for test in each.interactions:
+        for one in test.levels:
+            own = one.estimand
+            if own and (own.shrunk or own.estimator not in (None, each.estimand.estimator)):
+                how = phrase(
+                    f"by {own.estimator}" if own.estimator else "", own.shrunk and own.shrunk.words, by=", "
+                )
+                yield f"Where {test.column} is {one.level}, the estimate is {how}."
+
+
 def _subgroups(result: AnalysisResult, each: OutcomeResult) -> TextTable:
     plan = result.plan
     rows = []
@@ -95,5 +109,11 @@ def _subgroups(result: AnalysisResult, each: OutcomeResult) -> TextTable:
     effect = [capitalized(each.estimand.name), level(plan, is_main=False)]
     header = ["Subgroup", *map(figure, result.arms), *effect, "Interaction p", "Family-wise p"]
     adjusted = _ADJUSTED_LEVELS if each.estimand.adjusted_for else ""
-    footnotes = phrase(figure(figures_explained(result, each, is_brief=True)), adjusted, _SUBGROUPS)
+    footnotes = phrase(
+        figure(figures_explained(result, each, is_brief=True)),
+        adjusted,
+        f"Each is a conditional {each.estimand.whose}." if each.estimand.is_conditional else "",
+        *map(figure, _own_fits(each)),
+        _SUBGROUPS,
+    )
     return TextTable(f"Subgroups: {figure(each.name)}", header, rows, footnotes, indented=indented)

@@ -60,6 +60,8 @@ class SubgroupEntry(Estimated):
     units: int
     by_arm: list[ArmEntry]
     p_value: float | None
+    estimator: str | None
+    shrunk: dict[str, float] | None
     planned: bool
 
 

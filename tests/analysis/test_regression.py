@@ -210,3 +210,12 @@ def test_the_protocol_names_the_fit_that_is_then_used(tmp_path, n, columns, name
     design, rows, _, _, y = trial_of(n, columns, out=tmp_path)
     assert f"For a number, it uses {named}" in (tmp_path / "methods.md").read_text(encoding="utf-8")
     assert analyse(design, rows[0], y, interval=False, **ADJUSTED).estimator.startswith(estimator)
+
+
+def test_a_subgroup_with_a_fit_of_its_own_says_so(tmp_path):
+    design, rows, _, _, y = trial_of(48, 4)
+    table = pd.DataFrame({"id": design.ids, "y": y, "site": ["small"] * 12 + ["large"] * 36})
+    result = analyse(design, rows[0], table, subgroups="site", interval=False, out=tmp_path, **ADJUSTED)
+    assert [each["estimator"][:6] for each in result.subgroups] == ["ANCOVA", "left-o"]
+    page = (tmp_path / "test.html").read_text(encoding="utf-8")
+    assert "Where site is small, the estimate is by left-out residuals" in page

@@ -21,7 +21,7 @@ from mdesign.analysis.inference.sums import Arms
 from mdesign.analysis.main_test import MainTest
 from mdesign.analysis.outcomes.number import mostly_one_value
 from mdesign.analysis.recipes.analysis import Analysis
-from mdesign.analysis.results import Arm, Estimate, Interaction, Messages, Subgroup
+from mdesign.analysis.results import Estimate, Interaction, Messages, Subgroup
 from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.errors import InputError
 from mdesign.model.units import MISSING_LEVEL, Column, find_name
@@ -83,11 +83,12 @@ def _split(analysis: Analysis, column: Column) -> _Split:
         full_case.work.report(f"Testing {full_case.measured.name} where {column.name} is {level}")
         case = full_case.among(rows)
         units = len(np.unique(case.measured.unit))
-        effect, p_value, arms = _tested(analysis, case)
+        of_level, effect, p_value = _tested(analysis, case)
         name = f"'{full_case.measured.name}' where {column.name} is {level}"
         found, differences = reported(case, effect, p_value, name) if effect and p_value else (Estimate(), [])
         notes += differences
-        levels.append(Subgroup(level, units, found, p_value, arms))
+        arms = (of_level.described(0), of_level.described(1)) if of_level else ()
+        levels.append(Subgroup(level, units, found, p_value, arms, of_level.estimand() if of_level else None))
         if (
             analysis.outcome.adds_a_constant
             and units >= WARNED_UNITS
@@ -108,13 +109,13 @@ def _split(analysis: Analysis, column: Column) -> _Split:
     return _Split(column.name, levels, interaction, Messages(tuple(notes), tuple(warnings)))
 
 
-def _tested(analysis: Analysis, case: Case) -> tuple[Effect | None, float | None, tuple[Arm, ...]]:
-    """Return the level's effect, p-value and arms; or nothing if it lacks an arm, or room to adjust."""
+def _tested(analysis: Analysis, case: Case) -> tuple[Analysis | None, Effect | None, float | None]:
+    """Return the level's analysis, effect and p-value; or nothing if it lacks an arm, or room to adjust."""
     if np.ptp(case.row_arm):
         with suppress(InputError):
             of_level = analysis.of_case(strata.comparable(case))
-            return *of_level.tested(TREATED_LESS_CONTROL), (of_level.described(0), of_level.described(1))
-    return None, None, ()
+            return of_level, *of_level.tested(TREATED_LESS_CONTROL)
+    return None, None, None
 
 
 def _large_sample(case: Case, effect: Effect | None) -> list[ApproximateEffect]:
