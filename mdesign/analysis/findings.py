@@ -49,15 +49,17 @@ def _family_of_outcomes(tests: Sequence[MainTest]) -> tuple[list[float], list[fl
 def _family_of_contrasts(tests: Sequence[MainTest]) -> list[list[float]]:
     """Return each outcome's share of the family-wise p-values over all the contrasts.
 
-    They are Holm's, unless every outcome pools its variance. Then each has an equal part of alpha.
+    They are Holm's, unless an outcome pools its variance. Then each outcome has an equal part of alpha.
     """
-    if all(test.analysis.pools_variance for test in tests):
+    if any(test.analysis.pools_variance for test in tests):
         return [[min(len(tests) * each, 1) for each in _stepped_down(test)] for test in tests]
     adjusted = iter(holm([each.p_value for test in tests for each in test.contrasts]))
     return [list(islice(adjusted, len(test.contrasts))) for test in tests]
 
 
 def _stepped_down(test: MainTest) -> list[float]:
+    if not test.analysis.pools_variance:
+        return holm([each.p_value for each in test.contrasts])
     effects = [each.effect for each in test.contrasts if isinstance(each.effect, PooledContrast)]
     return step_down(effects, test.analysis.plan.null)
 
@@ -135,6 +137,7 @@ def _result(
         outside_subset=measured.outside,
         repeats=measured.repeats,
         attrition_p_value=attrition,
+        pools_variance=analysis.pools_variance,
         messages=messages,
         **{field: found.result for field, found in beside.items()},
     )

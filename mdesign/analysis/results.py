@@ -314,6 +314,7 @@ class OutcomeResult:
     """What a unit's several rows are called, where they are its own and no cluster's people."""
     attrition_p_value: float | None
     """Tests whether the arms lose units alike. It is None unless the plan lets outcomes be missing."""
+    pools_variance: bool
     messages: Messages
     interactions: tuple[Interaction, ...] = ()
     compliers: Compliers | None = None

@@ -219,3 +219,14 @@ def test_a_subgroup_with_a_fit_of_its_own_says_so(tmp_path):
     assert [each["estimator"][:6] for each in result.subgroups] == ["ANCOVA", "left-o"]
     page = (tmp_path / "test.html").read_text(encoding="utf-8")
     assert "Where site is small, the estimate is by left-out residuals" in page
+
+
+def test_each_outcomes_family_wise_p_values_are_named_for_what_they_are(tmp_path):
+    design, rows, _, _, y = trial_of(24, 1, arms=3)
+    table = pd.DataFrame({"id": design.ids, "y": y + rows[0], "high": 1 * (y > 0)})
+    asked = design, np.take(design.arms, rows[0]), table
+    alone = analyse(*asked, "y", spreads="alike", interval=False, out=tmp_path)
+    assert "Holm" not in (tmp_path / "test.html").read_text(encoding="utf-8")
+    both = analyse(*asked, "y,high", spreads="alike", interval=False)
+    for one, other in zip(alone.comparisons, both.comparisons, strict=True):
+        assert other["familywise_p_value"] == min(2 * one["familywise_p_value"], 1)

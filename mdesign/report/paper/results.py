@@ -103,6 +103,18 @@ def figures_explained(result: AnalysisResult, outcome: OutcomeResult, is_brief: 
     )
 
 
+def _of_families(result: AnalysisResult) -> str:
+    pooled = [each.name for each in result.outcomes if each.pools_variance]
+    if not pooled:
+        return "Family-wise p-values are Holm's for a comparison, and step down for an outcome's own test."
+    return phrase(
+        f"For {', '.join(pooled)}, the arms are assumed to spread alike, and the comparisons' family-wise "
+        "p-values are Dunnett's, stepping down, counted over the design.",
+        "For the other outcomes they are Holm's." if len(pooled) < len(result.outcomes) else "",
+        "The outcomes share alpha equally." if len(result.outcomes) > 1 else "",
+    )
+
+
 def _footnotes(result: AnalysisResult) -> str:
     """Return the footnotes, which name an analysis once for all the outcomes that share it."""
     sharing: dict[str, list[str]] = {}
@@ -112,9 +124,7 @@ def _footnotes(result: AnalysisResult) -> str:
         )
     lines = [text if len(sharing) == 1 else f"{', '.join(names)}: {text}" for text, names in sharing.items()]
     if len(result.arms) > 2:
-        lines.append(
-            "Family-wise p-values are Holm's for a comparison, and step down for an outcome's own test."
-        )
+        lines.append(_of_families(result))
     elif len(result.outcomes) > 1:
         lines.append(
             "Family-wise p-values allow for all the outcomes, by stepping down. The intervals do not."
