@@ -110,8 +110,7 @@ def _contrast(analysis: Analysis, asked: Hypothesis) -> Contrast:
         )
         ending = "reaches 0" if plan.scale.is_ratio and estimate.high is not None else "is unbounded"
         notes.append(
-            f"The interval for '{case.measured.name}' {ending}: {cause} reject even a huge effect "
-            f"at alpha = {plan.alpha:g}."
+            f"The interval for {name} {ending}: {cause} reject even a huge effect at alpha = {plan.alpha:g}."
         )
     visits = {
         visit: reported(case, at_visit, at_visit.p_value(plan.null_effect), name)[0]

@@ -72,14 +72,14 @@ def test(
 
         if record["blind"]:
             for each in record["analyses"] or [record]:
-                _show_heading(each, record)
+                _show_heading(each)
             output.say("No arm was used, and nothing was stored. Leave out --blind for the result.")
             return
         shown = list(map(labelled, result._results))
         if record["analyses"]:
             output.show_table(flow_table(shown))
         for each, found in zip(record["analyses"] or [record], shown, strict=True):
-            _show_heading(each, record)
+            _show_heading(each)
             _show_findings(found)
         for amendment in record["amendments"]:
             output.say(amendment_sentence(amendment), "Amended: ")
@@ -94,13 +94,12 @@ def test(
     output.report({**record, "notes": []} if record["analyses"] and not as_json else record, as_json, show)
 
 
-def _show_heading(analysis: dict[str, Any], first: dict[str, Any]) -> None:
-    """Print an analysis's meaning, after its name and any notes that the first analysis has not shown."""
+def _show_heading(analysis: dict[str, Any]) -> None:
+    """Print an analysis's meaning, after its name and its notes."""
     if analysis["name"]:
         output.say(label=f"Analysis: {analysis['name']}")
         for note in analysis["notes"]:
-            if analysis["name"] == first["name"] or note not in first["notes"]:
-                output.say(note, "Note: ")
+            output.say(note, "Note: ")
     output.say(analysis["meaning"], "Meaning: ")
     output.say()
 

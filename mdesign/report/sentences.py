@@ -49,7 +49,15 @@ def analysis_named(result: AnalysisResult, each: OutcomeResult) -> str:
         f"one-sided bound at {plan.alpha:g}."
         if plan.margin
         else "",
+        "The p-value and the interval are computed in different ways, and here they disagree."
+        if any(_are_at_odds(one, plan) for one in each.comparisons)
+        else "",
     )
+
+
+def _are_at_odds(each: Comparison, plan: Plan) -> bool:
+    has_interval = each.estimate.interval != "none"
+    return has_interval and (each.p_value <= plan.alpha) == each.estimate.holds(plan.null_effect)
 
 
 def _side(plan: Plan) -> str:

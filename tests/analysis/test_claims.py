@@ -14,6 +14,7 @@ import mdesign
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.recipes.classical.registry import STATISTICS
 from mdesign.analysis.recipes.classical.statistics.mean_difference import MeanDifference
+from mdesign.report.paper.results import results_table
 
 X = [1, 0] * 6
 
@@ -116,6 +117,7 @@ def test_no_p_value_widens_an_interval(monkeypatch):
     monkeypatch.setitem(STATISTICS, "mean-diff", Timid)
     timid = analyse(complete(12), X, y)
     assert (timid.p_value, timid.ci_low) == (1, plain.ci_low) and timid.ci_low > 0
+    assert "here they disagree" in results_table(timid._results[0]).explanation
     assert any("does not reject 0, but the interval leaves it out" in each for each in timid.notes)
 
 
