@@ -130,7 +130,7 @@ def _reach(record: "DesignRecord") -> str:
     least = f"any draw can reach p = {record['min_p_value']:.3g}"
     if len(record["arms"]) == 2:
         return least
-    overall = f"{least} in the test that no arm differs"
+    overall = f"{least} in the overall test, if all the arms differ"
     if "comparison_p_value" not in record:
         return overall
     return f"{overall}, and p = {record['comparison_p_value']:.3g} in a comparison of two arms"

@@ -79,9 +79,7 @@ def _own_fits(each: OutcomeResult) -> Iterator[str]:
         for one in test.levels:
             own = one.estimand
             if own and (own.shrunk or own.estimator not in (None, each.estimand.estimator)):
-                how = phrase(
-                    f"by {own.estimator}" if own.estimator else "", own.shrunk and own.shrunk.words, by=", "
-                )
+                how = phrase(own.estimator and f"by {own.estimator}", own.shrunk.words if own.shrunk else "")
                 yield f"Where {test.column} is {one.level}, the estimate is {how}."
 
 

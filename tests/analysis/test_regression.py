@@ -230,3 +230,11 @@ def test_each_outcomes_family_wise_p_values_are_named_for_what_they_are(tmp_path
     both = analyse(*asked, "y,high", spreads="alike", interval=False)
     for one, other in zip(alone.comparisons, both.comparisons, strict=True):
         assert other["familywise_p_value"] == min(2 * one["familywise_p_value"], 1)
+
+
+def test_events_in_one_cluster_that_a_column_singles_out_get_a_warning():
+    design, rows, _, x, _ = trial_of(8, 1)
+    unit = np.repeat(np.arange(8), 25)
+    y = 1 * ((unit == x.argmax()) & (np.arange(200) % 25 < 9))
+    result = analyse(design, rows[0], pd.DataFrame({"id": np.take(design.ids, unit), "y": y}), **ADJUSTED)
+    assert any("lie in only 1 cluster(s)" in each for each in result.warnings)

@@ -89,7 +89,7 @@ def test_it_is_shown_and_warned_of_but_neither_registered_nor_needed(tmp_path):
     older = json.loads((tmp_path / "design.json").read_text(encoding="utf-8"))
     del older["comparison_p_value"]
     assert registration_of(older, data_hashes(older)) == design.registration
-    assert dict(summary(older))["Design"].endswith("in the test that no arm differs")
+    assert dict(summary(older))["Design"].endswith("if all the arms differ")
 
 
 def test_complete_randomization_is_advised_where_it_cures_it():

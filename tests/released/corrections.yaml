@@ -28,10 +28,10 @@
 - reason: With few events, Cox's interval took the normal critical value and covered as little as 84%, up to 1.3.0.
   figures:
     1.3.0/tiny months event=died statistic=adjusted:
-      ci_low: 0.09945121070305162
-      ci_high: 5.027799885002662
-      comparisons.0.ci_low: 0.09945121070305162
-      comparisons.0.ci_high: 5.027799885002662
+      ci_low: 0.09482750299484388
+      ci_high: 5.27295079126314
+      comparisons.0.ci_low: 0.09482750299484388
+      comparisons.0.ci_high: 5.27295079126314
 - reason: With few clusters, the large-sample interval of a risk difference was at odds with its test in up to
     40% of trials, up to 1.3.0.
   figures:

@@ -34,9 +34,9 @@ class Reference:
     def _between_steps(self, extremity: np.ndarray, alpha: float) -> np.ndarray:
         """Return, for each allocation, the value that a statistic must pass to count as more extreme.
 
-        Few events leave wide steps between the values. A critical value on a step would put the interval's end
-        on the null whenever that step was drawn. So it lies as far beyond as a normal tail needs to fall to
-        alpha, up to halfway to the next step.
+        Few events leave wide steps between the values. A critical value on a step would put the interval's
+        end on the null whenever that step was drawn. So it lies as far beyond as a normal tail needs to fall
+        to alpha, up to halfway to the next step.
         """
         from scipy.special import ndtri
 

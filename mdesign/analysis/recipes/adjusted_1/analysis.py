@@ -22,6 +22,7 @@ from mdesign.model.units import Column
 VERY_FEW_EVENTS = 5
 RARE = 0.2
 """Up to VERY_FEW_EVENTS, in no more than this share of the rows, are tested as whole events."""
+CLUSTERS_FOR_EACH_SLOPE = 2
 
 
 class AdjustedAnalysis(Analysis):
@@ -109,6 +110,19 @@ class ModelledAnalysis(AdjustedAnalysis):
                 f"'{self.measured.name}' has too few events or units to fit {self.shrunk.slopes:,} slope(s) "
                 "freely, so they are shrunk toward 0, by an amount that is chosen without the arms. To "
                 "adjust fully, name fewer columns in --adjust."
+            )
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        holding = len(np.unique(self.measured.unit[self.rarer_rows]))
+        if (
+            self.case.has_clusters
+            and 0 < holding < CLUSTERS_FOR_EACH_SLOPE * self.fit_without_arms.slopes_used
+        ):
+            yield (
+                f"The events of '{self.measured.name}' lie in only {holding} cluster(s), which the adjusting "
+                "columns can single out. The adjusted estimate may then be far from anything that was seen. "
+                "Report the unadjusted one beside it."
             )
 
     def approximately(self, text: str) -> str:
