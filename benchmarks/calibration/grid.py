@@ -21,6 +21,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     RELEASED: {"statistic": RECOMMENDED, "recipe": RELEASED},
     POOLED: {"statistic": RECOMMENDED, "spreads": "alike"},
 }
+PLAINEST = ("mean-diff", "logrank")
 IN_FULL = ("numeric", "yes/no")
 """For these types, the recommended analysis meets every truth in every design."""
 
@@ -58,13 +59,14 @@ class Cell(NamedTuple):
             if self.type not in IN_FULL:
                 wanted -= {("analysis", "design"), ("design", "truth"), ("design", "units")}
             return {(self.type, first, choices[first], second, choices[second]) for first, second in wanted}
-        # Another statistic meets each design for some type, and each truth of each type on some scale.
         statistic = self.analysis[0]
+        meets_every_truth = self.type == "numeric" or statistic in (*VARIANTS, *PLAINEST)
         return {
             (statistic, self.design),
-            (statistic, self.type, self.truth),
-            (self.type, self.analysis, self.units),
-            (self.type, self.analysis, self.adjusted),
+            (statistic, self.type, self.truth if meets_every_truth else None),
+            (statistic, self.type, self.units),
+            (statistic, self.type, self.adjusted),
+            (self.type, self.analysis),
         }
 
     @property
