@@ -48,11 +48,12 @@ def test_an_option_is_claimed_exactly_when_it_changes_the_distribution(method, t
     ],
 )
 def test_a_design_that_ignores_the_covariates_claims_no_balance(options, tmp_path):
-    assert "x0" not in paragraph(tmp_path, **options)[1]
+    assert "x0" not in paragraph(tmp_path, **options)[1].partition("The analysis uses")[0]
 
 
 def test_a_prior_kernel_claims_only_its_column_and_psod_no_probability_of_1(tmp_path):
     text = paragraph(tmp_path, method="psod", kernel={"type": "prior", "column": "x1"})[1]
+    text = text.partition("The analysis uses")[0]  # which adjusts for every covariate
     assert ("x0" in text, "x1" in text, "above 1" in text) == (False, True, False)
 
 

@@ -127,9 +127,7 @@ def test_auto_finds_no_harm_in_a_treatment_that_went_to_the_frail():
     design = {"covariates": "frailty"}
     found = analysed("unlucky", "days", design, interval=True, event="died", statistic="auto")
     assert_agrees(found, answers["adjusted"], ITERATED)
-    # The interval is widened to hold a null that the exact test does not reject, as docs/analysis.md says.
-    high = 1 if found["p_value"] > 0.05 else answers["adjusted"]["ci_high"]
-    expected = [answers["adjusted"]["ci_low"], high]
+    expected = [answers["adjusted"]["ci_low"], answers["adjusted"]["ci_high"]]
     assert [found["ci_low"], found["ci_high"]] == pytest.approx(expected, rel=ITERATED)
 
 
