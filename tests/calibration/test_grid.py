@@ -38,6 +38,7 @@ def test_all_that_is_registered_is_measured_and_published(cells):
     assert tuple(row["question"] for row in published.published_rows(published.SIZE_TABLE)) == sizes.QUESTIONS
 
 
+@pytest.mark.slow
 def test_the_choices_that_must_meet_do(cells):
     def pairs(some):
         return {pair for cell in some for pair in cell.pairs}

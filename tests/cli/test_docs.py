@@ -72,6 +72,7 @@ def test_a_page_runs_as_shown(cli, page):
     follow(cli, f"docs/{page}.md")
 
 
+@pytest.mark.slow
 def test_the_worked_trials_run_as_shown_and_the_auditors_lines_redo_the_arrivals(cli):
     follow(cli, "docs/trials.md")
     Path("patients").rename("study")
@@ -93,6 +94,7 @@ def test_the_make_targets_that_are_named_exist():
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+@pytest.mark.slow
 def test_the_r_code_gives_the_same_p_value(cli):
     outcomes = shutil.copy(ROOT / "sample_data" / "states50_outcome.csv", ".")
     design = mdesign.design(ROOT / "sample_data" / "states50.csv", "study", ridge=0.05, effort=0.1)

@@ -169,6 +169,7 @@ def test_perfect_balance_is_spread_over_many_partitions():
     assert design.unstructured_ratio < 3
 
 
+@pytest.mark.slow
 def test_scip_finds_assignments_that_the_search_cannot():
     """Each unit is linked across two strata of two, so random starts almost never meet the quotas."""
     units = oracles.frame(96).assign(pair=np.arange(96) // 2)

@@ -140,6 +140,7 @@ def test_a_stand_in_keeps_the_power_and_the_number_of_rare_events():
     assert our_power(small, n) == pytest.approx(our_power(question, 40_000), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_testing_a_few_ranked_trials_gives_the_power_of_testing_them_all(monkeypatch):
     monkeypatch.setattr(simulation, "DRAWN", 600)
     question = Question("risks", 0.15, 0.3)

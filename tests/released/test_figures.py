@@ -8,7 +8,11 @@ PINS = pinned.read_pins()
 CORRECTIONS = pinned.read_corrections()
 
 
-@pytest.mark.parametrize("name", PINS)
+# Every third is among the quick tests.
+REQUESTS = [pytest.param(name, marks=[pytest.mark.slow] * bool(k % 3)) for k, name in enumerate(PINS)]
+
+
+@pytest.mark.parametrize("name", REQUESTS)
 def test_a_stored_study_keeps_its_figures(name, tmp_path):
     result = pinned.run(PINS[name], tmp_path)
     assert pinned.differences(PINS[name], result, CORRECTIONS) == {}

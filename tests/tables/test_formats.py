@@ -57,6 +57,7 @@ WRITERS = {
 
 @settings(max_examples=4)
 @given(st.integers(0, 2**32 - 1), st.sampled_from(["{:03}", "P-{}", "{}"]))
+@pytest.mark.slow
 def test_one_table_in_every_form_gives_one_design_and_one_p_value(seed, pattern):
     rng = np.random.default_rng(seed)
     frame = pd.DataFrame(
