@@ -60,10 +60,11 @@ class Cell(NamedTuple):
                 wanted -= {("analysis", "design"), ("design", "truth"), ("design", "units")}
             return {(self.type, first, choices[first], second, choices[second]) for first, second in wanted}
         statistic = self.analysis[0]
-        meets_every_truth = self.type == "numeric" or statistic in (*VARIANTS, *PLAINEST)
+        if self.type != "numeric" and statistic not in (*VARIANTS, *PLAINEST):
+            return {(self.type, self.analysis)}
         return {
             (statistic, self.design),
-            (statistic, self.type, self.truth if meets_every_truth else None),
+            (statistic, self.type, self.truth),
             (statistic, self.type, self.units),
             (statistic, self.type, self.adjusted),
             (self.type, self.analysis),

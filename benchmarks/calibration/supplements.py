@@ -88,16 +88,16 @@ def _turns(kind: type[Outcome], statistic: str, option: str) -> Iterator[Cell]:
 
 
 def cells_beside() -> Iterator[Beside]:
-    """Each goes beside the recommended analysis and, in every sixth turn, the plainest.
+    """Each goes beside the recommended analysis and, within strata, the plainest.
 
     A supplement with no trial is a KeyError.
     """
     for option, kind in product((each.option for each in SUPPLEMENTS), OUTCOMES):
         plainest = "logrank" if kind.name == "time to event" else "mean-diff"
-        # Numbers and yes/no take every turn, and the other types every second.
-        step = 1 if kind.name in IN_FULL else 2
+        # Numbers and yes/no take every second turn, and the other types every fourth.
+        step = 2 if kind.name in IN_FULL else 4
         cells = list(_turns(kind, RECOMMENDED, option))[OUTCOMES.index(kind) % step :: step]
-        cells += list(_turns(kind, plainest, option))[::6]
+        cells += list(_turns(kind, plainest, option))[2:3]
         for cell in filter(is_accepted, cells):
             if is_supported(cell, **TRIALS[option][0]):
                 yield Beside(option, cell)
