@@ -13,7 +13,7 @@ from mdesign.model.units import expand
 from mdesign.planning.simulated_tests import Ranker, drawn_rows, ranker_for, rejections
 from mdesign.work import Work
 
-DRAWS, ESTIMATED_PAIRS = 400, 10
+DRAWS, ESTIMATED_PAIRS = 400, 3
 FIRST_ROW = 400
 """The rows before it are kept for earlier data."""
 EFFECTS = ("constant", "proportional", "prognosis")
@@ -23,7 +23,7 @@ DESIGNS: dict[str, dict[str, Any]] = {
     "rerandomization, best 10%": {"method": "rerandomization", "acceptance": 0.1, "draws": 1_200},
     "Gram-Schmidt walk": {"method": "gsw", "kernel": "auto", "robustness": 0.05, "draws": 1_200},
     "matched pairs": {"method": "pairs", "draws": 1_200},
-    "`--kernel auto`": {"kernel": "auto"},
+    "`--kernel auto`": {"kernel": "auto", "effort": 0.2},
 }
 
 

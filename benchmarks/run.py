@@ -10,9 +10,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import arrivals
 import declared
 import earlier_data
 import quality
+import scenes
 import sites
 import small_trials
 import speed
@@ -25,7 +27,9 @@ SECTIONS = {
     each.__name__: each
     for each in (
         quality.real_outcomes,
+        scenes.scenes,
         small_trials.small_trials,
+        arrivals.single_arrivals,
         earlier_data.earlier_data,
         quality.other_outcomes,
         speed.real_data,
