@@ -72,11 +72,12 @@ class _Common(Schema):
             "SCALE",
             "For yes/no: difference (default), risk-ratio or odds-ratio. For counts: rate-ratio. For a time "
             "with --at: difference, risk-ratio or rmst.",
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
         ),
     ] = None
     success: Annotated[
-        str | None, Option("LABEL", "The level of a two-level outcome that counts as 1.", role=Role.METHOD)
+        str | None,
+        Option("LABEL", "The level of a two-level outcome that counts as 1.", role=Role.HYPOTHESIS),
     ] = None
     missing: Annotated[
         Literal["stop", "drop"],
@@ -87,7 +88,7 @@ class _Common(Schema):
         Option(
             "NAME",
             "The arm that the others are set against. Default: the design's first.",
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
             is_name=True,
         ),
     ] = None
@@ -109,7 +110,7 @@ class _OutcomeKind(Schema):
             "COL",
             "Where the outcome is a time: 1 for an event, 0 if censored.",
             is_list=True,
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
             is_name=True,
         ),
     ] = field(default_factory=list)
@@ -119,7 +120,7 @@ class _OutcomeKind(Schema):
             "COL",
             "In place of --event: 1 if the time is censored, 0 for an event.",
             is_list=True,
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
             is_name=True,
         ),
     ] = field(default_factory=list)
@@ -128,17 +129,19 @@ class _OutcomeKind(Schema):
         Option(
             "COL",
             "The outcome is then an end, as a date or a number. An id's adjoining spells are joined.",
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
             is_name=True,
         ),
     ] = None
     exposure: Annotated[
         str | None,
-        Option("COL", "For a rate ratio: each row's time at risk.", since=3, role=Role.METHOD, is_name=True),
+        Option(
+            "COL", "For a rate ratio: each row's time at risk.", since=3, role=Role.HYPOTHESIS, is_name=True
+        ),
     ] = None
     levels: Annotated[
         Names,
-        Option("A,B,C", "The outcome is these ordered labels, lowest first.", since=3, role=Role.METHOD),
+        Option("A,B,C", "The outcome is these ordered labels, lowest first.", since=3, role=Role.HYPOTHESIS),
     ] = field(default_factory=list)
 
 
@@ -152,7 +155,7 @@ class _OverTime(Schema):
             "COL",
             "The file has a row for each visit, which this column names.",
             since=4,
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
             is_name=True,
         ),
     ] = None
@@ -162,7 +165,7 @@ class _OverTime(Schema):
             "VALUE",
             "For a time, the horizon. With --visit, the main visit.",
             since=4,
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
             is_name=True,
         ),
     ] = None
@@ -172,7 +175,7 @@ class _OverTime(Schema):
             "A,B",
             "Labels in --event that rule out the event that --success names.",
             since=4,
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
         ),
     ] = field(default_factory=list)
     look: Annotated[
@@ -260,7 +263,7 @@ class _Hypothesis(Schema):
     ] = 0.05
     comparisons: Annotated[
         Literal["control", "all"] | None,
-        Option("WHICH", "Pairs of arms: each against the control (default), or all.", role=Role.METHOD),
+        Option("WHICH", "Pairs of arms: each against the control (default), or all.", role=Role.HYPOTHESIS),
     ] = None
     spreads: Annotated[
         Literal["unlike", "alike"],
@@ -278,7 +281,7 @@ class _Hypothesis(Schema):
             "NAME=A,B vs C,D",
             "The mean of some arms against others', or a weight for each arm. May be repeated.",
             repeatable=True,
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
         ),
     ] = field(default_factory=list)
 
@@ -359,7 +362,7 @@ class _Rare(Schema):
         Option(
             "size|COL",
             "Clusters count by their rows, or by a column. Default: each counts alike.",
-            role=Role.METHOD,
+            role=Role.HYPOTHESIS,
         ),
     ] = None
     weights_of: Annotated[

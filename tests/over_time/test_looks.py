@@ -181,6 +181,8 @@ def test_a_look_is_not_repeated_or_overwritten(cli, study):
         ("half.csv --look 0.6", "as many outcomes"),
         ("later.csv --look 0.6 --alpha 0.1", "Leave out --alpha"),
         ("later.csv --look 0.6 --alternative less", "Leave out --alternative"),
+        ("later.csv --look 0.6 --control treatment", "Leave out --control"),
+        ("later.csv --look 0.6 --success no", "Leave out --success"),
         ("later.csv --look 0.6 --outcome arm", "Leave out --outcome"),
     ):
         run = cli(f"test study {line}")
