@@ -21,6 +21,12 @@ def test_a_subgroup_with_few_events_in_many_sites_is_covered(statistic):
     assert not any(1 in each.ends for each in found)
 
 
+def test_a_trial_with_few_events_at_each_of_many_sites_is_covered():
+    cell = Cell("time to event", ("adjusted", "hazard-ratio"), "declared", "constant effect", 48, False)
+    found = [main_test(simulated_case(cell, number)).contrasts[0].estimate for number in range(120)]
+    assert np.mean([each.holds(true_effect(cell)) for each in found]) >= 0.93
+
+
 @pytest.mark.parametrize("statistic", ["mean-diff", "adjusted-1", "adjusted"])
 @pytest.mark.parametrize("weights", [None, "size"])
 def test_few_clusters_risks_have_intervals_that_agree_with_their_tests(statistic, weights):

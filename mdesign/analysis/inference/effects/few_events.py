@@ -9,6 +9,7 @@ from mdesign.analysis.numerics.likelihoods import Fit
 from mdesign.work import pieces
 
 FEW_EVENTS = 20
+FEW_IN_A_STRATUM = 5
 TIE = 1e-4
 
 
@@ -51,7 +52,10 @@ class Reference:
     @staticmethod
     def is_needed(case: Case) -> bool:
         events = case.measured.events
-        return events is not None and len(case.arms) == 2 and 0 < events.sum() < FEW_EVENTS
+        if events is None or len(case.arms) > 2:
+            return False
+        strata = len(np.unique(case.stratum[case.measured.unit]))
+        return bool(0 < events.sum() < max(FEW_EVENTS, FEW_IN_A_STRATUM * strata))
 
     def tail(self, deviate: float) -> float:
         """Return the share of the tickets that are as extreme as this."""
