@@ -70,6 +70,16 @@ class Column:
         return [(self.name, filled), (f"{self.name} (missing)", 1.0 * missing)]
 
 
+@dataclass(frozen=True)
+class Roster:
+    """Who was in each cluster when it was randomized."""
+
+    column: str
+    """The column of the people's ids."""
+    people: tuple[tuple[str, ...], ...]
+    """For each cluster, a digest of each person's id; or none, if its file lacked that column."""
+
+
 @dataclass(frozen=True, eq=False)
 class Units:
     """A trial's units, with their ids and columns.
@@ -85,6 +95,7 @@ class Units:
     """Unused columns that could be mistaken for row numbers, kept so that a later file joins by them."""
     is_declared: bool = False
     """Whether a protocol fixed each column's kind and levels, so that no file has a say in them."""
+    roster: Roster | None = None
 
     @property
     def n(self) -> int:
@@ -119,7 +130,10 @@ class Units:
         columns, aliases = (
             tuple(column.take(order) for column in each) for each in (self.columns, self.aliases)
         )
-        return replace(self, ids=tuple(self.ids[k] for k in order.tolist()), columns=columns, aliases=aliases)
+        places = order.tolist()
+        roster = self.roster and replace(self.roster, people=tuple(self.roster.people[k] for k in places))
+        ids = tuple(self.ids[k] for k in places)
+        return replace(self, ids=ids, columns=columns, aliases=aliases, roster=roster)
 
     def column(self, name: str) -> Column:
         names = [column.name for column in self.columns]
@@ -147,9 +161,10 @@ def joined(parts: Sequence[Units]) -> Units:
     if len(parts) == 1:
         return parts[0]
     columns = tuple(map(whole, zip(*(part.columns for part in parts), strict=True)))
-    return replace(
-        parts[0], ids=tuple(unit for part in parts for unit in part.ids), columns=columns, aliases=()
-    )
+    ids = tuple(unit for part in parts for unit in part.ids)
+    people = (each for part in parts for each in (part.roster.people if part.roster else [()] * part.n))
+    roster = parts[0].roster and replace(parts[0].roster, people=tuple(people))
+    return replace(parts[0], ids=ids, columns=columns, aliases=(), roster=roster)
 
 
 def expand(columns: Sequence[Column], n: int) -> tuple[list[str], np.ndarray]:

@@ -1,11 +1,12 @@
 """Units as plain data, for units.json and a wave's record."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from mdesign.model.units import Column, Units
+from mdesign.model.units import Column, Roster, Units
 
 
 def plain_units(units: Units) -> dict[str, Any]:
@@ -21,6 +22,7 @@ def plain_units(units: Units) -> dict[str, Any]:
         "covariates": units.covariate_names,
         "columns": list(map(plain, units.columns)),
         **({"aliases": list(map(plain, units.aliases))} if units.aliases else {}),
+        **({"roster": asdict(units.roster)} if units.roster else {}),
     }
 
 
@@ -30,4 +32,7 @@ def units_of(content: dict[str, Any]) -> Units:
         return Column(each["name"], values, each["levels"] and tuple(each["levels"]))
 
     columns, aliases = (tuple(map(column, each)) for each in (content["columns"], content.get("aliases", [])))
-    return Units(tuple(content["ids"]), columns, tuple(content["covariates"]), content["id_name"], aliases)
+    listed = content.get("roster")
+    roster = Roster(listed["column"], tuple(map(tuple, listed["people"]))) if listed else None
+    ids, covariates = tuple(content["ids"]), tuple(content["covariates"])
+    return Units(ids, columns, covariates, content["id_name"], aliases, roster=roster)

@@ -26,6 +26,7 @@ from mdesign.tables.meaning.ids import read_ids
 from mdesign.tables.meaning.joining import joint_key
 from mdesign.tables.meaning.labels import level_key
 from mdesign.tables.meaning.new_ids import alike, alike_among, check_new_ids, refuse_respelt
+from mdesign.tables.meaning.roster import read_roster
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.summaries import refuse_summaries
 from mdesign.tables.table import Table
@@ -85,7 +86,9 @@ def read_arrivals(
         described(each, "covariate" if each.name in earlier.covariate_names else "strata", "covariates")
         for each in columns
     ]
-    units = replace(earlier, ids=tuple(ids), columns=tuple(columns), aliases=())
+    roster = read_roster(people, clusters, earlier.roster.column) if clusters and earlier.roster else None
+    roster = roster and replace(roster, people=tuple(roster.people[row] for row in new))
+    units = replace(earlier, ids=tuple(ids), columns=tuple(columns), aliases=(), roster=roster)
     return named, Enrolled(units.take(order := id_order(ids)), order, table.account(id_name, None, read))
 
 

@@ -21,6 +21,7 @@ from mdesign.tables.meaning.ids import (
     named_like_id,
     read_ids,
 )
+from mdesign.tables.meaning.roster import read_roster
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.structure import cluster_doubts, groupings, panel_doubts, within_strata
 from mdesign.tables.meaning.summaries import refuse_summaries
@@ -163,12 +164,13 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
     read = {column.name for column in columns}
     order = id_order(ids)
     units = Units(
-        tuple(ids[k] for k in order.tolist()),
-        tuple(column.take(order) for column in columns if column.name not in drawn),
+        tuple(ids),
+        tuple(column for column in columns if column.name not in drawn),
         tuple(covariates),
         id_name,
-        tuple(read_column(table, name).take(order) for name in mimics if name not in read),
-    )
+        tuple(read_column(table, name) for name in mimics if name not in read),
+        roster=read_roster(table, clusters, None if person == cluster else person) if clusters else None,
+    ).take(order)
     roles = {"covariate": covariates, "strata": strata, "limit": limited, "prior": priors, "arm": drawn}
     described_columns = [
         described(column, ", ".join(role for role in roles if column.name in roles[role]), "covariates")
