@@ -103,7 +103,8 @@ def _result(
     estimand = analysis.estimand()
     least_tickets = case.trial.least_tickets * (1 + scores.has_equal_tails) if scores else 1
     is_another_estimate = estimand.estimator and len(case.arms) == 2
-    attrition = attrition_p_value(full_case) if case.plan.missing == "drop" or measured.course else None
+    may_have_losses = case.plan.missing == "drop" or measured.course or measured.dropped_rows
+    attrition = attrition_p_value(full_case) if may_have_losses else None
     messages = sum((found.messages for found in beside.values()), test.messages)
     if attrition is not None and attrition <= UNLIKE_LOSSES:
         doubt = (

@@ -313,7 +313,7 @@ class OutcomeResult:
     repeats: str | None
     """What a unit's several rows are called, where they are its own and no cluster's people."""
     attrition_p_value: float | None
-    """Tests whether the arms lose units alike. It is None unless the plan lets outcomes be missing."""
+    """Tests whether the arms lose units alike. It is None unless outcomes are missing, or may be."""
     pools_variance: bool
     messages: Messages
     interactions: tuple[Interaction, ...] = ()

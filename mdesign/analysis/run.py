@@ -28,6 +28,7 @@ from mdesign.work import Work
 _ENROLMENT = (
     "It is assumed that who was enrolled, and when, did not depend on earlier arms or their outcomes."
 )
+_SAMPLING = "It is assumed that the arm did not affect who was sampled, or who in the sample was found."
 
 
 def run_analysis(chosen: AnalysisToRun, file: OutcomeFile, observed: Observed, work: Work) -> AnalysisResult:
@@ -60,6 +61,7 @@ def run_analysis(chosen: AnalysisToRun, file: OutcomeFile, observed: Observed, w
         subset=subset,
         assumes=phrase(
             _assumed_of(outcomes),
+            _SAMPLING if plan.sample != "roster" else "",
             _ENROLMENT if observed.waves > 1 else "",
             f"{NOT_DRAWN} {as_drawn(study.record)}" if study.was_drawn_elsewhere else "",
         ),

@@ -227,6 +227,7 @@ class TestOptions(TypedDict, total=False):
     id: str | None
     weights: str | None
     weights_of: Literal["clusters", "people"] | None
+    sample: Literal["roster", "part", "fresh"] | None
     categorical: str | Sequence[str] | None
     adjust_from: Literal["design", "outcomes"] | None
     adjust_model: Literal["linear", "logistic"] | None

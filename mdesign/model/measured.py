@@ -17,7 +17,7 @@ class Absences:
     is_in_subset: np.ndarray
     """False where --where left the unit out."""
     rows: np.ndarray
-    """How many of the unit's rows have no outcome."""
+    """How many of the unit's rows have no outcome, counting those on its roster who have no row."""
     ids: tuple[str, ...] = ()
     """The ids of the chosen units that have no outcome at all."""
     reasons: tuple[tuple[int, str], ...] = ()

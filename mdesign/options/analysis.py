@@ -374,6 +374,16 @@ class _Rare(Schema):
             role=Role.METHOD,
         ),
     ] = None
+    sample: Annotated[
+        Literal["roster", "part", "fresh"],
+        Option(
+            "WHO",
+            "Who was to be measured in each cluster: its whole roster (default), a part of it, or a fresh "
+            "sample.",
+            since=5,
+            role=Role.METHOD,
+        ),
+    ] = "roster"
     categorical: Annotated[
         Names,
         Option(

@@ -120,16 +120,17 @@ def _analysed(result: AnalysisResult, each: OutcomeResult) -> str:
     if each.has_clusters and each.repeats:
         counted = repeated(each.units, each.rows, each.repeats)
     elif each.has_clusters:
-        counted = f"{each.rows:,} {wording.people} in {each.units:,} {wording.units(True)}"
+        people = f"{each.rows:,} {wording.people} in {each.units:,} {wording.units(True)}"
+        counted = phrase(wording.sampled, people)
     if result.subset:
         counted += f" with {result.subset}"
     lost = len(each.dropped_ids) - each.outside_subset
     left_out = f"{lost:,} more" if lost else ""
     if each.has_clusters and not each.repeats:
-        people = sum(count for arm in each.arms for _, count in arm.losses.people)
+        members = sum(count for arm in each.arms for _, count in arm.losses.people)
         left_out = phrase(
             f"{lost:,} of the {wording.units(True)} that were randomized" if lost else "",
-            f"{people:,} more {wording.people} in those analysed" if people else "",
+            f"{members:,} more {wording.people} in those analysed" if members else "",
             by=" and ",
         )
     return f"{counted}, with {left_out} left out for lack of the outcome" if left_out else counted

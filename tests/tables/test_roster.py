@@ -28,3 +28,88 @@ def test_the_folder_keeps_the_roster_in_any_order_but_names_nobody(roster, tmp_p
     assert text == (tmp_path / "b/units.json").read_text()
     assert [len(set(each)) for each in json.loads(text)["roster"]["people"]] == [10] * 12
     assert "H0001" not in text
+
+
+@pytest.fixture(scope="module")
+def trial(roster):
+    """The study, its draw, and an endline of everybody, in which the treatment does nothing."""
+    study = mdesign.design(roster, cluster="village", id="hh", method="complete", draws=400)
+    draw = mdesign.assign(study, seed="roster")
+    arms = draw.to_frame().set_index("id").arm
+    y = roster.wealth + np.random.default_rng(2).normal(size=120)
+    endline = roster.assign(y=y, sex=["f", "m"] * 60, is_treated=roster.village.map(arms) == "treatment")
+    return study, draw, endline.drop(columns="wealth")
+
+
+def analysed(trial, table, **options):
+    study, draw, _ = trial
+    return mdesign.test(study, table, "y", assignment=draw, id="village", **options).to_dict()
+
+
+def weakest(endline):
+    return endline.is_treated & (endline.y < -0.5)
+
+
+@pytest.mark.parametrize("has_ids", [True, False])
+@pytest.mark.parametrize("options", [{}, {"weights": "size"}, {"statistic": "adjusted"}])
+def test_an_absent_row_is_a_blank_row(trial, has_ids, options):
+    endline = trial[2] if has_ids else trial[2].drop(columns="hh")
+    lost = weakest(endline) | (endline.village == "V03")
+    asked = {"missing": "drop", "sensitivity": True, **options}
+    absent = analysed(trial, endline[~lost], **asked)
+    blank = analysed(trial, endline.assign(y=endline.y.mask(lost)), **asked)
+    assert absent["outcomes"] == blank["outcomes"]
+    assert absent["sentence"] == blank["sentence"]
+    assert sum(arm["missing_rows"] for arm in absent["by_arm"]) == lost.sum()
+
+
+def test_a_released_command_still_runs_but_is_warned_and_not_exact(trial):
+    endline = trial[2]
+    found = analysed(trial, endline[~weakest(endline)])
+    assert not found["exact"]
+    assert found["attrition_p_value"] < 0.05
+    assert any(f"{weakest(endline).sum()} of the 120 participants" in each for each in found["warnings"])
+
+
+def test_joiners_do_not_hide_those_who_left(trial):
+    endline = trial[2].copy()
+    endline.loc[[0, 1], "hh"] = ["N1", "N2"]
+    endline.loc[15, "village"] = "V05"
+    found = analysed(trial, endline)
+    assert sum(arm["missing_rows"] for arm in found["by_arm"]) == 3
+    assert any("has 3 participants who were not" in each and "1 came" in each for each in found["warnings"])
+
+
+@pytest.mark.parametrize(("sample", "words"), [("part", "a sample of 60"), ("fresh", "a fresh sample of 60")])
+def test_a_planned_sample_loses_nobody(trial, sample, words):
+    endline = trial[2][::2]
+    found = analysed(
+        trial, endline if sample == "part" else endline.assign(hh="N" + endline.hh), sample=sample
+    )
+    assert (found["exact"], found["warnings"]) == (True, [])
+    assert words in found["sentence"]
+    assert "who was sampled" in found["assumes"]
+
+
+@pytest.mark.parametrize("has_ids", [True, False])
+def test_a_subset_or_a_round_is_no_loss_but_a_loss_in_the_round_is(trial, has_ids):
+    endline = trial[2] if has_ids else trial[2].drop(columns="hh")
+    assert analysed(trial, endline, where=["sex=f"])["warnings"] == []
+    rounds = pd.concat([endline.assign(round=1), endline[5:].assign(round=2)])
+    for number, lost in ((1, 0), (2, 5)):
+        found = analysed(trial, rounds, where=[f"round={number}"])
+        assert sum(arm["missing_rows"] for arm in found["by_arm"]) == lost
+
+
+def test_a_file_of_the_clusters_means_loses_nobody(trial):
+    found = analysed(trial, trial[2].groupby("village", as_index=False).y.mean())
+    assert (found["exact"], found["warnings"]) == (True, [])
+
+
+def test_a_later_wave_brings_its_roster(roster, tmp_path):
+    mdesign.design(roster[:60], tmp_path, cluster="village", id="hh", waves=True, draws=200, effort=0.01)
+    mdesign.assign(tmp_path, seed="one")
+    mdesign.enrol(tmp_path, roster[60:])
+    endline = roster.assign(y=roster.wealth, hh=roster.hh.replace({"H0001": "N1", "H0111": "N2"}))
+    found = mdesign.test(tmp_path, endline, "y", id="village")
+    assert sum(arm["missing_rows"] for arm in found.by_arm) == 2

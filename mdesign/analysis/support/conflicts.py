@@ -20,6 +20,8 @@ def conflicts(request: Request) -> Iterator[str]:
     option, given = ("--margin", plan.margin) if plan.margin else ("--null", plan.null)
     yield from plan.scale.null_refusals(plan.null_effect, option, given)
     yield from _of_contrasts(request)
+    if plan.sample != "roster" and not request.has_clusters:
+        yield "--sample serves a design that was made with --cluster, from a roster. Leave it out."
 
 
 def _of_times(plan: Plan) -> Iterator[str]:

@@ -41,6 +41,11 @@ class Wording:
     def people(self) -> str:
         return self.plan.people_name or "participants"
 
+    @property
+    def sampled(self) -> str:
+        """Return the words that go before a count of people, if the whole roster was not to be measured."""
+        return {"part": "a sample of", "fresh": "a fresh sample of"}.get(self.plan.sample, "")
+
 
 def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str]) -> list[str]:
     """Return a warning of each label that names nothing. Raise if two arms would share one."""

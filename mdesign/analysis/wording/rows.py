@@ -3,6 +3,7 @@
 import numpy as np
 
 from mdesign.analysis.results import Messages
+from mdesign.analysis.wording.names import Wording
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
@@ -29,7 +30,8 @@ def row_messages(each: Measured, plan: Plan) -> Messages:
         )
     if each.lost_ids or each.dropped_rows:
         named = f" ({listing(each.lost_ids)})" if each.lost_ids else ""
-        people = f"{each.dropped_rows:,} row(s) with no value, and " if len(each.unit) > len(rows) else ""
+        members = "row(s)" if each.repeats else Wording(plan).people
+        people = f"{each.dropped_rows:,} {members}, and " if len(each.unit) > len(rows) else ""
         opening = f"Left out for lack of '{each.name}': {people}{len(each.lost_ids):,} whole unit(s)"
         caveat = ". The result holds only if the treatment does not affect who goes missing."
         if each.course:

@@ -60,7 +60,9 @@ def _outcome_rows(
             rows.append((f"{people} listed in those {units}", list(map(_people_of_lost_clusters, arms))))
     rows.append((f"{units} analysed", [arm.units for arm in arms]))
     rows.append(("of whom: seen at the main visit", [getattr(arm.summary, "seen", 0) for arm in arms]))
-    rows.append((f"{people} analysed", [arm.rows * each.has_clusters for arm in arms]))
+    rows.append(
+        (phrase(wording.sampled, f"{people} analysed"), [arm.rows * each.has_clusters for arm in arms])
+    )
     return [(label, counts) for label, counts in rows if any(counts)]
 
 
@@ -117,7 +119,7 @@ def _stages(result: AnalysisResult, arm: Arm, people_randomized: int | None) -> 
         ]
     analysed = [
         f"Analysed: {arm.units:,} {units}",
-        *([f"{arm.rows:,} {people}"] if each.has_clusters else []),
+        *([phrase(wording.sampled, f"{arm.rows:,} {people}")] if each.has_clusters else []),
     ]
     if isinstance(arm.summary, VisitSummary):
         analysed.append(f"\u2022 seen at the main visit: {arm.summary.seen:,}")

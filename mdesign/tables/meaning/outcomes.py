@@ -26,6 +26,7 @@ from mdesign.tables.meaning.counts import read_exposure
 from mdesign.tables.meaning.joining import Joined, join_rows
 from mdesign.tables.meaning.ordered import as_labels, read_ordered
 from mdesign.tables.meaning.repeats import AVERAGE, RepeatedRows, visit_advice
+from mdesign.tables.meaning.roster import absent_people
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.sizes import read_sizes
 from mdesign.tables.meaning.spells import elapsed, read_start, refuse_spells
@@ -125,8 +126,11 @@ def read_outcomes(
     received = (
         read_received(joined.table, plan.received, arms, names, used, plan.blank) if plan.received else None
     )
+    absent = absent_people(whole, joined, units, inside, plan)
     weights = read_sizes(joined, units, plan, used) if plan.weights else None
     whole_weights = weights.of_units(joined.unit, units) if weights else None
+    if whole_weights is not None and weights and weights.of_people:
+        whole_weights[absent > 0] = np.nan
     derived = derived_rows(joined.table, used)
     reasons = [""] * len(joined.unit)
     if plan.loss_reason:
@@ -153,6 +157,8 @@ def read_outcomes(
         dropped = tuple(units.ids[k] for k in np.flatnonzero(chosen & (counts == 0)))
         lost = tuple(units.ids[k] for k in np.flatnonzero(inside & (counts == 0)))
         gaps = tuple((int(joined.unit[row]), reasons[row]) for row in np.flatnonzero(~rows))
+        gaps += tuple((unit, "") for unit in np.repeat(np.arange(units.n), absent).tolist())
+        unseen = np.bincount(joined.unit[~rows], minlength=units.n) + absent
         return Measured(
             kept.values.name,
             kept.values.unit,
@@ -160,7 +166,7 @@ def read_outcomes(
             kept.values.values,
             [each.take(rows) for each, _ in baseline],
             dropped,
-            int((~rows).sum()),
+            int(unseen.sum()),
             kept.events.values if kept.events else None,
             sizes if plan.weights else None,
             outcome.coding,
@@ -169,9 +175,7 @@ def read_outcomes(
             tuple(plan.levels) or None,
             subgroups=tuple(each.take(rows) for each, _ in subgroups),
             received=received.values[rows] if received else None,
-            absences=Absences(
-                inside, np.bincount(joined.unit[~rows], minlength=units.n), lost, gaps, rows, whole_weights
-            ),
+            absences=Absences(inside, unseen, lost, gaps, rows, whole_weights),
             row_sizes=row_sizes,
             competing=kept.competing,
             repeats=repeats,

@@ -1,13 +1,24 @@
 """The people in the clusters: who was there at the draw, and who is absent from an outcome file."""
 
 import hashlib
+from collections import Counter
+from dataclasses import dataclass
 
-from mdesign.model.units import Roster, find_name
+import numpy as np
+
+from mdesign.model.units import CLUSTER_SIZE, Roster, Units, find_name
+from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.ids import unpadded
+from mdesign.tables.meaning.joining import Joined
+from mdesign.tables.meaning.rows import conditions
+from mdesign.tables.meaning.subsets import describes_owners, kept_by
 from mdesign.tables.table import Table
 
 DIGEST_LENGTH = 10
+SEVERAL_ROUNDS = 1.25
+"""A file with no ids of people holds several rows for each if it is this many times as long as the roster."""
+_OTHER_SAMPLE = "If other people were to be measured, use --sample fresh."
 
 
 def digests(table: Table, name: str) -> list[str]:
@@ -24,3 +35,118 @@ def read_roster(table: Table, clusters: Clusters, person: str | None) -> Roster 
     for cluster, digest in zip(clusters.of_row.tolist(), digests(table, table.header[place]), strict=True):
         people[cluster].append(digest)
     return Roster(table.header[place], tuple(tuple(sorted(each)) for each in people))
+
+
+@dataclass(frozen=True, eq=False)
+class _Turnover:
+    absent: np.ndarray
+    """For each cluster, those on its roster who have no row."""
+    joined: int
+    moved: int = 0
+    """Those who joined one cluster from another's roster."""
+
+
+def absent_people(whole: Table, joined: Joined, units: Units, inside: np.ndarray, plan: Plan) -> np.ndarray:
+    """Return how many of each cluster's people count as missing, since the file has no row for them.
+
+    `whole` is the table before --where, and `inside` marks the clusters that it keeps. Remarks go to the
+    table.
+    """
+    table = joined.table
+    nobody = np.zeros(units.n, int)
+    sizes = units.column(CLUSTER_SIZE).values.astype(int) if CLUSTER_SIZE in units.covariate_names else nobody
+    if sizes.max() <= 1 or plan.visit or plan.sample == "fresh":
+        if plan.sample == "part":
+            table.notes.append("--sample part has no effect, since the design lists no people in clusters.")
+        return nobody
+    person = _person_column(joined, units)
+    rows, unit, is_narrowed = _rows_before_subset(whole, joined, person, sizes.sum())
+    by_id = _by_ids(rows, unit, person, units, sizes, inside) if person else None
+    counts = np.bincount(unit[unit >= 0], minlength=units.n)
+    if not by_id and (counts.max() <= 1 or plan.repeated_rows):
+        return nobody  # the rows stand for whole clusters, or for their occasions
+    if person and not by_id:
+        table.warnings.append(
+            f"Most ids in '{person}' of {table.name} are not on their cluster's roster, so only the numbers "
+            f"of rows are compared with it. Write the ids as the design's file had them. {_OTHER_SAMPLE}"
+        )
+    gaps = (sizes - counts) * inside
+    found = by_id or _Turnover(gaps.clip(0), int((-gaps).clip(0).sum()))
+    people = plan.people_name or "participants"
+    if found.joined:
+        table.warnings.append(_of_joiners(found, people, table.name))
+    if plan.sample == "part" or not found.absent.any():
+        return nobody
+    (table.notes if plan.missing == "drop" and not is_narrowed else table.warnings).append(
+        f"{found.absent.sum():,} of the {sizes[inside].sum():,} {people} who were in the clusters at the "
+        f"draw have no row in {table.name}, and count as missing"
+        + (", though they may lie outside the subset. Give them rows, with no outcome" if is_narrowed else "")
+        + f". If only a sample of them was to be measured, use --sample part. {_OTHER_SAMPLE}"
+    )
+    return found.absent
+
+
+def _of_joiners(found: _Turnover, people: str, source: str) -> str:
+    text = (
+        f"{source} has {found.joined:,} {people} who were not in their cluster at the draw. They are "
+        "analysed with the rest, which is valid only if the arm did not affect who joined."
+    )
+    if found.moved:
+        text += f" Of them, {found.moved:,} came from another cluster: list those where they were randomized."
+    return f"{text} {_OTHER_SAMPLE}"
+
+
+def _person_column(joined: Joined, units: Units) -> str | None:
+    header = joined.table.header
+    place = find_name(units.roster.column, header) if units.roster else None
+    return None if place is None or header[place] == joined.id_column else header[place]
+
+
+def _rows_before_subset(
+    whole: Table, joined: Joined, person: str | None, listed: int
+) -> tuple[Table, np.ndarray, bool]:
+    """Return the rows and their clusters (or -1), with any people whom --where left out; and whether it did.
+
+    Those who are outside a subset were found. A condition that picks a round of the survey still applies.
+    """
+    if not whole.reading.where:
+        return joined.table, joined.unit, False
+    whole, id_column = whole.with_key(joined.id_column, "--id")
+    clusters = whole.texts(id_column)
+    names = list(conditions(whole.reading.where))
+    if person:
+        owners = list(zip(clusters, whole.texts(person), strict=True))
+        of_people = [name for name in names if describes_owners(whole, owners, name)]
+    else:
+        of_people = names if len(whole) <= SEVERAL_ROUNDS * listed else []
+    rows = kept_by(whole, [name for name in names if name not in of_people])
+    is_narrowed = not all(describes_owners(whole, clusters, name) for name in of_people)
+    return rows, joined.key.find(rows, id_column), is_narrowed
+
+
+def _by_ids(
+    table: Table, unit: np.ndarray, person: str, units: Units, sizes: np.ndarray, inside: np.ndarray
+) -> _Turnover | None:
+    """Return who has left and joined, or None if the file's ids are mostly not the roster's."""
+    assert units.roster
+    seen = [Counter[str]() for _ in units.ids]
+    for cluster, digest in zip(unit.tolist(), digests(table, person), strict=True):
+        if cluster >= 0:
+            seen[cluster][digest] += 1
+    absent = np.zeros(units.n, int)
+    gone = set[str]()
+    new = list[str]()
+    for cluster in np.flatnonzero(inside).tolist():
+        listed = Counter(units.roster.people[cluster])
+        if not listed:  # it came in a wave whose file had no such column
+            absent[cluster] = max(sizes[cluster] - seen[cluster].total(), 0)
+            continue
+        absent[cluster] = (left := listed - seen[cluster]).total()
+        gone.update(left)
+        new += [each for each in seen[cluster].elements() if each not in listed]
+    if len(new) > (sizes - absent)[inside].sum():
+        return None
+    # An id that is used in several clusters does not say where somebody came from.
+    uses = Counter(each for listed in units.roster.people for each in set(listed))
+    moved = sum(each in gone for each in new) if max(uses.values(), default=0) == 1 else 0
+    return _Turnover(absent, len(new), moved)

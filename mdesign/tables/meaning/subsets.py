@@ -1,6 +1,7 @@
 """--where on an outcome file: rows that are chosen, or units that are."""
 
 import re
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -61,17 +62,23 @@ def units_outside(whole: Table, joined: Joined) -> np.ndarray:
     whole, id_column = whole.with_key(joined.id_column, "--id")
     ids = whole.texts(id_column)
     of_units = [
-        f"{name}={value}"
-        for name, values in conditions(whole.reading.where).items()
-        if not _OF_A_VALUE.fullmatch(folded(name)) and _describes_units(whole, ids, name)
-        for value in values
+        name
+        for name in conditions(whole.reading.where)
+        if not _OF_A_VALUE.fullmatch(folded(name)) and describes_owners(whole, ids, name)
     ]
-    kept = chosen_rows(replace(whole, reading=replace(whole.reading, where=of_units), warnings=[]), True)
+    kept = kept_by(whole, of_units)
     return np.setdiff1d(joined.key.find(whole, id_column), [-1, *joined.key.find(kept, id_column)])
 
 
-def _describes_units(table: Table, ids: list[str], name: str) -> bool:
-    return len(set(zip(ids, table.texts(table.find(name, "--where")), strict=True))) == len(set(ids))
+def kept_by(whole: Table, names: Sequence[str]) -> Table:
+    """Return the rows that meet the conditions of --where on these columns alone."""
+    where = [f"{name}={value}" for name in names for value in conditions(whole.reading.where)[name]]
+    return chosen_rows(replace(whole, reading=replace(whole.reading, where=where), warnings=[]), True)
+
+
+def describes_owners(table: Table, owners: Sequence[Hashable], name: str) -> bool:
+    """Say whether this column of --where is the same in all the rows of each owner."""
+    return len(set(zip(owners, table.texts(table.find(name, "--where")), strict=True))) == len(set(owners))
 
 
 def chosen_by_design(table: Table, units: Units) -> np.ndarray | None:
