@@ -38,6 +38,7 @@ WITHIN = {
     "optimizer": ["engines", "weighting", "pools", "methods"],
     "analysis": [
         *("numerics", "baseline", "results", "wording", "support", "inference", "outcomes", "attrition"),
+        "clustering",
         *("recipes", "main_test", "supplements", "findings", "plans", "outcome_file", "observed", "doubts"),
         *("run", "protocol"),
     ],

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import islice
 
 from mdesign.analysis.attrition import attrition_p_value, losses
+from mdesign.analysis.clustering import clustering
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.pooled import PooledContrast, step_down
 from mdesign.analysis.inference.hypotheses import holm
@@ -139,6 +140,7 @@ def _result(
         repeats=measured.repeats,
         attrition_p_value=attrition,
         pools_variance=analysis.pools_variance,
+        clustering=clustering(analysis.outcome),
         messages=messages,
         **{field: found.result for field, found in beside.items()},
     )

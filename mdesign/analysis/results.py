@@ -243,6 +243,19 @@ class Compliers:
 
 
 @dataclass(frozen=True)
+class Clustering:
+    """The intraclass correlation within the arms, with its 95% interval."""
+
+    icc: float
+    low: float
+    high: float
+    of: str
+    """What of the outcome was correlated, unless it is the outcome itself."""
+    is_widened: bool
+    """Whether the interval allows for heavy tails or rare events."""
+
+
+@dataclass(frozen=True)
 class TippingCurve:
     """How the result moves as one arm's missing outcomes are shifted from those seen."""
 
@@ -315,6 +328,7 @@ class OutcomeResult:
     attrition_p_value: float | None
     """Tests whether the arms lose units alike. It is None unless outcomes are missing, or may be."""
     pools_variance: bool
+    clustering: Clustering | None
     messages: Messages
     interactions: tuple[Interaction, ...] = ()
     compliers: Compliers | None = None

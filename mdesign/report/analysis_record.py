@@ -150,6 +150,9 @@ def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
         "non_inferior": each.non_inferior,
         "two_sided": _two_sided(each.comparisons[0], plan) if len(each.arms) == 2 else None,
         "attrition_p_value": each.attrition_p_value,
+        "icc": each.clustering.icc if each.clustering else None,
+        "icc_low": each.clustering.low if each.clustering else None,
+        "icc_high": each.clustering.high if each.clustering else None,
         "by_arm": list(map(_arm, each.arms)),
         "comparisons": [_comparison(one, plan) for one in each.comparisons],
         "visits": [

@@ -20,7 +20,20 @@ def results_sentence(result: AnalysisResult) -> str:
 def _conclusions(result: AnalysisResult, each: OutcomeResult) -> list[str]:
     """Return what the plan asked beyond the estimate."""
     verdicts = [_non_inferiority(result.plan, one) for one in each.comparisons if result.plan.margin]
-    return [*verdicts, *supplement_sentences(result, each)]
+    return [*verdicts, clustering_sentence(each), *supplement_sentences(result, each)]
+
+
+def clustering_sentence(each: OutcomeResult, with_method: bool = False) -> str:
+    if not (found := each.clustering):
+        return ""
+    method = ", by REML with Wald's F interval"
+    method += ", which is widened for heavy tails" if found.is_widened else ""
+    return phrase(
+        "The intraclass correlation",
+        found.of and f"of {found.of}",
+        f"within the arms was {found.icc:.3f} (95% confidence interval {found.low:.3f} to {found.high:.3f})"
+        f"{method if with_method else ''}.",
+    )
 
 
 def _non_inferiority(plan: Plan, one: Comparison) -> str:

@@ -113,6 +113,9 @@ class OutcomeEntry(Estimated):
     non_inferior: bool | None
     two_sided: TwoSided | None
     attrition_p_value: float | None
+    icc: float | None
+    icc_low: float | None
+    icc_high: float | None
     by_arm: list[ArmEntry]
     comparisons: list[ComparisonEntry]
     visits: list[VisitEntry]

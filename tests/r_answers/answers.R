@@ -1,6 +1,8 @@
 # Reads the simulated trials in the current folder, and writes R's answers to answers.json.
 
-packages <- c("clubSandwich", "cmprsk", "coin", "estimatr", "jsonlite", "mmrm", "sandwich", "survival")
+packages <- c(
+  "clubSandwich", "cmprsk", "coin", "estimatr", "jsonlite", "lme4", "mmrm", "sandwich", "survival"
+)
 for (package in packages) suppressMessages(library(package, character.only = TRUE))
 
 read_trial <- function(name) {
@@ -74,6 +76,20 @@ clusters$size <- ave(clusters$score, clusters$school, FUN = length)
 answers$clusters <- list(
   cluster_average = of_cr2(lm(score ~ treated, clusters, weights = 1 / size)),
   participant_average = of_cr2(lm(score ~ treated, clusters))
+)
+
+# Wald's F at a correlation is that of the schools in a regression that takes it as known.
+wald <- function(icc) {
+  means <- aggregate(cbind(score, size, treated) ~ school, clusters, mean)
+  fit <- lm(score ~ treated, means, weights = size / (1 + size * icc / (1 - icc)))
+  pf(sigma(fit)^2 / nested$`Mean Sq`[3], nested$Df[2], nested$Df[3])
+}
+nested <- anova(lm(score ~ treated + factor(school), clusters))
+parts <- as.data.frame(VarCorr(lmer(score ~ treated + (1 | school), clusters)))$vcov
+answers$icc <- list(
+  icc = parts[1] / sum(parts),
+  icc_low = uniroot(function(icc) wald(icc) - 0.975, c(0, 0.99), tol = 1e-12)$root,
+  icc_high = uniroot(function(icc) wald(icc) - 0.025, c(0, 0.99), tol = 1e-12)$root
 )
 
 trial <- read_trial("survival")

@@ -167,3 +167,8 @@ def test_visits_have_the_estimates_of_mmrm():
     # No one variance of mmrm's is ours: docs/over-time.md gives this product.
     errors = answers["sandwich"] * answers["kenward_roger"] / answers["asymptotic"]
     assert list(found.standard_error) == pytest.approx(errors, rel=ITERATED)
+
+
+def test_the_intraclass_correlation_is_lme4s():
+    found = analysed("clusters", "score", {"cluster": "school"})
+    assert {field: found[field] for field in R["icc"]} == pytest.approx(R["icc"], rel=ITERATED)

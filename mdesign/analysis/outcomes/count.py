@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.results import Rate
 from mdesign.model.measured import Measured
@@ -28,6 +30,13 @@ class Count(Outcome):
         assert self.measured.exposure is not None
         weights = self.case.row_weights * (self.case.row_arm == arm)
         return float(weights @ self.measured.values / (weights @ self.measured.exposure))
+
+    def as_numbers(self) -> tuple[np.ndarray, str]:
+        exposure = self.measured.exposure
+        assert exposure is not None
+        rates = np.array([self.mean(arm) for arm in range(len(self.case.arms))])
+        excess = self.measured.values - rates[self.case.row_arm] * exposure
+        return excess, "the counts beyond those expected" if np.ptp(exposure) else ""
 
     def summary(self, arm: int) -> Rate:
         assert self.measured.exposure is not None

@@ -78,6 +78,9 @@ class Horizon(Outcome):
     def plain_difference(self) -> float | None:
         return None if self.plan.scale.is_ratio else self.mean(1) - self.mean(0)
 
+    def as_numbers(self) -> tuple[np.ndarray, str]:
+        return 1.0 * has_event_by_horizon(self.case), "whether the event was seen by then"
+
     def summary(self, arm: int) -> Times:
         events = int(has_event_by_horizon(self.case)[self.case.row_arm == arm].sum())
         return replace(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdesign.analysis.numerics.ranks import win_chance
+from mdesign.analysis.numerics.ranks import midranks, win_chance
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.results import Labels
 from mdesign.model.measured import Measured
@@ -26,6 +26,9 @@ class Ordered(Outcome):
 
     def crude(self, values: np.ndarray, treated: np.ndarray, weights: np.ndarray) -> float:
         return win_chance(values, treated, weights)
+
+    def as_numbers(self) -> tuple[np.ndarray, str]:
+        return midranks(self.measured.values, 0), "the labels' ranks"
 
     def summary(self, arm: int) -> Labels:
         labels = self.measured.levels or ()

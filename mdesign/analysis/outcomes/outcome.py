@@ -99,6 +99,10 @@ class Outcome(ABC):
         mean = float(np.average(values, weights=self.case.row_weights[rows]))
         return mean if abs(mean) > 1e-14 * np.abs(values).max() else 0.0
 
+    def as_numbers(self) -> tuple[np.ndarray, str]:
+        """Return a number for each row, and words for it unless it is the outcome itself."""
+        return self.measured.values, ""
+
     def plain_difference(self) -> float | None:
         """Return the unadjusted difference between two arms, where the effect is a difference."""
         return self.mean(1) - self.mean(0) if self.plan.scale is DIFFERENCE else None

@@ -46,6 +46,9 @@ class TimeToEvent(Outcome):
                 "ratio does not say how the risks differ: for those, add --at."
             )
 
+    def as_numbers(self) -> tuple[np.ndarray, str]:
+        return follow_up(self.case).events, "whether the event was seen"
+
     def summary(self, arm: int) -> Times:
         return times_of(self.case, arm)
 

@@ -19,7 +19,7 @@ from mdesign.analysis.wording.names import Wording
 from mdesign.options.measures import RMST
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
 from mdesign.report.paper.baseline import rounded, share_text
-from mdesign.report.sentences import analysis_named
+from mdesign.report.sentences import analysis_named, clustering_sentence
 from mdesign.report.tables import TextTable
 from mdesign.tables.meaning.sizes import BY_ROWS
 from mdesign.text import capitalized, figure, phrase
@@ -123,6 +123,9 @@ def _footnotes(result: AnalysisResult) -> str:
             each.name
         )
     lines = [text if len(sharing) == 1 else f"{', '.join(names)}: {text}" for text, names in sharing.items()]
+    for each in result.outcomes:
+        if correlation := clustering_sentence(each, with_method=True):
+            lines.append(f"{each.name}: {correlation}" if len(result.outcomes) > 1 else correlation)
     if len(result.arms) > 2:
         lines.append(_of_families(result))
     elif len(result.outcomes) > 1:
