@@ -33,6 +33,7 @@ class Scene(NamedTuple):
     """(rows, arms)."""
     usual: np.ndarray
     """Some allocations of the units, as they are usually drawn."""
+    measure: str | None = None
 
 
 def _in_blocks(key: np.ndarray, arms: int) -> np.ndarray:
@@ -91,6 +92,7 @@ SCENES: dict[str, Callable[[Path], Iterator[Scene]]] = {
     "12 clusters": partial(_clusters, 12),
     "24 clusters": partial(_clusters, 24),
     "30 unlike places": _places,
+    "the same, as a lift": lambda folder: (each._replace(measure="mean-ratio") for each in _places(folder)),
 }
 
 
@@ -124,7 +126,7 @@ def _figures(scene: Scene, trials: int) -> list[float]:
             design=design,
             drawn=row,
             measured=Measured("y", None, unit, y, [], (), 0),
-            plan=Plan(statistic="adjusted", spreads="alike"),
+            plan=Plan(statistic="adjusted", spreads="alike", measure=scene.measure),
             arms=study.arms,
             covariates=study.balanced,
             stratum=np.zeros(design.n, int),
@@ -132,7 +134,8 @@ def _figures(scene: Scene, trials: int) -> list[float]:
             work=Work(jobs=1),
         )
         effect, p_value = analysis_of(case).tested(case.first_contrast)
-        found.append((p_value <= 0.05, effect.p_value(truth) > 0.05, effect.estimate / truth))
+        none, aim = (1, 1 + truth / means[:, 0].mean()) if scene.measure else (0, truth)
+        found.append((p_value <= 0.05, effect.p_value(aim) > 0.05, (effect.estimate - none) / (aim - none)))
     return [*np.mean(found, axis=0), *_usual_way(scene, means)]
 
 

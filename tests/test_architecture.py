@@ -49,6 +49,7 @@ WITHIN = {
         "adjusted_1",
         "adjusted_2",
         "auto_1",
+        "mean_ratio",
         "registry",
     ],
 }

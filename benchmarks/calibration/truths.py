@@ -95,6 +95,33 @@ class Numbers(Truth):
 
 
 @dataclass(frozen=True)
+class Amounts(Truth):
+    """Log-normal amounts, which each arm multiplies by its ratio."""
+
+    options: ClassVar = {"measure": "mean-ratio"}
+    ratios: tuple[float, ...]
+    spreads: tuple[float, ...] = (1, 1, 1)
+    kept: tuple[float, ...] = (1, 1, 1)
+    """Each arm's chance that an amount is not 0."""
+    factor: Callable[[Population], np.ndarray] | None = None
+    """By which the second arm multiplies each row's amount, beyond its ratio."""
+    is_strong: bool = False
+
+    def _means(self, people: Population, arm: np.ndarray | int) -> np.ndarray:
+        means = np.take(self.ratios, arm) * np.exp(_signal(people, self.is_strong) * people.score)
+        return means * np.where(arm == 1, self.factor(people), 1) if self.factor else means
+
+    def draw(self, people: Population, arm: np.ndarray, adjusted: bool, rng: np.random.Generator) -> Fields:
+        spread = np.take(self.spreads, arm) * np.sqrt(1 - _signal(people, self.is_strong) ** 2)
+        kept = np.take(self.kept, arm)
+        noise = np.exp(spread * _noise(people, rng) - spread**2 / 2) * (rng.random(len(arm)) < kept) / kept
+        return {"values": self._means(people, arm) * noise}
+
+    def effect(self, people: Population, scale: Measure, adjusted: bool, is_average: bool) -> float:
+        return float(scale.between(*(people.row_weights @ self._means(people, arm) for arm in (0, 1))))
+
+
+@dataclass(frozen=True)
 class Risks(Truth):
     typical: tuple[float, ...]
     slopes: tuple[float, ...] = (1, 1, 1)
@@ -337,6 +364,14 @@ TRUTHS: dict[str, dict[str, Truth]] = {
         "varying effect": Courses((0.2, 0.4, 0.5), varies=True),
         "unlike spreads": Courses((0.2, 0.4, 0.5), spreads=(1, 2.5, 0.4)),
         "skewed": Courses((0.2, 0.4, 0.5), pull=(1, 1, 1), skewed=True),
+    },
+    "amount": {
+        NO_EFFECT: Amounts((1, 1, 1)),
+        "constant effect": Amounts((1, 1.4, 3)),
+        "skewed totals": Amounts((1, 1.2, 3), is_strong=True),
+        "effect on some": Amounts((1, 1, 3), factor=lambda people: 1 + 0.5 * _is_touched(people)),
+        "more who buy": Amounts((1, 1.5, 1), kept=(0.6, 0.9, 0.9)),
+        "unlike spreads": Amounts((1, 1.3, 3), spreads=(0.5, 1, 0.3)),
     },
 }
 """By the name of the outcome's type."""

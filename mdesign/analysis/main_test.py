@@ -11,6 +11,7 @@ from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.analysis.results import Estimate, Messages, finite
 from mdesign.options.analysis import Alternative, Plan
+from mdesign.options.measures import MEAN_RATIO
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,10 @@ def main_test(full_case: Case) -> MainTest:
     messages += Messages(tuple(analysis.notes()), tuple(analysis.warnings()))
     messages += _of_unlearned_figures(analysis)
     if case.plan.spreads == "alike" and not analysis.pools_variance:
-        idle = f"--spreads alike has no effect on '{case.measured.name}': it serves a number in several arms."
+        idle = (
+            f"--spreads alike has no effect on '{case.measured.name}': it serves differences in a number, "
+            "among several arms."
+        )
         messages += Messages((idle,))
     asked = hypotheses(case.arms, case.plan.comparisons, case.plan.contrast)
     contrasts = []
@@ -105,7 +109,7 @@ def _contrast(analysis: Analysis, asked: Hypothesis) -> Contrast:
     if estimate.interval == "unbounded" and plan.alternative == "two-sided":
         cause = (
             "an arm has too few events, or too few without one, to"
-            if plan.scale.is_ratio
+            if plan.scale.is_ratio and plan.scale is not MEAN_RATIO
             else "this design cannot"
         )
         ending = "reaches 0" if plan.scale.is_ratio and estimate.high is not None else "is unbounded"

@@ -16,11 +16,13 @@ _FITS = {
     rule.Fit.ANCOVA: "analysis of covariance (ANCOVA)",
     rule.Fit.FLEXIBLE: "a flexible fit whose slopes are shrunk (left-out residuals)",
 }
+_RULE_OF_RATIOS = (
+    f"ANCOVA if there are {rule.UNITS_FOR_EACH_SLOPE} units for each of at most {MANY_SLOPES} slopes; and "
+    "otherwise a flexible fit whose slopes are shrunk"
+)
 _RULE = (
     f"Lin's regression if there are two arms, at most {rule.MOST_OWN_SLOPES} slopes, and {rule.IN_EACH_ARM} "
-    "units in each arm for each slope and each label; otherwise ANCOVA if there are "
-    f"{rule.UNITS_FOR_EACH_SLOPE} units for each of at most {MANY_SLOPES} slopes; and otherwise a flexible "
-    "fit whose slopes are shrunk"
+    f"units in each arm for each slope and each label; otherwise {_RULE_OF_RATIOS}"
 )
 _MODELS = {
     request.YES_NO: "a standardized logistic model",
@@ -49,10 +51,13 @@ def analysis_in_advance(study: Study) -> str:
     kind = request.Request(plan, len(study.arms)).outcome
     has_clusters = "cluster" in record["config"]
     opening = f"{subject} (recipe adjusted-2) adjusts for {listing(columns, 40)}."
-    if kind is not request.NUMBER and not (has_clusters and kind is request.YES_NO):
+    if kind not in (request.NUMBER, request.AMOUNT) and not (has_clusters and kind is request.YES_NO):
         return f"{opening} It uses {_MODELS[kind]}."
     return phrase(
         opening,
+        "Each ratio of means is tested by dividing it out of the outcomes, and analysing them as a number."
+        if kind is request.AMOUNT
+        else "",
         f"For a number{', or a difference in risks with events enough' if has_clusters else ''}, it uses "
         f"{_fit(study, plan)}.",
         "It fits the clusters' means." if has_clusters else f"For yes/no it uses {_MODELS[request.YES_NO]}.",
@@ -66,10 +71,10 @@ def _fit(study: Study, plan: Plan) -> str:
     if study.score and not plan.adjust:
         return _FITS[rule.Fit.FLEXIBLE]
     if plan.adjust or plan.where or study.declaration or study.record["config"].get("waves"):
-        return _RULE
+        return _RULE_OF_RATIOS if plan.scale.is_ratio else _RULE
     design = study.distribution
     shares = np.average(design.sizes, axis=0, weights=design.tickets) / design.n
-    choice = rule.choose_fit(study.balanced, design.n, shares)
+    choice = rule.choose_fit(study.balanced, design.n, shares, plan.scale.is_ratio)
     return (
         f"{_FITS[choice.fit]}, as the recipe's rule gives for {design.n:,} units and {choice.slopes:,} "
         "slope(s); if outcomes are lost, the same rule is applied to the units that remain"

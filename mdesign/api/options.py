@@ -192,7 +192,7 @@ class TestOptions(TypedDict, total=False):
         | None
     )
     adjust: str | Sequence[str] | None
-    measure: Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio", "rmst"] | None
+    measure: Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio", "rmst", "mean-ratio"] | None
     success: str | None
     missing: Literal["stop", "drop"] | None
     control: str | None

@@ -67,11 +67,11 @@ class _Common(Schema):
         ),
     ] = field(default_factory=list)
     measure: Annotated[
-        Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio", "rmst"] | None,
+        Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio", "rmst", "mean-ratio"] | None,
         Option(
             "SCALE",
-            "For yes/no: difference (default), risk-ratio or odds-ratio. For counts: rate-ratio. For a time "
-            "with --at: difference, risk-ratio or rmst.",
+            "For yes/no: difference (default), risk-ratio or odds-ratio. For counts: rate-ratio. For totals "
+            "such as sales: mean-ratio. For a time with --at: difference, risk-ratio or rmst.",
             role=Role.HYPOTHESIS,
         ),
     ] = None
@@ -455,7 +455,7 @@ class Plan(_Common, _OutcomeKind, _OverTime, _Further, _Hypothesis, _Paper, _Rar
 
     @property
     def since(self) -> int:
-        if "adjusted-2" in (self.recipe, self.recipe_used):
+        if "adjusted-2" in (self.recipe, self.recipe_used) or self.measure == "mean-ratio":
             return 5
         return 4 if self.statistic == "adjusted" or self.measure == "rmst" else 1
 

@@ -160,6 +160,14 @@ class Ratio(Measure):
         return self._mean(self._level(mean) * target / effect) - mean
 
 
+class MeanRatio(Ratio):
+    """One arm's mean over another's, for a number that is never negative."""
+
+    @property
+    def words(self) -> str:
+        return "ratio of means"
+
+
 class OddsRatio(Ratio):
     def _level(self, mean: float) -> float:
         return mean / (1 - mean) if mean < 1 else math.inf
@@ -178,7 +186,17 @@ RATE_RATIO = Ratio("rate-ratio", "Poisson", "rate")
 HAZARD_RATIO = Ratio("hazard-ratio", "Cox", "hazard")
 WIN_PROBABILITY = WinProbability("win-probability", compared="label")
 RMST = MeanTime("rmst", compared="time")
+MEAN_RATIO = MeanRatio("mean-ratio")
 MEASURES = {
     each.name: each
-    for each in (DIFFERENCE, RISK_RATIO, ODDS_RATIO, RATE_RATIO, HAZARD_RATIO, WIN_PROBABILITY, RMST)
+    for each in (
+        DIFFERENCE,
+        RISK_RATIO,
+        ODDS_RATIO,
+        RATE_RATIO,
+        HAZARD_RATIO,
+        WIN_PROBABILITY,
+        RMST,
+        MEAN_RATIO,
+    )
 }

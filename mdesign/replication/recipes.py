@@ -23,7 +23,7 @@ from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.classical.statistics.robust import Robust
 from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.errors import InputError
-from mdesign.options.measures import ODDS_RATIO, RISK_RATIO
+from mdesign.options.measures import MEAN_RATIO, ODDS_RATIO, RISK_RATIO
 from mdesign.replication import data
 
 _FAMILIES = {"time to event": "cox", "count": "poisson", "ordered": "ranks", "numeric": "linear"}
@@ -68,6 +68,8 @@ class _Recipes:
     def _why_none(self) -> str:
         if self.case.plan.statistic == "auto":
             return "auto's fit is too long for a short script"
+        if self.case.plan.scale is MEAN_RATIO:
+            return "the scripts solve for no ratio of means"
         if self.case.plan.at:
             return "the scripts fit no pseudo-values and no mixed model"
         return "the strata were randomized in different ratios" if self.case.ratios_differ else ""

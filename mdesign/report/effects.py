@@ -2,7 +2,8 @@
 
 from mdesign.analysis.results import Estimate
 from mdesign.options.analysis import Plan
-from mdesign.text import figure
+from mdesign.options.measures import MEAN_RATIO
+from mdesign.text import figure, percent, phrase
 
 
 def level(plan: Plan, is_main: bool = True) -> str:
@@ -46,9 +47,21 @@ def interval_text(estimate: Estimate, plan: Plan, digits: int = 4) -> str:
 def found_text(estimate: Estimate, plan: Plan, is_main: bool = True) -> str:
     if estimate_text(estimate) == "-":
         return "not estimated" if estimate.interval == "none" else "not estimable"
-    if estimate.interval == "none":
-        return estimate_text(estimate, 3)
-    return (
-        f"{estimate_text(estimate, 3)} ({level(plan, is_main).replace('CI', 'confidence interval')} "
-        f"{interval_text(estimate, plan, 3)})"
-    )
+    text = estimate_text(estimate, 3)
+    if estimate.interval != "none":
+        heading = level(plan, is_main).replace("CI", "confidence interval")
+        text += f" ({heading} {interval_text(estimate, plan, 3)})"
+    if plan.scale is MEAN_RATIO:
+        change, ends = as_percentages(estimate)
+        text += f", a change of {phrase(change, ends and f'({ends})')}"
+    return text
+
+
+def as_percentages(ratio: Estimate) -> tuple[str, str]:
+    """Return a ratio as a percentage change, and its interval likewise if it has one."""
+
+    def change(value: float | None) -> str:
+        return "unbounded" if value is None else f"{'+' * (value > 1)}{percent(round(value - 1, 9))}"
+
+    ends = "" if ratio.interval == "none" else f"{change(ratio.low or 0)} to {change(ratio.high)}"
+    return change(ratio.value), ends

@@ -41,6 +41,8 @@ class Blinded:
     """Whether every allocation with the same numbers in each stratum was equally likely."""
     ratios_differ: bool = False
     """Whether the strata were randomized in different ratios, and the analysis has yet to allow for it."""
+    is_divided: bool = False
+    """Whether each arm's outcomes have been divided by a ratio, which makes the arms' slopes alike too."""
 
     @property
     def n(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import (
     DIFFERENCE,
+    Measure,
 )
 
 MOSTLY = 0.8
@@ -35,13 +37,13 @@ def mostly_one_value(case: Case) -> Iterator[str]:
 
 class Number(Outcome):
     name = "numeric"
-    measures = (DIFFERENCE,)
+    measures: ClassVar[tuple[Measure, ...]] = (DIFFERENCE,)
     mean_name = "mean"
     adds_a_constant = True
 
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
-        return measured.is_number
+        return measured.is_number and not plan.scale.is_ratio
 
     @property
     def effect_name(self) -> str:

@@ -1,5 +1,6 @@
 """The types of outcome."""
 
+from mdesign.analysis.outcomes.amount import Amount
 from mdesign.analysis.outcomes.count import Count
 from mdesign.analysis.outcomes.horizon import Horizon
 from mdesign.analysis.outcomes.number import Number
@@ -11,7 +12,7 @@ from mdesign.analysis.outcomes.yes_no import YesNo
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 
-OUTCOMES: tuple[type[Outcome], ...] = (TimeToEvent, Count, Ordered, YesNo, Number, Horizon, Visits)
+OUTCOMES: tuple[type[Outcome], ...] = (TimeToEvent, Count, Ordered, YesNo, Number, Horizon, Visits, Amount)
 """An outcome has the first type that recognizes it."""
 
 

@@ -9,6 +9,7 @@ from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import (
     DIFFERENCE,
+    MEAN_RATIO,
     ODDS_RATIO,
     RISK_RATIO,
 )
@@ -21,7 +22,7 @@ class YesNo(Outcome):
 
     @classmethod
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
-        return measured.is_binary
+        return measured.is_binary and plan.scale is not MEAN_RATIO
 
     @classmethod
     def check(cls, measured: Measured, plan: Plan) -> None:

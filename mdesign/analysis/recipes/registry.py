@@ -8,7 +8,9 @@ from mdesign.analysis.recipes.adjusted_2 import registry as adjusted_2
 from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.auto_1 import registry as auto_1
 from mdesign.analysis.recipes.classical import registry as classical
+from mdesign.analysis.recipes.mean_ratio import MeanRatioAnalysis
 from mdesign.options.analysis import Recipe
+from mdesign.options.measures import MEAN_RATIO
 
 RECIPES: dict[Recipe | None, Callable[[Case], Analysis]] = {
     None: classical.analysis_of,
@@ -20,4 +22,5 @@ RECIPES: dict[Recipe | None, Callable[[Case], Analysis]] = {
 
 
 def analysis_of(case: Case) -> Analysis:
-    return RECIPES[case.plan.recipe_used](case)
+    recipe = RECIPES[case.plan.recipe_used]
+    return MeanRatioAnalysis(case, recipe) if case.plan.scale is MEAN_RATIO else recipe(case)

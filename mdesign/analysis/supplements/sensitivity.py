@@ -113,7 +113,7 @@ def _tipping(analysis: Analysis, main: Estimate, arm: int, share: float) -> Tipp
     if not analysis.outcome.mean_name:
         return Tipping(None, False, None)
     shift = _tipping_shift(analysis, main, arm, share)
-    least, most = analysis.outcome.bounds or (-math.inf, math.inf)
+    least, most = analysis.outcome.bounds or (0 if analysis.plan.scale.is_ratio else -math.inf, math.inf)
     is_possible = least <= analysis.outcome.mean(arm) + (shift or 0) <= most
     return Tipping(shift, is_possible, _tipping_curve(analysis, main, arm, share, shift) if share else None)
 
@@ -143,7 +143,7 @@ def _tipping_curve(
 ) -> TippingCurve | None:
     measure = analysis.plan.scale
     mean = analysis.outcome.mean(arm)
-    if measure.is_ratio and not 0 < mean < 1:
+    if measure.is_ratio and not (analysis.outcome.bounds and 0 < mean < 1):
         return None
     if analysis.outcome.bounds:
         least, most = analysis.outcome.bounds

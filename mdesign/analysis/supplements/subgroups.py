@@ -126,7 +126,8 @@ def _large_sample(case: Case, effect: Effect | None) -> list[ApproximateEffect]:
         return []
     # The smaller arm's degrees of freedom are the fewest that Welch's t can have.
     fewest = np.bincount(case.trial.observed[np.unique(case.measured.unit)]).min()
-    return [TContrast(case, effect.estimate, error, float(fewest - 1))] if fewest > 1 else []
+    centre = case.plan.scale.to_working_scale(effect.estimate)
+    return [TContrast(case, centre, error, float(fewest - 1))] if fewest > 1 else []
 
 
 def _by_deviates(effects: Sequence[ApproximateEffect]) -> float | None:

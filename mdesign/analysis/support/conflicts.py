@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from mdesign.analysis.support.request import Request
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import DIFFERENCE, RATE_RATIO, RISK_RATIO, RMST
+from mdesign.options.measures import DIFFERENCE, MEAN_RATIO, RATE_RATIO, RISK_RATIO, RMST
 from mdesign.tables.meaning.labels import level_key
 
 
@@ -62,6 +62,8 @@ def _of_logistic_model(request: Request) -> Iterator[str]:
     plan = request.plan
     if plan.adjust_model != "logistic":
         return
+    if plan.scale is MEAN_RATIO:
+        yield "A ratio of means is adjusted linearly. Leave out --adjust-model."
     if not plan.adjust or (plan.null and not plan.measure):
         yield (
             "--adjust-model logistic needs --adjust and, with no --measure, tests only the null of no "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import RATE_RATIO
+from mdesign.options.measures import MEAN_RATIO, RATE_RATIO
 
 FUNCTION = "a function"
 
@@ -37,6 +37,8 @@ class Request:
             return TIME if plan.at is None else HORIZON
         if plan.levels:
             return LABELS
+        if plan.scale is MEAN_RATIO:
+            return AMOUNT
         if plan.scale.is_ratio:
             return COUNT if plan.scale is RATE_RATIO else YES_NO_RATIO
         return YES_NO if self.is_binary or plan.success or plan.model == "logistic" else NUMBER
@@ -52,6 +54,7 @@ def _outcome(name: str) -> Circumstance:
 
 
 NUMBER = _outcome("a number")
+AMOUNT = _outcome("a ratio of means")
 YES_NO = _outcome("a risk difference")
 YES_NO_RATIO = _outcome("a risk or odds ratio")
 COUNT = _outcome("a count")
@@ -59,7 +62,7 @@ LABELS = _outcome("ordered labels")
 TIME = _outcome("a hazard ratio")
 HORIZON = _outcome("a time to a horizon")
 VISITS = _outcome("visits")
-OUTCOMES = (NUMBER, YES_NO, YES_NO_RATIO, COUNT, LABELS, TIME, HORIZON, VISITS)
+OUTCOMES = (NUMBER, AMOUNT, YES_NO, YES_NO_RATIO, COUNT, LABELS, TIME, HORIZON, VISITS)
 
 TWO_ARMS = Circumstance("two arms", lambda request: request.arms == 2)
 SEVERAL_ARMS = Circumstance("several arms", lambda request: request.arms > 2)

@@ -6,6 +6,7 @@ from itertools import chain
 
 from mdesign.analysis.support.conflicts import conflicts, omissions
 from mdesign.analysis.support.request import (
+    AMOUNT,
     ARRIVALS,
     CLUSTERS,
     COUNT,
@@ -46,7 +47,8 @@ class Feature:
 
 
 _DIFFERENCES = {NUMBER, YES_NO, LABELS}
-_RATIOS = {YES_NO_RATIO, COUNT}
+_MODELLED_RATIOS = {YES_NO_RATIO, COUNT}
+_RATIOS = {AMOUNT, *_MODELLED_RATIOS}
 _OVER_TIME = {TIME, HORIZON, VISITS}
 _PAIR = {TWO_ARMS, CLUSTERS, ARRIVALS}
 _UNWEIGHTED = {*_PAIR, SEVERAL_ARMS, SEVERAL_OUTCOMES}
@@ -54,6 +56,7 @@ _WEIGHTED = {WEIGHTS, PEOPLES_WEIGHTS}
 
 _ONE_VISIT = 'analyse one visit, with --where "{plan.visit}=VALUE" in place of --visit'
 _OTHER_STATISTIC = {
+    AMOUNT: "--measure mean-ratio cannot use {statistic}. Use --statistic adjusted, mean-diff or robust.",
     YES_NO_RATIO: (
         "--measure {plan.measure} has its own statistic, the residuals of its model, and cannot use "
         "{statistic}. Leave out --statistic; --adjust still serves."
@@ -114,12 +117,12 @@ def _not_with_visits(option: str) -> dict[Circumstance, str]:
 FEATURES = (
     _statistic("adjusted", _DIFFERENCES | _RATIOS | _OVER_TIME | _UNWEIGHTED | _WEIGHTED, {}),
     _statistic("mean-diff", _DIFFERENCES | _RATIOS | _UNWEIGHTED | {HORIZON, VISITS, WEIGHTS}, {}),
-    _statistic("robust", _DIFFERENCES | _UNWEIGHTED | {WEIGHTS}, {}),
+    _statistic("robust", _DIFFERENCES | _UNWEIGHTED | {AMOUNT, WEIGHTS}, {}),
     _statistic("t", _DIFFERENCES | _UNWEIGHTED, {}),
     _statistic("welch", _DIFFERENCES | _UNWEIGHTED | {TIME}, {}),
     _statistic("rank", _DIFFERENCES | _UNWEIGHTED, {}),
     _statistic("logrank", _UNWEIGHTED | _WEIGHTED | {TIME}, _NO_TIME),
-    _statistic("auto", _DIFFERENCES | _RATIOS | _UNWEIGHTED | {TIME}, {}),
+    _statistic("auto", _DIFFERENCES | _MODELLED_RATIOS | _UNWEIGHTED | {TIME}, {}),
     _statistic(FUNCTION, _DIFFERENCES | _UNWEIGHTED, {}),
     Feature(
         "--weights",
@@ -142,7 +145,7 @@ FEATURES = (
     Feature(
         "--sensitivity",
         lambda request: request.plan.sensitivity,
-        _DIFFERENCES | _PAIR | _WEIGHTED | {YES_NO_RATIO, SEVERAL_OUTCOMES},
+        _DIFFERENCES | _PAIR | _WEIGHTED | {AMOUNT, YES_NO_RATIO, SEVERAL_OUTCOMES},
         {
             **_NO_FILLING,
             **_not_with_visits("--sensitivity"),
@@ -190,7 +193,7 @@ FEATURES = (
     Feature(
         "looks at a margin",
         lambda request: request.has_looks and not request.plan.tests_no_effect,
-        _PAIR | _WEIGHTED | {NUMBER},
+        _PAIR | _WEIGHTED | {NUMBER, AMOUNT},
         _NOT_SHARP,
     ),
     Feature(

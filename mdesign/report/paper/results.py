@@ -16,8 +16,8 @@ from mdesign.analysis.results import (
     VisitSummary,
 )
 from mdesign.analysis.wording.names import Wording
-from mdesign.options.measures import RMST
-from mdesign.report.effects import estimate_text, interval_text, level, p_text
+from mdesign.options.measures import MEAN_RATIO, RMST
+from mdesign.report.effects import as_percentages, estimate_text, interval_text, level, p_text
 from mdesign.report.paper.baseline import rounded, share_text
 from mdesign.report.sentences import analysis_named, clustering_sentence
 from mdesign.report.tables import TextTable
@@ -145,12 +145,22 @@ def _tested(result: AnalysisResult, *p_values: float | None) -> list[str]:
     return ["" if each is None else p_text(each, result.plan, 2) for each in p_values[: 1 + is_family]]
 
 
+def _percentage_rows(
+    result: AnalysisResult, ratio: Estimate, blanks: int
+) -> Iterator[tuple[bool, list[str]]]:
+    """Yield a row with a ratio of means as a percentage, after so many empty cells."""
+    if result.plan.scale is MEAN_RATIO:
+        change, ends = as_percentages(ratio)
+        yield True, ["as a change", *[""] * blanks, change, "", ends, *_tested(result, None, None)]
+
+
 def _rows_across(result: AnalysisResult, each: OutcomeResult) -> Iterator[tuple[bool, list[str]]]:
     """Yield one row with both arms in it, and whether it is indented."""
     arms = [text for arm in each.arms for text in (number_analysed(arm), arm_figures(result, each, arm))]
     name = f"{outcome_named(each)}: shift" if each.estimand.is_shift else outcome_named(each)
     tested = _tested(result, each.p_value, each.stepdown_p_value)
     yield False, [name, *arms, *_found(result, each.comparisons[0].shown), *tested]
+    yield from _percentage_rows(result, each.comparisons[0].shown, len(arms))
     if each.average:
         yield (
             True,
@@ -178,6 +188,7 @@ def _rows_down(result: AnalysisResult, each: OutcomeResult) -> Iterator[tuple[bo
         name = "shift" if each.estimand.is_shift else "effect" if has_two_arms else figure(one.name)
         family = each.stepdown_p_value if has_two_arms else one.familywise_p_value
         yield True, [name, "", "", *_found(result, one.shown), *_tested(result, one.p_value, family)]
+        yield from _percentage_rows(result, one.shown, 2)
     if each.average:
         yield True, ["average effect", "", "", *_found(result, each.average), *untested]
 

@@ -9,7 +9,7 @@ from mdesign.errors import InputError, listing
 from mdesign.model.measured import VISITS, Absences, Measured
 from mdesign.model.units import CLUSTER_SIZE, DATE, Column, Units
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import RATE_RATIO
+from mdesign.options.measures import MEAN_RATIO, RATE_RATIO
 from mdesign.tables.account import Account, described
 from mdesign.tables.meaning.adam import derived_rows
 from mdesign.tables.meaning.adjustment import read_adjustment
@@ -230,7 +230,9 @@ def _values(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
         if plan.scale is RATE_RATIO:
             outcomes.append(_Outcome(column, exposure=read_exposure(table, column, plan.exposure)))
             continue
-        if plan.scale.is_ratio:
+        if plan.scale is MEAN_RATIO:
+            _check_amounts(table, column)
+        elif plan.scale.is_ratio:
             check_yes_or_no(table, column, f"--measure {plan.measure}", "Use --measure difference.")
         elif plan.model == "logistic":
             check_yes_or_no(table, column, "logistic adjustment", "Use --adjust-model linear.")
@@ -238,6 +240,18 @@ def _values(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
         doubt_unfilled_form(table, column)
         outcomes.append(_Outcome(column, coding=f"{name} = {spelling_of(table, column, 1)}"))
     return outcomes
+
+
+def _check_amounts(table: Table, column: Column) -> None:
+    if rows := np.flatnonzero(column.values < 0).tolist():
+        raise InputError(
+            f"{table.place(column.name, rows)}: {column.values[rows[0]]:g} is negative, and a ratio of means "
+            "needs amounts of 0 or more. Correct it, or use --measure difference."
+        )
+    if np.isin(column.values[~column.missing], (0, 1)).all():
+        raise InputError(
+            f"{table.name}, column '{column.name}' is a yes/no outcome. Use --measure risk-ratio."
+        )
 
 
 def _times(

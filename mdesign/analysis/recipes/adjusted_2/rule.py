@@ -26,12 +26,15 @@ class Choice(NamedTuple):
     slopes: int
 
 
-def choose_fit(columns: Sequence[Column], units: int, shares: np.ndarray) -> Choice:
-    """Return the fit for these columns of so many units, where the arms have these shares."""
+def choose_fit(columns: Sequence[Column], units: int, shares: np.ndarray, is_ratio: bool = False) -> Choice:
+    """Return the fit for these columns of so many units, where the arms have these shares.
+
+    A constant ratio that is divided out leaves every arm the same slopes.
+    """
     slopes = count_slopes(columns, units)
     if slopes > min(units / UNITS_FOR_EACH_SLOPE, MANY_SLOPES) or any(each.explains for each in columns):
         return Choice(Fit.FLEXIBLE, slopes)
-    if len(shares) > 2 or not 0 < slopes <= MOST_OWN_SLOPES:
+    if is_ratio or len(shares) > 2 or not 0 < slopes <= MOST_OWN_SLOPES:
         return Choice(Fit.ANCOVA, slopes)
     # An arm that may lack a rare label could not show its slope.
     uncommon = [units - np.unique(each, return_counts=True)[1].max() for each in expand(columns, units)[1].T]

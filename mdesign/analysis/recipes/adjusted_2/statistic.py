@@ -22,7 +22,8 @@ from mdesign.analysis.recipes.statistic import Statistic, few_beside_many
 def fit_for(blinded: Blinded) -> Choice:
     """Return the fit for a trial whose baseline holds the adjusting columns."""
     columns = unit_columns(blinded.measured, blinded.n)
-    choice = choose_fit(columns, blinded.units_with_outcome, blinded.expected_sizes / blinded.n)
+    shares = blinded.expected_sizes / blinded.n
+    choice = choose_fit(columns, blinded.units_with_outcome, shares, blinded.is_divided)
     # A regression would weigh such strata by their precision, and not by their sizes.
     return choice._replace(fit=Fit.FLEXIBLE) if blinded.ratios_differ else choice
 
