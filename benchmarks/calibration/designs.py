@@ -41,7 +41,9 @@ DESIGNS: dict[str, dict[str, Any]] = {
 }
 PILOT_SLOPES = {"a pilot": (1, 0.5, 0), "a misleading pilot": (-0.5, 0, 1)}
 """Two more designs, which are `auto` with a score. The first has the trial's own slopes."""
-CLUSTERED = ("clusters", "weighted clusters")
+FACTORIALS = dict.fromkeys(("factorial", "factorial clusters"), AUTO | {"arms": 4, "max_prob": 0.004})
+"""Two more for the supplements, whose contrast is the main effect of the second and fourth arms."""
+CLUSTERED = ("clusters", "weighted clusters", "factorial clusters")
 WIDE = ("many columns", "small sites", "declared")
 MANY_COLUMNS = 20
 SIZES = (16, 48, 200)
@@ -71,7 +73,7 @@ class Population:
 
 
 def arms_of(design: str) -> int:
-    return int(DESIGNS.get(design, AUTO).get("arms", 2))
+    return int((DESIGNS | FACTORIALS).get(design, AUTO).get("arms", 2))
 
 
 def _listed(units: pd.DataFrame, folder: Path, options: dict[str, Any]) -> Study:
@@ -112,7 +114,7 @@ def population(design: str, n: int) -> Population:
         units["site"] = np.where(is_second, "b", "a")
         units["arm"] = np.where(np.arange(n) % 4 < 2 + is_second, "treatment", "control")
         prognosis = prognosis + 1.5 * is_second
-    options = DESIGNS.get(design, AUTO)
+    options = (DESIGNS | FACTORIALS).get(design, AUTO)
     if design in PILOT_SLOPES:
         pilot = pd.DataFrame(rng.standard_normal((300, width))).add_prefix("x")
         pilot["y"] = pilot @ PILOT_SLOPES[design] + rng.standard_normal(len(pilot))

@@ -7,7 +7,16 @@ from itertools import combinations, cycle, groupby, product
 from typing import Any, NamedTuple
 from zlib import crc32
 
-from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, PILOT_SLOPES, SIZES, WIDE, arms_of
+from calibration.designs import (
+    CLUSTERED,
+    DESIGNS,
+    FACTORIALS,
+    MOST_CLUSTERS,
+    PILOT_SLOPES,
+    SIZES,
+    WIDE,
+    arms_of,
+)
 from calibration.truths import NO_EFFECT, TRUTHS
 from mdesign.analysis.outcomes.registry import OUTCOMES
 from mdesign.analysis.support.request import Request
@@ -42,6 +51,8 @@ class Cell(NamedTuple):
         options |= VARIANTS.get(statistic, {})
         if self.design == "weighted clusters":
             options |= {"weights": "weight", "weights_of": "people"}
+        if self.design in FACTORIALS:
+            options["contrast"] = ["-1/2,1/2,-1/2,1/2"]
         plan = Plan(**options, **TRUTHS[self.type][self.truth].options)
         return plan if plan.scale.name == measure else replace(plan, measure=measure)
 

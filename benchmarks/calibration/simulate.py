@@ -9,7 +9,7 @@ from zlib import crc32
 
 import numpy as np
 
-from calibration.designs import population
+from calibration.designs import FACTORIALS, population
 from calibration.figures import Figures, Simulated, gathered, kinds_of, unless_refused
 from calibration.grid import POOLED, RECOMMENDED, Cell
 from calibration.truths import NO_EFFECT, TRUTHS
@@ -41,14 +41,18 @@ def _is_conditional(cell: Cell) -> bool:
     return cell.adjusted or (cell.is_adjusted and cell.analysis[1] == HAZARD_RATIO.name)
 
 
+def treatment_of(arm: np.ndarray, cell: Cell) -> np.ndarray:
+    """Return the truth's arm for each of the design's. A factorial's second treatment does nothing."""
+    return arm % 2 if cell.design in FACTORIALS else arm
+
+
 def simulated_case(cell: Cell, number: int) -> Case:
     people = population(cell.design, cell.units)
     rng = np.random.default_rng([crc32(str(cell).encode()), number])
     study, design, plan = people.study, people.study.distribution, cell.plan
     trial = Trial(design, int(rng.choice(len(design.rows), p=design.tickets / design.total)), "two-sided")
-    fields = TRUTHS[cell.type][cell.truth].draw(
-        people, trial.observed[people.unit], _is_conditional(cell), rng
-    )
+    arm = treatment_of(trial.observed[people.unit], cell)
+    fields = TRUTHS[cell.type][cell.truth].draw(people, arm, _is_conditional(cell), rng)
     if (weights := people.sampling_weights) is not None:
         fields |= {"row_sizes": weights, "sizes": np.bincount(people.unit, weights)}
     baseline = [Column("score", people.score)] if cell.adjusted else []

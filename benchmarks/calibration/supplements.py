@@ -10,7 +10,7 @@ import numpy as np
 from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, arms_of, population
 from calibration.figures import Figures, Simulated, gathered, kinds_of, unless_refused
 from calibration.grid import IN_FULL, RECOMMENDED, Cell, is_accepted, is_supported
-from calibration.simulate import MOST_TRIALS, simulate, simulated_case, true_effect
+from calibration.simulate import MOST_TRIALS, simulate, simulated_case, treatment_of, true_effect
 from calibration.truths import TRUTHS
 from mdesign.analysis.findings import analyse
 from mdesign.analysis.inference.case import Case
@@ -33,12 +33,13 @@ def _subgroups(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
     measured, effect = case.measured, true_effect(cell)
     level, values = rng.choice(3, len(measured.unit), p=LEVELS), measured.values
     if cell.type == "numeric" and cell.truth != "mostly zero":
-        values = (values - effect * case.row_arm) * np.take(SPREADS, level) + COMMON_EFFECT * case.row_arm
+        is_second = treatment_of(case.row_arm, cell) == 1
+        values = (values - effect * is_second) * np.take(SPREADS, level) + COMMON_EFFECT * is_second
         effect = COMMON_EFFECT
     result = analyse(
         [case.with_measured(values=values, subgroups=(Column("group", level, ("a", "b", "c")),))]
     )[0]
-    split = result.interactions[0]
+    split = result.comparisons[0].interactions[0]
     faults = {"size": (split.p_value or 1) <= 0.05}
     if case.plan.interval:
         faults["miss"] = not split.levels[rng.integers(len(split.levels))].estimate.holds(effect)
@@ -48,11 +49,14 @@ def _subgroups(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
 def _received(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
     """Some who are offered the treatment take it. For a number, they would have done better anyway."""
     complies = rng.random(len(case.row_arm)) < UPTAKE[cell.adjusted]
-    people, received = population(cell.design, cell.units), case.row_arm * complies
+    people, received = population(cell.design, cell.units), treatment_of(case.row_arm, cell) * complies
     values = TRUTHS[cell.type][cell.truth].draw(people, received, cell.adjusted, rng)["values"]
-    case = case.with_measured(values=values + complies * (cell.type == "numeric"), received=1.0 * received)
+    case = case.with_measured(
+        values=values + complies * (cell.type == "numeric"), received=1.0 * (received > 0)
+    )
+    case = case.with_measured(care=received) if len(case.arms) == 3 else case
     result = analyse([case])[0]
-    misses = not result.compliers.estimate.holds(true_effect(cell))
+    misses = not result.comparisons[0].compliers.estimate.holds(true_effect(cell))
     return Simulated({"miss": misses}, kinds_of(result.messages.warnings))
 
 
@@ -60,10 +64,13 @@ def _sensitivity(case: Case, cell: Cell, rng: np.random.Generator) -> Simulated:
     """Units go missing by chance, so the true shift is 0. It errs if the true effect needs another."""
     effect, kept = true_effect(cell), rng.permutation(case.n) >= MISSING * case.n
     case = replace(case.among(kept[case.measured.unit]), plan=replace(case.plan, null=effect))
-    if not np.ptp(case.row_arm):
+    if len(np.unique(case.row_arm)) < len(case.arms):
         return Simulated({}, frozenset())
     result = analyse([case])[0]
-    is_tipped = any(each.shift for each in result.sensitivity.tipping) or not result.estimate.holds(effect)
+    compared = result.comparisons[0]
+    is_tipped = any(each.shift for each in compared.sensitivity.tipping) or not compared.estimate.holds(
+        effect
+    )
     return Simulated({"miss": bool(is_tipped)}, kinds_of(result.messages.warnings))
 
 
@@ -87,6 +94,26 @@ def _turns(kind: type[Outcome], statistic: str, option: str) -> Iterator[Cell]:
         yield Cell(kind.name, (statistic, measure), design, truth, units, number % 3 == 2)
 
 
+def _in_several_arms(kind: type[Outcome], option: str) -> Iterator[Cell]:
+    """Yield a cell of three arms. Numbers and yes/no also get factorials, of units and of clusters."""
+    settings = [("three arms", 200, list(TRUTHS[kind.name])[1], kind.measures[-1].name)]
+    if kind.name in IN_FULL:
+        hard = ("unlike spreads", "rare events")[kind.name == "yes/no"]
+        settings = [
+            ("three arms", 48, hard, "difference"),
+            (
+                "factorial",
+                (16, 200)[option == "subgroups" or kind.name == "yes/no"],
+                "varying effect",
+                "difference",
+            ),
+            ("factorial clusters", 16, "constant effect", "difference"),
+            ("factorial clusters", 48, hard, "difference"),
+        ]
+    for design, units, truth, measure in settings:
+        yield Cell(kind.name, (RECOMMENDED, measure), design, truth, units, False)
+
+
 def cells_beside() -> Iterator[Beside]:
     """Each goes beside the recommended analysis and, within strata, the plainest.
 
@@ -98,6 +125,7 @@ def cells_beside() -> Iterator[Beside]:
         step = 2 if kind.name in IN_FULL else 4
         cells = list(_turns(kind, RECOMMENDED, option))[OUTCOMES.index(kind) % step :: step]
         cells += list(_turns(kind, plainest, option))[2:3]
+        cells += _in_several_arms(kind, option)
         for cell in filter(is_accepted, cells):
             if is_supported(cell, **TRIALS[option][0]):
                 yield Beside(option, cell)

@@ -32,7 +32,10 @@ def analyse(cases: Sequence[Case]) -> tuple[OutcomeResult, ...]:
             single[k],
             stepped[k],
             compared[k],
-            {field: found[k] for field, found in beside.items()},
+            [
+                {field: found[k][place] for field, found in beside.items()}
+                for place in range(len(test.contrasts))
+            ],
         )
         for k, test in enumerate(tests)
     )
@@ -65,7 +68,9 @@ def _stepped_down(test: MainTest) -> list[float]:
     return step_down(effects, test.analysis.plan.null)
 
 
-def _comparison(test: MainTest, contrast: Contrast, familywise_p_value: float) -> Comparison:
+def _comparison(
+    test: MainTest, contrast: Contrast, familywise_p_value: float, beside: dict[str, Finding]
+) -> Comparison:
     plan = test.analysis.plan
     has_two_arms = len(test.analysis.case.arms) == 2
     deciding = contrast.p_value if has_two_arms else familywise_p_value
@@ -81,6 +86,7 @@ def _comparison(test: MainTest, contrast: Contrast, familywise_p_value: float) -
         non_inferior=deciding <= plan.alpha if plan.margin else None,
         two_sided=contrast.two_sided,
         visits=contrast.visits,
+        **{field: found.result for field, found in beside.items()},
     )
 
 
@@ -95,7 +101,7 @@ def _result(
     single: float,
     stepped: float,
     compared: Sequence[float],
-    beside: dict[str, Finding],
+    beside: Sequence[dict[str, Finding]],
 ) -> OutcomeResult:
     analysis = test.analysis
     case = analysis.case
@@ -106,7 +112,7 @@ def _result(
     is_another_estimate = estimand.estimator and len(case.arms) == 2
     may_have_losses = case.plan.missing == "drop" or measured.course or measured.dropped_rows
     attrition = attrition_p_value(full_case) if may_have_losses else None
-    messages = sum((found.messages for found in beside.values()), test.messages)
+    messages = sum((found.messages for each in beside for found in each.values()), test.messages)
     if attrition is not None and attrition <= UNLIKE_LOSSES:
         doubt = (
             f"The arms lose '{measured.name}' at unlike rates, beyond chance (p = {attrition:.2g}), so those "
@@ -134,7 +140,9 @@ def _result(
         spread=analysis.outcome.spread(),
         plain_difference=analysis.outcome.plain_difference() if is_another_estimate else None,
         average=test.average,
-        comparisons=tuple(_comparison(test, *each) for each in zip(test.contrasts, compared, strict=True)),
+        comparisons=tuple(
+            _comparison(test, *each) for each in zip(test.contrasts, compared, beside, strict=True)
+        ),
         dropped_ids=measured.dropped_ids,
         outside_subset=measured.outside,
         repeats=measured.repeats,
@@ -142,5 +150,4 @@ def _result(
         pools_variance=analysis.pools_variance,
         clustering=clustering(analysis.outcome),
         messages=messages,
-        **{field: found.result for field, found in beside.items()},
     )

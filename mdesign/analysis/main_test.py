@@ -96,6 +96,11 @@ def _of_unlearned_figures(analysis: Analysis) -> Messages:
     return Messages(warnings=(text,)) if plan.margin else Messages(notes=(text,))
 
 
+def named(case: Case, asked: Hypothesis) -> str:
+    """Return the outcome's name for a message, with the comparison's if there are several arms."""
+    return f"'{case.measured.name}'" + (f" ({asked.name})" if len(case.arms) > 2 else "")
+
+
 def _contrast(analysis: Analysis, asked: Hypothesis) -> Contrast:
     case = analysis.case
     plan = case.plan
@@ -103,7 +108,7 @@ def _contrast(analysis: Analysis, asked: Hypothesis) -> Contrast:
     if analysis.scores and not plan.interval and analysis.statistic.estimates_shift:
         return Contrast(asked, Estimate(), case.trial.p_value(analysis.scores))
     effect, p_value = analysis.tested(asked.weights)
-    name = f"'{case.measured.name}'" + (f" ({asked.name})" if len(case.arms) > 2 else "")
+    name = named(case, asked)
     estimate, differences = reported(case, effect, p_value, name)
     notes = [*effect.notes(), *differences]
     if estimate.interval == "unbounded" and plan.alternative == "two-sided":

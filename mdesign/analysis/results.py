@@ -192,33 +192,13 @@ class Arm:
 
 
 @dataclass(frozen=True)
-class Comparison:
-    name: str
-    arm: str
-    versus: str
-    weights: tuple[float, ...]
-    estimate: Estimate
-    p_value: float
-    familywise_p_value: float
-    exact: bool
-    non_inferior: bool | None
-    two_sided: Estimate | None
-    """With a margin: the estimate with both its one-sided bounds, as journals print it."""
-    visits: tuple[tuple[str, Estimate], ...] = ()
-
-    @property
-    def shown(self) -> Estimate:
-        return self.two_sided or self.estimate
-
-
-@dataclass(frozen=True)
 class Subgroup:
     level: str
     units: int
     estimate: Estimate
     p_value: float | None
     arms: tuple[Arm, ...]
-    """Empty if the level could not be analysed."""
+    """Those that are compared. It is empty if the level could not be analysed."""
     estimand: Estimand | None = None
     """A level has fewer units than the trial, so its fit may be another."""
 
@@ -239,6 +219,7 @@ class Compliers:
     column: str
     effect_name: str
     uptake: tuple[float, ...]
+    """On the control's side of the comparison, and then on the other."""
     estimate: Estimate
 
 
@@ -284,7 +265,30 @@ class Sensitivity:
     shifted: str
     """What a tipping shift moves: a 'mean' or a 'risk'."""
     tipping: tuple[Tipping, ...]
-    """The control's, and then the treated arm's."""
+    """Like the missing shares: on the control's side of the comparison, and then on the other."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    name: str
+    arm: str
+    versus: str
+    weights: tuple[float, ...]
+    estimate: Estimate
+    p_value: float
+    familywise_p_value: float
+    exact: bool
+    non_inferior: bool | None
+    two_sided: Estimate | None
+    """With a margin: the estimate with both its one-sided bounds, as journals print it."""
+    visits: tuple[tuple[str, Estimate], ...] = ()
+    interactions: tuple[Interaction, ...] = ()
+    compliers: Compliers | None = None
+    sensitivity: Sensitivity | None = None
+
+    @property
+    def shown(self) -> Estimate:
+        return self.two_sided or self.estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -330,9 +334,6 @@ class OutcomeResult:
     pools_variance: bool
     clustering: Clustering | None
     messages: Messages
-    interactions: tuple[Interaction, ...] = ()
-    compliers: Compliers | None = None
-    sensitivity: Sensitivity | None = None
 
     @property
     def estimate(self) -> Estimate:

@@ -147,6 +147,10 @@ class AnalysisFields:
     ci_low: float | None
     ci_high: float | None
     interval: str
+    subgroups: list[SubgroupEntry]
+    interactions: list[InteractionEntry]
+    complier: ComplierEntry | None
+    sensitivity: SensitivityEntry | None
     outcome: str
     type: str
     test: str
@@ -178,10 +182,6 @@ class AnalysisFields:
     by_arm: list[ArmEntry]
     comparisons: list[ComparisonEntry]
     visits: list[VisitEntry]
-    subgroups: list[SubgroupEntry]
-    interactions: list[InteractionEntry]
-    complier: ComplierEntry | None
-    sensitivity: SensitivityEntry | None
     format_version: int
     name: str | None
     analyses: list[dict[str, Any]]

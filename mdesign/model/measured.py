@@ -71,6 +71,8 @@ class Measured:
     subgroups: tuple[Column, ...] = ()
     received: np.ndarray | None = None
     """1 for each row that had the treatment."""
+    care: np.ndarray | None = None
+    """Among several arms, where the file names it: the arm whose care each row had."""
     dose: np.ndarray | None = None
     """What a constant effect multiplies in each row, where that is not its arm."""
     absences: Absences | None = None

@@ -468,6 +468,11 @@ class Plan(_Common, _OutcomeKind, _OverTime, _Further, _Hypothesis, _Paper, _Rar
         is_own = self.recipe is not None and self.recipe.startswith(f"{self.statistic}-")
         return self.recipe if is_own else RECIPES.get(self.statistic)
 
+    @property
+    def keeps_released_figures(self) -> bool:
+        """Say whether its statistic dates from 1.3.0 or before, and so may use no later method."""
+        return self.recipe_used != "adjusted-2"
+
     def with_recipe(self, of_adjusted: Recipe) -> Self:
         """Return the plan with its recipe named. If it names none for `adjusted`, it gets this one."""
         is_open = self.statistic == "adjusted" and self.recipe != self.recipe_used

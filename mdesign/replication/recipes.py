@@ -49,10 +49,11 @@ def figures_of(whole: Case, order: Sequence[int], prefix: str) -> Iterator[Figur
     for column in analysis.measured.subgroups:
         for code, level in enumerate(column.levels or ()):
             rows = column.values == code
-            if rows.any() and np.ptp(analysis.case.row_arm[rows]):
+            if len(np.unique(analysis.case.row_arm[rows])) == len(whole.arms):
                 with suppress(InputError):  # as in the analysis, a level may have no room for the adjustment
                     own = analysis.of_case(strata.comparable(analysis.case.among(rows)))
-                    yield from list(_Recipes(own, order).figures(f"{label} where {column.name} is {level}"))
+                    name = f"{label} where {column.name} is {level}"
+                    yield from list(_Recipes(own, order).figures(name, has_own_test=len(whole.arms) == 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class _Recipes:
             return "the scripts fit no pseudo-values and no mixed model"
         return "the strata were randomized in different ratios" if self.case.ratios_differ else ""
 
-    def figures(self, label: str) -> Iterator[Figure]:
+    def figures(self, label: str, has_own_test: bool = True) -> Iterator[Figure]:
         case = self.case
         for asked in hypotheses(case.arms, case.plan.comparisons, case.plan.contrast):
             name = label if len(case.arms) == 2 else f"{label}, {asked.name}"
@@ -82,7 +83,7 @@ class _Recipes:
             yield self._estimate(f"{name}: estimate", asked, effect)
             if len(case.arms) > 2 or not self.analysis.scores:
                 yield Figure(f"{name}: p-value", p_value, why_not=_APPROXIMATE)
-        if scores := self.analysis.scores:
+        if has_own_test and (scores := self.analysis.scores):
             name = f"{label}: {'global ' if len(case.arms) > 2 else ''}p-value"
             yield self._p_value(name, case.trial.p_value(scores), scores.has_equal_tails)
 

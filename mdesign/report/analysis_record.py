@@ -17,7 +17,14 @@ from mdesign.options.declaring import changed_options
 from mdesign.report.paper.labelling import labelled
 from mdesign.report.sentences import results_sentence
 from mdesign.study.looks import LookEntry
-from mdesign.study.outcome_records import ArmEntry, ComparisonEntry, Estimated, OutcomeEntry, TwoSided
+from mdesign.study.outcome_records import (
+    ArmEntry,
+    ComparisonEntry,
+    Estimated,
+    OutcomeEntry,
+    Supplemented,
+    TwoSided,
+)
 from mdesign.study.records import AnalysisRecord
 from mdesign.version import __version__
 
@@ -121,8 +128,6 @@ def _two_sided(each: Comparison, plan: Plan) -> TwoSided | None:
 
 
 def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
-    compliers = each.compliers
-    sensitivity = each.sensitivity
     return {
         "outcome": each.name,
         "type": each.type,
@@ -160,6 +165,15 @@ def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
             for one in each.comparisons
             for visit, found in one.visits
         ],
+        **_supplements(each.comparisons[0] if len(each.arms) == 2 else None),
+    }
+
+
+def _supplements(each: Comparison | None) -> Supplemented:
+    interactions = each.interactions if each else ()
+    compliers = each and each.compliers
+    sensitivity = each and each.sensitivity
+    return {
         "subgroups": [
             {
                 "column": split.column,
@@ -172,7 +186,7 @@ def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
                 "shrunk": _shrunk(one.estimand),
                 "planned": split.planned,
             }
-            for split in each.interactions
+            for split in interactions
             for one in split.levels
         ],
         "interactions": [
@@ -182,7 +196,7 @@ def _outcome(each: OutcomeResult, plan: Plan) -> OutcomeEntry:
                 "familywise_p_value": split.familywise_p_value,
                 "planned": split.planned,
             }
-            for split in each.interactions
+            for split in interactions
         ],
         "complier": {
             "column": compliers.column,
@@ -242,4 +256,5 @@ def _comparison(each: Comparison, plan: Plan) -> ComparisonEntry:
         "exact": each.exact,
         "non_inferior": each.non_inferior,
         "two_sided": _two_sided(each, plan),
+        **_supplements(each),
     }

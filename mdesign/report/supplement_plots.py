@@ -12,20 +12,23 @@ from mdesign.text import shortened
 
 def supplement_plots(plan: Plan, each: OutcomeResult) -> Iterator[tuple[str, bytes]]:
     """Yield each plot's name and SVG."""
-    if each.interactions:
-        lines = [
-            Line(f"{shortened(split.column, 12)}{'' if split.planned else '*'}: {one.level}", one.estimate)
-            for split in each.interactions
-            for one in split.levels
-        ]
-        yield (
-            "subgroups",
-            forest_of([Line("all", each.comparisons[0].shown), *lines], each.estimand.name, plan),
-        )
-    if each.compliers:
-        lines = [Line("as randomized", each.estimate), Line("among compliers", each.compliers.estimate)]
+    has_several = len(each.arms) > 2
+    lines: list[Line] = []
+    for place, one in enumerate(each.comparisons, start=1):
+        if levels := [
+            Line(f"{shortened(split.column, 12)}{'' if split.planned else '*'}: {own.level}", own.estimate)
+            for split in one.interactions
+            for own in split.levels
+        ]:
+            name = f"subgroups-{place}" if has_several else "subgroups"
+            yield name, forest_of([Line("all", one.shown), *levels], each.estimand.name, plan)
+        if one.compliers:
+            whole = Line(one.name if has_several else "as randomized", one.estimate)
+            lines += [whole, Line("among compliers", one.compliers.estimate)]
+    if lines:
         yield "compliers", forest_of(lines, "effect", plan)
-    tipping = each.sensitivity.tipping if each.sensitivity else ()
+    sensitivity = None if has_several else each.comparisons[0].sensitivity
+    tipping = sensitivity.tipping if sensitivity else ()
     for name, arm, own in zip(("control-tipping", "tipping"), each.arms, tipping, strict=False):
         if own.curve:
             yield name, _tipping(plan, each, arm.name, own.curve, own.shift)

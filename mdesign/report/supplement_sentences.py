@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mdesign.analysis.results import AnalysisResult, Interaction, OutcomeResult, Sensitivity
+from mdesign.analysis.results import AnalysisResult, Comparison, Interaction, OutcomeResult, Sensitivity
 from mdesign.options.analysis import Plan
 from mdesign.report.effects import found_text, p_text
 from mdesign.text import figure, phrase
@@ -11,18 +11,32 @@ UNPLANNED = "not in the plan"
 
 
 def supplement_sentences(result: AnalysisResult, each: OutcomeResult) -> Iterator[str]:
-    if each.sensitivity:
-        yield _missing(result, each, each.sensitivity)
-    if compliers := each.compliers:
-        control, treated = result.arms
-        few, many = compliers.uptake
-        yield (
-            f"The treatment was received by {many:.0%} under {treated} and {few:.0%} under {control}; among "
-            f"compliers, the {compliers.effect_name} was "
-            f"{found_text(compliers.estimate, result.plan, is_main=False)}."
-        )
-    if tests := [_interaction(result.plan, test) for test in each.interactions if test.p_value]:
-        yield f"The test of interaction gave {'; '.join(tests)}."
+    """Yield sentences on each comparison. Among several arms, the tipping shifts are left to the table."""
+    plan = result.plan
+    has_several = len(result.arms) > 2
+    bounded = [one.sensitivity for one in each.comparisons if one.sensitivity]
+    has_losses = any(share for found in bounded for share in found.missing_shares)
+    attrition = f"p = {p_text(each.attrition_p_value or 1, plan, 2)}"
+    if bounded and not has_losses:
+        yield "No outcome was missing."
+    elif bounded and has_several:
+        yield f"The test that all the arms lose outcomes alike gave {attrition}."
+    for one in each.comparisons:
+        sentences = []
+        if one.sensitivity and has_losses:
+            sentences += _missing(one, one.sensitivity, "" if has_several else f" ({attrition})")
+            sentences += [] if has_several else [_tipping(result, one.sensitivity)]
+        if compliers := one.compliers:
+            few, many = compliers.uptake
+            sentences.append(
+                f"The treatment was received by {many:.0%} under {one.arm} and {few:.0%} under {one.versus}; "
+                f"among compliers, the {compliers.effect_name} was "
+                f"{found_text(compliers.estimate, plan, is_main=False)}."
+            )
+        if tests := [_interaction(plan, test) for test in one.interactions if test.p_value]:
+            sentences.append(f"The test of interaction gave {'; '.join(tests)}.")
+        if text := phrase(*sentences):
+            yield f"For {one.name}, {text[0].lower()}{text[1:]}" if has_several else text
 
 
 def _interaction(plan: Plan, test: Interaction) -> str:
@@ -38,20 +52,16 @@ def span(low: float | None, high: float | None) -> str:
     return "" if low is None else f"{figure(low)} to {'infinite' if high is None else figure(high)}"
 
 
-def _missing(result: AnalysisResult, each: OutcomeResult, found: Sensitivity) -> str:
-    control, treated = result.arms
+def _missing(one: Comparison, found: Sensitivity, attrition: str) -> list[str]:
     shares = found.missing_shares
-    if not any(shares):
-        return "No outcome was missing."
     extremes = span(found.lowest, found.highest)
     trimmed = span(found.trimmed_low, found.trimmed_high)
-    return phrase(
-        f"The outcome was missing for {shares[1]:.1%} under {treated} and {shares[0]:.1%} under {control} "
-        f"(p = {p_text(each.attrition_p_value or 1, result.plan, 2)}).",
+    return [
+        f"The outcome was missing for {shares[1]:.1%} under {one.arm} and {shares[0]:.1%} under {one.versus}"
+        f"{attrition}.",
         extremes and f"Whatever those outcomes were, the unadjusted estimate lies from {extremes}.",
-        trimmed and f"Lee's bounds on it are {trimmed}.",
-        _tipping(result, found),
-    )
+        trimmed and f"Lee's bounds on {'it' if extremes else 'the unadjusted estimate'} are {trimmed}.",
+    ]
 
 
 def _tipping(result: AnalysisResult, found: Sensitivity) -> str:

@@ -2,8 +2,15 @@
 
 from collections.abc import Iterator
 
-from mdesign.analysis.results import AnalysisResult, OutcomeResult, Risk, Sensitivity, Times, Tipping
-from mdesign.options.analysis import Plan
+from mdesign.analysis.results import (
+    AnalysisResult,
+    Comparison,
+    OutcomeResult,
+    Risk,
+    Sensitivity,
+    Times,
+    Tipping,
+)
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
 from mdesign.report.looks import looks_table
 from mdesign.report.paper.results import arm_figures, figures_explained, number_analysed
@@ -18,7 +25,7 @@ _ADJUSTED_LEVELS = (
 _SUBGROUPS = (
     "Judge a difference between levels by the test of interaction, not by which intervals leave out no "
     "effect. That test is approximate, and on the scale of the estimates. Family-wise p-values are Holm's, "
-    "over the columns; the intervals make no such allowance."
+    "over all the tests of interaction; the intervals make no such allowance."
 )
 _MISSING = (
     "The extremes put every missing outcome at its worst and at its best; a number has none. Lee's bounds "
@@ -26,6 +33,10 @@ _MISSING = (
     "in either arm, and assume that an arm never both gains some and loses others. Both pairs are "
     "unadjusted, and allow for no sampling error. A tipping shift is how far those missing in one arm would "
     "have to differ, on average, from those seen there for the interval to reach the null."
+)
+_SIDES = (
+    "Where a cell has two figures, the first is for the arms that a comparison names first, and the second "
+    "for those that it sets them against. Several arms on one side are averaged."
 )
 _COMPLIERS = (
     "Compliers are those who take the treatment if, and only if, it is offered. Their effect assumes that "
@@ -35,47 +46,83 @@ _COMPLIERS = (
 
 
 def supplement_tables(result: AnalysisResult) -> Iterator[TextTable]:
-    plan = result.plan
     outcomes = result.outcomes
+    compared = [(each, one) for each in outcomes for one in each.comparisons]
     if result.looks:
         yield looks_table(result.looks)
     yield from (visits_table(result, each) for each in outcomes if each.comparisons[0].visits)
-    if found := [(each, each.sensitivity) for each in outcomes if each.sensitivity]:
-        names = [
-            *(f"Missing under {arm}" for arm in result.arms),
-            *("p, that the arms lose alike", "Extremes", "Lee's bounds"),
-            *(f"Tipping shift under {arm}" for arm in result.arms),
-        ]
-        columns = [_of_missing(plan, *each) for each in found]
-        rows = [list(row) for row in zip(map(figure, names), *columns, strict=True)]
-        yield TextTable("Missing outcomes", ["", *(figure(each.name) for each, _ in found)], rows, _MISSING)
+    if any(one.sensitivity for _, one in compared):
+        yield _missing_in_two_arms(result) if len(result.arms) == 2 else _missing_in_several_arms(result)
     if rows := [
-        [figure(each.name), estimate_text(compliers.estimate), interval_text(compliers.estimate, plan)]
-        for each in outcomes
-        if (compliers := each.compliers)
+        [
+            _named(each, one),
+            "{1:.0%}; {0:.0%}".format(*compliers.uptake),
+            estimate_text(compliers.estimate),
+            interval_text(compliers.estimate, result.plan),
+        ]
+        for each, one in compared
+        if (compliers := one.compliers)
     ]:
-        yield TextTable(
-            "Among compliers", ["Outcome", "Estimate", level(plan, is_main=False)], rows, _COMPLIERS
+        header = ["Outcome", "Uptake", "Estimate", level(result.plan, is_main=False)]
+        sides = (
+            _SIDES if len(result.arms) > 2 else f"Uptake is under {result.arms[1]}, then {result.arms[0]}."
         )
-    yield from (_subgroups(result, each) for each in outcomes if each.interactions)
+        yield TextTable("Among compliers", header, rows, phrase(figure(sides), _COMPLIERS))
+    yield from (_subgroups(result, each, one) for each, one in compared if one.interactions)
 
 
-def _of_missing(plan: Plan, each: OutcomeResult, found: Sensitivity) -> list[str]:
-    def shift(own: Tipping) -> str:
-        return figure(own.shift) if own.is_possible or own.shift is None else "none would do"
+def _named(each: OutcomeResult, one: Comparison) -> str:
+    return figure(f"{each.name}, {one.name}" if len(each.arms) > 2 else each.name)
 
-    return [
-        *(f"{share:.1%}" for share in found.missing_shares),
-        p_text(each.attrition_p_value or 1, plan, 2),
-        span(found.lowest, found.highest) or "-",
-        span(found.trimmed_low, found.trimmed_high) or "-",
-        *map(shift, found.tipping),
+
+def _bounds(found: Sensitivity) -> list[str]:
+    return [span(found.lowest, found.highest) or "-", span(found.trimmed_low, found.trimmed_high) or "-"]
+
+
+def _shift(own: Tipping) -> str:
+    return figure(own.shift) if own.is_possible or own.shift is None else "none would do"
+
+
+def _missing_in_two_arms(result: AnalysisResult) -> TextTable:
+    names = [
+        *(f"Missing under {arm}" for arm in result.arms),
+        *("p, that the arms lose alike", "Extremes", "Lee's bounds"),
+        *(f"Tipping shift under {arm}" for arm in result.arms),
     ]
+    columns = [
+        [
+            figure(each.name),
+            *(f"{share:.1%}" for share in found.missing_shares),
+            p_text(each.attrition_p_value or 1, result.plan, 2),
+            *_bounds(found),
+            *map(_shift, found.tipping),
+        ]
+        for each in result.outcomes
+        if (found := each.comparisons[0].sensitivity)
+    ]
+    header, *rows = map(list, zip(["", *map(figure, names)], *columns, strict=True))
+    return TextTable("Missing outcomes", header, rows, _MISSING)
 
 
-def _own_fits(each: OutcomeResult) -> Iterator[str]:
+def _missing_in_several_arms(result: AnalysisResult) -> TextTable:
+    rows = [
+        [
+            _named(each, one),
+            "{1:.1%}; {0:.1%}".format(*found.missing_shares),
+            *_bounds(found),
+            "; ".join(map(_shift, found.tipping[::-1])),
+        ]
+        for each in result.outcomes
+        for one in each.comparisons
+        if (found := one.sensitivity)
+    ]
+    header = ["Outcome", "Missing", "Extremes", "Lee's bounds", "Tipping shifts"]
+    return TextTable("Missing outcomes", header, rows, phrase(_SIDES, _MISSING))
+
+
+def _own_fits(each: OutcomeResult, compared: Comparison) -> Iterator[str]:
     """Yield a sentence on each subgroup whose slopes were shrunk, or whose fit is not the main one."""
-    for test in each.interactions:
+    for test in compared.interactions:
         for one in test.levels:
             own = one.estimand
             if own and (own.shrunk or own.estimator not in (None, each.estimand.estimator)):
@@ -83,15 +130,17 @@ def _own_fits(each: OutcomeResult) -> Iterator[str]:
                 yield f"Where {test.column} is {one.level}, the estimate is {how}."
 
 
-def _subgroups(result: AnalysisResult, each: OutcomeResult) -> TextTable:
+def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison) -> TextTable:
     plan = result.plan
+    names = [figure(arm) for arm, weight in zip(result.arms, compared.weights, strict=True) if weight]
+    blanks = [""] * (len(names) - 1)
     rows = []
     indented = []
     has_own_count = isinstance(each.arms[0].summary, Risk | Times)
-    for test in each.interactions:
+    for test in compared.interactions:
         name = test.column if test.planned else f"{test.column} ({UNPLANNED})"
         p_values = (p_text(p, plan, 2) if p else "-" for p in (test.p_value, test.familywise_p_value))
-        rows.append([figure(name), "", "", "", "", *p_values])
+        rows.append([figure(name), "", *blanks, "", "", *p_values])
         for one in test.levels:
             arms = [
                 phrase(
@@ -103,15 +152,15 @@ def _subgroups(result: AnalysisResult, each: OutcomeResult) -> TextTable:
             ]
             found = estimate_text(one.estimate, 3), interval_text(one.estimate, plan, 3)
             indented.append(len(rows))
-            rows.append([figure(one.level), *(arms or [f"{one.units:,} in all", ""]), *found, "", ""])
+            rows.append([figure(one.level), *(arms or [f"{one.units:,} in all", *blanks]), *found, "", ""])
     effect = [capitalized(each.estimand.name), level(plan, is_main=False)]
-    header = ["Subgroup", *map(figure, result.arms), *effect, "Interaction p", "Family-wise p"]
+    header = ["Subgroup", *names, *effect, "Interaction p", "Family-wise p"]
     adjusted = _ADJUSTED_LEVELS if each.estimand.adjusted_for else ""
     footnotes = phrase(
         figure(figures_explained(result, each, is_brief=True)),
         adjusted,
         f"Each is a conditional {each.estimand.whose}." if each.estimand.is_conditional else "",
-        *map(figure, _own_fits(each)),
+        *map(figure, _own_fits(each, compared)),
         _SUBGROUPS,
     )
-    return TextTable(f"Subgroups: {figure(each.name)}", header, rows, footnotes, indented=indented)
+    return TextTable(f"Subgroups: {_named(each, compared)}", header, rows, footnotes, indented=indented)

@@ -17,18 +17,6 @@ class TwoSided(TypedDict):
     ci_high: float | None
 
 
-class ComparisonEntry(Estimated):
-    name: str
-    arm: str
-    versus: str
-    weights: list[float]
-    p_value: float
-    familywise_p_value: float
-    exact: bool
-    non_inferior: bool | None
-    two_sided: TwoSided | None
-
-
 class ArmEntry(TypedDict):
     arm: str
     randomized: int
@@ -87,7 +75,26 @@ class SensitivityEntry(TypedDict):
     missing_shares: list[float]
 
 
-class OutcomeEntry(Estimated):
+class Supplemented(TypedDict):
+    subgroups: list[SubgroupEntry]
+    interactions: list[InteractionEntry]
+    complier: ComplierEntry | None
+    sensitivity: SensitivityEntry | None
+
+
+class ComparisonEntry(Estimated, Supplemented):
+    name: str
+    arm: str
+    versus: str
+    weights: list[float]
+    p_value: float
+    familywise_p_value: float
+    exact: bool
+    non_inferior: bool | None
+    two_sided: TwoSided | None
+
+
+class OutcomeEntry(Estimated, Supplemented):
     outcome: str
     type: str
     test: str
@@ -119,7 +126,3 @@ class OutcomeEntry(Estimated):
     by_arm: list[ArmEntry]
     comparisons: list[ComparisonEntry]
     visits: list[VisitEntry]
-    subgroups: list[SubgroupEntry]
-    interactions: list[InteractionEntry]
-    complier: ComplierEntry | None
-    sensitivity: SensitivityEntry | None

@@ -25,6 +25,11 @@ class Hypothesis:
         arm, versus = (", ".join(np.compress(side * weights > 0, arms)) for side in (1, -1))
         return cls(name or f"{arm} vs {versus}", arm, versus, weights)
 
+    @property
+    def has_two_sides(self) -> bool:
+        """Say whether it is one average of arms less another, as an interaction or a trend is not."""
+        return bool(np.isclose(self.weights.clip(0).sum(), 1))
+
 
 def hypotheses(arms: Sequence[str], comparisons: str | None, contrasts: Sequence[str]) -> list[Hypothesis]:
     """Return the comparisons to make. Named contrasts stand in for the pairs, unless both are asked for."""

@@ -11,6 +11,7 @@ import numpy as np
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.effects.means import LinearContrast
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.regression import Regression
@@ -81,8 +82,12 @@ class Analysis(ABC):
         if self.case.ratios_differ:
             fair = self.of_case(strata.reweighted(self.case, weights, list(self.statistic.adjusted_for)))
         # Released recipes raise the p-value of a null near no effect to that of no effect. Newer ones do not.
-        stands_alone = self.plan.recipe_used == "adjusted-2" and not self.plan.tests_no_effect
+        stands_alone = not (self.plan.keeps_released_figures or self.plan.tests_no_effect)
         return fair._effect(weights, None if stands_alone else self.exact_p_value())
+
+    def linear_contrast(self, weights: np.ndarray) -> LinearContrast | None:
+        """Return the contrast's fit, where it is one of the units' means."""
+        return None
 
     def effects_by_visit(self, weights: np.ndarray) -> dict[str, Effect]:
         """Return the contrast at each visit, if the outcome has several."""
@@ -91,7 +96,7 @@ class Analysis(ABC):
     def tested(self, weights: np.ndarray) -> tuple[Effect, float]:
         """Return the contrast with these weights, and its p-value at the plan's null."""
         effect = self.effect(weights)
-        if self.scores and len(weights) == 2:
+        if len(weights) == 2 and self.scores:
             return effect, self.case.trial.p_value(self.scores)
         return effect, effect.p_value(self.plan.null_effect)
 

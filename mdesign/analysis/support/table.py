@@ -145,37 +145,19 @@ FEATURES = (
     Feature(
         "--sensitivity",
         lambda request: request.plan.sensitivity,
-        _DIFFERENCES | _PAIR | _WEIGHTED | {AMOUNT, YES_NO_RATIO, SEVERAL_OUTCOMES},
-        {
-            **_NO_FILLING,
-            **_not_with_visits("--sensitivity"),
-            SEVERAL_ARMS: (
-                "--sensitivity serves two arms. Fill the missing outcomes in at their worst and at their "
-                "best, and test each file."
-            ),
-        },
+        _DIFFERENCES | _UNWEIGHTED | _WEIGHTED | {AMOUNT, YES_NO_RATIO},
+        _NO_FILLING | _not_with_visits("--sensitivity"),
     ),
     Feature(
         "--subgroups",
         lambda request: request.plan.subgroups,
-        _DIFFERENCES | _RATIOS | _OVER_TIME | _PAIR | _WEIGHTED | {SEVERAL_OUTCOMES},
-        {
-            SEVERAL_ARMS: (
-                "--subgroups serves two arms. For the comparisons within one level, use --where COL=VALUE."
-            )
-        },
+        _DIFFERENCES | _RATIOS | _OVER_TIME | _UNWEIGHTED | _WEIGHTED,
     ),
     Feature(
         "--received",
         lambda request: request.plan.received,
-        _PAIR | _WEIGHTED | {NUMBER, YES_NO, SEVERAL_OUTCOMES},
-        {
-            **_NO_COMPLIERS,
-            SEVERAL_ARMS: (
-                "--received serves two arms. Report the effects as randomized, with the share of each arm "
-                "that took its treatment."
-            ),
-        },
+        _UNWEIGHTED | _WEIGHTED | {NUMBER, YES_NO},
+        _NO_COMPLIERS,
     ),
     Feature(
         "looks",

@@ -19,14 +19,6 @@ def _arms(arms: tuple[Arm, ...], wording: Wording) -> tuple[Arm, ...]:
 
 
 def _outcome(each: OutcomeResult, wording: Wording) -> OutcomeResult:
-    interactions = (
-        replace(
-            split,
-            column=wording.column(split.column),
-            levels=tuple(replace(level, arms=_arms(level.arms, wording)) for level in split.levels),
-        )
-        for split in each.interactions
-    )
     return replace(
         each,
         name=wording.column(each.name),
@@ -34,7 +26,6 @@ def _outcome(each: OutcomeResult, wording: Wording) -> OutcomeResult:
         estimand=_estimand(each.estimand, wording),
         arms=_arms(each.arms, wording),
         comparisons=tuple(_comparison(one, wording) for one in each.comparisons),
-        interactions=tuple(interactions),
     )
 
 
@@ -49,4 +40,13 @@ def _estimand(estimand: Estimand, wording: Wording) -> Estimand:
 def _comparison(each: Comparison, wording: Wording) -> Comparison:
     arm, versus = (", ".join(map(wording.arm, names.split(", "))) for names in (each.arm, each.versus))
     has_own_name = each.name != f"{each.arm} vs {each.versus}"
-    return replace(each, name=each.name if has_own_name else f"{arm} vs {versus}", arm=arm, versus=versus)
+    interactions = (
+        replace(
+            split,
+            column=wording.column(split.column),
+            levels=tuple(replace(level, arms=_arms(level.arms, wording)) for level in split.levels),
+        )
+        for split in each.interactions
+    )
+    name = each.name if has_own_name else f"{arm} vs {versus}"
+    return replace(each, name=name, arm=arm, versus=versus, interactions=tuple(interactions))

@@ -16,7 +16,7 @@ def read_received(
     """Return a column with 1 for each row that had the treatment, and 0 for the rest.
 
     The file has 1 or yes where it was had, or else the name of the arm whose care was had. `arms` has the
-    control first.
+    control first. Where it names one of several arms, the column has those as its levels.
     """
     name = table.find(name, "--received")
     if name in outcomes:
@@ -36,10 +36,12 @@ def read_received(
         values = [{"0": 0, "1": 1, "no": 0, "yes": 1}.get(folded(text), np.nan) for text in texts]
     if blank == "no":
         values = np.where([not text for text in texts], 0, values)
-    if rows := np.flatnonzero(used & ~np.isin(values, (0, 1))).tolist():
+    if rows := np.flatnonzero(used & ~np.isin(values, range(len(arms) if names_arms else 2))).tolist():
         raise InputError(
             f"{table.place(name, rows)}: --received needs 1 or yes for each who had the treatment, and 0 or "
-            f"no for the rest, in both arms; not '{texts[rows[0]]}'. The arms' names serve too, and --blank "
+            f"no for the rest, in every arm; not '{texts[rows[0]]}'. The arms' names serve too, and --blank "
             "no reads an empty cell as no."
         )
+    if names_arms and len(arms) > 2:
+        return Column(name, np.nan_to_num(values).astype(int), tuple(arms))
     return Column(name, np.array(values, float))

@@ -132,6 +132,12 @@ class MeanContrast(Effect):
             (1 / inverse_freedom - 0.5) * np.log1p(inverse_freedom * contrast**2 / variance)
         )
 
+    def under_null(self, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the contrast and its variance, as (assignments, effects), with each effect taken out."""
+        gaps = self.estimate - effects
+        variances = self.variances.sum(axis=1).T @ gaps ** np.arange(3)[:, None]
+        return self.level[:, None] + self.slope[:, None] * gaps, variances.clip(0) + self.known_variance
+
     def _welch_p_value(self, gap: float) -> float:
         from scipy.special import stdtr
 

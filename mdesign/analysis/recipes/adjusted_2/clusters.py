@@ -8,6 +8,7 @@ import numpy as np
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.cluster_risks import RiskAsNumber, risks_are_like_numbers
 from mdesign.analysis.inference.effects.effect import Effect
+from mdesign.analysis.inference.effects.means import LinearContrast
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.outcomes.yes_no import YesNo
 from mdesign.analysis.recipes.adjusted_1 import registry as adjusted_1
@@ -39,6 +40,9 @@ class ClusterRisks(Analysis):
 
     def effect(self, weights: np.ndarray) -> Effect:
         return self._effect(weights, None)
+
+    def linear_contrast(self, weights: np.ndarray) -> LinearContrast:
+        return self.as_number.linear_contrast(weights)
 
     def of_case(self, case: Case) -> Analysis:
         return risk_analysis(case)
