@@ -4,7 +4,8 @@ import gc
 import io
 import os
 import sys
-from typing import Annotated
+from itertools import takewhile
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -49,6 +50,7 @@ app.command()(example.example)
 for command in (serve.serve, access.access, kits.kits, unblind.unblind):
     app.command(rich_help_panel="Sites and blinding")(command)
 
+_INTERRUPTED = 130
 _LESS_MEMORY = {
     **dict.fromkeys(("design", "compare"), "Use fewer covariates, a higher --max-prob, or --kernel linear"),
     "test": "Put fewer columns or levels in --adjust, or test fewer outcomes at once",
@@ -83,25 +85,46 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # an ASCII locale must not fail on a name
     output.show_notices()
+    output.awaited.json = "--json" in takewhile(lambda word: word != "--", sys.argv[1:])
     try:
         # On Windows, click would expand ~, $ and % in every argument, and so change a seed.
         app(prog_name="mdesign", windows_expand_args=False)
     except MdesignError as error:
-        output.complain("Error", str(error), "red")
-        sys.exit(error.exit_status)
+        _fail(str(error), error.exit_status)
     except OSError as error:
-        output.complain(
-            "Error",
+        _fail(
             f"{error.filename or 'output'}: {error.strerror or error}. Check the path, permissions and free "
-            "space.",
-            "red",
+            "space."
         )
-        sys.exit(2)
     except MemoryError:
         remedy = _LESS_MEMORY.get(
             next(iter(sys.argv[1:]), ""), "Close other programs, or use a larger machine"
         )
-        output.complain("Error", f"Out of memory. {remedy}.", "red")
-        sys.exit(2)
+        _fail(f"Out of memory. {remedy}.")
+    except SystemExit as stop:
+        _explain_exit(stop)
+        raise
+    except Exception as error:
+        output.report_failure(f"A fault in mdesign: {error!r}", 1)
+        raise
     finally:
         gc.freeze()  # spares the exit a last sweep
+
+
+def _fail(message: str, status: int = 2) -> NoReturn:
+    output.complain("Error", message, "red")
+    output.report_failure(message, status)
+    sys.exit(status)
+
+
+def _explain_exit(stop: SystemExit) -> None:
+    """Report a usage error or an interrupt. typer exits while it handles one, so that is the context."""
+    if not stop.code:
+        return
+    status = stop.code if isinstance(stop.code, int) else 1
+    if status == _INTERRUPTED and output.awaited.json:
+        _fail("Interrupted.", status)
+    message = getattr(stop.__context__, "format_message", lambda: "Aborted.")()
+    if "extra argument" in message:
+        output.complain("Hint", 'Put commas between names, and quotes round any spaces: "A b,C".', "blue")
+    output.report_failure(message, status)

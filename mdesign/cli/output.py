@@ -10,6 +10,7 @@ import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,15 @@ from mdesign.text import printable
 
 if TYPE_CHECKING:
     from mdesign.tables.account import Account
+
+
+@dataclass
+class _Awaited:
+    json: bool = False
+    """Whether standard output still owes the one object that --json promises."""
+
+
+awaited = _Awaited()
 
 
 class _Closed(io.StringIO):
@@ -173,6 +183,19 @@ def report(record: Mapping[str, Any], as_json: bool, show: Callable[[], None]) -
             for warning in record.get("warnings", []):
                 complain("Warning", warning, "yellow")
         if as_json:
-            print(json.dumps(record, indent=2, allow_nan=False))
+            _print_json(record)
         else:
             show()
+
+
+def report_failure(message: str, status: int) -> None:
+    """Print the failure as JSON, if a program awaits an object and has had none."""
+    if awaited.json:
+        with suppress(InputError), _printing(essential=True):  # the first failure is the one to report
+            _print_json({"error": message, "status": status})
+
+
+def _print_json(record: Mapping[str, Any]) -> None:
+    text = json.dumps(record, indent=2, allow_nan=False)
+    awaited.json = False
+    print(text)

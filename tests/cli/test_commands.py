@@ -69,8 +69,9 @@ def test_bad_requests_get_their_status_a_remedy_and_no_folder(cli, line, status,
     Path("gram.yaml").write_text("kernel: {type: gram, file: k.csv}")
     before = set(os.listdir())
     run = cli(line, "--out", "study", "--json")
-    assert (run.status, run.out, set(os.listdir())) == (status, "", before)
+    assert (run.status, set(os.listdir())) == (status, before)
     assert phrase in run.err
+    assert json.loads(run.out) == {"error": run.err.partition("Error: ")[2].strip(), "status": status}
 
 
 def test_the_test_refuses_what_does_not_fit_the_design(cli):
