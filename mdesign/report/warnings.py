@@ -30,7 +30,7 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
             str(settings.alpha)
         )
         cure = (
-            "Add units"
+            _add_units(settings)
             if settings.method == "complete"
             else "Use --method minimax with --max-prob at most alpha"
         )
@@ -80,15 +80,20 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
     return warnings
 
 
+def _add_units(settings: Settings) -> str:
+    return "Add clusters (larger ones will not help)" if settings.cluster else "Add units"
+
+
 def comparison_warning(settings: Settings, reach: Fraction, by_complete: Fraction | None) -> str:
     """Return the warning that a comparison cannot reach alpha. `by_complete` is complete randomization's."""
-    cure = "Add units, or use fewer arms"
+    add = _add_units(settings)
+    cure = f"{add}, or use fewer arms"
     # A lower --max-prob is no sure cure: balanced splits share their groups, however many are stored.
     if by_complete is None:
-        cure = "Add units, use fewer arms, or drop the constraints"
+        cure = f"{add}, use fewer arms, or drop the constraints"
     elif by_complete <= Fraction(str(settings.alpha)):
         how = "leave out --draws" if settings.method == "complete" else "use --method complete"
-        cure = f"Add units, or {how}, which reaches {float(by_complete):.3g}"
+        cure = f"{add}, or {how}, which reaches {float(by_complete):.3g}"
     return (
         f"A comparison of two arms may be unable to reject at alpha = {settings.alpha:g}, however large the "
         f"effect: its two-sided p-value may stay as high as {float(reach):.3g}. {cure}."

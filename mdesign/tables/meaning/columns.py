@@ -10,6 +10,7 @@ from mdesign.tables.formats.grid import Cell, FormattedCell, stored, text_of
 from mdesign.tables.meaning.labels import level_key, read_labels
 from mdesign.tables.meaning.missing import missing_cells
 from mdesign.tables.meaning.numeric import is_plain, read_numeric, rows_with
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.numbers import parse_number
 from mdesign.tables.table import Table
 
@@ -50,7 +51,7 @@ def read_column(table: Table, name: str, categorical: bool = False, may_be_label
     cells: list[Cell] | None = table.cells(name)
     if cells and not table.delimiter and _all_labelled(filled := _gaps_and_rest(table, cells)[1]):
         cells = _numbers_meant(cells, filled)
-    remedy = f"To treat its cells as labels, use --categorical {name}." if may_be_labels else ""
+    remedy = f"To treat its cells as labels, use --categorical {quoted(name)}." if may_be_labels else ""
     categorical |= name in table.categorical
     numbers = None if categorical or cells is None else read_numeric(table, name, cells, remedy)
     return _doubting_dates(table, numbers) if numbers else read_labels(table, name, table.cells(name))

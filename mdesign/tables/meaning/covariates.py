@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -12,20 +13,25 @@ from mdesign.options.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS,
 from mdesign.tables.account import Account, described
 from mdesign.tables.formats.grid import is_blank
 from mdesign.tables.meaning.adam import doubt_arms
+from mdesign.tables.meaning.choosing import Choice, choose_columns
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.ids import (
     guess_id_column,
+    is_distinct,
     made_by_server,
     mimics_row_numbers,
     named_like_id,
     read_ids,
 )
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.roster import read_roster
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.structure import cluster_doubts, groupings, panel_doubts, within_strata
 from mdesign.tables.meaning.summaries import refuse_summaries
+from mdesign.tables.meaning.tags import Likeness, likeness, tag_columns
 from mdesign.tables.table import ROW_NAMES, Table
+from mdesign.text import phrase
 
 _NAMES_A_UNIT = re.compile(
     r"(?i)(.*[ _.])?(school|clinic|village|hospital|household|practice|patient|subject|participant|"
@@ -118,13 +124,28 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
             name in strata and name not in (*covariates, *limited, *priors)
         )
 
-    columns = [read_column(table, name, as_labels(name)) for name in dict.fromkeys([*covariates, *special])]
+    is_nameless = not (person if cluster else id_name) or (id_name == ROW_NAMES and "".join(ids).isdigit())
+    unasked = list(covariates) if settings.covariates is None else []
+
+    @cache
+    def choice() -> Choice:
+        return choose_columns(table, unasked, {*special, *categorical}, is_nameless, bool(cluster))
+
+    def read_usable(name: str) -> Column:
+        try:
+            column = read_column(table, name, as_labels(name))
+            if column.missing.all():
+                raise InputError(
+                    f"{table.name}, column '{name}': every value is missing. Leave it out with --covariates."
+                )
+        except InputError as error:
+            if name in choice().left_out:
+                raise InputError(f"{error}\n{choice().advice}") from None
+            raise
+        return column
+
+    columns = list(map(read_usable, dict.fromkeys([*covariates, *special])))
     for column in columns:
-        if column.missing.all():
-            raise InputError(
-                f"{table.name}, column '{column.name}': every value is missing. Leave it out with "
-                "--covariates."
-            )
         if column.name in drawn and (rows := np.flatnonzero(column.missing).tolist()):
             raise InputError(
                 f"{table.place(column.name, rows)}: no arm. Fill it in, or leave out those who were never "
@@ -133,7 +154,8 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
             )
         if column.name in drawn:
             doubt_arms(table, column)
-    check_missing(table, columns, ids, settings.missing)
+    has_gaps = any(column.missing.any() for column in columns)
+    check_missing(table, columns, ids, settings.missing, choice() if has_gaps else None)
     check_size(table, [column for column in columns if column.name in (*covariates, *limited)], n)
     for column in columns:
         if column.name in priors and column.levels:
@@ -141,7 +163,13 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
                 f"{table.name}: the prior guess '{column.name}' holds labels. It must be numbers."
             )
         if column.name in covariates and column.name not in strata:
-            table.warnings += _suspicions(column, could_be_id=not id_name and column.name == table.header[0])
+            # A column that the user named is a measurement, unless it stands where an id would.
+            could_be_id = is_nameless and (
+                column.name in unasked or (not id_name and column.name == table.header[0])
+            )
+            if doubt := _suspicion(column, could_be_id and likeness(table, column.name) is Likeness.PLAIN):
+                advice = choice().advice if column.name in choice().left_out else ""
+                table.warnings.append(phrase(doubt, advice, by="\n"))
         if column.name in limited and column.unit in ("%", FRACTION):
             table.warnings.append(
                 f"max_difference of '{column.name}' is in that column's unit, where one percentage point is "
@@ -158,17 +186,20 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
     mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]
     table.warnings += [
         f"The ids are row numbers, though '{name}' holds the same numbers in another order. If it is the "
-        f"id, use --id {name}."
+        f"id, use --id {quoted(name)}."
         for name in mimics
     ]
     read = {column.name for column in columns}
+    aliases = [read_column(table, name) for name in mimics if name not in read]
+    if is_nameless and not clusters:
+        aliases += _unused_tags(table, {*read, *mimics}, is_drawn=bool(drawn))
     order = id_order(ids)
     units = Units(
         tuple(ids),
         tuple(column for column in columns if column.name not in drawn),
         tuple(covariates),
         id_name,
-        tuple(read_column(table, name) for name in mimics if name not in read),
+        tuple(aliases),
         roster=read_roster(table, clusters, None if person == cluster else person) if clusters else None,
     ).take(order)
     roles = {"covariate": covariates, "strata": strata, "limit": limited, "prior": priors, "arm": drawn}
@@ -178,6 +209,23 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
     ]
     arms = next((column.take(order) for column in columns if column.name in drawn), None)
     return Enrolled(units, order, table.account(id_name, None, described_columns), arms)
+
+
+def _unused_tags(table: Table, used_columns: set[str], is_drawn: bool) -> list[Column]:
+    """Return the columns that may be the true ids, and say so. A later file can then join by them.
+
+    They do not become the ids unasked, which would change the design that a command has always given.
+    """
+    tags = tag_columns(table, (name for name in table.header if name not in used_columns))
+    row_numbers = list(map(str, table.positions))
+    if (best := next(iter(tags), None)) and table.texts(best) != row_numbers:
+        is_doubt = tags[best] >= Likeness.LIKELY and not is_drawn
+        (table.warnings if is_doubt else table.notes).append(
+            f"The units are named by their row numbers, though '{best}' may be their id. If it is, add "
+            f"--id {quoted(best)}, so that the list of arms names them by it."
+        )
+    whole = [name for name in tags if is_distinct(table, name) and "" not in table.texts(name)]
+    return [Column.of_labels(name, table.texts(name)) for name in whole]
 
 
 def _by_cluster(
@@ -196,8 +244,9 @@ def _by_cluster(
             "out."
         )
     sizes = clusters.size.values
+    span = " to ".join(dict.fromkeys(f"{size:,.0f}" for size in (sizes.min(), sizes.max())))
     table.notes.append(
-        f"The {len(table):,} rows make {len(sizes):,} clusters of {sizes.min():,.0f} to {sizes.max():,.0f}. "
+        f"The {len(table):,} rows make {len(sizes):,} clusters of {span}. "
         "Their means, their shares of each level and their sizes are balanced."
     )
     if sizes.max() == 1:
@@ -231,7 +280,10 @@ def _all_but_the_id(table: Table, id_name: str | None) -> list[str]:
     return names
 
 
-def check_missing(table: Table, columns: list[Column], ids: list[str], policy: str) -> None:
+def check_missing(
+    table: Table, columns: list[Column], ids: list[str], policy: str, choice: Choice | None = None
+) -> None:
+    """Raise at a gap, unless it is imputed. `choice` has the columns that are better left out than filled."""
     gaps = {column.name: rows for column in columns if (rows := np.flatnonzero(column.missing).tolist())}
     if not gaps:
         return
@@ -239,19 +291,25 @@ def check_missing(table: Table, columns: list[Column], ids: list[str], policy: s
         counts = listing(f"{name} ({len(rows)})" for name, rows in gaps.items())
         table.notes.append(f"Missing values were imputed, with an indicator that is balanced too: {counts}.")
         return
-    places = [
-        f"{table.place(name, rows)} (id {listing(ids[row] for row in rows)})" for name, rows in gaps.items()
-    ]
+    left_out = choice.left_out if choice else []
+    if places := [
+        f"{table.place(name, rows)} (id {listing(dict.fromkeys(ids[row] for row in rows))})"
+        for name, rows in gaps.items()
+        if name not in left_out
+    ]:
+        message = f"Missing values: {'; '.join(places[:8])}. Fill them in, or use --missing impute."
+    else:
+        places = [table.place(name, rows) for name, rows in gaps.items()]
+        message = f"Missing values: {'; '.join(places[:8])}."
     labelled = {
         column.name: table.texts(column.name) for column in columns if column.levels and column.name in gaps
     }
-    message = f"Missing values: {'; '.join(places[:8])}. Fill them in, or use --missing impute."
     if missing_labels := {texts[row] for name, texts in labelled.items() for row in gaps[name][:20]} - {""}:
         message += (
             f" If {listing(map(repr, sorted(missing_labels)))} is a real label, use --missing-values '' "
             "so that only empty cells are missing."
         )
-    raise InputError(message)
+    raise InputError(phrase(message, choice.advice if choice else "", by="\n"))
 
 
 def check_size(table: Table, columns: list[Column], n: int) -> None:
@@ -270,7 +328,8 @@ def check_size(table: Table, columns: list[Column], n: int) -> None:
         )
 
 
-def _suspicions(column: Column, could_be_id: bool) -> list[str]:
+def _suspicion(column: Column, looks_like_tags: bool) -> str | None:
+    """Return why the column may be no covariate, or None."""
     name = column.name
     n = len(column.values)
     remedy = "Leave it out with --covariates"
@@ -279,19 +338,16 @@ def _suspicions(column: Column, could_be_id: bool) -> list[str]:
             kind = (
                 "free text" if np.mean([len(level) for level in column.levels]) > 25 else "an id or free text"
             )
-            return [f"'{name}' has {len(column.levels):,} different labels and looks like {kind}. {remedy}."]
-        return []
+            return f"'{name}' has {len(column.levels):,} different labels and looks like {kind}. {remedy}."
+        return None
     steps = np.diff(np.sort(column.values))
     serial = n > 5 and (steps > 0).all() and (column.values % 1 == 0).all()
-    in_order = (np.diff(column.values) > 0).all()
-    one_length = column.values.min() >= 100 and column.values.max() < 10 ** len(f"{column.values.min():.0f}")
-    if named_like_id(name) or (
-        serial
-        and (
-            (steps == 1).all() or _NAMES_A_UNIT.fullmatch(name) or (could_be_id and (in_order or one_length))
-        )
+    if (
+        named_like_id(name)
+        or looks_like_tags
+        or (serial and ((steps == 1).all() or _NAMES_A_UNIT.fullmatch(name)))
     ):
-        return [
+        return (
             f"'{name}' looks like an id, but is balanced as a number. {remedy}, or use --id or --categorical."
-        ]
-    return []
+        )
+    return None

@@ -6,7 +6,9 @@ from collections import Counter
 from mdesign.errors import InputError
 from mdesign.tables.dates import parse_date
 from mdesign.tables.header import squeezed
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.repeats import visit_advice
+from mdesign.tables.meaning.tags import Likeness, tag_columns
 from mdesign.tables.numbers import parse_number
 from mdesign.tables.table import ROW_NAMES, Table
 
@@ -104,10 +106,16 @@ def read_ids(table: Table, name: str, repeats_allowed: bool = False) -> list[str
         repeated = [unit for unit, count in Counter(ids).items() if count > 1]
         rows = [row for row, text in enumerate(ids) if text == repeated[0]]
         more = f" ({len(repeated) - 1} more ids repeat)" if len(repeated) > 1 else ""
-        remedy = (
-            visit_advice(table, ids, {name})
-            or "Give each unit one row and an id of its own, or name the right column with --id. "
-            f"If the rows are people in clusters, use --cluster {name}."
-        )
+        remedy = visit_advice(table, ids, {name}) or _advice_on_repeats(table, name)
         raise InputError(f"{table.place(name, rows)}: duplicate id '{repeated[0]}'{more}. {remedy}")
     return ids
+
+
+def _advice_on_repeats(table: Table, name: str) -> str:
+    tags = tag_columns(table, (each for each in table.header if each != name and is_distinct(table, each)))
+    tag = next((each for each in tags if tags[each] >= Likeness.LIKELY), None)
+    other = f"use --id {quoted(tag)}" if tag else "name the right column with --id"
+    return (
+        f"Give each unit one row and an id of its own, or {other}. If the rows are members of clusters that "
+        f"each get one arm, use --cluster {quoted(name)}."
+    )

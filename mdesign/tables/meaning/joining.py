@@ -13,6 +13,7 @@ from mdesign.tables.dates import parse_date
 from mdesign.tables.formats.grid import as_value, stored
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.ids import guess_id_column, named_like_id, read_ids
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import ROW_NAMES, Table
 
 
@@ -85,9 +86,10 @@ def join_rows(
     }
     name = asked or _id_column(table, units, id_key, others, used_columns)
     key = others.get(squeezed(name), id_key)
+    aliases = {squeezed(column.name) for column in units.aliases} & others.keys()
     if (
         key is not id_key
-        and units.id_name
+        and (units.id_name or squeezed(name) in aliases)
         and (id_key.find(table, name) >= 0).sum() > (key.find(table, name) >= 0).sum()
     ):
         key = id_key
@@ -100,6 +102,8 @@ def join_rows(
         table = table.without([row for row, text in enumerate(table.texts(name)) if not text], "no id")
     ids = read_ids(table, name, repeats_allowed)
     found = key.find(table, name)
+    if key is id_key:
+        _doubt_other_tags(table, name, found, {each: others[each] for each in aliases}, used_columns)
     if unknown := np.flatnonzero(found < 0).tolist():
         unmatched = [key.values[k] for k in np.setdiff1d(np.arange(units.n), found)]
         cause = explain_rewritten_ids(
@@ -117,6 +121,20 @@ def join_rows(
             )
         table = table.without(unknown, "id not in the design")
     return Joined(table, found[found >= 0], name, key)
+
+
+def _doubt_other_tags(
+    table: Table, name: str, found: np.ndarray, tags: Mapping[str, _Key], used_columns: set[str]
+) -> None:
+    """Warn if tags that the design kept give the rows to other units, as after the rows were sorted."""
+    for other in table.header:
+        if other != name and other not in used_columns and (key := tags.get(squeezed(other))):
+            by_tag = key.find(table, other)
+            if (by_tag >= 0).mean() > 0.5 and ((by_tag != found) & (by_tag >= 0)).any():
+                table.warnings.append(
+                    f"{table.name} is joined by '{name}', but '{other}' gives its rows to other units of the "
+                    f"design. If that is the id, use --id {quoted(other)}."
+                )
 
 
 def joint_key(table: Table, units: Units) -> str | None:
@@ -192,9 +210,15 @@ def _id_column(
     hinted = [name for name in joins if name == guessed or named_like_id(name)]
     if hinted or guessed:
         return (hinted or [str(guessed)])[0]
+    # A measurement that was taken again bears its old name too, so such a column is only offered.
+    matching = [
+        name
+        for name in free
+        if squeezed(name) in others and (others[squeezed(name)].find(table, name) >= 0).mean() > 0.5
+    ]
     hint = (
-        f" Is it '{next(iter(joins))}'?"
-        if joins
+        f" Is it '{next(iter(joins or matching))}'?"
+        if joins or matching
         else ""
         if units.id_name
         else " The design's ids are row numbers, from 1."
