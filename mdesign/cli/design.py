@@ -14,6 +14,15 @@ from mdesign.report.declaration import declaration_summary
 if TYPE_CHECKING:
     from mdesign.study.records import DesignRecord
 
+_FINDS_THE_TABLE = ("sheet", "header_row", "encoding", "delimiter", "decimal", "hidden_rows", "unheaded")
+
+
+def _same_rows(record: dict[str, Any]) -> list[str]:
+    """Return the flags with which `test` reads the rows that the design read."""
+    config = record["config"]
+    flags = [f"--{key.replace('_', '-')}={config[key]}" for key in _FINDS_THE_TABLE if config.get(key)]
+    return [*flags, "--extra-ids=drop"] if record["read"]["left_out"] else flags
+
 
 @with_options(Settings)
 def design(
@@ -58,7 +67,9 @@ def design(
         assert source is not None
         output.show_fields(prose.summary(cast("DesignRecord", record)))
         if "drawn_row" in record:
-            output.next_command("test", out, source, "--outcome", "COLUMN", "--statistic", "adjusted")
+            output.next_command(
+                "test", out, source, *_same_rows(record), "--outcome", "COLUMN", "--statistic", "adjusted"
+            )
             return
         if record["balanced"]:
             output.say(prose.NOISE_CAVEAT)

@@ -24,6 +24,7 @@ from mdesign.tables.meaning.ids import (
     named_like_id,
     read_ids,
 )
+from mdesign.tables.meaning.own_rows import row_digests
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.roster import read_roster
 from mdesign.tables.meaning.rows import chosen_rows
@@ -193,6 +194,8 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
     aliases = [read_column(table, name) for name in mimics if name not in read]
     if is_nameless and not clusters:
         aliases += _unused_tags(table, {*read, *mimics}, is_drawn=bool(drawn))
+    if drawn and not id_name:
+        aliases.append(row_digests(table, [column.name for column in columns]))
     order = id_order(ids)
     units = Units(
         tuple(ids),

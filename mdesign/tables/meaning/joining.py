@@ -1,4 +1,4 @@
-"""Joining a table's rows to a design's units: by id, never by order, and only where one join is plausible."""
+"""Joining a table's rows to a design's units: by id where one join is plausible, or by a proven order."""
 
 import re
 from collections import Counter
@@ -13,6 +13,7 @@ from mdesign.tables.dates import parse_date
 from mdesign.tables.formats.grid import as_value, stored
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.ids import guess_id_column, named_like_id, read_ids
+from mdesign.tables.meaning.own_rows import ROW_NUMBER, has_own_rows, with_row_numbers
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import ROW_NAMES, Table
 
@@ -85,6 +86,8 @@ def join_rows(
         for name, values in _other_keys(units, table).items()
     }
     name = asked or _id_column(table, units, id_key, others, used_columns)
+    if name == ROW_NUMBER:
+        table = with_row_numbers(table)
     key = others.get(squeezed(name), id_key)
     aliases = {squeezed(column.name) for column in units.aliases} & others.keys()
     if (
@@ -208,6 +211,8 @@ def _id_column(
             "different rows. Name the right column with --id."
         )
     hinted = [name for name in joins if name == guessed or named_like_id(name)]
+    if not hinted and has_own_rows(table, units):
+        return ROW_NUMBER
     if hinted or guessed:
         return (hinted or [str(guessed)])[0]
     # A measurement that was taken again bears its old name too, so such a column is only offered.
