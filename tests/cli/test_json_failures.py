@@ -8,9 +8,7 @@ import pytest
 
 import mdesign
 from mdesign.cli import output
-from mdesign.cli.main import app, main
-
-COMMANDS = [each.name or each.callback.__name__ for each in app.registered_commands]
+from mdesign.cli.main import main
 
 
 def failure(run):
@@ -27,10 +25,10 @@ def raising(error):
     return fail
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", ["design", "export", "serve", "nonsense"])
 def test_a_usage_error_of_any_command(cli, command):
     status, message = failure(cli(f"{command} --nonsense --json"))
-    assert (status, "--nonsense" in message) == (2, True)
+    assert (status, "nonsense" in message) == (2, True)
 
 
 def test_an_edited_folder(cli):

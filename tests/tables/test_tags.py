@@ -11,8 +11,12 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.options.reading import Reading
+from mdesign.study.design import read_study
 from mdesign.tables.inputs import load_inputs
+from mdesign.tables.meaning.joining import join_rows
 from mdesign.tables.meaning.quoting import quoted
+from mdesign.tables.table import read_table
 
 N = 16
 QUICK = {"method": "complete", "draws": 200, "effort": 0.01}
@@ -58,9 +62,12 @@ def test_unused_tags_are_asked_for_and_join_as_row_numbers_still_do(tags, tmp_pa
     assert (study.id_column, "--id Marke" in study.warnings[0]) == (None, True)
     draw = mdesign.assign(study, "seed")
     y, rows = np.arange(N) ** 2.0, np.arange(1, N + 1)
-    for ids, name in ((tags, "Marke"), (rows, "id"), (rows, "Marke")):
-        outcomes = pd.DataFrame({name: ids, "y": y})[::-1]
-        assert mdesign.test(study, outcomes, "y", id=name).estimate == difference(draw, rows, y)
+    outcomes = pd.DataFrame({"Marke": tags, "y": y})[::-1]
+    assert mdesign.test(study, outcomes, "y", id="Marke").estimate == difference(draw, rows, y)
+    units = read_study(study.folder).units
+    for name in ("id", "Marke"):
+        table = read_table(pd.DataFrame({name: rows[::-1]}), Reading(), "outcome")
+        assert join_rows(table, units, name, set()).unit.tolist() == list(range(N))[::-1]
 
 
 @pytest.mark.parametrize("form", ["a batch", "a run", "text", "padded"])
