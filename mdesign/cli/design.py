@@ -5,7 +5,7 @@ import typer
 
 import mdesign
 from mdesign.cli import output
-from mdesign.cli.options import COVARIATES_HELP, Config, Json, with_options
+from mdesign.cli.options import COVARIATES_HELP, Config, Json, Verbose, with_options
 from mdesign.cli.progress import progress
 from mdesign.options.design import Settings
 from mdesign.report import prose
@@ -37,6 +37,7 @@ def design(
     ] = None,
     config: Config = None,
     as_json: Json = False,
+    verbose: Verbose = False,
     **options: Any,
 ) -> None:
     """Store a study: a list of well-balanced assignments, or the rule for units that are yet to arrive.
@@ -45,13 +46,14 @@ def design(
     """
     with progress() as meter:
         record = mdesign.design(source, out, config=config, progress=meter, **options).to_dict()
+    in_full = verbose or (source is not None and prose.is_for_research(cast("DesignRecord", record)))
 
     def show_hashes() -> None:
         output.say()
         output.say(record["registration"], "Hash to register: ")
-        if source is not None:
+        if in_full and source is not None:
             output.say(record["fingerprint"], "Fingerprint, which the draw uses: ")
-        if "plan" in record:
+        if in_full and "plan" in record:
             output.say(record["plan"]["sha256"], "The analysis plan's own hash: ")
         output.say(
             f"{out / 'report.html'}; for the protocol, {out / 'methods-public.md'} and methods.md", "Report: "
@@ -65,13 +67,14 @@ def design(
 
     def show_listed() -> None:
         assert source is not None
-        output.show_fields(prose.summary(cast("DesignRecord", record)))
+        summary = prose.summary if in_full else prose.brief_summary
+        output.show_fields(summary(cast("DesignRecord", record)))
         if "drawn_row" in record:
             output.next_command(
                 "test", out, source, *_same_rows(record), "--outcome", "COLUMN", "--statistic", "adjusted"
             )
             return
-        if record["balanced"]:
+        if in_full and record["balanced"]:
             output.say(prose.NOISE_CAVEAT)
         show_hashes()
         output.next_command("assign", out)

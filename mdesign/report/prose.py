@@ -1,10 +1,13 @@
 """A design in plain words: the summary, and the methods paragraph for a protocol."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
 
 from mdesign.errors import listing
+from mdesign.options.design import Research
+from mdesign.options.recipe import RECIPE
 from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
 from mdesign.text import percent, printable
 
@@ -14,6 +17,7 @@ if TYPE_CHECKING:  # importing it loads NumPy, which --help must not
 NEGLIGIBLE = 0.01
 NOTABLE_RIDGE = 0.1
 MOST_LISTED = 12
+EVERYDAY_METHODS = ("minimax", "complete", "pairs", "rerandomization", "given")
 METHODS_OPENING = (
     "# Randomization methods\n\nKeep these details from those who enrol until the trial closes; "
     "methods-public.md can be shared.\n\n**Sequence generation (CONSORT 2025 item 17a).**"
@@ -199,6 +203,40 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
             else "",
         ),
         ("Proof", proof(record)),
+    ]
+    return [(label, text) for label, text in lines if text]
+
+
+def is_for_research(record: "DesignRecord") -> bool:
+    """Say whether a method, a kernel or a setting was chosen whose worth only the ratios show."""
+    config = record["config"]
+    kernel = config["kernel"]["type"]
+    defaults = asdict(Research()) | {"ridge": 0}
+    set_by_kernel = RECIPE if kernel == "auto" else {}
+    return (
+        record["method"] not in EVERYDAY_METHODS
+        or kernel not in ("auto", "linear")
+        or any(config.get(key, value) != value for key, value in defaults.items() if key not in set_by_kernel)
+    )
+
+
+def brief_summary(record: "DesignRecord") -> list[tuple[str, str]]:
+    """Return what one who runs a trial must check, as labelled lines. The page has the rest."""
+    if "drawn_row" in record or starts_with_arrivals(record):
+        return summary(record)
+    balanced = record["balanced"] and listing(record["covariates"], MOST_LISTED)
+    lines = [
+        ("Clusters" if record["config"].get("cluster") else "Units", f"{record['n']:,}: {_allotted(record)}"),
+        ("Control", record["arms"][0] if record["config"].get("arms") else ""),
+        ("Balanced", balanced or record["balanced"] or "no covariates"),
+        ("Variance left", _variance_left(record)),
+        ("Score", score_sentence(record)),
+        ("Restrictions", listing(record["restrictions"])),
+        ("Design", f"one of {record['support']:,} assignments will be drawn; {_reach(record)}"),
+        (
+            "Cut short",
+            "by the time limit: this is the best valid design found so far" if record["cut_short"] else "",
+        ),
     ]
     return [(label, text) for label, text in lines if text]
 

@@ -16,7 +16,7 @@ import mdesign
 def planned(cli):
     Path("plan.yaml").write_text("outcome: y\nadjust: x0,x1\nstatistic: welch\n")
     digest = hashlib.sha256(Path("plan.yaml").read_bytes()).hexdigest()
-    assert digest in cli("design units.csv --plan plan.yaml --out study").out
+    assert digest in cli("design units.csv --plan plan.yaml --out study --verbose").out
     cli("assign study")
     return digest
 
