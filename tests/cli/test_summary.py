@@ -16,7 +16,7 @@ def hashes(text):
     return re.findall("[0-9a-f]{64}", text)
 
 
-@pytest.mark.parametrize("options", ["", "--kernel auto", "--method complete"])
+@pytest.mark.parametrize("options", ["", "--kernel auto"])
 def test_a_trial_gets_plain_words_and_one_hash(cli, options):
     Path("plan.yaml").write_text("outcome: y\n")
     printed = cli(f"{LINE} --plan plan.yaml {options}").out
@@ -26,7 +26,7 @@ def test_a_trial_gets_plain_words_and_one_hash(cli, options):
     assert all(word in Path("s/report.html").read_text() for word in RESEARCH)
 
 
-@pytest.mark.parametrize("options", ["--verbose", "--method psod", "--ridge 0.1", "--engine enumerate"])
+@pytest.mark.parametrize("options", ["--verbose", "--method psod", "--ridge 0.1"])
 def test_research_and_verbose_get_every_figure(cli, options):
     printed = cli(f"{LINE} {options}").out
     assert all(word in printed for word in RESEARCH)

@@ -35,6 +35,7 @@ MICE = pd.DataFrame(
 TAGS = {
     "a batch": 4100 + 37 * SHUFFLED,
     "three digits": 101 + 53 * SHUFFLED,
+    "with a point": [f"{4100 + 37 * k}.0" for k in SHUFFLED],
     "a run": 3 + SHUFFLED,
     "padded": [f"{7 * k:03}" for k in SHUFFLED],
     "text": [f"M-{k}" for k in SHUFFLED],

@@ -155,8 +155,8 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
             )
         if column.name in drawn:
             doubt_arms(table, column)
-    has_gaps = any(column.missing.any() for column in columns)
-    check_missing(table, columns, ids, settings.missing, choice() if has_gaps else None)
+    is_refused = settings.missing == "stop" and any(column.missing.any() for column in columns)
+    check_missing(table, columns, ids, settings.missing, choice() if is_refused else None)
     check_size(table, [column for column in columns if column.name in (*covariates, *limited)], n)
     for column in columns:
         if column.name in priors and column.levels:

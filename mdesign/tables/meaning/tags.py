@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from enum import IntEnum
 
 from mdesign.tables.dates import parse_date
+from mdesign.tables.formats.grid import Cell, text_of
 from mdesign.tables.meaning.missing import ALWAYS
 from mdesign.tables.numbers import parse_number
 from mdesign.tables.table import ROW_NAMES, Table
@@ -37,7 +38,10 @@ def tag_columns(table: Table, names: Iterable[str]) -> dict[str, Likeness]:
 
 
 def likeness(table: Table, name: str) -> Likeness:
-    texts = table.texts(name)
+    cells = table.columns[table.header.index(name)]
+    if sum(_is_measured(_bare(cell)) for cell in cells[:SAMPLE]) > SAMPLE / 2:
+        return Likeness.NONE  # spares reading the whole of a long column
+    texts = list(map(_bare, cells))
     values = [text for text in dict.fromkeys(texts) if text.casefold() not in ALWAYS]
     # A tag that was typed twice, or left out, is a mistake to report.
     if len(values) < max(2, min(NEARLY_ALL * len(texts), len(texts) - 1)):
@@ -63,6 +67,11 @@ def likeness(table: Table, name: str) -> Likeness:
         if is_distinct and digits >= 3:
             return Likeness.LIKELY
     return Likeness.DISTINCT if is_distinct else Likeness.NONE
+
+
+def _bare(cell: Cell) -> str:
+    """Return the cell's text, without the .0 that some programs give every whole number."""
+    return re.sub(r"(?<=[0-9])[.,]00?$", "", text_of(cell))
 
 
 def _are_codes(texts: list[str]) -> bool:
