@@ -11,9 +11,11 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.options.design import Settings
 from mdesign.options.reading import Reading
 from mdesign.study.design import read_study
 from mdesign.tables.inputs import load_inputs
+from mdesign.tables.meaning.covariates import read_units
 from mdesign.tables.meaning.joining import join_rows
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import read_table
@@ -168,3 +170,9 @@ def test_a_cage_that_is_taken_for_the_id_points_to_the_tags():
 def test_a_quoted_name_survives_the_shell(name):
     assert shlex.split(quoted(name)) == [name]
     assert "$" not in name or quoted(name).startswith("'")
+
+
+def test_a_pilot_needs_no_id():
+    table = read_table(MICE, Reading(), "pilot")
+    read_units(table, Settings(covariates=["Glucose"]))
+    assert table.warnings == []

@@ -24,13 +24,13 @@ class Choice:
 
 
 def choose_columns(
-    table: Table, names: list[str], kept: set[str], needs_id: bool, is_grouped: bool
+    table: Table, names: list[str], kept: set[str], needs_id: bool, ignores_groups: bool
 ) -> Choice:
     """Return which of `names` to balance: no tags, remarks or cages. Those in `kept` have a stated use."""
     free = [name for name in names if name not in kept]
     tags = [name for name, likeness in tag_columns(table, free).items() if likeness is Likeness.PLAIN]
     remarks = [name for name in free if name not in tags and _holds_remarks(table, name)]
-    groups = [name for name in free if not (is_grouped or name in remarks) and _names_groups(table, name)]
+    groups = [name for name in free if not (ignores_groups or name in remarks) and _names_groups(table, name)]
     left_out = [name for name in names if name in (*tags, *remarks, *groups)]
     covariates = [name for name in names if name not in left_out]
     if not left_out:

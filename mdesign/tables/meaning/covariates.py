@@ -126,11 +126,14 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
         )
 
     is_nameless = not (person if cluster else id_name) or (id_name == ROW_NAMES and "".join(ids).isdigit())
+    is_pilot = not isinstance(table.reading, Settings)  # read by `size`, so its rows get no arms
     unasked = list(covariates) if settings.covariates is None else []
 
     @cache
     def choice() -> Choice:
-        return choose_columns(table, unasked, {*special, *categorical}, is_nameless, bool(cluster))
+        return choose_columns(
+            table, unasked, {*special, *categorical}, is_nameless, bool(cluster) or is_pilot
+        )
 
     def read_usable(name: str) -> Column:
         try:
@@ -192,7 +195,7 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
     ]
     read = {column.name for column in columns}
     aliases = [read_column(table, name) for name in mimics if name not in read]
-    if is_nameless and not clusters:
+    if is_nameless and not (clusters or is_pilot):
         aliases += _unused_tags(table, {*read, *mimics}, is_drawn=bool(drawn))
     if drawn and not id_name:
         aliases.append(row_digests(table, [column.name for column in columns]))
