@@ -208,7 +208,7 @@ def test_a_pilot_that_cannot_serve_says_why(options, said):
 
 def test_the_variance_left_is_that_of_the_gap_in_means_and_the_ridge_is_named(cli):
     UNITS.to_csv("u.csv", index=False)
-    run = cli("design u.csv --kernel auto --effort 0.05 --out s")
+    run = cli("design u.csv --kernel auto --effort 0.05 --out s --verbose")
     design = mdesign.load("s")
     listed = design.to_frame()
     gaps = (2 * listed.iloc[:, 2:] - 1) @ UNITS.x0.to_numpy() / 15

@@ -54,3 +54,10 @@ def test_outcomes_may_be_added_but_rows_may_not_move(cli):
         other.to_csv("trial.csv", index=False)
         run = cli(line)
         assert (run.status, "Name it with --id" in run.err) == (2, True)
+
+
+def test_a_subset_of_rows_with_no_ids(cli):
+    TRIAL.to_csv("trial.csv", index=False)
+    cli(f"design trial.csv {DESIGN}")
+    result = cli("test s trial.csv --outcome y --where site=b --where site=c --json").json
+    assert result["estimate"] == difference(TRIAL[4:])

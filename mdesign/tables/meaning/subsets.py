@@ -11,6 +11,7 @@ from mdesign.model.units import Column, Units, find_name, folded
 from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.labels import level_key
+from mdesign.tables.meaning.own_rows import ROW_NUMBER, with_row_numbers
 from mdesign.tables.meaning.rows import chosen_rows, conditions
 from mdesign.tables.table import Table
 
@@ -59,6 +60,8 @@ def units_outside(whole: Table, joined: Joined) -> np.ndarray:
     """Return the units that --where left out whole, by columns that describe a unit and not a row."""
     if not whole.reading.where:
         return np.zeros(0, int)
+    if joined.id_column == ROW_NUMBER:
+        whole = with_row_numbers(whole)
     whole, id_column = whole.with_key(joined.id_column, "--id")
     ids = whole.texts(id_column)
     of_units = [
