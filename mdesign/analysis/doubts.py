@@ -14,7 +14,7 @@ from mdesign.model.scores import standardized
 from mdesign.model.units import Column, find_name
 from mdesign.options.analysis import Plan
 from mdesign.study.design import Study
-from mdesign.tables.meaning.structure import cluster_doubts
+from mdesign.tables.meaning.structure import cluster_doubts, housing_doubts
 
 CHANCE = 1e-3
 """How often a column that was known before the draw is doubted, at most."""
@@ -61,9 +61,11 @@ def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> It
                 "--where keeps far more of one arm than of another, beyond chance. If the arm affects who is "
                 "in the subset, the arms in it are no longer alike. Report the whole trial as randomized."
             )
-    if study.was_drawn_elsewhere and not any("--cluster" in each for each in study.record["warnings"]):
+    observed = cases[0].trial.observed
+    if not study.was_drawn_elsewhere:
+        yield from housing_doubts(file.groupings, observed[file.grouped_units])
+    elif not any("--cluster" in each for each in study.record["warnings"]):
         labels = {each.name: each.values for each in study.units.columns if each.levels}
-        observed = cases[0].trial.observed
         yield from list(cluster_doubts(labels, observed)) or cluster_doubts(
             file.groupings, observed[file.grouped_units]
         )

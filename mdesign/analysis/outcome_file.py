@@ -43,8 +43,7 @@ def read_outcome_file(
 ) -> OutcomeFile:
     """Return the outcomes and the baseline that the plan names, with the messages on reading them.
 
-    Only a trial that `is_taken_in`, having been drawn elsewhere, can have clusters that the design does not
-    know of.
+    A trial that `is_taken_in` was drawn elsewhere.
     """
     plan = chosen.plan
     table = read_table(outcomes, chosen.plan, "outcome")
@@ -67,9 +66,7 @@ def read_outcome_file(
         messages += row_messages(each, plan)
     first = np.unique(joined.unit, return_index=True)[1]
     used = {joined.id_column, *(each.name for each in measured)}
-    others = (
-        {name: codes[first] for name, codes in groupings(joined.table, used).items()} if is_taken_in else {}
-    )
+    others = {name: codes[first] for name, codes in groupings(joined.table, used).items()}
     return OutcomeFile(
         order, measured, account, table.name, table.sha256, messages, others, joined.unit[first], baseline
     )

@@ -184,7 +184,9 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
         ids = clusters.ids
     elif drawn:
         arms_of_rows = next(column.values for column in columns if column.name in drawn)
-        table.warnings += cluster_doubts(within_strata(groupings(table, {*drawn}), strata), arms_of_rows)
+        table.warnings += cluster_doubts(
+            within_strata(groupings(table, {*drawn}), strata, arms_of_rows), arms_of_rows
+        )
     elif not may_repeat:
         table.warnings += panel_doubts(table, groupings(table, {*strata}))
     mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]

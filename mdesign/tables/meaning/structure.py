@@ -7,6 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from mdesign.tables.meaning.ids import named_like_id
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.repeats import names_an_occasion
 from mdesign.tables.numbers import parse_number
 from mdesign.tables.table import Table
@@ -14,7 +15,8 @@ from mdesign.tables.table import Table
 MOST_CELLS = 3_000_000
 """Of a larger table, only the first columns are looked at."""
 NEARLY_ALL, FEWEST_PLACES, FEWEST_SHARING = 0.95, 4, 12
-"""By chance, that many rows share the arm of their group's first row once in thousands of trials."""
+"""In two arms, that many rows share the arm of their group's first row once in thousands of trials."""
+MOST_OF_AN_ARM = 0.85
 Groupings = Mapping[str, np.ndarray]
 """Columns whose values repeat, as a code for each row. Those that are likelier to name groups come first."""
 
@@ -31,32 +33,68 @@ def groupings(table: Table, used_columns: set[str]) -> dict[str, np.ndarray]:
     return dict(sorted(found.items(), key=lambda each: (is_number[each[0]], each[1].max())))
 
 
-def within_strata(columns: Groupings, strata: Sequence[str]) -> dict[str, np.ndarray]:
-    """Return the columns, and then each within each stratum, where clusters are often numbered afresh."""
+def within_strata(columns: Groupings, strata: Sequence[str], arms: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the columns, and then each within each stratum, where clusters are often numbered afresh.
+
+    A column that follows the arm by itself, as a dose does, would do so within strata too.
+    """
     return dict(columns) | {
         f"{stratum},{name}": np.unique(columns[stratum] * len(codes) + codes, return_inverse=True)[1]
         for stratum in strata
         if stratum in columns
         for name, codes in columns.items()
+        if not _has_an_arm_of_one_group(_rows_by_arm(codes, arms))
     }
 
 
-def cluster_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[str]:
-    """Yield a warning if some column's groups each lie in one arm, as clusters that were randomized do."""
+def _rows_by_arm(codes: np.ndarray, arms: np.ndarray) -> np.ndarray:
+    """Return the number of rows, as (groups, arms)."""
+    counts = np.zeros((codes.max() + 1, arms.max() + 1))
+    np.add.at(counts, (codes, arms), 1)
+    return counts
+
+
+def _has_an_arm_of_one_group(counts: np.ndarray) -> bool:
+    """Say whether some arm is nearly one group, which is nearly its own: a dose of 0, or a drug's name."""
+    is_own = counts >= MOST_OF_AN_ARM * counts.sum(axis=1, keepdims=True)
+    return bool((is_own & (counts > MOST_OF_AN_ARM * counts.sum(axis=0))).any())
+
+
+def nested_in_arms(columns: Groupings, arms: np.ndarray) -> tuple[str, int] | None:
+    """Return a column whose groups each lie in one arm, as clusters do, with their number; or None."""
     for name, codes in columns.items():
-        counts = np.zeros((codes.max() + 1, arms.max() + 1))
-        np.add.at(counts, (codes, arms), 1)
-        groups = np.count_nonzero(counts.sum(axis=1))
+        counts = _rows_by_arm(codes, arms)
+        groups = int(np.count_nonzero(counts.sum(axis=1)))
         sharing = counts.max(axis=1).sum() - groups
-        # A dose or a drug's name also follows the arm, but leaves some arm with a single group.
         of_each_arm = np.bincount(counts.argmax(axis=1), counts.max(axis=1) > 1, counts.shape[1])
-        if of_each_arm.min() > 1 and sharing >= max(FEWEST_SHARING, NEARLY_ALL * (len(arms) - groups)):
-            yield (
-                f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so. If they were what was "
-                "randomized, the p-value is far too small and the interval far too short: design with "
-                f"--cluster {name}."
-            )
-            return
+        fewest = FEWEST_SHARING / max(np.log2(counts.shape[1]), 1)
+        is_nested = sharing >= max(fewest, NEARLY_ALL * (len(arms) - groups))
+        if is_nested and of_each_arm.min() > 1 and not _has_an_arm_of_one_group(counts):
+            return name, groups
+    return None
+
+
+def cluster_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[str]:
+    """Yield a warning if a trial that was drawn elsewhere seems to have been drawn in clusters."""
+    if found := nested_in_arms(columns, arms):
+        name, groups = found
+        yield (
+            f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so. If they were what was "
+            "randomized, the p-value is far too small and the interval far too short: design with "
+            f"--cluster {quoted(name)}."
+        )
+
+
+def housing_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[str]:
+    """Yield a warning if units that were drawn one by one seem to have been grouped afterwards, by arm."""
+    if found := nested_in_arms(columns, arms):
+        name, groups = found
+        yield (
+            f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so, and were not what was "
+            "randomized. If those in a group fare alike, as animals in a cage do, the test takes that for "
+            "an effect and rejects too often. To compare the groups themselves, give a file with each row's "
+            f"arm to: mdesign design FILE --drawn arm --method complete --cluster {quoted(name)}"
+        )
 
 
 def _is_occasion(name: str, texts: list[str]) -> bool:
