@@ -53,6 +53,15 @@ class Balance(Schema):
             is_list=True,
         ),
     ] = None
+    period: Annotated[
+        str | None,
+        Option(
+            "COL",
+            "The file has a row for each unit and period, and this column names the periods. The units' "
+            "histories are balanced.",
+            since=5,
+        ),
+    ] = None
     columns: Annotated[
         dict[str, DeclaredColumn],
         Option(
@@ -271,6 +280,16 @@ class Settings(Balance, Protocol, MethodChoice, Computing, Reading, Research):
         if bool(self.pilot) != bool(self.pilot_outcome) or (self.pilot_success and not self.pilot):
             raise ValueError(
                 "--pilot and --pilot-outcome go together. Give the earlier file, and its outcome's column"
+            )
+        if self.period and self.waves:
+            raise ValueError(
+                "--period needs all the units at once. Give each wave a design of its own; or give each unit "
+                "one row, with columns such as its mean and its latest value, and leave out --period"
+            )
+        if self.period and self.pilot:
+            raise ValueError(
+                "--period balances the units' own earlier outcomes, and a pilot's units lack those periods. "
+                "Leave out --pilot"
             )
         if self.drawn:
             self._check_drawn()

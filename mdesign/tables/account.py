@@ -40,6 +40,8 @@ class Account(TypedDict):
     joined_to: str | None
     columns: list[ColumnSummary]
     date_order: NotRequired[str | None]
+    periods: NotRequired[list[str]]
+    """With --period, those that were balanced, the earliest first."""
 
 
 def described(column: Column, role: str, source: str) -> ColumnSummary:

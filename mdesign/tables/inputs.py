@@ -22,6 +22,7 @@ from mdesign.tables.earlier import Learned, learn_from_pilot, split_off_pilot
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.meaning.arms import drawn_arms
 from mdesign.tables.meaning.covariates import read_units
+from mdesign.tables.meaning.histories import read_histories
 from mdesign.tables.meaning.matrices import read_allocations, read_gram_root
 from mdesign.tables.table import read_table
 from mdesign.tables.written_plan import read_plan
@@ -57,11 +58,10 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     doubt = None if settings.control or settings.drawn else doubt_about_control(settings.arm_names)
     if doubt and settings.treated:
         raise InputError(f"{doubt} --treated gives the size of the other arm.")
-    table = read_table(
-        covariates, settings, "covariate", MAX_ROWS if settings.cluster or settings.where else MAX_UNITS
-    )
+    may_be_long = settings.cluster or settings.period or settings.where
+    table = read_table(covariates, settings, "covariate", MAX_ROWS if may_be_long else MAX_UNITS)
     table.warnings.extend(filter(None, [doubt]))
-    enrolled = read_units(table, settings)
+    enrolled = read_histories(table, settings) if settings.period else read_units(table, settings)
     units = enrolled.units
     file_rows = enrolled.file_rows
     settings, notes = sized(settings, units.n, "spread" not in given)
