@@ -11,7 +11,7 @@ from mdesign.study.folder import Change, commit
 from mdesign.tables.formats.detecting import Source
 from mdesign.work import Progress
 
-Form = Literal["distribution", "redcap", "tables", "replication"]
+Form = Literal["distribution", "redcap", "tables", "replication", "allocation"]
 DOCUMENTS = (".docx", ".tex", ".xlsx")
 
 
@@ -24,20 +24,34 @@ def export(
     id_field: str = "record_id",
     arm_field: str = "arm",
     row_numbers: bool = False,
+    rows: Source | None = None,
+    id: str | None = None,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Write a study in another form: the paper's tables, a folder for a referee, or a CSV file.
+    """Write a study in another form: a list to print, the paper's tables, a referee's folder, or a CSV file.
 
     Args:
         design: A `Design` that has a folder, or the study folder's path.
-        form: "tables" for those of the latest `test`; "replication" for a folder that redoes that analysis
-            without mdesign; "redcap" for the draw; or "distribution" for the list of allocations.
+        form: "allocation" for your own `rows` with their arms; "tables" for those of the latest `test`;
+            "replication" for a folder that redoes that analysis without mdesign; "redcap" for the draw; or
+            "distribution" for the list of allocations.
         out: The new file or folder. For "tables", its ending chooses Word (.docx), LaTeX (.tex) or a
-            workbook (.xlsx).
+            workbook (.xlsx). For "allocation", it is .csv or .xlsx.
         outcomes: For "replication", the DataFrame or file that was analysed.
         id_field: For "redcap", the name of the record id's field.
-        arm_field: For "redcap", the name of the field for the arm's number. The control is 0.
+        arm_field: For "redcap", the name of the field for the arm's number. The control is 0. For
+            "allocation", the heading of the new column.
         row_numbers: For "redcap", whether ids that are only row numbers are REDCap's record ids too.
+        rows: For "allocation", the DataFrame or file whose rows are to get their arms.
+        id: The column of `rows` that holds the design's ids, if it has another name there.
+        sheet: The sheet of `rows`. This and the next three are by default the design's.
+        header_row: The row that holds its column names.
+        delimiter: Its cell separator.
+        encoding: Its code page.
         progress: A function that is called with a line of text at each step.
 
     Returns:
@@ -54,7 +68,9 @@ def export(
         raise InputError("Only a stored study can be exported. Give mdesign.design a folder.")
     target = Path(out)
     warnings = list[str]()
-    check_form(form, outcomes)
+    layout = {"sheet": sheet, "header_row": header_row, "delimiter": delimiter, "encoding": encoding}
+    given = {key: value for key, value in layout.items() if value is not None}
+    check_form(form, outcomes, rows, bool(given or id))
     if target.exists() and not (form == "replication" and target.is_dir() and not any(target.iterdir())):
         raise InputError(f"{target} exists already. Remove it, or give --out another name.")
     if form == "replication":
@@ -62,6 +78,11 @@ def export(
 
         files, warnings = replication_of(folder, outcomes, progress)
         commit(target, files, Change)
+    elif form == "allocation":
+        from mdesign.report.allocation import allocation_list
+
+        document, warnings = allocation_list(folder, rows, target, arm_field, id, given)
+        exports.write_new(target, [document])
     elif form == "tables":
         document, warnings = _document(folder, target)
         exports.write_new(target, [document])
@@ -70,11 +91,17 @@ def export(
     return {"file": str(target), "warnings": warnings}
 
 
-def check_form(form: str, outcomes: Source | None) -> None:
+def check_form(form: str, outcomes: Source | None, rows: Source | None, describes_rows: bool) -> None:
     if form not in get_args(Form):
         raise InputError(f"'{form}' is no form of export. {suggestion(form, get_args(Form))}")
     if (form == "replication") != (outcomes is not None):
         raise InputError("--outcomes and the form replication go together. Give the file that was analysed.")
+    if (form == "allocation") != (rows is not None):
+        raise InputError("--rows and the form allocation go together. Give the file that lists the units.")
+    if describes_rows and rows is None:
+        raise InputError(
+            "--id, --sheet, --header-row, --delimiter and --encoding serve only allocation. Leave them out."
+        )
 
 
 def as_csv(folder: Path, form: str, id_field: str, arm_field: str, row_numbers: bool) -> Iterable[bytes]:

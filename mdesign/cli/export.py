@@ -1,6 +1,6 @@
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,6 +16,12 @@ class Form(StrEnum):
     redcap = "redcap"
     tables = "tables"
     replication = "replication"
+    allocation = "allocation"
+
+
+def _of_rows(metavar: str, text: str) -> Any:
+    panel = "Reading --rows; by default, as the design read its file"
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def export(
@@ -24,8 +30,8 @@ def export(
         Form,
         typer.Argument(
             metavar="FORM",
-            help="tables (of the latest test), replication (a folder that redoes it), "
-            "redcap (the draw) or distribution.",
+            help="allocation (your own rows, with their arms), tables (of the latest test), replication (a "
+            "folder that redoes it), redcap (the draw) or distribution.",
             show_default=False,
         ),
     ],
@@ -33,17 +39,24 @@ def export(
         Path,
         typer.Option(
             metavar="FILE",
-            help="What to write: for tables a .docx, .tex or .xlsx file; a folder; "
-            "or a CSV file, with - for standard output.",
+            help="What to write: for allocation a .csv or .xlsx file; for tables a .docx, .tex or .xlsx "
+            "file; a folder; or a CSV file, with - for standard output.",
             show_default=False,
         ),
     ],
+    rows: Annotated[
+        str | None, typer.Option(metavar="FILE", help="For allocation: your list of units, or of people.")
+    ] = None,
     outcomes: Annotated[
         str | None, typer.Option(metavar="FILE", help="For replication: the outcomes that were analysed.")
     ] = None,
     id_field: Annotated[str, typer.Option(metavar="NAME", help="REDCap's record id field.")] = "record_id",
     arm_field: Annotated[
-        str, typer.Option(metavar="NAME", help="REDCap's field for the arm's number; the control is 0.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="The allocation's new column, or REDCap's field for the arm's number; the control is 0.",
+        ),
     ] = "arm",
     row_numbers: Annotated[
         bool,
@@ -53,16 +66,23 @@ def export(
             help="The study's ids are row numbers, and those are REDCap's record ids.",
         ),
     ] = False,
+    id: Annotated[str | None, _of_rows("COL", "The column that holds the design's ids.")] = None,
+    sheet: Annotated[str | None, _of_rows("NAME", "Sheet of a workbook.")] = None,
+    header_row: Annotated[int | None, _of_rows("N", "Row that holds the column names.")] = None,
+    delimiter: Annotated[str | None, _of_rows("CHAR", "Cell separator, or tab or space.")] = None,
+    encoding: Annotated[str | None, _of_rows("NAME", "Code page, such as cp1250.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Write the paper's tables, a folder for a referee, or the draw for another program.
+    """Write a list of arms to print, the paper's tables, a referee's folder, or the draw for another program.
 
     Example: mdesign export study tables --out tables.docx
     """
     if str(out) == "-":
         from mdesign.api.export import as_csv, check_form
 
-        check_form(form.value, outcomes)
+        check_form(form.value, outcomes, rows, any((id, sheet, header_row, delimiter, encoding)))
+        if form == Form.allocation:
+            raise InputError("An allocation is written to a file. End --out with .csv or .xlsx.")
         if as_json or form in (Form.tables, Form.replication):
             raise InputError("--out - writes a CSV to standard output, with no --json. Give --out a name.")
         with progress():
@@ -78,6 +98,12 @@ def export(
             id_field=id_field,
             arm_field=arm_field,
             row_numbers=row_numbers,
+            rows=rows,
+            id=id,
+            sheet=sheet,
+            header_row=header_row,
+            delimiter=delimiter,
+            encoding=encoding,
             progress=meter,
         )
     output.report(record, as_json, lambda: output.say(str(out), "Saved: "))

@@ -45,6 +45,9 @@ class Table:
     left_out: list[LeftOut] = field(default_factory=list)
     date_orders: set[Order] = field(default_factory=set)
     """The orders of day and month that its dates showed."""
+    header_number: int = 0
+    column_places: list[int] = field(default_factory=list)
+    """Where the header and each column stood in the source, as `read_table` found them."""
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -162,6 +165,7 @@ def read_table(source: Source, reading: Reading, label: str, most_rows: int = MA
     if extra:
         grid.notes.append(f"{name}: Qualtrics' {extra} extra header row(s) were skipped.")
     body = rows[start + extra + 1 :]
+    header_number = numbers[start]
     numbers = numbers[start + extra + 1 :]
     header = aligned(list(map(text_of, rows[start])), body, numbers, grid, reading, name)
 
@@ -195,4 +199,6 @@ def read_table(source: Source, reading: Reading, label: str, most_rows: int = MA
         warnings=grid.warnings,
         categorical=grid.categorical,
         descriptions=grid.descriptions,
+        header_number=header_number,
+        column_places=used,
     )

@@ -15,7 +15,7 @@ _DELIMITERS = "\t;,|"
 _NAMES = {",": "comma", ";": "semicolon", "\t": "tab", " ": "space"}
 
 
-def delimited_grid(text: str, name: str, delimiter: str | None) -> Grid:
+def delimited_grid(text: str, name: str, delimiter: str | None, verbatim: bool = False) -> Grid:
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):
         text = text[declared.end() :]
         delimiter = delimiter or declared[1]
@@ -33,10 +33,13 @@ def delimited_grid(text: str, name: str, delimiter: str | None) -> Grid:
     between = re.escape(delimiter)
     grid.quoted_as_by_r = bool(re.match(f'"[^"\n]*"({between}"[^"\n]*")*\r?\n"[^"\n]*"{between}', text))
     reader = _reader(text, delimiter, True)
+    lines = io.StringIO(text, newline=None).readlines() if verbatim else []
     line = 1
     try:
         for row in reader:
-            grid.rows.append(row if is_tidy else [_tidied(cell) for cell in row])
+            if verbatim:
+                row = _with_spaces(row, "".join(lines[line - 1 : reader.line_num]), delimiter)
+            grid.rows.append(row if is_tidy else [_plain(cell if verbatim else tidy(cell)) for cell in row])
             grid.numbers.append(line)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -73,6 +76,11 @@ def _sniff(text: str) -> str:
     return best if fit(best) else next((each for each in _DELIMITERS if each in head), ",")
 
 
-def _tidied(cell: str) -> str:
-    cell = tidy(cell)
+def _with_spaces(row: list[str], source: str, delimiter: str) -> list[str]:
+    """Return the row with the spaces that start its cells, unless they only pad it between delimiters."""
+    spaced = next(csv.reader(io.StringIO(source), delimiter=delimiter), [])
+    return spaced if [cell.lstrip(" ") for cell in spaced] == [cell.lstrip(" ") for cell in row] else row
+
+
+def _plain(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else unguard(cell)

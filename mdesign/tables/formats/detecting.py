@@ -46,9 +46,12 @@ def rereadable(source: Source) -> Source:
 
 
 def read_grid(
-    source: Source, reading: Reading, label: str, most_rows: int = MAX_ROWS
+    source: Source, reading: Reading, label: str, most_rows: int = MAX_ROWS, verbatim: bool = False
 ) -> tuple[Grid, str, str]:
-    """Return the source's grid, the name to call it by in messages, and its SHA-256."""
+    """Return the source's grid, the name to call it by in messages, and its SHA-256.
+
+    `verbatim` gives the cells of text and of workbooks untidied, in the same places, for copying.
+    """
     if isinstance(source := rereadable(source), str | PurePath | _Piped):
         data, name = (
             (bytes(source), "standard input")
@@ -57,7 +60,7 @@ def read_grid(
         )
         limits = SizeLimits(name, len(data), most_rows)
         return (
-            replace(_grid_of_bytes(data, reading, limits), limits=limits),
+            replace(_grid_of_bytes(data, reading, limits, verbatim), limits=limits),
             name,
             hashlib.sha256(data).hexdigest(),
         )
@@ -70,10 +73,10 @@ def read_grid(
     return grid, f"the {label} table", hashlib.sha256(repr(grid.rows).encode()).hexdigest()
 
 
-def _grid_of_bytes(data: bytes, reading: Reading, limits: SizeLimits) -> Grid:
+def _grid_of_bytes(data: bytes, reading: Reading, limits: SizeLimits, verbatim: bool) -> Grid:
     name = limits.name
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(data, reading.sheet, limits)
+        return _workbook(data, reading.sheet, limits, verbatim)
     if data.startswith(b"PAR1") and b"\x00" in data:
         return _guarded(lambda: datasets.parquet_grid(data, limits), name, "Parquet")
     if known := [each for magic, *each in _STATISTICAL if re.match(magic, data[:400])]:
@@ -83,13 +86,13 @@ def _grid_of_bytes(data: bytes, reading: Reading, limits: SizeLimits) -> Grid:
         if re.match(magic, data[:400]):
             raise InputError(f"{name} is {advice}.")
     text, warning = decode(data, name, reading.encoding)
-    grid = delimited_grid(text, name, reading.delimiter)
+    grid = delimited_grid(text, name, reading.delimiter, verbatim)
     if warning:
         grid.warnings.append(warning)
     return grid
 
 
-def _workbook(data: bytes, sheet: str | None, limits: SizeLimits) -> Grid:
+def _workbook(data: bytes, sheet: str | None, limits: SizeLimits, verbatim: bool) -> Grid:
     from mdesign.tables.formats import excel, ods, sheets
 
     read, form = (excel.xlsx_sheets, ".xlsx") if data.startswith(b"PK") else (excel.xls_sheets, ".xls")
@@ -97,7 +100,7 @@ def _workbook(data: bytes, sheet: str | None, limits: SizeLimits) -> Grid:
         read = ods.ods_sheets
         form = ".ods"
     return _guarded(
-        lambda: sheets.chosen_grid(read(data, limits), limits.name, sheet, form),
+        lambda: sheets.chosen_grid(read(data, limits, verbatim), limits.name, sheet, form),
         limits.name,
         f"an {form} workbook",
     )

@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from mdesign.tables.formats.grid import Cell, as_value
-from mdesign.tables.formats.sheets import UNCOMPUTED, Sheet, formatted, is_duration
+from mdesign.tables.formats.sheets import UNCOMPUTED, Sheet, as_saved, formatted, is_duration
 from mdesign.tables.formats.sizes import SizeLimits
 
 _ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
 """How the format writes a control character, such as a carriage return."""
 
 
-def xlsx_sheets(data: bytes, limits: SizeLimits) -> Iterator[Sheet]:
+def xlsx_sheets(data: bytes, limits: SizeLimits, verbatim: bool = False) -> Iterator[Sheet]:
     import openpyxl
 
     limits.check_workbook(data)
@@ -33,7 +33,7 @@ def xlsx_sheets(data: bytes, limits: SizeLimits) -> Iterator[Sheet]:
     formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True) if has_formulas else None
     for page in book.worksheets:
         sheet = Sheet(page.title, page.sheet_state == "visible")
-        sheet.rows = _xlsx_rows(page, limits)
+        sheet.rows = _xlsx_rows(page, limits, verbatim)
         sheet.hidden_rows = {number - 1 for number, row in page.row_dimensions.items() if row.hidden}
         for columns in page.column_dimensions.values():
             sheet.hidden_columns.update(range(columns.min - 1, columns.max) if columns.hidden else ())
@@ -45,7 +45,7 @@ def xlsx_sheets(data: bytes, limits: SizeLimits) -> Iterator[Sheet]:
         yield sheet
 
 
-def _xlsx_rows(page: Any, limits: SizeLimits) -> list[list[Cell]]:
+def _xlsx_rows(page: Any, limits: SizeLimits, verbatim: bool) -> list[list[Cell]]:
     """Return the sheet's rows, built from only the cells that exist.
 
     `iter_rows` would make millions of cells where a far corner was once formatted.
@@ -62,8 +62,12 @@ def _xlsx_rows(page: Any, limits: SizeLimits) -> list[list[Cell]]:
             value = datetime.timedelta(to_excel(value, page.parent.epoch))
         elif isinstance(value, str):
             value = _ESCAPED.sub(lambda match: chr(int(match[1], 16)), value)
-        _place(rows, row - 1, column - 1, formatted(as_value(value), style))
+        _place(rows, row - 1, column - 1, _cell(value, style, verbatim))
     return rows
+
+
+def _cell(value: object, number_format: str, verbatim: bool) -> Cell:
+    return as_saved(value, number_format) if verbatim else formatted(as_value(value), number_format)
 
 
 def _place(rows: list[list[Cell]], row: int, column: int, cell: Cell) -> None:
@@ -89,7 +93,7 @@ def _mark_uncomputed(sheet: Sheet, values: Any, formulas: Any, never_calculated:
                 _place(sheet.rows, cell.row - 1, cell.column - 1, UNCOMPUTED)
 
 
-def xls_sheets(data: bytes, limits: SizeLimits) -> Iterator[Sheet]:
+def xls_sheets(data: bytes, limits: SizeLimits, verbatim: bool = False) -> Iterator[Sheet]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
@@ -98,13 +102,13 @@ def xls_sheets(data: bytes, limits: SizeLimits) -> Iterator[Sheet]:
         style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
         number_format = (style and style.format_str) or ""
         if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER) and is_duration(number_format):
-            return as_value(datetime.timedelta(cell.value))
+            return _cell(datetime.timedelta(cell.value), number_format, verbatim)
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return as_value(xlrd.xldate_as_datetime(cell.value, book.datemode))
+            return _cell(xlrd.xldate_as_datetime(cell.value, book.datemode), number_format, verbatim)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
-        value = as_value(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
-        return formatted(value, number_format)
+        value = bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+        return _cell(value, number_format, verbatim)
 
     for page in book.sheets():
         limits.check(page.nrows, page.ncols)

@@ -28,6 +28,14 @@ class FormattedCell:
     """Why the value cannot be trusted, and the remedy."""
 
 
+@dataclass(frozen=True, slots=True)
+class SavedCell(FormattedCell):
+    """A workbook's number or date, to be copied to another. Its `value` is the text that stands for it."""
+
+    original: object = None
+    number_format: str = "General"
+
+
 Cell = Value | FormattedCell
 
 

@@ -20,7 +20,7 @@ _NOT_AVAILABLE = re.compile(r"#(N/?[AVDB]|N\.[AD]\.?|NA!|\u041d/\u0414|PUUTTUU!?
 """#N/A in the languages that translate it."""
 
 
-def ods_sheets(data: bytes, limits: SizeLimits) -> Iterator[Sheet]:
+def ods_sheets(data: bytes, limits: SizeLimits, verbatim: bool = False) -> Iterator[Sheet]:
     limits.check_workbook(data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         root = ElementTree.fromstring(archive.read("content.xml"))
@@ -51,7 +51,7 @@ def ods_sheets(data: bytes, limits: SizeLimits) -> Iterator[Sheet]:
             position += count
         position = 0
         for row in table.iter(f"{_TABLE}table-row"):
-            cells = _cells(row, sheet, position, limits)
+            cells = _cells(row, sheet, position, limits, verbatim)
             count = _count(row, "rows-repeated")
             if not is_blank(cells):
                 cell_count += count * len(cells)
@@ -75,11 +75,15 @@ def _is_hidden(element: ElementTree.Element) -> bool:
     return element.get(f"{_TABLE}visibility", "visible") != "visible"
 
 
-def _cells(row: ElementTree.Element, sheet: Sheet, position: int, limits: SizeLimits) -> list[Cell]:
+def _cells(
+    row: ElementTree.Element, sheet: Sheet, position: int, limits: SizeLimits, verbatim: bool
+) -> list[Cell]:
     cells: list[Cell] = []
     column = 0
     for element in row:
         cell = _cell(element) if element.tag == f"{_TABLE}table-cell" else ""
+        if verbatim and cell != "":
+            cell = "\n".join(map(_text, element.findall(f"{_TEXT}p"))) or cell
         count = _count(element, "columns-repeated")
         if cell != "":
             limits.check_cells(column + count, MAX_WORKBOOK_CELLS)

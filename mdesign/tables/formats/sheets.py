@@ -1,12 +1,23 @@
 """What the three kinds of workbook share: number formats, merged cells and the choice of a sheet."""
 
+import datetime
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import lru_cache
 
 from mdesign.errors import InputError, suggestion
-from mdesign.tables.formats.grid import Cell, FormattedCell, Grid, Value, is_blank
+from mdesign.tables.formats.grid import (
+    Cell,
+    FormattedCell,
+    Grid,
+    SavedCell,
+    Value,
+    as_value,
+    is_blank,
+    text_of,
+)
 
 UNCOMPUTED = FormattedCell(
     "=",
@@ -66,6 +77,24 @@ def formatted(value: Value, number_format: str) -> Cell:
     return FormattedCell(
         value, shown="".join(next(pieces) if part is None else part for part in layout).strip()
     )
+
+
+def as_saved(original: object, number_format: str) -> Cell:
+    """Return a cell for copying. Its text has the zeros that the format shows, but is never rounded."""
+    if isinstance(original, str):
+        return original
+    cell = formatted(as_value(original), number_format)
+    text = text_of(cell)
+    is_percent = isinstance(cell, FormattedCell) and cell.percent
+    zeros = re.search(r"[0#]\.(0+)(?![0#]*[eE])", number_format.partition(";")[0])
+    if type(original) in (int, float) and (zeros or is_percent):
+        number = Decimal(f"{original:.15g}").scaleb(2 * is_percent)
+        whole, _, decimals = f"{number:f}".partition(".")
+        decimals = decimals.ljust(len(zeros[1]) if zeros else 0, "0")
+        text = whole + (f".{decimals}" if decimals else "") + "%" * is_percent
+    if isinstance(original, datetime.datetime) and original.year < 1900:
+        return text  # no spreadsheet has such a date
+    return SavedCell(text, original=original, number_format=number_format or "General")
 
 
 def chosen_grid(sheets: Iterable[Sheet], name: str, asked: str | None, form: str) -> Grid:
