@@ -1,6 +1,6 @@
 """An outcome file, read as one analysis takes it. No arm is used."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,13 +12,15 @@ from mdesign.analysis.wording.names import unknown_names
 from mdesign.analysis.wording.rows import row_messages
 from mdesign.errors import InputError
 from mdesign.model.baseline import Baseline
-from mdesign.model.measured import Measured
+from mdesign.model.measured import VISITS, Measured
 from mdesign.model.units import Units
 from mdesign.options.control import control_first, doubt_about_control
+from mdesign.study.design import Study
 from mdesign.tables.account import Account
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.meaning.baseline import read_baseline
 from mdesign.tables.meaning.outcomes import read_outcomes
+from mdesign.tables.meaning.periods import doubt_earlier_periods
 from mdesign.tables.meaning.structure import Groupings, groupings
 from mdesign.tables.table import read_table
 
@@ -38,14 +40,10 @@ class OutcomeFile:
     baseline: Baseline
 
 
-def read_outcome_file(
-    chosen: AnalysisToRun, outcomes: Source, units: Units, arms: list[str], is_taken_in: bool
-) -> OutcomeFile:
-    """Return the outcomes and the baseline that the plan names, with the messages on reading them.
-
-    A trial that `is_taken_in` was drawn elsewhere.
-    """
+def read_outcome_file(chosen: AnalysisToRun, outcomes: Source, units: Units, study: Study) -> OutcomeFile:
+    """Return the outcomes and the baseline that the plan names, with the messages on reading them."""
     plan = chosen.plan
+    arms = study.arms
     table = read_table(outcomes, chosen.plan, "outcome")
     table.warnings += plan.doubts
     if not plan.control and (doubt := doubt_about_control(arms)):
@@ -56,9 +54,14 @@ def read_outcome_file(
         raise InputError(str(error)) from None
     names = [arms[k] for k in order]
     hypotheses(names, plan.comparisons, plan.contrast)
-    measured, account, joined = read_outcomes(table, units, plan.outcome, plan, names, is_taken_in)
+    measured, account, joined = read_outcomes(
+        table, units, plan.outcome, plan, names, study.was_drawn_elsewhere
+    )
     baseline = read_baseline(joined, units, plan, [*(each.name for each in measured), *plan.status])
     table.warnings += unknown_names(plan, [*table.header, *(column.name for column in units.columns)], arms)
+    if (period := study.record["config"].get("period")) and not plan.visit:
+        doubt_earlier_periods(joined.table, period, study.record["read"].get("periods", []))
+        measured = [replace(each, repeats="periods") if each.repeats == VISITS else each for each in measured]
     table.refuse_doubts()
     messages = Messages((*chosen.notes, *table.notes), (*chosen.warnings, *table.warnings))
     for each in measured:

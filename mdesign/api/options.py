@@ -8,6 +8,7 @@ from typing import Any, Literal, TypedDict
 class DesignOptions(TypedDict, total=False):
     id: str | None
     cluster: str | Sequence[str] | None
+    period: str | None
     columns: Mapping[str, Mapping[str, Any]] | None
     site: str | None
     covariates: str | Sequence[str] | None

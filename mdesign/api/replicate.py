@@ -75,9 +75,7 @@ def replication_of(folder: Path, outcomes: Source, progress: Progress | None) ->
     figures = list[Figure]()
     with Work(progress=progress).running() as work:
         for chosen in analyses:
-            file = read_outcome_file(
-                chosen, source, observed.corrected.units, study.arms, study.was_drawn_elsewhere
-            )
+            file = read_outcome_file(chosen, source, observed.corrected.units, study)
             if test and file.sha256 != test["outcomes_sha256"]:
                 raise InputError(
                     f"{file.name} is not the file that {folder / TEST_RECORD} analyses: its hash differs. "

@@ -130,7 +130,7 @@ def _read_all(plans: list[AnalysisToRun], outcomes: Source, units: Units, study:
     source = rereadable(outcomes)
     for chosen in plans:
         with within(chosen.name):
-            reads.append(read_outcome_file(chosen, source, units, study.arms, study.was_drawn_elsewhere))
+            reads.append(read_outcome_file(chosen, source, units, study))
     return reads
 
 

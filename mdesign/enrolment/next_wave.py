@@ -53,6 +53,11 @@ def arrivals_table(study: Study, source: Source, options: Mapping[str, Any]) -> 
     if study.was_drawn_elsewhere:
         raise InputError(f"{NOT_DRAWN} It cannot grow. Give later units a study of their own.")
     settings = validated(Settings, study.record["config"])
+    if settings.period:
+        raise InputError(
+            "This study balanced its units' histories (--period), and cannot grow. Give later units a design "
+            "of their own."
+        )
     given = {key: value for key, value in options.items() if value is not None}
     inherited = {key: getattr(settings, key) for key in _INHERITED}
     if first := study.record.get("read"):

@@ -131,3 +131,16 @@ def test_the_histories_settle_the_decimal_mark_of_other_columns(tmp_path):
     long = panel([1, 2]).assign(size=lambda each: each["size"].map("1.{:.0f}".format))
     long.to_csv(tmp_path / "long.csv", sep="\t", decimal=",", index=False)
     assert read(tmp_path / "long.csv").inputs.units.column("size").values.min() > 1_000
+
+
+def test_the_periods_that_were_balanced_do_not_dilute_the_effect_in_silence(tmp_path):
+    long = panel(range(1, 7)).assign(phase=lambda rows: np.where(rows.week > 3, "after", "before"))
+    mdesign.design(long, tmp_path, period="week", where=["phase=before"], method="complete")
+    mdesign.assign(tmp_path, "weeks")
+    asked = {"repeated_rows": "average", "interval": False}
+    assert "pull the effect towards 0" in mdesign.test(tmp_path, long, "sales", **asked).warnings[0]
+    later = mdesign.test(tmp_path, long, "sales", where=["phase=after"], **asked)
+    assert "12 units with 36 periods" in later.sentence
+    assert not later.warnings
+    with pytest.raises(InputError, match="cannot grow"):
+        mdesign.extend(tmp_path, long.assign(city=long.city + "b"))

@@ -2,12 +2,12 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdesign.errors import InputError
-from mdesign.model.units import DATE, Column, id_order
+from mdesign.errors import InputError, listing
+from mdesign.model.units import DATE, Column, find_name, id_order
 from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.missing import missing_cells
 from mdesign.tables.meaning.numeric import read_numeric, rows_with
@@ -58,6 +58,21 @@ def read_periods(table: Table, name: str) -> Periods:
     place = {each: k for k, each in enumerate(ordered)}
     of_row = np.array([place[parts[text]] for text in texts])
     return Periods(name, [labels[each] for each in ordered], of_row, is_ordered)
+
+
+def doubt_earlier_periods(table: Table, name: str, balanced: list[str]) -> None:
+    """Warn if an outcome file has rows of the periods that the design balanced."""
+    if find_name(name, table.header) is None:
+        return
+    try:
+        periods = read_periods(replace(table, notes=[], warnings=[]), table.find(name, "--period"))
+    except InputError:
+        return  # the analysis does not use the column
+    if earlier := [each for each in periods.labels if each in balanced]:
+        table.warnings.append(
+            f"{table.name} has rows of '{name}' that the design balanced ({listing(earlier, 3)}). If they "
+            "precede the treatment, they pull the effect towards 0. Keep only the later rows, with --where."
+        )
 
 
 def _of_numbers(column: Column) -> Periods:

@@ -128,6 +128,7 @@ def panel_doubts(table: Table, columns: Groupings) -> Iterator[str]:
         if pairs(place, time) == rows and (is_occasion[time] or is_described(place)):
             yield (
                 f"{table.name} has a row for each '{place}' at each '{time}', and those rows are randomized "
-                f"one by one. To give each '{place}' one arm, give it one row, or use --cluster {place}."
+                f"one by one. To give each '{place}' one arm, and balance its history, use --id "
+                f"{quoted(place)} --period {quoted(time)}."
             )
             return
