@@ -343,7 +343,7 @@ class _Paper(Schema):
         str | None,
         Option(
             "WORD",
-            "The people in the clusters, in the plural. Default: participants.",
+            "Those in the clusters, in the plural, such as pupils or mice. Default: individuals.",
             since=4,
             role=Role.WORDING,
         ),
@@ -482,6 +482,11 @@ class Plan(_Common, _OutcomeKind, _OverTime, _Further, _Hypothesis, _Paper, _Rar
     def doubts(self) -> list[str]:
         """Return warnings of options that may not say what the user meant."""
         return list(self.scale.margin_doubts(self.margin, self.better)) if self.margin and self.better else []
+
+    @property
+    def people(self) -> str:
+        """Return the word for those in the clusters, who may be animals."""
+        return self.people_name or "individuals"
 
     @property
     def status(self) -> list[str]:

@@ -48,7 +48,7 @@ class Balance(Schema):
         Annotated[str, JOINED_BY_COMMAS] | None,
         Option(
             "A,B",
-            "The file has a row for each person, and these columns name the clusters.",
+            "The file has a row for each individual, and these columns name the clusters.",
             since=2,
             is_list=True,
         ),

@@ -131,7 +131,7 @@ def _analysed(result: AnalysisResult, each: OutcomeResult) -> str:
     wording = Wording(result.plan)
     counted = f"{each.units:,} {wording.units()}"
     if each.has_clusters and each.repeats:
-        counted = repeated(each.units, each.rows, each.repeats)
+        counted = repeated(each.units, each.rows, each.repeats, result.plan)
     elif each.has_clusters:
         people = f"{each.rows:,} {wording.people} in {each.units:,} {wording.units(True)}"
         counted = phrase(wording.sampled, people)

@@ -165,7 +165,7 @@ def test_units_that_where_leaves_out_are_outside_the_subset_and_not_missing(tria
 
 
 @pytest.mark.parametrize(
-    ("column", "counted"), [("month", "80 people with 160 visits"), ("eye", "80 units with 160 rows")]
+    ("column", "counted"), [("month", "80 units with 160 visits"), ("eye", "80 units with 160 rows")]
 )
 def test_a_units_own_rows_are_not_called_people_in_a_cluster(trial, tmp_path, column, counted):
     design, table = trial

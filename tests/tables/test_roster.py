@@ -68,7 +68,7 @@ def test_a_released_command_still_runs_but_is_warned_and_not_exact(trial):
     found = analysed(trial, endline[~weakest(endline)])
     assert not found["exact"]
     assert found["attrition_p_value"] < 0.05
-    assert any(f"{weakest(endline).sum()} of the 120 participants" in each for each in found["warnings"])
+    assert any(f"{weakest(endline).sum()} of the 120 individuals" in each for each in found["warnings"])
 
 
 def test_joiners_do_not_hide_those_who_left(trial):
@@ -77,7 +77,7 @@ def test_joiners_do_not_hide_those_who_left(trial):
     endline.loc[15, "village"] = "V05"
     found = analysed(trial, endline)
     assert sum(arm["missing_rows"] for arm in found["by_arm"]) == 3
-    assert any("has 3 participants who were not" in each and "1 came" in each for each in found["warnings"])
+    assert any("has 3 individuals who were not" in each and "1 came" in each for each in found["warnings"])
 
 
 @pytest.mark.parametrize(("sample", "words"), [("part", "a sample of 60"), ("fresh", "a fresh sample of 60")])

@@ -4,30 +4,31 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mdesign.analysis.wording.names import Wording
 from mdesign.model.measured import VISITS, Measured
 from mdesign.options.analysis import Plan
 from mdesign.text import figure, phrase
 
 
-def repeated(units: int, rows: int, repeats: str) -> str:
-    """Return words that count units with several rows each, such as '20 people with 60 visits'."""
-    return f"{units:,} {'people' if repeats == VISITS else 'units'} with {rows:,} {repeats}"
+def repeated(units: int, rows: int, repeats: str, plan: Plan) -> str:
+    """Return words that count units with several rows each, such as '20 units with 60 visits'."""
+    return f"{units:,} {Wording(plan).units()} with {rows:,} {repeats}"
 
 
-def _rows(each: Measured, subset: str | None) -> str:
+def _rows(each: Measured, plan: Plan, subset: str | None) -> str:
     units = len(np.unique(each.unit))
     among = f" with {subset}" if subset else ""
     if each.course:
         seen = int((~np.isnan(each.course.values)).sum())
         return (
-            f"{repeated(units, seen, VISITS)}{among}, at {each.course.column} "
+            f"{repeated(units, seen, VISITS, plan)}{among}, at {each.course.column} "
             f"{', '.join(each.course.visits)}."
         )
     if len(each.unit) == units:
-        return f"{units:,} units{among}, one row each."
+        return f"{units:,} {Wording(plan).units()}{among}, one row each."
     if each.repeats:
-        return f"{repeated(units, len(each.unit), each.repeats)}{among}, averaged for each."
-    return f"{len(each.unit):,} people{among}, one row each, in {units:,} clusters."
+        return f"{repeated(units, len(each.unit), each.repeats, plan)}{among}, averaged for each."
+    return f"{len(each.unit):,} {plan.people}{among}, one row each, in {units:,} {Wording(plan).units(True)}."
 
 
 def _outcome(each: Measured, plan: Plan) -> str:
@@ -74,7 +75,7 @@ def meaning(measured: Sequence[Measured], plan: Plan, subset: str | None, contro
     last = ""
     for each in measured:
         lost = len(each.dropped_ids) - each.outside
-        rows = phrase(_rows(each, subset), f"{lost:,} more unit(s) lack {each.name}." if lost else "")
+        rows = phrase(_rows(each, plan, subset), f"{lost:,} more unit(s) lack {each.name}." if lost else "")
         sentences += [rows if rows != last else "", _outcome(each, plan)]
         last = rows
     return phrase(*sentences, control and f"The control is {control}.")

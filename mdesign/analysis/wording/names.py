@@ -39,7 +39,7 @@ class Wording:
 
     @property
     def people(self) -> str:
-        return self.plan.people_name or "participants"
+        return self.plan.people
 
     @property
     def sampled(self) -> str:

@@ -18,7 +18,7 @@ def row_messages(each: Measured, plan: Plan) -> Messages:
     if len(each.unit) > len(rows) and not each.repeats:
         counting = "." if plan.weights else ", each cluster counting alike."
         if np.ptp(rows) and not plan.weights:
-            counting += " For the effect on the average participant, use --weights size."
+            counting += " For the effect on the average individual, use --weights size."
         notes.append(
             f"'{each.name}' has {len(each.unit):,} rows for {len(rows):,} units, so it is analysed by "
             f"cluster means{counting}"

@@ -13,6 +13,7 @@ from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.labels import known_labels
 from mdesign.tables.meaning.missing import suspect_codes
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import Table
 
 
@@ -65,7 +66,7 @@ def baseline_column(
     if stored and len(stored.levels or ()) > 2 and not fresh.levels and plan.adjust_from is None:
         table.warnings.append(
             f"The design has '{name}' as labels, but {table.name} has numbers there, and {option} takes them "
-            f"as numbers. If they are codes, add --categorical {name}."
+            f"as numbers. If they are codes, add --categorical {quoted(name)}."
         )
     if plan.blank == "no":
         fresh = _blank_as_no(table, fresh)

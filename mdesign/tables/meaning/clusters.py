@@ -50,7 +50,7 @@ class Clusters:
         rows = RepeatedRows(table, self.of_row.tolist(), used_columns, range(len(table)))
         if area := next((each for each in rows.texts if self._numbered_within(each, rows.texts)), None):
             table.warnings.append(
-                f"Each '{name}' has people in more than one '{area}', and is taken to be one cluster. If "
+                f"Each '{name}' has rows in more than one '{area}', and is taken to be one cluster. If "
                 f"they are numbered within each {area}, use --cluster {area},{name}."
             )
         else:

@@ -124,7 +124,7 @@ class RepeatedRows:
             if len(counts) < len(person) and sum(signs) >= 2:
                 repeated = next(each for each, count in counts.items() if count > 1)
                 rows = [row for row, each in zip(self.rows, person, strict=True) if each == repeated]
-                advice = "Give each person one row."
+                advice = "Give each individual one row."
                 if occasion:
                     levels = self.labels[occasion]
                     advice = (
@@ -133,7 +133,7 @@ class RepeatedRows:
                     )
                 raise InputError(
                     f"{self.table.place(name, rows)}: '{repeated[1]}' has several rows, so the rows are not "
-                    f"one for each person. {advice} {remedy}".strip()
+                    f"one for each individual. {advice} {remedy}".strip()
                 )
 
     def question_clusters(self, id_column: str) -> None:
@@ -156,7 +156,7 @@ class RepeatedRows:
         if label:
             table.warnings.append(
                 f"Each id in {table.name} has each '{label}' ({listing(self.labels[label], 4)}) once. The "
-                "rows are taken for people in a cluster, but may be one unit's visits or endpoints. "
+                "rows are taken for individuals in a cluster, but may be one unit's visits or endpoints. "
                 f"{advice} {AVERAGE}"
             )
         elif 2 * sum(count == 1 for count in counts.values()) > self.units:

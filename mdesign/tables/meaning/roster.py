@@ -72,7 +72,7 @@ def absent_people(whole: Table, joined: Joined, units: Units, inside: np.ndarray
         )
     gaps = (sizes - counts) * inside
     found = by_id or _Turnover(gaps.clip(0), int((-gaps).clip(0).sum()))
-    people = plan.people_name or "participants"
+    people = plan.people
     if found.joined:
         table.warnings.append(_of_joiners(found, people, table.name))
     if plan.sample == "part" or not found.absent.any():

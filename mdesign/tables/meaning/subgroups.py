@@ -7,6 +7,7 @@ from mdesign.model.units import DATE, MISSING_LEVEL, Column, Units
 from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.adjustment import as_levels, baseline_column
 from mdesign.tables.meaning.joining import Joined
+from mdesign.tables.meaning.quoting import quoted
 
 MAX_LEVELS = 30
 
@@ -44,6 +45,6 @@ def _halves(column: Column, used: np.ndarray, notes: list[str]) -> Column:
         levels = (f"under {cut}", cut)
     notes.append(
         f"For subgroups, '{column.name}' is cut at its median, {cut}."
-        + ("" if column.explains else f" If its numbers are labels, add --categorical {column.name}.")
+        + ("" if column.explains else f" If its numbers are labels, add --categorical {quoted(column.name)}.")
     )
     return Column(column.name, np.where(column.missing, 2, is_high), (*levels, MISSING_LEVEL))

@@ -72,7 +72,7 @@ class VisitAnalysis(Analysis):
             ) from None
         except NoCovarianceError:
             raise InputError(
-                f"The covariance of '{name}' between the visits cannot be estimated: too few people were "
+                f"The covariance of '{name}' between the visits cannot be estimated: too few units were "
                 "seen at several, or one visit repeats another. Keep fewer visits "
                 "with --where, and leave out values that were carried forward."
             ) from None
