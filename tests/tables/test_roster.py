@@ -113,3 +113,13 @@ def test_a_later_wave_brings_its_roster(roster, tmp_path):
     endline = roster.assign(y=roster.wealth, hh=roster.hh.replace({"H0001": "N1", "H0111": "N2"}))
     found = mdesign.test(tmp_path, endline, "y", id="village")
     assert sum(arm["missing_rows"] for arm in found.by_arm) == 2
+
+
+@pytest.mark.parametrize("named", [{}, {"id": "hh"}])
+def test_a_file_of_individuals_ids_alone_finds_their_clusters(trial, named):
+    study, draw, endline = trial
+    expected = analysed(trial, endline[3:])["outcomes"]
+    for table in (endline[3:], endline[3:].drop(columns="village")):
+        assert mdesign.test(study, table, "y", assignment=draw, **named).outcomes == expected
+    with pytest.raises(mdesign.InputError, match="'N1' is on no cluster's roster"):
+        mdesign.test(study, table.replace({"hh": {"H0009": "N1"}}), "y", assignment=draw, **named)

@@ -26,7 +26,7 @@ from mdesign.tables.meaning.counts import read_exposure
 from mdesign.tables.meaning.joining import Joined, join_rows
 from mdesign.tables.meaning.ordered import as_labels, read_ordered
 from mdesign.tables.meaning.repeats import AVERAGE, RepeatedRows, visit_advice
-from mdesign.tables.meaning.roster import absent_people
+from mdesign.tables.meaning.roster import absent_people, with_clusters
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.sizes import read_sizes
 from mdesign.tables.meaning.spells import elapsed, read_start, refuse_spells
@@ -92,10 +92,9 @@ def read_outcomes(
             f"{option} needs another column for each time in --outcome ({listing(names)}), in the same "
             f"order. It has {listing(flags)}."
         )
+    table, key = with_clusters(table, units, plan)
     whole, chosen = split_where(table, units)
-    joined = join_rows(
-        chosen_rows(whole, hidden_may_stay=True), units, plan.id, {*names, *flags}, plan.extra_ids
-    )
+    joined = join_rows(chosen_rows(whole, hidden_may_stay=True), units, key, {*names, *flags}, plan.extra_ids)
     inside = chosen.copy()
     inside[units_outside(whole, joined)] = False
     by_design = None if is_taken_in else chosen_by_design(table, units)

@@ -2,15 +2,17 @@
 
 import hashlib
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mdesign.errors import InputError
 from mdesign.model.units import CLUSTER_SIZE, Roster, Units, find_name
 from mdesign.options.analysis import Plan
+from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.ids import unpadded
-from mdesign.tables.meaning.joining import Joined
+from mdesign.tables.meaning.joining import Joined, joint_key
 from mdesign.tables.meaning.rows import conditions
 from mdesign.tables.meaning.subsets import describes_owners, kept_by
 from mdesign.tables.table import Table
@@ -35,6 +37,31 @@ def read_roster(table: Table, clusters: Clusters, person: str | None) -> Roster 
     for cluster, digest in zip(clusters.of_row.tolist(), digests(table, table.header[place]), strict=True):
         people[cluster].append(digest)
     return Roster(table.header[place], tuple(tuple(sorted(each)) for each in people))
+
+
+def with_clusters(table: Table, units: Units, plan: Plan) -> tuple[Table, str | None]:
+    """Return the table and the column to join it by. A file that names only individuals gets their clusters."""
+    roster = units.roster
+    if not roster or not units.id_name or find_name(roster.column, table.header) is None:
+        return table, plan.id
+    person = table.find(roster.column, "the id")
+    if plan.id and find_name(plan.id, [person]) is None:
+        return table, plan.id
+    if joint_key(table, units) or squeezed(units.id_name) in map(squeezed, table.header):
+        is_of_clusters = set(table.texts(person)) <= set(units.ids)
+        return table, plan.id if is_of_clusters else None
+    homes = {digest: unit for unit, listed in zip(units.ids, roster.people, strict=True) for digest in listed}
+    found = [homes.get(digest, "") for digest in digests(table, person)]
+    is_unique = len(homes) == sum(len(set(listed)) for listed in roster.people)
+    if not is_unique or 2 * found.count("") >= len(found) or set(table.texts(person)) <= set(units.ids):
+        return table, plan.id
+    if plan.extra_ids == "stop" and (rows := [row for row, unit in enumerate(found) if not unit]):
+        raise InputError(
+            f"{table.place(person, rows)}: '{table.texts(person)[rows[0]]}' is on no cluster's roster. Correct "
+            f"it, add a column '{units.id_name}', or leave such rows out with --extra-ids drop."
+        )
+    table.notes.append(f"Each row's '{units.id_name}' is the one that the design has for its '{person}'.")
+    return replace(table, header=[*table.header, units.id_name], columns=[*table.columns, [*found]]), None
 
 
 @dataclass(frozen=True, eq=False)
