@@ -64,6 +64,8 @@ def assign(
 
 
 def _assigned(study: Study, folder: Path | None, text: str | None, fingerprint: str | None) -> Assignment:
+    if fingerprint and fingerprint.strip().lower() == study.record.get("registration"):
+        fingerprint = study.fingerprint  # the registration covers it, and is the hash that `design` shows
     if study.declaration:
         refuse_steering(folder, {"seed": text})
         _check_waits(fingerprint, None, str(folder or "This design"))

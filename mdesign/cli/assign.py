@@ -22,7 +22,9 @@ def assign(
     ] = None,
     fingerprint: Annotated[
         str | None,
-        typer.Option(metavar="HEX", help="Draw only if this is the design or the wave that waits."),
+        typer.Option(
+            metavar="HEX", help="Draw only if this is the hash of the design or the wave that waits."
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -1,6 +1,7 @@
 from collections import Counter
 
 import oracles
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -31,3 +32,10 @@ def test_a_stored_design_is_drawn_once(tmp_path):
     with pytest.raises(mdesign.InputError, match="holds a draw"):
         mdesign.design(oracles.frame(10), design.folder)
     assert {path: path.stat().st_mtime_ns for path in before} == before
+
+
+def test_the_hash_that_design_shows_serves_as_the_fingerprint(tmp_path):
+    study = mdesign.design(pd.DataFrame({"id": range(8)}), tmp_path, method="complete")
+    with pytest.raises(mdesign.InputError, match="Nothing was drawn"):
+        mdesign.assign(tmp_path, "seed", fingerprint=study.registration[::-1])
+    assert len(mdesign.assign(tmp_path, "seed", fingerprint=study.registration).arms) == 8

@@ -40,7 +40,7 @@ def read_roster(table: Table, clusters: Clusters, person: str | None) -> Roster 
 
 
 def with_clusters(table: Table, units: Units, plan: Plan) -> tuple[Table, str | None]:
-    """Return the table and the column to join it by. A file that names only individuals gets their clusters."""
+    """Return the table and the column to join it by. A file of only individuals' ids gains one."""
     roster = units.roster
     if not roster or not units.id_name or find_name(roster.column, table.header) is None:
         return table, plan.id
@@ -57,8 +57,8 @@ def with_clusters(table: Table, units: Units, plan: Plan) -> tuple[Table, str | 
         return table, plan.id
     if plan.extra_ids == "stop" and (rows := [row for row, unit in enumerate(found) if not unit]):
         raise InputError(
-            f"{table.place(person, rows)}: '{table.texts(person)[rows[0]]}' is on no cluster's roster. Correct "
-            f"it, add a column '{units.id_name}', or leave such rows out with --extra-ids drop."
+            f"{table.place(person, rows)}: '{table.texts(person)[rows[0]]}' is on no cluster's roster. "
+            f"Correct it, add a column '{units.id_name}', or leave such rows out with --extra-ids drop."
         )
     table.notes.append(f"Each row's '{units.id_name}' is the one that the design has for its '{person}'.")
     return replace(table, header=[*table.header, units.id_name], columns=[*table.columns, [*found]]), None
