@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from mdesign.options.analysis import Spending
+from mdesign.options.analysis import Alternative, Spending
 from mdesign.options.arms import ArmNames, Ratio
 from mdesign.options.declaring import (
     JOINED_BY_COMMAS,
@@ -82,8 +82,11 @@ class Planned(Target):
     alpha: Annotated[
         Level,
         Within(le=0.3),
-        Option("A", "The level of the test: two-sided, or with --margin one-sided. Default: 0.05."),
+        Option("A", "The level of the test: one-sided with --alternative or --margin. Default: 0.05."),
     ] = 0.05
+    alternative: Annotated[
+        Alternative, Option("SIDE", "two-sided (default), greater or less, as in test.")
+    ] = "two-sided"
     dropout: Annotated[
         ShareBelowOne, Option("P", "The share of units that will have no outcome. Default: 0.")
     ] = 0.0

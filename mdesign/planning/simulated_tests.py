@@ -7,11 +7,12 @@ import numpy as np
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.response import UnderNull
 from mdesign.analysis.inference.scores import Scores
+from mdesign.analysis.inference.trial import Trial
 from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.model.distribution import Distribution
 from mdesign.model.measured import Measured
 from mdesign.model.units import Column
-from mdesign.options.analysis import Plan, Statistic
+from mdesign.options.analysis import Alternative, Plan, Statistic
 from mdesign.options.arms import TWO_ARMS
 from mdesign.work import Work, pieces
 
@@ -21,14 +22,19 @@ Ranker = Callable[[np.ndarray], Scores]
 """A function from numbers, (trials, n), to each trial's statistic under every allocation of a design."""
 
 
-def ranker_for(design: Distribution, columns: Sequence[Column], statistic: Statistic = "adjusted") -> Ranker:
+def ranker_for(
+    design: Distribution,
+    columns: Sequence[Column],
+    statistic: Statistic = "adjusted",
+    alternative: Alternative = "two-sided",
+) -> Ranker:
     """Return the scores of this statistic for a number, in a design that balanced these columns."""
     units = np.arange(design.n)
     any_number = Case(
         design=design,
         drawn=0,
         measured=Measured("y", None, units, units + 0.5, [], (), 0),
-        plan=Plan(statistic=statistic),
+        plan=Plan(statistic=statistic, alternative=alternative),
         arms=TWO_ARMS,
         covariates=columns,
         stratum=np.zeros(design.n, int),
@@ -45,14 +51,21 @@ def ranker_for(design: Distribution, columns: Sequence[Column], statistic: Stati
 
 
 def rejections(
-    design: Distribution, ranker: Ranker, drawn: np.ndarray, outcomes: Outcomes, alpha: float, work: Work
+    design: Distribution,
+    ranker: Ranker,
+    drawn: np.ndarray,
+    outcomes: Outcomes,
+    alpha: float,
+    work: Work,
+    alternative: Alternative = "two-sided",
 ) -> np.ndarray:
-    """Return for each drawn row the side on which the two-sided test rejects, 1 or -1, or else 0."""
+    """Return for each drawn row the side on which the test rejects, 1 or -1, or else 0."""
+    extremity = Trial(design, 0, alternative).extremity_of_contrast
 
     def run(part: slice) -> np.ndarray:
         scores = ranker(outcomes(design.labels(drawn[part]) > 0, part))
         observed = scores.values[drawn[part], np.arange(scores.values.shape[1])]
-        tickets = 1.0 * design.tickets @ (np.abs(scores.values) >= np.abs(observed) - scores.tolerance)
+        tickets = 1.0 * design.tickets @ (extremity(scores.values) >= extremity(observed) - scores.tolerance)
         return np.asarray(np.sign(observed) * (tickets <= alpha * design.total + 1e-9))
 
     return np.concatenate(work.tracked(run, pieces(len(drawn), max(5, min(50, 2e6 / design.n**2)))))

@@ -9,7 +9,7 @@ from mdesign.text import figure, percent, phrase, printable
 if TYPE_CHECKING:
     from mdesign.study.records import SizeRecord
 
-_TESTS = {"means": "a t test", "risks": "a chi-squared test", "hazards": "a log-rank test"}
+_TESTS = {"means": "t test", "risks": "chi-squared test", "hazards": "log-rank test"}
 
 
 def _noun(record: "SizeRecord") -> str:
@@ -34,12 +34,29 @@ def _effect(record: "SizeRecord") -> str:
 
 def _aim(record: "SizeRecord") -> str:
     asked = record["asked"]
-    if not asked["margin"]:
-        return f"at a two-sided level of {asked['alpha']:g} to detect {_effect(record)}"
-    return (
-        f"at a one-sided level of {asked['alpha']:g} to show non-inferiority within a margin of "
-        f"{asked['margin']:g}, where {asked['better']} is better, given {_effect(record)}"
-    )
+    if asked["margin"]:
+        return (
+            f"at a one-sided level of {asked['alpha']:g} to show non-inferiority within a margin of "
+            f"{asked['margin']:g}, where {asked['better']} is better, given {_effect(record)}"
+        )
+    sides = "two" if asked["alternative"] == "two-sided" else "one"
+    return f"at a {sides}-sided level of {asked['alpha']:g} to detect {_effect(record)}"
+
+
+def _side(record: "SizeRecord") -> str:
+    asked = record["asked"]
+    if asked["margin"] or asked["alternative"] == "two-sided":
+        return ""
+    return f"The alternative is that the {record['kind'][:-1]} is {asked['alternative']} under treatment."
+
+
+def _test_flags(record: "SizeRecord") -> str:
+    """Return the flags that make `test` the one that was sized, besides its statistic and any margin."""
+    asked = record["asked"]
+    flags = []
+    if asked["alternative"] != "two-sided":
+        flags.append(f"--alternative {asked['alternative']}")
+    return " ".join(flags)
 
 
 def _clusters(record: "SizeRecord") -> str:
@@ -123,6 +140,7 @@ def size_summary(record: "SizeRecord") -> list[tuple[str, str]]:
             f"{regression:,} {noun}, by complete randomization and adjusting" if regression else "",
         ),
         ("mdesign", f"{record['units']:,} {noun} ({sizes}), by --kernel auto and --statistic adjusted"),
+        ("Test with", _test_flags(record)),
         ("Looks", _looks_line(record)),
         ("People", f"{record['participants']:,}" if record["participants"] else ""),
         (
@@ -140,7 +158,9 @@ def size_summary(record: "SizeRecord") -> list[tuple[str, str]]:
 def _usual_test(record: "SizeRecord") -> str:
     if record["asked"]["margin"] and record["kind"] != "means":
         return "Farrington and Manning's test" if record["kind"] == "risks" else "Cox's model"
-    return _TESTS[record["kind"]]
+    asked = record["asked"]
+    is_plain = asked["margin"] or asked["alternative"] == "two-sided"
+    return f"a {'' if is_plain else 'one-sided '}{_TESTS[record['kind']]}"
 
 
 def size_paragraph(record: "SizeRecord") -> str:
@@ -152,6 +172,7 @@ def size_paragraph(record: "SizeRecord") -> str:
     return phrase(
         f"The trial will randomize {record['units']:,} {noun} to {arms} arms, for {percent(asked['power'])} "
         f"power {_aim(record)}.",
+        _side(record),
         f"About {record['expected_events']:,} events are expected." if events else "",
         f"That level is shared among the {arms - 1} comparisons with the control, and the power is for each."
         if arms > 2

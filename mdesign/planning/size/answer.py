@@ -34,6 +34,7 @@ WORTH_WEIGHING = 0.85
 _ASKED = (
     *("power", "alpha", "dropout", "cluster_size", "icc", "effect", "outcome"),
     *("sd", "margin", "better", "units", "take_up", "people_dropout"),
+    "alternative",
 )
 
 
@@ -113,9 +114,8 @@ def _looks(asked: SizeOptions) -> Sequential:
         if asked.spending:
             raise InputError("--spending shares alpha among several looks. Give their number with --looks.")
         return Sequential([], 1.0, 1.0)
-    return sequential(
-        asked.looks, asked.spending or "obrien-fleming", asked.alpha, asked.power, not asked.margin
-    )
+    is_two_sided = not asked.margin and asked.alternative == "two-sided"
+    return sequential(asked.looks, asked.spending or "obrien-fleming", asked.alpha, asked.power, is_two_sided)
 
 
 def _shared_out(units: int, ratio: tuple[int, ...]) -> list[int]:
@@ -257,7 +257,10 @@ class _Sizing:
                 "The regression needs fewer here. Its figure is by formula, and takes its model to be true. "
                 "Ours is for a test that assumes no model, and that must find which columns matter."
             )
-        if self.asked.margin and self.asked.alpha > 0.025:
+        has_side = self.asked.alternative != "two-sided"
+        if self.asked.margin and has_side:
+            notes.append("--alternative has no effect here: --margin has set that side already.")
+        if (self.asked.margin or has_side) and self.asked.alpha > 0.025:
             notes.append(
                 f"--alpha is one-sided here, at {self.asked.alpha:g}. Regulators usually ask for 0.025."
             )

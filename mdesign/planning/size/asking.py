@@ -12,6 +12,7 @@ from mdesign.planning.size.question import Clustering, Kind, Question, gamma_pat
 
 PLACEHOLDER = 0.01
 """The effect of a question that gives its units. Only its side matters."""
+_SIDES = {"greater": "higher", "less": "lower"}
 
 
 def check_options(asked: SizeOptions, has_pilot: bool) -> None:
@@ -47,6 +48,11 @@ def check_options(asked: SizeOptions, has_pilot: bool) -> None:
         (
             bool(asked.margin) != bool(asked.better) and not asked.units,
             "--margin and --better go together. Give both.",
+        ),
+        (
+            asked.better and _SIDES.get(asked.alternative, asked.better) != asked.better,
+            f"--better {asked.better} puts the test on the other side from --alternative "
+            f"{asked.alternative}. Leave out {'--alternative: a margin sets it' if asked.margin else 'one'}.",
         ),
         (
             asked.margin and asked.take_up < 1,
@@ -114,11 +120,12 @@ def question_of(
     asked: SizeOptions, ratio: list[int], pilot: Pilot | None, clustered: ClusteredPilot | None
 ) -> Question:
     kind, level, effect, margin = _effect(asked, pilot)
-    side = -1 if asked.better == "lower" else 1
+    better = asked.better or _SIDES.get(asked.alternative)
+    side = -1 if better == "lower" else 1
     if asked.units:
         # A change toward a risk of one half is the harder to see, and a hazard is usually to be lowered.
         usual_side = -1 if kind == "hazards" or level > 0.5 else 1
-        effect = PLACEHOLDER * (side if asked.better else usual_side)
+        effect = PLACEHOLDER * (side if better else usual_side)
     has_gain = kind != "hazards"
     clusters = _clustering(asked, clustered)
     source = clustered or pilot
@@ -132,6 +139,7 @@ def question_of(
         take_up=asked.take_up,
         r_squared=has_gain * (source.r_squared if source else asked.r_squared or 0.0),
         clusters=replace(clusters, r_squared=has_gain * clusters.r_squared),
+        alternative="two-sided" if margin else asked.alternative,
     )
     _check_detectable(question, side)
     return question
@@ -185,6 +193,12 @@ def _check_detectable(question: Question, side: int) -> None:
         raise InputError(
             "That effect is as bad as the margin or worse, so no trial should show non-inferiority. Check "
             "--margin and --better."
+        )
+    if question.alternative != "two-sided" and side * question.distance < 0:
+        raise InputError(
+            f"--alternative {question.alternative} can detect only a {_SIDES[question.alternative]} value, "
+            "risk or hazard under treatment, and that effect is on the other side. Check the effect, or use "
+            f"--alternative {'less' if side > 0 else 'greater'}."
         )
     if question.kind == "risks" and question.most_scale < 1 - 1e-9:
         change = max(question.effect, question.null, key=abs)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import gammaincinv
 
-from mdesign.options.analysis import Plan
+from mdesign.options.analysis import Alternative, Plan
 
 Kind = Literal["means", "risks", "hazards"]
 QUANTILES = 200
@@ -60,6 +60,8 @@ class Question:
     r_squared: float = 0.0
     """The share of the variance that the covariates explain; among clusters, of that within them."""
     clusters: Clustering = Clustering()
+    alternative: Alternative = "two-sided"
+    """The side of a test of no effect. A margin sets its own."""
 
     @property
     def pair(self) -> tuple[int, int]:
@@ -73,7 +75,12 @@ class Question:
     @property
     def tail(self) -> float:
         """Return the test's level on the side where the effect lies."""
-        return self.alpha if self.null else self.alpha / 2
+        return self.alpha if self.null or self.alternative != "two-sided" else self.alpha / 2
+
+    @property
+    def counted_alpha(self) -> float:
+        """Return the level at which many trials are tested together. A margin is then half of two sides."""
+        return 2 * self.alpha if self.null else self.alpha
 
     @property
     def distance(self) -> float:
@@ -92,7 +99,9 @@ class Question:
         if self.null:
             margin = math.exp(self.null) if self.kind == "hazards" else abs(self.null)
             options |= {"margin": margin, "better": "higher" if self.null < 0 else "lower"}
-        return Plan(statistic="adjusted", alpha=self.alpha, interval=False, **options)
+        return Plan(
+            statistic="adjusted", alpha=self.alpha, alternative=self.alternative, interval=False, **options
+        )
 
     def scaled(self, factor: float) -> "Question":
         """Return the question with its effect and any margin multiplied by this factor."""

@@ -178,7 +178,9 @@ class Search:
                 Trials.of(question, population, self.work).power(share / samples, self.power, self.work)
             )
         pooled = _pooled(found)
-        power = float(np.clip(pooled.power - pooled.error, 2 * question.tail + 0.02, 1 - 0.5 / pooled.trials))
+        power = float(
+            np.clip(pooled.power - pooled.error, question.counted_alpha + 0.02, 1 - 0.5 / pooled.trials)
+        )
         factor = least_factor(lambda each: our_power(question, n, each) <= power, 1e6)
         return replace(answer, factor=factor, error=pooled.error, trials=pooled.trials, simulated=power)
 

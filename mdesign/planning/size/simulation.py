@@ -102,11 +102,12 @@ class Trials:
         means = self._unit_means(outcomes.values)
         sides = rejections(
             self.design,
-            ranker_for(self.design, units.covariates_by_name),
+            ranker_for(self.design, units.covariates_by_name, alternative=question.alternative),
             drawn,
             lambda treated, part: means[part] - question.null * treated,
-            2 * question.tail,
+            question.counted_alpha,
             work,
+            question.alternative,
         )
         return np.asarray(sides == np.sign(question.distance))
 
