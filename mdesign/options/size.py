@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from mdesign.options.analysis import Alternative, Spending
+from mdesign.options.analysis import Alternative, Spending, _contrasts
 from mdesign.options.arms import ArmNames, Ratio
 from mdesign.options.declaring import (
     JOINED_BY_COMMAS,
@@ -134,6 +134,21 @@ class Planned(Target):
     ratio: Annotated[
         Ratio | None, Option("A:B:C", "The arms' relative sizes, in their order. Default: equal.")
     ] = None
+    contrast: Annotated[
+        list[str],
+        OtherForms("str | Sequence[str] | Mapping[str, Any]", _contrasts),
+        Option(
+            "NAME=A,B vs C,D",
+            "A contrast of the arms, as in test. The effect is then its value. May be repeated.",
+            repeatable=True,
+        ),
+    ] = field(default_factory=list)
+    spreads: Annotated[
+        Literal["unlike", "alike"],
+        Option(
+            "KIND", "Among several arms: unlike (default), or alike to pool a number's variance, as in test."
+        ),
+    ] = "unlike"
 
 
 @dataclass(frozen=True, kw_only=True)

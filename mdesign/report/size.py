@@ -1,5 +1,6 @@
 """A sample size as lines for the terminal, a paragraph for the protocol, and a page."""
 
+import shlex
 from typing import TYPE_CHECKING
 
 from mdesign.errors import listing
@@ -21,6 +22,14 @@ def _effect(record: "SizeRecord") -> str:
     asked = record["asked"]
     if record["kind"] == "hazards":
         return f"a hazard ratio of {effect[0]:.3g}, if {percent(effect[1])} have the event"
+    if asked["contrast"] and record["kind"] == "risks":
+        compared = asked["comparison"]
+        value = effect[1] - effect[0]
+        other = effect[0] + value / sum(weight for weight in compared["weights"] if weight > 0)
+        return (
+            f"a difference of {value:.3g}, from a mean risk of {effect[0]:.3g} under {compared['versus']} "
+            f"and one of {other:.3g} under {compared['arm']}"
+        )
     if record["kind"] == "risks":
         return f"risks of {effect[0]:.3g} under control and {effect[1]:.3g} under treatment"
     scaled = f"{effect[0]:.3g} standard deviations"
@@ -47,13 +56,61 @@ def _side(record: "SizeRecord") -> str:
     asked = record["asked"]
     if asked["margin"] or asked["alternative"] == "two-sided":
         return ""
+    if asked["contrast"]:
+        return f"The alternative is that the contrast is {asked['alternative']} than 0."
     return f"The alternative is that the {record['kind'][:-1]} is {asked['alternative']} under treatment."
+
+
+def _pools_variance(record: "SizeRecord") -> bool:
+    compared = record["asked"]["comparison"]
+    return bool(compared and compared["pools_variance"])
+
+
+def _contrast(record: "SizeRecord") -> str:
+    if not record["asked"]["contrast"]:
+        return ""
+    compared = record["asked"]["comparison"]
+    weights = zip(record["arm_sizes"], compared["weights"], strict=True)
+    among = f", the least precise of {compared['among']}" if compared["among"] > 1 else ""
+    return f"'{compared['name']}' (weights: {', '.join(f'{arm} {each:.3g}' for arm, each in weights)}){among}"
+
+
+def _family(record: "SizeRecord") -> str:
+    """Return the sentences on which comparison has the power, and at what level."""
+    asked = record["asked"]
+    compared = asked["comparison"]
+    others = len(record["arm_sizes"]) - 1
+    if asked["contrast"]:
+        which = f"The size is for the contrast {_contrast(record)}, and that difference is its value."
+    elif others > 1:
+        which = (
+            f"That level is shared among the {others} comparisons with the control, and the power is for "
+            "each."
+        )
+    else:
+        return ""
+    pools = _pools_variance(record)
+    return phrase(
+        which,
+        "The arms are taken to spread alike, and their variance is pooled." if pools else "",
+        f"The family-wise correction is {'Dunnett' if pools else 'Holm'}'s. The size counts only on its "
+        f"first step, at a level of {compared['alpha']:.3g}."
+        if compared and compared["among"] > 1
+        else "",
+    )
+
+
+def _quoted(text: str) -> str:
+    """Return the text in double quotes, which every shell takes, unless a shell would act on it there."""
+    return shlex.quote(text) if set(text) & set('"$`!\\') else f'"{text}"'
 
 
 def _test_flags(record: "SizeRecord") -> str:
     """Return the flags that make `test` the one that was sized, besides its statistic and any margin."""
     asked = record["asked"]
-    flags = []
+    flags = [f"--contrast {_quoted(each)}" for each in asked["contrast"]]
+    if _pools_variance(record):
+        flags.append("--spreads alike")
     if asked["alternative"] != "two-sided":
         flags.append(f"--alternative {asked['alternative']}")
     return " ".join(flags)
@@ -140,6 +197,7 @@ def size_summary(record: "SizeRecord") -> list[tuple[str, str]]:
             f"{regression:,} {noun}, by complete randomization and adjusting" if regression else "",
         ),
         ("mdesign", f"{record['units']:,} {noun} ({sizes}), by --kernel auto and --statistic adjusted"),
+        ("Contrast", _contrast(record)),
         ("Test with", _test_flags(record)),
         ("Looks", _looks_line(record)),
         ("People", f"{record['participants']:,}" if record["participants"] else ""),
@@ -159,8 +217,9 @@ def _usual_test(record: "SizeRecord") -> str:
     if record["asked"]["margin"] and record["kind"] != "means":
         return "Farrington and Manning's test" if record["kind"] == "risks" else "Cox's model"
     asked = record["asked"]
+    pooled = " that pools all the arms" if _pools_variance(record) else ""
     is_plain = asked["margin"] or asked["alternative"] == "two-sided"
-    return f"a {'' if is_plain else 'one-sided '}{_TESTS[record['kind']]}"
+    return f"a {'' if is_plain else 'one-sided '}{_TESTS[record['kind']]}{pooled}"
 
 
 def size_paragraph(record: "SizeRecord") -> str:
@@ -174,9 +233,7 @@ def size_paragraph(record: "SizeRecord") -> str:
         f"power {_aim(record)}.",
         _side(record),
         f"About {record['expected_events']:,} events are expected." if events else "",
-        f"That level is shared among the {arms - 1} comparisons with the control, and the power is for each."
-        if arms > 2
-        else "",
+        _family(record),
         "That is the effect on those who take the treatment, and the arms' uptake will differ by "
         f"{percent(asked['take_up'])}."
         if asked["take_up"] < 1

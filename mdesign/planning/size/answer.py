@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from mdesign.analysis.inference.hypotheses import Hypothesis
 from mdesign.errors import InputError
 from mdesign.model.scores import whitened
 from mdesign.options.arms import TWO_ARMS, settled
@@ -13,7 +15,7 @@ from mdesign.options.limits import max_partitions
 from mdesign.options.measures import HAZARD_RATIO
 from mdesign.options.size import SizeOptions
 from mdesign.planning.size import formulas
-from mdesign.planning.size.asking import check_support, outcome_scale, question_of
+from mdesign.planning.size.asking import outcome_scale, question_of
 from mdesign.planning.size.formulas import fewest, textbook_power
 from mdesign.planning.size.looks import Sequential, sequential
 from mdesign.planning.size.pilots import ClusteredPilot, Pilot
@@ -34,7 +36,7 @@ WORTH_WEIGHING = 0.85
 _ASKED = (
     *("power", "alpha", "dropout", "cluster_size", "icc", "effect", "outcome"),
     *("sd", "margin", "better", "units", "take_up", "people_dropout"),
-    "alternative",
+    *("alternative", "contrast", "spreads"),
 )
 
 
@@ -57,8 +59,7 @@ def sample_size(asked: SizeOptions, source: Source, progress: Progress | None) -
     if clustered and not asked.people_dropout:
         asked = replace(asked, people_dropout=clustered.lost)
     with Work(asked.seed, asked.jobs, progress=progress).running() as work:
-        question = question_of(asked, ratio or [1] * len(arms), pilot, clustered)
-        check_support(question, asked)
+        question, compared = question_of(asked, arms, ratio or [1] * len(arms), pilot, clustered)
         search = Search(asked.power, None if clustered else pilot, work)
         if asked.units:
             answer = search.effect_for(
@@ -99,7 +100,7 @@ def sample_size(asked: SizeOptions, source: Source, progress: Progress | None) -
         pilot_units=of_units.units.n if of_units else None,
         kind=question.kind,
         effect=sizing.effect_figures(),
-        asked={key: getattr(asked, key) for key in _ASKED},
+        asked={key: getattr(asked, key) for key in _ASKED} | {"comparison": _comparison(compared, question)},
         curve=sizing.curve(),
         paragraph="",
         read=read.account if read else None,
@@ -116,6 +117,21 @@ def _looks(asked: SizeOptions) -> Sequential:
         return Sequential([], 1.0, 1.0)
     is_two_sided = not asked.margin and asked.alternative == "two-sided"
     return sequential(asked.looks, asked.spending or "obrien-fleming", asked.alpha, asked.power, is_two_sided)
+
+
+def _comparison(compared: Hypothesis | None, question: Question) -> dict[str, Any] | None:
+    """Return the comparison that the size is for, with its own level and the number that share --alpha."""
+    if compared is None:
+        return None
+    return {
+        "name": compared.name,
+        "arm": compared.arm,
+        "versus": compared.versus,
+        "weights": compared.weights.tolist(),
+        "alpha": question.alpha,
+        "among": 1 + len(question.beside),
+        "pools_variance": question.pools_variance,
+    }
 
 
 def _shared_out(units: int, ratio: tuple[int, ...]) -> list[int]:
@@ -184,14 +200,16 @@ class _Sizing:
         if question.kind == "hazards":
             return [self.asked.hazard_ratio or math.exp(question.effect), question.level]
         if question.kind == "risks":
-            return [question.level, round(question.level + question.effect, 14)]
-        return [question.effect]
+            return [question.level, round(question.level + question.effect * question.span, 14)]
+        return [question.effect * question.span]
 
     def effect_as_given(self) -> float:
         if self.question.kind == "hazards":
             return math.exp(self.question.effect)
-        return self.question.effect * (
-            outcome_scale(self.asked, self.pilot) if self.question.kind == "means" else 1
+        return (
+            self.question.effect
+            * self.question.span
+            * (outcome_scale(self.asked, self.pilot) if self.question.kind == "means" else 1)
         )
 
     @cached_property
@@ -256,6 +274,13 @@ class _Sizing:
             notes.append(
                 "The regression needs fewer here. Its figure is by formula, and takes its model to be true. "
                 "Ours is for a test that assumes no model, and that must find which columns matter."
+            )
+        if self.asked.spreads == "alike" and not question.pools_variance:
+            notes.append("--spreads alike has no effect here: it serves a number in several arms.")
+        if self.asked.contrast and question.take_up < 1:
+            notes.append(
+                f"--take-up multiplies the contrast's value by {question.take_up:g}. An interaction needs "
+                "both treatments to be taken, so for that give the share who take both."
             )
         has_side = self.asked.alternative != "two-sided"
         if self.asked.margin and has_side:

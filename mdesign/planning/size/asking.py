@@ -1,12 +1,15 @@
 """From the options of `size`, and any pilot, to the question that they ask."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
+from mdesign.analysis.inference.hypotheses import Hypothesis
 from mdesign.analysis.support.request import Request
 from mdesign.analysis.support.table import refusal
 from mdesign.errors import InputError
 from mdesign.options.size import SizeOptions
+from mdesign.planning.size.family import in_family, least_precise
 from mdesign.planning.size.pilots import ClusteredPilot, Pilot
 from mdesign.planning.size.question import Clustering, Kind, Question, gamma_pattern
 
@@ -96,19 +99,21 @@ def check_options(asked: SizeOptions, has_pilot: bool) -> None:
         raise InputError(reason)
 
 
-def check_support(question: Question, asked: SizeOptions) -> None:
+def _check_support(question: Question, asked: SizeOptions) -> None:
     """Raise if `test` would refuse the trial that is being sized."""
     request = Request(
-        question.plan,
+        replace(question.plan, contrast=asked.contrast),
         len(question.ratio),
         has_clusters=question.clusters.size > 1,
-        has_looks=asked.looks > 1,
         is_sizing=True,
         is_binary=question.kind == "risks",
     )
     if reason := refusal(request):
+        by_pairs = "That is an option of 'mdesign test'. To size a pair, leave out --contrast."
+        raise InputError(f"{reason} {by_pairs}" if "--comparisons" in reason else reason)
+    if reason := refusal(replace(request, has_looks=asked.looks > 1)):
         by_hand = "To size it, leave out --looks, and multiply by the factor that gsDesign or rpact gives."
-        raise InputError(f"{reason} {by_hand}" if request.has_looks else reason)
+        raise InputError(f"{reason} {by_hand}")
 
 
 def outcome_scale(asked: SizeOptions, pilot: Pilot | None) -> float:
@@ -117,8 +122,13 @@ def outcome_scale(asked: SizeOptions, pilot: Pilot | None) -> float:
 
 
 def question_of(
-    asked: SizeOptions, ratio: list[int], pilot: Pilot | None, clustered: ClusteredPilot | None
-) -> Question:
+    asked: SizeOptions,
+    arms: Sequence[str],
+    ratio: list[int],
+    pilot: Pilot | None,
+    clustered: ClusteredPilot | None,
+) -> tuple[Question, Hypothesis | None]:
+    """Return the question and, if all of several arms are to be simulated, its comparison."""
     kind, level, effect, margin = _effect(asked, pilot)
     better = asked.better or _SIDES.get(asked.alternative)
     side = -1 if better == "lower" else 1
@@ -141,8 +151,15 @@ def question_of(
         clusters=replace(clusters, r_squared=has_gain * clusters.r_squared),
         alternative="two-sided" if margin else asked.alternative,
     )
+    _check_support(question, asked)
+    pools = asked.spreads == "alike" and kind == "means"
+    compared = None
+    # Other questions keep the figures that earlier releases gave, from two arms alone.
+    if len(arms) > 2 and (asked.contrast or pools or question.alternative != "two-sided"):
+        family = least_precise(arms, ratio, asked.contrast)
+        question, compared = in_family(question, family, asked.alpha, pools), family[0]
     _check_detectable(question, side)
-    return question
+    return question, compared
 
 
 def _effect(asked: SizeOptions, pilot: Pilot | None) -> tuple[Kind, float, float, float]:

@@ -34,7 +34,7 @@ def _power(question: Question, units: float, worth: float, freedom: float | None
     Under the null, two risks are the likeliest that differ by it (Farrington and Manning, 1990). With
     no margin that is the chi-squared test. A log hazard ratio has the variance that Schoenfeld (1983) gives.
     """
-    control, treated = (units * worth * part / question.step for part in question.pair)
+    control, treated = (units * worth * part / question.step for part in question.effective_pair)
     error = error_at_null = math.sqrt(1 / control + 1 / treated)
     if question.kind == "hazards":
         error = error_at_null = error / math.sqrt(question.level)
@@ -55,7 +55,9 @@ def _power(question: Question, units: float, worth: float, freedom: float | None
 
 
 def _freedom(question: Question, units: float) -> float:
-    return units * sum(question.pair) / question.step - 2
+    """Return the degrees of freedom in the arms that are compared, or in all if they pool their variance."""
+    parts = np.compress((question.weights != 0) | question.pools_variance, question.ratio)
+    return units * int(parts.sum()) / question.step - len(parts)
 
 
 def textbook_power(question: Question, units: float) -> float:

@@ -1,7 +1,8 @@
-"""What a sample size rests on: one comparison with the control, and all that is assumed of its outcome."""
+"""What a sample size rests on: one comparison among the arms, and all that is assumed of its outcome."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -62,11 +63,34 @@ class Question:
     clusters: Clustering = Clustering()
     alternative: Alternative = "two-sided"
     """The side of a test of no effect. A margin sets its own."""
+    contrast: tuple[float, ...] = ()
+    """Each arm's weight, if all arms are to be simulated. The positive ones sum to 1, and get the effect."""
+    span: float = 1.0
+    """The contrast as it was written, over that one: 2 for the interaction 1,-1,-1,1."""
+    beside: tuple[tuple[float, ...], ...] = ()
+    """The weights of the other comparisons that share the level."""
+    pools_variance: bool = False
 
-    @property
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Return each arm's weight. With no contrast, the smallest other arm is set against the control."""
+        if self.contrast:
+            return np.array(self.contrast)
+        arms = np.eye(len(self.ratio))
+        return np.asarray(arms[1 + np.argmin(self.ratio[1:])] - arms[0])
+
+    @cached_property
     def pair(self) -> tuple[int, int]:
-        """Return the parts of the ratio that are compared: the control's, and the smallest other arm's."""
-        return self.ratio[0], min(self.ratio[1:])
+        """Return the parts of the ratio on each side of the comparison, the control's side first."""
+        control, treated = (int((side * self.weights > 0) @ self.ratio) for side in (-1, 1))
+        return control, treated
+
+    @cached_property
+    def effective_pair(self) -> tuple[float, float]:
+        """Return the parts that two single arms would need, to be as precise as those two sides."""
+        variances = np.square(self.weights) / self.ratio
+        control, treated = (1 / float(variances[side * self.weights > 0].sum()) for side in (-1, 1))
+        return control, treated
 
     @property
     def step(self) -> int:
@@ -99,6 +123,8 @@ class Question:
         if self.null:
             margin = math.exp(self.null) if self.kind == "hazards" else abs(self.null)
             options |= {"margin": margin, "better": "higher" if self.null < 0 else "lower"}
+        if self.pools_variance:
+            options["spreads"] = "alike"
         return Plan(
             statistic="adjusted", alpha=self.alpha, alternative=self.alternative, interval=False, **options
         )

@@ -51,7 +51,7 @@ class Answer:
 
 
 def formula_holds(question: Question, units: int) -> bool:
-    control, treated = (units * part / question.step for part in question.pair)
+    control, treated = (units * part / question.step for part in question.effective_pair)
     if min(control, treated) < ENOUGH_UNITS:
         return False
     if question.kind == "means":
@@ -65,9 +65,15 @@ def formula_holds(question: Question, units: int) -> bool:
 def least_for_a_test(question: Question) -> int:
     """Return the fewest units that have enough splits for a randomization test to reject with ease."""
     control, treated = question.pair
-    splits = 10 / question.alpha
-    turns = next(k for k in range(1, 99) if math.comb(k * (control + treated), k * control) >= splits)
-    return turns * question.step
+    compared = control + treated
+    dealt = question.step if question.contrast else compared
+
+    def splits(turns: int) -> int:
+        return math.comb(turns * dealt, turns * compared) * math.comb(turns * compared, turns * control)
+
+    # A contrast's standard error needs two units in an arm.
+    first = 2 if question.contrast and min(question.ratio) == 1 else 1
+    return question.step * next(k for k in range(first, 99) if splits(k) >= 10 / question.alpha)
 
 
 class _Line(NamedTuple):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.pooled import PooledContrast
 from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.model.distribution import Distribution
 from mdesign.model.measured import Measured
@@ -14,9 +15,10 @@ from mdesign.model.problem import Inputs, Problem
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
 from mdesign.optimizer.methods.registry import solve
-from mdesign.options.arms import TWO_ARMS
+from mdesign.options.arms import numbered_arms
 from mdesign.options.recipe import sized
 from mdesign.planning.simulated_tests import drawn_rows, ranker_for, rejections
+from mdesign.planning.size.family import dunnett_level
 from mdesign.planning.size.populations import Outcomes, Population
 from mdesign.planning.size.question import Question
 from mdesign.tables.config import load_settings
@@ -42,7 +44,7 @@ class Simulated(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """Trials of two arms on one set of units."""
+    """Trials on one set of units."""
 
     question: Question
     population: Population
@@ -53,18 +55,21 @@ class Trials:
     def of(cls, question: Question, population: Population, work: Work) -> "Trials":
         n = population.units.n
         control, treated = question.pair
-        options: dict[str, Any] = {"treated": f"{treated}:{control}", "alpha": question.alpha}
+        options: dict[str, Any] = {"alpha": question.alpha}
+        options |= {"ratio": question.ratio} if question.contrast else {"treated": f"{treated}:{control}"}
+        draws = round(SAMPLED_ALLOCATIONS * max(0.025 / question.tail, 1))
         if n <= DESIGNED_UNITS:
             options |= {"kernel": "auto", "effort": DESIGN_EFFORT}
         else:
-            options |= {
-                "method": "complete",
-                "draws": round(SAMPLED_ALLOCATIONS * max(0.025 / question.tail, 1)),
-            }
+            options |= {"method": "complete", "draws": draws}
         settings = sized(load_settings(None, options)[0], n)[0]
         with Work(int(work.rng.integers(2**31)), work.jobs, settings.effort).running() as search:
             search.in_comparison = True
             design = solve(Problem.of(Inputs(population.units, settings), search), search).distribution
+        if question.contrast and len(design.rows) > 2 * draws:
+            # Several arms are stored in every order, which is too many rows to count hundreds of times.
+            kept = design.rows[drawn_rows(design, work.rng.random(2 * draws))]
+            design = Distribution.of(n, kept, np.ones(len(kept), np.int64), False, design.arms)
         return cls(question, population, design, n > DESIGNED_UNITS)
 
     def power(self, share: float, expected: float, work: Work) -> Simulated:
@@ -76,11 +81,13 @@ class Trials:
         unit = self.population.unit
         rng = work.rng
         drawn = drawn_rows(self.design, rng.random(round(share * DRAWN)))
-        takes = (self.design.labels(drawn) > 0)[:, unit]
+        takes = (question.weights > 0)[self.design.labels(drawn)][:, unit]
         if question.take_up < 1:
             takes &= rng.random(takes.shape) < question.take_up
         outcomes = self.population.outcomes(takes, rng)
         if question.kind == "means":
+            if question.contrast:
+                return self._by_strata(drawn, outcomes, round(share * FITTED), expected, work)
             power = float(np.mean(self._numbers_reject(drawn, outcomes, work)))
             return Simulated(power, math.sqrt(power * (1 - power) / len(drawn)), len(drawn))
         events = outcomes.values if outcomes.events is None else outcomes.events
@@ -93,7 +100,7 @@ class Trials:
         return np.asarray(np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=1) / sizes)
 
     def _numbers_reject(self, drawn: np.ndarray, outcomes: Outcomes, work: Work) -> np.ndarray:
-        """Say for each trial whether its test rejects, where the outcome is a number.
+        """Say for each trial whether its test rejects, where the outcome is a number in two arms.
 
         The fit of a number is the same sum for every trial, so all are tested together.
         """
@@ -138,7 +145,9 @@ class Trials:
         """Return for each trial a regression's t statistic, with the sign that makes a larger one better."""
         question = self.question
         units = self.population.units
-        treated = self.design.labels(drawn) > 0
+        labels = self.design.labels(drawn)
+        treated = (question.weights > 0)[labels]
+        regressor = (question.weights / question.ratio)[labels] if question.contrast else treated
         if outcomes.events is None:
             scores = self._unit_means(outcomes.values) - question.null * treated
         else:
@@ -151,19 +160,20 @@ class Trials:
         spread = scores.std(axis=1)
         if question.kind == "risks" and question.null and question.clusters.size == 1:
             spread = _spread_at_margin(outcomes.values, treated, question.null)
-        return np.asarray(np.sign(question.distance) * (scores * treated).sum(axis=1) / (spread + 1e-12))
+        return np.asarray(np.sign(question.distance) * (scores * regressor).sum(axis=1) / (spread + 1e-12))
 
     def _rejects(self, row: int, outcomes: Outcomes, trial: int) -> bool:
-        """Say whether `mdesign test` itself would reject in this trial."""
+        """Say whether `mdesign test` itself would reject in this trial, with no help from stepping down."""
+        question = self.question
         units = self.population.units
-        plan = self.question.plan
+        plan = question.plan
         events = None if outcomes.events is None else outcomes.events[trial]
         case = Case(
             design=self.design,
             drawn=row,
             measured=Measured("y", None, self.population.unit, outcomes.values[trial], [], (), 0, events),
             plan=plan,
-            arms=TWO_ARMS,
+            arms=numbered_arms(len(question.ratio)),
             covariates=units.covariates_by_name,
             stratum=np.zeros(units.n, dtype=int),
             function=None,
@@ -171,6 +181,12 @@ class Trials:
             is_complete=self.is_complete,
         )
         analysis = analysis_of(case)
+        if question.contrast:
+            effect = analysis.effect(question.weights)
+            if isinstance(effect, PooledContrast):
+                tickets = effect.tickets(plan.null, list(np.array(question.beside)))
+                return tickets / self.design.total <= round(dunnett_level(question), 10)
+            return effect.p_value(plan.null_effect) <= plan.alpha
         p_value = (
             case.trial.p_value(analysis.scores)
             if analysis.scores

@@ -17,23 +17,23 @@ MANY_UNITS, LEAST_TAIL, LEAST_TAIL_AMONG_FEW = 30, 0.005, 0.001
 
 
 def stand_in(question: Question, units: int, may_raise_risks: bool) -> tuple[Question, int]:
-    """Return a trial of only the two arms that are compared, and its units.
+    """Return a trial that has the same power by formula, and its units.
 
-    By formula it has the same power.
+    With no contrast, it has only the two arms that are compared.
     """
-    common = math.gcd(*question.pair)
-    pair = (question.pair[0] // common, question.pair[1] // common)
-    real_units = units * sum(question.pair) // question.step
+    parts = question.ratio if question.contrast else question.pair
+    ratio = tuple(part // math.gcd(*parts) for part in parts)
+    real_units = units * sum(parts) // question.step
     clusters = question.clusters
     is_by_unit = question.kind == "means" or clusters.size > 1
-    n = min(real_units, (DESIGNED_UNITS if is_by_unit else MOST_UNITS) // sum(pair) * sum(pair))
+    n = min(real_units, (DESIGNED_UNITS if is_by_unit else MOST_UNITS) // sum(ratio) * sum(ratio))
     size = min(clusters.size, max(MOST_PEOPLE // n, LEAST_CLUSTER))
     # A cluster's mean keeps its shares of variance from between the clusters and from within.
     icc = clusters.icc * clusters.size / (clusters.icc * clusters.size + (1 - clusters.icc) * size)
     tail = max(question.tail, LEAST_TAIL if n >= MANY_UNITS else LEAST_TAIL_AMONG_FEW)
     small = replace(
         question,
-        ratio=pair,
+        ratio=ratio,
         alpha=question.alpha * tail / question.tail,
         clusters=replace(clusters, size=size, icc=icc),
     )
