@@ -18,8 +18,13 @@ import mdesign
 from calibration.figures import FALLS_SHORT, HOLDS
 
 DESIGNS, TRIALS, PILOT_UNITS, PILOT_CLUSTERS = 4, 1_000, 300, 60
+MAX_PROB = 0.01
+"""Several arms are stored in every order, so at the default cap each test would take ten times as long."""
 BELOW, ABOVE = 0.03, 0.07
 COLUMNS = ["x0", "x1", "x2"]
+FACTORIAL, MAIN_EFFECT = "--arms control,a,b,ab", "--contrast 'A=a,ab vs control,b'"
+AFFECTED = {"A": ["a", "ab"], "AxB": ["ab"]}
+"""The arms that get the whole effect, so that it is the value of each contrast."""
 QUESTIONS = (
     "--effect-size 0.5",
     "--effect-size 1.5",
@@ -60,16 +65,30 @@ QUESTIONS = (
     "PILOT --effect-size 0.6 --r-squared 0.5",
     "PILOT --risks 0.3,0.55 --r-squared 0.2",
     "PILOT --effect-size 0.4 --cluster-size 15 --icc 0.1 --cluster-cv 0.5 --r-squared 0.4",
+    f"--effect-size 0.6 --r-squared 0.4 {FACTORIAL} {MAIN_EFFECT}",
+    f"--effect-size 2 {FACTORIAL} --contrast b_alone=-1,0,1,0 --contrast AxB=1,-1,-1,1",
+    "--effect-size 0.5 --cluster-size 15 --icc 0.1 --arms control,a,ab --contrast 'A=a,ab vs control'",
+    f"--risks 0.2,0.45 {FACTORIAL} {MAIN_EFFECT}",
+    "--effect-size -0.8 --r-squared 0.3 --ratio 1:2 --alternative less",
+    "--risks 0.3,0.55 --alternative greater",
+    "--hazard-ratio 0.5 --event-share 0.7 --alternative less",
+    "--effect-size 2 --arms 3 --spreads alike",
 )
-"""Where there is a pilot, the options say how it is simulated, and `size` is told only the effect."""
+"""Where there is a pilot, the options say how it is simulated, and `size` is told only the effect.
+
+Of several contrasts, the last is the one that is sized.
+"""
 
 
 def options_of(question: str) -> dict[str, Any]:
     words = shlex.split(question.removeprefix("PILOT"))
-    return {
-        flag[2:].replace("-", "_"): value if ":" in value else yaml.safe_load(value)
-        for flag, value in zip(words[::2], words[1::2], strict=True)
-    }
+    options: dict[str, Any] = {}
+    for flag, value in zip(words[::2], words[1::2], strict=True):
+        if flag == "--contrast":
+            options.setdefault("contrast", []).append(value)
+        else:
+            options[flag[2:].replace("-", "_")] = value if ":" in value else yaml.safe_load(value)
+    return options
 
 
 @dataclass(frozen=True)
@@ -167,14 +186,21 @@ def _rejections(world: World, units: int, trials: int) -> list[bool]:
     people = world.people(units)
     named = {"cluster": "unit"} if "cluster_size" in options else {"id": "unit"}
     shape = {key: options[key] for key in ("arms", "ratio", "alpha") if key in options}
+    tested = {key: options[key] for key in ("alternative", "contrast", "spreads") if key in options}
+    if tested and "arms" in options:
+        shape["max_prob"] = MAX_PROB
     design = mdesign.design(people, covariates=COLUMNS, kernel="auto", effort=0.1, jobs=1, **named, **shape)
-    plan = {key: options[key] for key in ("margin", "better") if key in options}
+    plan = tested | {key: options[key] for key in ("margin", "better") if key in options}
     plan |= {"event": "event"} if "hazard_ratio" in options else {}
     level = options.get("alpha", 0.05) / (len(design.arms) - 1)
+    # With those options one arm of several has the effect, so that stepping down is of no help.
+    affected = design.arms[-1:] if tested else design.arms[1:]
+    if "contrast" in options:
+        affected = AFFECTED[options["contrast"][-1].partition("=")[0]]
     found = []
     for _ in range(trials):
         drawn = mdesign.assign(design, str(rng.integers(2**62)))
-        treated = people.unit.astype(str).map(drawn.arms).to_numpy() != "control"
+        treated = people.unit.astype(str).map(drawn.arms).isin(affected).to_numpy()
         outcomes = world.outcomes(people, treated)
         stays = rng.random(len(people)) >= world.share("dropout") + world.share("people_dropout")
         result = mdesign.test(
@@ -187,7 +213,10 @@ def _rejections(world: World, units: int, trials: int) -> list[bool]:
             missing="drop",
             **plan,
         )
-        found.append(result.comparisons[0]["p_value"] <= level)
+        if tested:
+            found.append(result.comparisons[-1]["familywise_p_value"] <= options.get("alpha", 0.05))
+        else:
+            found.append(result.comparisons[0]["p_value"] <= level)
     return found
 
 
