@@ -150,6 +150,7 @@ class SizeKeywords(TypedDict, total=False):
     jobs: int | None
     power: float | None
     alpha: float | None
+    alternative: Literal["two-sided", "greater", "less"] | None
     dropout: float | None
     take_up: float | None
     r_squared: float | None
@@ -162,6 +163,8 @@ class SizeKeywords(TypedDict, total=False):
     spending: Literal["obrien-fleming", "pocock"] | None
     arms: int | str | Sequence[str] | None
     ratio: str | Sequence[int] | None
+    contrast: str | Sequence[str] | Mapping[str, Any] | None
+    spreads: Literal["unlike", "alike"] | None
     effect_size: float | None
     effect: float | None
     sd: float | None

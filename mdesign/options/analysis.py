@@ -24,7 +24,7 @@ _OR_A_FUNCTION = OtherForms(
 )
 
 
-def _contrasts(value: Any) -> Any:
+def as_contrasts(value: Any) -> Any:
     if isinstance(value, dict):
         return [
             f"{name}={each if isinstance(each, str) else ','.join(map(str, each))}"
@@ -276,7 +276,7 @@ class _Hypothesis(Schema):
     ] = "unlike"
     contrast: Annotated[
         list[str],
-        OtherForms("str | Sequence[str] | Mapping[str, Any]", _contrasts),
+        OtherForms("str | Sequence[str] | Mapping[str, Any]", as_contrasts),
         Option(
             "NAME=A,B vs C,D",
             "The mean of some arms against others', or a weight for each arm. May be repeated.",

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from mdesign.options.analysis import Alternative, Spending, _contrasts
+from mdesign.options.analysis import Alternative, Spending, as_contrasts
 from mdesign.options.arms import ArmNames, Ratio
 from mdesign.options.declaring import (
     JOINED_BY_COMMAS,
@@ -136,7 +136,7 @@ class Planned(Target):
     ] = None
     contrast: Annotated[
         list[str],
-        OtherForms("str | Sequence[str] | Mapping[str, Any]", _contrasts),
+        OtherForms("str | Sequence[str] | Mapping[str, Any]", as_contrasts),
         Option(
             "NAME=A,B vs C,D",
             "A contrast of the arms, as in test. The effect is then its value. May be repeated.",
