@@ -12,15 +12,17 @@ from mdesign.analysis.wording.names import unknown_names
 from mdesign.analysis.wording.rows import row_messages
 from mdesign.errors import InputError
 from mdesign.model.baseline import Baseline
-from mdesign.model.measured import VISITS, Measured
+from mdesign.model.measured import Measured
 from mdesign.model.units import Units
 from mdesign.options.control import control_first, doubt_about_control
 from mdesign.study.design import Study
 from mdesign.tables.account import Account
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.meaning.baseline import read_baseline
+from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.outcomes import read_outcomes
-from mdesign.tables.meaning.periods import doubt_earlier_periods
+from mdesign.tables.meaning.periods import check_outcome_periods
+from mdesign.tables.meaning.roster import person_column
 from mdesign.tables.meaning.structure import Groupings, groupings
 from mdesign.tables.table import read_table
 
@@ -60,8 +62,8 @@ def read_outcome_file(chosen: AnalysisToRun, outcomes: Source, units: Units, stu
     baseline = read_baseline(joined, units, plan, [*(each.name for each in measured), *plan.status])
     table.warnings += unknown_names(plan, [*table.header, *(column.name for column in units.columns)], arms)
     if (period := study.record["config"].get("period")) and not plan.visit:
-        doubt_earlier_periods(joined.table, period, study.record["read"].get("periods", []))
-        measured = [replace(each, repeats="periods") if each.repeats == VISITS else each for each in measured]
+        _check_periods(joined, measured, units, period, study, plan.missing == "drop")
+        measured = [replace(each, repeats="rows") if each.repeats else each for each in measured]
     table.refuse_doubts()
     messages = Messages((*chosen.notes, *table.notes), (*chosen.warnings, *table.warnings))
     for each in measured:
@@ -73,3 +75,15 @@ def read_outcome_file(chosen: AnalysisToRun, outcomes: Source, units: Units, stu
     return OutcomeFile(
         order, measured, account, table.name, table.sha256, messages, others, joined.unit[first], baseline
     )
+
+
+def _check_periods(
+    joined: Joined, measured: list[Measured], units: Units, period: str, study: Study, may_lack: bool
+) -> None:
+    balanced = study.record["read"].get("periods", [])
+    owner = person_column(joined, units) or joined.id_column
+    for each in measured:
+        assert each.absences and each.absences.is_seen is not None
+        if each.absences.is_seen.any():
+            seen = joined.table.without(np.flatnonzero(~each.absences.is_seen).tolist(), "")
+            check_outcome_periods(seen, period, balanced, seen.texts(owner), may_lack)

@@ -140,7 +140,11 @@ def test_the_periods_that_were_balanced_do_not_dilute_the_effect_in_silence(tmp_
     asked = {"repeated_rows": "average", "interval": False}
     assert "pull the effect towards 0" in mdesign.test(tmp_path, long, "sales", **asked).warnings[0]
     later = mdesign.test(tmp_path, long, "sales", where=["phase=after"], **asked)
-    assert "12 units with 36 periods" in later.sentence
+    assert "12 units with 36 rows" in later.sentence
     assert not later.warnings
+    patchy = long[(long.week > 3) & ((long.city != "City 3") | (long.week == 4))]
+    with pytest.raises(InputError, match=r"lacks some 'week' for City 3 \(5\)"):
+        mdesign.test(tmp_path, patchy, "sales", **asked)
+    assert "City 3" in mdesign.test(tmp_path, patchy, "sales", missing="drop", **asked).warnings[0]
     with pytest.raises(InputError, match="cannot grow"):
         mdesign.extend(tmp_path, long.assign(city=long.city + "b"))

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,8 +61,13 @@ def read_periods(table: Table, name: str) -> Periods:
     return Periods(name, [labels[each] for each in ordered], of_row, is_ordered)
 
 
-def doubt_earlier_periods(table: Table, name: str, balanced: list[str]) -> None:
-    """Warn if an outcome file has rows of the periods that the design balanced."""
+def check_outcome_periods(
+    table: Table, name: str, balanced: list[str], owners: Sequence[str], may_lack: bool
+) -> None:
+    """Warn of periods that the design balanced, and raise if some unit lacks a period, unless it `may_lack`.
+
+    The table holds the rows that have an outcome, and `owners` names the unit of each.
+    """
     if find_name(name, table.header) is None:
         return
     try:
@@ -73,6 +79,17 @@ def doubt_earlier_periods(table: Table, name: str, balanced: list[str]) -> None:
             f"{table.name} has rows of '{name}' that the design balanced ({listing(earlier, 3)}). If they "
             "precede the treatment, they pull the effect towards 0. Keep only the later rows, with --where."
         )
+    lacking = {owner: set(range(len(periods.labels))) for owner in owners}
+    for owner, period in zip(owners, periods.of_row.tolist(), strict=True):
+        lacking[owner].discard(period)
+    if gaps := [f"{owner} ({periods.labels[min(own)]})" for owner, own in lacking.items() if own]:
+        text = (
+            f"{table.name} lacks some '{name}' for {listing(gaps)}. A mean of other periods than the rest "
+            "have can hide or invent an effect. Fill them in, or keep only the periods that all have"
+        )
+        if not may_lack:
+            raise InputError(f"{text}. To average whatever each has, use --missing drop.")
+        table.warnings.append(f"{text}.")
 
 
 def _of_numbers(column: Column) -> Periods:

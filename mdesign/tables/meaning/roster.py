@@ -86,7 +86,7 @@ def absent_people(whole: Table, joined: Joined, units: Units, inside: np.ndarray
         if plan.sample == "part":
             table.notes.append("--sample part has no effect, since the design lists no people in clusters.")
         return nobody
-    person = _person_column(joined, units)
+    person = person_column(joined, units)
     rows, unit, is_narrowed = _rows_before_subset(whole, joined, person, sizes.sum())
     by_id = _by_ids(rows, unit, person, units, sizes, inside) if person else None
     counts = np.bincount(unit[unit >= 0], minlength=units.n)
@@ -123,7 +123,7 @@ def _of_joiners(found: _Turnover, people: str, source: str) -> str:
     return f"{text} {_OTHER_SAMPLE}"
 
 
-def _person_column(joined: Joined, units: Units) -> str | None:
+def person_column(joined: Joined, units: Units) -> str | None:
     header = joined.table.header
     place = find_name(units.roster.column, header) if units.roster else None
     return None if place is None or header[place] == joined.id_column else header[place]
