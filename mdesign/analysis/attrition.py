@@ -56,7 +56,9 @@ class UnitWeights:
 def _sizes(case: Case) -> np.ndarray:
     """Return the people in each cluster that has no outcome, by the file or the design; or else NaN."""
     sizes = next((each.values for each in case.covariates if each.name == CLUSTER_SIZE), np.nan)
-    return np.where(case.absences.rows > 1, case.absences.rows, sizes)
+    return np.where(
+        case.absences.rows > 1, case.absences.rows, sizes if case.plan.sample == "roster" else np.nan
+    )
 
 
 def attrition_p_value(case: Case) -> float:

@@ -123,3 +123,16 @@ def test_a_file_of_individuals_ids_alone_finds_their_clusters(trial, named):
         assert mdesign.test(study, table, "y", assignment=draw, **named).outcomes == expected
     with pytest.raises(mdesign.InputError, match="'N1' is on no cluster's roster"):
         mdesign.test(study, table.replace({"hh": {"H0009": "N1"}}), "y", assignment=draw, **named)
+
+
+@pytest.mark.parametrize(("sample", "lost"), [("part", 4 / 48), ("fresh", 1 / 4)])
+def test_a_sample_is_never_weighed_against_a_roster(sample, lost):
+    sizes = np.array([4, 4, 8, 8, 12, 12, 24, 24])
+    school = np.repeat(np.arange(8), sizes)
+    pupils = pd.DataFrame({"school": school, "arm": np.array(["control", "b"])[school % 2]})
+    study = mdesign.design(pupils, drawn="arm", cluster="school", method="complete")
+    seen = pupils.assign(y=sizes[school] * (school % 2)).groupby("school").head(3)
+    asked = {"sample": sample, "weights": "size", "missing": "drop", "sensitivity": True, "interval": False}
+    found = mdesign.test(study, seen[seen.school > 0], "y", **asked)
+    assert found.sensitivity["missing_shares"] == pytest.approx([lost, 0])
+    assert found.estimate == pytest.approx(np.average(sizes, weights=sizes if sample == "part" else None))

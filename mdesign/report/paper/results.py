@@ -44,7 +44,8 @@ def _weighed(result: AnalysisResult, outcome: OutcomeResult) -> str:
     """Return words for how the rows count in an arm's average, or nothing if they count alike."""
     weights = result.plan.weights
     if weights:
-        return "" if weights == BY_ROWS and outcome.has_clusters else figure(f"weighted by {weights}")
+        is_by_rows = weights == BY_ROWS and outcome.has_clusters and result.plan.sample != "part"
+        return "" if is_by_rows else figure(f"weighted by {weights}")
     return f"in the average {'unit' if outcome.repeats else 'cluster'}" if outcome.has_clusters else ""
 
 

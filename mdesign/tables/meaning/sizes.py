@@ -39,6 +39,9 @@ def read_sizes(joined: Joined, units: Units, plan: Plan, used: np.ndarray) -> We
     name = plan.weights
     table = joined.table
     stored = [column.name for column in units.columns]
+    if name == BY_ROWS and plan.sample == "part":
+        table.notes.append("--weights size counts each cluster by its whole roster, and not by its sample.")
+        return Weights(units.column(CLUSTER_SIZE).take(joined.unit), "design", of_people=False)
     if name == BY_ROWS and plan.weights_of != "people":
         named = [
             each
