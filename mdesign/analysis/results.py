@@ -188,6 +188,8 @@ class Arm:
     units: int
     rows: int
     summary: Summary
+    joined: int
+    """Those who joined its clusters after the draw."""
     losses: Losses = Losses()
 
 

@@ -26,6 +26,8 @@ class Absences:
     """For each row of the file that was joined to a unit, whether it has the outcome."""
     weights: np.ndarray | None = None
     """With a column of weights: the unit's whole weight, lost rows and all, or NaN if that is not known."""
+    joined: np.ndarray | None = None
+    """How many of the unit's rows are of individuals who joined it after the draw."""
 
 
 @dataclass(frozen=True, eq=False)

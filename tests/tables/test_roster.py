@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.report.paper.flow import flow_table
 
 
 @pytest.fixture(scope="module")
@@ -136,3 +137,18 @@ def test_a_sample_is_never_weighed_against_a_roster(sample, lost):
     found = mdesign.test(study, seen[seen.school > 0], "y", **asked)
     assert found.sensitivity["missing_shares"] == pytest.approx([lost, 0])
     assert found.estimate == pytest.approx(np.average(sizes, weights=sizes if sample == "part" else None))
+
+
+def test_the_flow_adds_up_and_a_blank_is_named_by_its_own_id(trial):
+    study, draw, endline = trial
+    endline = endline[2:].replace({"hh": {"H0050": "N1"}})
+    result = mdesign.test(study, endline, "y", assignment=draw)
+    counts = {label: sum(map(int, cells)) for label, *cells in flow_table(result._results).rows if cells[0]}
+    stages = [
+        "Individuals at the draw",
+        "individuals who joined after the draw",
+        "individuals with no outcome",
+    ]
+    assert [counts[each] for each in (*stages, "individuals analysed")] == [120, 1, 3, 118]
+    with pytest.raises(mdesign.InputError, match="missing for id H0007"):
+        mdesign.test(study, endline.assign(y=endline.y.mask(endline.hh == "H0007")), "y", assignment=draw)

@@ -129,4 +129,5 @@ class Outcome(ABC):
             units=units,
             rows=int(rows.sum()),
             summary=self.summary(arm),
+            joined=0 if absences.joined is None else int(absences.joined[inside].sum()),
         )

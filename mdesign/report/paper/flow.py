@@ -48,6 +48,7 @@ def _outcome_rows(
     units = wording.units(each.has_clusters and not each.repeats)
     people = each.repeats or wording.people
     rows = [(f"not having {result.subset}", [arm.outside_subset for arm in arms])]
+    rows.append((f"{people} who joined after the draw", [arm.joined for arm in arms]))
     for label, lost in (
         (f"{units} with no outcome", [arm.losses.units for arm in arms]),
         (f"{people} with no outcome", [arm.losses.people for arm in arms]),
@@ -77,6 +78,10 @@ def flow_table(results: Sequence[AnalysisResult]) -> TextTable:
             *(figure(arm.randomized) for arm in first.outcomes[0].arms),
         ]
     ]
+    if first.baseline.people and not first.subset and not first.outcomes[0].repeats:
+        rows.append(
+            [figure(f"{capitalized(first.plan.people)} at the draw"), *map(figure, first.baseline.people)]
+        )
     indented = []
     tests = []
     for result in results:
@@ -117,6 +122,7 @@ def _stages(result: AnalysisResult, arm: Arm, people_randomized: int | None) -> 
         lost += [
             f"\u2022 {shortened(reason, 70)}: {count:,}" for reason, count in _reasons(arm.losses.people)
         ]
+    lost += [f"Joined after the draw: {arm.joined:,} {people}"] if arm.joined else []
     analysed = [
         f"Analysed: {arm.units:,} {units}",
         *([phrase(wording.sampled, f"{arm.rows:,} {people}")] if each.has_clusters else []),

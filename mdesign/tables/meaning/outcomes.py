@@ -26,7 +26,7 @@ from mdesign.tables.meaning.counts import read_exposure
 from mdesign.tables.meaning.joining import Joined, join_rows
 from mdesign.tables.meaning.ordered import as_labels, read_ordered
 from mdesign.tables.meaning.repeats import AVERAGE, RepeatedRows, visit_advice
-from mdesign.tables.meaning.roster import absent_people, with_clusters
+from mdesign.tables.meaning.roster import person_column, turnover, with_clusters
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.sizes import read_sizes
 from mdesign.tables.meaning.spells import elapsed, read_start, refuse_spells
@@ -125,7 +125,8 @@ def read_outcomes(
     received = (
         read_received(joined.table, plan.received, arms, names, used, plan.blank) if plan.received else None
     )
-    absent = absent_people(whole, joined, units, inside, plan)
+    changes = turnover(whole, joined, units, inside, plan)
+    absent = changes.absent
     weights = read_sizes(joined, units, plan, used) if plan.weights else None
     whole_weights = weights.of_units(joined.unit, units) if weights else None
     if whole_weights is not None and weights and weights.of_people:
@@ -175,7 +176,7 @@ def read_outcomes(
             subgroups=tuple(each.take(rows) for each, _ in subgroups),
             received=1.0 * (received.values[rows] > 0) if received else None,
             care=received.values[rows] if received and received.levels else None,
-            absences=Absences(inside, unseen, lost, gaps, rows, whole_weights),
+            absences=Absences(inside, unseen, lost, gaps, rows, whole_weights, changes.joined),
             row_sizes=row_sizes,
             competing=kept.competing,
             repeats=repeats,
@@ -342,7 +343,10 @@ def _check_missing(
     gaps = np.flatnonzero(column.missing).tolist()
     absent = np.setdiff1d(np.flatnonzero(chosen), joined.unit[~column.missing]).tolist()
     if plan.missing == "stop" and (absent or gaps):
-        lacking = dict.fromkeys(units.ids[k] for k in [*absent, *(unit[row] for row in gaps)])
+        owners = (
+            table.texts(person) if (person := person_column(joined, units)) else [units.ids[k] for k in unit]
+        )
+        lacking = dict.fromkeys([*(units.ids[k] for k in absent), *(owners[row] for row in gaps)])
         raise InputError(
             (
                 f"{table.place(column.name, gaps) if gaps else table.name}: '{column.name}' is missing "

@@ -20,7 +20,7 @@ from mdesign.tables.table import Table
 DIGEST_LENGTH = 10
 SEVERAL_ROUNDS = 1.25
 """A file with no ids of people holds several rows for each if it is this many times as long as the roster."""
-_OTHER_SAMPLE = "If other people were to be measured, use --sample fresh."
+_OTHER_SAMPLE = "If other individuals were to be measured, use --sample fresh."
 
 
 def digests(table: Table, name: str) -> list[str]:
@@ -65,57 +65,59 @@ def with_clusters(table: Table, units: Units, plan: Plan) -> tuple[Table, str | 
 
 
 @dataclass(frozen=True, eq=False)
-class _Turnover:
+class Turnover:
     absent: np.ndarray
     """For each cluster, those on its roster who have no row."""
-    joined: int
+    joined: np.ndarray
+    """For each cluster, those with a row who are not on its roster."""
     moved: int = 0
     """Those who joined one cluster from another's roster."""
 
 
-def absent_people(whole: Table, joined: Joined, units: Units, inside: np.ndarray, plan: Plan) -> np.ndarray:
-    """Return how many of each cluster's people count as missing, since the file has no row for them.
+def turnover(whole: Table, joined: Joined, units: Units, inside: np.ndarray, plan: Plan) -> Turnover:
+    """Return how many of each cluster's people count as missing for lack of a row, and how many joined.
 
     `whole` is the table before --where, and `inside` marks the clusters that it keeps. Remarks go to the
     table.
     """
     table = joined.table
     nobody = np.zeros(units.n, int)
+    unchanged = Turnover(nobody, nobody)
     sizes = units.column(CLUSTER_SIZE).values.astype(int) if CLUSTER_SIZE in units.covariate_names else nobody
     if sizes.max() <= 1 or plan.visit or plan.sample == "fresh":
         if plan.sample == "part":
             table.notes.append("--sample part has no effect, since the design lists no people in clusters.")
-        return nobody
+        return unchanged
     person = person_column(joined, units)
     rows, unit, is_narrowed = _rows_before_subset(whole, joined, person, sizes.sum())
     by_id = _by_ids(rows, unit, person, units, sizes, inside) if person else None
     counts = np.bincount(unit[unit >= 0], minlength=units.n)
     if not by_id and (counts.max() <= 1 or plan.repeated_rows):
-        return nobody  # the rows stand for whole clusters, or for their occasions
+        return unchanged  # the rows stand for whole clusters, or for their occasions
     if person and not by_id:
         table.warnings.append(
             f"Most ids in '{person}' of {table.name} are not on their cluster's roster, so only the numbers "
             f"of rows are compared with it. Write the ids as the design's file had them. {_OTHER_SAMPLE}"
         )
     gaps = (sizes - counts) * inside
-    found = by_id or _Turnover(gaps.clip(0), int((-gaps).clip(0).sum()))
+    found = by_id or Turnover(gaps.clip(0), (-gaps).clip(0))
     people = plan.people
-    if found.joined:
+    if found.joined.any():
         table.warnings.append(_of_joiners(found, people, table.name))
     if plan.sample == "part" or not found.absent.any():
-        return nobody
+        return replace(found, absent=nobody)
     (table.notes if plan.missing == "drop" and not is_narrowed else table.warnings).append(
         f"{found.absent.sum():,} of the {sizes[inside].sum():,} {people} who were in the clusters at the "
         f"draw have no row in {table.name}, and count as missing"
         + (", though they may lie outside the subset. Give them rows, with no outcome" if is_narrowed else "")
         + f". If only a sample of them was to be measured, use --sample part. {_OTHER_SAMPLE}"
     )
-    return found.absent
+    return found
 
 
-def _of_joiners(found: _Turnover, people: str, source: str) -> str:
+def _of_joiners(found: Turnover, people: str, source: str) -> str:
     text = (
-        f"{source} has {found.joined:,} {people} who were not in their cluster at the draw. They are "
+        f"{source} has {found.joined.sum():,} {people} who were not in their cluster at the draw. They are "
         "analysed with the rest, which is valid only if the arm did not affect who joined."
     )
     if found.moved:
@@ -153,14 +155,14 @@ def _rows_before_subset(
 
 def _by_ids(
     table: Table, unit: np.ndarray, person: str, units: Units, sizes: np.ndarray, inside: np.ndarray
-) -> _Turnover | None:
+) -> Turnover | None:
     """Return who has left and joined, or None if the file's ids are mostly not the roster's."""
     assert units.roster
     seen = [Counter[str]() for _ in units.ids]
     for cluster, digest in zip(unit.tolist(), digests(table, person), strict=True):
         if cluster >= 0:
             seen[cluster][digest] += 1
-    absent = np.zeros(units.n, int)
+    absent, joined = np.zeros((2, units.n), int)
     gone = set[str]()
     new = list[str]()
     for cluster in np.flatnonzero(inside).tolist():
@@ -170,10 +172,12 @@ def _by_ids(
             continue
         absent[cluster] = (left := listed - seen[cluster]).total()
         gone.update(left)
-        new += [each for each in seen[cluster].elements() if each not in listed]
+        strangers = [each for each in seen[cluster] if each not in listed]
+        joined[cluster] = len(strangers)
+        new += strangers
     if len(new) > (sizes - absent)[inside].sum():
         return None
     # An id that is used in several clusters does not say where somebody came from.
     uses = Counter(each for listed in units.roster.people for each in set(listed))
     moved = sum(each in gone for each in new) if max(uses.values(), default=0) == 1 else 0
-    return _Turnover(absent, len(new), moved)
+    return Turnover(absent, joined, moved)
