@@ -11,6 +11,7 @@ from mdesign.analysis.results import (
     Times,
     Tipping,
 )
+from mdesign.analysis.wording.names import Wording
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
 from mdesign.report.looks import looks_table
 from mdesign.report.paper.results import arm_figures, figures_explained, number_analysed
@@ -133,6 +134,7 @@ def _own_fits(each: OutcomeResult, compared: Comparison) -> Iterator[str]:
 def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison) -> TextTable:
     plan = result.plan
     names = [figure(arm) for arm, weight in zip(result.arms, compared.weights, strict=True) if weight]
+    units = figure(Wording(plan).units(each.has_clusters and not each.repeats))
     blanks = [""] * (len(names) - 1)
     rows = []
     indented = []
@@ -152,7 +154,9 @@ def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison
             ]
             found = estimate_text(one.estimate, 3), interval_text(one.estimate, plan, 3)
             indented.append(len(rows))
-            rows.append([figure(one.level), *(arms or [f"{one.units:,} in all", *blanks]), *found, "", ""])
+            rows.append(
+                [figure(one.level), *(arms or [f"{one.units:,} {units} in all", *blanks]), *found, "", ""]
+            )
     effect = [capitalized(each.estimand.name), level(plan, is_main=False)]
     header = ["Subgroup", *names, *effect, "Interaction p", "Family-wise p"]
     adjusted = _ADJUSTED_LEVELS if each.estimand.adjusted_for else ""

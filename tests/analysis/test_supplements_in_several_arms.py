@@ -117,3 +117,14 @@ def test_the_page_shows_each_for_each_comparison(people, tmp_path):
     assert "Subgroups: seen, Textbooks vs control" in page
     assert "The effect in each subgroup: seen, training vs control" in page
     assert result.sentence.count("Lee's bounds") == result.sentence.count("among compliers") == 3
+
+
+def test_a_level_with_one_cluster_in_an_arm_gets_no_interval_and_one_with_few_a_warning():
+    rng = np.random.default_rng(3)
+    school = np.repeat(np.arange(30), 10)
+    pupils = pd.DataFrame({"school": school, "arm": ARMS[school % 3], "y": rng.poisson(3, 300)})
+    pupils["kind"] = np.array(["a", "b", "c"])[np.digitize(school, [3, 12])]
+    asked = {"measure": "rate-ratio", "subgroups": ["kind"], "statistic": "adjusted"}
+    result = mdesign.test(taken_in(pupils, cluster="school"), pupils, "y", **asked)
+    assert [each["interval"] for each in result.comparisons[0]["subgroups"]] == ["none", "bounded", "bounded"]
+    assert [each.partition(":")[0] for each in result.warnings] == ["Where kind is b"]

@@ -12,6 +12,7 @@ import numpy as np
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.agreement import reported
 from mdesign.analysis.inference.case import Case
+from mdesign.analysis.inference.effects.approximate import ApproximateEffect
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.hypotheses import Hypothesis, holm
 from mdesign.analysis.main_test import MainTest, named
@@ -27,6 +28,7 @@ FEWEST_UNITS = 4
 """A smaller level is left out of the test of interaction."""
 WARNED_UNITS = 10
 """A smaller level is too plainly small to need a warning."""
+FEW_CLUSTERS = 5
 
 
 class Subgroups(Supplement):
@@ -84,6 +86,16 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
         of_level, effect, p_value = _tested(analysis, case, asked.weights)
         name = f"{named(case, asked)} where {column.name} is {label}"
         found, differences = reported(case, effect, p_value, name) if effect and p_value else (Estimate(), [])
+        if case.has_clusters and isinstance(effect, ApproximateEffect):
+            fewest = min(len(np.unique(case.measured.unit[case.row_arm == arm])) for arm in compared)
+            if fewest == 1:  # nothing shows how that arm's clusters vary
+                found, differences, effect = Estimate(found.value), [], None
+                p_value = p_value if len(compared) == len(case.arms) == 2 else None
+            elif fewest < FEW_CLUSTERS:
+                warnings.append(
+                    f"Where {column.name} is {label}: an arm has under {FEW_CLUSTERS} clusters, so the "
+                    "interval may be far too short."
+                )
         notes += differences
         arms = tuple(map(of_level.described, compared)) if of_level else ()
         levels.append(Subgroup(label, units, found, p_value, arms, of_level.estimand() if of_level else None))
