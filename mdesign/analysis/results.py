@@ -223,6 +223,8 @@ class Compliers:
     uptake: tuple[float, ...]
     """On the control's side of the comparison, and then on the other."""
     estimate: Estimate
+    is_in_doubt: bool
+    """Whether uptake did not rise, or the sides differ in a second treatment."""
 
 
 @dataclass(frozen=True)

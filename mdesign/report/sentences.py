@@ -4,10 +4,15 @@ from mdesign.analysis.results import AnalysisResult, Comparison, Estimand, Outco
 from mdesign.analysis.wording.meaning import repeated
 from mdesign.analysis.wording.names import Wording
 from mdesign.options.analysis import Plan
+from mdesign.options.measures import MEAN_RATIO
 from mdesign.report.effects import found_text, p_text
 from mdesign.report.looks import look_sentence
 from mdesign.report.supplement_sentences import supplement_sentences
 from mdesign.text import figure, phrase
+
+_ERROR_OF_A_LIFT = (
+    "The interval does not use the standard error, which is too small where a few units dwarf the rest."
+)
 
 
 def results_sentence(result: AnalysisResult) -> str:
@@ -57,7 +62,9 @@ def analysis_named(result: AnalysisResult, each: OutcomeResult) -> str:
     )
     return phrase(
         f"The {estimand.name} is {phrase(_qualified(estimand, _direction(result)), estimator, by=', ')}.",
+        *(_contrast_defined(result, one) for one in each.comparisons),
         f"{tested} (mdesign's statistic {result.statistic}).",
+        _ERROR_OF_A_LIFT if plan.scale is MEAN_RATIO else "",
         f"It tests non-inferiority with a margin of {plan.margin:g}, and each end of the interval is a "
         f"one-sided bound at {plan.alpha:g}."
         if plan.margin
@@ -66,6 +73,14 @@ def analysis_named(result: AnalysisResult, each: OutcomeResult) -> str:
         if any(_are_at_odds(one, plan) for one in each.comparisons)
         else "",
     )
+
+
+def _contrast_defined(result: AnalysisResult, one: Comparison) -> str:
+    """Return a sentence with a contrast's weights, or nothing for a pair that is named by its arms."""
+    terms = [(arm, weight) for arm, weight in zip(result.arms, one.weights, strict=True) if weight]
+    if one.name == f"{one.arm} vs {one.versus}" and sorted(weight for _, weight in terms) == [-1, 1]:
+        return ""
+    return f"The contrast '{one.name}' weighs {', '.join(f'{arm} by {weight:.3g}' for arm, weight in terms)}."
 
 
 def _are_at_odds(each: Comparison, plan: Plan) -> bool:

@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator
 
-from mdesign.analysis.results import AnalysisResult, Comparison, Interaction, OutcomeResult, Sensitivity
+from mdesign.analysis.results import (
+    AnalysisResult,
+    Comparison,
+    Compliers,
+    Interaction,
+    OutcomeResult,
+    Sensitivity,
+)
 from mdesign.options.analysis import Plan
 from mdesign.report.effects import found_text, p_text
 from mdesign.text import figure, phrase
@@ -25,18 +32,27 @@ def supplement_sentences(result: AnalysisResult, each: OutcomeResult) -> Iterato
         sentences = []
         if one.sensitivity and has_losses:
             sentences += _missing(one, one.sensitivity, "" if has_several else f" ({attrition})")
-            sentences += [] if has_several else [_tipping(result, one.sensitivity)]
+            sentences += [] if has_several else [_tipping(result, each, one.sensitivity)]
         if compliers := one.compliers:
-            few, many = compliers.uptake
-            sentences.append(
-                f"The treatment was received by {many:.0%} under {one.arm} and {few:.0%} under {one.versus}; "
-                f"among compliers, the {compliers.effect_name} was "
-                f"{found_text(compliers.estimate, plan, is_main=False)}."
-            )
+            sentences.append(_compliers(plan, one, compliers))
         if tests := [_interaction(plan, test) for test in one.interactions if test.p_value]:
             sentences.append(f"The test of interaction gave {'; '.join(tests)}.")
         if text := phrase(*sentences):
             yield f"For {one.name}, {text[0].lower()}{text[1:]}" if has_several else text
+
+
+def _sides(one: Comparison) -> tuple[str, str]:
+    return one.arm.replace(", ", " or "), one.versus.replace(", ", " or ")
+
+
+def _compliers(plan: Plan, one: Comparison, found: Compliers) -> str:
+    arm, versus = _sides(one)
+    few, many = found.uptake
+    effect = f"among compliers, the {found.effect_name} was {found_text(found.estimate, plan, is_main=False)}"
+    return (
+        f"The treatment was received by {many:.0%} under {arm} and {few:.0%} under {versus}; "
+        f"{'no effect among compliers can be trusted here' if found.is_in_doubt else effect}."
+    )
 
 
 def _interaction(plan: Plan, test: Interaction) -> str:
@@ -54,17 +70,18 @@ def span(low: float | None, high: float | None) -> str:
 
 def _missing(one: Comparison, found: Sensitivity, attrition: str) -> list[str]:
     shares = found.missing_shares
+    arm, versus = _sides(one)
     extremes = span(found.lowest, found.highest)
     trimmed = span(found.trimmed_low, found.trimmed_high)
     return [
-        f"The outcome was missing for {shares[1]:.1%} under {one.arm} and {shares[0]:.1%} under {one.versus}"
+        f"The outcome was missing for {shares[1]:.1%} under {arm} and {shares[0]:.1%} under {versus}"
         f"{attrition}.",
         extremes and f"Whatever those outcomes were, the unadjusted estimate lies from {extremes}.",
         trimmed and f"Lee's bounds on {'it' if extremes else 'the unadjusted estimate'} are {trimmed}.",
     ]
 
 
-def _tipping(result: AnalysisResult, found: Sensitivity) -> str:
+def _tipping(result: AnalysisResult, each: OutcomeResult, found: Sensitivity) -> str:
     null = result.plan.null_effect
     if found.tipping[0].shift == 0:
         return f"The interval holds {null:g} as it is."
@@ -78,10 +95,11 @@ def _tipping(result: AnalysisResult, found: Sensitivity) -> str:
         for arm, shift, is_possible in reversed(shifts)
         if is_possible
     ]
+    expected = "their baseline predicts" if each.estimand.adjusted_for else "that of those seen"
     hopeless = [arm for arm, _, is_possible in shifts if not is_possible]
     return phrase(
         f"The interval would reach {null:g} if the {found.shifted} of those missing "
-        f"{', or if that '.join(ways)} than that of those seen in the same arm."
+        f"{', or if that '.join(ways)} than {expected} in the same arm."
         if ways
         else "",
         *(

@@ -33,7 +33,8 @@ _MISSING = (
     "trim the arm that lost fewer until both have lost alike. They are for those who would have an outcome "
     "in either arm, and assume that an arm never both gains some and loses others. Both pairs are "
     "unadjusted, and allow for no sampling error. A tipping shift is how far those missing in one arm would "
-    "have to differ, on average, from those seen there for the interval to reach the null."
+    "have to differ, on average, from those seen there for the interval to reach the null. In an adjusted "
+    "analysis, that is from those seen with the same baseline."
 )
 _SIDES = (
     "Where a cell has two figures, the first is for the arms that a comparison names first, and the second "
@@ -42,7 +43,8 @@ _SIDES = (
 _COMPLIERS = (
     "Compliers are those who take the treatment if, and only if, it is offered. Their effect assumes that "
     "the offer does nothing except through what is received, and that nobody does the opposite of their "
-    "arm. The interval is approximate. The main result is the one as randomized."
+    "arm. The interval is approximate. The main result is the one as randomized. An estimate is in doubt "
+    "where uptake did not rise, or where the two sides differ in a second treatment."
 )
 
 
@@ -58,7 +60,7 @@ def supplement_tables(result: AnalysisResult) -> Iterator[TextTable]:
         [
             _named(each, one),
             "{1:.0%}; {0:.0%}".format(*compliers.uptake),
-            estimate_text(compliers.estimate),
+            estimate_text(compliers.estimate) + " (in doubt)" * compliers.is_in_doubt,
             interval_text(compliers.estimate, result.plan),
         ]
         for each, one in compared

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.report.paper.results import results_table
 
 ARMS = np.array(["control", "books", "training", "both"])
 BOOKS = "main=books,both vs control,training"
@@ -73,7 +74,9 @@ def test_compliers_are_doubted_where_a_second_treatment_differs_too(study, peopl
         "same treatment in every arm"
         in mdesign.test(study, adhered, "y", received="took", **quick).warnings[0]
     )
-    assert "care of neither" in mdesign.test(study, people, "y", received="care", **quick).warnings[0]
+    doubted = mdesign.test(study, people, "y", received="care", **quick)
+    assert "care of neither" in doubted.warnings[0]
+    assert "no effect among compliers can be trusted" in doubted.sentence
 
 
 @pytest.mark.parametrize("outcome", ["seen", "passed"])
@@ -92,6 +95,7 @@ def test_a_main_effect_has_bounds_and_an_interaction_has_a_note(study, people):
     at_worst = people.passed.fillna(1.0 * people.arm.isin(["control", "training"]))
     assert main["lowest"] == pytest.approx(main_effect(at_worst.groupby(people.arm).mean()))
     assert together is None
+    assert "'together' weighs control by 1, b" in results_table(result._results[0]).explanation
     assert any("nothing for 'together'" in note for note in result.notes)
 
 

@@ -51,6 +51,7 @@ class Compliers(OfTwoSides):
                 f"{asked.versus} ({uptake[0]:.0%}), so the effect among compliers means nothing. Check that "
                 "1 is for treated."
             )
+        is_in_doubt = bool(warnings)
         ends = None
         if plan.interval:
             warnings.extend(wald.as_number(case).statistic.warnings())
@@ -66,7 +67,7 @@ class Compliers(OfTwoSides):
                 f"For {named(case, asked)}, only one of the intervals for everybody and for compliers holds "
                 "0. They are computed in different ways, and both stand as they are."
             )
-        found = results.Compliers(plan.received, analysis.outcome.effect_name, uptake, estimate)
+        found = results.Compliers(plan.received, analysis.outcome.effect_name, uptake, estimate, is_in_doubt)
         return Finding(found, Messages(tuple(notes), tuple(warnings)))
 
 

@@ -52,6 +52,8 @@ def _of_contrast(analysis: Analysis, contrast: Contrast) -> results.Sensitivity:
     unit_weights = _as_in_contrast(case, _with_strata_alike(case, unit_weights, weights), weights)
     is_treated = weights[case.trial.observed] > 0
     trimmed = [_trimmed(analysis, unit_weights, is_treated, end) for end in (1, -1)]
+    if math.isclose(trimmed[0], trimmed[1], rel_tol=1e-12):  # so that equal bounds are never rounded apart
+        trimmed = trimmed[:1]
     return results.Sensitivity(
         lowest=_filled(analysis, unit_weights, is_treated, 1),
         highest=_filled(analysis, unit_weights, is_treated, -1),
