@@ -253,11 +253,14 @@ def _pilot(problem: Problem, name: str, outcomes: Source | None, warnings: list[
         encoding=settings.encoding, decimal=settings.decimal, missing_values=settings.missing_values
     )
     table = read_table(outcomes, reading, "outcome")
+    # With --period, --where picks the history, which these outcomes follow.
+    where = [] if settings.period else settings.where
     table.reading = replace(
-        reading, where=[each for each in settings.where if each.partition("=")[0].strip() in table.header]
+        reading, where=[each for each in where if each.partition("=")[0].strip() in table.header]
     )
-    pilot = read_outcomes(table, problem.units, [name], Plan(extra_ids="drop" if settings.where else "stop"))[
-        0
-    ][0]
+    plan = Plan(
+        extra_ids="drop" if settings.where else "stop", repeated_rows="average" if settings.period else None
+    )
+    (pilot,), _, _ = read_outcomes(table, problem.units, [name], plan)
     warnings += table.warnings
     return pilot.unit_means(pilot.values, n)

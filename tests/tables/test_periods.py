@@ -148,3 +148,10 @@ def test_the_periods_that_were_balanced_do_not_dilute_the_effect_in_silence(tmp_
     assert "City 3" in mdesign.test(tmp_path, patchy, "sales", missing="drop", **asked).warnings[0]
     with pytest.raises(InputError, match="cannot grow"):
         mdesign.extend(tmp_path, long.assign(city=long.city + "b"))
+
+
+def test_compare_takes_the_later_periods_as_its_outcomes():
+    long = panel(range(1, 7)).assign(phase=lambda rows: np.where(rows.week > 3, "after", "before"))
+    asked = {"period": "week", "where": ["phase=before"], "methods": "complete", "curve": False}
+    found = mdesign.compare(long, outcomes=long[long.week > 3], outcome="sales", simulations=100, **asked)
+    assert len(found.to_frame()) == 1
