@@ -62,7 +62,7 @@ def allocation_list(
             f"{table.name} has no column '{randomized.id_name}', which holds the study's ids; its columns "
             f"are {listing(table.header)}. Name the right one with --id."
         )
-    rows = saved_rows(source, table)
+    rows = saved_rows(source, table, settings.skip_rows if is_same_file else ())
     # The design's own file is older than any correction.
     units = randomized if is_same_file else corrected
     unit = units_of_rows(table, units, key, settings, design.units.n, is_same_file)

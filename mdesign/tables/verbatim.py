@@ -13,11 +13,14 @@ from mdesign.tables.numbers import parse_number
 from mdesign.tables.table import ROW_NAMES, Table
 
 
-def saved_rows(source: Source, table: Table) -> list[list[Cell]]:
-    """Return the header and the rows of a table that was just read from this source, with nothing tidied."""
+def saved_rows(source: Source, table: Table, skipped: Sequence[int]) -> list[list[Cell]]:
+    """Return the header and the rows of a table that was just read from this source, with nothing tidied.
+
+    A cell that cannot be read is refused, unless its row is one of those that the design `skipped`.
+    """
     for name, cells in zip(table.header, table.columns, strict=True):
         for row, cell in enumerate(cells):
-            if isinstance(cell, FormattedCell) and cell.fault:
+            if isinstance(cell, FormattedCell) and cell.fault and table.row_numbers[row] not in skipped:
                 raise InputError(f"{table.place(name, [row])}: {cell.fault}.")
     grid, _, sha256 = read_grid(source, table.reading, "row", verbatim=True)
     if sha256 != table.sha256:

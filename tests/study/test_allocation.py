@@ -143,3 +143,14 @@ def test_waves_corrected_ids_and_withdrawals():
     assert "P0 is now Q0" in warnings and "P1 is recorded as withdrawn" in warnings
     listed, _ = exported(saved([["id", "name"], ["Q0", "a"], ["P0", "b"]], "new.csv"))
     assert [row[-1] for row in listed[1:]] == [arms[0], ""]
+
+
+def test_a_formula_in_a_row_that_the_design_skipped_does_not_stop_the_list(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["id", "weight"], *([f"m{k}", 20 + k] for k in range(6)), ["Mean", "=AVERAGE(B2:B7)"]]:
+        book.active.append(row)
+    book.save(tmp_path / "mice.xlsx")
+    mdesign.design(tmp_path / "mice.xlsx", tmp_path / "s", method="complete", skip_rows=[8])
+    mdesign.assign(tmp_path / "s", "mice")
+    mdesign.export(tmp_path / "s", "allocation", tmp_path / "list.csv", rows=tmp_path / "mice.xlsx")
+    assert pd.read_csv(tmp_path / "list.csv").arm.notna().tolist() == [True] * 6 + [False]
