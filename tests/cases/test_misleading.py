@@ -247,7 +247,9 @@ def test_a_panel_of_places_by_days_is_doubted(times):
     places = pd.DataFrame({"town": list("ABCDEFGH"), "size": [3, 1, 4, 1, 5, 9, 2, 6]})
     panel = places.merge(pd.DataFrame(times), how="cross").assign(sales=np.sin(range(24)))
     options = {"method": "complete", "draws": 100, "covariates": "sales"}
-    assert "--cluster town" in only(mdesign.design(panel, **options).warnings)
+    period = next(iter(times))
+    assert f"--id town --period {period}" in only(mdesign.design(panel, **options).warnings)
+    assert mdesign.design(panel, id="town", period=period, **options).n == 8
     assert not mdesign.design(panel, strata="town", **options).warnings
 
 
