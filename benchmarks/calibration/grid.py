@@ -33,6 +33,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
 PLAINEST = ("mean-diff", "logrank")
 IN_FULL = ("numeric", "yes/no")
 """For these types, the recommended analysis meets every truth in every design."""
+BY_NUMBERS = "amount"
+"""This type is analysed by a number's own code, many times over, so it has fewer cells."""
 
 
 class Cell(NamedTuple):
@@ -64,6 +66,10 @@ class Cell(NamedTuple):
     @property
     def pairs(self) -> set[tuple[Any, ...]]:
         """The pairs of choices that some cell must bring together, of those that this one does."""
+        if self.type == BY_NUMBERS:
+            if self.analysis[0] != RECOMMENDED:
+                return {(self.type, self.analysis)}
+            return {(self.type, self.design), (self.type, self.truth, self.adjusted), (self.type, self.units)}
         if self.analysis[0] == RECOMMENDED:
             choices = self._asdict()
             wanted = set(combinations(self._fields[1:], 2))
@@ -80,6 +86,11 @@ class Cell(NamedTuple):
             (statistic, self.type, self.adjusted),
             (self.type, self.analysis),
         }
+
+    @property
+    def may_be_refused(self) -> bool:
+        """Whether chance can leave nobody at a horizon or a visit, or an amount with no ratio."""
+        return bool(self.plan.at) or self.type == BY_NUMBERS
 
     @property
     def has_conditional_odds(self) -> bool:
@@ -151,7 +162,7 @@ def covering() -> list[Cell]:
 def cells_with_pilot() -> Iterator[Cell]:
     """Yield the recommended analysis under every truth, with each pilot and each size in turn."""
     turns = zip(cycle(PILOT_SLOPES), cycle(SIZES))
-    for kind in OUTCOMES:
+    for kind in (each for each in OUTCOMES if each.name != BY_NUMBERS):
         for truth, (design, units) in zip(TRUTHS[kind.name], turns, strict=False):
             cell = Cell(kind.name, (RECOMMENDED, kind.measures[0].name), design, truth, units, False)
             yield from filter(_fits, [cell])

@@ -207,7 +207,7 @@ def simulate(
             usual.append(usual_interval(case))
         return simulated
 
-    figures = gathered(unless_refused(trial) if cell.plan.at else trial, least, most)
+    figures = gathered(unless_refused(trial) if cell.may_be_refused else trial, least, most)
     return (
         replace(figures, powers=_power(np.array(ours), np.array(usual), true_effect(cell)))
         if usual

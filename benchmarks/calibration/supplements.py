@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.designs import CLUSTERED, DESIGNS, MOST_CLUSTERS, arms_of, population
 from calibration.figures import Figures, Simulated, gathered, kinds_of, unless_refused
-from calibration.grid import IN_FULL, RECOMMENDED, Cell, is_accepted, is_supported
+from calibration.grid import BY_NUMBERS, IN_FULL, RECOMMENDED, Cell, is_accepted, is_supported
 from calibration.simulate import MOST_TRIALS, simulate, simulated_case, treatment_of, true_effect
 from calibration.truths import TRUTHS
 from mdesign.analysis.findings import analyse
@@ -125,7 +125,7 @@ def cells_beside() -> Iterator[Beside]:
         step = 2 if kind.name in IN_FULL else 4
         cells = list(_turns(kind, RECOMMENDED, option))[OUTCOMES.index(kind) % step :: step]
         cells += list(_turns(kind, plainest, option))[2:3]
-        cells += _in_several_arms(kind, option)
+        cells += [] if (kind.name, option) == (BY_NUMBERS, "subgroups") else _in_several_arms(kind, option)
         for cell in filter(is_accepted, cells):
             if is_supported(cell, **TRIALS[option][0]):
                 yield Beside(option, cell)
@@ -140,7 +140,7 @@ def simulate_beside(beside: Beside, least: int = 150, most: int = MOST_TRIALS //
         plan = replace(case.plan, interval="miss" in wanted, **options)
         return trial(replace(case, plan=plan), beside.cell, np.random.default_rng(number))
 
-    return gathered(unless_refused(simulated) if beside.cell.plan.at else simulated, least, most)
+    return gathered(unless_refused(simulated) if beside.cell.may_be_refused else simulated, least, most)
 
 
 def simulate_any(cell: Cell | Beside) -> Figures:
