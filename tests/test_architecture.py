@@ -17,6 +17,7 @@ LAYERS = [
     "version",
     "errors",
     "text",
+    "doubt",
     "work",
     "options",
     "model",
