@@ -172,12 +172,16 @@ def _import(module: str, names: list[str]) -> str:
     )
 
 
+def _published(hints: dict[str, Any]) -> dict[str, Any]:
+    return hints | dict.fromkeys(["warnings", "warning_kinds"] if "warnings" in hints else [], list[str])
+
+
 def _attributes() -> str:
     classes = "".join(
         f"\n\nclass {record.__name__.replace('Record', 'Fields')}:\n"
         + "".join(
             f"    {name}: {inspect.formatannotation(kind)}\n"
-            for name, kind in get_type_hints(record).items()
+            for name, kind in _published(get_type_hints(record)).items()
             if name not in ("picks", "standing_sha256")  # stored, but not shown
         )
         for record in RECORDS

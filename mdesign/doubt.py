@@ -1,7 +1,7 @@
 """A warning, with a kind by which code can tell it from the others."""
 
-from collections.abc import Iterable
-from typing import Self
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 
 
 class Doubt(str):
@@ -11,12 +11,33 @@ class Doubt(str):
     """A few words with hyphens, such as 'visit-order'. Once released, it keeps its meaning."""
     columns: tuple[str, ...]
     """The columns of the user's file that it is about."""
+    ids: str
+    """The part of its text that names units, which a page leaves out."""
 
-    def __new__(cls, kind: str, text: str, columns: Iterable[str] = ()) -> Self:
+    def __new__(cls, kind: str, text: str, columns: Iterable[str] = (), ids: str = "") -> Self:
         doubt = super().__new__(cls, text)
         doubt.kind = kind
         doubt.columns = tuple(columns)
+        doubt.ids = ids
         return doubt
 
     def __getnewargs__(self) -> tuple[str, str, tuple[str, ...]]:  # type: ignore[override]
         return self.kind, str(self), self.columns
+
+    def reworded(self, text: str) -> "Doubt":
+        return Doubt(self.kind, text, self.columns, self.ids)
+
+    def without_ids(self) -> "Doubt":
+        return Doubt(self.kind, self.replace(self.ids, ""), self.columns)
+
+
+def as_doubt(warning: str) -> Doubt:
+    return warning if isinstance(warning, Doubt) else Doubt("other", warning)
+
+
+def with_kinds(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the record as it is published: its warnings are plain text, with their kinds beside them."""
+    if "warning_kinds" in record:
+        return dict(record)
+    kinds = [as_doubt(each).kind for each in record["warnings"]]
+    return {**record, "warnings": list(map(str, record["warnings"])), "warning_kinds": kinds}

@@ -41,17 +41,6 @@ def phrase(*parts: str | None, by: str = " ") -> str:
     return by.join(filter(None, parts))
 
 
-class NamingUnits(str):
-    """A remark that names units by their ids, with a form that does not, for the page."""
-
-    without_ids: str
-
-    def __new__(cls, opening: str, ids: str = "", rest: str = "") -> "NamingUnits":
-        remark = super().__new__(cls, opening + ids + rest)
-        remark.without_ids = opening + rest
-        return remark
-
-
 def without_id(text: str, *ids: str) -> str:
     """Return a user's own words with these ids blanked. One of under three letters may be any number."""
     for each in ids:

@@ -1,6 +1,5 @@
 """Doubts about an analysis that only the arms or the design's own record can raise."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,6 +9,7 @@ from mdesign.analysis.inference.sums import arm_sums
 from mdesign.analysis.numerics.ranks import midranks
 from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.results import OutcomeResult
+from mdesign.doubt import Doubt
 from mdesign.model.scores import standardized
 from mdesign.model.units import Column, find_name
 from mdesign.options.analysis import Plan
@@ -22,13 +22,11 @@ MOST_LEVELS = 50
 IN_ORDER = 0.97
 """No baseline column has such a rank correlation with the times of events."""
 FEWEST_EVENTS = 10
-_DEFINES_THE_TRIAL = re.compile(
-    r"--(cluster|where|drawn|skip-rows|hidden-rows|encoding)\b|ids are row numbers"
-)
-"""A design's doubt names the option that settles it. These say what the units and the arms are."""
+_DEFINE_THE_TRIAL = {"maybe-clusters", "panel", "row-number-ids", "rows-chosen", "arms-column", "encoding"}
+"""The kinds of doubt about what the units and the arms are."""
 
 
-def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> Iterator[str]:
+def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> Iterator[Doubt]:
     """Yield a warning for each column that the arm seems to have moved, and for undeclared clusters."""
     # A trial that was drawn elsewhere held nothing before its draw.
     known_before_draw = [] if study.was_drawn_elsewhere else [column.name for column in study.units.columns]
@@ -44,27 +42,39 @@ def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> It
                 case, _unit_means(case, column), case.measured.unit_weights(case.n) > 0
             ):
                 yield (
-                    f"'{column.name}' differs between the arms far beyond chance, so it may have been "
-                    "measured after the draw. If the arm moved it, to adjust for it or to split by it hides "
-                    "or invents an effect, and the p-value is not that of the treatment. Use only columns "
-                    "that were known before the draw."
+                    Doubt(
+                        "measured-after-draw",
+                        f"'{column.name}' differs between the arms far beyond chance, so it may have been "
+                        "measured after the draw. If the arm moved it, to adjust for it or to split by it "
+                        "hides or invents an effect, and the p-value is not that of the treatment. Use only "
+                        "columns that were known before the draw.",
+                        [column.name],
+                    )
                 )
         for column in filter(lambda each: _orders_the_times(case, each), adjusting):
             yield (
-                f"'{column.name}' puts the events of '{case.measured.name}' in nearly their own order, so it "
-                "may come from the times themselves. To adjust for it leaves next to nothing to compare. "
-                "Use only columns that were known before the draw."
+                Doubt(
+                    "orders-the-times",
+                    f"'{column.name}' puts the events of '{case.measured.name}' in nearly their own order, "
+                    "so it may come from the times themselves. To adjust for it leaves next to nothing to "
+                    "compare. Use only columns that were known before the draw.",
+                    [column.name],
+                )
             )
         chosen = case.absences.is_in_subset
         if not chosen.all() and _differs_between_arms(case, 1.0 * chosen[:, None], np.ones(case.n, bool)):
             yield (
-                "--where keeps far more of one arm than of another, beyond chance. If the arm affects who is "
-                "in the subset, the arms in it are no longer alike. Report the whole trial as randomized."
+                Doubt(
+                    "subset-after-draw",
+                    "--where keeps far more of one arm than of another, beyond chance. If the arm affects "
+                    "who is in the subset, the arms in it are no longer alike. Report the whole trial as "
+                    "randomized.",
+                )
             )
     observed = cases[0].trial.observed
     if not study.was_drawn_elsewhere:
         yield from housing_doubts(file.groupings, observed[file.grouped_units])
-    elif not any("--cluster" in each for each in study.record["warnings"]):
+    elif not any(each.kind == "maybe-clusters" for each in study.doubts):
         labels = {each.name: each.values for each in study.units.columns if each.levels}
         yield from list(cluster_doubts(labels, observed)) or cluster_doubts(
             file.groupings, observed[file.grouped_units]
@@ -112,16 +122,10 @@ def _differs_between_arms(case: Case, values: np.ndarray, present: np.ndarray) -
     return bool(is_rare and extremity[trial.drawn] > -ndtri(CHANCE / 2 / tests))
 
 
-def doubts_of_design(study: Study, plan: Plan, outcomes: Sequence[OutcomeResult]) -> Iterator[str]:
+def doubts_of_design(study: Study, plan: Plan, outcomes: Sequence[OutcomeResult]) -> Iterator[Doubt]:
     """Yield the warnings of `design` that bear on this result: of its units, arms or columns."""
     used = [*(name for each in outcomes for name in each.estimand.adjusted_for), *plan.subgroups]
-    for warning in study.record["warnings"]:
-        is_of_control = (
-            "taken to be the control" in warning and study.was_drawn_elsewhere and not plan.control
-        )
-        if (
-            is_of_control
-            or _DEFINES_THE_TRIAL.search(warning)
-            or any(f"'{name}'" in warning for name in used)
-        ):
-            yield f"From the design: {warning}"
+    for doubt in study.doubts:
+        is_of_control = doubt.kind == "which-control" and study.was_drawn_elsewhere and not plan.control
+        if is_of_control or doubt.kind in _DEFINE_THE_TRIAL or any(name in doubt.columns for name in used):
+            yield doubt.reworded(f"From the design: {doubt}")

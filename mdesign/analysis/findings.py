@@ -15,6 +15,7 @@ from mdesign.analysis.main_test import Contrast, MainTest, main_test
 from mdesign.analysis.results import Comparison, Messages, NullDistribution, OutcomeResult
 from mdesign.analysis.supplements.registry import asked_for
 from mdesign.analysis.supplements.supplement import Finding
+from mdesign.doubt import Doubt
 
 UNLIKE_LOSSES = 0.05
 
@@ -114,9 +115,11 @@ def _result(
     attrition = attrition_p_value(full_case) if may_have_losses else None
     messages = sum((found.messages for each in beside for found in each.values()), test.messages)
     if attrition is not None and attrition <= UNLIKE_LOSSES:
-        doubt = (
+        doubt = Doubt(
+            "unlike-losses",
             f"The arms lose '{measured.name}' at unlike rates, beyond chance (p = {attrition:.2g}), so those "
-            "who are left may no longer be alike."
+            "who are left may no longer be alike.",
+            [measured.name],
         )
         messages += Messages(warnings=(doubt,))
     return OutcomeResult(

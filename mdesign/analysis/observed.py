@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.enrolment.any_trial import nobody_enrolled, read_any_trial
 from mdesign.errors import InputError
 from mdesign.model.distribution import MARGINAL_TOLERANCE
@@ -32,7 +33,7 @@ class Observed:
     own_draw: bool
     waves: int
     amendments: list[Amendment]
-    warnings: list[str]
+    warnings: list[Doubt]
 
 
 def observe(
@@ -58,20 +59,30 @@ def observe(
     if study.score and waves > 1:
         warnings += study.score.doubts(corrected.units)
     if so_far and so_far.waiting:
-        warnings.append(f"Wave {waves + 1} has not been drawn, so its units are not in this analysis.")
+        warnings.append(
+            Doubt(
+                "wave-waits", f"Wave {waves + 1} has not been drawn, so its units are not in this analysis."
+            )
+        )
     if (
         waves > 1
         and (least := float(all_waves.distribution.largest_probability)) > study.record["config"]["alpha"]
     ):
         warnings.append(
-            f"So few units in these waves leave the test little power: some draws cannot give a two-sided p "
-            f"below {least:.2g}. The p-value holds, but a large one says little. Enrol more units."
+            Doubt(
+                "little-power",
+                "So few units in these waves leave the test little power: some draws cannot give a two-sided "
+                f"p below {least:.2g}. The p-value holds, but a large one says little. Enrol more units.",
+            )
         )
     if study.record["method"] == "given" and (drift := study.distribution.drift()) > MARGINAL_TOLERANCE:
         warnings.append(
-            "Under this design, units' probabilities of an arm differ from their mean by up to "
-            f"{drift:.2g}, so the estimate is biased, and so is the interval's centre. The p-value stays "
-            "exact."
+            Doubt(
+                "unequal-chances",
+                "Under this design, units' probabilities of an arm differ from their mean by up to "
+                f"{drift:.2g}, so the estimate is biased, and so is the interval's centre. The p-value stays "
+                "exact.",
+            )
         )
     if (row := all_waves.distribution.find(arms)) is None:
         raise InputError(
@@ -79,6 +90,8 @@ def observe(
             "design's test does not apply. Give the assignment as randomized, even where units later "
             "changed arm."
         )
+    if folder and (rival := rival_draws(folder)):
+        warnings.append(Doubt("rival-draws", rival))
     return Observed(
         all_waves,
         corrected,
@@ -87,7 +100,7 @@ def observe(
         recorded is not None and np.array_equal(arms, recorded),
         waves,
         amendments,
-        warnings + list(filter(None, [rival_draws(folder) if folder else None])),
+        warnings,
     )
 
 
@@ -98,7 +111,7 @@ def _assignment(
     recorded: np.ndarray | None,
     assignment: Source | None,
     reading: Reading,
-) -> tuple[np.ndarray, str, list[str]]:
+) -> tuple[np.ndarray, str, list[Doubt]]:
     """Return each unit's arm, the name of the file that gives it, and any warnings."""
     if assignment is None:
         if recorded is None:
@@ -115,8 +128,11 @@ def _assignment(
     arms = read_assignment(table, corrected, study.arms)
     if recorded is not None and not np.array_equal(arms, recorded):
         table.warnings.append(
-            f"{table.name} differs from the draw recorded in {folder}. The test is valid only for the draw "
-            "that was really made."
+            Doubt(
+                "another-draw",
+                f"{table.name} differs from the draw recorded in {folder}. The test is valid only for the "
+                "draw that was really made.",
+            )
         )
     table.refuse_doubts()
     return arms, table.name, table.warnings

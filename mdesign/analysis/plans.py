@@ -10,6 +10,7 @@ from mdesign.analysis.inference.hypotheses import hypotheses
 from mdesign.analysis.recipes.classical.statistics.supplied import name_of
 from mdesign.analysis.support.request import Request
 from mdesign.analysis.support.table import check
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.options.analysis import Departure, PlanRecord, WrittenPlan
 from mdesign.options.control import control_first
@@ -19,9 +20,10 @@ from mdesign.tables.config import Config
 from mdesign.tables.written_plan import analyses_of, departures, monitored, read_plan, resolved
 from mdesign.text import phrase
 
-NO_ALLOWANCE = (
+NO_ALLOWANCE = Doubt(
+    "no-allowance-for-looks",
     "The plan has interim looks, and this analysis makes no allowance for them, in its p-value or its "
-    "interval. It is not recorded as a look. For the planned test, use --look."
+    "interval. It is not recorded as a look. For the planned test, use --look.",
 )
 
 
@@ -39,7 +41,7 @@ class AnalysisToRun:
     """The written analysis that this one is held to."""
     departures: list[Departure]
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
 
 
 @contextmanager
@@ -76,15 +78,20 @@ def choose(study: Study, config: Config, options: Mapping[str, Any]) -> list[Ana
     if registered and written and written["sha256"] != registered["sha256"]:
         left = [name for name in analyses_of(registered) if name and name not in analyses]
         chosen[0].warnings.append(
-            f"{written['name']} is not the file that was stored with the design: its hash differs."
-            + (f" It lacks the planned {listing(left)}." if left else "")
+            Doubt(
+                "another-plan",
+                f"{written['name']} is not the file that was stored with the design: its hash differs."
+                + (f" It lacks the planned {listing(left)}." if left else ""),
+            )
         )
     if monitored(registered, study.record["config"]["alpha"])[1]:
         for each in chosen:
             if not (each.plan.look or each.plan.blind):
                 each.warnings.append(NO_ALLOWANCE)
     elif written and monitored(written, 0.05)[1]:
-        chosen[0].warnings.append("'spending' counts only in a plan that the design stored, and is ignored.")
+        chosen[0].warnings.append(
+            Doubt("unused-option", "'spending' counts only in a plan that the design stored, and is ignored.")
+        )
     return chosen
 
 
@@ -130,13 +137,17 @@ def _one(
         for each in found[nearest]
     )
     notes = [] if changes else [f"This analysis follows {source}."]
-    warnings = [f"This analysis departs from {source}: {changes}. Report it as such."] if changes else []
+    warnings = (
+        [Doubt("departs-from-plan", f"This analysis departs from {source}: {changes}. Report it as such.")]
+        if changes
+        else []
+    )
     return AnalysisToRun(name, plan, function, digest, plans[nearest], found[nearest], notes, warnings)
 
 
-def check_ahead(written: PlanRecord, settings: Settings) -> list[str]:
+def check_ahead(written: PlanRecord, settings: Settings) -> list[Doubt]:
     """Return the doubts about a plan, and raise if it could never be run. It is about to be registered."""
-    doubts = []
+    doubts: list[Doubt] = []
     try:
         for name, options in analyses_of(written).items():
             with within(name):
@@ -157,8 +168,13 @@ def check_ahead(written: PlanRecord, settings: Settings) -> list[str]:
                     )
                 )
                 if has_looks and not plan.tests_no_effect:
-                    doubts.append(f"{settings.plan}: looks serve a margin only if the outcome is a number.")
-                doubts += [f"{settings.plan}: {each}" for each in plan.doubts]
+                    doubts.append(
+                        Doubt(
+                            "looks-at-margin",
+                            f"{settings.plan}: looks serve a margin only if the outcome is a number.",
+                        )
+                    )
+                doubts += [each.reworded(f"{settings.plan}: {each}") for each in plan.doubts]
                 hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
                 control_first(settings.arm_names, plan.control)
     except ValueError as error:

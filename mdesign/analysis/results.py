@@ -8,6 +8,7 @@ import numpy as np
 
 from mdesign.analysis.baseline import BaselineFigures
 from mdesign.analysis.numerics.survival_curves import Curve
+from mdesign.doubt import Doubt
 from mdesign.options.analysis import Departure, Plan
 from mdesign.study.looks import LookRecord
 from mdesign.study.records import Amendment
@@ -23,7 +24,7 @@ class Messages:
     """What the user is told beside a result."""
 
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Doubt, ...] = ()
 
     def __add__(self, other: "Messages") -> "Messages":
         """Join the two, saying nothing twice."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from mdesign.api.amend_declaration import check_spellings, revision
 from mdesign.api.results import Design, opened_under_lock
+from mdesign.doubt import Doubt, with_kinds
 from mdesign.enrolment.any_trial import read_any_trial
 from mdesign.enrolment.log import current_account
 from mdesign.enrolment.next_wave import arrivals_table, drawn_trial
@@ -83,14 +84,14 @@ def amend(
     with opened_under_lock(design) as (study, folder):
         amendments = read_amendments(folder)
         amendment["amended_at"] = timestamp()
-        warnings: list[str] = []
+        warnings: list[Doubt] = []
         if id is None:
             amendment = _of_declaration(study, folder, amendments, amendment, config)
         else:
             amendment["id"] = tidy(str(id))
             amendment, warnings = _of_unit(study, folder, amendments, amendment, set or {})
         commit_locked(folder, amendment_files([*amendments, amendment]) | in_format(folder, 3))
-    return {**amendment, "warnings": warnings}
+    return with_kinds({**amendment, "warnings": warnings})
 
 
 def _of_declaration(
@@ -108,7 +109,7 @@ def _of_declaration(
 
 def _of_unit(
     study: Study, folder: Path, earlier: list[Amendment], begun: Amendment, values: Mapping[str, Any]
-) -> tuple[Amendment, list[str]]:
+) -> tuple[Amendment, list[Doubt]]:
     """Return the finished amendment, and any warnings."""
     randomized = (read_any_trial(study, folder) or drawn_trial(study, folder)).enrolled.units
     units = amended(randomized, earlier)
@@ -117,16 +118,23 @@ def _of_unit(
         raise InputError(f"No unit in {folder} has the id '{unit}'. {suggestion(unit, units.ids)}")
     row = units.position[unit]
     declared = ever_declared(study.record, earlier) if study.declaration else {}
-    warnings: list[str] = []
+    warnings: list[Doubt] = []
     changes = [_correction(study, declared, units, row, *each, warnings) for each in values.items()]
     amendment: Amendment = {**begun, "randomized_as": randomized.ids[row], "changes": changes}
     if begun["kind"] == "randomized in error" and re.search("(?i)withdr[ae]w", begun["reason"]):
         warnings.append(
-            "This is recorded as randomized in error. For a withdrawal, amend again with --withdrawn."
+            Doubt(
+                "randomized-in-error",
+                "This is recorded as randomized in error. For a withdrawal, amend again with --withdrawn.",
+            )
         )
     if values and (folder / TEST_RECORD).exists():
         warnings.append(
-            f"{TEST_RECORD} was written before this correction, and may be stale. Run 'mdesign test' again."
+            Doubt(
+                "stale-analysis",
+                f"{TEST_RECORD} was written before this correction, and may be stale. Run 'mdesign test' "
+                "again.",
+            )
         )
     if (after := amended(randomized, [*earlier, amendment])).ids != units.ids:
         warnings += id_warnings(randomized, after)
@@ -140,7 +148,7 @@ def _correction(
     row: int,
     name: str,
     value: Any,
-    warnings: list[str],
+    warnings: list[Doubt],
 ) -> Correction:
     if find_name(name, [units.id_name or "id"]) is not None:
         if not (new := tidy(str(value))) or new in units.position:
@@ -148,8 +156,11 @@ def _correction(
         check_new_ids([new], "--set")
         if twins := alike([new], [*units.ids[:row], *units.ids[row + 1 :]]):
             warnings.append(
-                f"The new id is like another unit's: {twins}. An export or a spreadsheet may confuse them, "
-                "so amend it again if you can."
+                Doubt(
+                    "like-ids",
+                    f"The new id is like another unit's: {twins}. An export or a spreadsheet may confuse "
+                    "them, so amend it again if you can.",
+                )
             )
         return Correction(column=units.id_name or "id", was=units.ids[row], now=new)
     column = units.column(name)
@@ -160,7 +171,13 @@ def _correction(
     if was == now:
         raise InputError(f"'{column.name}' of {units.ids[row]} is {value} already. Nothing was recorded.")
     if corrected.missing[0]:
-        warnings.append(f"'{column.name}' of {units.ids[row]} is now missing. Later waves will impute it.")
+        warnings.append(
+            Doubt(
+                "now-missing",
+                f"'{column.name}' of {units.ids[row]} is now missing. Later waves will impute it.",
+                [column.name],
+            )
+        )
     if declared:
         _hold_to_declaration(table, corrected, declared[column.name])
     else:
@@ -183,6 +200,10 @@ def _hold_to_declaration(table: Table, corrected: Column, declared: DeclaredColu
             f"recorded. For a new level, first run: {TO_WIDEN}"
         )
     table.warnings.append(
-        f"'{corrected.name}' is now {value:.10g}, outside the declaration ({declared.in_words}). If the unit "
-        "was not eligible, also record it as randomized in error, by 'mdesign amend' with no --set."
+        Doubt(
+            "outside-declaration",
+            f"'{corrected.name}' is now {value:.10g}, outside the declaration ({declared.in_words}). If the "
+            "unit was not eligible, also record it as randomized in error, by 'mdesign amend' with no --set.",
+            [corrected.name],
+        )
     )

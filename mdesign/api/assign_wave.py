@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mdesign.api.results import Assignment
+from mdesign.doubt import Doubt
 from mdesign.enrolment.log import log_of
 from mdesign.enrolment.state import TrialState
 from mdesign.enrolment.stored_wave import file_name
@@ -34,8 +35,10 @@ from mdesign.study.stored import (
     with_lf,
 )
 
-REUSED_SEED = (
-    "An earlier wave had this seed, so whoever knew it could have foreseen this draw. Give each wave its own."
+REUSED_SEED = Doubt(
+    "reused-seed",
+    "An earlier wave had this seed, so whoever knew it could have foreseen this draw. Give each wave its "
+    "own.",
 )
 
 
@@ -86,7 +89,11 @@ def assign_wave(so_far: TrialSoFar, folder: Path, seed: str, seed_source: str) -
     restored, warnings = restore(shown, folder, after.arms, files, outdated, so_far.waiting.units.ids)
     if WAVE_METHODS in reports and WAVE_METHODS not in before.reports:
         warnings.append(
-            f"{METHODS} has been edited, so the paragraph on the waves is in {WAVE_METHODS}. Add it to yours."
+            Doubt(
+                "methods-edited",
+                f"{METHODS} has been edited, so the paragraph on the waves is in {WAVE_METHODS}. Add it to "
+                "yours.",
+            )
         )
     if seed in seeds:
         warnings.append(REUSED_SEED)
@@ -158,7 +165,7 @@ def _drawn_already(folder: Path, number: int, more: str = "") -> InputError:
     )
 
 
-def _confirm(study: Study, after: TrialState, folder: Path, name: str) -> list[str]:
+def _confirm(study: Study, after: TrialState, folder: Path, name: str) -> list[Doubt]:
     """Raise unless what is left of the wave's draw shows that this seed was used. Return any warning."""
     record = after.last
     mark = unsealed(folder / LAST_WAVE) or {}
@@ -168,9 +175,12 @@ def _confirm(study: Study, after: TrialState, folder: Path, name: str) -> list[s
         agrees = loosely_read(folder / name).get("seed") == record["seed"]
         if not agrees and differing_ids(study, folder, after.arms) == []:
             return [
-                f"Only {DRAW_TABLE} was left of this wave's draw. The seed gives its arms, but so would "
-                "many others, each with a slightly different p-value. Check the seed against your own "
-                "record."
+                Doubt(
+                    "seed-unconfirmed",
+                    f"Only {DRAW_TABLE} was left of this wave's draw. The seed gives its arms, but so would "
+                    "many others, each with a slightly different p-value. Check the seed against your own "
+                    "record.",
+                )
             ]
     if not agrees:
         raise _drawn_already(folder, record["wave"])

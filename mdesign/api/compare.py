@@ -10,6 +10,7 @@ from mdesign.api.options import CompareOptions
 from mdesign.api.results import Comparison
 from mdesign.api.signatures import naming
 from mdesign.api.stamps import package_versions
+from mdesign.doubt import Doubt, with_kinds
 from mdesign.enrolment.replay import MAX_REPLAYED, RULES
 from mdesign.errors import InputError, MdesignError, suggestion
 from mdesign.model.diagnostics import Sharing, covariate_remarks
@@ -105,7 +106,9 @@ def compare(
     with Work(settings.seed, settings.jobs, progress=progress).running() as work:
         record, files = _compared(loaded, asked, outcomes, folder is not None, work)
     if folder:
-        files[COMPARE_RECORD] = sealed({**record, "mdesign_version": __version__, "files": hashes_of(files)})
+        files[COMPARE_RECORD] = sealed(
+            {**with_kinds(record), "mdesign_version": __version__, "files": hashes_of(files)}
+        )
         commit(folder, files, lambda: replacing_comparison(folder, files))
     return Comparison(record)
 
@@ -174,7 +177,11 @@ def _compared(
         guessing=contest.guessing(ran, size, loaded) if size and asked.curve else [],
         read=loaded.account,
         notes=[*loaded.notes, *notes],
-        warnings=[*loaded.warnings, *warnings, *(f"{shown}: {warning}" for warning in about_first)],
+        warnings=[
+            *loaded.warnings,
+            *warnings,
+            *(warning.reworded(f"{shown}: {warning}") for warning in about_first),
+        ],
         versions=package_versions(),
     )
     return record, comparison_report(record, ran, problem, scenario, sharing) if with_files else {}
@@ -200,7 +207,7 @@ def _scenarios(
     asked: ComparisonOptions,
     others: dict[str, Gram],
     outcomes: Source | None,
-    warnings: list[str],
+    warnings: list[Doubt],
     work: Work,
 ) -> tuple[Scenario, Scenario | None, str]:
     """Return the outcomes that were asked for, a second set or None, and a description of the first.
@@ -240,7 +247,7 @@ def _scenarios(
     )
 
 
-def _pilot(problem: Problem, name: str, outcomes: Source | None, warnings: list[str]) -> np.ndarray:
+def _pilot(problem: Problem, name: str, outcomes: Source | None, warnings: list[Doubt]) -> np.ndarray:
     """Return an outcome for each unit, from the pilot's file or else from a covariate."""
     settings = problem.settings
     n = problem.units.n

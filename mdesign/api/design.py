@@ -13,6 +13,7 @@ from mdesign.api.options import DesignOptions
 from mdesign.api.results import Design
 from mdesign.api.signatures import naming
 from mdesign.api.stamps import format_of_plan, package_versions, pilot_summary
+from mdesign.doubt import Doubt
 from mdesign.enrolment.leaning import check_guess_rate
 from mdesign.errors import InputError
 from mdesign.model.bounded import bounded_ceiling
@@ -180,8 +181,11 @@ def _record(
     notes, warnings = ([], []) if settings.waves or settings.drawn else covariate_remarks(problem)
     if cut_short:
         warnings.append(
-            f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. The "
-            "design is valid."
+            Doubt(
+                "cut-short",
+                f"The time limit of {settings.time_limit:g} s cut the run short, so it is not repeatable. "
+                "The design is valid.",
+            )
         )
     if settings.kernel.type == "auto" and solution.cap and not solution.sized_for_power:
         settings = replace(settings, max_prob=float(solution.cap))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mdesign.api.results import Assignment, Enrolment
+from mdesign.doubt import Doubt
 from mdesign.enrolment.any_trial import nobody_enrolled
 from mdesign.enrolment.declared.arriving import with_arrivals
 from mdesign.enrolment.declared.rule import Rule, tickets
@@ -116,7 +117,11 @@ def admit(ledger: Ledger, source: Source, options: Mapping[str, Any]) -> Admitte
         extra := [name for name in table.header if find_name(name, declared) is None]
     ):
         table.warnings.append(
-            f"The study does not declare {listing(map(repr, extra))}, so that is not recorded."
+            Doubt(
+                "undeclared-columns",
+                f"The study does not declare {listing(map(repr, extra))}, so that is not recorded.",
+                extra,
+            )
         )
     if new.n > MAX_WAVE or earlier.n + new.n > MAX_UNITS_IN_WAVES:
         raise InputError(

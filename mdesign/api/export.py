@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from mdesign.api.results import Design
+from mdesign.doubt import Doubt, with_kinds
 from mdesign.errors import InputError, listing, suggestion
 from mdesign.report import exports
 from mdesign.study.folder import Change, commit
@@ -61,13 +62,13 @@ def export(
         >>> study = mdesign.design("states50.csv", "exported", method="complete", effort=0.05)
         >>> draw = mdesign.assign(study)
         >>> mdesign.export(study, "redcap", "arms.csv")
-        {'file': 'arms.csv', 'warnings': []}
+        {'file': 'arms.csv', 'warnings': [], 'warning_kinds': []}
     """
     folder = design.folder if isinstance(design, Design) else Path(design)
     if folder is None:
         raise InputError("Only a stored study can be exported. Give mdesign.design a folder.")
     target = Path(out)
-    warnings = list[str]()
+    warnings = list[Doubt]()
     layout = {"sheet": sheet, "header_row": header_row, "delimiter": delimiter, "encoding": encoding}
     given = {key: value for key, value in layout.items() if value is not None}
     check_form(form, outcomes, rows, bool(given or id))
@@ -88,7 +89,7 @@ def export(
         exports.write_new(target, [document])
     else:
         exports.write_new(target, as_csv(folder, form, id_field, arm_field, row_numbers))
-    return {"file": str(target), "warnings": warnings}
+    return with_kinds({"file": str(target), "warnings": warnings})
 
 
 def check_form(form: str, outcomes: Source | None, rows: Source | None, describes_rows: bool) -> None:
@@ -110,7 +111,7 @@ def as_csv(folder: Path, form: str, id_field: str, arm_field: str, row_numbers: 
     return exports.distribution_export(folder)
 
 
-def _document(folder: Path, target: Path) -> tuple[bytes, list[str]]:
+def _document(folder: Path, target: Path) -> tuple[bytes, list[Doubt]]:
     from mdesign.api.replicate import staleness
     from mdesign.report.paper.tables import stored_tables
 
@@ -133,7 +134,10 @@ def _document(folder: Path, target: Path) -> tuple[bytes, list[str]]:
         {letter for letter in document.decode() if ord(letter) >= 0x180 and letter.isalpha()}
     ):
         warnings.append(
-            f"pdfLaTeX has no {listing(foreign)}, and prints a code for each. Use LuaLaTeX, with a font that "
-            "has them."
+            Doubt(
+                "latex-letters",
+                f"pdfLaTeX has no {listing(foreign)}, and prints a code for each. Use LuaLaTeX, with a font "
+                "that has them.",
+            )
         )
     return document, warnings

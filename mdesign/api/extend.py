@@ -6,6 +6,7 @@ from typing import Unpack
 from mdesign.api.options import ExtendOptions
 from mdesign.api.results import Design, Wave, opened_under_lock
 from mdesign.api.signatures import naming
+from mdesign.doubt import Doubt
 from mdesign.enrolment.next_wave import arrived, drawn_trial, next_wave
 from mdesign.enrolment.state import TrialState
 from mdesign.errors import InputError, listing
@@ -63,8 +64,12 @@ def extend(
             gone := [unit for unit in so_far.waiting.units.ids if unit not in new.units.position]
         ):
             wave.record["warnings"].append(
-                f"This replaces a waiting wave, and so leaves out {listing(gone, 20)}. To keep them, extend "
-                "with a file that holds them too. Where several people add units, use 'mdesign enrol'."
+                Doubt(
+                    "wave-replaced",
+                    f"This replaces a waiting wave, and so leaves out {listing(gone, 20)}. To keep them, "
+                    "extend with a file that holds them too. Where several people add units, use 'mdesign "
+                    "enrol'.",
+                )
             )
         commit_locked(folder, wave.files() | in_format(folder, wave.record["format_version"]))
     return Wave(wave.record)

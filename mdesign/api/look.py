@@ -18,6 +18,7 @@ from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.analysis.results import AnalysisResult, Messages
 from mdesign.analysis.run import cases_of, run_analysis
 from mdesign.analysis.support.table import check
+from mdesign.doubt import Doubt
 from mdesign.enrolment.log import current_account
 from mdesign.errors import InputError, listing
 from mdesign.options.declaring import Role, keys_with
@@ -58,7 +59,11 @@ def chosen_for_look(study: Study, folder: Path | None, analyses: Sequence[Analys
     if len(analyses) > 1:
         notes.append(f"A look runs only '{name}'. Run the plan's other analyses without --look.")
     if chosen.departures:
-        warnings.append("The looks keep their alpha only if no result by arm prompted that departure.")
+        warnings.append(
+            Doubt(
+                "look-departs", "The looks keep their alpha only if no result by arm prompted that departure."
+            )
+        )
     plan = replace(plan, spending=planned.spending, missing=plan.missing if plan.look == 1 else "drop")
     return replace(chosen, plan=plan, notes=notes, warnings=warnings)
 
@@ -126,17 +131,23 @@ def run_look(
         plan=replace(plan, alpha=found.p_value + ROUNDING, interval=plan.interval and found.p_value > 0),
     )
     result = run_analysis(at_boundary, file, observed, work)
-    warnings = list(filter(None, map(departure_of_look, earlier)))
+    warnings = [Doubt("look-departs", text) for text in map(departure_of_look, earlier) if text]
     if not found.stops.any():
         warnings.append(
-            "This look could not have stopped the trial: with so few outcomes, events or stored allocations, "
-            f"no result is rare enough for the {spent:.2g} that may be spent by now. That is carried over "
-            "to any next look."
+            Doubt(
+                "look-cannot-stop",
+                "This look could not have stopped the trial: with so few outcomes, events or stored "
+                f"allocations, no result is rare enough for the {spent:.2g} that may be spent by now. That "
+                "is carried over to any next look.",
+            )
         )
     if earlier and observations <= earlier[-1]["observations"]:
         warnings.append(
-            "The last look had as many outcomes. This one keeps its alpha only if the trial was not ended "
-            "for what that look showed."
+            Doubt(
+                "look-repeated",
+                "The last look had as many outcomes. This one keeps its alpha only if the trial was not "
+                "ended for what that look showed.",
+            )
         )
     return replace(
         result, looks=(*earlier, look), messages=result.messages + Messages(warnings=tuple(warnings))

@@ -8,6 +8,7 @@ from mdesign.analysis.observed import observe
 from mdesign.analysis.outcome_file import read_outcome_file
 from mdesign.analysis.plans import AnalysisToRun, choose
 from mdesign.analysis.run import cases_of
+from mdesign.doubt import Doubt
 from mdesign.enrolment.any_trial import enrolled_units
 from mdesign.errors import InputError
 from mdesign.options.reading import Reading
@@ -25,7 +26,7 @@ from mdesign.work import Progress, Work
 _AGAIN = "Run 'mdesign test' again."
 
 
-def staleness(folder: Path) -> list[str]:
+def staleness(folder: Path) -> list[Doubt]:
     """Return a warning if the study has grown or been amended since its latest analysis."""
     if not (folder / RECORD).exists():
         return []  # the analysis was given a folder of its own
@@ -38,7 +39,11 @@ def staleness(folder: Path) -> list[str]:
         len(test["amendments"]),
     ):
         return []
-    return [f"The study has grown or been amended since {TEST_RECORD} was written. {_AGAIN}"]
+    return [
+        Doubt(
+            "stale-analysis", f"The study has grown or been amended since {TEST_RECORD} was written. {_AGAIN}"
+        )
+    ]
 
 
 def _latest(study: Study, folder: Path) -> tuple[list[AnalysisToRun], dict[str, Any] | None]:
@@ -65,7 +70,7 @@ def _latest(study: Study, folder: Path) -> tuple[list[AnalysisToRun], dict[str, 
     return [AnalysisToRun(name, plan, None, None, None, [], [], []) for name, plan in plans], test
 
 
-def replication_of(folder: Path, outcomes: Source, progress: Progress | None) -> tuple[Files, list[str]]:
+def replication_of(folder: Path, outcomes: Source, progress: Progress | None) -> tuple[Files, list[Doubt]]:
     """Return the folder's files, and a warning of any figure that its scripts cannot redo."""
     study = read_whole(folder, lambda: read_study(folder))
     analyses, test = _latest(study, folder)
@@ -89,5 +94,9 @@ def replication_of(folder: Path, outcomes: Source, progress: Progress | None) ->
                 figures += figures_of(case, file.order, f"{chosen.name}, " if chosen.name else "")
     figures[0] = replace(figures[0], settings={"control": control} | figures[0].settings)
     files = replication_files(observed.study.distribution, observed.row, study.arms, figures)
-    warnings = [f"The scripts cannot redo {each.label}: {each.why_not}." for each in figures if each.why_not]
+    warnings = [
+        Doubt("not-replicated", f"The scripts cannot redo {each.label}: {each.why_not}.")
+        for each in figures
+        if each.why_not
+    ]
     return files | own_rows, warnings + renamed

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mdesign.api import fields
+from mdesign.doubt import Doubt, with_kinds
 from mdesign.errors import InputError
 from mdesign.study.amendments import amended, id_warnings
 from mdesign.study.baseline import baseline_rows
 from mdesign.study.design import Study, check_is_study, read_study
+from mdesign.study.doubts import as_published
 from mdesign.study.draw import Draw
 from mdesign.study.folder import locked
 from mdesign.study.records import Amendment
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 class Result:
     def __init__(self, record: Mapping[str, Any]) -> None:
-        self._record = dict(record)
+        self._record = with_kinds(record)
         vars(self).update(self.to_dict())
 
     def __repr__(self) -> str:
@@ -48,7 +50,7 @@ class Design(Result, fields.DesignFields):
     """A distribution over assignments, with the fields of design.json. `folder` is None if it is unsaved."""
 
     def __init__(self, study: Study, folder: Path | None) -> None:
-        super().__init__(study.record)
+        super().__init__(as_published(study.record))
         self._study = study
         self.folder = folder and folder.absolute()
 
@@ -73,6 +75,7 @@ class Assignment(Result, fields.DrawFields):
     already_drawn: bool
     restored: list[str]
     warnings: list[str]
+    warning_kinds: list[str]
     baseline: list[dict[str, Any]]
 
     def __init__(
@@ -81,7 +84,7 @@ class Assignment(Result, fields.DrawFields):
         draw: Draw,
         already_drawn: bool,
         restored: Sequence[str] = (),
-        warnings: Sequence[str] = (),
+        warnings: Sequence[Doubt] = (),
     ) -> None:
         super().__init__(
             {
@@ -102,6 +105,7 @@ class Assignment(Result, fields.DrawFields):
         )
         self._study = study
         self._draw = draw
+        self._doubts = warnings
 
     def _corrected(self, amendments: Sequence[Amendment]) -> "Assignment":
         """Return the same draw, under the ids as they have been corrected."""
@@ -110,7 +114,7 @@ class Assignment(Result, fields.DrawFields):
         if not (warnings := id_warnings(randomized, units)):
             return self
         study = replace(self._study, units=units)
-        return Assignment(study, self._draw, self.already_drawn, self.restored, [*self.warnings, *warnings])
+        return Assignment(study, self._draw, self.already_drawn, self.restored, [*self._doubts, *warnings])
 
     @property
     def arms(self) -> dict[str, str]:

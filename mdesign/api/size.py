@@ -6,6 +6,7 @@ from typing import Any, Unpack
 from mdesign.api.options import SizeKeywords
 from mdesign.api.results import Size
 from mdesign.api.signatures import naming
+from mdesign.doubt import with_kinds
 from mdesign.options.size import SizeOptions
 from mdesign.planning.size.answer import sample_size
 from mdesign.planning.size.asking import check_options
@@ -56,6 +57,6 @@ def size(
     record["paragraph"] = size_paragraph(record)
     if out is not None:
         files = size_files(record)
-        files[SIZE_RECORD] = sealed({**record, "files": hashes_of(files)})
+        files[SIZE_RECORD] = sealed({**with_kinds(record), "files": hashes_of(files)})
         commit(Path(out), files, lambda: replacing_size(Path(out), files))
     return Size(record)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.analysis.inference.looks.audit import check_looks
+from mdesign.doubt import Doubt, with_kinds
 from mdesign.enrolment.any_trial import AnyTrial
 from mdesign.enrolment.declared.audit import audit
 from mdesign.enrolment.declared.trial import read_declared_trial
@@ -76,7 +77,7 @@ def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]
         >>> audit["ok"], audit["drawn"]
         (True, False)
     """
-    return read_whole(Path(folder), lambda: _verified(Path(folder), fingerprint))
+    return with_kinds(read_whole(Path(folder), lambda: _verified(Path(folder), fingerprint)))
 
 
 @dataclass
@@ -87,7 +88,7 @@ class _Findings:
     fingerprints: list[str]
     """The fingerprints of the study's later waves or arrivals."""
     checks: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
     departures: list[WaveDeparture] = field(default_factory=list)
 
 
@@ -110,16 +111,23 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
         analysed = len(read_sealed(folder / TEST_RECORD).get("amendments", []))
         if any(each["kind"] == "corrected" for each in amendments[analysed:]):
             warnings.append(
-                f"{TEST_RECORD} was written before a correction, and may be stale. Run 'mdesign test' again."
+                Doubt(
+                    "stale-analysis",
+                    f"{TEST_RECORD} was written before a correction, and may be stale. Run 'mdesign test' "
+                    "again.",
+                )
             )
     if any(
         b"\r\n" in read_stored(folder / name)[-2:]
         for name in (CHECKSUMS, RECORD, study.record["distribution_file"])
     ):
         warnings.append(
-            "Git or a transfer has changed the files' line ends. mdesign allows for that, but sha256sum "
-            "and an auditor's own code will not. Put '* -text' in a .gitattributes file in the folder, and "
-            "check it out again."
+            Doubt(
+                "line-ends",
+                "Git or a transfer has changed the files' line ends. mdesign allows for that, but sha256sum "
+                "and an auditor's own code will not. Put '* -text' in a .gitattributes file in the folder, "
+                "and check it out again.",
+            )
         )
     return {
         "ok": True,
@@ -185,8 +193,12 @@ def _of_listed(study: Study, folder: Path, given: str | None) -> _Findings:
     warnings = _check_reports(folder, so_far.report_hashes() if so_far else study.record["files"])
     if given == study.fingerprint and (waves or study.record["config"].get("waves")):
         warnings.append(
-            "That fingerprint covers only the first units, and not the rule for later ones, so another trial "
-            "may share it." + (" The registration covers the rule." if "registration" in study.record else "")
+            Doubt(
+                "partial-fingerprint",
+                "That fingerprint covers only the first units, and not the rule for later ones, so another "
+                "trial may share it."
+                + (" The registration covers the rule." if "registration" in study.record else ""),
+            )
         )
     departures = list(departures_from_rule(so_far)) if so_far else []
     checks += [departure_sentence(each) for each in departures]
@@ -194,12 +206,15 @@ def _of_listed(study: Study, folder: Path, given: str | None) -> _Findings:
         unit for each in departures if each["at_once"] or each["overrides"] for unit in each["ids"]
     ]:
         warnings.append(
-            f"{len(steerable):,} arrival(s) were drawn from a seed that the caller chose, or under another "
-            f"rule than the design's: {listing(steerable, 20)}. Someone with a copy of the folder could have "
-            "chosen their arms."
+            Doubt(
+                "steerable-draw",
+                f"{len(steerable):,} arrival(s) were drawn from a seed that the caller chose, or under "
+                f"another rule than the design's: {listing(steerable, 20)}. Someone with a copy of the "
+                "folder could have chosen their arms.",
+            )
         )
     if so_far and so_far.waiting:
-        warnings.append(f"Wave {so_far.wave_count + 1} waits for its draw.")
+        warnings.append(Doubt("wave-waits", f"Wave {so_far.wave_count + 1} waits for its draw."))
     return _Findings(so_far, waves, checks, warnings, departures)
 
 
@@ -236,7 +251,7 @@ def _keeps_limits(wave: Wave, scheme: Scheme) -> bool:
     return bool((scheme.chances(wave.options).min(axis=(1, 2)) >= floor).all())
 
 
-def _check_test(study: Study, folder: Path, so_far: AnyTrial | None, checks: list[str]) -> list[str]:
+def _check_test(study: Study, folder: Path, so_far: AnyTrial | None, checks: list[str]) -> list[Doubt]:
     path = folder / TEST_RECORD
     again = "Move it away, and run 'mdesign test' again."
     test = read_sealed(path, again)
@@ -245,7 +260,12 @@ def _check_test(study: Study, folder: Path, so_far: AnyTrial | None, checks: lis
     _check_reports(folder, test.get("files", {}))
     checks.append(f"{TEST_RECORD} is as it was written")
     if so_far and test.get("waves", 1) < so_far.wave_count:
-        return [f"{TEST_RECORD} was written before the latest wave. Run 'mdesign test' again."]
+        return [
+            Doubt(
+                "stale-analysis",
+                f"{TEST_RECORD} was written before the latest wave. Run 'mdesign test' again.",
+            )
+        ]
     if so_far and test.get("waves", 1) > so_far.wave_count:
         raise damaged(path, f"analyses {test['waves']} waves, and the files of the last have been lost")
     if so_far and test["assignment_row"] == so_far.as_one_study().distribution.find(so_far.arms):
@@ -262,12 +282,15 @@ def _check_test(study: Study, folder: Path, so_far: AnyTrial | None, checks: lis
             path, f"analyses the assignment in {test['assignment']}, which is not the folder's draw", again
         )
     return [
-        f"{TEST_RECORD} analyses the assignment in {test['assignment']}; the folder holds no draw to check "
-        "it against."
+        Doubt(
+            "no-draw-to-check",
+            f"{TEST_RECORD} analyses the assignment in {test['assignment']}; the folder holds no draw to "
+            "check it against.",
+        )
     ]
 
 
-def _check_reports(folder: Path, hashes: dict[str, str]) -> list[str]:
+def _check_reports(folder: Path, hashes: dict[str, str]) -> list[Doubt]:
     """Raise if a report was edited. Return a warning if one is missing, or if a methods file was edited.
 
     An edited report could mislead, but a missing one cannot; and methods.md has blanks to fill in.
@@ -282,7 +305,11 @@ def _check_reports(folder: Path, hashes: dict[str, str]) -> list[str]:
             "so restore them from your copy of the folder, or delete them."
         )
     changed = listing([*edited, *missing])
-    return [f"Edited or missing, though no draw or test depends on them: {changed}."] if changed else []
+    return (
+        [Doubt("reports-changed", f"Edited or missing, though no draw or test depends on them: {changed}.")]
+        if changed
+        else []
+    )
 
 
 def _check_design(study: Study, folder: Path) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.enrolment import stored_wave as stored
 from mdesign.enrolment.rules import offer
 from mdesign.enrolment.state import TrialState
@@ -172,13 +173,16 @@ def next_wave(
     rules = settings.constraints
     if not state.tally.waves and (rules.max_difference or rules.together or rules.apart):
         record["warnings"].append(
-            "The design's constraints bind the first wave alone. Later waves keep only its strata."
+            Doubt(
+                "first-wave-constraints",
+                "The design's constraints bind the first wave alone. Later waves keep only its strata.",
+            )
         )
     return stored.Wave(record, new.units, data)
 
 
 def _gram_roots(
-    settings: Settings, asked: WaveOptions, units: Units, doubts: list[str]
+    settings: Settings, asked: WaveOptions, units: Units, doubts: list[Doubt]
 ) -> tuple[dict[str, np.ndarray], list[dict[str, str]]]:
     """Return a root of each Gram matrix by the design's name for it, and the files that they came from."""
     names = list(dict.fromkeys(spec.file for _, spec in settings.kernel.leaves() if spec.file))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model import arm_bits, bits
 from mdesign.model.contrasts import pair_contrasts
@@ -18,13 +19,13 @@ NEARLY = 0.1
 """A pair is nearly always together (apart) if it is split (joined) this much as often as by chance."""
 
 
-def covariate_remarks(problem: Problem) -> tuple[list[str], list[str]]:
+def covariate_remarks(problem: Problem) -> tuple[list[str], list[Doubt]]:
     """Return the notes and the warnings on the covariates, such as that one is constant or redundant."""
     units = problem.units
     settings = problem.settings
     n = problem.units.n
     notes = []
-    warnings = []
+    warnings: list[Doubt] = []
     names, matrix = expand(units.covariates, n)
     if not names:
         return [], []
@@ -62,13 +63,19 @@ def covariate_remarks(problem: Problem) -> tuple[list[str], list[str]]:
         )
     if not problem.gram.factor.shape[1]:
         warnings.append(
-            "The kernel tells no units apart, so no design can beat complete randomization. Check the "
-            "covariates."
+            Doubt(
+                "nothing-to-balance",
+                "The kernel tells no units apart, so no design can beat complete randomization. Check the "
+                "covariates.",
+            )
         )
     elif settings.scale == "mahalanobis" and d >= 0.7 * (n - 1):
         warnings.append(
-            f"The covariates span {d} of the {n - 1} directions that {n} units have, so whitening leaves "
-            "little or nothing to balance. Choose fewer with --covariates, or use --scale standardize."
+            Doubt(
+                "too-many-covariates",
+                f"The covariates span {d} of the {n - 1} directions that {n} units have, so whitening leaves "
+                "little or nothing to balance. Choose fewer with --covariates, or use --scale standardize.",
+            )
         )
     return notes, warnings
 

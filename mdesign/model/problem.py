@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.model.allowed import Allowed
 from mdesign.model.distribution import Distribution
 from mdesign.model.gram import Gram, build_gram
@@ -77,6 +78,6 @@ class Solution:
     threshold: float | None = None
     """The largest distance that was accepted, if some assignment was not."""
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Doubt, ...] = ()
     procedure: str | None = None
     """The procedure in the protocol's words, where it is not the method's usual one."""

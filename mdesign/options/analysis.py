@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, NotRequired, Self, TypedDict, get_args
 
+from mdesign.doubt import Doubt
 from mdesign.options.declaring import Level, Names, Option, OtherForms, Positive, Role, Schema, Share, Within
 from mdesign.options.measures import DIFFERENCE, HAZARD_RATIO, MEASURES, WIN_PROBABILITY, Measure
 from mdesign.options.reading import Reading
@@ -479,7 +480,7 @@ class Plan(_Common, _OutcomeKind, _OverTime, _Further, _Hypothesis, _Paper, _Rar
         return replace(self, recipe=of_adjusted) if is_open else self
 
     @property
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Doubt]:
         """Return warnings of options that may not say what the user meant."""
         return list(self.scale.margin_doubts(self.margin, self.better)) if self.margin and self.better else []
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from mdesign.doubt import Doubt
 from mdesign.errors import listing, suggestion
 
 _CONTROL = re.compile(
@@ -28,12 +29,13 @@ def named_like_control(arms: Sequence[str]) -> list[str]:
     return [name for name in arms if _CONTROL.fullmatch(name)]
 
 
-def doubt_about_control(arms: Sequence[str]) -> str | None:
+def doubt_about_control(arms: Sequence[str]) -> Doubt | None:
     """Return a warning if another arm is named like a control and the first is not, or else None."""
     named = named_like_control(arms)
     if not named or named[0] == arms[0]:
         return None
-    return (
+    return Doubt(
+        "named-like-control",
         f"The arms are {listing(arms, 12)}, and the first counts as the control, though '{named[0]}' is "
-        f'named like one. Say which it is, as in --control "{named[0]}".'
+        f'named like one. Say which it is, as in --control "{named[0]}".',
     )

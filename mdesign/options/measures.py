@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from mdesign.doubt import Doubt
+
 WIDEST_RATIO = 2.5
 """A margin of non-inferiority this wide is more often a share or a percentage, such as 0.1 or 10."""
 
@@ -42,7 +44,7 @@ class Measure:
         """Return the effects that lie this margin below and above no effect."""
         return self.no_effect - margin, self.no_effect + margin
 
-    def margin_doubts(self, margin: float, better: str) -> Iterator[str]:
+    def margin_doubts(self, margin: float, better: str) -> Iterator[Doubt]:
         """Yield a warning if the margin was more likely meant on another scale."""
         yield from ()
 
@@ -116,7 +118,7 @@ class Ratio(Measure):
             raise ValueError("--margin is 1, which as a ratio is no margin. Give one such as 1.25 or 0.8")
         return min(margin, 1 / margin), max(margin, 1 / margin)
 
-    def margin_doubts(self, margin: float, better: str) -> Iterator[str]:
+    def margin_doubts(self, margin: float, better: str) -> Iterator[Doubt]:
         fold = max(margin, 1 / margin)
         if fold < WIDEST_RATIO:
             return
@@ -126,9 +128,12 @@ class Ratio(Measure):
             meant = share
             share = abs(1 - share)
         yield (
-            f"--margin {margin:g} is read as a ratio, so a {self.words} that is {fold:.3g} times worse would "
-            "count as "
-            "non-inferior." + (f" For {100 * share:g}% worse, use --margin {meant:g}." if meant > 0 else "")
+            Doubt(
+                "margin-scale",
+                f"--margin {margin:g} is read as a ratio, so a {self.words} that is {fold:.3g} times worse "
+                "would count as non-inferior."
+                + (f" For {100 * share:g}% worse, use --margin {meant:g}." if meant > 0 else ""),
+            )
         )
 
     def null_refusals(self, null: float, option: str, given: float) -> Iterator[str]:

@@ -9,6 +9,7 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.numerics.working_model import WorkingModel
 from mdesign.analysis.recipes.adjusted_1.columns import slopes_within, unit_columns
 from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
+from mdesign.doubt import Doubt
 from mdesign.model import bits
 from mdesign.model.baseline import Baseline
 from mdesign.model.distribution import Distribution
@@ -50,11 +51,11 @@ def rows_file(case: Case, order: Sequence[int], fit_weights: np.ndarray) -> File
     return _as_rows(_row_columns(case, order) | weights)
 
 
-def rows_for_own_model(case: Case, order: Sequence[int], baseline: Baseline) -> tuple[Files, list[str]]:
+def rows_for_own_model(case: Case, order: Sequence[int], baseline: Baseline) -> tuple[Files, list[Doubt]]:
     """Return the rows with their baseline columns, and a warning of each that could not keep its name."""
     measured = case.measured
     seen = case.absences.is_seen
-    warnings = []
+    warnings: list[Doubt] = []
     found = {each.name: each.take(measured.unit) for each in baseline.of_units}
     found |= {each.name: each.take(seen) for each in baseline.of_people if seen is not None}
     found |= {each.name: each for each in measured.baseline if measured.varies_within_units(each)}
@@ -68,7 +69,9 @@ def rows_for_own_model(case: Case, order: Sequence[int], baseline: Baseline) -> 
     for name, column in found.items():
         heading = f"{name}_baseline" if name in (*columns, "treated") else name
         if heading != name:
-            warnings.append(f"In rows.csv, your column '{name}' is called '{heading}'.")
+            warnings.append(
+                Doubt("column-renamed", f"In rows.csv, your column '{name}' is called '{heading}'.", [name])
+            )
         columns[heading] = [column.value_at(row) for row in range(len(measured.unit))]
     return _as_rows(columns), warnings
 

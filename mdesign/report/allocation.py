@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mdesign.doubt import Doubt
 from mdesign.enrolment.any_trial import read_any_trial
 from mdesign.errors import InputError, listing
 from mdesign.model.units import Units, folded
@@ -29,7 +30,7 @@ SHEET_ROWS, SHEET_COLUMNS, CELL_LETTERS = 1_048_576, 16_384, 32_767
 
 def allocation_list(
     folder: Path, source: Source, out: Path, heading: str, asked_id: str | None, given: Mapping[str, Any]
-) -> tuple[bytes, list[str]]:
+) -> tuple[bytes, list[Doubt]]:
     """Return the file to write, and any warnings. `given` has the options of reading that the user set."""
     if out.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{out} names no kind of list. End --out with .csv or .xlsx.")
@@ -76,14 +77,21 @@ def allocation_list(
     if changed := [f"{was} is now {now}" for was, now in pairs if was != now]:
         ids = "as they were randomized" if is_same_file else "as corrected"
         warnings.append(
-            f"Ids have been corrected ({listing(changed)}). Those in {table.name} are taken {ids}."
+            Doubt(
+                "corrected-ids",
+                f"Ids have been corrected ({listing(changed)}). Those in {table.name} are taken {ids}.",
+            )
         )
     named = [corrected.ids[k] for k in sorted(set(unit.tolist()) - {NOBODY})]
     warnings += status_warnings(named, corrected, randomized, amendments)
     if table.hidden_columns or table.hidden_rows.intersection(table.row_numbers):
-        warnings.append(f"{table.name} has hidden rows or columns, and the list shows them.")
+        warnings.append(
+            Doubt("hidden-cells-shown", f"{table.name} has hidden rows or columns, and the list shows them.")
+        )
     if (folder / KITS).exists():
-        warnings.append("This trial is blinded, and the list shows the arms. Keep it from the sites.")
+        warnings.append(
+            Doubt("unblinds", "This trial is blinded, and the list shows the arms. Keep it from the sites.")
+        )
     return _document(rows, table, out), warnings
 
 
@@ -126,8 +134,11 @@ def _document(rows: list[list[Cell]], table: Table, out: Path) -> bytes:
         data, guarded = saved_csv(rows, ";" if table.delimiter == ";" else ",")
         if guarded:
             table.warnings.append(
-                f"A spreadsheet would run {listing(map(repr, guarded), 3)} as a formula, so an apostrophe "
-                "stands in front. A list that ends in .xlsx needs none."
+                Doubt(
+                    "formula-guarded",
+                    f"A spreadsheet would run {listing(map(repr, guarded), 3)} as a formula, so an "
+                    "apostrophe stands in front. A list that ends in .xlsx needs none.",
+                )
             )
         return data
     from mdesign.report.paper.workbook import list_to_print

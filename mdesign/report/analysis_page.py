@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from mdesign.analysis.results import AnalysisResult, Labels, Times
+from mdesign.doubt import as_doubt
 from mdesign.report import analysis_plots
 from mdesign.report.amendments import unnamed_amendment
 from mdesign.report.looks import looks_plot
@@ -19,7 +20,7 @@ from mdesign.report.supplement_plots import supplement_plots
 from mdesign.report.supplements import supplement_tables
 from mdesign.report.visits import course_plot
 from mdesign.study.stored import TEST_PAGE
-from mdesign.text import NamingUnits, sentences_of
+from mdesign.text import sentences_of
 from mdesign.version import __version__
 
 
@@ -43,11 +44,11 @@ def _plots(result: AnalysisResult) -> dict[str, bytes]:
 
 
 def _remarks(texts: Iterable[str]) -> list[str]:
-    """Return the remarks with no ids and no hashes, and with each caveat only where it first comes."""
+    """Return the remarks with no hashes, and with each caveat only where it first comes."""
     said: set[str] = set()
     remarks = []
     for text in texts:
-        text = re.sub(r" \(SHA-256 \w+\)", "", text.without_ids if isinstance(text, NamingUnits) else text)
+        text = re.sub(r" \(SHA-256 \w+\)", "", text)
         opening, *caveats = sentences_of(text)
         remarks.append(" ".join([opening, *(each for each in caveats if each not in said)]))
         said.update(caveats)
@@ -55,13 +56,14 @@ def _remarks(texts: Iterable[str]) -> list[str]:
 
 
 def _section(result: AnalysisResult, prefix: str) -> dict[str, Any]:
+    warnings = [as_doubt(each).without_ids() for each in result.messages.warnings]
     return {
         "result": result,
         "prefix": prefix,
         "sentence": results_sentence(result),
         "table": results_table(result),
         "supplements": list(supplement_tables(result)),
-        "remarks": {"warnings": _remarks(result.messages.warnings), "notes": _remarks(result.messages.notes)},
+        "remarks": {"warnings": _remarks(warnings), "notes": _remarks(result.messages.notes)},
         "reading": reading_sentence(result.source.read),
         "columns": reading_table(result.source.read),
     }

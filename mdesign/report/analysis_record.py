@@ -12,6 +12,7 @@ from mdesign.analysis.results import (
     Labels,
     OutcomeResult,
 )
+from mdesign.doubt import Doubt, as_doubt, with_kinds
 from mdesign.options.analysis import Plan
 from mdesign.options.declaring import changed_options
 from mdesign.report.paper.labelling import labelled
@@ -32,15 +33,16 @@ from mdesign.version import __version__
 def joined_records(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Return the first analysis. If they are named, it lists them all, and has all their warnings."""
     if not records[0]["name"]:
-        return {**records[0], "analyses": []}
-    named: dict[str, list[str]] = {}
+        return with_kinds({**records[0], "analyses": []})
+    named: dict[Doubt, list[str]] = {}
     for record in records:
         for warning in record["warnings"]:
-            named.setdefault(warning, []).append(record["name"])
+            named.setdefault(as_doubt(warning), []).append(record["name"])
     warnings = [
-        text if len(names) == len(records) else f"{', '.join(names)}: {text}" for text, names in named.items()
+        text if len(names) == len(records) else text.reworded(f"{', '.join(names)}: {text}")
+        for text, names in named.items()
     ]
-    return {**records[0], "analyses": list(records), "warnings": warnings}
+    return with_kinds({**records[0], "analyses": list(map(with_kinds, records)), "warnings": warnings})
 
 
 def analysis_record(result: AnalysisResult) -> AnalysisRecord:
@@ -81,7 +83,7 @@ def analysis_record(result: AnalysisResult) -> AnalysisRecord:
         "outcomes": outcomes,
         "read": source.read,
         "notes": list(result.messages.notes),
-        "warnings": list(map(str, result.messages.warnings)),
+        "warnings": list(result.messages.warnings),
         "fingerprint": source.fingerprint,
         "assignment": source.assignment,
         "assignment_row": source.assignment_row,

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.diagnostics import Sharing
 from mdesign.model.distribution import Distribution
@@ -14,7 +15,7 @@ LARGE_UNSTRUCTURED = 5
 SMALL_ARM = 10
 
 
-def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: Sharing) -> list[str]:
+def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: Sharing) -> list[Doubt]:
     settings = problem.settings
     ids = problem.units.ids
     distribution = solution.distribution
@@ -24,7 +25,7 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
         remedy = f"raise --spread (try {4 * settings.spread:g}), or lower --max-prob"
     elif optimized:
         remedy += f", raise --ridge (try {max(0.05, 4 * settings.ridge):g}), or lower --max-prob"
-    warnings = []
+    warnings: list[Doubt] = []
     if distribution.largest_probability > Fraction(str(settings.alpha)):
         every = Fraction(int(distribution.partitions[1].min()), distribution.total) > Fraction(
             str(settings.alpha)
@@ -35,9 +36,13 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
             else "Use --method minimax with --max-prob at most alpha"
         )
         warnings.append(
-            f"The test cannot reject at alpha = {settings.alpha:g}{'' if every else ' after some draws'}: "
-            f"the least two-sided p-value {'is' if every else 'may be'} as high as "
-            f"{float(distribution.largest_probability):.3g}. {cure}."
+            Doubt(
+                "cannot-reject",
+                "The test cannot reject at alpha = "
+                f"{settings.alpha:g}{'' if every else ' after some draws'}: the least two-sided p-value "
+                f"{'is' if every else 'may be'} as high as {float(distribution.largest_probability):.3g}. "
+                f"{cure}.",
+            )
         )
     pairs = sharing.extreme_pairs(problem.space)
     forced = {"together": [each for each in pairs if each[2] > sharing.chance]}
@@ -51,8 +56,11 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
                 for i, j, share in found
             )
             warnings.append(
-                f"Always or nearly always {word}: {listing(named, 5)}. The trial says little about what "
-                f"sets such units apart, and one's arm gives away the other's. To loosen this, {remedy}."
+                Doubt(
+                    "tied-units",
+                    f"Always or nearly always {word}: {listing(named, 5)}. The trial says little about what "
+                    f"sets such units apart, and one's arm gives away the other's. To loosen this, {remedy}.",
+                )
             )
     if risk.unstructured > LARGE_UNSTRUCTURED:
         partitions = len(distribution.partitions[0])
@@ -68,14 +76,20 @@ def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: S
             )
         )
         warnings.append(
-            "The unluckiest pattern of outcomes, unrelated to the covariates, would have "
-            f"{risk.unstructured:.3g} times the variance of complete randomization "
-            f"(unstructured_ratio).{cause} {cure}."
+            Doubt(
+                "unstructured-risk",
+                "The unluckiest pattern of outcomes, unrelated to the covariates, would have "
+                f"{risk.unstructured:.3g} times the variance of complete randomization "
+                f"(unstructured_ratio).{cause} {cure}.",
+            )
         )
     if optimized and risk.worst_case > 1.01 and not (settings.spread or settings.bounded):
         warnings.append(
-            f"The worst case is {risk.worst_case:.3g} times that of complete randomization. Lower --ridge, "
-            "drop covariates, or use --method complete."
+            Doubt(
+                "worse-than-complete",
+                f"The worst case is {risk.worst_case:.3g} times that of complete randomization. Lower "
+                "--ridge, drop covariates, or use --method complete.",
+            )
         )
     return warnings
 
@@ -84,7 +98,7 @@ def _add_units(settings: Settings) -> str:
     return "Add clusters (larger ones will not help)" if settings.cluster else "Add units"
 
 
-def comparison_warning(settings: Settings, reach: Fraction, by_complete: Fraction | None) -> str:
+def comparison_warning(settings: Settings, reach: Fraction, by_complete: Fraction | None) -> Doubt:
     """Return the warning that a comparison cannot reach alpha. `by_complete` is complete randomization's."""
     add = _add_units(settings)
     cure = f"{add}, or use fewer arms"
@@ -94,9 +108,10 @@ def comparison_warning(settings: Settings, reach: Fraction, by_complete: Fractio
     elif by_complete <= Fraction(str(settings.alpha)):
         how = "leave out --draws" if settings.method == "complete" else "use --method complete"
         cure = f"{add}, or {how}, which reaches {float(by_complete):.3g}"
-    return (
+    return Doubt(
+        "comparison-cannot-reject",
         f"A comparison of two arms may be unable to reject at alpha = {settings.alpha:g}, however large the "
-        f"effect: its two-sided p-value may stay as high as {float(reach):.3g}. {cure}."
+        f"effect: its two-sided p-value may stay as high as {float(reach):.3g}. {cure}.",
     )
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from mdesign.api.enrol_declared import Admitted, Ledger, admit, draw_and_store, require_declared
 from mdesign.api.results import opened_under_lock
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.units import MISSING_LEVEL
 from mdesign.options.columns import DeclaredColumn
@@ -42,7 +43,7 @@ class Patient:
     enrolled_at: str
     enrolled_by: str | None
     """None if that was the trial office."""
-    warnings: list[str]
+    warnings: list[Doubt]
 
 
 class Desk:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Request
 from fastapi.responses import JSONResponse
 
+from mdesign.doubt import with_kinds
 from mdesign.server.desk import Patient
 from mdesign.server.entries import RefusalError
 from mdesign.server.guards import body_of
@@ -46,7 +47,7 @@ def _reply(patient: Patient) -> dict[str, Any]:
         **({"kit": patient.kit} if patient.arm is None else {"arm": patient.arm}),
         "fingerprint": patient.fingerprint,
         "enrolled_at": patient.enrolled_at,
-        "warnings": patient.warnings,
+        **with_kinds({"warnings": patient.warnings}),
     }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.units import Column, Units
 from mdesign.study.ledger import amendments_before_last, as_line
@@ -99,7 +100,7 @@ def amended(units: Units, amendments: Sequence[Amendment]) -> Units:
     return replace(units, ids=tuple(ids), columns=tuple(columns.values())) if amendments else units
 
 
-def id_warnings(randomized: Units, corrected: Units) -> list[str]:
+def id_warnings(randomized: Units, corrected: Units) -> list[Doubt]:
     """Return a warning if the stored list of arms has ids that have since been corrected."""
     changed = [
         f"{was} is now {now}" for was, now in zip(randomized.ids, corrected.ids, strict=True) if was != now
@@ -107,19 +108,24 @@ def id_warnings(randomized: Units, corrected: Units) -> list[str]:
     if not changed:
         return []
     return [
-        f"{DRAW_TABLE} and {LOG} keep the ids as they were randomized ({listing(changed)}), so do not join "
-        "by them. 'mdesign export' gives the corrected ids."
+        Doubt(
+            "corrected-ids",
+            f"{DRAW_TABLE} and {LOG} keep the ids as they were randomized ({listing(changed)}), so do not "
+            "join by them. 'mdesign export' gives the corrected ids.",
+        )
     ]
 
 
 def status_warnings(
     named: Sequence[str], corrected: Units, randomized: Units, amendments: Sequence[Amendment]
-) -> list[str]:
+) -> list[Doubt]:
     """Return a warning for each named unit that has left the trial, lest a site treat it all the same."""
     left = {each["randomized_as"]: each for each in amendments if has_left_trial(each)}
     known = ((unit, randomized.ids[corrected.position[unit]]) for unit in named if unit in corrected.position)
     return [
-        f"{unit} is recorded as {left[was]['kind']}, since {left[was]['amended_at'][:10]}."
+        Doubt(
+            "left-trial", f"{unit} is recorded as {left[was]['kind']}, since {left[was]['amended_at'][:10]}."
+        )
         for unit, was in known
         if was in left
     ]

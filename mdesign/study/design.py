@@ -10,6 +10,7 @@ from typing import cast
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, IntegrityError, listing
 from mdesign.model.distribution import Distribution
 from mdesign.model.pilot_score import PilotScore
@@ -19,6 +20,7 @@ from mdesign.options.arms import TWO_ARMS
 from mdesign.options.limits import MAX_CATEGORIES
 from mdesign.study import distribution as distribution_file
 from mdesign.study.declaration import no_allocations, nobody, settings_in_force
+from mdesign.study.doubts import as_published, doubts_in
 from mdesign.study.draw_evidence import traces_of_draw
 from mdesign.study.folder import Change, check_room, check_writable, commit, recover
 from mdesign.study.ownership import replacing, replacing_test
@@ -88,6 +90,10 @@ class Study:
     @property
     def recipe(self) -> Recipe:
         return recipe_of(self.record)
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return doubts_in(self.record)
 
     @property
     def was_drawn_elsewhere(self) -> bool:
@@ -170,7 +176,7 @@ def write_study(
     """
     files = dict(design_files)
     hashes = hashes_of(files)
-    files[RECORD] = json_bytes({**study.record, "files": hashes})
+    files[RECORD] = json_bytes({**as_published(study.record), "files": hashes})
     hashes[RECORD] = sha256(files[RECORD])
     files[CHECKSUMS] = _checksums(hashes)
     files |= draw

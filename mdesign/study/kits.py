@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypedDict
 
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.study.ledger import Arrival, as_line
 from mdesign.study.stored import KITS, STOCKED, damaged, read_sealed, sealed, sha256, unsealed
@@ -77,16 +78,24 @@ class Stock:
         """Return how many more units the site can serve, whichever arms they draw."""
         return min(len(self.unused.get((site, arm), ())) for arm in arms)
 
-    def warnings(self, sites: Sequence[str | None], arms: Sequence[str]) -> list[str]:
+    def warnings(self, sites: Sequence[str | None], arms: Sequence[str]) -> list[Doubt]:
         """Return what the office should know of the sites that are short."""
-        warnings = []
+        warnings: list[Doubt] = []
         assured = {site or "the trial": self.assured(site, arms) for site in sites}
         if lacking := [site for site, count in assured.items() if not count]:
-            warnings.append(f"Nobody can be enrolled at {listing(lacking)} until it has a kit of every arm.")
+            warnings.append(
+                Doubt(
+                    "no-kits",
+                    f"Nobody can be enrolled at {listing(lacking)} until it has a kit of every arm.",
+                )
+            )
         if low := [site for site, count in assured.items() if 0 < count <= LOW_STOCK]:
             warnings.append(
-                f"Kits are low at {listing(low)}. Send more before any run out: a refusal tells the site "
-                "that its last patient's arm is in none of the packs that are left."
+                Doubt(
+                    "kits-low",
+                    f"Kits are low at {listing(low)}. Send more before any run out: a refusal tells the site "
+                    "that its last patient's arm is in none of the packs that are left.",
+                )
             )
         return warnings
 

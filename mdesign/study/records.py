@@ -5,6 +5,7 @@ A field that is not required is absent from a folder of version 1.0.0, or unless
 
 from typing import Any, NotRequired, TypedDict
 
+from mdesign.doubt import Doubt
 from mdesign.options.analysis import Departure, PlanRecord
 from mdesign.study.looks import LookEntry
 from mdesign.study.outcome_records import OutcomeEntry
@@ -60,7 +61,10 @@ class DesignRecord(TypedDict):
     imputed: dict[str, int]
     restrictions: list[str]
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
+    """Once stored, they are plain text. `Study.doubts` gives them their kinds again."""
+    warning_kinds: NotRequired[list[str]]
+    warning_columns: NotRequired[list[list[str]]]
     config: dict[str, Any]
     read: NotRequired[Account]
     drawn_row: NotRequired[int]
@@ -119,7 +123,7 @@ class WaveRecord(TypedDict):
     read: Account
     inputs: list[dict[str, str]]
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
     mdesign_version: str
     created_at: str
 
@@ -160,7 +164,7 @@ class EnrolmentRecord(TypedDict):
     already_enrolled: list[str]
     fingerprint: str | None
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
 
 
 class Correction(TypedDict):
@@ -213,7 +217,7 @@ class AnalysisRecord(OutcomeEntry):
     outcomes: list[OutcomeEntry]
     read: Account
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
     fingerprint: str
     assignment: str
     assignment_row: int
@@ -292,7 +296,7 @@ class ComparisonRecord(TypedDict):
     guessing: list[Guessing]
     read: Account
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
     versions: dict[str, str]
 
 
@@ -344,5 +348,5 @@ class SizeRecord(TypedDict):
     paragraph: str
     read: Account | None
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
     mdesign_version: str

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading
 from mdesign.study.design import Study
@@ -95,14 +96,14 @@ def restore(
     files: Mapping[str, bytes],
     outdated: Mapping[str, str] = {},
     arriving: Sequence[str] = (),
-) -> tuple[list[str], list[str]]:
+) -> tuple[list[str], list[Doubt]]:
     """Write those of the files that are missing or altered, and return their names and any warnings.
 
     The caller must hold the lock. A file that has its `outdated` hash is simply replaced. `arriving` are the
     ids of a wave that the study lacks.
     """
     changes = {}
-    warnings = []
+    warnings: list[Doubt] = []
     source = "the ledger" if study.declaration else "the seed"
     if DRAW_TABLE in files:
         refuse_lost_units(folder, {*study.units.ids, *arriving})
@@ -114,14 +115,19 @@ def restore(
         if name in _HIDDEN:
             continue
         if not (folder / name).is_file():
-            warnings.append(f"{folder / name} was missing, and has been restored from {source}.")
+            warnings.append(
+                Doubt("file-restored", f"{folder / name} was missing, and has been restored from {source}.")
+            )
             continue
         kept = spare_name(folder, name, "altered")
         changes[kept] = read_stored(folder / name)
         verdict = _verdict(differing_ids(study, folder, arms[: study.units.n])) if name == DRAW_TABLE else ""
         warnings.append(
-            f"{folder / name} had been altered, and has been restored from {source}. The altered file is "
-            f"kept as {kept}.{verdict}"
+            Doubt(
+                "file-altered",
+                f"{folder / name} had been altered, and has been restored from {source}. The altered file is "
+                f"kept as {kept}.{verdict}",
+            )
         )
     commit_locked(folder, changes)
     return [name for name in restored if name not in _HIDDEN], warnings

@@ -45,6 +45,7 @@ def test_a_caller_sees_its_own_unit_and_may_ask_again(cli, study):
         "fingerprint": None,
         "notes": [],
         "warnings": [],
+        "warning_kinds": [],
     }
     both = mdesign.enrol("s", UNITS[4:6])
     assert (list(both.arms), both.already_enrolled, len(listed())) == (["u004", "u005"], ["u004"], 6)

@@ -12,6 +12,7 @@ from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.inference.sums import arm_sums
 from mdesign.analysis.inference.trial import Trial
 from mdesign.analysis.results import Messages
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.units import Column
 
@@ -123,21 +124,29 @@ def strata_messages(case: Case, left_out: int) -> Messages:
     if not case.ratios_differ:
         return Messages()
     note = "The strata were randomized in different ratios, so the arms are compared within each stratum."
-    warnings = []
+    warnings: list[Doubt] = []
     if left_out:
         warnings.append(
-            f"For '{case.measured.name}', {left_out:,} unit(s) are left out, since their strata have "
-            "outcomes in only one arm. The result is for the other strata. Check --strata."
+            Doubt(
+                "strata-left-out",
+                f"For '{case.measured.name}', {left_out:,} unit(s) are left out, since their strata have "
+                "outcomes in only one arm. The result is for the other strata. Check --strata.",
+                [case.measured.name],
+            )
         )
     if partial := np.count_nonzero(shares(case)[np.unique(case.measured.unit)].min(axis=1) == 0):
         warnings.append(
-            f"For '{case.measured.name}', {partial:,} unit(s) are in strata that lack an arm, and are left "
-            "out of the comparisons with that arm. Check --strata."
+            Doubt(
+                "strata-lack-arm",
+                f"For '{case.measured.name}', {partial:,} unit(s) are in strata that lack an arm, and are "
+                "left out of the comparisons with that arm. Check --strata.",
+                [case.measured.name],
+            )
         )
     return Messages((note,), tuple(warnings))
 
 
-def off_centre(case: Case, scores: Scores) -> Iterator[str]:
+def off_centre(case: Case, scores: Scores) -> Iterator[Doubt]:
     """Yield a warning if ratios that differ only a little still tilt the comparison of two arms."""
     if case.ratios_differ or len(case.arms) > 2 or case.function:
         return
@@ -149,7 +158,11 @@ def off_centre(case: Case, scores: Scores) -> Iterator[str]:
     counts = _counts(case.stratum, case.trial.observed, 2)
     if np.ptp(counts[:, 1] / counts.sum(axis=1)) and _has_fixed_counts(case.trial, case.stratum):
         yield (
-            f"The arms' shares differ a little between the strata, which differ much in "
-            f"'{case.measured.name}'. That tilts this comparison by over half a standard error. Add the "
-            "strata to --adjust."
+            Doubt(
+                "strata-tilt",
+                f"The arms' shares differ a little between the strata, which differ much in "
+                f"'{case.measured.name}'. That tilts this comparison by over half a standard error. Add the "
+                "strata to --adjust.",
+                [case.measured.name],
+            )
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.results import Rate
+from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import (
@@ -21,9 +22,13 @@ class Count(Outcome):
     def recognizes(cls, measured: Measured, plan: Plan) -> bool:
         return measured.exposure is not None
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         if not self.measured.values.any():
-            yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+            yield Doubt(
+                "no-events",
+                f"'{self.measured.name}' has no events, so it holds no evidence of an effect.",
+                [self.measured.name],
+            )
 
     def mean(self, arm: int) -> float:
         """Return the arm's rate."""

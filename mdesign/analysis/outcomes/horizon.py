@@ -10,6 +10,7 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.outcomes.time_to_event import follow_up, times_of
 from mdesign.analysis.results import Times
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
@@ -53,12 +54,17 @@ class Horizon(Outcome):
             return f"difference in restricted mean time to {horizon}"
         return f"{'risk ratio' if self.plan.scale.is_ratio else 'risk difference'} at {horizon}"
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         case = self.case
         horizon = self.plan.horizon
         if not has_event_by_horizon(case).any():
             yield (
-                f"'{self.measured.name}' has no events by {horizon:g}, so it holds no evidence of an effect."
+                Doubt(
+                    "no-events",
+                    f"'{self.measured.name}' has no events by {horizon:g}, so it holds no evidence of an "
+                    "effect.",
+                    [self.measured.name],
+                )
             )
         for arm in np.unique(case.row_arm):
             followed = follow_up(case, case.row_arm == arm)
@@ -66,8 +72,13 @@ class Horizon(Outcome):
                 horizon
             ) < 1:
                 yield (
-                    f"Only {left} under {case.arms[arm]} are still followed at {horizon:g}, so the end of "
-                    "that curve is mostly chance, and the interval may be too short. Use an earlier --at."
+                    Doubt(
+                        "few-at-horizon",
+                        f"Only {left} under {case.arms[arm]} are still followed at {horizon:g}, so the end "
+                        "of that curve is mostly chance, and the interval may be too short. Use an earlier "
+                        "--at.",
+                        [self.measured.name],
+                    )
                 )
 
     def mean(self, arm: int) -> float:

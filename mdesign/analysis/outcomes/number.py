@@ -9,6 +9,7 @@ import numpy as np
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.results import Numbers
+from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import (
@@ -22,16 +23,20 @@ FEW_APART = 20
 """Such an outcome gets a warning if an arm expects fewer rows with another value."""
 
 
-def mostly_one_value(case: Case) -> Iterator[str]:
+def mostly_one_value(case: Case) -> Iterator[Doubt]:
     """Yield a warning if too few rows differ from the rest for a constant effect to make sense."""
     levels, counts = np.unique(case.measured.values, return_counts=True)
     sizes = case.sizes[np.unique(case.row_arm)]
     others = counts.sum() - counts.max()
     if 0 < others * sizes.min() / sizes.sum() < FEW_APART and counts.max() > MOSTLY * counts.sum():
         yield (
-            f"'{case.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its effect "
-            "cannot be the same for each, and the interval may be far too short. Analyse whether it is that "
-            "value, as a yes/no outcome."
+            Doubt(
+                "mostly-one-value",
+                f"'{case.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its "
+                "effect cannot be the same for each, and the interval may be far too short. Analyse whether "
+                "it is that value, as a yes/no outcome.",
+                [case.measured.name],
+            )
         )
 
 
@@ -49,7 +54,7 @@ class Number(Outcome):
     def effect_name(self) -> str:
         return "difference in means"
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         against_control = np.eye(len(self.case.arms))[1:] - np.eye(len(self.case.arms))[0]
         thin = (text for weights in against_control for text in mostly_one_value(self.case.of_pair(weights)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.results import Arm, Summary
+from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import (
@@ -80,9 +81,13 @@ class Outcome(ABC):
     def effect_name(self) -> str:
         return self.plan.scale.words
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         if not np.ptp(self.measured.values):
-            yield f"'{self.measured.name}' is constant, so it holds no evidence of an effect."
+            yield Doubt(
+                "constant-outcome",
+                f"'{self.measured.name}' is constant, so it holds no evidence of an effect.",
+                [self.measured.name],
+            )
 
     def notes(self) -> Iterator[str]:
         if (derived := self.measured.is_derived) is not None:

@@ -15,6 +15,7 @@ from mdesign.analysis.numerics.survival_curves import (
 )
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.results import Times
+from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import (
@@ -34,9 +35,13 @@ class TimeToEvent(Outcome):
     def effect_name(self) -> str:
         return "hazard ratio" if self.measured.competing is None else "cause-specific hazard ratio"
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         if not np.any(self.measured.events):
-            yield f"'{self.measured.name}' has no events, so it holds no evidence of an effect."
+            yield Doubt(
+                "no-events",
+                f"'{self.measured.name}' has no events, so it holds no evidence of an effect.",
+                [self.measured.name],
+            )
 
     def notes(self) -> Iterator[str]:
         yield from super().notes()

@@ -6,6 +6,7 @@ import numpy as np
 
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.results import AtVisit, VisitSummary
+from mdesign.doubt import Doubt
 from mdesign.model.measured import Course, Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import (
@@ -37,13 +38,17 @@ class Visits(Outcome):
     def effect_name(self) -> str:
         return f"difference in means at {self.course.main_named}"
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         is_seen = ~np.isnan(self.course.values[:, self.course.main])
         fewest = np.bincount(self.case.row_arm[is_seen], minlength=len(self.case.arms)).min()
         if fewest < FEW_SEEN:
             yield (
-                f"An arm has only {fewest} values of '{self.measured.name}' at {self.course.main_named}, so "
-                "the mixed model's p-value may be too small, and its interval too short."
+                Doubt(
+                    "few-at-visit",
+                    f"An arm has only {fewest} values of '{self.measured.name}' at {self.course.main_named}, "
+                    "so the mixed model's p-value may be too small, and its interval too short.",
+                    [self.measured.name],
+                )
             )
 
     def mean(self, arm: int) -> float:

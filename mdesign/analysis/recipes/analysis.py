@@ -18,6 +18,7 @@ from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.recipes.statistic import ConstantEffect, Statistic
 from mdesign.analysis.results import Arm, Estimand, Shrunk
+from mdesign.doubt import Doubt
 from mdesign.options.measures import HAZARD_RATIO, ODDS_RATIO
 
 FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
@@ -130,7 +131,7 @@ class Analysis(ABC):
             f"{FAMILY}"
         )
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         return self.outcome.warnings()
 
     def notes(self) -> Iterator[str]:

@@ -14,6 +14,7 @@ from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.outcomes.amount import Amount
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 from mdesign.analysis.results import Estimand
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 
 STEPS = np.array([2, 3, 6, 20])
@@ -112,7 +113,7 @@ class MeanRatioAnalysis(Analysis):
             "exact if the treatment multiplies every unit's outcome alike, and approximate if not."
         )
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from self.outcome.warnings()
         yield from self.at_estimate.statistic.warnings()
 

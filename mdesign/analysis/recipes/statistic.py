@@ -15,6 +15,7 @@ from mdesign.analysis.inference.response import Response, UnderNull
 from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.inference.standard_error import standard_error
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.units import Column
 
@@ -105,14 +106,17 @@ class Statistic:
         """Yield what a reader should know of this statistic, on this outcome."""
         yield from ()
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         """Yield a warning where unlike spreads could make it reject a true average effect too often."""
         case = self.case
         if case.has_unequal_arms:
             yield (
-                f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, and "
-                "if a smaller arm's outcomes vary more, it rejects a true average effect too often. To allow "
-                "for that, use --statistic adjusted or --statistic robust."
+                Doubt(
+                    "unequal-arms",
+                    f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, "
+                    "and if a smaller arm's outcomes vary more, it rejects a true average effect too often. "
+                    "To allow for that, use --statistic adjusted or --statistic robust.",
+                )
             )
 
 
@@ -121,7 +125,7 @@ class Studentized(Statistic):
 
     is_studentized = True
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         return few_beside_many(self.case, self.name)
 
     def notes(self) -> Iterator[str]:
@@ -156,17 +160,20 @@ class ConstantEffect(Effect):
         return self.tested_by.standard_error(self.estimate)
 
 
-def few_beside_many(case: Case, test: str) -> Iterator[str]:
+def few_beside_many(case: Case, test: str) -> Iterator[Doubt]:
     """Yield a warning if a small arm is beside a larger, for a test that takes each arm's spread from it."""
     fewest = FEW_UNITS if case.trial.alternative == "two-sided" else 2 * FEW_UNITS
     if len(case.arms) == 2 and case.has_unequal_arms and case.sizes.min() < fewest:
         yield (
-            f"An arm of {case.sizes.min()} beside a larger one shows its spread poorly. If its outcomes vary "
-            f"more, {test} rejects a true average effect too often. To be safe, halve --alpha."
+            Doubt(
+                "small-arm",
+                f"An arm of {case.sizes.min()} beside a larger one shows its spread poorly. If its outcomes "
+                f"vary more, {test} rejects a true average effect too often. To be safe, halve --alpha.",
+            )
         )
 
 
-def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[str]:
+def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[Doubt]:
     """Yield a warning, for a test of a shift, if the values plainly spread more in one of two arms.
 
     They are those of the units with an outcome. The check follows Brown and Forsythe (1974).
@@ -177,7 +184,11 @@ def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[str]:
     error = np.sqrt(low.var() / len(low) + high.var() / len(high))
     if min(map(len, arms)) >= FEW_UNITS and high.mean() > max(UNLIKE * low.mean(), low.mean() + 2.5 * error):
         yield (
-            f"The arms' spreads differ in '{statistic.case.measured.name}', so the effect is no constant "
-            f"shift, and {statistic.name} may reject a true average effect too often. To allow for that, use "
-            "--statistic adjusted or --statistic robust."
+            Doubt(
+                "unlike-spreads",
+                f"The arms' spreads differ in '{statistic.case.measured.name}', so the effect is no constant "
+                f"shift, and {statistic.name} may reject a true average effect too often. To allow for that, "
+                "use --statistic adjusted or --statistic robust.",
+                [statistic.case.measured.name],
+            )
         )

@@ -25,6 +25,7 @@ from mdesign.analysis.recipes.classical.statistics.mean_difference import MeanDi
 from mdesign.analysis.recipes.classical.statistics.welch import Welch
 from mdesign.analysis.results import Estimate, Messages
 from mdesign.analysis.supplements.supplement import Finding, OfTwoSides
+from mdesign.doubt import Doubt
 
 STEPS = np.array([2, 3, 6, 20, 1e4])
 """The effects that are tried first, in standard errors. An interval that reaches the last is unbounded."""
@@ -47,9 +48,13 @@ class Compliers(OfTwoSides):
         warnings = list(_doubts_of_other_care(case, asked))
         if wald.gap <= 0:
             warnings.append(
-                f"'{plan.received}' is no commoner under {asked.arm} ({uptake[1]:.0%}) than under "
-                f"{asked.versus} ({uptake[0]:.0%}), so the effect among compliers means nothing. Check that "
-                "1 is for treated."
+                Doubt(
+                    "no-uptake",
+                    f"'{plan.received}' is no commoner under {asked.arm} ({uptake[1]:.0%}) than under "
+                    f"{asked.versus} ({uptake[0]:.0%}), so the effect among compliers means nothing. Check "
+                    "that 1 is for treated.",
+                    [plan.received],
+                )
             )
         is_in_doubt = bool(warnings)
         ends = None
@@ -141,23 +146,29 @@ def _by_side(case: Case, marks: np.ndarray, asked: Hypothesis) -> tuple[float, .
     return tuple(float((sign * asked.weights).clip(0) @ _by_arm(case, marks)) for sign in (-1, 1))
 
 
-def _doubts_of_other_care(case: Case, asked: Hypothesis) -> Iterator[str]:
+def _doubts_of_other_care(case: Case, asked: Hypothesis) -> Iterator[Doubt]:
     """Yield a warning if the two sides may differ in a second treatment, which no such estimate allows."""
     column = case.plan.received
     if (care := case.measured.care) is not None:
         versus, arm = _by_side(case, asked.weights[care] == 0, asked)
         if abs(arm - versus) > NOTABLE / 2:
             yield (
-                f"By '{column}', {arm:.0%} under {asked.arm} and {versus:.0%} under {asked.versus} had the "
-                "care of neither. The effect among compliers needs those to be the same people on either "
-                "side, so it may be far out. Report that comparison as randomized."
+                Doubt(
+                    "other-care",
+                    f"By '{column}', {arm:.0%} under {asked.arm} and {versus:.0%} under {asked.versus} had "
+                    "the care of neither. The effect among compliers needs those to be the same people on "
+                    "either side, so it may be far out. Report that comparison as randomized.",
+                )
             )
         return
     assert case.measured.received is not None
     uptake = _by_arm(case, case.measured.received)
     if (uptake[asked.weights < 0] > uptake[0] + NOTABLE).any():
         yield (
-            f"For {asked.name}, '{column}' is read as one and the same treatment in every arm. If each arm "
-            "has its own, the effect among compliers means nothing: write in that column the name of the "
-            "arm whose care each had."
+            Doubt(
+                "one-treatment",
+                f"For {asked.name}, '{column}' is read as one and the same treatment in every arm. If each "
+                "arm has its own, the effect among compliers means nothing: write in that column the name of "
+                "the arm whose care each had.",
+            )
         )

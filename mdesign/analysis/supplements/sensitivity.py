@@ -12,6 +12,7 @@ from mdesign.analysis.main_test import Contrast
 from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.results import Estimate, Tipping, TippingCurve, finite
 from mdesign.analysis.supplements.supplement import Finding, OfTwoSides
+from mdesign.doubt import Doubt
 
 CURVE_POINTS = 41
 CONTROL = 0
@@ -37,9 +38,11 @@ class _Side(NamedTuple):
 def _messages(case: Case) -> results.Messages:
     if not (guessed := UnitWeights.of(case).guessed):
         return results.Messages()
-    doubt = (
+    doubt = Doubt(
+        "unknown-weights",
         f"{guessed:,} cluster(s) with no value of '{case.measured.name}' have no known weight, so the bounds "
-        "take each to have the average. Give them rows with their weights, and an empty outcome."
+        "take each to have the average. Give them rows with their weights, and an empty outcome.",
+        [case.measured.name],
     )
     return results.Messages(warnings=(doubt,))
 

@@ -21,6 +21,7 @@ from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.results import Estimate, Interaction, Messages, Subgroup
 from mdesign.analysis.supplements.interaction import Level, interaction_p_value
 from mdesign.analysis.supplements.supplement import Finding, Supplement
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.units import MISSING_LEVEL, Column, find_name
 
@@ -76,7 +77,7 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
     levels = []
     large_enough = []
     notes: list[str] = []
-    warnings: list[str] = []
+    warnings: list[Doubt] = []
     for code, label in enumerate(column.levels or ()):
         if not (rows := column.values == code).any():
             continue
@@ -93,8 +94,12 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
                 p_value = p_value if len(compared) == len(case.arms) == 2 else None
             elif fewest < FEW_CLUSTERS:
                 warnings.append(
-                    f"Where {column.name} is {label}: an arm has under {FEW_CLUSTERS} clusters, so the "
-                    "interval may be far too short."
+                    Doubt(
+                        "few-clusters-in-subgroup",
+                        f"Where {column.name} is {label}: an arm has under {FEW_CLUSTERS} clusters, so the "
+                        "interval may be far too short.",
+                        [column.name],
+                    )
                 )
         notes += differences
         arms = tuple(map(of_level.described, compared)) if of_level else ()
@@ -105,15 +110,19 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
             and not any(mostly_one_value(full_case.of_pair(asked.weights)))
         ):
             thin = mostly_one_value(case.of_pair(asked.weights))
-            warnings.extend(f"Where {column.name} is {label}: {text}" for text in thin)
+            warnings.extend(each.reworded(f"Where {column.name} is {label}: {each}") for each in thin)
         if label != MISSING_LEVEL and units >= FEWEST_UNITS:
             large_enough.append(Level(case, of_level, effect))
     interaction = interaction_p_value(analysis, large_enough, asked.weights)
     if interaction is None:
         arms_named = "both arms" if len(full_case.arms) == 2 else f"each arm in {asked.name}"
         warnings.append(
-            f"'{column.name}' has fewer than two levels with enough of {arms_named}, so no interaction is "
-            "tested. Merge its levels, and check that it was known before the draw."
+            Doubt(
+                "no-interaction",
+                f"'{column.name}' has fewer than two levels with enough of {arms_named}, so no interaction "
+                "is tested. Merge its levels, and check that it was known before the draw.",
+                [column.name],
+            )
         )
     return _Split(column.name, levels, interaction, Messages(tuple(notes), tuple(warnings)))
 

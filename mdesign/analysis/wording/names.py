@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model.units import find_name
 from mdesign.options.analysis import Plan
@@ -47,12 +48,12 @@ class Wording:
         return {"part": "a sample of", "fresh": "a fresh sample of"}.get(self.plan.sample, "")
 
 
-def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str]) -> list[str]:
+def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str]) -> list[Doubt]:
     """Return a warning of each label that names nothing. Raise if two arms would share one."""
     if len(set(map(Wording(plan).arm, arms))) < len(arms):
         raise InputError("--arm-labels gives two arms one name. Give each its own.")
     columns = [*columns, *(name.partition("=")[0] for name in columns)]
-    warnings = []
+    warnings: list[Doubt] = []
     for option, entries, known in (
         ("--labels", plan.labels, columns),
         ("--measured-in", plan.measured_in, columns),
@@ -62,6 +63,10 @@ def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str]) -> li
             name for name in _by_name(entries) if find_name(name, list(dict.fromkeys(known))) is None
         ]:
             warnings.append(
-                f"{option} names {listing(map(repr, unknown))}, which the trial lacks. Check the spelling."
+                Doubt(
+                    "unknown-label",
+                    f"{option} names {listing(map(repr, unknown))}, which the trial lacks. Check the "
+                    "spelling.",
+                )
             )
     return warnings

@@ -4,16 +4,16 @@ import numpy as np
 
 from mdesign.analysis.results import Messages
 from mdesign.analysis.wording.names import Wording
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import RMST
-from mdesign.text import NamingUnits
 
 
 def row_messages(each: Measured, plan: Plan) -> Messages:
     notes: list[str] = []
-    warnings: list[str] = []
+    warnings: list[Doubt] = []
     rows = np.unique(each.unit, return_counts=True)[1]
     if len(each.unit) > len(rows) and not each.repeats:
         counting = "." if plan.weights else ", each cluster counting alike."
@@ -36,7 +36,7 @@ def row_messages(each: Measured, plan: Plan) -> Messages:
         caveat = ". The result holds only if the treatment does not affect who goes missing."
         if each.course:
             opening = f"Left out for lack of '{each.name}' at every visit: {len(each.lost_ids):,} unit(s)"
-        warnings.append(NamingUnits(opening, named, caveat))
+        warnings.append(Doubt("outcomes-missing", opening + named + caveat, [each.name], named))
     if plan.margin and plan.alpha > 0.025:
         notes.append(
             f"The test of non-inferiority is one-sided at {plan.alpha:g}. Regulators usually ask for --alpha "
@@ -44,12 +44,18 @@ def row_messages(each: Measured, plan: Plan) -> Messages:
         )
     if plan.status and plan.better == "higher" and plan.scale is not RMST:
         warnings.append(
-            f"--better higher means that it is better to have the event ({each.coding}) sooner, as for a "
-            "recovery. If a longer time is better, use --better lower."
+            Doubt(
+                "better-side",
+                f"--better higher means that it is better to have the event ({each.coding}) sooner, as for a "
+                "recovery. If a longer time is better, use --better lower.",
+            )
         )
     if plan.scale is RMST and plan.better == "lower":
         warnings.append(
-            f"--better lower means that it is better to have the event ({each.coding}) sooner. If a longer "
-            "time is better, use --better higher."
+            Doubt(
+                "better-side",
+                f"--better lower means that it is better to have the event ({each.coding}) sooner. If a "
+                "longer time is better, use --better higher.",
+            )
         )
     return Messages(tuple(notes), tuple(warnings))

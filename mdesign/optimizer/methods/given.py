@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, NoDesignError, listing
 from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
 from mdesign.model.problem import Problem, Solution
@@ -31,12 +32,15 @@ def given(problem: Problem, work: Work) -> Solution:
             f"{source} holds more than the {max_partitions(allowed.n):,} splits that can be stored for "
             f"{allowed.n:,} units. Keep a random subset."
         )
-    warnings = []
+    warnings: list[Doubt] = []
     drift = distribution.drift()
     if drift > MARGINAL_TOLERANCE:
         warnings.append(
-            f"In {source}, units' probabilities of an arm differ from their mean by up to {drift:.2g}. "
-            "The test stays exact, but the difference in means is not exactly unbiased."
+            Doubt(
+                "unequal-chances",
+                f"In {source}, units' probabilities of an arm differ from their mean by up to {drift:.2g}. "
+                "The test stays exact, but the difference in means is not exactly unbiased.",
+            )
         )
     return Solution(distribution, "given", warnings=tuple(warnings))
 

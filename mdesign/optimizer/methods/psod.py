@@ -1,5 +1,6 @@
 """The pure-strategy optimal design (PSOD) of Kallus (2018)."""
 
+from mdesign.doubt import Doubt
 from mdesign.model.distribution import Distribution
 from mdesign.model.problem import Problem, Solution
 from mdesign.optimizer.methods.method import KERNEL_OPTIONS, Method, even_arms_only, kernel_balance
@@ -24,11 +25,16 @@ def psod(problem: Problem, work: Work) -> Solution:
         if tied.sum() < count or count == most or work.out_of_time():
             break
         count = min(8 * count, most)
-    warnings = []
+    warnings: list[Doubt] = []
     if tied.sum() == count:
-        warnings.append(f"More than {count:,} splits may tie for the optimum; the design holds {count:,}.")
+        warnings.append(
+            Doubt(
+                "tied-splits",
+                f"More than {count:,} splits may tie for the optimum; the design holds {count:,}.",
+            )
+        )
     if problem.settings.max_prob not in (None, 1):
-        warnings.append("psod has no cap, so --max-prob was not applied.")
+        warnings.append(Doubt("unused-option", "psod has no cap, so --max-prob was not applied."))
     return Solution(
         Distribution.of(allowed.n, ranking.rows[tied], None, add_mirrors=True),
         ranker.candidates.engine,

@@ -10,6 +10,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model import arm_bits
 from mdesign.model.distribution import Distribution
@@ -45,7 +46,7 @@ def _shuffled(observed: np.ndarray, stratum: np.ndarray, count: int, rng: np.ran
     return rows
 
 
-def _warnings(counts: np.ndarray, strata: list[str]) -> tuple[str, ...]:
+def _warnings(counts: np.ndarray, strata: list[str]) -> tuple[Doubt, ...]:
     from scipy.special import chdtrc
 
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
@@ -53,8 +54,12 @@ def _warnings(counts: np.ndarray, strata: list[str]) -> tuple[str, ...]:
     if not freedom or chdtrc(freedom, (np.square(counts - expected) / expected).sum()) > UNLIKE_SHARES:
         return ()
     return (
-        "The arms' shares differ between the strata, so the analysis will compare the arms within each. "
-        f"Check --strata {','.join(strata)}.",
+        Doubt(
+            "strata-ratios",
+            "The arms' shares differ between the strata, so the analysis will compare the arms within each. "
+            f"Check --strata {','.join(strata)}.",
+            strata,
+        ),
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, NoDesignError
 from mdesign.model.guarantees import broken_guarantees
 from mdesign.model.problem import Problem, Solution
@@ -64,9 +65,9 @@ def solve(problem: Problem, work: Work) -> Solution:
     return solution
 
 
-def unused_options(settings: Settings, n: int) -> list[str]:
+def unused_options(settings: Settings, n: int) -> list[Doubt]:
     """Return a warning for each option that was set, and that only other methods use."""
-    warnings = []
+    warnings: list[Doubt] = []
     plain = Settings()
     if settings.kernel.type == "auto":
         plain = sized(with_recipe(Settings(kernel=settings.kernel, engine=settings.engine), ()), n)[0]
@@ -80,7 +81,12 @@ def unused_options(settings: Settings, n: int) -> list[str]:
                 if name in {*KERNEL_OPTIONS, "ridge", "bounded"}
                 else ""
             )
-            warnings.append(f"--{name} has no effect on {settings.method}; it is for {users}.{measures}")
+            warnings.append(
+                Doubt(
+                    "unused-option",
+                    f"--{name} has no effect on {settings.method}; it is for {users}.{measures}",
+                )
+            )
     return warnings
 
 

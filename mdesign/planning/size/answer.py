@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.analysis.inference.hypotheses import Hypothesis
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.scores import whitened
 from mdesign.options.arms import TWO_ARMS, settled
@@ -291,17 +292,20 @@ class _Sizing:
             )
         return notes
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         asked = self.asked
         classical = self.classical
-        warnings: list[str] = []
+        warnings: list[Doubt] = []
         if self.question.kind == "hazards" and asked.margin and asked.better:
             warnings += HAZARD_RATIO.margin_doubts(asked.margin, asked.better)
         if (most := max_partitions(self.answer.units)) * self.question.alpha < 1:
             warnings.append(
-                f"A design of so many units stores at most {most:,} splits, so its exact test cannot reach a "
-                f"level of {self.question.alpha:.3g}, and 'mdesign design' would refuse it. Raise --alpha, "
-                "or use another tool."
+                Doubt(
+                    "alpha-out-of-reach",
+                    f"A design of so many units stores at most {most:,} splits, so its exact test cannot "
+                    f"reach a level of {self.question.alpha:.3g}, and 'mdesign design' would refuse it. "
+                    "Raise --alpha, or use another tool.",
+                )
             )
         too_few_splits = classical < least_for_a_test(self.question)
         if too_few_splits or self.answer.power_at(classical) < asked.power - SHORTFALL:
@@ -311,6 +315,9 @@ class _Sizing:
                 else f"by extrapolation, our test's power is about {self.answer.power_at(classical):.0%}"
             )
             warnings.append(
-                f"The textbook's {self.enrolled(classical):,} is too small for this trial: {cause}."
+                Doubt(
+                    "textbook-too-small",
+                    f"The textbook's {self.enrolled(classical):,} is too small for this trial: {cause}.",
+                )
             )
         return warnings

@@ -15,6 +15,7 @@ from mdesign.analysis.inference.interval import Interval
 from mdesign.analysis.inference.omnibus import ArmMeans
 from mdesign.analysis.inference.regressions import ArmRegression, AtAnyEffect, Contrasts
 from mdesign.analysis.inference.response import UnderNull, unadjusted_response
+from mdesign.doubt import Doubt
 
 UNLIKE = 2
 RARELY = 0.01
@@ -81,7 +82,7 @@ def step_down(effects: Sequence[PooledContrast], null: float) -> list[float]:
     return (np.maximum.accumulate(tickets)[np.argsort(order)] / case.design.total).tolist()
 
 
-def contradicted(case: Case, residuals: np.ndarray) -> Iterator[str]:
+def contradicted(case: Case, residuals: np.ndarray) -> Iterator[Doubt]:
     """Yield a warning if the arms plainly spread unlike.
 
     One wild arm can drag the slopes and so blur the others, so the unadjusted outcomes are checked too.
@@ -92,9 +93,13 @@ def contradicted(case: Case, residuals: np.ndarray) -> Iterator[str]:
     if found := _widest_and_narrowest(case, residuals) or _widest_and_narrowest(case, unadjusted):
         widest, narrowest = (case.arms[arm] for arm in found)
         yield (
-            f"--spreads alike is contradicted: '{case.measured.name}' spreads far more under {widest} than "
-            f"under {narrowest}. Comparisons with {widest} may reject too often, and their intervals be too "
-            "short. Report --spreads unlike beside this."
+            Doubt(
+                "spreads-not-alike",
+                f"--spreads alike is contradicted: '{case.measured.name}' spreads far more under {widest} "
+                f"than under {narrowest}. Comparisons with {widest} may reject too often, and their "
+                "intervals be too short. Report --spreads unlike beside this.",
+                [case.measured.name],
+            )
         )
 
 

@@ -16,6 +16,7 @@ from mdesign.analysis.recipes.adjusted_1.columns import adjusted_for, check_esti
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Shrunk
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.units import Column
 
@@ -112,7 +113,7 @@ class ModelledAnalysis(AdjustedAnalysis):
                 "adjust fully, name fewer columns in --adjust."
             )
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         holding = len(np.unique(self.measured.unit[self.rarer_rows]))
         if (
@@ -120,9 +121,13 @@ class ModelledAnalysis(AdjustedAnalysis):
             and 0 < holding < CLUSTERS_FOR_EACH_SLOPE * self.fit_without_arms.slopes_used
         ):
             yield (
-                f"The events of '{self.measured.name}' lie in only {holding} cluster(s), which the adjusting "
-                "columns can single out. The adjusted estimate may then be far from anything that was seen. "
-                "Report the unadjusted one beside it."
+                Doubt(
+                    "events-in-few-clusters",
+                    f"The events of '{self.measured.name}' lie in only {holding} cluster(s), which the "
+                    "adjusting columns can single out. The adjusted estimate may then be far from anything "
+                    "that was seen. Report the unadjusted one beside it.",
+                    [self.measured.name],
+                )
             )
 
     def approximately(self, text: str) -> str:

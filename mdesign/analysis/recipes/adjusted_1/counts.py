@@ -12,6 +12,7 @@ from mdesign.analysis.numerics.working_model import Fitted, WorkingModel
 from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis, with_arm
 from mdesign.analysis.recipes.adjusted_1.ratios import ModelRatio
 from mdesign.analysis.recipes.classical.counts import RateAnalysis
+from mdesign.doubt import Doubt
 
 ROUNDS = 8
 BEYOND_CHANCE, MATERIAL = 2.0, 0.5
@@ -94,7 +95,7 @@ class AdjustedCount(ModelledAnalysis, RateAnalysis):
         chance = float(np.linalg.norm(average.influence.values - common.influence.values))
         return average if gap > max(BEYOND_CHANCE * chance, MATERIAL * error) else common
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         """Yield a warning if there are no events, and then the statistic's own.
 
         A small arm needs no other: the model's own variance guards its interval, unless the other arm is

@@ -14,6 +14,7 @@ from mdesign.analysis.inference.scores import Scores, studentized
 from mdesign.analysis.inference.sums import arm_sums
 from mdesign.analysis.inference.welch import arm_weights, welch_parts, with_equal_tails
 from mdesign.analysis.recipes.statistic import Statistic, few_beside_many
+from mdesign.doubt import Doubt
 
 TIE = 1e-9
 
@@ -82,5 +83,5 @@ class Adjusted(Statistic):
     def scorer(self) -> ResidualScorer:
         return ResidualScorer(self.case.blinded, arm_weights(self.case))
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         return few_beside_many(self.case, "the test")

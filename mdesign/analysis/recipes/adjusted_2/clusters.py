@@ -16,6 +16,7 @@ from mdesign.analysis.recipes.adjusted_2.numbers import number_analysis
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 from mdesign.analysis.recipes.classical.risks import BY_DESIGN
 from mdesign.analysis.results import Estimand
+from mdesign.doubt import Doubt
 
 
 class ClusterRisks(Analysis):
@@ -59,7 +60,7 @@ class ClusterRisks(Analysis):
             )
         return f"{claim} {BY_DESIGN}"
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         return self.statistic.warnings()
 
     def notes(self) -> Iterator[str]:

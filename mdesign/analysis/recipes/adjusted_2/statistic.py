@@ -17,6 +17,7 @@ from mdesign.analysis.recipes.adjusted_1.columns import unit_columns
 from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
 from mdesign.analysis.recipes.adjusted_2.rule import Choice, Fit, choose_fit
 from mdesign.analysis.recipes.statistic import Statistic, few_beside_many
+from mdesign.doubt import Doubt
 
 
 def fit_for(blinded: Blinded) -> Choice:
@@ -95,5 +96,5 @@ class RegressionT(Statistic):
     def interval(self, centre: float, alpha: float) -> Interval:
         return self._at_any_effect.interval(self.trial, alpha)
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         return few_beside_many(self.case, "the test")

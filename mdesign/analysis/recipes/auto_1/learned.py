@@ -20,6 +20,7 @@ from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.learning import Learner, combined
 from mdesign.analysis.recipes.statistic import Studentized, unlike_spreads
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.units import Column, folded
 
@@ -194,12 +195,17 @@ class Learned(Studentized):
                 else "auto has no columns to learn from."
             )
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if self.case.plan.margin and self.estimates_shift:
             yield (
-                f"auto tests the margin against a shift in '{self.case.measured.name}', which can miss harm "
-                "to the units that are poorly predicted. For the average effect, use --statistic adjusted."
+                Doubt(
+                    "margin-of-shift",
+                    f"auto tests the margin against a shift in '{self.case.measured.name}', which can miss "
+                    "harm to the units that are poorly predicted. For the average effect, use --statistic "
+                    "adjusted.",
+                    [self.case.measured.name],
+                )
             )
         if len(self.case.arms) == 2 and self._guess is not None:
             left = self.response.under(np.array([self._guess[0]]))[self.units, 0]

@@ -15,6 +15,7 @@ from mdesign.analysis.recipes.classical import registry as classical
 from mdesign.analysis.recipes.classical.numbers import NumberAnalysis
 from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Estimand
+from mdesign.doubt import Doubt
 
 
 class ShiftWithAverage(NumberAnalysis):
@@ -51,7 +52,7 @@ class LearnedTestWithAdjustedEstimate(Analysis):
     def assumes(self) -> str:
         return f"{self.adjusted.assumes()} The estimate and the interval are those of the recipe adjusted-1."
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         return self.learned.warnings()
 
     def notes(self) -> Iterator[str]:

@@ -13,6 +13,7 @@ from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.count import Count
 from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.statistic import FEW_UNITS
+from mdesign.doubt import Doubt
 
 
 def _poisson(case: Blinded, weights: np.ndarray) -> Poisson:
@@ -37,11 +38,15 @@ class RateAnalysis(Analysis):
         model = self.rests_on("a count in proportion to the time at risk, and one rate ratio")
         return f"{self.outcome.claim} {model} The counts may vary more than Poisson's do."
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if (fewest := self.case.sizes.min()) < FEW_UNITS * (1 if self.plan.alternative == "two-sided" else 2):
             yield (
-                f"An arm of {fewest} may miss the few units with many events, so the interval for "
-                f"'{self.measured.name}' may be too short. The test of no effect holds; for any other claim, "
-                "halve --alpha."
+                Doubt(
+                    "few-counts",
+                    f"An arm of {fewest} may miss the few units with many events, so the interval for "
+                    f"'{self.measured.name}' may be too short. The test of no effect holds; for any other "
+                    "claim, halve --alpha.",
+                    [self.measured.name],
+                )
             )

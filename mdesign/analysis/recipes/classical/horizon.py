@@ -10,6 +10,7 @@ from mdesign.analysis.inference.response import Response, build_response
 from mdesign.analysis.outcomes.horizon import Horizon, pseudo_shares
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 from mdesign.analysis.recipes.classical.horizon_contrast import horizon_contrast
+from mdesign.doubt import Doubt
 from mdesign.options.measures import RMST
 
 
@@ -43,6 +44,6 @@ class HorizonAnalysis(Analysis):
             "prognosis." + ("" if len(self.case.arms) == 2 else f" {FAMILY}")
         )
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         yield from self.statistic.warnings()

@@ -13,6 +13,7 @@ from mdesign.analysis.numerics.ranks import placements
 from mdesign.analysis.outcomes.ordered import Ordered
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 from mdesign.analysis.recipes.statistic import few_beside_many
+from mdesign.doubt import Doubt
 
 
 class LabelAnalysis(Analysis):
@@ -41,7 +42,7 @@ class LabelAnalysis(Analysis):
             return f"{self.outcome.claim} The comparisons are approximate: each is {method}. {FAMILY}"
         return f"{self.outcome.claim} The interval is approximate: it inverts {method}."
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if self.outcome.has_sharp_null:
             yield from self.statistic.warnings()

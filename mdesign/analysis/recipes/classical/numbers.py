@@ -14,6 +14,7 @@ from mdesign.analysis.inference.response import Response, build_response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.outcomes.number import Number
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.doubt import Doubt
 
 
 class NumberAnalysis(Analysis):
@@ -64,7 +65,7 @@ class NumberAnalysis(Analysis):
             f"arms' estimated effects taken out, and allows for unlike spreads. {FAMILY}"
         )
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if self.pools_variance:
             yield from contradicted(self.case, self.linear_contrast(self.case.first_contrast).residuals)

@@ -22,6 +22,7 @@ from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.yes_no import YesNo
 from mdesign.analysis.recipes.analysis import FAMILY, Analysis
 from mdesign.analysis.recipes.statistic import ConstantEffect
+from mdesign.doubt import Doubt
 from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, RISK_RATIO
 
 BY_DESIGN = (
@@ -120,12 +121,16 @@ class RiskAnalysis(Analysis):
             return f"{self.outcome.claim} {BY_DESIGN}"
         return f"{self.outcome.claim} The interval is approximate: it inverts {score}."
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if self.case.function and self.plan.null:
             yield (
-                f"No constant can be taken out of the yes/no outcome '{self.measured.name}', so a function's "
-                "test of this null may reject far too often. Use --statistic mean-diff."
+                Doubt(
+                    "function-of-yes-no",
+                    f"No constant can be taken out of the yes/no outcome '{self.measured.name}', so a "
+                    "function's test of this null may reject far too often. Use --statistic mean-diff.",
+                    [self.measured.name],
+                )
             )
 
     def notes(self) -> Iterator[str]:

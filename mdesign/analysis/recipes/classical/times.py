@@ -14,6 +14,7 @@ from mdesign.analysis.numerics.likelihoods import FIT_NOISE
 from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.time_to_event import TimeToEvent
 from mdesign.analysis.recipes.analysis import Analysis
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 
 SUSPICIOUS = 1.645
@@ -55,13 +56,17 @@ class HazardAnalysis(Analysis):
         model = self.rests_on("proportional hazards, with one ratio at all times")
         return f"{self.outcome.claim} {model} {CENSORING}"
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if not self.statistic.is_studentized and self._larger_arm_leaves_sooner():
             yield (
-                f"The arms are unequal ({listing(self.case.sizes, 12)}), and in '{self.measured.name}' the "
-                "larger is censored sooner. If the arm is the cause, logrank rejects equal hazards too "
-                "often. To allow for that, use --statistic adjusted or --statistic welch."
+                Doubt(
+                    "unequal-censoring",
+                    f"The arms are unequal ({listing(self.case.sizes, 12)}), and in '{self.measured.name}' "
+                    "the larger is censored sooner. If the arm is the cause, logrank rejects equal hazards "
+                    "too often. To allow for that, use --statistic adjusted or --statistic welch.",
+                    [self.measured.name],
+                )
             )
 
     def _larger_arm_leaves_sooner(self) -> bool:

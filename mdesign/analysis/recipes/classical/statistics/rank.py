@@ -15,6 +15,7 @@ from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.ranks import midranks
 from mdesign.analysis.recipes.statistic import Statistic, unlike_spreads
+from mdesign.doubt import Doubt
 
 TIE = 1e-9
 
@@ -62,7 +63,7 @@ class Rank(Statistic):
             low, high = (middle, high) if above else (low, middle)
         return high
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if len(self.case.arms) == 2 and not self.case.has_unequal_arms:
             yield from unlike_spreads(self, self.response.values[self.response.present])

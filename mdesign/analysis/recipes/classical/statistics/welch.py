@@ -11,6 +11,7 @@ from mdesign.analysis.inference.response import UnderNull
 from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.recipes.statistic import Studentized
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 
 
@@ -41,14 +42,17 @@ class Welch(Studentized):
             return swept_interval(self.trial, self.response, centre, alpha)
         return super().interval(centre, alpha)
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Doubt]:
         case = self.case
         if len(case.arms) == 2 and case.has_unequal_arms and balances_covariates(case):
             yield (
-                f"The arms are unequal ({listing(case.sizes)}), and welch's standard errors count variation "
-                "that the design has balanced away. If the smaller arm's outcomes vary more, it rejects a "
-                "true average effect too often. To allow for that, use --statistic adjusted or "
-                "--statistic robust."
+                Doubt(
+                    "unequal-arms",
+                    f"The arms are unequal ({listing(case.sizes)}), and welch's standard errors count "
+                    "variation that the design has balanced away. If the smaller arm's outcomes vary more, "
+                    "it rejects a true average effect too often. To allow for that, use --statistic adjusted "
+                    "or --statistic robust.",
+                )
             )
         else:
             yield from super().warnings()

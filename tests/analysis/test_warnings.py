@@ -1,0 +1,63 @@
+"""Each warning has a kind, is said once, and gives advice that can be followed."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mdesign
+from mdesign.study.doubts import doubts_in
+
+DRAWN = {"drawn": "arm", "method": "complete", "draws": 200, "seed": 1, "covariates": "x"}
+
+
+def trial(arms=("control", "treatment", "treatment"), n=90):
+    rng = np.random.default_rng(1)
+    y = rng.normal(size=n)
+    return pd.DataFrame(
+        {
+            "id": [f"P{k}" for k in range(n)],
+            "arm": rng.permutation(np.resize(arms, n)),
+            "x": rng.normal(size=n),
+            "age>=65": rng.choice(["no", "yes"], n),
+            "y": y,
+            "gappy": np.where(np.arange(n) < 3, np.nan, y),
+            "holey": np.where(np.arange(n) < 5, np.nan, -y),
+            "time": rng.exponential(size=n),
+            "event": rng.integers(2, size=n),
+            "count": rng.poisson(2, n),
+            "grade": rng.choice(["low", "mid", "high"], n),
+        }
+    )
+
+
+@pytest.fixture(scope="module")
+def study():
+    return mdesign.design(trial(), **DRAWN)
+
+
+def test_a_stored_design_keeps_its_kinds_for_the_test(tmp_path):
+    rows = trial(("a", "b"))
+    made = mdesign.design(rows, tmp_path / "s", **DRAWN)
+    assert made.warning_kinds == mdesign.load(tmp_path / "s").warning_kinds == ["which-control"]
+    result = mdesign.test(tmp_path / "s", rows, "y")
+    assert result.warning_kinds == ["which-control"] and type(result.warnings[0]) is str
+    assert json.loads((tmp_path / "s/test.json").read_text())["warning_kinds"] == result.warning_kinds
+
+
+def test_an_earlier_release_s_warnings_are_told_by_their_words():
+    (doubt,) = doubts_in({"warnings": ["The file's 'cage' repeats. Use --cluster cage."]})
+    assert (doubt.kind, doubt.columns) == ("maybe-clusters", ("cage",))
+
+
+def test_no_warning_lacks_a_kind(tmp_path):
+    rows = trial(("a", "b", "b")).assign(x=lambda rows: rows.x.mask(rows.index == 4, 9999), flat=1.0)
+    results = [
+        mdesign.design(rows, tmp_path / "s", **DRAWN).to_dict(),
+        mdesign.test(tmp_path / "s", rows, ["gappy", "flat", "x"], missing="drop", labels="yy=Y").to_dict(),
+        mdesign.export(tmp_path / "s", "replication", tmp_path / "r", outcomes=rows),
+        mdesign.verify(tmp_path / "s"),
+    ]
+    kinds = [kind for each in results for kind in each["warning_kinds"]]
+    assert len(kinds) > 4 and "other" not in kinds
