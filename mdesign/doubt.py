@@ -1,7 +1,10 @@
 """A warning, with a kind by which code can tell it from the others."""
 
 from collections.abc import Iterable, Mapping
+from os.path import commonprefix
 from typing import Any, Self
+
+from mdesign.text import sentences_of
 
 
 class Doubt(str):
@@ -33,6 +36,22 @@ class Doubt(str):
 
 def as_doubt(warning: str) -> Doubt:
     return warning if isinstance(warning, Doubt) else Doubt("other", warning)
+
+
+def said_once(doubts: Iterable[Doubt]) -> list[Doubt]:
+    """Return one warning of each kind. It has what each says, and then the ending that they share."""
+    by_kind: dict[str, list[Doubt]] = {}
+    for each in dict.fromkeys(map(as_doubt, doubts)):
+        by_kind.setdefault(each if each.kind == "other" else each.kind, []).append(each)
+    return list(map(_joined, by_kind.values()))
+
+
+def _joined(alike: list[Doubt]) -> Doubt:
+    texts = list(map(sentences_of, alike))
+    ending = commonprefix([each[:0:-1] for each in texts])[::-1]
+    own = [sentence for each in texts for sentence in each[: len(each) - len(ending)]]
+    columns = dict.fromkeys(name for each in alike for name in each.columns)
+    return Doubt(alike[0].kind, " ".join([*own, *ending]), columns)
 
 
 def with_kinds(record: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`mdesign.export` of a replication folder: the latest analysis, made again and taken apart."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,9 @@ from mdesign.analysis.observed import observe
 from mdesign.analysis.outcome_file import read_outcome_file
 from mdesign.analysis.plans import AnalysisToRun, choose
 from mdesign.analysis.run import cases_of
-from mdesign.doubt import Doubt
+from mdesign.doubt import Doubt, said_once
 from mdesign.enrolment.any_trial import enrolled_units
-from mdesign.errors import InputError
+from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading
 from mdesign.replication.data import Files, rows_for_own_model
 from mdesign.replication.folder import replication_files
@@ -94,9 +95,11 @@ def replication_of(folder: Path, outcomes: Source, progress: Progress | None) ->
                 figures += figures_of(case, file.order, f"{chosen.name}, " if chosen.name else "")
     figures[0] = replace(figures[0], settings={"control": control} | figures[0].settings)
     files = replication_files(observed.study.distribution, observed.row, study.arms, figures)
-    warnings = [
-        Doubt("not-replicated", f"The scripts cannot redo {each.label}: {each.why_not}.")
-        for each in figures
-        if each.why_not
-    ]
-    return files | own_rows, warnings + renamed
+    return files | own_rows, said_once([*_not_redone(figures), *renamed])
+
+
+def _not_redone(figures: list[Figure]) -> Iterator[Doubt]:
+    for reason in dict.fromkeys(each.why_not for each in figures if each.why_not):
+        labels = listing((f"'{each.label}'" for each in figures if each.why_not == reason), 3)
+        text = f"The scripts cannot redo {labels}: {reason}. The folder's figures.csv marks each such figure."
+        yield Doubt("not-replicated", text)

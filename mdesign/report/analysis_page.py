@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from mdesign.analysis.results import AnalysisResult, Labels, Times
-from mdesign.doubt import as_doubt
+from mdesign.doubt import as_doubt, said_once
 from mdesign.report import analysis_plots
 from mdesign.report.amendments import unnamed_amendment
 from mdesign.report.looks import looks_plot
@@ -56,7 +56,7 @@ def _remarks(texts: Iterable[str]) -> list[str]:
 
 
 def _section(result: AnalysisResult, prefix: str) -> dict[str, Any]:
-    warnings = [as_doubt(each).without_ids() for each in result.messages.warnings]
+    warnings = said_once(as_doubt(each).without_ids() for each in result.messages.warnings)
     return {
         "result": result,
         "prefix": prefix,

@@ -12,7 +12,7 @@ from mdesign.analysis.results import (
     Labels,
     OutcomeResult,
 )
-from mdesign.doubt import Doubt, as_doubt, with_kinds
+from mdesign.doubt import Doubt, as_doubt, said_once, with_kinds
 from mdesign.options.analysis import Plan
 from mdesign.options.declaring import changed_options
 from mdesign.report.paper.labelling import labelled
@@ -32,17 +32,17 @@ from mdesign.version import __version__
 
 def joined_records(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Return the first analysis. If they are named, it lists them all, and has all their warnings."""
+    analyses = [with_kinds({**each, "warnings": said_once(each["warnings"])}) for each in records]
     if not records[0]["name"]:
-        return with_kinds({**records[0], "analyses": []})
+        return {**analyses[0], "analyses": []}
     named: dict[Doubt, list[str]] = {}
     for record in records:
         for warning in record["warnings"]:
             named.setdefault(as_doubt(warning), []).append(record["name"])
-    warnings = [
-        text if len(names) == len(records) else text.reworded(f"{', '.join(names)}: {text}")
-        for text, names in named.items()
-    ]
-    return with_kinds({**records[0], "analyses": list(map(with_kinds, records)), "warnings": warnings})
+    # Those of every analysis come first, lest they be read as part of a named one's.
+    of_all = [each for each, names in named.items() if len(names) == len(records)]
+    of_some = [each.reworded(f"{', '.join(named[each])}: {each}") for each in named if each not in of_all]
+    return with_kinds({**records[0], "analyses": analyses, "warnings": said_once(of_all + of_some)})
 
 
 def analysis_record(result: AnalysisResult) -> AnalysisRecord:

@@ -61,3 +61,23 @@ def test_no_warning_lacks_a_kind(tmp_path):
     ]
     kinds = [kind for each in results for kind in each["warning_kinds"]]
     assert len(kinds) > 4 and "other" not in kinds
+
+
+def test_warnings_of_one_kind_are_said_once_and_name_all_they_concern(study, tmp_path):
+    plans = [{"name": name, "outcome": ["gappy", name], "missing": "drop"} for name in ("y", "holey")]
+    result = mdesign.test(study, trial(), config={"analyses": plans}, out=tmp_path)
+    assert sorted(result.warning_kinds) == ["outcomes-missing", "unequal-arms"]
+    text = result.warnings[result.warning_kinds.index("outcomes-missing")]
+    assert (
+        text.startswith("Left out for lack of 'gappy': 3")
+        and "holey: Left out for lack of 'holey': 5" in text
+    )
+    assert text.count("The result holds") == 1
+    assert all("P0" not in page.read_text() for page in tmp_path.glob("*.html"))
+
+
+def test_a_replication_says_once_what_it_cannot_redo(tmp_path):
+    rows = trial(("control", "b", "c"))
+    mdesign.test(mdesign.design(rows, tmp_path / "s", **DRAWN), rows, ["y", "time"])
+    exported = mdesign.export(tmp_path / "s", "replication", tmp_path / "r", outcomes=rows)
+    assert exported["warning_kinds"] == ["not-replicated"]

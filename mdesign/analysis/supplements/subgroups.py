@@ -76,6 +76,7 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
     compared = np.flatnonzero(asked.weights).tolist()
     levels = []
     large_enough = []
+    with_few_clusters = []
     notes: list[str] = []
     warnings: list[Doubt] = []
     for code, label in enumerate(column.levels or ()):
@@ -93,14 +94,7 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
                 found, differences, effect = Estimate(found.value), [], None
                 p_value = p_value if len(compared) == len(case.arms) == 2 else None
             elif fewest < FEW_CLUSTERS:
-                warnings.append(
-                    Doubt(
-                        "few-clusters-in-subgroup",
-                        f"Where {column.name} is {label}: an arm has under {FEW_CLUSTERS} clusters, so the "
-                        "interval may be far too short.",
-                        [column.name],
-                    )
-                )
+                with_few_clusters.append(label)
         notes += differences
         arms = tuple(map(of_level.described, compared)) if of_level else ()
         levels.append(Subgroup(label, units, found, p_value, arms, of_level.estimand() if of_level else None))
@@ -113,6 +107,12 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
             warnings.extend(each.reworded(f"Where {column.name} is {label}: {each}") for each in thin)
         if label != MISSING_LEVEL and units >= FEWEST_UNITS:
             large_enough.append(Level(case, of_level, effect))
+    if with_few_clusters:
+        text = (
+            f"Where {column.name} is {' or '.join(with_few_clusters)}: an arm has under {FEW_CLUSTERS} "
+            "clusters, so the interval may be far too short."
+        )
+        warnings.append(Doubt("few-clusters-in-subgroup", text, [column.name]))
     interaction = interaction_p_value(analysis, large_enough, asked.weights)
     if interaction is None:
         arms_named = "both arms" if len(full_case.arms) == 2 else f"each arm in {asked.name}"
