@@ -9,7 +9,7 @@ import numpy as np
 from mdesign.doubt import Doubt
 from mdesign.enrolment.any_trial import nobody_enrolled, read_any_trial
 from mdesign.errors import InputError
-from mdesign.model.distribution import MARGINAL_TOLERANCE
+from mdesign.model.distribution import HARMLESS_DRIFT
 from mdesign.model.units import Units
 from mdesign.options.reading import Reading
 from mdesign.study.amendments import amended, read_amendments
@@ -75,7 +75,7 @@ def observe(
                 f"p below {least:.2g}. The p-value holds, but a large one says little. Enrol more units.",
             )
         )
-    if study.record["method"] == "given" and (drift := study.distribution.drift()) > MARGINAL_TOLERANCE:
+    if study.record["method"] == "given" and (drift := study.distribution.drift()) > HARMLESS_DRIFT:
         warnings.append(
             Doubt(
                 "unequal-chances",

@@ -10,6 +10,8 @@ import numpy as np
 from mdesign.model import arm_bits, bits
 
 MARGINAL_TOLERANCE = 1e-6
+HARMLESS_DRIFT = 0.005
+"""Between equal arms, a smaller gap in units' probabilities biases an estimate by under 0.02 SD."""
 
 
 @dataclass(frozen=True, eq=False)

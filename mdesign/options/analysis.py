@@ -485,6 +485,10 @@ class Plan(_Common, _OutcomeKind, _OverTime, _Further, _Hypothesis, _Paper, _Rar
         return list(self.scale.margin_doubts(self.margin, self.better)) if self.margin and self.better else []
 
     @property
+    def is_interim(self) -> bool:
+        return self.look is not None and self.look < 1
+
+    @property
     def people(self) -> str:
         """Return the word for those in the clusters, who may be animals."""
         return self.people_name or "individuals"

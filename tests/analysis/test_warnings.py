@@ -81,3 +81,13 @@ def test_a_replication_says_once_what_it_cannot_redo(tmp_path):
     mdesign.test(mdesign.design(rows, tmp_path / "s", **DRAWN), rows, ["y", "time"])
     exported = mdesign.export(tmp_path / "s", "replication", tmp_path / "r", outcomes=rows)
     assert exported["warning_kinds"] == ["not-replicated"]
+
+
+def test_a_tiny_gap_in_the_probabilities_is_a_note(tmp_path):
+    rng = np.random.default_rng(1)
+    rows = trial(n=20)[["id", "x"]]
+    half = np.array([rng.permutation(np.arange(20) % 2) for _ in range(200)])
+    allocations = tmp_path / "space.csv"
+    pd.DataFrame(np.vstack([half, 1 - half[1:]]), columns=rows.id).to_csv(allocations, index=False)
+    made = mdesign.design(rows, method="given", allocations=allocations)
+    assert "unequal-chances" not in made.warning_kinds and any("probabilities" in each for each in made.notes)

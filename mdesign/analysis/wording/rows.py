@@ -36,7 +36,10 @@ def row_messages(each: Measured, plan: Plan) -> Messages:
         caveat = ". The result holds only if the treatment does not affect who goes missing."
         if each.course:
             opening = f"Left out for lack of '{each.name}' at every visit: {len(each.lost_ids):,} unit(s)"
-        warnings.append(Doubt("outcomes-missing", opening + named + caveat, [each.name], named))
+        if plan.is_interim:  # outcomes that are not yet due are no fault
+            notes.append(opening + caveat)
+        else:
+            warnings.append(Doubt("outcomes-missing", opening + named + caveat, [each.name], named))
     if plan.margin and plan.alpha > 0.025:
         notes.append(
             f"The test of non-inferiority is one-sided at {plan.alpha:g}. Regulators usually ask for --alpha "

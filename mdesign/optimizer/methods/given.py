@@ -4,7 +4,7 @@ import numpy as np
 
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, NoDesignError, listing
-from mdesign.model.distribution import MARGINAL_TOLERANCE, Distribution
+from mdesign.model.distribution import HARMLESS_DRIFT, MARGINAL_TOLERANCE, Distribution
 from mdesign.model.problem import Problem, Solution
 from mdesign.optimizer.methods.method import Method
 from mdesign.options.limits import max_partitions
@@ -32,17 +32,14 @@ def given(problem: Problem, work: Work) -> Solution:
             f"{source} holds more than the {max_partitions(allowed.n):,} splits that can be stored for "
             f"{allowed.n:,} units. Keep a random subset."
         )
-    warnings: list[Doubt] = []
     drift = distribution.drift()
-    if drift > MARGINAL_TOLERANCE:
-        warnings.append(
-            Doubt(
-                "unequal-chances",
-                f"In {source}, units' probabilities of an arm differ from their mean by up to {drift:.2g}. "
-                "The test stays exact, but the difference in means is not exactly unbiased.",
-            )
-        )
-    return Solution(distribution, "given", warnings=tuple(warnings))
+    text = (
+        f"In {source}, units' probabilities of an arm differ from their mean by up to {drift:.2g}. "
+        "The test stays exact, but the difference in means is not exactly unbiased."
+    )
+    if drift > HARMLESS_DRIFT:
+        return Solution(distribution, "given", warnings=(Doubt("unequal-chances", text),))
+    return Solution(distribution, "given", notes=(text,) if drift > MARGINAL_TOLERANCE else ())
 
 
 METHOD = Method(
