@@ -60,7 +60,10 @@ def read_outcome_file(chosen: AnalysisToRun, outcomes: Source, units: Units, stu
         table, units, plan.outcome, plan, names, study.was_drawn_elsewhere
     )
     baseline = read_baseline(joined, units, plan, [*(each.name for each in measured), *plan.status])
-    table.warnings += unknown_names(plan, [*table.header, *(column.name for column in units.columns)], arms)
+    columns = [*table.header, *(column.name for column in units.columns)]
+    of_names = unknown_names(plan, columns, arms, chosen.planned_columns)
+    table.notes += of_names.notes
+    table.warnings += of_names.warnings
     if (period := study.record["config"].get("period")) and not plan.visit:
         _check_periods(joined, measured, units, period, study, plan.missing == "drop")
         measured = [replace(each, repeats="rows") if each.repeats else each for each in measured]

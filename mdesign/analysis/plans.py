@@ -1,6 +1,6 @@
 """Which analysis a test runs, from its options and any written plan, and how that differs from the plan."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -42,6 +42,8 @@ class AnalysisToRun:
     departures: list[Departure]
     notes: list[str]
     warnings: list[Doubt]
+    planned_columns: Sequence[str] = ()
+    """The columns that any analysis of the written plan uses."""
 
 
 @contextmanager
@@ -142,7 +144,15 @@ def _one(
         if changes
         else []
     )
-    return AnalysisToRun(name, plan, function, digest, plans[nearest], found[nearest], notes, warnings)
+    columns = [
+        column.strip()
+        for each in plans.values()
+        for names in (*each.outcome, *each.adjust, *each.subgroups, *each.baseline)
+        for column in names.split(",")
+    ]
+    return AnalysisToRun(
+        name, plan, function, digest, plans[nearest], found[nearest], notes, warnings, columns
+    )
 
 
 def check_ahead(written: PlanRecord, settings: Settings) -> list[Doubt]:

@@ -34,11 +34,17 @@ def as_contrasts(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def readings(entry: str) -> list[tuple[str, str]]:
+    """Return each way to read NAME=TEXT. Either side may hold an =, so only the trial's names can tell."""
+    sides = ((entry[:k].strip(), entry[k + 1 :].strip()) for k, letter in enumerate(entry) if letter == "=")
+    return [each for each in sides if all(each)]
+
+
 def _wording(value: Any) -> Any:
     texts = [f"{name}={text}" for name, text in value.items()] if isinstance(value, dict) else value
     texts = [texts] if isinstance(texts, str) else texts
     for text in texts if isinstance(texts, list | tuple) else ():
-        if not all(part.strip() for part in str(text).partition("=")):
+        if not readings(str(text)):
             raise ValueError(
                 f"'{text}' should be a name, then =, then what to call it, as in 'pd5=Pocket depth'"
             )

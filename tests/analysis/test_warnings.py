@@ -91,3 +91,24 @@ def test_a_tiny_gap_in_the_probabilities_is_a_note(tmp_path):
     pd.DataFrame(np.vstack([half, 1 - half[1:]]), columns=rows.id).to_csv(allocations, index=False)
     made = mdesign.design(rows, method="given", allocations=allocations)
     assert "unequal-chances" not in made.warning_kinds and any("probabilities" in each for each in made.notes)
+
+
+@pytest.mark.parametrize("labels", [{"age>=65": "Older (>=65)"}, "age>=65=Older (>=65)"])
+def test_a_name_and_its_label_may_hold_an_equals_sign(study, tmp_path, labels):
+    options = {"baseline": "age>=65", "arm_labels": {"treatment": "Dose=2"}, "out": tmp_path}
+    result = mdesign.test(study, trial(), "y", labels=labels, **options)
+    page = "".join(each.read_text() for each in tmp_path.glob("*.html"))
+    assert "Older (&gt;=65)" in page and "65=Older" not in page and "Dose=2" in result.sentence
+    assert "unknown-label" not in result.warning_kinds
+
+
+def test_a_label_may_wait_for_its_column_but_a_misspelt_one_is_caught(tmp_path):
+    rows = trial(("control", "treatment"))
+    first = {"name": "first", "outcome": "y", "spending": "pocock", "labels": {"time": "T", "tiem": "T"}}
+    plan = tmp_path / "plan.yaml"
+    plan.write_text(json.dumps({"analyses": [first, {"name": "later", "outcome": "time"}]}))
+    made = mdesign.design(rows, tmp_path / "s", plan=plan, **DRAWN)
+    look = mdesign.test(made, rows[["id", "y"]][:45], look=0.5)
+    assert not {"unknown-label", "outcomes-missing"} & set(look.warning_kinds)
+    assert any("names 'tiem', which" in each for each in look.notes)
+    assert "unknown-label" in mdesign.test(made, rows, blind=True).warning_kinds

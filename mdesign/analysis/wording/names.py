@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mdesign.analysis.results import Messages
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model.units import find_name
-from mdesign.options.analysis import Plan
+from mdesign.options.analysis import Plan, readings
 
 
 def _by_name(entries: Sequence[str]) -> dict[str, str]:
-    return {name.strip(): text.strip() for name, _, text in (each.partition("=") for each in entries)}
+    """Return the text for each name that an entry could mean. An entry with one reading comes first."""
+    return dict(
+        pair for each in sorted(entries, key=lambda each: -each.count("=")) for pair in readings(each)
+    )
 
 
 def _found(name: str, entries: Sequence[str]) -> str | None:
@@ -25,9 +29,12 @@ class Wording:
 
     def column(self, name: str) -> str:
         """Return the column's label. A cluster's share of a level, 'column=level', keeps the level."""
-        column, equals, level = name.partition("=")
-        label = _found(column, self.plan.labels)
-        return name if label is None else f"{label}{equals}{level}"
+        if label := _found(name, self.plan.labels):
+            return label
+        for column, level in reversed(readings(name)):
+            if label := _found(column, self.plan.labels):
+                return f"{label}={level}"
+        return name
 
     def unit_of(self, column: str) -> str | None:
         return _found(column, self.plan.measured_in)
@@ -48,25 +55,32 @@ class Wording:
         return {"part": "a sample of", "fresh": "a fresh sample of"}.get(self.plan.sample, "")
 
 
-def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str]) -> list[Doubt]:
-    """Return a warning of each label that names nothing. Raise if two arms would share one."""
+def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str], later: Sequence[str]) -> Messages:
+    """Return a warning of each label that names nothing. Raise if two arms would share one.
+
+    `later` has the columns that the plan analyses, which this file need not hold yet.
+    """
     if len(set(map(Wording(plan).arm, arms))) < len(arms):
         raise InputError("--arm-labels gives two arms one name. Give each its own.")
-    columns = [*columns, *(name.partition("=")[0] for name in columns)]
-    warnings: list[Doubt] = []
+    columns = [*columns, *later, *(column for name in columns for column, _ in readings(name))]
+    messages = Messages()
     for option, entries, known in (
         ("--labels", plan.labels, columns),
         ("--measured-in", plan.measured_in, columns),
         ("--arm-labels", plan.arm_labels, arms),
     ):
-        if unknown := [
-            name for name in _by_name(entries) if find_name(name, list(dict.fromkeys(known))) is None
-        ]:
-            warnings.append(
-                Doubt(
-                    "unknown-label",
-                    f"{option} names {listing(map(repr, unknown))}, which the trial lacks. Check the "
-                    "spelling.",
-                )
+        names = list(dict.fromkeys(known))
+        unknown = [
+            readings(each)[-1][0]
+            for each in entries
+            if all(find_name(name, names) is None for name, _ in readings(each))
+        ]
+        opening = f"{option} names {listing(map(repr, unknown))}, which"
+        if unknown and plan.is_interim and known is columns:
+            messages += Messages(
+                (f"{opening} this file lacks. If it is not still to come, check the spelling.",)
             )
-    return warnings
+        elif unknown:
+            text = f"{opening} the trial lacks. Check the spelling."
+            messages += Messages(warnings=(Doubt("unknown-label", text, unknown),))
+    return messages
