@@ -10,6 +10,7 @@ from mdesign.analysis.inference.hypotheses import Hypothesis, hypotheses
 from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.analysis.results import Estimate, Messages, finite
+from mdesign.analysis.support.advice import adjusted_or
 from mdesign.doubt import Doubt
 from mdesign.options.analysis import Alternative, Plan
 from mdesign.options.measures import MEAN_RATIO
@@ -92,7 +93,8 @@ def _of_unlearned_figures(analysis: Analysis) -> Messages:
     )
     text = (
         f"auto learns only for an exact test. For '{analysis.measured.name}', {figures} are "
-        f"{'those of the usual regression' if plan.adjust else 'not adjusted'}. Use --statistic adjusted."
+        f"{'those of the usual regression' if plan.adjust else 'not adjusted'}. "
+        f"Use {adjusted_or(analysis.case.request)}."
     )
     return Messages(warnings=(Doubt("not-learned", text),)) if plan.margin else Messages(notes=(text,))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mdesign.analysis.inference.hypotheses import hypotheses
 from mdesign.analysis.outcomes.registry import type_of
-from mdesign.analysis.plans import AnalysisToRun
+from mdesign.analysis.plans import AnalysisToRun, request_of
 from mdesign.analysis.results import Messages
 from mdesign.analysis.wording.names import unknown_names
 from mdesign.analysis.wording.rows import row_messages
@@ -69,9 +69,10 @@ def read_outcome_file(chosen: AnalysisToRun, outcomes: Source, units: Units, stu
         measured = [replace(each, repeats="rows") if each.repeats else each for each in measured]
     table.refuse_doubts()
     messages = Messages((*chosen.notes, *table.notes), (*chosen.warnings, *table.warnings))
+    request = request_of(plan, study, bool(chosen.function))
     for each in measured:
         type_of(each, plan)
-        messages += row_messages(each, plan)
+        messages += row_messages(each, request)
     first = np.unique(joined.unit, return_index=True)[1]
     used = {joined.id_column, *(each.name for each in measured)}
     others = {name: codes[first] for name, codes in groupings(joined.table, used).items()}

@@ -1,13 +1,17 @@
 """Each warning has a kind, is said once, and gives advice that can be followed."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.analysis.support.advice import adjusted_or
+from mdesign.analysis.support.request import Request
 from mdesign.study.doubts import doubts_in
+from mdesign.tables.written_plan import resolved
 
 DRAWN = {"drawn": "arm", "method": "complete", "draws": 200, "seed": 1, "covariates": "x"}
 
@@ -112,3 +116,35 @@ def test_a_label_may_wait_for_its_column_but_a_misspelt_one_is_caught(tmp_path):
     assert not {"unknown-label", "outcomes-missing"} & set(look.warning_kinds)
     assert any("names 'tiem', which" in each for each in look.notes)
     assert "unknown-label" in mdesign.test(made, rows, blind=True).warning_kinds
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"outcome": "y"},
+        {"outcome": "y", "statistic": "rank"},
+        {"outcome": "time", "measure": "mean-ratio"},
+        {"outcome": "event"},
+        {"outcome": "event", "adjust": "x", "adjust_model": "logistic"},
+        {"outcome": "event", "measure": "odds-ratio"},
+        {"outcome": "count", "measure": "rate-ratio"},
+        {"outcome": "grade", "levels": "low,mid,high"},
+        {"outcome": "time", "event": "event", "statistic": "logrank"},
+        {"outcome": "time", "event": "event", "at": "1"},
+        {"outcome": "time", "event": "event", "at": "1", "measure": "rmst"},
+        {"outcome": "y", "visit": "visit", "at": "2"},
+    ],
+    ids=lambda options: "-".join(options.values()),
+)
+def test_advice_on_the_statistic_can_be_followed(study, options):
+    rows = trial()
+    if "visit" in options:
+        rows = pd.concat([rows.assign(visit=1, y=rows.y + rows.time), rows.assign(visit=2)])
+    result = mdesign.test(study, rows, interval=False, **options)
+    advice = adjusted_or(Request(resolved(options, 0.05), 2), "robust")
+    for kind, text in zip(result.warning_kinds, result.warnings, strict=True):
+        assert kind != "unequal-arms" or text.endswith(f"use {advice}.")
+    for flags in advice.split(" or "):
+        changes = {name.replace("-", "_"): value for name, value in re.findall(r"--(\S+) (\S+)", flags)}
+        followed = mdesign.test(study, rows, interval=False, **options | changes)
+        assert "unequal-arms" not in followed.warning_kinds and followed.measure == result.measure

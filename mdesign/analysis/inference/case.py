@@ -9,6 +9,7 @@ import numpy as np
 
 from mdesign.analysis.inference.blinded import Blinded, are_unequal
 from mdesign.analysis.inference.trial import Trial
+from mdesign.analysis.support.request import Request
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Absences
 
@@ -46,6 +47,12 @@ class Case(Blinded):
     @property
     def has_unequal_arms(self) -> bool:
         return self.ratios_differ or are_unequal(self.sizes)
+
+    @property
+    def request(self) -> Request:
+        return Request(
+            self.plan, len(self.arms), has_clusters=self.has_cluster_design, has_function=bool(self.function)
+        )
 
     @property
     def absences(self) -> Absences:

@@ -15,6 +15,7 @@ from mdesign.analysis.inference.response import Response, UnderNull
 from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.inference.standard_error import standard_error
+from mdesign.analysis.support.advice import adjusted_or
 from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.units import Column
@@ -115,7 +116,7 @@ class Statistic:
                     "unequal-arms",
                     f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, "
                     "and if a smaller arm's outcomes vary more, it rejects a true average effect too often. "
-                    "To allow for that, use --statistic adjusted or --statistic robust.",
+                    f"To allow for that, use {adjusted_or(case.request, 'robust')}.",
                 )
             )
 
@@ -188,7 +189,7 @@ def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[Doubt]:
                 "unlike-spreads",
                 f"The arms' spreads differ in '{statistic.case.measured.name}', so the effect is no constant "
                 f"shift, and {statistic.name} may reject a true average effect too often. To allow for that, "
-                "use --statistic adjusted or --statistic robust.",
+                f"use {adjusted_or(statistic.case.request, 'robust')}.",
                 [statistic.case.measured.name],
             )
         )

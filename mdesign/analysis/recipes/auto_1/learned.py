@@ -20,6 +20,7 @@ from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.learning import Learner, combined
 from mdesign.analysis.recipes.statistic import Studentized, unlike_spreads
+from mdesign.analysis.support.advice import adjusted_or
 from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.units import Column, folded
@@ -202,8 +203,8 @@ class Learned(Studentized):
                 Doubt(
                     "margin-of-shift",
                     f"auto tests the margin against a shift in '{self.case.measured.name}', which can miss "
-                    "harm to the units that are poorly predicted. For the average effect, use --statistic "
-                    "adjusted.",
+                    "harm to the units that are poorly predicted. For the average effect, use "
+                    f"{adjusted_or(self.case.request)}.",
                     [self.case.measured.name],
                 )
             )

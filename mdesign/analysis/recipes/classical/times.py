@@ -14,6 +14,7 @@ from mdesign.analysis.numerics.likelihoods import FIT_NOISE
 from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.time_to_event import TimeToEvent
 from mdesign.analysis.recipes.analysis import Analysis
+from mdesign.analysis.support.advice import adjusted_or
 from mdesign.doubt import Doubt
 from mdesign.errors import listing
 
@@ -64,7 +65,7 @@ class HazardAnalysis(Analysis):
                     "unequal-censoring",
                     f"The arms are unequal ({listing(self.case.sizes, 12)}), and in '{self.measured.name}' "
                     "the larger is censored sooner. If the arm is the cause, logrank rejects equal hazards "
-                    "too often. To allow for that, use --statistic adjusted or --statistic welch.",
+                    f"too often. To allow for that, use {adjusted_or(self.case.request, 'welch')}.",
                     [self.measured.name],
                 )
             )

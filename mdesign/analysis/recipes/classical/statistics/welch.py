@@ -11,6 +11,7 @@ from mdesign.analysis.inference.response import UnderNull
 from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.recipes.statistic import Studentized
+from mdesign.analysis.support.advice import adjusted_or
 from mdesign.doubt import Doubt
 from mdesign.errors import listing
 
@@ -50,8 +51,8 @@ class Welch(Studentized):
                     "unequal-arms",
                     f"The arms are unequal ({listing(case.sizes)}), and welch's standard errors count "
                     "variation that the design has balanced away. If the smaller arm's outcomes vary more, "
-                    "it rejects a true average effect too often. To allow for that, use --statistic adjusted "
-                    "or --statistic robust.",
+                    "it rejects a true average effect too often. To allow for that, use "
+                    f"{adjusted_or(case.request, 'robust')}.",
                 )
             )
         else:
