@@ -8,6 +8,7 @@ from mdesign.analysis.inference.hypotheses import hypotheses
 from mdesign.analysis.outcomes.registry import type_of
 from mdesign.analysis.plans import AnalysisToRun, request_of
 from mdesign.analysis.results import Messages
+from mdesign.analysis.support.unused import notes_on_unused
 from mdesign.analysis.wording.names import unknown_names
 from mdesign.analysis.wording.rows import row_messages
 from mdesign.errors import InputError
@@ -73,6 +74,10 @@ def read_outcome_file(chosen: AnalysisToRun, outcomes: Source, units: Units, stu
     for each in measured:
         type_of(each, plan)
         messages += row_messages(each, request)
+    has_people = request.has_clusters or any(
+        len(set(each.unit)) < len(each.unit) and not each.repeats for each in measured
+    )
+    messages += Messages(tuple(notes_on_unused(request, chosen.given, has_people)))
     first = np.unique(joined.unit, return_index=True)[1]
     used = {joined.id_column, *(each.name for each in measured)}
     others = {name: codes[first] for name, codes in groupings(joined.table, used).items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mdesign.analysis.inference.blinded import Function
@@ -14,6 +14,7 @@ from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.options.analysis import Departure, PlanRecord, WrittenPlan
 from mdesign.options.control import control_first
+from mdesign.options.declaring import changed_options
 from mdesign.options.design import Settings
 from mdesign.study.design import Study
 from mdesign.tables.config import Config
@@ -44,6 +45,8 @@ class AnalysisToRun:
     warnings: list[Doubt]
     planned_columns: Sequence[str] = ()
     """The columns that any analysis of the written plan uses."""
+    given: Mapping[str, Any] = field(default_factory=dict)
+    """The options that the user set, in a flag or in the plan."""
 
 
 @contextmanager
@@ -76,7 +79,11 @@ def choose(study: Study, config: Config, options: Mapping[str, Any]) -> list[Ana
     chosen = []
     for name, written_options in analyses.items():
         with within(name):
-            chosen.append(_one(study, name, written_options | given, written))
+            one = _one(study, name, written_options | given, written)
+        # A written plan also holds defaults, and a recipe that goes with its own statistic.
+        chosen_keys = changed_options(one.plan).keys() - ({"recipe"} if "statistic" in given else set())
+        set_in_plan = {key: value for key, value in written_options.items() if key in chosen_keys}
+        chosen.append(replace(one, given=set_in_plan | given))
     if registered and written and written["sha256"] != registered["sha256"]:
         left = [name for name in analyses_of(registered) if name and name not in analyses]
         chosen[0].warnings.append(

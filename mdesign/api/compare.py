@@ -20,11 +20,12 @@ from mdesign.model.problem import Problem
 from mdesign.model.scores import standardized
 from mdesign.options.analysis import Plan
 from mdesign.options.comparison import ComparisonOptions
-from mdesign.options.declaring import keys_of
+from mdesign.options.declaring import changed_options, keys_of
 from mdesign.options.design import METHODS
 from mdesign.options.kernel import KernelSpec
 from mdesign.options.limits import MAX_UNITS_NONLINEAR
 from mdesign.options.reading import Reading
+from mdesign.options.unused import unused_notes
 from mdesign.planning import outcome_models
 from mdesign.planning.contest import Contest, Entry
 from mdesign.planning.power import Scenario
@@ -176,7 +177,7 @@ def _compared(
         tradeoff=contest.tradeoff() if asked.curve and "minimax" in ran else [],
         guessing=contest.guessing(ran, size, loaded) if size and asked.curve else [],
         read=loaded.account,
-        notes=[*loaded.notes, *notes],
+        notes=[*loaded.notes, *notes, *_notes_on_unused(asked)],
         warnings=[
             *loaded.warnings,
             *warnings,
@@ -200,6 +201,12 @@ def _other_grams(problem: Problem, work: Work) -> dict[str, Gram]:
         )
         grams[name] = build_gram(build_kernel(problem.units, settings, {}), 0, work)
     return grams
+
+
+def _notes_on_unused(asked: ComparisonOptions) -> list[str]:
+    of_simulation = ("r_squared", "outcome_kernel")
+    rules = [(name, asked.outcome is None, "simulated outcomes, with no --outcome") for name in of_simulation]
+    return unused_notes(changed_options(asked), rules)
 
 
 def _scenarios(

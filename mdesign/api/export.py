@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 from mdesign.api.results import Design
 from mdesign.doubt import Doubt, with_kinds
 from mdesign.errors import InputError, listing, suggestion
+from mdesign.options.unused import unused_notes
 from mdesign.report import exports
 from mdesign.study.folder import Change, commit
 from mdesign.tables.formats.detecting import Source
@@ -56,13 +57,13 @@ def export(
         progress: A function that is called with a line of text at each step.
 
     Returns:
-        A dict with the name of the `file` that was written, and any `warnings`.
+        A dict with the name of the `file` that was written, and any `notes` and `warnings`.
 
     Example:
         >>> study = mdesign.design("states50.csv", "exported", method="complete", effort=0.05)
         >>> draw = mdesign.assign(study)
         >>> mdesign.export(study, "redcap", "arms.csv")
-        {'file': 'arms.csv', 'warnings': [], 'warning_kinds': []}
+        {'file': 'arms.csv', 'notes': [], 'warnings': [], 'warning_kinds': []}
     """
     folder = design.folder if isinstance(design, Design) else Path(design)
     if folder is None:
@@ -89,7 +90,8 @@ def export(
         exports.write_new(target, [document])
     else:
         exports.write_new(target, as_csv(folder, form, id_field, arm_field, row_numbers))
-    return with_kinds({"file": str(target), "warnings": warnings})
+    notes = notes_on_fields(form, id_field, arm_field, row_numbers)
+    return with_kinds({"file": str(target), "notes": notes, "warnings": warnings})
 
 
 def check_form(form: str, outcomes: Source | None, rows: Source | None, describes_rows: bool) -> None:
@@ -103,6 +105,22 @@ def check_form(form: str, outcomes: Source | None, rows: Source | None, describe
         raise InputError(
             "--id, --sheet, --header-row, --delimiter and --encoding serve only allocation. Leave them out."
         )
+
+
+def notes_on_fields(form: str, id_field: str, arm_field: str, row_numbers: bool) -> list[str]:
+    is_set = {
+        "id_field": id_field != "record_id",
+        "arm_field": arm_field != "arm",
+        "row_numbers": row_numbers,
+    }
+    return unused_notes(
+        list(filter(is_set.get, is_set)),
+        [
+            ("id_field", form == "redcap", "redcap"),
+            ("arm_field", form in ("redcap", "allocation"), "redcap and allocation"),
+            ("row_numbers", form == "redcap", "redcap"),
+        ],
+    )
 
 
 def as_csv(folder: Path, form: str, id_field: str, arm_field: str, row_numbers: bool) -> Iterable[bytes]:

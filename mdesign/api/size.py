@@ -8,6 +8,7 @@ from mdesign.api.results import Size
 from mdesign.api.signatures import naming
 from mdesign.doubt import with_kinds
 from mdesign.options.size import SizeOptions
+from mdesign.options.unused import unused_notes
 from mdesign.planning.size.answer import sample_size
 from mdesign.planning.size.asking import check_options
 from mdesign.report.size import size_files, size_paragraph
@@ -54,6 +55,9 @@ def size(
     if out is not None:
         check_writable(Path(out))
     record = sample_size(asked, pilot, progress)
+    of_pilot = ("success", "id", "covariates", "categorical", "missing")
+    rules = [(name, pilot is not None, "a pilot's file") for name in of_pilot]
+    record["notes"] += unused_notes(values | given, rules)
     record["paragraph"] = size_paragraph(record)
     if out is not None:
         files = size_files(record)

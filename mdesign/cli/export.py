@@ -78,7 +78,7 @@ def export(
     Example: mdesign export study tables --out tables.docx
     """
     if str(out) == "-":
-        from mdesign.api.export import as_csv, check_form
+        from mdesign.api.export import as_csv, check_form, notes_on_fields
 
         check_form(form.value, outcomes, rows, any((id, sheet, header_row, delimiter, encoding)))
         if form == Form.allocation:
@@ -87,6 +87,8 @@ def export(
             raise InputError("--out - writes a CSV to standard output, with no --json. Give --out a name.")
         with progress():
             chunks = as_csv(folder, form.value, id_field, arm_field, row_numbers)
+        for note in notes_on_fields(form.value, id_field, arm_field, row_numbers):
+            output.complain("Note", note, "yellow")  # standard output holds the file
         output.send(chunks)
         return
     with progress("Writing") as meter:

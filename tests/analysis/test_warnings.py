@@ -148,3 +148,27 @@ def test_advice_on_the_statistic_can_be_followed(study, options):
         changes = {name.replace("-", "_"): value for name, value in re.findall(r"--(\S+) (\S+)", flags)}
         followed = mdesign.test(study, rows, interval=False, **options | changes)
         assert "unequal-arms" not in followed.warning_kinds and followed.measure == result.measure
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"recipe": "auto-1"}, {"people_name": "pupils"}, {"comparisons": "all"}, {"adjust_model": "linear"}],
+)
+@pytest.mark.parametrize("statistic", ["mean-diff", "adjusted"])
+def test_an_option_with_no_effect_says_so(study, options, statistic):
+    result = mdesign.test(study, trial(), "y", statistic=statistic, blind=True, **options)
+    flags = [each.split()[0] for each in result.notes if "has no effect" in each]
+    assert flags == ["--" + name.replace("_", "-") for name in options]
+
+
+def test_a_plan_s_own_recipe_is_not_called_unused(study):
+    plan = {"outcome": "y", "statistic": "adjusted"}
+    for statistic in (None, "t"):
+        notes = mdesign.test(study, trial(), config=plan, statistic=statistic, blind=True).notes
+        assert not any("has no effect" in each for each in notes)
+
+
+def test_a_flag_of_another_export_says_that_it_has_no_effect(tmp_path):
+    made = mdesign.design(trial(), tmp_path / "s", **DRAWN)
+    notes = mdesign.export(made, "distribution", tmp_path / "d.csv", id_field="pid")["notes"]
+    assert notes == ["--id-field has no effect here: it serves redcap."]
