@@ -1,7 +1,6 @@
 """A warning, with a kind by which code can tell it from the others."""
 
 from collections.abc import Iterable, Mapping
-from os.path import commonprefix
 from typing import Any, Self
 
 from mdesign.text import sentences_of
@@ -48,7 +47,9 @@ def said_once(doubts: Iterable[Doubt]) -> list[Doubt]:
 
 def _joined(alike: list[Doubt]) -> Doubt:
     texts = list(map(sentences_of, alike))
-    ending = commonprefix([each[:0:-1] for each in texts])[::-1]
+    ending = texts[0][1:]
+    while not all(len(each) > len(ending) and each[len(each) - len(ending) :] == ending for each in texts):
+        ending = ending[1:]
     own = [sentence for each in texts for sentence in each[: len(each) - len(ending)]]
     columns = dict.fromkeys(name for each in alike for name in each.columns)
     return Doubt(alike[0].kind, " ".join([*own, *ending]), columns)

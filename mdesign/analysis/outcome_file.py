@@ -8,6 +8,7 @@ from mdesign.analysis.inference.hypotheses import hypotheses
 from mdesign.analysis.outcomes.registry import type_of
 from mdesign.analysis.plans import AnalysisToRun, request_of
 from mdesign.analysis.results import Messages
+from mdesign.analysis.support.advice import weights_by_size
 from mdesign.analysis.support.unused import notes_on_unused
 from mdesign.analysis.wording.names import unknown_names
 from mdesign.analysis.wording.rows import row_messages
@@ -73,7 +74,7 @@ def read_outcome_file(chosen: AnalysisToRun, outcomes: Source, units: Units, stu
     request = request_of(plan, study, bool(chosen.function))
     for each in measured:
         type_of(each, plan)
-        messages += row_messages(each, request)
+        messages += row_messages(each, plan, weights_by_size(request))
     has_people = request.has_clusters or any(
         len(set(each.unit)) < len(each.unit) and not each.repeats for each in measured
     )

@@ -3,26 +3,23 @@
 import numpy as np
 
 from mdesign.analysis.results import Messages
-from mdesign.analysis.support.advice import allows
-from mdesign.analysis.support.request import Request
 from mdesign.analysis.wording.names import Wording
 from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
 from mdesign.options.measures import RMST
 
 
-def row_messages(each: Measured, request: Request) -> Messages:
-    plan = request.plan
+def row_messages(each: Measured, plan: Plan, by_size: str) -> Messages:
+    """Return the messages on one outcome. `by_size` has any flags that would weigh clusters by size."""
     notes: list[str] = []
     warnings: list[Doubt] = []
     rows = np.unique(each.unit, return_counts=True)[1]
     if len(each.unit) > len(rows) and not each.repeats:
         counting = "." if plan.weights else ", each cluster counting alike."
         if np.ptp(rows) and not plan.weights:
-            statistic = "" if allows(request, weights="size") else " with --statistic adjusted"
-            if statistic == "" or allows(request, weights="size", statistic="adjusted"):
-                counting += f" For the effect on the average individual, use --weights size{statistic}."
+            counting += by_size and f" For the effect on the average individual, use {by_size}."
         notes.append(
             f"'{each.name}' has {len(each.unit):,} rows for {len(rows):,} units, so it is analysed by "
             f"cluster means{counting}"
