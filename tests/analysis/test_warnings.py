@@ -172,3 +172,9 @@ def test_a_flag_of_another_export_says_that_it_has_no_effect(tmp_path):
     made = mdesign.design(trial(), tmp_path / "s", **DRAWN)
     notes = mdesign.export(made, "distribution", tmp_path / "d.csv", id_field="pid")["notes"]
     assert notes == ["--id-field has no effect here: it serves redcap."]
+
+
+def test_a_label_that_fits_two_names_is_doubted(study):
+    rows = trial().assign(**{"y=2": 1})
+    for labels, kinds in (({"y=2": "Two"}, ["ambiguous-label"]), ({"y=2": "Two", "y": "Y"}, [])):
+        assert mdesign.test(study, rows, "y", labels=labels, blind=True).warning_kinds == kinds

@@ -62,6 +62,7 @@ def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str], later
     """
     if len(set(map(Wording(plan).arm, arms))) < len(arms):
         raise InputError("--arm-labels gives two arms one name. Give each its own.")
+    own = columns
     columns = [*columns, *later, *(column for name in columns for column, _ in readings(name))]
     messages = Messages()
     for option, entries, known in (
@@ -83,4 +84,10 @@ def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str], later
         elif unknown:
             text = f"{opening} the trial lacks. Check the spelling."
             messages += Messages(warnings=(Doubt("unknown-label", text, unknown),))
+    for entries, known in ((plan.labels, own), (plan.measured_in, own), (plan.arm_labels, arms)):
+        for each in entries:
+            taken = [name for name, text in readings(each) if name in known and _found(name, entries) == text]
+            if len(taken) > 1:
+                text = f"'{each}' labels both '{taken[0]}' and '{taken[1]}'. Give '{taken[0]}' a label of its own."
+                messages += Messages(warnings=(Doubt("ambiguous-label", text, taken),))
     return messages
