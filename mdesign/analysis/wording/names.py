@@ -88,6 +88,6 @@ def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str], later
         for each in entries:
             taken = [name for name, text in readings(each) if name in known and _found(name, entries) == text]
             if len(taken) > 1:
-                text = f"'{each}' labels both '{taken[0]}' and '{taken[1]}'. Give '{taken[0]}' a label of its own."
+                text = f"'{each}' labels both '{taken[0]}' and '{taken[1]}'. Label each of them."
                 messages += Messages(warnings=(Doubt("ambiguous-label", text, taken),))
     return messages
