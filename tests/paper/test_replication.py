@@ -86,7 +86,9 @@ def test_every_figure_is_redone_or_the_script_says_why_not(tmp_path, patients, d
     folder, warnings = exported(tmp_path, patients, DESIGNS[design], analyses)
     text = printed(folder, *script)
     assert text.count("(as reported") >= 1.6 * len(analyses)
-    assert text.count("is not redone") == len(warnings)
+    reasons = pd.read_csv(folder / "figures.csv").why_not.dropna()
+    assert text.count("is not redone") == len(reasons)
+    assert len(warnings) == min(len(reasons), 1) and all(each in warnings[0] for each in reasons)
     assert len(text.splitlines()) == len(pd.read_csv(folder / "figures.csv"))
 
 
