@@ -7,6 +7,7 @@ from mdesign.api.enrol_declared import Ledger, require_declared
 from mdesign.api.options import KitKeywords
 from mdesign.api.results import Design, opened_under_lock
 from mdesign.api.signatures import naming
+from mdesign.doubt import Doubt
 from mdesign.enrolment.log import current_account
 from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading
@@ -70,7 +71,10 @@ def kits(design: Design | str | Path, table: Source, **options: Unpack[KitKeywor
     warnings = read.warnings + stock.warnings(open_sites(settings), study.arms)
     if new and arrivals and len(deliveries) == 1:
         warnings.append(
-            f"{len(arrivals):,} unit(s) were enrolled before there were kits, and were not blinded."
+            Doubt(
+                "unblinded-units",
+                f"{len(arrivals):,} unit(s) were enrolled before there were kits, and were not blinded.",
+            )
         )
     return {
         "added": len(new),

@@ -9,6 +9,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.units import MISSING_LEVEL, Column, Units
 
@@ -112,19 +113,23 @@ class PilotScore:
         column = Column(PILOT_SCORE, values, explains=self.record["r_squared"])
         return replace(units, columns=(*units.without_score().columns, column))
 
-    def doubts(self, units: Units) -> list[str]:
+    def doubts(self, units: Units) -> list[Doubt]:
         """Return a warning if these units lie outside the pilot's."""
-        found = [
-            text
+        found = {
+            column.name: text
             for predictor, column in zip(self.record["predictors"], self._columns(units), strict=True)
             for text in self._departures(predictor, column)
-        ]
+        }
         if not found:
             return []
         return [
-            f"The trial's units lie outside the pilot's: {'; '.join(found)}. Its score may predict them less "
-            "well, which costs some power but no validity. Check that both files use the same units and "
-            "labels."
+            Doubt(
+                "unlike-pilot",
+                f"The trial's units lie outside the pilot's: {'; '.join(found.values())}. Its score may "
+                "predict them less well, which costs some power but no validity. Check that both files use "
+                "the same units and labels.",
+                found,
+            )
         ]
 
     def _departures(self, predictor: Predictor, column: Column) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model.pilot_learning import People, described, learned_score
 from mdesign.model.pilot_score import PILOT_SCORE, PilotScore, Predictor, ScoreRecord
@@ -39,7 +40,7 @@ class Learned:
     source: dict[str, str]
     """The role, name and SHA-256 of the pilot's file."""
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
 
     @property
     def score(self) -> PilotScore | None:
@@ -65,12 +66,10 @@ def learn_from_pilot(in_memory: Source | None, settings: Settings, units: Units)
     }
     table = read_table(settings.pilot if in_memory is None else in_memory, Reading(**shared), "pilot")
     refuse_summaries(table, None)
-    try:
-        table, outcome = with_outcome(
-            table, settings.pilot_outcome or "", "--pilot-outcome", settings.pilot_success
-        )
-    except InputError as error:
-        raise InputError(str(error).replace("--success", "--pilot-success")) from None
+    table.success_option = "--pilot-success"
+    table, outcome = with_outcome(
+        table, settings.pilot_outcome or "", "--pilot-outcome", settings.pilot_success
+    )
     table.notes += [
         f"{table.name}: {each['count']:,} row(s) have {each['reason']}." for each in table.left_out
     ]
@@ -164,18 +163,26 @@ def _predictors(table: Table, columns: list[Column], outcome: Column) -> tuple[l
     return list(found.values()), list(found)
 
 
-def _doubts(learned: Learned, units: Units, name: str) -> list[str]:
+def _doubts(learned: Learned, units: Units, name: str) -> list[Doubt]:
     outcome = learned.record["outcome"]
     r_squared = learned.record["r_squared"]
     if not learned.score:
         return [
-            f"In {name}, the covariates do not predict '{outcome}' for rows that the fit has not seen. So no "
-            "score is used, and the design is as it would be without --pilot."
+            Doubt(
+                "pilot-useless",
+                f"In {name}, the covariates do not predict '{outcome}' for rows that the fit has not seen. So no "
+                "score is used, and the design is as it would be without --pilot.",
+                [outcome],
+            )
         ]
     doubts = learned.score.doubts(units)
     if r_squared > SUSPICIOUS:
         doubts.append(
-            f"In {name}, the score predicts {percent(r_squared)} of '{outcome}'. Check that no covariate "
-            "there was measured with the outcome, or worked out from it."
+            Doubt(
+                "pilot-too-good",
+                f"In {name}, the score predicts {percent(r_squared)} of '{outcome}'. Check that no covariate "
+                "there was measured with the outcome, or worked out from it.",
+                [outcome],
+            )
         )
     return doubts

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model import arm_bits
 from mdesign.model.problem import Inputs
@@ -38,7 +39,7 @@ class DesignInputs:
     file_rows: np.ndarray
     """The table's row for each unit."""
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
     plan: PlanRecord | None
     learned: Learned | None
 
@@ -70,7 +71,7 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     if config_bytes is not None:
         sources.append(("config", str(config), hashlib.sha256(config_bytes).hexdigest()))
         if not config_bytes.strip():
-            table.warnings.append(f"{config} is empty, so it sets nothing. Check that it was saved.")
+            table.warn("empty-config", f"{config} is empty, so it sets nothing. Check that it was saved.")
 
     roots = {}
     allocations = None

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import compress
 from pathlib import PurePath
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing, suggestion
 from mdesign.model.units import find_name
 from mdesign.options.limits import MAX_ROWS
@@ -18,6 +19,10 @@ from mdesign.tables.header import aligned, check_is_header, header_position, sur
 from mdesign.tables.numbers import column_mark
 
 ROW_NAMES = "(row names)"
+
+
+class NoRowsLeftError(InputError):
+    """The options leave out every row of a table."""
 
 
 @dataclass
@@ -37,7 +42,7 @@ class Table:
     hidden_rows: set[int]
     hidden_columns: set[str]
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
     categorical: set[str]
     """The columns whose type in the file makes them labels."""
     descriptions: dict[str, str]
@@ -45,6 +50,8 @@ class Table:
     left_out: list[LeftOut] = field(default_factory=list)
     date_orders: set[Order] = field(default_factory=set)
     """The orders of day and month that its dates showed."""
+    success_option: str = "--success"
+    """The flag that names the yes of this table's outcome."""
     header_number: int = 0
     column_places: list[int] = field(default_factory=list)
     """Where the header and each column stood in the source, as `read_table` found them."""
@@ -90,7 +97,7 @@ class Table:
         if not (gone := set(rows)):
             return self
         if len(gone) == len(self):
-            raise InputError(f"{self.name}: every row is left out ({reason}). Check that option.")
+            raise NoRowsLeftError(f"{self.name}: every row is left out ({reason}). Check that option.")
         keep = [row not in gone for row in range(len(self))]
         entry = LeftOut(
             reason=reason, count=len(gone), rows=[self.row_numbers[row] for row in sorted(gone)[:20]]
@@ -111,6 +118,11 @@ class Table:
             for column in self.columns
         } - {None}
         return marks.pop() if len(marks) == 1 else None
+
+    def warn(self, kind: str, text: str, columns: Iterable[str] = ()) -> None:
+        """Record a doubt, unless it has been said."""
+        if text not in self.warnings:
+            self.warnings.append(Doubt(kind, text, columns))
 
     def refuse_doubts(self) -> None:
         """Raise under --strict if there is any warning. Call this once all has been read."""

@@ -5,6 +5,7 @@ import re
 import sys
 from pathlib import Path
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 
 _MARKS = (
@@ -42,7 +43,7 @@ def read_bytes(path: str | Path) -> bytes:
 
 def decode(
     data: bytes, name: str, encoding: str | None = None, remedy: str = _NAME_IT
-) -> tuple[str, str | None]:
+) -> tuple[str, Doubt | None]:
     """Return the text, and a warning if its encoding had to be assumed."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     codec = marked or encoding or _unmarked_wide(data) or "utf-8"
@@ -64,7 +65,10 @@ def decode(
         ):
             raise InputError(f"{name}, line {line}: this is not {codec} text. {remedy}") from None
         sample = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
-        warning = f"{name} is not UTF-8 and was read as cp1252. If '{sample}' is misspelt, set --encoding."
+        warning = Doubt(
+            "encoding",
+            f"{name} is not UTF-8 and was read as cp1252. If '{sample}' is misspelt, set --encoding.",
+        )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{name} is not a text table. Save it as CSV or .xlsx.")

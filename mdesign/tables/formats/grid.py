@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.tables.durations import duration_text
 from mdesign.tables.formats.cells import tidy
 from mdesign.tables.formats.sizes import SizeLimits
@@ -54,7 +55,7 @@ class Grid:
     categorical: set[str] = field(default_factory=set)
     descriptions: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
 
 
 def stored(cell: Cell) -> Value:

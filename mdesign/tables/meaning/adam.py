@@ -26,23 +26,29 @@ def doubt_arms(table: Table, arms: Column) -> None:
     strays = [label for label in arms.levels or () if _NO_ARM.fullmatch(squeezed(label))]
     if "Y" in flags and (rows := [row for row, text in enumerate(flags) if text != "Y"]):
         kind = f", and '{strays[0]}' counts as an arm" if strays else ""
-        table.warnings.append(
+        table.warn(
+            "rows-chosen",
             f"{table.place(str(flag), rows)}: not 'Y', so these people may never have been randomized{kind}. "
-            f"To leave them out, design with --where {flag}=Y."
+            f"To leave them out, design with --where {flag}=Y.",
+            [str(flag)],
         )
     elif strays:
         kept = " ".join(
             f'--where "{arms.name}={label}"' for label in arms.levels or () if label not in strays
         )
-        table.warnings.append(
+        table.warn(
+            "rows-chosen",
             f"{table.name}, column '{arms.name}': '{strays[0]}' counts as an arm, but marks people who were "
-            f"never randomized. To leave them out, design with {kept}."
+            f"never randomized. To leave them out, design with {kept}.",
+            [arms.name],
         )
     planned = _named(table, _PLANNED.get(squeezed(arms.name), ""))
     if planned and table.texts(planned) != table.texts(arms.name):
-        table.warnings.append(
+        table.warn(
+            "arms-column",
             f"{table.name}, column '{arms.name}' is the treatment that was had, and differs from the one "
-            f"that was drawn. For a test as randomized, design with --drawn {planned}."
+            f"that was drawn. For a test as randomized, design with --drawn {planned}.",
+            [arms.name],
         )
 
 
@@ -55,12 +61,14 @@ def derived_rows(table: Table, used: np.ndarray) -> np.ndarray | None:
     if not is_derived.any():
         return None
     observed = texts[used & ~is_derived][:1].tolist()
-    table.warnings.append(
+    table.warn(
+        "imputed-values",
         f"{table.name}, column '{name}' shows that {is_derived.sum():,} of {used.sum():,} values were "
         f"imputed or derived ({listing(np.unique(texts[is_derived]).tolist())}). They count as observed, "
         "even under --sensitivity."
         + "".join(
             f' To treat them as missing, use --where "{name}={text}" --missing drop.' for text in observed
-        )
+        ),
+        [name],
     )
     return is_derived

@@ -49,8 +49,10 @@ def baseline_column(
         stored = stored.take(joined.unit)
     if stored and (is_outcome or plan.adjust_from == "design" or find_name(name, table.header) is None):
         for code in [] if stored.levels else suspect_codes(stored.values):
-            table.warnings.append(
-                f"The design's '{name}' holds {code}, far from its other values, and is used as it is."
+            table.warn(
+                "missing-code",
+                f"The design's '{name}' holds {code}, far from its other values, and is used as it is.",
+                [name],
             )
         return stored, "design"
     if is_outcome:
@@ -64,9 +66,11 @@ def baseline_column(
     else:
         fresh = read_column(table, heading, as_labels)
     if stored and len(stored.levels or ()) > 2 and not fresh.levels and plan.adjust_from is None:
-        table.warnings.append(
+        table.warn(
+            "codes-as-numbers",
             f"The design has '{name}' as labels, but {table.name} has numbers there, and {option} takes them "
-            f"as numbers. If they are codes, add --categorical {quoted(name)}."
+            f"as numbers. If they are codes, add --categorical {quoted(name)}.",
+            [name],
         )
     if plan.blank == "no":
         fresh = _blank_as_no(table, fresh)

@@ -75,8 +75,10 @@ def drawn_arms(table: Table, column: Column, settings: Settings) -> tuple[list[s
         )
     control = settings.control or (names or named_like_control(labels) or labels)[0]
     if not (settings.control or names) and len(named_like_control(labels)) != 1:
-        table.warnings.append(
-            f"{place}: '{control}' is taken to be the control. Say which it is with --control."
+        table.warn(
+            "arms-column",
+            f"{place}: '{control}' is taken to be the control. Say which it is with --control.",
+            [column.name],
         )
     try:
         order = control_first(names or labels, control)

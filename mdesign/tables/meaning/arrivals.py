@@ -129,9 +129,10 @@ def _check_is_new(ids: list[str], table: Table, earlier: Units, randomized: Unit
     if twins := phrase(
         alike(ids, ever_used), listing(f"'{one}' and '{other}'" for one, other in twins_here), by=", "
     ):
-        table.warnings.append(
+        table.warn(
+            "ids-alike",
             f"A new id is like an earlier one: {twins}. If they are one unit, spell its id as the study has "
-            "it, or it is randomized twice."
+            "it, or it is randomized twice.",
         )
 
 
@@ -241,7 +242,11 @@ def doubt_values(table: Table, column: Column, before: Column, was_percent: bool
     """Warn of a value that is unlike those `before`."""
     if column.levels:
         if fresh := sorted({column.levels[k] for k in column.values.tolist()} - set(before.levels or ())):
-            table.warnings.append(f"'{column.name}' has new level(s): {listing(fresh)}. Check the spelling.")
+            table.warn(
+                "new-level",
+                f"'{column.name}' has new level(s): {listing(fresh)}. Check the spelling.",
+                [column.name],
+            )
         return
     known = before.values[~before.missing]
     if not len(known):
@@ -255,16 +260,20 @@ def doubt_values(table: Table, column: Column, before: Column, was_percent: bool
             factor = 0.01
             odd = values[(values > max(1, 3 * known.max())) & (values <= 100)]
         if len(odd) and not column.unit:
-            table.warnings.append(
+            table.warn(
+                "other-scale",
                 f"'{column.name}' holds {odd[0]:g}, and the earlier {known.min():g} to {known.max():g}, as "
                 f"if one were a fraction and the other a percentage. If it means {factor * odd[0]:g}, "
-                "correct it."
+                "correct it.",
+                [column.name],
             )
             return
     reach = FAR_OUT * np.ptp(known)
     far = column.values[(column.values < known.min() - reach) | (column.values > known.max() + reach)]
     if len(far) and reach and len(known) >= ENOUGH_TO_JUDGE:
-        table.warnings.append(
+        table.warn(
+            "other-scale",
             f"'{column.name}' holds {far[0]:g}, far from the earlier {known.min():g} to {known.max():g}. "
-            "Check its unit, and that it is no code for missing."
+            "Check its unit, and that it is no code for missing.",
+            [column.name],
         )

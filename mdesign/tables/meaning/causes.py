@@ -34,7 +34,7 @@ def read_causes(table: Table, name: str, plan: Plan) -> Causes:
         fault = f"{table.name}, column '{name}' has no label '{label}'."
         if len(censored) > 1:
             raise InputError(f"{fault} {suggestion(label, censored)}")
-        table.warnings.append(f"{fault} Check its spelling, unless nobody has had it.")
+        table.warn("absent-cause", f"{fault} Check its spelling, unless nobody has had it.", [name])
     if len(censored) > 1:
         table.notes.append(f"In '{name}', all of these count as censored: {listing(censored, 12)}.")
     ended = Column(name, np.array([np.nan if cell in gaps else float(bool(meant[cell])) for cell in cells]))

@@ -113,9 +113,11 @@ def doubt_direction(table: Table, times: Column, events: Column, option: str) ->
     else:
         return
     other = "--censored" if option == "--event" else "--event"
-    table.warnings.append(
+    table.warn(
+        "event-direction",
         f"'{events.name}' may be the wrong way round: {cause}. If so, use {other} {events.name}; if not, add "
-        "--success 1."
+        "--success 1.",
+        [events.name],
     )
 
 
@@ -138,8 +140,10 @@ def check_times(table: Table, times: Column, events: Column) -> None:
         )
         if len(rows) >= censored.sum() / 2:
             raise InputError(fault)
-        table.warnings.append(fault)
+        table.warn("censored-without-time", fault, [times.name])
     if np.isin(times.values[~times.missing], (0, 1)).all():
-        table.warnings.append(
-            f"The times in '{times.name}' are all 0 or 1. Check that it is not the event's column."
+        table.warn(
+            "times-like-events",
+            f"The times in '{times.name}' are all 0 or 1. Check that it is not the event's column.",
+            [times.name],
         )

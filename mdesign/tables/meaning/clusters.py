@@ -31,7 +31,7 @@ class Clusters:
     first_rows: np.ndarray
 
     @classmethod
-    def of(cls, table: Table, name: str) -> "Clusters":
+    def of(cls, table: Table, name: str, word: str = "cluster") -> "Clusters":
         texts = read_ids(table, name, repeats_allowed=True)
         places = dict[str, int]()
         of_row = np.array([places.setdefault(text, len(places)) for text in texts])
@@ -40,7 +40,7 @@ class Clusters:
             if (other := spellings.setdefault(level_key(text), text)) != text:
                 raise InputError(
                     f"{table.place(name, [texts.index(other), texts.index(text)])}: '{other}' and '{text}' "
-                    "may be one cluster, which would be split between the arms. Spell them alike, or "
+                    f"may be one {word}, which would be split between the arms. Spell them alike, or "
                     "plainly apart."
                 )
         return cls(list(places), of_row, np.unique(of_row, return_index=True)[1])
@@ -49,9 +49,11 @@ class Clusters:
         """Warn if one name may stand for several clusters, or else raise if a person has several rows."""
         rows = RepeatedRows(table, self.of_row.tolist(), used_columns, range(len(table)))
         if area := next((each for each in rows.texts if self._numbered_within(each, rows.texts)), None):
-            table.warnings.append(
+            table.warn(
+                "maybe-clusters",
                 f"Each '{name}' has rows in more than one '{area}', and is taken to be one cluster. If "
-                f"they are numbered within each {area}, use --cluster {area},{name}."
+                f"they are numbered within each {area}, use --cluster {area},{name}.",
+                [name, area],
             )
         else:
             rows.refuse_repeated_people("")

@@ -59,9 +59,11 @@ def read_column(table: Table, name: str, categorical: bool = False, may_be_label
 
 def _doubting_dates(table: Table, column: Column) -> Column:
     if column.unit == DATE and not table.reading.date_order:
-        table.warnings.append(
+        table.warn(
+            "dates",
             f"'{column.name}' holds dates and is used as a count of days. Leave it out if it should play no "
-            "part; if it should, confirm with --date-order."
+            "part; if it should, confirm with --date-order.",
+            [column.name],
         )
     return column
 
@@ -109,7 +111,7 @@ def read_outcome(table: Table, name: str, success: str | None = None) -> Column:
                 f"{table.place(name, rows_with(cells, set(strays)))}: "
                 f"{listing((repr(text_of(cell)) for cell in strays), 4)} among cells that are yes or no. "
                 "Correct it, or list it in --missing-values. If the outcome has two other levels, name one "
-                "with --success."
+                f"with {table.success_option}."
             )
         values = np.array([np.nan if cell in gaps else coding[words[cell]] for cell in cells])
         return Column(name, values, unit="yes is 1")
@@ -120,7 +122,7 @@ def read_outcome(table: Table, name: str, success: str | None = None) -> Column:
     raise InputError(
         f"{table.place(name, rows_with(cells, filled[:1])[:1])}: "
         f"{listing((repr(text_of(cell)) for cell in filled or gaps), 4)} are no numbers. Give numbers, or "
-        "yes and no; for two other levels, name the one that counts as 1 with --success."
+        f"yes and no; for two other levels, name the one that counts as 1 with {table.success_option}."
     )
 
 
@@ -129,7 +131,7 @@ def _by_codes(table: Table, name: str, filled: list[Cell]) -> list[Cell]:
     if len(filled) == 2 and set(map(stored, filled)) != {0, 1}:
         raise InputError(
             f"{table.name}, column '{name}' has two levels ({meanings}). Name the one that counts as 1 with "
-            "--success."
+            f"{table.success_option}."
         )
     table.notes.append(f"'{name}' is analysed by its codes: {meanings}.")
     return table.cells(name)
@@ -149,13 +151,13 @@ def _by_success(table: Table, name: str, success: str) -> Column:
     }
     if len(names) > 2:
         raise InputError(
-            f"{table.name}, column '{name}': --success needs two levels, and there are {len(names):,} "
+            f"{table.name}, column '{name}': {table.success_option} needs two levels, and there are {len(names):,} "
             f"({listing(map(repr, names))}). Correct them, or list those that mean missing in "
             "--missing-values."
         )
     if not wanted:
         raise InputError(
-            f"{table.name}, column '{name}' has no level '{success}' (--success). "
+            f"{table.name}, column '{name}' has no level '{success}' ({table.success_option}). "
             f"{suggestion(success, names)}"
         )
     values = np.array([np.nan if cell in gaps else float(levels[cell] in wanted) for cell in cells])

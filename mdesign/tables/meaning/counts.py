@@ -50,9 +50,11 @@ def _doubt_logarithm(table: Table, times: Column) -> None:
     others = (numbers_or_none(table, name) for name in table.header[:MOST_COLUMNS] if name != times.name)
     source = next((each.name for each in others if each and _is_logarithm(times.values, each.values)), None)
     if source or _NAMED_LOGARITHM.search(times.name):
-        table.warnings.append(
+        table.warn(
+            "logged-exposure",
             f"--exposure '{times.name}' looks like a logarithm, but is taken for the time at risk itself. "
-            + (f"Use --exposure {source}." if source else "If it is one, name the time itself.")
+            + (f"Use --exposure {source}." if source else "If it is one, name the time itself."),
+            [times.name],
         )
 
 

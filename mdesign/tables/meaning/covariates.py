@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model.units import CLUSTER_SIZE, FRACTION, Column, Units, folded, id_order
 from mdesign.options.design import Settings
@@ -173,11 +174,13 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
             )
             if doubt := _suspicion(column, could_be_id and likeness(table, column.name) is Likeness.PLAIN):
                 advice = choice().advice if column.name in choice().left_out else ""
-                table.warnings.append(phrase(doubt, advice, by="\n"))
+                table.warn("maybe-no-covariate", phrase(doubt, advice, by="\n"), [column.name])
         if column.name in limited and column.unit in ("%", FRACTION):
-            table.warnings.append(
+            table.warn(
+                "limit-unit",
                 f"max_difference of '{column.name}' is in that column's unit, where one percentage point is "
-                f"{1 if column.unit == '%' else 0.01}."
+                f"{1 if column.unit == '%' else 0.01}.",
+                [column.name],
             )
     if clusters:
         columns, covariates = _by_cluster(table, clusters, columns, covariates, [*strata, *drawn])
@@ -190,11 +193,13 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
     elif not may_repeat:
         table.warnings += panel_doubts(table, groupings(table, {*strata}))
     mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]
-    table.warnings += [
-        f"The ids are row numbers, though '{name}' holds the same numbers in another order. If it is the "
-        f"id, use --id {quoted(name)}."
-        for name in mimics
-    ]
+    for name in mimics:
+        table.warn(
+            "row-number-ids",
+            f"The ids are row numbers, though '{name}' holds the same numbers in another order. If it is the "
+            f"id, use --id {quoted(name)}.",
+            [name],
+        )
     read = {column.name for column in columns}
     aliases = [read_column(table, name) for name in mimics if name not in read]
     if is_nameless and not (clusters or is_pilot):
@@ -229,8 +234,12 @@ def _unused_tags(table: Table, used_columns: set[str], is_drawn: bool) -> list[C
     if (best := next(iter(tags), None)) and table.texts(best) != row_numbers:
         is_doubt = tags[best] >= Likeness.LIKELY and not is_drawn
         (table.warnings if is_doubt else table.notes).append(
-            f"The units are named by their row numbers, though '{best}' may be their id. If it is, add "
-            f"--id {quoted(best)}, so that the list of arms names them by it."
+            Doubt(
+                "row-number-ids",
+                f"The units are named by their row numbers, though '{best}' may be their id. If it is, add "
+                f"--id {quoted(best)}, so that the list of arms names them by it.",
+                [best],
+            )
         )
     whole = [name for name in tags if is_distinct(table, name) and "" not in table.texts(name)]
     return [Column.of_labels(name, table.texts(name)) for name in whole]
@@ -258,7 +267,7 @@ def _by_cluster(
         "Their means, their shares of each level and their sizes are balanced."
     )
     if sizes.max() == 1:
-        table.warnings.append("Every cluster has one row. Check --cluster.")
+        table.warn("clusters-of-one", "Every cluster has one row. Check --cluster.")
     balanced = [part.name for name in covariates for part in parts[name]]
     return [*(part for each in parts.values() for part in each), clusters.size], [*balanced, CLUSTER_SIZE]
 
@@ -278,12 +287,16 @@ def _all_but_the_id(table: Table, id_name: str | None) -> list[str]:
             table.notes.append(f"Left out, being {why}: {listing(left)}.")
         names = [name for name in names if name not in left]
     if hidden := [name for name in names if name in table.hidden_columns]:
-        table.warnings.append(
-            f"Hidden in the sheet, but balanced: {listing(hidden)}. To leave them out, use --covariates."
+        table.warn(
+            "hidden-columns",
+            f"Hidden in the sheet, but balanced: {listing(hidden)}. To leave them out, use --covariates.",
+            hidden,
         )
     if unnamed := [name for name in names if re.fullmatch(r"\(column \d+\)", name)]:
-        table.warnings.append(
-            f"Balanced, though they have no name: {listing(unnamed)}. To leave them out, use --covariates."
+        table.warn(
+            "unnamed-columns",
+            f"Balanced, though they have no name: {listing(unnamed)}. To leave them out, use --covariates.",
+            unnamed,
         )
     return names
 

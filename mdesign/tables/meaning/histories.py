@@ -102,11 +102,15 @@ def read_histories(table: Table, settings: Settings) -> Enrolled:
         categorical=widened(categorical),
     )
     table.notes.append(_note(panel, histories, blocks))
+    earlier = len(table.warnings)
     enrolled = read_units(wide, for_wide, may_repeat=True)
     # The histories' cells were questioned in the file itself, where their rows have the right numbers.
     sources = {each: histories[name].column for name in parts for each in parts[name]}
-    again = tuple(f"'{name}' holds " for name in sources)
-    table.warnings[:] = dict.fromkeys(each for each in table.warnings if not each.startswith(again))
+    table.warnings[earlier:] = [
+        each
+        for each in table.warnings[earlier:]
+        if each.kind != "missing-code" or each.columns[0] not in sources
+    ]
     read = enrolled.account["columns"]
     for each in (each for each in read if each["name"] in sources):
         each["unit"] = sources[each["name"]].unit
@@ -198,10 +202,12 @@ def _check_histories(panel: Panel, histories: dict[str, History], blocks: list[r
     fullest = panel.rows[absent.sum(axis=1).argmin()]
     in_file = periods.of_row[np.sort(fullest[fullest != ABSENT])]
     if (np.diff(in_file) < 0).sum() == 1 and in_file[-1] < in_file[0]:
-        table.warnings.append(
+        table.warn(
+            "period-order",
             f"In the file, '{periods.column}' ends at {periods.labels[in_file[-1]]}, but "
             f"{periods.labels[-1]} is taken to be the latest. If they run over a new year, give them as "
-            "dates."
+            "dates.",
+            [periods.column],
         )
 
 

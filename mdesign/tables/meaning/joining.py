@@ -97,9 +97,11 @@ def join_rows(
     ):
         key = id_key
     if key is id_key and not units.id_name and not re.fullmatch("id|row(n.*)?|", squeezed(name)):
-        table.warnings.append(
+        table.warn(
+            "row-number-ids",
             f"The design has no id column, so '{name}' of {table.name} is taken to hold row numbers of the "
-            "covariate file, from 1. Check that it does."
+            "covariate file, from 1. Check that it does.",
+            [name],
         )
     if extra_ids == "drop":
         table = table.without([row for row, text in enumerate(table.texts(name)) if not text], "no id")
@@ -134,9 +136,11 @@ def _doubt_other_tags(
         if other != name and other not in used_columns and (key := tags.get(squeezed(other))):
             by_tag = key.find(table, other)
             if (by_tag >= 0).mean() > 0.5 and ((by_tag != found) & (by_tag >= 0)).any():
-                table.warnings.append(
+                table.warn(
+                    "other-id",
                     f"{table.name} is joined by '{name}', but '{other}' gives its rows to other units of the "
-                    f"design. If that is the id, use --id {quoted(other)}."
+                    f"design. If that is the id, use --id {quoted(other)}.",
+                    [name, other],
                 )
 
 
@@ -200,9 +204,11 @@ def _id_column(
             and name != ROW_NAMES
             and squeezed(name) not in others
         ]:
-            table.warnings.append(
+            table.warn(
+                "other-id",
                 f"{table.name} is joined by '{same[0]}', though '{rivals[0]}' holds the design's ids too, "
-                "in another order. If that is the id, use --id."
+                "in another order. If that is the id, use --id.",
+                [same[0], rivals[0]],
             )
         return same[0]
     if len({found.tobytes() for found in joins.values()}) > 1:

@@ -42,9 +42,10 @@ def read_kit_list(
             "could be given another site's kit. Leave that column out, or declare the study again with one."
         )
     if _show_arms(codes, kit_arms):
-        table.warnings.append(
+        table.warn(
+            "kit-codes",
             f"The codes in {table.name} give the arms away: they name them, or kits of one arm have "
-            "neighbouring codes. Ask the packager to number the kits in a random order."
+            "neighbouring codes. Ask the packager to number the kits in a random order.",
         )
     table.refuse_doubts()
     return list(zip(codes, kit_arms, kit_sites, strict=True))

@@ -46,14 +46,18 @@ def read_labels(table: Table, name: str, cells: list[Cell]) -> Column:
             f"{MAX_CATEGORIES:,}. If it is the id use --id; otherwise leave it out with --covariates."
         )
     if merged := ["/".join(group) for group in groups.values() if len(group) > 1]:
-        table.warnings.append(
+        table.warn(
+            "labels-merged",
             f"In '{name}', labels that differ only in case, or in how a number is written, are one level: "
-            f"{listing(merged)}. Rename any that are not."
+            f"{listing(merged)}. Rename any that are not.",
+            [name],
         )
     if alike := _near_duplicates({group[0]: tally[group[0]] for group in groups.values()}):
-        table.warnings.append(
+        table.warn(
+            "labels-alike",
             f"In '{name}', these look alike but are separate levels: {listing(alike)}. If they are one, "
-            "correct the file."
+            "correct the file.",
+            [name],
         )
     levels = sorted(
         [group[0] for group in groups.values()] + ([MISSING_LEVEL] if gaps else []), key=str.casefold
@@ -104,9 +108,11 @@ def _gaps(table: Table, name: str, counts: Counter[Cell]) -> set[Cell]:
     if kept := [
         text_of(cell) for cell in counts if cell not in gaps and text_of(cell).casefold() in spellings
     ]:
-        table.warnings.append(
+        table.warn(
+            "missing-label",
             f"In '{name}', {listing(map(repr, kept))} is kept as a label. If it means missing, list it in "
-            "--missing-values."
+            "--missing-values.",
+            [name],
         )
     return gaps
 

@@ -13,7 +13,7 @@ from mdesign.tables.meaning.arrivals import read_like
 from mdesign.tables.meaning.joining import join_rows, joint_key
 from mdesign.tables.meaning.labels import level_key
 from mdesign.tables.meaning.rows import conditions
-from mdesign.tables.table import Table
+from mdesign.tables.table import NoRowsLeftError, Table
 
 NOBODY = -1
 
@@ -40,9 +40,7 @@ def units_of_rows(
             joined = join_rows(
                 table.without(np.flatnonzero(is_skipped).tolist(), ""), units, key, set(), "drop"
             )
-        except InputError as error:
-            if "every row is left out" not in str(error):
-                raise
+        except NoRowsLeftError:
             raise InputError(
                 f"{table.name}, column '{key}' holds none of the study's ids, which are like "
                 f"{listing(units.ids[:3])}. Check the file, or name the right column with --id."
@@ -60,7 +58,7 @@ def units_of_rows(
     ):
         if rows.any():
             named = table.rows_named(np.flatnonzero(rows).tolist())
-            table.warnings.append(f"{table.name}: the arm is left empty in {named}, {cause}.")
+            table.warn("rows-chosen", f"{table.name}: the arm is left empty in {named}, {cause}.")
     unit[is_left_out] = NOBODY
     if (unit == NOBODY).all():
         raise InputError(
@@ -95,12 +93,15 @@ def doubt_rows(
     rows = np.flatnonzero(unit != NOBODY).tolist()
     counts = np.bincount(unit[rows], minlength=corrected.n)
     if absent := [corrected.ids[k] for k in np.flatnonzero(counts == 0)]:
-        table.warnings.append(f"{len(absent):,} unit(s) have no row in {table.name}: {listing(absent)}.")
+        table.warn(
+            "units-without-rows", f"{len(absent):,} unit(s) have no row in {table.name}: {listing(absent)}."
+        )
     if not (settings.cluster or settings.period) and counts.max() > 1:
         shared = [corrected.ids[k] for k in np.flatnonzero(counts > 1)]
-        table.warnings.append(
+        table.warn(
+            "repeated-ids",
             f"Several rows of {table.name} have the same id, and so the same arm: {listing(shared)}. Check "
-            "that they belong to one unit."
+            "that they belong to one unit.",
         )
     listed = replace(table.without(np.flatnonzero(unit == NOBODY).tolist(), ""), notes=[], warnings=[])
     choosing = set(map(folded, conditions(settings.where)))
@@ -120,9 +121,11 @@ def doubt_rows(
             if not is_missing
             and not any(_alike(column.value_at(row), each.value_at(place)) for each in (before, now))
         ]:
-            table.warnings.append(
+            table.warn(
+                "changed-values",
                 f"{listed.place(before.name, changed)}: the value is not the one that was randomized on. If "
-                "the ids have been given out afresh, these arms are wrong. Check them before you print."
+                "the ids have been given out afresh, these arms are wrong. Check them before you print.",
+                [before.name],
             )
 
 

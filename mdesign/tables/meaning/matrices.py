@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model import arm_bits
 from mdesign.model.scores import psd_root
@@ -57,7 +58,7 @@ def _respelt(cells: list[str], ids: Sequence[str]) -> list[str]:
 
 
 def _read_matrix(
-    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, doubts: list[str]
+    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, doubts: list[Doubt]
 ) -> Matrix:
     grid, name, sha256 = read_grid(path, Reading(encoding=encoding), "matrix")
     kept = [
@@ -95,9 +96,12 @@ def _read_matrix(
             )
         if has_header and not known and not _is_serial(first[-n:]):
             doubts.append(
-                f"{name}: its columns ({listing(first[-n:], 3)}) are not headed by the ids, so they are "
-                "taken in the order of the covariate file's rows. To be sure of the match, head each by its "
-                "id."
+                Doubt(
+                    "matrix-order",
+                    f"{name}: its columns ({listing(first[-n:], 3)}) are not headed by the ids, so they are "
+                    "taken in the order of the covariate file's rows. To be sure of the match, head each by its "
+                    "id.",
+                )
             )
         columns = width - n + file_rows
     else:
@@ -126,7 +130,7 @@ def _read_matrix(
 
 
 def read_gram_root(
-    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, doubts: list[str]
+    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, doubts: list[Doubt]
 ) -> tuple[np.ndarray, str]:
     """Return a root R, where R R' is the file's matrix, and the file's hash."""
     if units.n > MAX_GRAM_UNITS:
@@ -152,7 +156,7 @@ def read_gram_root(
 
 
 def read_allocations(
-    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, arms: int, doubts: list[str]
+    path: str, units: Units, file_rows: np.ndarray, encoding: str | None, arms: int, doubts: list[Doubt]
 ) -> tuple[np.ndarray, str, bool]:
     """Return the allocations as packed rows, the file's hash, and whether its columns were matched by id."""
     matrix = _read_matrix(path, units, file_rows, encoding, doubts)

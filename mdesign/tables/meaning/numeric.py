@@ -55,9 +55,11 @@ def read_numeric(table: Table, name: str, cells: list[Cell], remedy: str) -> Col
                 f"If it means missing, use --missing-values={code}; if it is a real value, use "
                 "--missing-values ''."
             )
-        table.warnings.append(
+        table.warn(
+            "missing-code",
             f"'{name}' holds {code} ({table.rows_named(rows)}), far from its other values. If that means "
-            f"missing, use --missing-values={code}; if not, --missing-values ''."
+            f"missing, use --missing-values={code}; if not, --missing-values ''.",
+            [name],
         )
     return column
 

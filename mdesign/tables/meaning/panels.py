@@ -41,10 +41,7 @@ def read_panel(table: Table, period: str, asked_id: str | None, used_columns: se
         raise InputError(f"--id and --period both name '{period}'. Give --id the column of the units.")
     refuse_summaries(table, id_name)
     periods = read_periods(table, period)
-    try:
-        units = Clusters.of(table, id_name)
-    except InputError as error:
-        raise InputError(str(error).replace("one cluster", "one unit")) from None
+    units = Clusters.of(table, id_name, "unit")
     shape = len(units.ids), len(periods.labels)
     if 4 * len(table) < shape[0] * shape[1]:
         raise InputError(
@@ -63,9 +60,11 @@ def read_panel(table: Table, period: str, asked_id: str | None, used_columns: se
             "with --where or --skip-rows. If the periods start again each year, give them as dates."
         )
     if rare := [periods.labels[k] for k in np.flatnonzero((rows == ABSENT).mean(axis=0) >= 0.5)]:
-        table.warnings.append(
+        table.warn(
+            "rare-period",
             f"Half of the units or more have no row for {listing(map(repr, rare))} in '{period}'. If that is "
-            "another spelling of a period, correct it."
+            "another spelling of a period, correct it.",
+            [period],
         )
     return Panel(table, id_name, units.ids, periods, rows)
 
@@ -90,7 +89,9 @@ def _unit_column(table: Table, period: str, used_columns: set[str]) -> str:
             return worded[0]
         if len(groups) == 1:
             name = next(iter(groups))
-            table.warnings.append(f"The numbers in '{name}' are taken for the ids. Confirm it with --id.")
+            table.warn(
+                "guessed-id", f"The numbers in '{name}' are taken for the ids. Confirm it with --id.", [name]
+            )
             return name
     hint = f" It may be {listing(map(repr, groups))}." if groups else ""
     raise InputError(

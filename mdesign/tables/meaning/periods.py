@@ -75,9 +75,11 @@ def check_outcome_periods(
     except InputError:
         return  # the analysis does not use the column
     if earlier := [each for each in periods.labels if each in balanced]:
-        table.warnings.append(
+        table.warn(
+            "earlier-periods",
             f"{table.name} has rows of '{name}' that the design balanced ({listing(earlier, 3)}). If they "
-            "precede the treatment, they pull the effect towards 0. Keep only the later rows, with --where."
+            "precede the treatment, they pull the effect towards 0. Keep only the later rows, with --where.",
+            [name],
         )
     lacking = {owner: set(range(len(periods.labels))) for owner in owners}
     for owner, period in zip(owners, periods.of_row.tolist(), strict=True):
@@ -89,7 +91,7 @@ def check_outcome_periods(
         )
         if not may_lack:
             raise InputError(f"{text}. To average whatever each has, use --missing drop.")
-        table.warnings.append(f"{text}.")
+        table.warn("absent-periods", f"{text}.", [name])
 
 
 def _of_numbers(column: Column) -> Periods:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.units import Column, Units, folded
 from mdesign.options.design import Settings
@@ -82,9 +83,13 @@ def read_pilot(table: Table, asked: SizeOptions) -> PilotData:
     if asked.covariates is None and (names := enrolled.units.covariate_names):
         arms = [each for each in names if folded(each) in NAMES_OF_ARMS]
         (table.warnings if arms else table.notes).append(
-            "Every other column is taken to be known before the "
-            f"draw{f', even {arms[0]!r}' if arms else ''}. A "
-            "later one would make the trial look too small, so name the baseline ones in --covariates."
+            Doubt(
+                "later-covariates",
+                "Every other column is taken to be known before the "
+                f"draw{f', even {arms[0]!r}' if arms else ''}. A "
+                "later one would make the trial look too small, so name the baseline ones in --covariates.",
+                arms,
+            )
         )
     table.refuse_doubts()
     enrolled.account["columns"].insert(0, described(column, "outcome", "outcomes"))

@@ -154,12 +154,16 @@ class RepeatedRows:
                 f"cluster. {advice} {AVERAGE}"
             )
         if label:
-            table.warnings.append(
+            table.warn(
+                "maybe-visits",
                 f"Each id in {table.name} has each '{label}' ({listing(self.labels[label], 4)}) once. The "
                 "rows are taken for individuals in a cluster, but may be one unit's visits or endpoints. "
-                f"{advice} {AVERAGE}"
+                f"{advice} {AVERAGE}",
+                [label],
             )
         elif 2 * sum(count == 1 for count in counts.values()) > self.units:
-            table.warnings.append(
-                f"Most ids have one row in {table.name}, but some have more. Check for duplicates. {AVERAGE}"
+            table.warn(
+                "repeated-ids",
+                f"Most ids have one row in {table.name}, but some have more. Check for duplicates. {AVERAGE}",
+                [id_column],
             )

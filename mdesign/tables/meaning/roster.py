@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.units import CLUSTER_SIZE, Roster, Units, find_name
 from mdesign.options.analysis import Plan
@@ -95,22 +96,31 @@ def turnover(whole: Table, joined: Joined, units: Units, inside: np.ndarray, pla
     if not by_id and (counts.max() <= 1 or plan.repeated_rows):
         return unchanged  # the rows stand for whole clusters, or for their occasions
     if person and not by_id:
-        table.warnings.append(
+        table.warn(
+            "off-roster",
             f"Most ids in '{person}' of {table.name} are not on their cluster's roster, so only the numbers "
-            f"of rows are compared with it. Write the ids as the design's file had them. {_OTHER_SAMPLE}"
+            f"of rows are compared with it. Write the ids as the design's file had them. {_OTHER_SAMPLE}",
+            [person],
         )
     gaps = (sizes - counts) * inside
     found = by_id or Turnover(gaps.clip(0), (-gaps).clip(0))
     people = plan.people
     if found.joined.any():
-        table.warnings.append(_of_joiners(found, people, table.name))
+        table.warn("joiners", _of_joiners(found, people, table.name))
     if plan.sample == "part" or not found.absent.any():
         return replace(found, absent=nobody)
     (table.notes if plan.missing == "drop" and not is_narrowed else table.warnings).append(
-        f"{found.absent.sum():,} of the {sizes[inside].sum():,} {people} who were in the clusters at the "
-        f"draw have no row in {table.name}, and count as missing"
-        + (", though they may lie outside the subset. Give them rows, with no outcome" if is_narrowed else "")
-        + f". If only a sample of them was to be measured, use --sample part. {_OTHER_SAMPLE}"
+        Doubt(
+            "absent-people",
+            f"{found.absent.sum():,} of the {sizes[inside].sum():,} {people} who were in the clusters at the "
+            f"draw have no row in {table.name}, and count as missing"
+            + (
+                ", though they may lie outside the subset. Give them rows, with no outcome"
+                if is_narrowed
+                else ""
+            )
+            + f". If only a sample of them was to be measured, use --sample part. {_OTHER_SAMPLE}",
+        )
     )
     return found
 

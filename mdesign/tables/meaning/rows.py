@@ -34,7 +34,7 @@ def chosen_rows(table: Table, hidden_may_stay: bool = False) -> Table:
             raise InputError(
                 f"{doubt}. Say whether they are in the trial: --hidden-rows keep or --hidden-rows drop."
             )
-        table.warnings.append(f"{doubt}, and still counted. To leave them out, use --hidden-rows drop.")
+        table.warn("rows-chosen", f"{doubt}, and still counted. To leave them out, use --hidden-rows drop.")
     return table.without(hidden if reading.hidden_rows == "drop" else [], "hidden")
 
 

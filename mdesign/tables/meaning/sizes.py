@@ -55,9 +55,10 @@ def read_sizes(joined: Joined, units: Units, plan: Plan, used: np.ndarray) -> We
                 )
             return None
         if not named:
-            table.warnings.append(
+            table.warn(
+                "idle-weights",
                 f"--weights size changes nothing, as {table.name} has one row for each unit. Name the "
-                "column that holds the clusters' sizes."
+                "column that holds the clusters' sizes.",
             )
             return None
         name = named[0]
@@ -104,8 +105,10 @@ def _are_of_people(
     )
     rows = np.bincount(joined.unit[used], minlength=units.n)
     if may_be_peoples and np.ptp(rows[rows > 0]) and not np.array_equal(rows, last):
-        joined.table.warnings.append(
+        joined.table.warn(
+            "whose-weights",
             f"'{column.name}' is the same within each cluster, and is taken for the whole cluster's weight. "
-            "If it is each person's sampling weight, add --weights-of people; if not, --weights-of clusters."
+            "If it is each person's sampling weight, add --weights-of people; if not, --weights-of clusters.",
+            [column.name],
         )
     return False

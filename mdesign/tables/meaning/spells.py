@@ -103,9 +103,11 @@ def elapsed(joined: Joined, start: Column, end: Column, events: Column) -> tuple
             "unit. Correct one, or leave out --start."
         )
     if start.unit != end.unit and table.form.startswith(("Stata", "SAS")) and _counts_from_1960(start, end):
-        table.warnings.append(
+        table.warn(
+            "date-origin",
             f"The design's '{start.name}' is taken to count days from 1960, as a Stata or SAS date with a "
-            "format of its own did in version 1.2.0. Check the range of the times."
+            "format of its own did in version 1.2.0. Check the range of the times.",
+            [start.name],
         )
         start = replace(start, values=start.values - DAYS_FROM_1960)
     if rows := np.flatnonzero(end.values < start.values).tolist():
@@ -118,9 +120,11 @@ def elapsed(joined: Joined, start: Column, end: Column, events: Column) -> tuple
         _check_chain(table, chain, start, end)
         kept = chain[: next((k + 1 for k, row in enumerate(chain) if ended[row] != 0), len(chain))]
         if len(kept) < len(chain) and ended[kept[-1]] == 1:
-            table.warnings.append(
+            table.warn(
+                "spells-after-event",
                 f"Some spells in {table.name} follow an event in '{events.name}'. The time to the first "
-                "event is analysed; if the column marks every spell of those who had it, mark only the last."
+                "event is analysed; if the column marks every spell of those who had it, mark only the last.",
+                [events.name],
             )
         times[chain[0]] = end.values[kept[-1]] - start.values[chain[0]]
         ended[chain[0]] = ended[kept[-1]]

@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from mdesign.doubt import Doubt
 from mdesign.tables.meaning.ids import named_like_id
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.repeats import names_an_occasion
@@ -74,26 +75,34 @@ def nested_in_arms(columns: Groupings, arms: np.ndarray) -> tuple[str, int] | No
     return None
 
 
-def cluster_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[str]:
+def cluster_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[Doubt]:
     """Yield a warning if a trial that was drawn elsewhere seems to have been drawn in clusters."""
     if found := nested_in_arms(columns, arms):
         name, groups = found
         yield (
-            f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so. If they were what was "
-            "randomized, the p-value is far too small and the interval far too short: design with "
-            f"--cluster {quoted(name)}."
+            Doubt(
+                "maybe-clusters",
+                f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so. If they were what was "
+                "randomized, the p-value is far too small and the interval far too short: design with "
+                f"--cluster {quoted(name)}.",
+                name.split(","),
+            )
         )
 
 
-def housing_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[str]:
+def housing_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[Doubt]:
     """Yield a warning if units that were drawn one by one seem to have been grouped afterwards, by arm."""
     if found := nested_in_arms(columns, arms):
         name, groups = found
         yield (
-            f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so, and were not what was "
-            "randomized. If those in a group fare alike, as animals in a cage do, the test takes that for "
-            "an effect and rejects too often. To compare the groups themselves, give a file with each row's "
-            f"arm to: mdesign design FILE --drawn arm --method complete --cluster {quoted(name)}"
+            Doubt(
+                "grouped-by-arm",
+                f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so, and were not what was "
+                "randomized. If those in a group fare alike, as animals in a cage do, the test takes that for "
+                "an effect and rejects too often. To compare the groups themselves, give a file with each row's "
+                f"arm to: mdesign design FILE --drawn arm --method complete --cluster {quoted(name)}",
+                [name],
+            )
         )
 
 
@@ -103,7 +112,7 @@ def _is_occasion(name: str, texts: list[str]) -> bool:
     )
 
 
-def panel_doubts(table: Table, columns: Groupings) -> Iterator[str]:
+def panel_doubts(table: Table, columns: Groupings) -> Iterator[Doubt]:
     """Yield a warning if the rows are each place at each time, so that its occasions would be randomized."""
     rows = len(table)
     counts = {name: int(codes.max()) + 1 for name, codes in columns.items()}
@@ -127,8 +136,12 @@ def panel_doubts(table: Table, columns: Groupings) -> Iterator[str]:
     for place, time in sorted(crossed, key=lambda pair: (not is_occasion[pair[1]], counts[pair[1]])):
         if pairs(place, time) == rows and (is_occasion[time] or is_described(place)):
             yield (
-                f"{table.name} has a row for each '{place}' at each '{time}', and those rows are randomized "
-                f"one by one. To give each '{place}' one arm, and balance its history, use --id "
-                f"{quoted(place)} --period {quoted(time)}."
+                Doubt(
+                    "panel",
+                    f"{table.name} has a row for each '{place}' at each '{time}', and those rows are randomized "
+                    f"one by one. To give each '{place}' one arm, and balance its history, use --id "
+                    f"{quoted(place)} --period {quoted(time)}.",
+                    [place, time],
+                )
             )
             return

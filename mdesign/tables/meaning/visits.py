@@ -58,10 +58,12 @@ def _in_order(joined: Joined, name: str, label_of_key: dict[str, str]) -> list[s
         # A file that is sorted by the alphabet shows nothing of time.
         if (as_listed := list(order.static_order())) != sorted(labels, key=str.casefold):
             return as_listed
-    joined.table.warnings.append(
+    joined.table.warn(
+        "visit-order",
         f"The order of the visits in '{name}' is a guess: {listing(labels, MOST_VISITS)}. No estimate "
         "depends on it, but the table and the plot do. To set it, list each person's rows in the order of "
-        "time."
+        "time.",
+        [name],
     )
     return labels
 
@@ -126,20 +128,26 @@ def as_courses(table: Table, measured: Measured, visits: Column, main: int, ids:
             f"'{measured.name}' is none. For yes or no, analyse one visit with --where."
         )
     if left_out := [label for visit, label in enumerate(visits.levels) if visit not in kept]:
-        table.warnings.append(
+        table.warn(
+            "constant-visit",
             f"'{measured.name}' has at most one value at {listing(map(repr, left_out))}, so that is left "
-            "out. If it is another visit misspelt, correct it."
+            "out. If it is another visit misspelt, correct it.",
+            [visits.name],
         )
     if _BEFORE.fullmatch((earliest := visits.levels[kept[0]]).casefold()) or visit_order(earliest) <= (1, 0):
-        table.warnings.append(
+        table.warn(
+            "baseline-visit",
             f"'{earliest}' in '{visits.name}' looks like the baseline, but is fitted as an outcome, so "
             "nothing is adjusted for it. Give it a column of its own for --adjust, and keep the later "
-            "visits with --where."
+            "visits with --where.",
+            [visits.name],
         )
     if measured.is_derived is not None and measured.is_derived.any():
-        table.warnings.append(
+        table.warn(
+            "imputed-values",
             f"By DTYPE, some values of '{measured.name}' were imputed or derived. The mixed model takes them "
-            'for real ones. Leave them out with --where "DTYPE=".'
+            'for real ones. Leave them out with --where "DTYPE=".',
+            [measured.name],
         )
     is_seen = ~np.isnan(values[:, kept]).all(axis=1)
     values = values[is_seen][:, kept]

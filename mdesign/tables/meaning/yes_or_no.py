@@ -42,9 +42,12 @@ def doubt_codes(table: Table, column: Column) -> None:
     levels, counts = np.unique(column.values[~column.missing], return_counts=True)
     if levels.tolist() in ([1, 2], [-1, 1], [0, 2], [2, 3], [1, 5]) and counts.sum() >= 6 and not column.unit:
         first, second = (f"{level:g}" for level in levels)
-        table.warnings.append(
+        table.warn(
+            "two-codes",
             f"'{column.name}' holds only {first} and {second}, and is analysed as a number. If they are "
-            f"codes for yes and no, name the one for yes: --success {first} or --success {second}."
+            f"codes for yes and no, name the one for yes: {table.success_option} {first} or "
+            f"{table.success_option} {second}.",
+            [column.name],
         )
 
 
@@ -64,9 +67,11 @@ def doubt_unfilled_form(table: Table, column: Column) -> None:
             text for text, is_unfilled in zip(texts, unfilled, strict=True) if not is_unfilled
         )
         keep = " ".join(f'--where "{status}={text}"' for text in filled or ["2"])
-        table.warnings.append(
+        table.warn(
+            "unfilled-form",
             f"{table.place(column.name, rows)}: the box counts as no, but '{status}' shows that the form was "
-            f"not completed. To treat these as missing, use {keep} --missing drop."
+            f"not completed. To treat these as missing, use {keep} --missing drop.",
+            [column.name, status],
         )
 
 
@@ -90,5 +95,5 @@ def with_blanks_settled(table: Table, column: Column, blank: str | None) -> Colu
         )
         if _ADAM_FLAG.fullmatch(column.name) or gaps.mean() > FEW_GAPS:
             raise InputError(doubt)
-        table.warnings.append(doubt)
+        table.warn("blank-flag", doubt, [column.name])
     return column
