@@ -54,22 +54,19 @@ def read_column(table: Table, name: str, categorical: bool = False, may_be_label
     remedy = f"To treat its cells as labels, use --categorical {quoted(name)}." if may_be_labels else ""
     categorical |= name in table.categorical
     numbers = None if categorical or cells is None else read_numeric(table, name, cells, remedy)
-    return _doubting_dates(table, numbers) if numbers else read_labels(table, name, table.cells(name))
+    return numbers or read_labels(table, name, table.cells(name))
 
 
-def _doubting_dates(table: Table, column: Column) -> Column:
+def doubt_dates(table: Table, column: Column, remedy: str) -> None:
+    """Warn of dates where none are expected. One who gave --date-order expects them."""
     if column.unit == DATE and not table.reading.date_order:
         table.warn(
-            "dates",
-            f"'{column.name}' holds dates and is used as a count of days. Leave it out if it should play no "
-            "part; if it should, confirm with --date-order.",
-            [column.name],
+            "dates", f"'{column.name}' holds dates and is used as a count of days. {remedy}", [column.name]
         )
-    return column
 
 
 def read_moments(table: Table, name: str) -> Column:
-    """Return a column of numbers, dates or durations. Dates are expected here, and bring no warning."""
+    """Return a column of numbers, dates or durations."""
     if column := read_numeric(table, name, table.cells(name), ""):
         return column
     raise InputError(
@@ -118,7 +115,8 @@ def read_outcome(table: Table, name: str, success: str | None = None) -> Column:
     if _all_labelled(filled):
         cells = _numbers_meant(cells, filled) or _by_codes(table, name, filled)
     if numbers := read_numeric(table, name, cells, ""):
-        return _doubting_dates(table, numbers)
+        doubt_dates(table, numbers, "If it ends a time to an event, give the time since the start instead.")
+        return numbers
     raise InputError(
         f"{table.place(name, rows_with(cells, filled[:1])[:1])}: "
         f"{listing((repr(text_of(cell)) for cell in filled or gaps), 4)} are no numbers. Give numbers, or "

@@ -16,7 +16,7 @@ from mdesign.tables.formats.grid import is_blank
 from mdesign.tables.meaning.adam import doubt_arms
 from mdesign.tables.meaning.choosing import Choice, choose_columns
 from mdesign.tables.meaning.clusters import Clusters
-from mdesign.tables.meaning.columns import read_column
+from mdesign.tables.meaning.columns import doubt_dates, read_column
 from mdesign.tables.meaning.ids import (
     guess_id_column,
     is_distinct,
@@ -175,12 +175,12 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
             if doubt := _suspicion(column, could_be_id and likeness(table, column.name) is Likeness.PLAIN):
                 advice = choice().advice if column.name in choice().left_out else ""
                 table.warn("maybe-no-covariate", phrase(doubt, advice, by="\n"), [column.name])
+        if column.name in unasked and column.name not in special:
+            doubt_dates(table, column, "Name the columns to balance in --covariates, with it or without.")
         if column.name in limited and column.unit in ("%", FRACTION):
-            table.warn(
-                "limit-unit",
+            table.notes.append(
                 f"max_difference of '{column.name}' is in that column's unit, where one percentage point is "
-                f"{1 if column.unit == '%' else 0.01}.",
-                [column.name],
+                f"{1 if column.unit == '%' else 0.01}."
             )
     if clusters:
         columns, covariates = _by_cluster(table, clusters, columns, covariates, [*strata, *drawn])

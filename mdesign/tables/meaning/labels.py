@@ -46,11 +46,9 @@ def read_labels(table: Table, name: str, cells: list[Cell]) -> Column:
             f"{MAX_CATEGORIES:,}. If it is the id use --id; otherwise leave it out with --covariates."
         )
     if merged := ["/".join(group) for group in groups.values() if len(group) > 1]:
-        table.warn(
-            "labels-merged",
+        table.notes.append(
             f"In '{name}', labels that differ only in case, or in how a number is written, are one level: "
-            f"{listing(merged)}. Rename any that are not.",
-            [name],
+            f"{listing(merged)}. Rename any that are not."
         )
     if alike := _near_duplicates({group[0]: tally[group[0]] for group in groups.values()}):
         table.warn(

@@ -131,7 +131,8 @@ def read_outcomes(
     whole_weights = weights.of_units(joined.unit, units) if weights else None
     if whole_weights is not None and weights and weights.of_people:
         whole_weights[absent > 0] = np.nan
-    derived = derived_rows(joined.table, used)
+    # A course of visits has a warning of its own.
+    derived = derived_rows(replace(joined.table, warnings=[]) if plan.visit else joined.table, used)
     reasons = [""] * len(joined.unit)
     if plan.loss_reason:
         reasons = joined.table.texts(joined.table.find(plan.loss_reason, "--loss-reason"))
