@@ -52,6 +52,15 @@ class Reading(Schema):
     missing_values: Annotated[
         Names | None, Option("A,B", "Spellings of missing, in place of the usual ones.", role=Role.METHOD)
     ] = None
+    blank: Annotated[
+        Literal["no", "missing"] | None,
+        Option(
+            "MEANING",
+            "no or missing: what an empty cell means in a yes/no column.",
+            since=5,
+            role=Role.METHOD,
+        ),
+    ] = None
     where: Annotated[
         Conditions,
         Option(

@@ -17,9 +17,9 @@ from mdesign.options.design import Settings
 from mdesign.options.reading import Reading
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.meaning.arrivals import check_same_unit, of_people, read_like, source_column
+from mdesign.tables.meaning.blanks import declared_labels
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.ids import guess_id_column, named_like_id
-from mdesign.tables.meaning.labels import known_labels
 from mdesign.tables.meaning.pilots import with_outcome
 from mdesign.tables.meaning.summaries import refuse_summaries
 from mdesign.tables.table import Table, read_table
@@ -62,7 +62,7 @@ def learn_from_pilot(in_memory: Source | None, settings: Settings, units: Units)
         raise InputError(f"The trial has a column '{PILOT_SCORE}', which --pilot adds itself. Rename it.")
     shared = {
         key: getattr(settings, key)
-        for key in ("encoding", "decimal", "date_order", "missing_values", "strict")
+        for key in ("encoding", "decimal", "date_order", "missing_values", "blank", "strict")
     }
     table = read_table(settings.pilot if in_memory is None else in_memory, Reading(**shared), "pilot")
     refuse_summaries(table, None)
@@ -133,7 +133,7 @@ def _read_columns(
         elif heading is None or heading == outcome:
             lacking.append(name)
         elif in_trial.levels:
-            columns.append(Column.of_labels(name, known_labels(table, heading, in_trial.levels)))
+            columns.append(Column.of_labels(name, declared_labels(table, heading, in_trial.levels)))
         else:
             columns.append(of_people(table, in_trial)[0] if clusters else read_like(table, in_trial))
             if not units.is_declared:

@@ -50,6 +50,8 @@ class Table:
     left_out: list[LeftOut] = field(default_factory=list)
     date_orders: set[Order] = field(default_factory=set)
     """The orders of day and month that its dates showed."""
+    applied: set[str] = field(default_factory=set)
+    """The options that have found their use in it. Narrowed copies share this too."""
     success_option: str = "--success"
     """The flag that names the yes of this table's outcome."""
     header_number: int = 0

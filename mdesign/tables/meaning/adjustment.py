@@ -1,7 +1,5 @@
 """The columns in --adjust or --subgroups, each from the outcome file or from the design."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mdesign.errors import InputError
@@ -9,12 +7,11 @@ from mdesign.model.scores import standardized
 from mdesign.model.units import Column, Units, find_name
 from mdesign.options.analysis import Plan
 from mdesign.tables.formats.grid import as_value
+from mdesign.tables.meaning.blanks import declared_labels, question_flag, with_blanks_as_no
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.joining import Joined
-from mdesign.tables.meaning.labels import known_labels
 from mdesign.tables.meaning.missing import suspect_codes
 from mdesign.tables.meaning.quoting import quoted
-from mdesign.tables.table import Table
 
 
 def read_adjustment(
@@ -46,7 +43,7 @@ def baseline_column(
     stored = None
     if find_name(name, [column.name for column in units.columns]) is not None:
         stored = as_levels(units.column(name)) if as_labels else units.column(name)
-        stored = stored.take(joined.unit)
+        stored = with_blanks_as_no(table, stored, is_stored=True).take(joined.unit)
     if stored and (is_outcome or plan.adjust_from == "design" or find_name(name, table.header) is None):
         for code in [] if stored.levels else suspect_codes(stored.values):
             table.warn(
@@ -62,7 +59,7 @@ def baseline_column(
         )
     heading = table.find(name, f"{option}; nor has the design")
     if stored and stored.levels and units.is_declared:
-        fresh = Column.of_labels(heading, known_labels(table, heading, stored.levels))
+        fresh = Column.of_labels(heading, declared_labels(table, heading, stored.levels))
     else:
         fresh = read_column(table, heading, as_labels)
     if stored and len(stored.levels or ()) > 2 and not fresh.levels and plan.adjust_from is None:
@@ -72,8 +69,7 @@ def baseline_column(
             f"as numbers. If they are codes, add --categorical {quoted(name)}.",
             [name],
         )
-    if plan.blank == "no":
-        fresh = _blank_as_no(table, fresh)
+    fresh = with_blanks_as_no(table, fresh)
     gaps = fresh.missing & used
     if stored and plan.adjust_from is None:
         known = used & ~fresh.missing
@@ -89,25 +85,19 @@ def baseline_column(
         if gaps.any() or units.is_declared:
             return stored, "design"
     if gaps.any() and option == "--adjust" and plan.statistic != "adjusted":
+        question_flag(table, fresh, "--statistic adjusted")
         raise InputError(
             f"{table.place(fresh.name, np.flatnonzero(gaps).tolist())}: missing. Fill it in, leave it "
             "out of --adjust, or use --statistic adjusted, which fills and flags it."
         )
+    if used.any() and gaps[used].all():
+        table.warn(
+            "empty-column",
+            f"{table.name}, column '{heading}' is empty in every row that has an outcome, so {option} "
+            "makes no use of it. Give each id its one value in those rows.",
+            [heading],
+        )
     return fresh, "outcomes"
-
-
-def _blank_as_no(table: Table, column: Column) -> Column:
-    """Return a flag that has one value or none, with its empty cells as a value of their own."""
-    if len(np.unique(column.values[~column.missing])) != 1:
-        return column
-    is_empty = np.array(table.texts(column.name)) == ""
-    if column.levels is None:
-        return replace(column, values=np.where(is_empty, 0.0, column.values))
-    return replace(
-        column,
-        values=np.where(is_empty, len(column.levels), column.values),
-        levels=(*column.levels, "(empty)"),
-    )
 
 
 def _readings(column: Column, unit: np.ndarray) -> list[Column]:

@@ -19,6 +19,7 @@ from mdesign.model.units import (
 from mdesign.options.wave import EnrolOptions
 from mdesign.tables.account import Account, described
 from mdesign.tables.header import squeezed
+from mdesign.tables.meaning.blanks import EMPTY_LEVEL, level_for_no, with_blanks_as_no
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.covariates import Enrolled, check_missing
@@ -170,10 +171,16 @@ def _following(earlier: Units, count: int) -> list[str]:
 def read_like(table: Table, before: Column) -> Column:
     """Return the table's column, read as the design's was, and with the design's spellings of the levels."""
     name = table.find(before.name, "the design uses it")
-    column = replace(
-        read_column(table, name, before.levels is not None, may_be_labels=False), name=before.name
-    )
+    column = read_column(table, name, before.levels is not None, may_be_labels=False)
+    # A few arrivals cannot show that a column is one of yes and no, so the design's must.
+    no = level_for_no(before.levels or ())
+    if no or (not before.levels and len(before.values) and np.isin(before.values, (0, 1)).all()):
+        column = with_blanks_as_no(table, column)
+    column = replace(column, name=before.name)
     if before.levels is not None:
+        if no and column.levels:
+            labels = [no if level == EMPTY_LEVEL else level for level in column.levels]
+            column = replace(column, levels=tuple(labels))
         spellings = {level_key(level): level for level in before.levels}
         return replace(
             column, levels=tuple(spellings.get(level_key(level), level) for level in column.levels or ())
@@ -204,6 +211,8 @@ def of_people(table: Table, before: Column) -> tuple[Column, Column]:
         column = read_like(table, before)
         return column, column
     source = read_column(table, name, categorical=True)
+    if source.missing.any():
+        source = with_blanks_as_no(table, source)
     level = level_key(before.name[len(name) + 1 :])
     is_level = np.array([1.0 * (level_key(each) == level) for each in source.levels or ()])
     return Column(before.name, is_level[source.values]), source

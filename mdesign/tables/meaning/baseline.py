@@ -11,6 +11,7 @@ from mdesign.model.units import Column, Units, find_name
 from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.adjustment import as_levels
 from mdesign.tables.meaning.arrivals import of_people, source_column
+from mdesign.tables.meaning.blanks import question_flag, with_blanks_as_no
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.joining import Joined
 
@@ -27,6 +28,9 @@ def read_baseline(joined: Joined, units: Units, plan: Plan, outcomes: list[str])
         as_levels(each) if find_name(each.name, plan.categorical) is not None else each
         for each in design.of_units
     ]
+    of_units = [with_blanks_as_no(joined.table, each, is_stored=True) for each in of_units]
+    for column in of_units:
+        question_flag(joined.table, column, may_stop=False)
     means = [each for each in design.means if source_column(joined.table, each.name) not in read]
     people = []
     are_own_rows = bool(plan.repeated_rows or plan.visit)
@@ -62,6 +66,8 @@ def _named(joined: Joined, units: Units, plan: Plan, name: str, outcomes: list[s
             f"'{heading}' in --baseline has {len(column.levels or ()):,} levels, and the limit is "
             f"{MOST_LEVELS}. Merge them in a new column, or leave it out."
         )
+    column = with_blanks_as_no(table, column)
+    question_flag(table, column)
     return column
 
 

@@ -14,6 +14,7 @@ from mdesign.options.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS,
 from mdesign.tables.account import Account, described
 from mdesign.tables.formats.grid import is_blank
 from mdesign.tables.meaning.adam import doubt_arms
+from mdesign.tables.meaning.blanks import is_flag, question_flag, with_blanks_as_no
 from mdesign.tables.meaning.choosing import Choice, choose_columns
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.columns import doubt_dates, read_column
@@ -147,6 +148,11 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
             if name in choice().left_out:
                 raise InputError(f"{error}\n{choice().advice}") from None
             raise
+        if name in drawn:
+            return column
+        column = with_blanks_as_no(table, column)
+        if settings.missing == "impute":
+            question_flag(table, column)
         return column
 
     columns = list(map(read_usable, dict.fromkeys([*covariates, *special])))
@@ -322,6 +328,8 @@ def check_missing(
     else:
         places = [table.place(name, rows) for name, rows in gaps.items()]
         message = f"Missing values: {'; '.join(places[:8])}."
+    if not table.reading.blank and (flags := [column.name for column in columns if is_flag(column)]):
+        message += f" If an empty cell in {listing(map(repr, flags))} means no, use --blank no."
     labelled = {
         column.name: table.texts(column.name) for column in columns if column.levels and column.name in gaps
     }

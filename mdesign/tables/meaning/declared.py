@@ -10,8 +10,8 @@ from mdesign.model.units import Column, Units
 from mdesign.options.columns import DeclaredColumn
 from mdesign.options.wave import EnrolOptions
 from mdesign.tables.meaning.arrivals import id_column, new_rows, read_like
+from mdesign.tables.meaning.blanks import declared_labels, with_blanks_as_no
 from mdesign.tables.meaning.ids import read_ids
-from mdesign.tables.meaning.labels import known_labels
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.summaries import refuse_summaries
 from mdesign.tables.table import Table
@@ -49,8 +49,10 @@ def read_declared(table: Table, before: Column, declared: DeclaredColumn) -> Col
     """Return the table's column of this name, with each known level spelt as the study spells it."""
     name = table.find(before.name, "the study declares it")
     if declared.levels:
-        return Column.of_labels(before.name, known_labels(table, name, declared.levels))
+        return Column.of_labels(before.name, declared_labels(table, name, declared.levels))
     column = read_like(table, before)
+    if (declared.min, declared.max) == (0, 1):
+        column = replace(with_blanks_as_no(table, replace(column, name=name)), name=before.name)
     if column.unit:
         raise InputError(
             f"{table.name}, column '{name}' is read as {column.unit}, but the study declares plain numbers "

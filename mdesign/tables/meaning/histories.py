@@ -9,6 +9,7 @@ from mdesign.errors import InputError, listing
 from mdesign.model.units import Column, find_name
 from mdesign.options.design import Settings
 from mdesign.tables.formats.grid import Cell, as_value, is_blank
+from mdesign.tables.meaning.blanks import with_blanks_as_no
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.covariates import Enrolled, read_units
 from mdesign.tables.meaning.ids import named_like_id
@@ -147,7 +148,7 @@ def _sorted_out(
         texts = Column.of_labels(name, table.texts(name))
         values = panel.spread(replace(texts, levels=None))
         if _varies(values).any():
-            column = read_column(table, name, name in labels)
+            column = with_blanks_as_no(table, read_column(table, name, name in labels))
             if _varies(values := panel.spread(column)).any():
                 histories[name] = History(column, values)
                 continue

@@ -228,7 +228,7 @@ def _values(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
         return [_Outcome(read_ordered(table, name, plan.levels)) for name in names]
     outcomes = []
     for name, success in zip(names, _successes(table, names, plan.success), strict=True):
-        column = with_blanks_settled(table, read_outcome(table, name, success), plan.blank)
+        column = with_blanks_settled(table, read_outcome(table, name, success))
         if plan.scale is RATE_RATIO:
             outcomes.append(_Outcome(column, exposure=read_exposure(table, column, plan.exposure)))
             continue
@@ -273,7 +273,7 @@ def _times(
         if plan.competing:
             events, competing, coding = read_causes(table, flag_name, plan)
         else:
-            flag = with_blanks_settled(table, _read_flag(table, flag_name, success), plan.blank)
+            flag = with_blanks_settled(table, _read_flag(table, flag_name, success))
             competing = None
             coding = f"{flag_name} = {spelling_of(table, flag, 1 if plan.event else 0)}"
             events = read_events(table, flag, option, is_coded=success is not None)
@@ -348,11 +348,13 @@ def _check_missing(
             table.texts(person) if (person := person_column(joined, units)) else [units.ids[k] for k in unit]
         )
         lacking = dict.fromkeys([*(units.ids[k] for k in absent), *(owners[row] for row in gaps)])
+        is_yes_or_no = gaps and not plan.blank and np.isin(column.values[~column.missing], (0, 1)).all()
         raise InputError(
             (
                 f"{table.place(column.name, gaps) if gaps else table.name}: '{column.name}' is missing "
                 f"for id {listing(lacking, 20)}. Fill it in, or use --missing drop, which is valid if "
                 "the treatment does not affect who goes missing. "
+                f"{'If an empty cell means no, use --blank no instead. ' if is_yes_or_no else ''}"
                 f"{visit_advice(table, unit, used_columns) or ''}"
             ).strip()
         )

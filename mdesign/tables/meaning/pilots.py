@@ -16,7 +16,7 @@ from mdesign.tables.meaning.columns import read_outcome
 from mdesign.tables.meaning.covariates import read_units
 from mdesign.tables.meaning.ids import named_like_id
 from mdesign.tables.meaning.rows import chosen_rows
-from mdesign.tables.meaning.yes_or_no import doubt_codes
+from mdesign.tables.meaning.yes_or_no import doubt_codes, with_blanks_settled
 from mdesign.tables.table import Table
 
 FEWEST = 12
@@ -45,6 +45,7 @@ def with_outcome(table: Table, outcome: str, option: str, success: str | None) -
     """Return the rows that have the outcome, and its values in them."""
     table = chosen_rows(table)
     column = read_outcome(table, table.find(outcome, option), success)
+    column = with_blanks_settled(table, column, "")
     doubt_codes(table, column)
     return table.without(np.flatnonzero(column.missing).tolist(), NO_OUTCOME), column.take(~column.missing)
 

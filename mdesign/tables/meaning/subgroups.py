@@ -6,6 +6,7 @@ from mdesign.errors import InputError
 from mdesign.model.units import DATE, MISSING_LEVEL, Column, Units
 from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.adjustment import as_levels, baseline_column
+from mdesign.tables.meaning.blanks import question_flag
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.quoting import quoted
 
@@ -19,6 +20,7 @@ def read_subgroups(
     found = {}
     for name in plan.subgroups:
         column, source = baseline_column(joined, units, plan, name, outcomes, used, "--subgroups")
+        question_flag(joined.table, column, may_stop=False)
         distinct = len(np.unique(column.values[used & ~column.missing]))
         if column.levels and distinct > MAX_LEVELS:
             raise InputError(

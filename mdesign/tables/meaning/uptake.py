@@ -34,6 +34,7 @@ def read_received(
         )
     except InputError:
         values = [{"0": 0, "1": 1, "no": 0, "yes": 1}.get(folded(text), np.nan) for text in texts]
+    table.applied.add("blank")
     if blank == "no":
         values = np.where([not text for text in texts], 0, values)
     if rows := np.flatnonzero(used & ~np.isin(values, range(len(arms) if names_arms else 2))).tolist():

@@ -1,20 +1,17 @@
 """An outcome that is, or may be meant as, yes or no."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.model.units import Column
 from mdesign.tables.formats.grid import FormattedCell, text_of
+from mdesign.tables.meaning.blanks import question_flag, with_blanks_as_no
 from mdesign.tables.table import Table
 
 _FORM_STATUS = re.compile(r"(?i).+_complete|complete\?(\.\d+)?")
 _CHECKBOX = re.compile(r"(?i).+___\w+|.+\(choice=.*\)")
-_ADAM_FLAG = re.compile(r"[A-Z0-9]+F[LN]")
-FEW_GAPS = 0.2
-"""Up to this share of gaps, a column of successes alone may be what it seems."""
 
 
 def check_yes_or_no(table: Table, column: Column, needed_by: str, remedy: str) -> None:
@@ -75,25 +72,8 @@ def doubt_unfilled_form(table: Table, column: Column) -> None:
         )
 
 
-def with_blanks_settled(table: Table, column: Column, blank: str | None) -> Column:
-    """Return the column, with its empty cells as no if they were said to be.
-
-    A flag is often yes or empty, as ADaM's are. Read as missing, the empty ones would leave only successes.
-    """
-    gaps = column.missing
-    known = column.values[~column.missing]
-    if blank == "no" and np.isin(known, (0, 1)).all():
-        # NA is not empty. But R writes it for an empty cell, which shows where nothing else could mean no.
-        is_empty = np.array(table.texts(column.name)) == ""
-        is_no = is_empty if is_empty.any() or not known.all() else gaps
-        return replace(column, values=np.where(is_no, 0.0, column.values))
-    if blank is None and gaps.any() and len(known) and (known == 1).all():
-        doubt = (
-            f"{table.place(column.name, np.flatnonzero(gaps).tolist())}: empty, and every other cell is "
-            f"'{spelling_of(table, column, 1)}'. If empty means no, use --blank no; if it means that the "
-            "value is not known, use --blank missing."
-        )
-        if _ADAM_FLAG.fullmatch(column.name) or gaps.mean() > FEW_GAPS:
-            raise InputError(doubt)
-        table.warn("blank-flag", doubt, [column.name])
-    return column
+def with_blanks_settled(table: Table, column: Column, if_missing: str = "--missing drop") -> Column:
+    """Return an outcome, with its empty cells as no if they were said to be."""
+    question_flag(table, column, if_missing)
+    is_yes_or_no = np.isin(column.values[~column.missing], (0, 1)).all()
+    return with_blanks_as_no(table, column) if is_yes_or_no else column
