@@ -9,6 +9,7 @@ from mdesign.errors import InputError
 from mdesign.model.units import Column
 from mdesign.tables.formats.grid import text_of
 from mdesign.tables.header import squeezed
+from mdesign.tables.meaning.blanks import FEW_GAPS
 from mdesign.tables.meaning.labels import unaccented
 from mdesign.tables.meaning.yes_or_no import check_yes_or_no
 from mdesign.tables.table import Table
@@ -39,13 +40,13 @@ def _plain(text: str) -> str:
     return squeezed(unaccented(text))
 
 
-def _says_censored(text: str) -> bool:
+def says_censored(text: str) -> bool:
     plain = _plain(text)
     is_denied = _NEGATED.match(plain) and re.search(rf"cnsr|{_CENSORED}", plain)
     return bool(_NAMED_CENSORED.fullmatch(plain)) and not is_denied
 
 
-def _says_event(text: str) -> bool:
+def says_event(text: str) -> bool:
     return bool(_NAMED_EVENT.fullmatch(_plain(text)))
 
 
@@ -55,12 +56,12 @@ def _meaning_of_one(table: Table, flag: Column, is_coded: bool) -> tuple[bool, s
     for value in (1, 0):
         for row in np.flatnonzero(flag.values == value)[:1]:
             label = text_of(cells[row])
-            if _says_censored(label) or _says_event(label):
-                return _says_censored(label) == bool(value), f"its level '{label}'"
+            if says_censored(label) or says_event(label):
+                return says_censored(label) == bool(value), f"its level '{label}'"
     if is_coded:
         return None
-    if _says_censored(flag.name) or _says_event(flag.name):
-        return _says_censored(flag.name), "its name"
+    if says_censored(flag.name) or says_event(flag.name):
+        return says_censored(flag.name), "its name"
     description = table.descriptions.get(flag.name, "")
     if re.fullmatch(
         rf"censor|({_CENSORED})(flag|indicator)?(1yes\w*)?|\w*1({_CENSORED})\w*", _plain(description)
@@ -146,4 +147,16 @@ def check_times(table: Table, times: Column, events: Column) -> None:
             "times-like-events",
             f"The times in '{times.name}' are all 0 or 1. Check that it is not the event's column.",
             [times.name],
+        )
+
+
+def doubt_blank_events(table: Table, times: Column, events: Column) -> None:
+    """Warn if many rows have a time and no status, as when only the causes were written down."""
+    gaps = events.missing & ~times.missing
+    if not table.reading.blank and gaps.mean() > FEW_GAPS:
+        table.warn(
+            "blank-flag",
+            f"{table.place(events.name, np.flatnonzero(gaps).tolist())}: a time has no status, and is left out. "
+            "If empty means no, use --blank no; if it means that the status is not known, use --blank missing.",
+            [events.name],
         )

@@ -18,6 +18,7 @@ from mdesign.tables.meaning.censoring import (
     MOST_CAUSES,
     SEVERAL_CAUSES,
     check_times,
+    doubt_blank_events,
     doubt_direction,
     read_events,
 )
@@ -271,12 +272,13 @@ def _times(
     for (name, flag_name), success in zip(pairs, successes, strict=True):
         times = read_moments(table, name)
         if plan.competing:
-            events, competing, coding = read_causes(table, flag_name, plan)
+            events, competing, coding = read_causes(table, flag_name, times, plan)
         else:
             flag = with_blanks_settled(table, _read_flag(table, flag_name, success))
             competing = None
             coding = f"{flag_name} = {spelling_of(table, flag, 1 if plan.event else 0)}"
             events = read_events(table, flag, option, is_coded=success is not None)
+            doubt_blank_events(table, times, events)
         if plan.start:
             times, events, later = elapsed(joined, read_start(joined, units, plan.start), times, events)
             if later and len(pairs) > 1:
