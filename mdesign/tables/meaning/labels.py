@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from mdesign.tables.meaning import missing
 from mdesign.tables.table import Table
 
 MAX_COMPARED = 200
+VisitKey = tuple[str, tuple[float, ...]]
+SPAN = re.compile(r"(?<![a-z])(hours?|hrs?|days?|weeks?|wks?|months?|mos?|years?|yrs?|[hdwmy])(?![a-z])")
+_NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:\.\d+)?")
 
 
 def level_key(label: str) -> str:
@@ -27,6 +31,14 @@ def unaccented(label: str) -> str:
     """Return the label in lower case, without its accents."""
     letters = unicodedata.normalize("NFKD", label.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+@lru_cache(maxsize=1_024)
+def visit_key(label: str) -> VisitKey:
+    """Return the words and numbers that all spellings of a visit share: Week 12, Wk12 and 12 weeks."""
+    text = unaccented(level_key(label))
+    words = SPAN.sub(lambda span: span[0][0], _NUMBER.sub(" ", text))
+    return re.sub(r"[\s_.,:-]+", "", words), tuple(map(float, _NUMBER.findall(text)))
 
 
 def read_labels(table: Table, name: str, cells: list[Cell]) -> Column:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 
-from mdesign.errors import InputError, suggestion
+from mdesign.errors import InputError, listing, suggestion
 from mdesign.model.units import folded
 from mdesign.tables.formats.grid import stored, text_of
 from mdesign.tables.header import squeezed
-from mdesign.tables.meaning.labels import level_key
+from mdesign.tables.meaning.labels import level_key, visit_key
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import Table
 
 
@@ -100,6 +101,15 @@ def _where(table: Table) -> Table:
                     f"{suggestion(value, sorted(map(text_of, spellings)))}"
                 )
         keys = set(map(level_key, values))
+        alike = set(map(visit_key, values))
+        left = sorted(text_of(cell) for cell, each in spellings.items() if not keys & each)
+        if twins := [text for text in left if text and visit_key(text) in alike]:
+            table.warn(
+                "rows-chosen",
+                f"--where leaves out {listing(map(repr, twins))} in '{name}', which may be another spelling of what "
+                f"it keeps. If so, add {' '.join('--where ' + quoted(f'{name}={text}') for text in twins)}.",
+                [name],
+            )
         failing = [row for row, cell in enumerate(table.cells(name)) if not keys & spellings[cell]]
         table = table.without(failing, f"--where {name}={' or '.join(values)}")
     return table

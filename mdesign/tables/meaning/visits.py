@@ -15,13 +15,13 @@ from mdesign.model.units import Column
 from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.columns import is_level
 from mdesign.tables.meaning.joining import Joined
-from mdesign.tables.meaning.labels import level_key
+from mdesign.tables.meaning.labels import SPAN, VisitKey, level_key, visit_key
 from mdesign.tables.meaning.missing import missing_cells
+from mdesign.tables.meaning.schedule import question_visits
 from mdesign.tables.table import Table
 
 MOST_VISITS = 20
 _DAYS = {"h": 1 / 24, "d": 1.0, "w": 7.0, "m": 30.4, "y": 365.25}
-_SPAN = re.compile(r"(?<![a-z])(hours?|hrs?|days?|weeks?|wks?|months?|mos?|years?|yrs?|[hdwmy])(?![a-z])")
 _BEFORE = re.compile(r".*(baseline|screening|randomi[sz]ation).*|pre(\W?(test|treatment))?|bl|before")
 
 
@@ -31,7 +31,7 @@ def visit_order(label: str) -> tuple[int, float]:
     number = re.search(r"((?<!\w)-)?\d+(\.\d+)?", text)
     if not number:
         return (0 if _BEFORE.fullmatch(text) else 2), 0.0
-    span = _SPAN.search(text)
+    span = SPAN.search(text)
     return 1, float(number[0]) * (_DAYS[span[0][0]] if span else 1)
 
 
@@ -39,11 +39,11 @@ def _tell_their_order(labels: Sequence[str]) -> bool:
     """Say whether the labels' own words place them all: a baseline, times or numbers, and one last visit."""
     numbered = [label.casefold() for label in labels if visit_order(label)[0] == 1]
     stems = {re.sub(r"[-\d.\s]+", "", label) for label in numbered}
-    are_alike = len(stems) <= 1 or all(map(_SPAN.search, numbered))
+    are_alike = len(stems) <= 1 or all(map(SPAN.search, numbered))
     return are_alike and sum(visit_order(label)[0] == 2 for label in labels) <= 1
 
 
-def _in_order(joined: Joined, name: str, label_of_key: dict[str, str]) -> list[str]:
+def _in_order(joined: Joined, name: str, label_of_key: dict[VisitKey, str]) -> list[str]:
     """Return the labels in the order of time: by their words, or else as each person's rows have them."""
     labels = sorted(label_of_key.values(), key=visit_order)
     if _tell_their_order(labels):
@@ -51,7 +51,7 @@ def _in_order(joined: Joined, name: str, label_of_key: dict[str, str]) -> list[s
     order = TopologicalSorter[str](dict.fromkeys(labels, ()))
     last = dict[int, str]()
     for unit, text in zip(joined.unit.tolist(), joined.table.texts(name), strict=True):
-        if (label := label_of_key.get(level_key(text))) and label != last.get(unit):
+        if (label := label_of_key.get(visit_key(text))) and label != last.get(unit):
             order.add(label, *filter(None, [last.get(unit)]))
             last[unit] = label
     with suppress(CycleError):
@@ -78,24 +78,36 @@ def read_visits(joined: Joined, plan: Plan, used: np.ndarray) -> tuple[Column, i
     gaps = missing_cells(set(cells), table.reading.missing_values, False)
     if unnamed := [row for row in rows if cells[row] in gaps]:
         raise InputError(f"{table.place(name, unnamed)}: an outcome has no visit. Fill it in.")
-    label_of_key: dict[str, str] = {}
-    for row in rows:
-        label_of_key.setdefault(level_key(texts[row]), texts[row])
+    label_of_key: dict[VisitKey, str] = {}
+    spellings = Counter(texts[row] for row in rows)
+    for text, _ in spellings.most_common():
+        label_of_key.setdefault(visit_key(text), text)
+    first_seen = dict.fromkeys(map(visit_key, spellings))
+    label_of_key = {key: label_of_key[key] for key in first_seen}
+    if merged := [
+        f"'{text}' as '{label}'"
+        for text in spellings
+        if level_key(text) != level_key(label := label_of_key[visit_key(text)])
+    ]:
+        table.notes.append(f"In '{name}', other spellings of a visit are read alike: {listing(merged)}.")
     labels = _in_order(joined, name, label_of_key)
     if len(labels) > MOST_VISITS:
         raise InputError(
             f"{table.name}, column '{name}' has {len(labels):,} different visits, and the limit is "
             f"{MOST_VISITS}. Give the visit that was scheduled, and not the day on which it happened."
         )
-    position = {level_key(label): number for number, label in enumerate(labels)}
-    codes = np.array([position.get(level_key(text), -1) for text in texts])
-    main = next((codes[row] for row in rows if is_level(cells[row], str(plan.at))), None)
+    position = {visit_key(label): number for number, label in enumerate(labels)}
+    codes = np.array([position.get(visit_key(text), -1) for text in texts])
+    at = str(plan.at)
+    main = next((codes[row] for row in rows if is_level(cells[row], at)), position.get(visit_key(at)))
     if main is None:
         raise InputError(
             f"{table.name}, column '{name}' has no outcome at the visit '{plan.at}' (--at). "
             f"{suggestion(str(plan.at), labels)}"
         )
-    return Column(name, codes, tuple(labels)), int(main)
+    visits = Column(name, codes, tuple(labels))
+    question_visits(joined, visits, int(main), used)
+    return visits, int(main)
 
 
 def refuse_repeated_visits(joined: Joined, visits: Column, known: np.ndarray) -> None:
@@ -106,8 +118,8 @@ def refuse_repeated_visits(joined: Joined, visits: Column, known: np.ndarray) ->
             visits.name, [row for row, pair in zip(rows, pairs, strict=True) if pair == twice]
         )
         raise InputError(
-            f"{place}: one id has several values at one visit. Keep one, or choose a measure with --where. "
-            "For clusters, give each one's mean at each visit."
+            f"{place}: one id has several values at one visit. Keep one, or choose the measure, or the scheduled "
+            "visits, with --where. For clusters, give each one's mean at each visit."
         )
 
 
