@@ -13,6 +13,7 @@ from mdesign.options.measures import MEAN_RATIO, RATE_RATIO
 from mdesign.tables.account import Account, described
 from mdesign.tables.meaning.adam import derived_rows
 from mdesign.tables.meaning.adjustment import read_adjustment
+from mdesign.tables.meaning.carrying import with_baselines_carried
 from mdesign.tables.meaning.causes import read_causes
 from mdesign.tables.meaning.censoring import (
     MOST_CAUSES,
@@ -120,6 +121,7 @@ def read_outcomes(
             _check_missing(joined, column, units, inside, plan, used_columns)
     used = np.any([outcome.known for outcome in outcomes], axis=0)
     later = [*names, *flags, *filter(None, [plan.received])]
+    joined = with_baselines_carried(joined, whole, units, plan, later)
     baseline, subgroups = (
         read(joined, units, plan, later, used) for read in (read_adjustment, read_subgroups)
     )
