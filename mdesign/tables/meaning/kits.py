@@ -1,20 +1,28 @@
 """The packager's list: each kit's code, its arm and its site."""
 
 import re
+import time
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
 from mdesign.errors import InputError, listing
 from mdesign.model.units import find_name
+from mdesign.tables.dates import parse_date
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.ids import read_ids
-from mdesign.tables.meaning.labels import known_labels
+from mdesign.tables.meaning.labels import known_labels, unaccented
 from mdesign.tables.meaning.new_ids import alike, alike_among, check_new_ids
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.table import Table
 
 CHANCE_OF_FALSE_ALARM = 1e-4
 """The chance below which the order of the codes is taken to give the arms away."""
+_UNFIT = re.compile(r"damag|expired|quarantin|recall|destroy|\blost|broken|unusable|reject|withdrawn|on hold")
+_ALREADY_DONE = re.compile(
+    r"manuf|mf[gd]|made|pack(ed|ing|aged)|ship|sent|receiv|deliver|dispatch|releas|herstell|liefer|fabri|\b(lot|batch)\W*(n\w*)?$"
+)
+"""The names of dates that are rightly in the past."""
 
 
 def read_kit_list(
@@ -47,8 +55,51 @@ def read_kit_list(
             f"The codes in {table.name} give the arms away: they name them, or kits of one arm have "
             "neighbouring codes. Ask the packager to number the kits in a random order.",
         )
+    is_new = [code not in earlier for code in codes]
+    for name in table.header:
+        if find_name(name, ["kit", "arm", "site", site_column or "site"]) is not None:
+            continue
+        texts = table.texts(name)
+        unfit = _expired(name, texts) | _marked(texts, list(zip(kit_arms, kit_sites, strict=True)))
+        if rows := [row for row, text in enumerate(texts) if text in unfit and is_new[row]]:
+            table.warn(
+                "unusable-kits",
+                f"{table.place(name, rows)}: {listing(dict.fromkeys(repr(texts[row]) for row in rows), 4)} may mark kits that "
+                "cannot be used, but any kit that is added can be given to a patient. List only usable "
+                "kits, or choose them with --where. --strict stops before any is added.",
+                [name],
+            )
     table.refuse_doubts()
     return list(zip(codes, kit_arms, kit_sites, strict=True))
+
+
+def _expired(name: str, texts: list[str]) -> set[str]:
+    """Return the dates that are past however they are read. A month lasts to its end."""
+    if _ALREADY_DONE.search(unaccented(name)):
+        return set()
+    today = time.time() // 86_400
+
+    def is_past(text: str) -> bool:
+        for form, days_left in ((text, 0), (f"28 {text}", 3), (f"{text}-28", 3)):
+            if days := [day for order in ("dmy", "mdy") if (day := parse_date(form, order)) is not None]:
+                return max(days) + days_left < today
+        return False
+
+    return {text for text in set(texts) if re.search(r"(19|20)\d\d|\d+\W\w+\W\d+", text) and is_past(text)}
+
+
+def _marked(texts: list[str], groups: list[tuple[str, str | None]]) -> set[str]:
+    """Return the words that say a kit is unfit, or else that set a few kits apart from the rest."""
+    counts = Counter(texts)
+    if unfit := {text for text in counts if _UNFIT.search(unaccented(text))}:
+        return unfit
+    is_code = any(re.search(r"\d", text) and text not in ("0", "1") for text in counts)
+    describes_group = len(set(zip(groups, texts, strict=True))) == len(set(groups))
+    usual, count = counts.most_common(1)[0]
+    are_lots = all(len(text) == 1 for text in counts) and not set(counts) <= set("YNJ01")
+    return (
+        set() if is_code or are_lots or describes_group or count < len(texts) / 2 else set(counts) - {usual}
+    )
 
 
 def _labels(table: Table, name: str, known: Sequence[str]) -> list[str]:
