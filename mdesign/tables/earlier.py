@@ -93,6 +93,7 @@ def learn_from_pilot(in_memory: Source | None, settings: Settings, units: Units)
     source = {"role": "pilot", "name": Path(table.name).name, "sha256": table.sha256}
     learned = Learned(record, source, table.notes, table.warnings)
     table.warnings += _doubts(learned, units, table.name)
+    _doubt_ranges(table, predictors, settings)
     table.refuse_doubts()
     return learned
 
@@ -186,3 +187,20 @@ def _doubts(learned: Learned, units: Units, name: str) -> list[Doubt]:
             )
         )
     return doubts
+
+
+def _doubt_ranges(table: Table, predictors: list[Predictor], settings: Settings) -> None:
+    """Warn of numbers that do not fit a declared study's ranges. It has no units to set against them yet."""
+    for each in predictors:
+        if each["levels"] or not (declared := settings.columns.get(each["name"])):
+            continue
+        width = 0.0 if declared.min is None or declared.max is None else declared.max - declared.min
+        spread = each["high"] - each["low"]
+        if not declared.allows(float(each["mean"])) or (width and not width / 100 < spread < 3 * width):
+            table.warn(
+                "unlike-pilot",
+                f"In {table.name}, '{each['name']}' runs from {each['low']:.6g} to {each['high']:.6g}, but the study "
+                f"declares {declared.in_words}. If the pilot has another unit, its score will predict "
+                "badly. Convert it, and declare the study again.",
+                [each["name"]],
+            )
