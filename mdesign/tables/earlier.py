@@ -66,6 +66,7 @@ def learn_from_pilot(in_memory: Source | None, settings: Settings, units: Units)
     }
     table = read_table(settings.pilot if in_memory is None else in_memory, Reading(**shared), "pilot")
     refuse_summaries(table, None)
+    table.applied |= set(shared)  # they were given for the trial's own file
     table.success_option = "--pilot-success"
     table, outcome = with_outcome(
         table, settings.pilot_outcome or "", "--pilot-outcome", settings.pilot_success

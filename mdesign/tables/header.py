@@ -67,6 +67,7 @@ def aligned(
         return header
     width = len(header)
     if all(len(row) == width + 1 for row in body) and any(row[-1] for row in body):
+        grid.applied.add("unheaded")
         side = reading.unheaded or ("first" if _has_row_names(header, body, grid.quoted_as_by_r) else None)
         if side is None:
             raise InputError(

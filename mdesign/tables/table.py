@@ -19,6 +19,26 @@ from mdesign.tables.header import aligned, check_is_header, header_position, sur
 from mdesign.tables.numbers import column_mark
 
 ROW_NAMES = "(row names)"
+_USES = {
+    "encoding": "text, Stata, SPSS and SAS files",
+    "delimiter": "text files",
+    "decimal": "numbers that are stored as text",
+    "date_order": "a column of dates that is used",
+    "header_row": "text files and workbooks",
+    "sheet": "workbooks and SAS transport files",
+    "hidden_rows": "workbooks",
+    "unheaded": "a text file whose header is one name short",
+    "keep_rows": "rows that look like totals, footnotes or headers",
+    "blank": "a yes/no column that is used, or the causes in --event",
+    "success": "an outcome or an event with two levels",
+    "levels": "an outcome of ordered labels",
+    "competing": "the causes in --event",
+    "categorical": "columns that are used",
+    "adjust_from": "columns in --adjust or --subgroups that are to be found there",
+    "repeated_rows": "rows that are averaged, which those of --visit are not",
+    "weights_of": "a column of weights",
+}
+"""What each option is for, if it can miss its use. The code that uses one adds it to `Table.applied`."""
 
 
 class NoRowsLeftError(InputError):
@@ -127,7 +147,16 @@ class Table:
             self.warnings.append(Doubt(kind, text, columns))
 
     def refuse_doubts(self) -> None:
-        """Raise under --strict if there is any warning. Call this once all has been read."""
+        """Note each option that found no use, and raise under --strict if there is any warning.
+
+        Call this once all has been read.
+        """
+        for option, use in _USES.items():
+            if getattr(self.reading, option, None) and option not in self.applied:
+                self.notes.append(
+                    f"--{option.replace('_', '-')} had no effect on {self.name}. It is for {use}."
+                )
+                self.applied.add(option)
         if self.reading.strict and self.warnings:
             doubts = "\n".join(dict.fromkeys(self.warnings))
             raise InputError(f"--strict stops at a doubt about {self.name}. Nothing was stored.\n{doubts}")
@@ -213,6 +242,7 @@ def read_table(source: Source, reading: Reading, label: str, most_rows: int = MA
         warnings=grid.warnings,
         categorical=grid.categorical,
         descriptions=grid.descriptions,
+        applied=grid.applied,
         header_number=header_number,
         column_places=used,
     )

@@ -76,17 +76,21 @@ def read_grid(
 def _grid_of_bytes(data: bytes, reading: Reading, limits: SizeLimits, verbatim: bool) -> Grid:
     name = limits.name
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(data, reading.sheet, limits, verbatim)
+        return replace(
+            _workbook(data, reading.sheet, limits, verbatim), applied={"sheet", "hidden_rows", "header_row"}
+        )
     if data.startswith(b"PAR1") and b"\x00" in data:
         return _guarded(lambda: datasets.parquet_grid(data, limits), name, "Parquet")
     if known := [each for magic, *each in _STATISTICAL if re.match(magic, data[:400])]:
         extension, form = map(str, known[0])
-        return _guarded(lambda: datasets.statistical_grid(data, extension, form, reading, limits), name, form)
+        grid = _guarded(lambda: datasets.statistical_grid(data, extension, form, reading, limits), name, form)
+        return replace(grid, applied={"encoding", "sheet"} if extension == "xport" else {"encoding"})
     for magic, advice in _UNREAD:
         if re.match(magic, data[:400]):
             raise InputError(f"{name} is {advice}.")
     text, warning = decode(data, name, reading.encoding)
     grid = delimited_grid(text, name, reading.delimiter, verbatim)
+    grid.applied = {"encoding", "delimiter", "decimal", "header_row"}
     if warning:
         grid.warnings.append(warning)
     return grid

@@ -54,6 +54,8 @@ class Grid:
     hidden_columns: set[int] = field(default_factory=set)
     categorical: set[str] = field(default_factory=set)
     descriptions: dict[str, str] = field(default_factory=dict)
+    applied: set[str] = field(default_factory=set)
+    """The options of reading that this format has a use for."""
     notes: list[str] = field(default_factory=list)
     warnings: list[Doubt] = field(default_factory=list)
 

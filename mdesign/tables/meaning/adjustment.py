@@ -21,6 +21,7 @@ def read_adjustment(
 
     Only the `used` rows need a known value.
     """
+    joined.table.applied.add("categorical")
     for name in plan.categorical:
         if find_name(name, [*plan.adjust, *plan.subgroups, *plan.baseline]) is None:
             raise InputError(

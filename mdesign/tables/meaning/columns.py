@@ -78,7 +78,7 @@ def read_moments(table: Table, name: str) -> Column:
 def numbers_or_none(table: Table, name: str) -> Column | None:
     """Return the column as numbers, or None, for a look at an unused column with no error or remark."""
     try:
-        return read_moments(replace(table, notes=[], warnings=[]), name)
+        return read_moments(replace(table, notes=[], warnings=[], applied=set()), name)
     except InputError:
         return None
 
@@ -136,6 +136,7 @@ def _by_codes(table: Table, name: str, filled: list[Cell]) -> list[Cell]:
 
 
 def _by_success(table: Table, name: str, success: str) -> Column:
+    table.applied.add("success")
     cells = table.cells(name)
     gaps = {
         cell

@@ -156,6 +156,8 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
         return column
 
     columns = list(map(read_usable, dict.fromkeys([*covariates, *special])))
+    if {*categorical} & {column.name for column in columns}:
+        table.applied.add("categorical")
     for column in columns:
         if column.name in drawn and (rows := np.flatnonzero(column.missing).tolist()):
             raise InputError(

@@ -182,6 +182,8 @@ class _Reader:
     def _decimal_mark(self) -> str:
         table = self.table
         marked = [cell for cell in self.texts if "." in cell or "," in cell]
+        if self.texts:
+            table.applied.add("decimal")
         if table.reading.decimal or not marked:
             return table.reading.decimal or "."
         if could_be_choices(
@@ -224,6 +226,7 @@ class _Reader:
         )
 
     def _dates(self) -> Column:
+        self.table.applied.add("date_order")
         order = self.table.reading.date_order
         if order is None:
             readings = [(parse_date(cell, "dmy"), parse_date(cell, "mdy")) for cell in self.texts]

@@ -18,6 +18,7 @@ def read_ordered(table: Table, name: str, levels: list[str]) -> Column:
         raise InputError(
             f"--levels is {listing(levels, 20)}. List two or more labels, each once, lowest first."
         )
+    table.applied.add("levels")
     cells = table.cells(name)
     place = {
         cell: next((k for k, level in enumerate(levels) if is_level(cell, level)), np.nan)

@@ -125,6 +125,8 @@ def read_outcomes(
     baseline, subgroups = (
         read(joined, units, plan, later, used) for read in (read_adjustment, read_subgroups)
     )
+    if any(source == plan.adjust_from for _, source in (*baseline, *subgroups)):
+        table.applied.add("adjust_from")
     received = (
         read_received(joined.table, plan.received, arms, names, used, plan.blank) if plan.received else None
     )
@@ -329,6 +331,7 @@ def _check_repeats(joined: Joined, outcome: _Outcome, plan: Plan, used_columns: 
     table = joined.table
     unit = joined.unit.tolist()
     rows = np.flatnonzero(outcome.known).tolist()
+    table.applied.add("repeated_rows")
     if plan.repeated_rows or len(set(unit)) == len(unit):
         return
     if advice := visit_advice(table, unit, used_columns, rows):

@@ -44,6 +44,8 @@ def _numbered(table: Table, numbers: set[int]) -> list[int]:
 
 
 def refuse_rows(table: Table, rows: list[int], cause: str) -> None:
+    if any(table.row_numbers[row] in table.reading.keep_rows for row in rows):
+        table.applied.add("keep_rows")
     if doubtful := [row for row in rows if table.row_numbers[row] not in table.reading.keep_rows]:
         numbers = ",".join(str(table.row_numbers[row]) for row in doubtful)
         skipped = "".join(f"{number}," for number in table.reading.skip_rows)

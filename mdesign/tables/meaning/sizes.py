@@ -76,6 +76,8 @@ def _are_of_people(
 ) -> bool:
     """Say whether the weights are people's own. Raise if they are no weights, or cannot be clusters'."""
 
+    joined.table.applied.add("weights_of")
+
     def refuse(faulty: np.ndarray, cause: str) -> None:
         if rows := np.flatnonzero(faulty & used).tolist():
             place = (
