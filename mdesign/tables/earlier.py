@@ -30,6 +30,9 @@ MOST_UNITS = 20_000
 LEAST_USEFUL, SUSPICIOUS = 0.01, 0.98
 """Shares of the outcome that a score predicts. Below the first it is not used; above the second, doubted."""
 IN_MEMORY = "(a table)"
+_NO_LAYOUT = (
+    "The options that choose a sheet, a header or rows do not reach --pilot, so save it as a plain table."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +67,16 @@ def learn_from_pilot(in_memory: Source | None, settings: Settings, units: Units)
         key: getattr(settings, key)
         for key in ("encoding", "decimal", "date_order", "missing_values", "blank", "strict")
     }
-    table = read_table(settings.pilot if in_memory is None else in_memory, Reading(**shared), "pilot")
-    refuse_summaries(table, None)
-    table.applied |= set(shared)  # they were given for the trial's own file
-    table.success_option = "--pilot-success"
-    table, outcome = with_outcome(
-        table, settings.pilot_outcome or "", "--pilot-outcome", settings.pilot_success
-    )
+    try:
+        table = read_table(settings.pilot if in_memory is None else in_memory, Reading(**shared), "pilot")
+        refuse_summaries(table, None)
+        table.applied |= set(shared)  # they were given for the trial's own file
+        table.success_option = "--pilot-success"
+        table, outcome = with_outcome(
+            table, settings.pilot_outcome or "", "--pilot-outcome", settings.pilot_success
+        )
+    except InputError as error:
+        raise InputError(f"{error} {_NO_LAYOUT}") from None
     table.notes += [
         f"{table.name}: {each['count']:,} row(s) have {each['reason']}." for each in table.left_out
     ]

@@ -11,6 +11,7 @@ from mdesign.tables.formats.grid import text_of
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.blanks import FEW_GAPS
 from mdesign.tables.meaning.labels import unaccented
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.yes_or_no import check_yes_or_no
 from mdesign.tables.table import Table
 
@@ -70,6 +71,12 @@ def _meaning_of_one(table: Table, flag: Column, is_coded: bool) -> tuple[bool, s
     return None
 
 
+def _success_flag(table: Table, flag: Column, value: float) -> str:
+    """Return the flag that confirms the cells that were read as this value, as the file spells them."""
+    rows = np.flatnonzero(flag.values == value)
+    return f"--success {quoted(table.texts(flag.name)[rows[0]]) if len(rows) else 1}"
+
+
 def read_events(table: Table, flag: Column, option: str, is_coded: bool) -> Column:
     """Return a column with 1 for an event, and 0 for a censored time.
 
@@ -87,10 +94,12 @@ def read_events(table: Table, flag: Column, option: str, is_coded: bool) -> Colu
     said = _meaning_of_one(table, flag, is_coded)
     if said and said[0] != (option == "--censored"):
         meaning, other = ("censored", "--censored") if said[0] else ("the event", "--event")
-        insist = ", or if that is wrong add --success 1" if "level" not in said[1] else ""
+        insist = (
+            f", or if that is wrong add {_success_flag(table, flag, 1)}" if "level" not in said[1] else ""
+        )
         raise InputError(
             f"{table.name}, column '{flag.name}': by {said[1]}, what {option} reads as 1 is {meaning}. Use "
-            f"{other} {flag.name} in its place{insist}."
+            f"{other} {quoted(flag.name)} in its place{insist}."
         )
     return flag if option == "--event" else Column(flag.name, 1 - flag.values, unit="reversed")
 
@@ -116,8 +125,8 @@ def doubt_direction(table: Table, times: Column, events: Column, option: str) ->
     other = "--censored" if option == "--event" else "--event"
     table.warn(
         "event-direction",
-        f"'{events.name}' may be the wrong way round: {cause}. If so, use {other} {events.name}; if not, add "
-        "--success 1.",
+        f"'{events.name}' may be the wrong way round: {cause}. If so, use {other} {quoted(events.name)}; if not, add "
+        f"{_success_flag(table, events, option == '--event')}.",
         [events.name],
     )
 

@@ -11,6 +11,7 @@ from mdesign.model.units import CLUSTER_SIZE, Column
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.ids import read_ids
 from mdesign.tables.meaning.labels import level_key
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.repeats import RepeatedRows
 from mdesign.tables.table import Table
 
@@ -52,7 +53,7 @@ class Clusters:
             table.warn(
                 "maybe-clusters",
                 f"Each '{name}' has rows in more than one '{area}', and is taken to be one cluster. If "
-                f"they are numbered within each {area}, use --cluster {area},{name}.",
+                f"they are numbered within each {area}, use --cluster {quoted(f'{area},{name}')}.",
                 [name, area],
             )
         else:

@@ -7,6 +7,7 @@ import numpy as np
 from mdesign.errors import InputError
 from mdesign.model.units import DATE, Column
 from mdesign.tables.meaning.columns import numbers_or_none, read_moments
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import Table
 
 MOST_COLUMNS = 200
@@ -53,7 +54,7 @@ def _doubt_logarithm(table: Table, times: Column) -> None:
         table.warn(
             "logged-exposure",
             f"--exposure '{times.name}' looks like a logarithm, but is taken for the time at risk itself. "
-            + (f"Use --exposure {source}." if source else "If it is one, name the time itself."),
+            + (f"Use --exposure {quoted(source)}." if source else "If it is one, name the time itself."),
             [times.name],
         )
 

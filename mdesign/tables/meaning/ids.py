@@ -112,6 +112,8 @@ def read_ids(table: Table, name: str, repeats_allowed: bool = False) -> list[str
 
 
 def _advice_on_repeats(table: Table, name: str) -> str:
+    if not hasattr(table.reading, "cluster"):  # only the commands that plan a trial take --cluster
+        return "Give each one row, and an id of its own."
     tags = tag_columns(table, (each for each in table.header if each != name and is_distinct(table, each)))
     tag = next((each for each in tags if tags[each] >= Likeness.LIKELY), None)
     other = f"use --id {quoted(tag)}" if tag else "name the right column with --id"

@@ -55,7 +55,7 @@ def read_labels(table: Table, name: str, cells: list[Cell]) -> Column:
     if len(groups) > MAX_CATEGORIES and len(groups) > len(cells) / 2:
         raise InputError(
             f"{table.name}, column '{name}': {len(groups):,} different labels, and the limit is "
-            f"{MAX_CATEGORIES:,}. If it is the id use --id; otherwise leave it out with --covariates."
+            f"{MAX_CATEGORIES:,}. If it is the id use --id; otherwise name other columns in its place."
         )
     if merged := ["/".join(group) for group in groups.values() if len(group) > 1]:
         table.notes.append(

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from mdesign.tables.formats.grid import Cell, FormattedCell, Value, stored, text_of
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.numbers import parse_number
+from mdesign.tables.table import Table
 
 ALWAYS = {"", "na", "n/a", "n.a.", "nan", "null", ".", "#n/a", "<na>", "nat", "missing", "\\n", "#null!", "?"}
 AMONG_NUMBERS = {"none", "-", "--", "\u2013", "\u2014", "unknown", "nil", "..", "nd", "n.d."}
@@ -37,6 +39,16 @@ def missing_cells(distinct: Iterable[Cell], listed: list[str] | None, among_numb
         for cell in distinct
         if text_of(cell).casefold() in spellings or (numbers and _plain_number(stored(cell)) in numbers)
     }
+
+
+def missing_values_flag(table: Table, codes: Iterable[int] = ()) -> str:
+    """Return the flag that adds these codes. It replaces the list, so it names the file's other gaps too."""
+    listed = table.reading.missing_values
+    if listed is None:
+        distinct = {cell for column in table.columns for cell in set(column) if isinstance(cell, str)}
+        listed = sorted(map(text_of, missing_cells(distinct, None, among_numbers=False) - {""}))
+    values = ",".join([*listed, *map(str, codes)])
+    return f"--missing-values={quoted(values)}" if values else "--missing-values ''"
 
 
 def _says_no_answer(cell: Cell, among_numbers: bool) -> bool:

@@ -11,7 +11,7 @@ from mdesign.model.units import DATE, FRACTION, HOURS, Column
 from mdesign.tables.dates import parse_date
 from mdesign.tables.durations import parse_hours
 from mdesign.tables.formats.grid import Cell, FormattedCell, stored, text_of
-from mdesign.tables.meaning.missing import missing_cells, suspect_codes
+from mdesign.tables.meaning.missing import ALWAYS, missing_cells, missing_values_flag, suspect_codes
 from mdesign.tables.numbers import (
     could_be_choices,
     could_be_thousands,
@@ -43,7 +43,12 @@ def read_numeric(table: Table, name: str, cells: list[Cell], remedy: str) -> Col
         raise InputError(
             f"{table.place(name, huge.tolist())}: too large to compute with. Rescale the column."
         )
-    for code in [] if table.reading.missing_values == [] else suspect_codes(column.values):
+    listed = table.reading.missing_values
+    # A list with none but the usual spellings says that every number is real.
+    codes = (
+        [] if listed is not None and {*map(str.casefold, listed)} <= ALWAYS else suspect_codes(column.values)
+    )
+    for code in codes:
         rows = np.flatnonzero(column.values == code).tolist()
         if (
             table.reading.missing_values is None
@@ -52,13 +57,14 @@ def read_numeric(table: Table, name: str, cells: list[Cell], remedy: str) -> Col
         ):
             raise InputError(
                 f"{table.place(name, rows)}: {code}, labelled '{cell.label}', is far from the other values. "
-                f"If it means missing, use --missing-values={code}; if it is a real value, use "
-                "--missing-values ''."
+                f"If it means missing, use {missing_values_flag(table, codes)}; if it is a real value, use "
+                f"{missing_values_flag(table)}."
             )
         table.warn(
             "missing-code",
             f"'{name}' holds {code} ({table.rows_named(rows)}), far from its other values. If that means "
-            f"missing, use --missing-values={code}; if not, --missing-values ''.",
+            f"missing, use {missing_values_flag(table, codes)}"
+            + ("." if listed else f"; if not, {missing_values_flag(table)}."),
             [name],
         )
     return column
@@ -136,8 +142,9 @@ class _Reader:
         parsed = {cell: np.nan if cell in self.missing else parse(cell) for cell in self.counts}
         if strays := [cell for cell, value in parsed.items() if value is None]:
             rows = rows_with(self.cells, set(strays))
+            skipped = "".join(f"{number}," for number in self.table.reading.skip_rows)
             skip = (
-                f", or if that row is no unit use --skip-rows {self.table.row_numbers[rows[0]]}"
+                f", or if that row is no unit use --skip-rows {skipped}{self.table.row_numbers[rows[0]]}"
                 if rows in ([0], [len(self.cells) - 1])
                 else ""
             )

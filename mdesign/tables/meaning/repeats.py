@@ -5,8 +5,11 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 
 from mdesign.errors import InputError, listing
+from mdesign.options.analysis import Plan
+from mdesign.options.design import Settings
 from mdesign.tables.dates import parse_date
 from mdesign.tables.header import squeezed
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import Table
 
 _CERTAIN = re.compile(
@@ -70,10 +73,16 @@ def visit_advice(
             or named_like_visits
             or (once_each and _LIKELY.fullmatch(squeezed(name)))
         ):
+            other_use = ""
+            if isinstance(table.reading, Plan):
+                other_use = (
+                    f" For a number at several visits, use --visit {quoted(name)} --at {quoted(levels[-1])}."
+                )
+            elif isinstance(table.reading, Settings):
+                other_use = f" If all precede the treatment, use --period {quoted(name)}."
             return (
                 f"The rows of one id differ in '{name}' ({listing(levels, 4)}), so they look like "
-                f"visits or endpoints. {_choose(name, levels)} For a number at several visits, use --visit "
-                f"{name} --at VALUE."
+                f"visits or endpoints. {_choose(name, levels)}{other_use}"
             )
     return None
 

@@ -49,9 +49,10 @@ def refuse_rows(table: Table, rows: list[int], cause: str) -> None:
     if doubtful := [row for row in rows if table.row_numbers[row] not in table.reading.keep_rows]:
         numbers = ",".join(str(table.row_numbers[row]) for row in doubtful)
         skipped = "".join(f"{number}," for number in table.reading.skip_rows)
+        kept = "".join(f"{number}," for number in table.reading.keep_rows)
         raise InputError(
             f"{table.name}, {table.rows_named(doubtful)}: {cause}. Leave it out with --skip-rows "
-            f"{skipped}{numbers}, or if it is a unit use --keep-rows {numbers}."
+            f"{skipped}{numbers}, or if it is a unit use --keep-rows {kept}{numbers}."
         )
 
 

@@ -66,7 +66,7 @@ def read_sizes(joined: Joined, units: Units, plan: Plan, used: np.ndarray) -> We
         column = units.column(name).take(joined.unit)
         source = "design"
     else:
-        column = read_column(table, table.find(name, "--weights; nor has the design"))
+        column = read_column(table, table.find(name, "--weights; nor has the design"), may_be_labels=False)
         source = "outcomes"
     return Weights(column, source, _are_of_people(joined, units, plan, column, source, used))
 

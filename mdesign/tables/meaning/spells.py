@@ -11,6 +11,7 @@ from mdesign.errors import InputError
 from mdesign.model.units import DATE, Column, Units, find_name
 from mdesign.tables.meaning.columns import numbers_or_none, read_moments
 from mdesign.tables.meaning.joining import Joined
+from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.repeats import names_a_person
 from mdesign.tables.table import Table
 
@@ -76,7 +77,7 @@ def refuse_spells(joined: Joined, end: Column, used_columns: set[str]) -> None:
                 raise InputError(
                     f"{table.place(stop.name, chains[0])}: each of an id's rows starts, in '{start.name}', "
                     "where the last one ended. They are spells of one follow-up, not people in a cluster. "
-                    f"To join them, use --outcome {stop.name} --start {start.name}."
+                    f"To join them, use --outcome {quoted(stop.name)} --start {quoted(start.name)}."
                 )
 
 
