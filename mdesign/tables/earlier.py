@@ -21,6 +21,7 @@ from mdesign.tables.meaning.blanks import declared_labels
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.ids import guess_id_column, named_like_id
 from mdesign.tables.meaning.pilots import with_outcome
+from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.summaries import refuse_summaries
 from mdesign.tables.table import Table, read_table
 from mdesign.text import percent
@@ -70,13 +71,14 @@ def learn_from_pilot(in_memory: Source | None, settings: Settings, units: Units)
     try:
         table = read_table(settings.pilot if in_memory is None else in_memory, Reading(**shared), "pilot")
         refuse_summaries(table, None)
-        table.applied |= set(shared)  # they were given for the trial's own file
-        table.success_option = "--pilot-success"
-        table, outcome = with_outcome(
-            table, settings.pilot_outcome or "", "--pilot-outcome", settings.pilot_success
-        )
+        refuse_summaries(chosen_rows(table), None)
     except InputError as error:
         raise InputError(f"{error} {_NO_LAYOUT}") from None
+    table.applied |= set(shared)  # they were given for the trial's own file
+    table.success_option = "--pilot-success"
+    table, outcome = with_outcome(
+        table, settings.pilot_outcome or "", "--pilot-outcome", settings.pilot_success
+    )
     table.notes += [
         f"{table.name}: {each['count']:,} row(s) have {each['reason']}." for each in table.left_out
     ]
@@ -178,8 +180,8 @@ def _doubts(learned: Learned, units: Units, name: str) -> list[Doubt]:
         return [
             Doubt(
                 "pilot-useless",
-                f"In {name}, the covariates do not predict '{outcome}' for rows that the fit has not seen. So no "
-                "score is used, and the design is as it would be without --pilot.",
+                f"In {name}, the covariates do not predict '{outcome}' for rows that the fit has not seen. "
+                "So no score is used, and the design is as it would be without --pilot.",
                 [outcome],
             )
         ]
@@ -206,8 +208,8 @@ def _doubt_ranges(table: Table, predictors: list[Predictor], settings: Settings)
         if not declared.allows(float(each["mean"])) or (width and not width / 100 < spread < 3 * width):
             table.warn(
                 "unlike-pilot",
-                f"In {table.name}, '{each['name']}' runs from {each['low']:.6g} to {each['high']:.6g}, but the study "
-                f"declares {declared.in_words}. If the pilot has another unit, its score will predict "
-                "badly. Convert it, and declare the study again.",
+                f"In {table.name}, '{each['name']}' runs from {each['low']:.6g} to {each['high']:.6g}, but "
+                f"the study declares {declared.in_words}. If the pilot has another unit, its score will "
+                "predict badly. Convert it, and declare the study again.",
                 [each["name"]],
             )

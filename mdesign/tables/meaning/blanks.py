@@ -72,7 +72,7 @@ def with_blanks_as_no(table: Table, column: Column, is_stored: bool = False) -> 
 
 
 def question_flag(table: Table, column: Column, if_missing: str = "", may_stop: bool = True) -> None:
-    """Raise or warn if nobody has said what a flag's gaps mean. `if_missing` is what --blank missing needs."""
+    """Raise or warn if a flag's gaps are unexplained. `if_missing` is what --blank missing needs."""
     if table.reading.blank or not is_flag(column):
         return
     row = int(np.flatnonzero(~column.missing)[0])
@@ -92,7 +92,7 @@ def question_flag(table: Table, column: Column, if_missing: str = "", may_stop: 
 
 
 def declared_labels(table: Table, name: str, levels: Sequence[str]) -> list[str]:
-    """Return each row's label as the study spells it, with --blank applied if the study has a level for no."""
+    """Return each row's label as the study spells it, with --blank applied if a level means no."""
     labels = known_labels(table, name, levels)
     if not (no := level_for_no(levels)):
         return labels

@@ -125,8 +125,8 @@ def doubt_direction(table: Table, times: Column, events: Column, option: str) ->
     other = "--censored" if option == "--event" else "--event"
     table.warn(
         "event-direction",
-        f"'{events.name}' may be the wrong way round: {cause}. If so, use {other} {quoted(events.name)}; if not, add "
-        f"{_success_flag(table, events, option == '--event')}.",
+        f"'{events.name}' may be the wrong way round: {cause}. If so, use {other} {quoted(events.name)}; if "
+        f"not, add {_success_flag(table, events, option == '--event')}.",
         [events.name],
     )
 
@@ -165,7 +165,8 @@ def doubt_blank_events(table: Table, times: Column, events: Column) -> None:
     if not table.reading.blank and gaps.mean() > FEW_GAPS:
         table.warn(
             "blank-flag",
-            f"{table.place(events.name, np.flatnonzero(gaps).tolist())}: a time has no status, and is left out. "
-            "If empty means no, use --blank no; if it means that the status is not known, use --blank missing.",
+            f"{table.place(events.name, np.flatnonzero(gaps).tolist())}: a time has no status, and is left "
+            "out. If empty means no, use --blank no; if it means that the status is not known, use --blank "
+            "missing.",
             [events.name],
         )

@@ -150,8 +150,8 @@ def _by_success(table: Table, name: str, success: str) -> Column:
     }
     if len(names) > 2:
         raise InputError(
-            f"{table.name}, column '{name}': {table.success_option} needs two levels, and there are {len(names):,} "
-            f"({listing(map(repr, names))}). Correct them, or list those that mean missing in "
+            f"{table.name}, column '{name}': {table.success_option} needs two levels, and there are "
+            f"{len(names):,} ({listing(map(repr, names))}). Correct them, or list those that mean missing in "
             "--missing-values."
         )
     if not wanted:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
-from mdesign.model.units import CLUSTER_SIZE, FRACTION, Column, Units, folded, id_order
+from mdesign.model.units import CLUSTER_SIZE, DATE, FRACTION, Column, Units, folded, id_order
 from mdesign.options.design import Settings
 from mdesign.options.limits import MAX_CATEGORIES, MAX_COLUMNS, MAX_SCORE_CELLS, MAX_UNITS, MAX_UNITS_IN_WAVES
 from mdesign.tables.account import Account, described
@@ -186,9 +186,11 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
         if column.name in unasked and column.name not in special:
             doubt_dates(table, column, "Name the columns to balance in --covariates, with it or without.")
         if column.name in limited and column.unit in ("%", FRACTION):
-            table.notes.append(
+            table.warn(
+                "limit-unit",
                 f"max_difference of '{column.name}' is in that column's unit, where one percentage point is "
-                f"{1 if column.unit == '%' else 0.01}."
+                f"{1 if column.unit == '%' else 0.01}.",
+                [column.name],
             )
     if clusters:
         columns, covariates = _by_cluster(table, clusters, columns, covariates, [*strata, *drawn])
@@ -370,6 +372,8 @@ def _suspicion(column: Column, looks_like_tags: bool) -> str | None:
                 "free text" if np.mean([len(level) for level in column.levels]) > 25 else "an id or free text"
             )
             return f"'{name}' has {len(column.levels):,} different labels and looks like {kind}. {remedy}."
+        return None
+    if column.unit == DATE:
         return None
     steps = np.diff(np.sort(column.values))
     serial = n > 5 and (steps > 0).all() and (column.values % 1 == 0).all()

@@ -64,9 +64,9 @@ def read_kit_list(
         if rows := [row for row, text in enumerate(texts) if text in unfit and is_new[row]]:
             table.warn(
                 "unusable-kits",
-                f"{table.place(name, rows)}: {listing(dict.fromkeys(repr(texts[row]) for row in rows), 4)} may mark kits that "
-                "cannot be used, but any kit that is added can be given to a patient. List only usable "
-                "kits, or choose them with --where. --strict stops before any is added.",
+                f"{table.place(name, rows)}: {listing(dict.fromkeys(repr(texts[row]) for row in rows), 4)} "
+                "may mark kits that cannot be used, but any kit that is added can be given to a patient. "
+                "List only usable kits, or choose them with --where. --strict stops before any is added.",
                 [name],
             )
     table.refuse_doubts()

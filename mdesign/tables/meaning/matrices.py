@@ -99,8 +99,8 @@ def _read_matrix(
                 Doubt(
                     "matrix-order",
                     f"{name}: its columns ({listing(first[-n:], 3)}) are not headed by the ids, so they are "
-                    "taken in the order of the covariate file's rows. To be sure of the match, head each by its "
-                    "id.",
+                    "taken in the order of the covariate file's rows. To be sure of the match, head each by "
+                    "its id.",
                 )
             )
         columns = width - n + file_rows

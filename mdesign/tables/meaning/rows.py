@@ -109,8 +109,9 @@ def _where(table: Table) -> Table:
         if twins := [text for text in left if text and visit_key(text) in alike]:
             table.warn(
                 "rows-chosen",
-                f"--where leaves out {listing(map(repr, twins))} in '{name}', which may be another spelling of what "
-                f"it keeps. If so, add {' '.join('--where ' + quoted(f'{name}={text}') for text in twins)}.",
+                f"--where leaves out {listing(map(repr, twins))} in '{name}', which may be another spelling "
+                "of what it keeps. If so, add "
+                f"{' '.join('--where ' + quoted(f'{name}={text}') for text in twins)}.",
                 [name],
             )
         failing = [row for row, cell in enumerate(table.cells(name)) if not keys & spellings[cell]]

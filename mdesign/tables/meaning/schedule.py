@@ -37,8 +37,8 @@ def question_visits(joined: Joined, visits: Column, main: int, used: np.ndarray)
         if not (share_numbers or (is_past_chance and not {one, other} & {*odd})):
             continue
         doubt = (
-            f"{table.name}, column '{visits.name}': nobody has both '{labels[one]}' and '{labels[other]}', so "
-            "they may be one visit. If they are, spell them alike. If not, keep one of them with --where."
+            f"{table.name}, column '{visits.name}': nobody has both '{labels[one]}' and '{labels[other]}', "
+            "so they may be one visit. If they are, spell them alike. If not, keep one of them with --where."
         )
         if share_numbers and is_past_chance:
             raise InputError(doubt)
@@ -48,9 +48,10 @@ def question_visits(joined: Joined, visits: Column, main: int, used: np.ndarray)
     if odd := [k for k in odd if len(people[k]) > 1]:
         texts = np.array(table.texts(visits.name))
         kept = dict.fromkeys(texts[~np.isin(visits.values, odd)].tolist())
+        named = listing(f"'{labels[k]}' ({len(people[k]):,} of {everyone:,} ids)" for k in odd)
         table.warn(
             "unscheduled-visit",
-            f"In '{visits.name}', {listing(f'{labels[k]!r} ({len(people[k]):,} of {everyone:,} ids)' for k in odd)} "
+            f"In '{visits.name}', {named} "
             "is fitted as a visit of its own. If it is another visit misspelt, correct it. If it was not "
             f"scheduled, use {' '.join('--where ' + quoted(f'{visits.name}={text}') for text in kept)}.",
             [visits.name],
@@ -58,7 +59,7 @@ def question_visits(joined: Joined, visits: Column, main: int, used: np.ndarray)
 
 
 def _unscheduled(labels: tuple[str, ...], counts: list[int]) -> list[int]:
-    """Return the visits that few came to, unless dropping out explains it, and those that say so themselves."""
+    """Return the visits that are named as extra, or that fewer came to than dropping out explains."""
     fullest = max(counts)
     usual = visit_key(labels[counts.index(fullest)])[0]
     found = []

@@ -98,9 +98,10 @@ def housing_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[Doubt]:
             Doubt(
                 "grouped-by-arm",
                 f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so, and were not what was "
-                "randomized. If those in a group fare alike, as animals in a cage do, the test takes that for "
-                "an effect and rejects too often. To compare the groups themselves, give a file with each row's "
-                f"arm to: mdesign design FILE --drawn arm --method complete --cluster {quoted(name)}",
+                "randomized. If those in a group fare alike, as animals in a cage do, the test takes that "
+                "for an effect and rejects too often. To compare the groups themselves, give a file with "
+                "each row's arm to: mdesign design FILE --drawn arm --method complete --cluster "
+                f"{quoted(name)}",
                 [name],
             )
         )
@@ -138,9 +139,9 @@ def panel_doubts(table: Table, columns: Groupings) -> Iterator[Doubt]:
             yield (
                 Doubt(
                     "panel",
-                    f"{table.name} has a row for each '{place}' at each '{time}', and those rows are randomized "
-                    f"one by one. To give each '{place}' one arm, and balance its history, use --id "
-                    f"{quoted(place)} --period {quoted(time)}.",
+                    f"{table.name} has a row for each '{place}' at each '{time}', and those rows are "
+                    f"randomized one by one. To give each '{place}' one arm, and balance its history, use "
+                    f"--id {quoted(place)} --period {quoted(time)}.",
                     [place, time],
                 )
             )

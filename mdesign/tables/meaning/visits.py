@@ -118,8 +118,8 @@ def refuse_repeated_visits(joined: Joined, visits: Column, known: np.ndarray) ->
             visits.name, [row for row, pair in zip(rows, pairs, strict=True) if pair == twice]
         )
         raise InputError(
-            f"{place}: one id has several values at one visit. Keep one, or choose the measure, or the scheduled "
-            "visits, with --where. For clusters, give each one's mean at each visit."
+            f"{place}: one id has several values at one visit. Keep one, or choose the measure, or the "
+            "scheduled visits, with --where. For clusters, give each one's mean at each visit."
         )
 
 
