@@ -71,6 +71,8 @@ class DesignFields:
     restrictions: list[str]
     notes: list[str]
     warnings: list[str]
+    warning_kinds: list[str]
+    warning_columns: list[list[str]]
     config: dict[str, Any]
     read: Account
     drawn_row: int
@@ -130,6 +132,7 @@ class WaveFields:
     warnings: list[str]
     mdesign_version: str
     created_at: str
+    warning_kinds: list[str]
 
 
 class EnrolmentFields:
@@ -139,6 +142,7 @@ class EnrolmentFields:
     fingerprint: str | None
     notes: list[str]
     warnings: list[str]
+    warning_kinds: list[str]
 
 
 class AnalysisFields:
@@ -222,6 +226,7 @@ class AnalysisFields:
     waves: int
     outcomes_sha256: str
     mdesign_version: str
+    warning_kinds: list[str]
 
 
 class ComparisonFields:
@@ -240,6 +245,7 @@ class ComparisonFields:
     notes: list[str]
     warnings: list[str]
     versions: dict[str, str]
+    warning_kinds: list[str]
 
 
 class SizeFields:
@@ -271,3 +277,4 @@ class SizeFields:
     notes: list[str]
     warnings: list[str]
     mdesign_version: str
+    warning_kinds: list[str]

@@ -7,7 +7,7 @@ from mdesign.api.enrol_declared import Ledger, require_declared
 from mdesign.api.options import KitKeywords
 from mdesign.api.results import Design, opened_under_lock
 from mdesign.api.signatures import naming
-from mdesign.doubt import Doubt
+from mdesign.doubt import Doubt, with_kinds
 from mdesign.enrolment.log import current_account
 from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading
@@ -76,7 +76,7 @@ def kits(design: Design | str | Path, table: Source, **options: Unpack[KitKeywor
                 f"{len(arrivals):,} unit(s) were enrolled before there were kits, and were not blinded.",
             )
         )
-    return {
+    result = {
         "added": len(new),
         "already_added": len(listed) - len(new),
         "unused": {
@@ -86,3 +86,4 @@ def kits(design: Design | str | Path, table: Source, **options: Unpack[KitKeywor
         "notes": read.notes,
         "warnings": warnings,
     }
+    return with_kinds(result)

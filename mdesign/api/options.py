@@ -51,6 +51,7 @@ class DesignOptions(TypedDict, total=False):
     header_row: int | None
     sheet: str | None
     missing_values: str | Sequence[str] | None
+    blank: Literal["no", "missing"] | None
     where: str | Sequence[str] | Mapping[str, Any] | None
     skip_rows: str | int | Sequence[int] | None
     keep_rows: str | int | Sequence[int] | None
@@ -91,6 +92,7 @@ class EnrolKeywords(TypedDict, total=False):
     header_row: int | None
     sheet: str | None
     missing_values: str | Sequence[str] | None
+    blank: Literal["no", "missing"] | None
     where: str | Sequence[str] | Mapping[str, Any] | None
     skip_rows: str | int | Sequence[int] | None
     keep_rows: str | int | Sequence[int] | None
@@ -114,6 +116,7 @@ class ExtendOptions(TypedDict, total=False):
     header_row: int | None
     sheet: str | None
     missing_values: str | Sequence[str] | None
+    blank: Literal["no", "missing"] | None
     where: str | Sequence[str] | Mapping[str, Any] | None
     skip_rows: str | int | Sequence[int] | None
     keep_rows: str | int | Sequence[int] | None
@@ -130,6 +133,7 @@ class KitKeywords(TypedDict, total=False):
     header_row: int | None
     sheet: str | None
     missing_values: str | Sequence[str] | None
+    blank: Literal["no", "missing"] | None
     where: str | Sequence[str] | Mapping[str, Any] | None
     skip_rows: str | int | Sequence[int] | None
     keep_rows: str | int | Sequence[int] | None
@@ -181,6 +185,7 @@ class SizeKeywords(TypedDict, total=False):
     header_row: int | None
     sheet: str | None
     missing_values: str | Sequence[str] | None
+    blank: Literal["no", "missing"] | None
     where: str | Sequence[str] | Mapping[str, Any] | None
     skip_rows: str | int | Sequence[int] | None
     keep_rows: str | int | Sequence[int] | None

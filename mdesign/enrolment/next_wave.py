@@ -37,7 +37,7 @@ from mdesign.tables.table import Table, read_table
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
 
-_INHERITED = ("missing", "coin", "guess_rate", "seed", "decimal", "date_order", "missing_values")
+_INHERITED = ("missing", "coin", "guess_rate", "seed", "decimal", "date_order", "missing_values", "blank")
 
 
 def drawn_trial(study: Study, folder: Path) -> TrialSoFar:
@@ -65,6 +65,7 @@ def arrivals_table(study: Study, source: Source, options: Mapping[str, Any]) -> 
         inherited["date_order"] = settings.date_order or first.get("date_order")
     asked = validated(WaveOptions, inherited | given)
     table = read_table(source, asked, "covariate")
+    table.applied |= inherited.keys() - given.keys()  # nobody asked for these here, so they need no note
     if "where" not in given:  # else a whole list would enrol the rows that the design left out
         names = set(map(str.casefold, table.header))
         kept = [each for each in settings.where if each.partition("=")[0].strip().casefold() in names]

@@ -76,7 +76,7 @@ def drawn_arms(table: Table, column: Column, settings: Settings) -> tuple[list[s
     control = settings.control or (names or named_like_control(labels) or labels)[0]
     if not (settings.control or names) and len(named_like_control(labels)) != 1:
         table.warn(
-            "arms-column",
+            "which-control",
             f"{place}: '{control}' is taken to be the control. Say which it is with --control.",
             [column.name],
         )
