@@ -72,6 +72,8 @@ class Table:
     """The orders of day and month that its dates showed."""
     applied: set[str] = field(default_factory=set)
     """The options that have found their use in it. Narrowed copies share this too."""
+    blanks_filled: dict[str, bool] = field(default_factory=dict)
+    """The columns whose empty cells were read as no, and whether each has a no of its own. It is shared."""
     success_option: str = "--success"
     """The flag that names the yes of this table's outcome."""
     header_number: int = 0

@@ -62,6 +62,7 @@ def with_blanks_as_no(table: Table, column: Column, is_stored: bool = False) -> 
         return column
     if (note := f"In '{column.name}', an empty cell counts as no.") not in table.notes:
         table.notes.append(note)
+    record_blanks(table, column.name, has_a_no)
     if not column.levels:
         return replace(column, values=np.where(is_no, 0.0, column.values))
     levels = list(dict.fromkeys([*column.levels, no or EMPTY_LEVEL]))
@@ -69,6 +70,19 @@ def with_blanks_as_no(table: Table, column: Column, is_stored: bool = False) -> 
         np.where(is_no, levels.index(no or EMPTY_LEVEL), column.values), return_inverse=True
     )
     return replace(column, values=codes, levels=tuple(levels[k] for k in used))
+
+
+def record_blanks(table: Table, name: str, has_a_no: bool) -> None:
+    """Record that a column's empty cells count as no. Warn if that may have been meant for another column."""
+    table.blanks_filled[name] = has_a_no
+    flags = [each for each, has_own in table.blanks_filled.items() if not has_own]
+    for mixed in (each for each, has_own in table.blanks_filled.items() if has_own and flags):
+        table.warn(
+            "blank-beside-no",
+            f"--blank no serves '{flags[0]}', but it also counts the empty cells of '{mixed}' as no, though "
+            "that column has a no of its own. If they are not known, write NA in them.",
+            [mixed],
+        )
 
 
 def question_flag(table: Table, column: Column, if_missing: str = "", may_stop: bool = True) -> None:

@@ -12,7 +12,7 @@ from mdesign.options.analysis import Plan
 from mdesign.options.measures import RMST
 from mdesign.tables.formats.grid import text_of
 from mdesign.tables.header import squeezed
-from mdesign.tables.meaning.blanks import blank_cells
+from mdesign.tables.meaning.blanks import blank_cells, record_blanks
 from mdesign.tables.meaning.censoring import says_censored, says_event
 from mdesign.tables.meaning.columns import is_level
 from mdesign.tables.meaning.labels import unaccented
@@ -55,6 +55,7 @@ def read_causes(table: Table, name: str, times: Column, plan: Plan) -> Causes:
         )
     table.applied |= {"blank", "competing", "success"}
     if plan.blank == "no" and (is_no := blank_cells(table, ended, spared >= len(unsettled))).any():
+        record_blanks(table, name, spared >= len(unsettled))
         ended = Column(name, np.where(is_no, 0.0, ended.values))
         # Where the censored have no label, any label is likely to be a cause.
         suspects = [each for each in censored if each in suspects or not (says_censored(each) or each == "0")]

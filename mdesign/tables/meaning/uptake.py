@@ -6,6 +6,7 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.units import Column, folded
+from mdesign.tables.meaning.blanks import record_blanks
 from mdesign.tables.meaning.columns import read_outcome
 from mdesign.tables.table import Table
 
@@ -35,7 +36,8 @@ def read_received(
     except InputError:
         values = [{"0": 0, "1": 1, "no": 0, "yes": 1}.get(folded(text), np.nan) for text in texts]
     table.applied.add("blank")
-    if blank == "no":
+    if blank == "no" and "" in texts:
+        record_blanks(table, name, has_a_no=0 in values)
         values = np.where([not text for text in texts], 0, values)
     if rows := np.flatnonzero(used & ~np.isin(values, range(len(arms) if names_arms else 2))).tolist():
         raise InputError(

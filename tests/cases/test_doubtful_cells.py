@@ -1,0 +1,32 @@
+"""Cells that have two readings, in a trial that is taken in from its own file."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mdesign
+
+CAUSES = {"event": "cause", "success": "death", "competing": "transplant", "at": "20"}
+
+
+@pytest.fixture(scope="module")
+def trial():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"id": range(60), "arm": ["control", "drug"] * 30, "time": rng.integers(1, 40, 60)})
+    table["cause"] = rng.choice(["alive", "death", "transplant"], 60)
+    table["flag"] = rng.choice(["x", ""], 60)
+    table["cured"] = rng.choice(["Yes", "No", ""], 60)
+    return table
+
+
+def analysed(trial, table, outcome, **options):
+    study = mdesign.design(trial, drawn="arm", method="complete", draws=200)
+    return mdesign.test(study, table, outcome, interval=False, **options)
+
+
+def test_a_blank_that_was_meant_for_a_flag_does_not_settle_an_outcome_in_silence(trial):
+    asked = {"adjust": ["flag"], "blank": "no", "missing": "drop"}
+    assert analysed(trial, trial, "cured", **asked).warning_kinds == ["blank-beside-no"]
+    followed = analysed(trial, trial.replace({"cured": {"": "NA"}}), "cured", **asked)
+    assert followed.units == (trial.cured != "").sum()
+    assert not analysed(trial, trial, "cured", blank="no").warnings
