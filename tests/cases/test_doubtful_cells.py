@@ -30,3 +30,11 @@ def test_a_blank_that_was_meant_for_a_flag_does_not_settle_an_outcome_in_silence
     followed = analysed(trial, trial.replace({"cured": {"": "NA"}}), "cured", **asked)
     assert followed.units == (trial.cured != "").sum()
     assert not analysed(trial, trial, "cured", blank="no").warnings
+
+
+@pytest.mark.parametrize(
+    ("label", "kinds"), [("Expired", ["cause-censored"]), ("3", ["cause-censored"]), ("Withdrew", [])]
+)
+def test_a_second_label_for_the_censored_must_say_that_it_is_one(trial, label, kinds):
+    table = trial.assign(cause=trial.cause.mask((trial.cause == "death") & (trial.id < 20), label))
+    assert analysed(trial, table, "time", **CAUSES).warning_kinds == kinds

@@ -21,6 +21,7 @@ from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import Table
 
 _DENIAL = re.compile(r"\b(no|not|none|without|free|kein\w*|ohne|sans|pas|sin|sem|geen)\b|frei\b")
+_LEFT = re.compile(r"lost|ltfu|withdr|moved|complet|end of|admin|drop")
 
 
 class Causes(NamedTuple):
@@ -59,12 +60,14 @@ def read_causes(table: Table, name: str, times: Column, plan: Plan) -> Causes:
         ended = Column(name, np.where(is_no, 0.0, ended.values))
         # Where the censored have no label, any label is likely to be a cause.
         suspects = [each for each in censored if each in suspects or not (says_censored(each) or each == "0")]
+    elif len(censored) > 1:
+        suspects = list(dict.fromkeys([*suspects, *_unexplained(censored, table.texts(name))]))
     if suspects:
         table.warn(
             "cause-censored",
             f"In '{name}', {listing(map(repr, suspects))} counts as censored, but may be a cause. If it is "
             f"'{plan.success}', spell it so in the file. If it rules that out, use --competing "
-            f"{quoted(','.join([*plan.competing, *suspects]))}.",
+            f"{quoted(','.join([*plan.competing, *suspects]))}. If it is a censoring, write 'censored'.",
             [name],
         )
     elif len(censored) > 1:
@@ -75,6 +78,21 @@ def read_causes(table: Table, name: str, times: Column, plan: Plan) -> Causes:
         return Causes(ended, None, f"{name} = {' or '.join(named)}")
     competing = np.array([float(meant[cell] in plan.competing) for cell in cells])
     return Causes(ended, competing, f"{name} = {plan.success}")
+
+
+def _unexplained(censored: list[str], texts: list[str]) -> list[str]:
+    """Return the labels that do not say that they are censorings. If none says so, the commonest is one."""
+    others = [
+        label
+        for label in censored
+        if not (
+            label == "0"
+            or says_censored(label)
+            or _DENIAL.search(plain := unaccented(label))
+            or _LEFT.search(plain)
+        )
+    ]
+    return others if others != censored else sorted(others, key=texts.count)[:-1]
 
 
 def _may_be_a_cause(label: str, named: list[str]) -> bool:
