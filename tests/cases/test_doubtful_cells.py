@@ -38,3 +38,7 @@ def test_a_blank_that_was_meant_for_a_flag_does_not_settle_an_outcome_in_silence
 def test_a_second_label_for_the_censored_must_say_that_it_is_one(trial, label, kinds):
     table = trial.assign(cause=trial.cause.mask((trial.cause == "death") & (trial.id < 20), label))
     assert analysed(trial, table, "time", **CAUSES).warning_kinds == kinds
+
+
+def test_a_column_that_adjusts_nothing_is_doubted(trial):
+    assert analysed(trial, trial.assign(pre=0), "time", adjust=["pre"]).warning_kinds == ["constant-column"]

@@ -98,6 +98,13 @@ def baseline_column(
             "makes no use of it. Give each id its one value in those rows.",
             [heading],
         )
+    elif option == "--adjust" and len(np.unique(fresh.values[used])) == 1 < used.sum():
+        table.warn(
+            "constant-column",
+            f"{table.name}, column '{heading}' is the same in every row that has an outcome, so nothing is "
+            "adjusted for it. Give each id its baseline value in those rows, or leave it out of --adjust.",
+            [heading],
+        )
     return fresh, "outcomes"
 
 
