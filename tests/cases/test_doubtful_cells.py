@@ -42,3 +42,10 @@ def test_a_second_label_for_the_censored_must_say_that_it_is_one(trial, label, k
 
 def test_a_column_that_adjusts_nothing_is_doubted(trial):
     assert analysed(trial, trial.assign(pre=0), "time", adjust=["pre"]).warning_kinds == ["constant-column"]
+
+
+def test_a_flag_of_crosses_needs_only_blank_no(trial):
+    shares = (trial.flag == "x").groupby(trial.arm).mean()
+    assert analysed(trial, trial, "flag", blank="no").estimate == pytest.approx(shares.drug - shares.control)
+    found = analysed(trial, trial, "time", received="flag", blank="no")
+    assert found.complier["uptake"] == pytest.approx(shares.tolist())

@@ -12,6 +12,7 @@ import numpy as np
 from mdesign.errors import InputError
 from mdesign.model.units import MISSING_LEVEL, Column
 from mdesign.tables.meaning.labels import known_labels, level_key
+from mdesign.tables.meaning.missing import ALWAYS
 from mdesign.tables.table import Table
 
 EMPTY_LEVEL = "(empty)"
@@ -70,6 +71,13 @@ def with_blanks_as_no(table: Table, column: Column, is_stored: bool = False) -> 
         np.where(is_no, levels.index(no or EMPTY_LEVEL), column.values), return_inverse=True
     )
     return replace(column, values=codes, levels=tuple(levels[k] for k in used))
+
+
+def only_mark(table: Table, name: str) -> str | None:
+    """Return the one word, such as x, that a column holds beside empty cells which are said to mean no."""
+    marks = set(table.texts(name)) - {""}
+    mark = marks.pop() if len(marks) == 1 and table.reading.blank == "no" else ""
+    return mark if mark.isalpha() and level_key(mark) not in _NO | ALWAYS else None
 
 
 def record_blanks(table: Table, name: str, has_a_no: bool) -> None:

@@ -13,6 +13,7 @@ from mdesign.options.measures import MEAN_RATIO, RATE_RATIO
 from mdesign.tables.account import Account, described
 from mdesign.tables.meaning.adam import derived_rows
 from mdesign.tables.meaning.adjustment import read_adjustment
+from mdesign.tables.meaning.blanks import only_mark
 from mdesign.tables.meaning.carrying import with_baselines_carried
 from mdesign.tables.meaning.causes import read_causes
 from mdesign.tables.meaning.censoring import (
@@ -233,7 +234,7 @@ def _values(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
         return [_Outcome(read_ordered(table, name, plan.levels)) for name in names]
     outcomes = []
     for name, success in zip(names, _successes(table, names, plan.success), strict=True):
-        column = with_blanks_settled(table, read_outcome(table, name, success))
+        column = with_blanks_settled(table, read_outcome(table, name, success or only_mark(table, name)))
         if plan.scale is RATE_RATIO:
             outcomes.append(_Outcome(column, exposure=read_exposure(table, column, plan.exposure)))
             continue

@@ -6,7 +6,7 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.units import Column, folded
-from mdesign.tables.meaning.blanks import record_blanks
+from mdesign.tables.meaning.blanks import only_mark, record_blanks
 from mdesign.tables.meaning.columns import read_outcome
 from mdesign.tables.table import Table
 
@@ -35,6 +35,8 @@ def read_received(
         )
     except InputError:
         values = [{"0": 0, "1": 1, "no": 0, "yes": 1}.get(folded(text), np.nan) for text in texts]
+        if mark := only_mark(table, name):
+            values = [1 if text == mark else np.nan for text in texts]
     table.applied.add("blank")
     if blank == "no" and "" in texts:
         record_blanks(table, name, has_a_no=0 in values)
