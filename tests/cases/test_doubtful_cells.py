@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.tables.meaning.labels import visit_key
 
 CAUSES = {"event": "cause", "success": "death", "competing": "transplant", "at": "20"}
 
@@ -49,3 +50,7 @@ def test_a_flag_of_crosses_needs_only_blank_no(trial):
     assert analysed(trial, trial, "flag", blank="no").estimate == pytest.approx(shares.drug - shares.control)
     found = analysed(trial, trial, "time", received="flag", blank="no")
     assert found.complier["uptake"] == pytest.approx(shares.tolist())
+
+
+def test_a_tenth_extra_visit_is_not_the_first():
+    assert visit_key("Visit 1.10") != visit_key("Visit 1.1") == visit_key("visit1.1")

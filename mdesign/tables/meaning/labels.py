@@ -38,6 +38,7 @@ def visit_key(label: str) -> VisitKey:
     """Return the words and numbers that all spellings of a visit share: Week 12, Wk12 and 12 weeks."""
     text = unaccented(level_key(label))
     words = SPAN.sub(lambda span: span[0][0], _NUMBER.sub(" ", text))
+    words += "".join(re.findall(r"\.\d*[1-9](0+)\b", text))  # visit 1.10 comes after 1.9, and is not 1.1
     return re.sub(r"[\s_.,:-]+", "", words), tuple(map(float, _NUMBER.findall(text)))
 
 

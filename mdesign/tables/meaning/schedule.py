@@ -38,7 +38,8 @@ def question_visits(joined: Joined, visits: Column, main: int, used: np.ndarray)
             continue
         doubt = (
             f"{table.name}, column '{visits.name}': nobody has both '{labels[one]}' and '{labels[other]}', "
-            "so they may be one visit. If they are, spell them alike. If not, keep one of them with --where."
+            "so the visits may be named in two ways. Give each visit one name throughout, or keep only one "
+            "of these with --where."
         )
         if share_numbers and is_past_chance:
             raise InputError(doubt)
