@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 
 import mdesign
+from mdesign.options.reading import Reading
+from mdesign.tables.meaning.kits import read_kit_list
 from mdesign.tables.meaning.labels import visit_key
+from mdesign.tables.table import read_table
 
 CAUSES = {"event": "cause", "success": "death", "competing": "transplant", "at": "20"}
 
@@ -54,3 +57,14 @@ def test_a_flag_of_crosses_needs_only_blank_no(trial):
 
 def test_a_tenth_extra_visit_is_not_the_first():
     assert visit_key("Visit 1.10") != visit_key("Visit 1.1") == visit_key("visit1.1")
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "is_doubted"),
+    [("Expired", "Y", True), ("expiry", 45322, True), ("status", "Not damaged", False)],
+)
+def test_kits_that_are_all_unfit_are_doubted(column, value, is_doubted):
+    kits = pd.DataFrame({"kit": ["K7", "K2", "K5", "K9"], "arm": ["a", "b", "b", "a"], column: value})
+    table = read_table(kits, Reading(), "kit")
+    read_kit_list(table, ["a", "b"], None, [], [])
+    assert [each.columns for each in table.warnings] == [(column,)] * is_doubted

@@ -11,14 +11,16 @@ from mdesign.model.units import find_name
 from mdesign.tables.dates import parse_date
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.ids import read_ids
-from mdesign.tables.meaning.labels import known_labels, unaccented
+from mdesign.tables.meaning.labels import known_labels, level_key, unaccented
 from mdesign.tables.meaning.new_ids import alike, alike_among, check_new_ids
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.table import Table
 
 CHANCE_OF_FALSE_ALARM = 1e-4
 """The chance below which the order of the codes is taken to give the arms away."""
+EXCEL_DAY_OF_1970 = 25_569
 _UNFIT = re.compile(r"damag|expired|quarantin|recall|destroy|\blost|broken|unusable|reject|withdrawn|on hold")
+_DENIED = re.compile(r"(not?\W|undamaged)")
 _ALREADY_DONE = re.compile(
     r"manuf|mf[gd]|made|pack(ed|ing|aged)|ship|sent|receiv|deliver|dispatch|releas|herstell|liefer|fabri|\b(lot|batch)\W*(n\w*)?$"
 )
@@ -60,7 +62,7 @@ def read_kit_list(
         if find_name(name, ["kit", "arm", "site", site_column or "site"]) is not None:
             continue
         texts = table.texts(name)
-        unfit = _expired(name, texts) | _marked(texts, list(zip(kit_arms, kit_sites, strict=True)))
+        unfit = _expired(name, texts) | _marked(name, texts, list(zip(kit_arms, kit_sites, strict=True)))
         if rows := [row for row, text in enumerate(texts) if text in unfit and is_new[row]]:
             table.warn(
                 "unusable-kits",
@@ -79,6 +81,9 @@ def _expired(name: str, texts: list[str]) -> set[str]:
         return set()
     today = time.time() // 86_400
 
+    if "exp" in squeezed(name) and all(re.fullmatch(r"[3-6]\d{4}", text) for text in texts):
+        return {text for text in texts if int(text) - EXCEL_DAY_OF_1970 < today}
+
     def is_past(text: str) -> bool:
         for form, days_left in ((text, 0), (f"28 {text}", 3), (f"{text}-28", 3)):
             if days := [day for order in ("dmy", "mdy") if (day := parse_date(form, order)) is not None]:
@@ -88,10 +93,14 @@ def _expired(name: str, texts: list[str]) -> set[str]:
     return {text for text in set(texts) if re.search(r"(19|20)\d\d|\d+\W\w+\W\d+", text) and is_past(text)}
 
 
-def _marked(texts: list[str], groups: list[tuple[str, str | None]]) -> set[str]:
+def _marked(name: str, texts: list[str], groups: list[tuple[str, str | None]]) -> set[str]:
     """Return the words that say a kit is unfit, or else that set a few kits apart from the rest."""
     counts = Counter(texts)
-    if unfit := {text for text in counts if _UNFIT.search(unaccented(text))}:
+    if _UNFIT.search(unaccented(name)):
+        return {text for text in counts if level_key(text) in ("y", "yes", "true", "1", "x", "j", "ja")}
+    if unfit := {
+        text for text in counts if _UNFIT.search(plain := unaccented(text)) and not _DENIED.match(plain)
+    }:
         return unfit
     is_code = any(re.search(r"\d", text) and text not in ("0", "1") for text in counts)
     describes_group = len(set(zip(groups, texts, strict=True))) == len(set(groups))
