@@ -127,6 +127,7 @@ def test_a_constant_outcome_clusters_and_no_covariates(trial):
     assert "no columns" in auto(bare, oracles.stored(bare)[0][0], Y).notes[0]
 
 
+@pytest.mark.slow
 def test_compare_gives_every_rival_the_statistic_and_design_says_what_it_is_worth():
     result = mdesign.compare(
         UNITS[:20], kernel="auto", methods="minimax,pairs,complete", simulations=60, curve=False

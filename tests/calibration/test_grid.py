@@ -26,6 +26,7 @@ def cells():
     return grid.covering()
 
 
+@pytest.mark.slow
 def test_all_that_is_registered_is_measured_and_published(cells):
     assert {cell.analysis[0] for cell in cells} == {*STATISTICS, *grid.VARIANTS}
     assert {(cell.type, cell.analysis[1]) for cell in cells} == {

@@ -52,6 +52,7 @@ def test_an_interval_covers_where_events_are_rare_or_nearly_certain(risks, measu
     assert chance_of(misses(truth), 60, risks, measure=measure) <= 0.07
 
 
+@pytest.mark.slow
 def test_these_sums_catch_an_interval_that_ends_at_zero_and_a_bold_test(monkeypatch):
     made, in_tickets = Estimate.of, Trial.in_tickets
     monkeypatch.setattr(Estimate, "of", lambda value, error, ends: made(value, error, (ends[0], 0.0)))

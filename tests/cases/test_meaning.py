@@ -126,6 +126,7 @@ def test_a_blind_run_needs_no_arms_and_stores_nothing(people):
     assert people("one_two.csv --outcome recovered --success 1 --null 10 --blind").status == 2
 
 
+@pytest.mark.slow
 def test_real_files_get_no_doubt(reference_data):
     not_a_row_for_each_unit = {
         "trial_btheb": {"where": ["month=2"]},

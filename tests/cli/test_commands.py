@@ -206,6 +206,7 @@ def test_help_shows_no_value_for_a_switch(cli, command):
     assert not [line for line in ours if "<bool>" in line]
 
 
+@pytest.mark.slow
 def test_commands_work_from_cron(cli, tmp_path):
     oracles.frame(10).rename(columns={"x0": "größe"}, index={"u000": "Zoë"}).to_csv("units.csv")
     bare = {"LC_ALL": "C", "PYTHONIOENCODING": "ascii", "HOME": "/dev/null"}

@@ -187,6 +187,7 @@ def test_a_kill_between_the_moves_loses_nothing(cli, monkeypatch):
     assert mdesign.verify("s")["ok"]
 
 
+@pytest.mark.slow
 def test_runs_at_the_same_moment_draw_a_wave_once(cli):
     grown("s", [4])
     UNITS[:8].to_csv("next.csv")
@@ -199,6 +200,7 @@ def test_runs_at_the_same_moment_draw_a_wave_once(cli):
     assert len(mdesign.verify("s")["wave_fingerprints"]) == 1
 
 
+@pytest.mark.slow
 def test_a_replay_sets_waves_beside_their_rivals():
     rows = {row["method"]: row for row in mdesign.compare(UNITS[:24], wave_size=4, simulations=100).designs}
     assert rows["waves"]["average_ratio"] < 0.6 * min(

@@ -135,6 +135,7 @@ for k in range(25):
 """
 
 
+@pytest.mark.slow
 def test_test_verify_and_export_see_one_whole_state_while_someone_enrols(cli, study):
     ids = [*UNITS.id, *(f"p{k}" for k in range(25))]
     outcomes = pd.DataFrame({"id": ids, "y": range(len(ids))})

@@ -45,6 +45,7 @@ def test_auto_is_a_sum_of_terms_of_trace_one_each_on_its_own_scale(work):
     assert built(units, work, kernel="auto", ridge=0) == pytest.approx(scaled(expected), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_auto_stores_what_it_resolved_and_each_part_can_be_overridden(tmp_path):
     design = mdesign.design(oracles.frame(20), tmp_path, kernel="auto", effort=0.1)
     assert [design.config[key] for key in ("ridge", "slack", "spread", "max_prob")] == [0.3, 0.3, 0.06, 0.001]

@@ -184,6 +184,7 @@ def test_a_given_matrix_of_arms(cli):
     assert "--arms" in cli("design units.csv --out t --method given --allocations space.csv").err
 
 
+@pytest.mark.slow
 def test_a_trial_of_three_arms_at_the_shell(cli):
     assert "3 and 4 to <b>low" in " ".join(
         cli("design units.csv --out s --arms control,<b>low,=high").out.split()

@@ -42,6 +42,7 @@ def test_scip_and_enumeration_store_the_same_top_20(reference_data, data):
     assert first.fingerprint == second.fingerprint
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("data", "most"), [("departments30", 0.33), ("states50", 0.40)])
 def test_the_default_design_cuts_the_variance_of_real_outcomes(reference_data, data, most):
     outcomes = reference_data / f"{data}_outcome.csv"

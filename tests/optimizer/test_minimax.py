@@ -154,6 +154,7 @@ def test_an_awkward_share_needs_fewer_rows_than_units(n, treated, sites, method)
         assert np.abs(rows[:, site == each].sum(axis=1) - (site == each).sum() * treated / n).max() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constraints", [{}, {"together": [["u000", "u001"]]}])
 def test_unequal_arms_at_high_rank(constraints):
     options = {"kernel": "gaussian", "ridge": 0.05, "treated": 22, "max_prob": 0.01, "effort": 0.3}

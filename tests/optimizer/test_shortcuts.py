@@ -117,6 +117,7 @@ def test_a_terminal_shows_a_bar_with_the_time_left():
     assert re.search(r"\d\d:\d\d left  Waiting, \[b\]", shown)
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_by_name_and_is_done_again_only_after_an_upgrade(tmp_path):
     script = """if True:
         import logging, sys, mdesign.version

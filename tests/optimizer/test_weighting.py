@@ -23,6 +23,7 @@ def problem_and_pool(work, n, count=None, cap=0.05, seed=0, **config):
     return problem, Pool.of(problem.allowed, problem.features, cap, rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [60, 400], ids=["by partitions", "by entries"])
 @pytest.mark.parametrize(
     "config", [{}, {"kernel": "gaussian"}, {"ridge": 1}, {"treated": 5, "kernel": "gaussian"}]

@@ -42,6 +42,7 @@ def test_power_and_variance_match_exact_enumeration():
     assert row["equivalent_units"] == round(10 / row["variance_ratio"])
 
 
+@pytest.mark.slow
 def test_all_methods_side_by_side(tmp_path):
     result = mdesign.compare(oracles.frame(14), tmp_path, simulations=400)
     table = pd.read_csv(tmp_path / "compare.csv", index_col="method")
@@ -101,6 +102,7 @@ def test_the_adjusted_figures_match_a_regression_under_every_assignment():
     assert row["adjusted_power"] == pytest.approx(rate, abs=4 * row["adjusted_power_se"])
 
 
+@pytest.mark.slow
 def test_the_verdict_says_so_when_a_rival_wins():
     units = oracles.frame(40, 1)
     asked = {"outcomes": np.abs(units), "outcome": "x0", "effect_size": 0.4, "curve": False, "effort": 0.1}

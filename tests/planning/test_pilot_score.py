@@ -75,6 +75,7 @@ def test_the_share_that_is_reported_is_that_in_fresh_rows_and_the_score_is_balan
     assert "had not seen" in Path("s/methods.md").read_text()
 
 
+@pytest.mark.slow
 def test_the_registration_covers_the_score_which_needs_no_library_and_no_pilot_later(cli):
     PILOT.to_csv("pilot.csv", index=False)
     TRIAL.to_csv("trial.csv", index=False)

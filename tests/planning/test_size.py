@@ -154,6 +154,7 @@ def test_testing_a_few_ranked_trials_gives_the_power_of_testing_them_all(monkeyp
     assert powers[0] == pytest.approx(powers[1], abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_textbook_figure_that_is_too_small_stands_with_a_warning(cli):
     found = cli("size --hazard-ratio 0.33 --json").json
     assert found["classical_units"] == 26 and 32 <= found["units"] <= 38

@@ -140,6 +140,7 @@ def test_it_encrypts_with_a_certificate(tokens, serve, tmp_path):
     assert "secure" in server.client.get("/").headers["set-cookie"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kills", [2, pytest.param(12, marks=pytest.mark.slow)])
 def test_ten_sites_and_the_command_line_enrol_through_kills_with_nobody_lost_or_drawn_twice(
     study, sites, serve, kit_list, kills

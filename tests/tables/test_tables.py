@@ -212,6 +212,7 @@ PIECES = [
 PATCHES = st.lists(st.tuples(st.integers(0, 140), st.integers(0, 20), st.sampled_from(PIECES)), max_size=5)
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(
     st.sampled_from(
