@@ -163,7 +163,7 @@ class SizeKeywords(TypedDict, total=False):
     cluster_cv: float | None
     cluster_r_squared: float | None
     people_dropout: float | None
-    looks: int | None
+    looks: int | str | Sequence[float] | None
     spending: Literal["obrien-fleming", "pocock"] | None
     arms: int | str | Sequence[str] | None
     ratio: str | Sequence[int] | None

@@ -1,6 +1,7 @@
 """The options of `size`."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 from mdesign.options.analysis import Alternative, Spending, as_contrasts
@@ -31,6 +32,24 @@ Risks = Annotated[
     Within(min_length=1, max_length=2),
     OtherForms("str | float | Sequence[float]", _pair),
 ]
+
+MOST_LOOKS = 20
+LEAST_STEP = 0.01
+
+
+def _looks(value: Any) -> Any:
+    if isinstance(value, int) or (isinstance(value, str) and value.strip().isdecimal()):
+        if not 1 <= int(value) <= MOST_LOOKS:
+            raise ValueError(f"give 1 to {MOST_LOOKS} looks")
+        return int(value)
+    try:
+        shares = [float(each) for each in (value.split(",") if isinstance(value, str) else value)]
+    except (TypeError, ValueError):
+        shares = []
+    is_rising = all(later - earlier > LEAST_STEP - 1e-9 for earlier, later in pairwise([0, *shares]))
+    if not (is_rising and shares[-1:] == [1] and len(shares) <= MOST_LOOKS):
+        raise ValueError("give the number of looks, or shares that rise and end at 1, such as 0.5,0.75,1")
+    return shares
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,8 +143,13 @@ class Planned(Target):
         ShareBelowOne, Option("P", "The share of each cluster's people who will have no outcome. Default: 0.")
     ] = 0.0
     looks: Annotated[
-        Annotated[int, Within(ge=1, le=20)],
-        Option("K", "Equally spaced looks, with the last. It gives the greatest and the expected size."),
+        list[float] | int,
+        OtherForms("int | str | Sequence[float]", _looks),
+        Option(
+            "K|SHARES",
+            "The number of equally spaced looks, with the last; or their shares, as in 0.5,0.75,1. It gives "
+            "the greatest and the expected size.",
+        ),
     ] = 1
     spending: Annotated[
         Spending | None, Option("NAME", "With --looks: obrien-fleming (default) or pocock.")
@@ -177,3 +201,14 @@ class SizeOptions(Planned):
     jobs: Annotated[
         Count | None, Option("N", "Threads, which never change the result. Default: all cores.")
     ] = None
+
+    @property
+    def look_shares(self) -> list[float]:
+        """Return the share of the information at each look. A trial with no interim look has only 1."""
+        if isinstance(self.looks, int):
+            return [number / self.looks for number in range(1, self.looks + 1)]
+        return self.looks
+
+    @property
+    def has_looks(self) -> bool:
+        return len(self.look_shares) > 1

@@ -172,8 +172,10 @@ def _looks_line(record: "SizeRecord") -> str:
 def _looks_sentence(record: "SizeRecord") -> str:
     if not (looks := record["looks"]):
         return ""
+    shares = listing((percent(each) for each in looks["shares"]), 20)
     return (
-        f"That is its greatest size, with {looks['count']} equally spaced looks and "
+        f"That is its greatest size, with {looks['count']} looks, at {shares} of {looks['information']:,} "
+        f"{'events' if record['kind'] == 'hazards' else 'outcomes'}, and "
         f"{SPENDING_NAMES[looks['spending']]} spending. By large-sample theory the looks multiply each size "
         f"by {looks['inflation']:.3f}. If the effect is as planned, {record['expected_units']:,} "
         f"{_noun(record)} are expected to have reached their outcome when it stops."
@@ -185,6 +187,7 @@ def size_summary(record: "SizeRecord") -> list[tuple[str, str]]:
     sizes = listing((f"{count:,} {name}" for name, count in record["arm_sizes"].items()), 12)
     regression = record["regression_units"]
     span = record["units_range"]
+    looks = record["looks"]
     has_no_guess = record["r_squared"] is None and not regression and record["kind"] != "hazards"
     lines = [
         ("Detects", _effect(record) if record["detectable_effect"] else ""),
@@ -200,7 +203,9 @@ def size_summary(record: "SizeRecord") -> list[tuple[str, str]]:
         ("Contrast", _contrast(record)),
         ("Test with", _test_flags(record)),
         ("Looks", _looks_line(record)),
-        ("People", f"{record['participants']:,}" if record["participants"] else ""),
+        ("In the plan", f"spending: {looks['spending']}" if looks else ""),
+        ("", f"information: {looks['information']}" if looks else ""),
+        ("Individuals", f"{record['participants']:,}" if record["participants"] else ""),
         (
             "Events",
             f"{record['expected_events']:,} expected among those; the textbook asks for {record['events']:,}"

@@ -315,6 +315,8 @@ class ClusterFigures(TypedDict):
 
 class LookFigures(TypedDict):
     count: int
+    shares: list[float]
+    information: int
     spending: str
     boundaries: list[float]
     inflation: float

@@ -14,13 +14,13 @@ from scipy.special import ndtri
 
 import mdesign
 from mdesign.analysis.inference.looks.boundary import boundary
+from mdesign.analysis.inference.looks.large_sample import sequential
 from mdesign.analysis.inference.looks.spending import alpha_spent
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.inference.trial import Trial
 from mdesign.analysis.observed import observe
 from mdesign.errors import InputError, IntegrityError
 from mdesign.options.reading import Reading
-from mdesign.planning.size.looks import sequential
 from mdesign.study.design import read_study
 from mdesign.study.looks import read_looks
 from mdesign.study.stored import sealed, unsealed
@@ -111,7 +111,7 @@ def test_over_every_history_of_a_growing_trial_it_stops_at_most_alpha_of_the_tim
 )
 def test_the_large_sample_theory_is_gsdesigns(spending, spent, deviates, greatest, expected):
     assert [alpha_spent(spending, each, 0.05, True) for each in THIRDS] == pytest.approx(spent, abs=1e-6)
-    found = sequential(3, spending, 0.05, 0.8, True)
+    found = sequential(THIRDS, spending, 0.05, 0.8, True)
     assert [*found.deviates, *found[1:]] == pytest.approx([*deviates, greatest, expected], abs=6e-4)
     fixed, size = (mdesign.size(effect_size=0.1, **more) for more in ({}, {"looks": 3, "spending": spending}))
     assert np.array([size.units, size.expected_units]) / fixed.units == pytest.approx(found[1:], abs=1e-3)
@@ -120,7 +120,7 @@ def test_the_large_sample_theory_is_gsdesigns(spending, spent, deviates, greates
 @pytest.mark.slow
 @pytest.mark.parametrize("spending", ["obrien-fleming", "pocock"])
 def test_a_large_trial_has_gsdesigns_boundaries_and_power(spending, monkeypatch):
-    theory, rng, n = sequential(3, spending, 0.05, 0.8, True), np.random.default_rng(0), 600
+    theory, rng, n = sequential(THIRDS, spending, 0.05, 0.8, True), np.random.default_rng(0), 600
     design = mdesign.design(frame(n, 0), method="complete", draws=10_000)._study.distribution
     signs, effect = 2.0 * design.labels() - 1, 2 * 2.8016 * np.sqrt(theory.inflation / n)
     monkeypatch.setattr("mdesign.analysis.inference.looks.boundary.stopped_at", lambda _, look: look["stops"])
@@ -241,3 +241,22 @@ def test_a_look_needs_a_rule_that_was_stored(cli):
     mdesign.assign(mdesign.design("units.csv", "study", method="complete"), "seed")
     with pytest.raises(InputError, match="before the draw"):
         mdesign.test("study", pd.read_csv("outcomes.csv"), config=POCOCK, look=0.5)
+
+
+def test_unequal_looks_are_sized_as_gsdesign_does_with_the_line_for_the_plan(cli):
+    found = mdesign.size(effect_size=0.1, looks="0.5,0.75,1", dropout=0.2)
+    assert found.looks["boundaries"] == pytest.approx([2.9626, 2.3590, 2.0141], abs=2e-4)
+    assert found.looks["inflation"] == pytest.approx(1.0196, abs=2e-4)
+    assert found.looks["information"] == round(0.8 * found.units)
+    assert (
+        f"information: {found.looks['information']}"
+        in cli("size --effect-size 0.1 --looks 0.5,0.75,1 --dropout 0.2").out
+    )
+    for faulty in ("0.5,0.75", "0.75,0.5,1", "half"):
+        assert "end at 1" in cli(f"size --effect-size 0.1 --looks {faulty}").err.replace("\n", " ")
+
+
+def test_a_yes_no_pilot_is_not_sized_for_looks_at_a_margin():
+    pilot = frame(60, 1).assign(y=[0, 1, 1] * 20)
+    with pytest.raises(InputError, match="A look counts allocations"):
+        mdesign.size(pilot, outcome="y", margin=0.3, better="higher", looks=3)

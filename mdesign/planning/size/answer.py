@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.analysis.inference.hypotheses import Hypothesis
+from mdesign.analysis.inference.looks.large_sample import Sequential, sequential
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.scores import whitened
@@ -18,7 +19,6 @@ from mdesign.options.size import SizeOptions
 from mdesign.planning.size import formulas
 from mdesign.planning.size.asking import outcome_scale, question_of
 from mdesign.planning.size.formulas import fewest, textbook_power
-from mdesign.planning.size.looks import Sequential, sequential
 from mdesign.planning.size.pilots import ClusteredPilot, Pilot
 from mdesign.planning.size.question import Clustering, Question
 from mdesign.planning.size.search import Answer, Search, least_for_a_test
@@ -88,8 +88,8 @@ def sample_size(asked: SizeOptions, source: Source, progress: Progress | None) -
         expected_events=sizing.expected_events(units) if question.kind == "hazards" else None,
         participants=math.ceil(units * sizing.people_enrolled - 1e-9) if sizing.has_clusters else None,
         clusters=sizing.cluster_figures() if sizing.has_clusters else None,
-        looks=sizing.look_figures(),
-        expected_units=round(units * looks.expected / looks.inflation) if asked.looks > 1 else None,
+        looks=sizing.look_figures(units),
+        expected_units=round(units * looks.expected / looks.inflation) if asked.has_looks else None,
         units_range=(
             factors and [sizing.enrolled(max(least, math.ceil(answer.units * each))) for each in factors]
         )
@@ -112,12 +112,14 @@ def sample_size(asked: SizeOptions, source: Source, progress: Progress | None) -
 
 
 def _looks(asked: SizeOptions) -> Sequential:
-    if asked.looks == 1:
+    if not asked.has_looks:
         if asked.spending:
             raise InputError("--spending shares alpha among several looks. Give their number with --looks.")
         return Sequential([], 1.0, 1.0)
     is_two_sided = not asked.margin and asked.alternative == "two-sided"
-    return sequential(asked.looks, asked.spending or "obrien-fleming", asked.alpha, asked.power, is_two_sided)
+    return sequential(
+        asked.look_shares, asked.spending or "obrien-fleming", asked.alpha, asked.power, is_two_sided
+    )
 
 
 def _comparison(compared: Hypothesis | None, question: Question) -> dict[str, Any] | None:
@@ -176,11 +178,20 @@ class _Sizing:
         step = self.question.step
         return step * math.ceil(self.looks.inflation * analysed / (1 - self.asked.dropout) / step - 1e-9)
 
-    def look_figures(self) -> LookFigures | None:
-        if self.asked.looks == 1:
+    def _information(self, units: int) -> int:
+        """Return the events, or else the outcomes, that so many randomized units are expected to give."""
+        if self.answer.question.kind == "hazards":
+            return self.expected_events(units)
+        rows = self.people_enrolled * (1 - self.asked.people_dropout) if self.has_clusters else 1
+        return round(units * (1 - self.asked.dropout) * rows)
+
+    def look_figures(self, units: int) -> LookFigures | None:
+        if not self.asked.has_looks:
             return None
         return LookFigures(
-            count=self.asked.looks,
+            count=len(self.asked.look_shares),
+            shares=self.asked.look_shares,
+            information=self._information(units),
             spending=self.asked.spending or "obrien-fleming",
             boundaries=self.looks.deviates,
             inflation=self.looks.inflation,

@@ -111,7 +111,7 @@ def _check_support(question: Question, asked: SizeOptions) -> None:
     if reason := refusal(request):
         by_pairs = "That is an option of 'mdesign test'. To size a pair, leave out --contrast."
         raise InputError(f"{reason} {by_pairs}" if "--comparisons" in reason else reason)
-    if reason := refusal(replace(request, has_looks=asked.looks > 1)):
+    if reason := refusal(replace(request, has_looks=asked.has_looks)):
         by_hand = "To size it, leave out --looks, and multiply by the factor that gsDesign or rpact gives."
         raise InputError(f"{reason} {by_hand}")
 

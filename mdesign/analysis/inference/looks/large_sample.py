@@ -1,4 +1,4 @@
-"""What equally spaced looks cost and save, by the large-sample theory of group sequential tests.
+"""What looks cost and save, and the power that is left, by the large-sample theory of sequential tests.
 
 The running sum of the information's increments is a Brownian motion. Its density among the trials that have
 not stopped is carried from each look to the next on a grid (Armitage, McPherson and Rowe, 1969; Jennison and
@@ -9,8 +9,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
 
 from mdesign.analysis.inference.looks.spending import alpha_spent
 from mdesign.options.analysis import Spending
@@ -28,18 +26,21 @@ class Sequential(NamedTuple):
     """The mean size if the effect is as planned, over that of a trial with no looks."""
 
 
-def _crossings(deviates: Sequence[float], looks: int, drift: float, is_two_sided: bool) -> np.ndarray:
+def _crossings(
+    deviates: Sequence[float], shares: Sequence[float], drift: float, is_two_sided: bool
+) -> np.ndarray:
     """Return the chance of first crossing above, and below, at each look so far, (looks so far, 2)."""
+    from scipy.special import ndtr
+
     places = np.zeros(1)
     masses = np.ones(1)
     found = []
-    step = looks**-0.5
-    mean = drift / looks
     simpson = np.array([1, *[4, 2] * (POINTS // 2 - 1), 4, 1]) / 3
-    for number, deviate in enumerate(deviates, 1):
-        spread = np.sqrt(number / looks)
-        high = deviate * spread
-        low = -(deviate if is_two_sided else FAR) * spread
+    for deviate, share, gain in zip(deviates, shares, np.diff(shares, prepend=0), strict=False):
+        step = np.sqrt(gain)
+        mean = drift * gain
+        high = deviate * np.sqrt(share)
+        low = -(deviate if is_two_sided else FAR) * np.sqrt(share)
         found.append(
             [masses @ ndtr((places + mean - high) / step), masses @ ndtr((low - places - mean) / step)]
         )
@@ -50,21 +51,34 @@ def _crossings(deviates: Sequence[float], looks: int, drift: float, is_two_sided
     return np.array(found)
 
 
-def sequential(looks: int, spending: Spending, alpha: float, power: float, is_two_sided: bool) -> Sequential:
-    """Return the boundaries that spend alpha as Lan and DeMets (1983) do, and the sizes that they need."""
+def boundaries(shares: Sequence[float], spending: Spending, alpha: float, is_two_sided: bool) -> list[float]:
+    """Return the normal deviates that spend alpha at these shares, as Lan and DeMets (1983) do."""
+    from scipy.optimize import brentq
+
     deviates: list[float] = []
-    for number in range(1, looks + 1):
-        spent = alpha_spent(spending, number / looks, alpha, is_two_sided)
+    for share in shares:
+        spent = alpha_spent(spending, share, alpha, is_two_sided)
 
         def excess(deviate: float, spent: float = spent) -> float:
-            return float(_crossings([*deviates, deviate], looks, 0, is_two_sided).sum() - spent)
+            return float(_crossings([*deviates, deviate], shares, 0, is_two_sided).sum() - spent)
 
-        deviates.append(brentq(excess, 0, FAR, xtol=1e-7) if excess(FAR) < 0 else FAR)
+        deviates.append(brentq(excess, -FAR * (not is_two_sided), FAR, xtol=1e-7) if excess(FAR) < 0 else FAR)
+    return deviates
+
+
+def sequential(
+    shares: Sequence[float], spending: Spending, alpha: float, power: float, is_two_sided: bool
+) -> Sequential:
+    """Return the boundaries of looks at these shares of the information, and the sizes that they need."""
+    from scipy.optimize import brentq
+    from scipy.special import ndtri
+
+    deviates = boundaries(shares, spending, alpha, is_two_sided)
     fixed = ndtri(power) - ndtri(alpha / (2 if is_two_sided else 1))
     drift = brentq(
-        lambda each: _crossings(deviates, looks, each, is_two_sided)[:, 0].sum() - power, 0, 2 * fixed
+        lambda each: _crossings(deviates, shares, each, is_two_sided)[:, 0].sum() - power, 0, 2 * fixed
     )
-    stops = _crossings(deviates, looks, drift, is_two_sided).sum(axis=1)
-    saved = stops @ (1 - np.arange(1, looks + 1) / looks)
+    stops = _crossings(deviates, shares, drift, is_two_sided).sum(axis=1)
+    saved = stops @ (1 - np.array(shares))
     inflation = float(drift / fixed) ** 2
     return Sequential(deviates, inflation, inflation * float(1 - saved))
