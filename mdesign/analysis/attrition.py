@@ -1,17 +1,18 @@
 """Who has no outcome: how much of each arm they are, and whether the arms lose units alike."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.omnibus import ArmMeans
-from mdesign.analysis.results import Losses
+from mdesign.analysis.results import AnalysisResult, Arm, Losses
 from mdesign.model.units import CLUSTER_SIZE
 from mdesign.tables.meaning.sizes import BY_ROWS
 
 NO_REASON = "no reason given"
+STILL_DUE = "still due"
 TIE = 1e-9
 
 
@@ -101,3 +102,16 @@ def losses(case: Case, arm: int) -> Losses:
         for unit in np.flatnonzero(inside & absences.is_in_subset & ~is_seen).tolist()
     )
     return Losses(tuple(units.most_common()), tuple(people.most_common()))
+
+
+def with_reason(result: AnalysisResult, reason: str) -> AnalysisResult:
+    """Return the result, with this reason for whoever has no outcome and was given no other."""
+
+    def named(counts: tuple[tuple[str, int], ...]) -> tuple[tuple[str, int], ...]:
+        return tuple((reason if given == NO_REASON else given, count) for given, count in counts)
+
+    def of_arm(arm: Arm) -> Arm:
+        return replace(arm, losses=Losses(named(arm.losses.units), named(arm.losses.people)))
+
+    outcomes = (replace(each, arms=tuple(map(of_arm, each.arms))) for each in result.outcomes)
+    return replace(result, outcomes=tuple(outcomes))

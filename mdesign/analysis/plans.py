@@ -21,12 +21,6 @@ from mdesign.tables.config import Config
 from mdesign.tables.written_plan import analyses_of, departures, monitored, read_plan, resolved
 from mdesign.text import phrase
 
-NO_ALLOWANCE = Doubt(
-    "no-allowance-for-looks",
-    "The plan has interim looks, and this analysis makes no allowance for them, in its p-value or its "
-    "interval. It is not recorded as a look. For the planned test, use --look.",
-)
-
 
 @dataclass(frozen=True)
 class AnalysisToRun:
@@ -93,11 +87,7 @@ def choose(study: Study, config: Config, options: Mapping[str, Any]) -> list[Ana
                 + (f" It lacks the planned {listing(left)}." if left else ""),
             )
         )
-    if monitored(registered, study.record["config"]["alpha"])[1]:
-        for each in chosen:
-            if not (each.plan.look or each.plan.blind):
-                each.warnings.append(NO_ALLOWANCE)
-    elif written and monitored(written, 0.05)[1]:
+    if written and monitored(written, 0.05)[1] and not monitored(registered, 0.05)[1]:
         chosen[0].warnings.append(
             Doubt("unused-option", "'spending' counts only in a plan that the design stored, and is ignored.")
         )
@@ -184,6 +174,20 @@ def check_ahead(written: PlanRecord, settings: Settings) -> list[Doubt]:
                         has_looks=has_looks,
                     )
                 )
+                if (plan.information or plan.futility) and not monitored(written, settings.alpha)[1]:
+                    raise InputError(
+                        f"{settings.plan}: 'information' and 'futility' serve looks. Add 'spending: "
+                        "obrien-fleming' or 'spending: pocock', or leave them out."
+                    )
+                if has_looks and not plan.information:
+                    doubts.append(
+                        Doubt(
+                            "no-information",
+                            f"{settings.plan} has looks but no 'information', so a slip in a look's share "
+                            "could spend all the alpha. Add the planned events for a time, or else the "
+                            "planned outcomes, as in 'information: 200'. 'mdesign size --looks' gives it.",
+                        )
+                    )
                 if has_looks and not plan.tests_no_effect:
                     doubts.append(
                         Doubt(

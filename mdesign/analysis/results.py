@@ -9,8 +9,8 @@ import numpy as np
 from mdesign.analysis.baseline import BaselineFigures
 from mdesign.analysis.numerics.survival_curves import Curve
 from mdesign.doubt import Doubt
-from mdesign.options.analysis import Departure, Plan
-from mdesign.study.looks import LookRecord
+from mdesign.options.analysis import Departure, Plan, WrittenPlan
+from mdesign.study.looks import LookRecord, has_ended
 from mdesign.study.records import Amendment
 from mdesign.tables.account import Account
 
@@ -383,6 +383,35 @@ class Provenance:
 
 
 @dataclass(frozen=True, eq=False)
+class Monitoring:
+    """Where a trial with interim looks stands, as one analysis of it sees that."""
+
+    plan: WrittenPlan
+    """That of the analysis which the boundary covers."""
+    name: str | None
+    looks: tuple[LookRecord, ...]
+    is_look: bool = False
+    """Whether this run took the last of the looks."""
+    is_covered: bool = False
+    """Whether this is the analysis that the boundary covers."""
+    overrun: int | None = None
+    """In the final report's covered analysis: the outcomes, or events, that came after the last look."""
+    recruitment: tuple[tuple[str, int], ...] = ()
+    """At a look: each day or month, with the units that were randomized in it."""
+    not_run: tuple[str, ...] = ()
+    """At a look: a sentence on each of the plan's analyses that the data did not yet allow."""
+
+    @property
+    def is_closed(self) -> bool:
+        """Say whether the result is for the committee alone. So is the look that tells it to stop."""
+        return not has_ended(self.looks) or (self.is_look and self.looks[-1]["information"] < 1)
+
+    @property
+    def counted(self) -> str:
+        return "events" if self.plan.status else "outcomes"
+
+
+@dataclass(frozen=True, eq=False)
 class AnalysisResult:
     """One analysis of a plan."""
 
@@ -403,8 +432,8 @@ class AnalysisResult:
     baseline: BaselineFigures
     stayed: BaselineFigures | None
     """The baseline figures of those who have the first outcome, if any lack it."""
-    looks: tuple[LookRecord, ...] = ()
-    """If this is an interim look: the earlier ones, and then itself."""
+    monitoring: Monitoring | None = None
+    """None unless the stored plan has looks."""
 
     @property
     def exact(self) -> bool:

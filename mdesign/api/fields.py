@@ -3,7 +3,7 @@
 from typing import Any
 
 from mdesign.options.analysis import Departure, PlanRecord
-from mdesign.study.looks import LookEntry
+from mdesign.study.looks import LookEntry, MonitoringEntry
 from mdesign.study.outcome_records import (
     ArmEntry,
     ComparisonEntry,
@@ -198,6 +198,7 @@ class AnalysisFields:
     event: list[str]
     options: dict[str, Any]
     look: LookEntry | None
+    monitoring: MonitoringEntry | None
     plan_sha256: str | None
     departures: list[Departure]
     sentence: str

@@ -1,166 +1,231 @@
 """`mdesign.test` with `look`: one interim analysis, and its record."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from mdesign.analysis.attrition import STILL_DUE, with_reason
 from mdesign.analysis.inference import strata
-from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.looks import refusals
 from mdesign.analysis.inference.looks.boundary import allocation_keys, boundary
+from mdesign.analysis.inference.looks.large_sample import conditional_power
+from mdesign.analysis.inference.looks.refusals import MAY_DIFFER
 from mdesign.analysis.inference.looks.spending import alpha_spent
 from mdesign.analysis.observed import Observed
-from mdesign.analysis.outcome_file import OutcomeFile
-from mdesign.analysis.plans import AnalysisToRun, request_of
+from mdesign.analysis.outcome_file import OutcomeFile, read_outcome_file
+from mdesign.analysis.plans import AnalysisToRun, request_of, within
 from mdesign.analysis.recipes.registry import analysis_of
-from mdesign.analysis.results import AnalysisResult, Messages
+from mdesign.analysis.results import AnalysisResult, Messages, Monitoring
 from mdesign.analysis.run import cases_of, run_analysis
 from mdesign.analysis.support.table import check
+from mdesign.api.monitoring import NOT_IN_BY_THE_END, fixed_departures, observations, without_the_unseen
 from mdesign.doubt import Doubt
 from mdesign.enrolment.log import current_account
+from mdesign.enrolment.recruitment import recruitment
 from mdesign.errors import InputError, listing
-from mdesign.options.declaring import Role, keys_with
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import WrittenPlan
 from mdesign.report.looks import open_page
-from mdesign.study.design import Study
-from mdesign.study.folder import Change, commit
-from mdesign.study.looks import LookRecord, departure_of_look, last_hash, look_file, look_files, read_looks
-from mdesign.study.stored import hashes_of, timestamp
-from mdesign.study.whole_state import read_whole
-from mdesign.tables.written_plan import monitored
+from mdesign.study.folder import PENDING, Change, commit
+from mdesign.study.looks import LookRecord, departure_of_look, last_hash, look_file, look_files
+from mdesign.study.ownership import replacing_test
+from mdesign.study.stored import TEST_PAGE, hashes_of, timestamp
+from mdesign.tables.formats.detecting import Source
 from mdesign.version import __version__
 from mdesign.work import Work
 
 ROUNDING = 1e-12
+Files = dict[str, bytes]
 
 
-def chosen_for_look(study: Study, folder: Path | None, analyses: Sequence[AnalysisToRun]) -> AnalysisToRun:
-    """Return the one analysis that is monitored. Before the last look, outcomes may still be to come."""
-    name, planned = monitored(study.record.get("plan"), study.record["config"]["alpha"])
-    if planned is None or folder is None:
+def chosen_for_look(analyses: list[AnalysisToRun], monitoring: Monitoring) -> list[AnalysisToRun]:
+    """Return the plan's analyses, with the monitored one first. Raise if that is not as it was planned."""
+    planned = monitoring.plan
+    chosen = next((each for each in analyses if each.name == monitoring.name), analyses[0])
+    if (changed := fixed_departures(chosen)) or chosen.planned != planned:
         raise InputError(
-            "--look needs a study folder whose design stored a plan with 'spending: obrien-fleming' or "
-            "'spending: pocock'. The rule must be fixed before the draw, with 'mdesign design --plan'."
+            "Every look makes the stored plan's own test. Nothing was recorded. Leave out "
+            f"{listing(map(_flag, changed or ['outcome']))}, and any --config. Besides the file's layout and "
+            f"the wording, only these may differ: {listing(map(_flag, MAY_DIFFER), len(MAY_DIFFER))}."
         )
-    chosen = next((each for each in analyses if each.name == name), analyses[0])
-    plan = chosen.plan
-    of_hypothesis = keys_with(type(plan), Role.HYPOTHESIS)
-    changed = [each["option"] for each in chosen.departures if each["option"] in of_hypothesis]
-    if chosen.function or changed or chosen.planned != planned:
-        raise InputError(
-            "Every look tests the stored plan's hypothesis, at its alpha and by a named statistic. Nothing "
-            f"was recorded. Leave out {listing(f'--{each}' for each in changed or ['statistic'])}, and any "
-            "--config."
-        )
-    check(replace(request_of(plan, study), has_looks=True))
-    notes = list(chosen.notes)
-    warnings = list(chosen.warnings)
-    if len(analyses) > 1:
-        notes.append(f"A look runs only '{name}'. Run the plan's other analyses without --look.")
-    if chosen.departures:
-        warnings.append(
-            Doubt(
-                "look-departs", "The looks keep their alpha only if no result by arm prompted that departure."
-            )
-        )
-    plan = replace(plan, spending=planned.spending, missing=plan.missing if plan.look == 1 else "drop")
-    return replace(chosen, plan=plan, notes=notes, warnings=warnings)
+    plan = replace(
+        chosen.plan, spending=planned.spending, information=planned.information, futility=planned.futility
+    )
+    return [replace(chosen, plan=plan), *(each for each in analyses if each is not chosen)]
 
 
-def _observations(case: Case) -> int:
-    """Return what the information grows with: a time's events, or else the rows with an outcome."""
-    events = case.measured.events
-    return len(case.measured.unit) if events is None else int(events.sum())
+def _flag(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
 
 
-def run_look(
-    chosen: AnalysisToRun, file: OutcomeFile, observed: Observed, folder: Path, work: Work
-) -> AnalysisResult:
-    """Return the result, with this look after the earlier ones, and intervals at its boundary's level."""
-    plan = chosen.plan
-    study = observed.study
-    assert plan.look
-    assert plan.spending
+def take_look(
+    analyses: Sequence[AnalysisToRun],
+    source: Source,
+    observed: Observed,
+    monitoring: Monitoring,
+    folder: Path,
+    work: Work,
+) -> tuple[list[AnalysisResult], dict[str, bytes]]:
+    """Return the results of all the analyses that can be run, and the open report."""
     if not observed.own_draw:
         raise InputError("A look is of the folder's own draw. Leave out --assignment.")
-    registration = study.record["registration"]
-    earlier = read_whole(folder, lambda: read_looks(folder, registration))
-    (case,) = cases_of(chosen, file, observed, [study.arms[k] for k in file.order], work)
-    observations = _observations(case)
-    reasons = list(refusals.of_sequence(plan.look, observations, earlier))
-    if not plan.status:
-        reasons += refusals.of_share(
-            plan.look, case.units_with_outcome, int(case.absences.is_in_subset.sum())
+    study = observed.study
+    units = observed.corrected.units
+    with within(analyses[0].name):
+        so_far = read_outcome_file(without_the_unseen(analyses)[0], source, units, study)
+        share = _share(analyses[0].plan, so_far.measured[0], monitoring.looks)
+    is_complete = analyses[0].plan.look == 1 and not analyses[0].plan.reason
+    analyses = [replace(each, plan=replace(each.plan, look=share)) for each in analyses]
+    main, *others = analyses if is_complete else without_the_unseen(analyses)
+    with within(main.name):
+        file = read_outcome_file(main, source, units, study)
+        result, look = _judged(main, file, observed, monitoring.looks, share, work)
+    results = [result]
+    not_run = []
+    for each in others:
+        try:
+            results.append(run_analysis(each, read_outcome_file(each, source, units, study), observed, work))
+        except InputError as error:  # a young trial may lack a later outcome, which must not stop the look
+            not_run.append(f"The analysis '{each.name}' was not run: {error}")
+    monitoring = replace(
+        monitoring,
+        looks=(*monitoring.looks, look),
+        is_look=True,
+        recruitment=recruitment(study, folder, units.n),
+        not_run=tuple(not_run),
+    )
+    doubts = Messages(warnings=tuple(Doubt("analysis-not-run", text) for text in not_run))
+    results = [
+        replace(
+            results[0], monitoring=replace(monitoring, is_covered=True), messages=result.messages + doubts
+        ),
+        *(replace(each, monitoring=monitoring) for each in results[1:]),
+    ]
+    if not is_complete:
+        results = [with_reason(each, STILL_DUE if share < 1 else NOT_IN_BY_THE_END) for each in results]
+    return results, {look_file(look["number"], "-open.html"): open_page(monitoring, main.plan, file)}
+
+
+def _share(plan: WrittenPlan, measured: Measured, earlier: Sequence[LookRecord]) -> float:
+    """Return this look's share of the information. Raise if the look cannot be taken."""
+    count = observations(measured)
+    if isinstance(plan.look, float):
+        share = plan.look
+    elif plan.information:
+        share = min(count / plan.information, 1.0)
+    else:
+        raise InputError(
+            "--look now needs 'information' in the plan that the design stored. Give the share of the "
+            "planned events or outcomes that you have, as in --look 0.5."
         )
-    if reasons:
-        raise InputError(reasons[0])
+    if not count:
+        raise InputError(f"'{measured.name}' has nothing to look at yet. Wait for outcomes, or events.")
+    assert measured.absences
+    reasons = chain(
+        refusals.of_sequence(share, count, earlier),
+        refusals.of_share(plan, share, count, earlier),
+        refusals.of_units(
+            plan, share, len(np.unique(measured.unit)), int(measured.absences.is_in_subset.sum())
+        ),
+    )
+    if reason := next(reasons, None):
+        raise InputError(reason)
+    return share
+
+
+def _judged(
+    chosen: AnalysisToRun,
+    file: OutcomeFile,
+    observed: Observed,
+    earlier: Sequence[LookRecord],
+    share: float,
+    work: Work,
+) -> tuple[AnalysisResult, LookRecord]:
+    """Return the monitored analysis, with intervals at the boundary's level, and the look's record."""
+    plan = chosen.plan
+    study = observed.study
+    assert plan.spending
+    (case,) = cases_of(chosen, file, observed, [study.arms[k] for k in file.order], work)
     check(replace(request_of(plan, study), has_looks=True, is_binary=case.measured.is_binary))
     scores = analysis_of(strata.comparable(case)).scores
     assert scores
     is_two_sided = plan.alternative == "two-sided"
-    spent = alpha_spent(plan.spending, plan.look, plan.alpha, is_two_sided)
+    spent = alpha_spent(plan.spending, share, plan.alpha, is_two_sided)
     # The stored keys are of the design's own numbering of the arms, whichever is the control.
     found = boundary(replace(case.trial, distribution=study.distribution), scores, earlier, spent)
     keys = allocation_keys(study.distribution, case.n)
+    stops = bool(found.stops[observed.row])
+    p_value = case.trial.p_value(scores)
+    shares = [*(each["information"] for each in earlier), share]
+    power = (
+        None
+        if stops or share == 1
+        else conditional_power(p_value, shares, plan.spending, plan.alpha, is_two_sided)
+    )
+    at_boundary = replace(plan, alpha=found.p_value + ROUNDING, interval=plan.interval and found.p_value > 0)
+    result = run_analysis(replace(chosen, plan=at_boundary), file, observed, work)
+    estimate = result.outcomes[0].comparisons[0].estimate
     look = LookRecord(
         number=len(earlier) + 1,
-        information=plan.look,
+        information=share,
         alpha_spent=spent,
         share_stopped=found.share_stopped,
         boundary=found.p_value,
-        stop=bool(found.stops[observed.row]),
+        stop=stops,
         spending=plan.spending,
         alpha=plan.alpha,
         is_two_sided=is_two_sided,
-        p_value=case.trial.p_value(scores),
+        p_value=p_value,
         units_randomized=case.n,
         units_analysed=case.units_with_outcome,
         stopped=sorted(keys[row] for row in np.flatnonzero(found.stops)),
-        observations=observations,
+        observations=observations(case.measured),
         departures=[each["option"] for each in chosen.departures],
         outcomes_sha256=file.sha256,
-        follows=last_hash(registration, earlier),
+        follows=last_hash(study.record["registration"], earlier),
         taken_at=timestamp(),
         account=current_account(),
         files={},
         mdesign_version=__version__,
+        conditional_power=power,
+        futile=power is not None and power < (plan.futility or 0),
+        reason=plan.reason,
+        estimate=estimate.value,
+        ci_low=estimate.low,
+        ci_high=estimate.high,
     )
-    at_boundary = replace(
-        chosen,
-        plan=replace(plan, alpha=found.p_value + ROUNDING, interval=plan.interval and found.p_value > 0),
-    )
-    result = run_analysis(at_boundary, file, observed, work)
-    warnings = [Doubt("look-departs", text) for text in map(departure_of_look, earlier) if text]
-    if not found.stops.any():
-        warnings.append(
-            Doubt(
-                "look-cannot-stop",
-                "This look could not have stopped the trial: with so few outcomes, events or stored "
-                f"allocations, no result is rare enough for the {spent:.2g} that may be spent by now. That "
-                "is carried over to any next look.",
-            )
-        )
-    if earlier and observations <= earlier[-1]["observations"]:
-        warnings.append(
-            Doubt(
-                "look-repeated",
-                "The last look had as many outcomes. This one keeps its alpha only if the trial was not "
-                "ended for what that look showed.",
-            )
-        )
-    return replace(
-        result, looks=(*earlier, look), messages=result.messages + Messages(warnings=tuple(warnings))
-    )
+    messages = Messages(warnings=tuple(_doubts(look, earlier, plan)))
+    return replace(result, messages=result.messages + messages), look
 
 
-def record_look(folder: Path, result: AnalysisResult, file: OutcomeFile, closed_page: bytes) -> None:
-    """Store the look with its two reports, unless another run has taken it in the meantime."""
-    look = result.looks[-1]
-    pages = {
-        look_file(look["number"], "-closed.html"): closed_page,
-        look_file(look["number"], "-open.html"): open_page(look, result.plan, file),
-    }
+def _doubts(look: LookRecord, earlier: Sequence[LookRecord], plan: WrittenPlan) -> Iterator[Doubt]:
+    yield from (Doubt("look-departs", text) for text in map(departure_of_look, earlier) if text)
+    if look["departures"]:
+        yield Doubt(
+            "look-departs", "The looks keep their alpha only if no result by arm prompted a departure."
+        )
+    if not look["stopped"]:
+        yield Doubt(
+            "look-cannot-stop",
+            "This look could not have stopped the trial: with so few outcomes, events or stored allocations, "
+            f"no result is rare enough for the {look['alpha_spent']:.2g} that may be spent by now. That is "
+            "carried over to any next look.",
+        )
+    if plan.reason or (earlier and look["observations"] <= earlier[-1]["observations"]):
+        yield Doubt(
+            "look-repeated",
+            "The trial ends short of its information. This look keeps its alpha only if the trial was not "
+            "ended because the arms seemed to differ.",
+        )
+
+
+def record_look(folder: Path, look: LookRecord, pages: Files, target: Path, reports: Files) -> None:
+    """Store the look with its two pages, and the test's reports in `target`, together or not at all."""
+    pages = {look_file(look["number"], "-closed.html"): reports[TEST_PAGE], **pages}
+    own = pages | look_files({**look, "files": hashes_of(pages)})
 
     def refuse_overwriting() -> Change:
         for name in (look_file(look["number"]), *pages):
@@ -170,4 +235,19 @@ def record_look(folder: Path, result: AnalysisResult, file: OutcomeFile, closed_
                 )
         return Change()
 
-    commit(folder, pages | look_files({**look, "files": hashes_of(pages)}), refuse_overwriting)
+    def make_way() -> Change:
+        refuse_overwriting()
+        return replacing_test(target, reports)
+
+    if target.resolve() == folder.resolve():
+        commit(folder, own | reports, make_way)
+        return
+    # Two folders cannot be written at once. Reports can be taken back, and a look cannot, so they go first.
+    commit(target, reports, make_way)
+    try:
+        commit(folder, own, refuse_overwriting)
+    except InputError:
+        if not (folder / PENDING).exists():
+            for name in reports:
+                (target / name).unlink(missing_ok=True)
+        raise

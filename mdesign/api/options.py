@@ -214,7 +214,8 @@ class TestOptions(TypedDict, total=False):
     visit: str | None
     at: str | None
     competing: str | Sequence[str] | None
-    look: float | None
+    look: Literal["now"] | float | None
+    reason: str | None
     subgroups: str | Sequence[str] | None
     received: str | None
     sensitivity: bool | None

@@ -9,6 +9,7 @@ from mdesign.analysis.observed import observe
 from mdesign.analysis.outcome_file import read_outcome_file
 from mdesign.analysis.plans import AnalysisToRun, choose
 from mdesign.analysis.run import cases_of
+from mdesign.api.monitoring import monitoring_of
 from mdesign.doubt import Doubt, said_once
 from mdesign.enrolment.any_trial import enrolled_units
 from mdesign.errors import InputError, listing
@@ -16,14 +17,17 @@ from mdesign.options.reading import Reading
 from mdesign.replication.data import Files, rows_for_own_model
 from mdesign.replication.folder import replication_files
 from mdesign.replication.recipes import Figure, figures_of
+from mdesign.report.looks import standing
 from mdesign.study.amendments import read_amendments
 from mdesign.study.design import Study, read_study
+from mdesign.study.looks import looks_known_to, read_looks
 from mdesign.study.stored import RECORD, TEST_RECORD, read_sealed
 from mdesign.study.whole_state import read_whole
 from mdesign.tables.formats.detecting import Source, rereadable
 from mdesign.tables.written_plan import resolved
 from mdesign.work import Progress, Work
 
+_NO_BOUNDARIES = "The scripts redo estimates and p-values, which make no allowance for the looks."
 _AGAIN = "Run 'mdesign test' again."
 
 
@@ -35,6 +39,8 @@ def staleness(folder: Path) -> list[Doubt]:
     units, amendments = read_whole(
         folder, lambda: (enrolled_units(read_study(folder), folder), read_amendments(folder))
     )
+    if looks_known_to(test) < len(read_looks(folder, read_study(folder).record.get("registration", ""))):
+        return [Doubt("stale-analysis", f"{TEST_RECORD} does not know of the latest look. {_AGAIN}")]
     if (units.n, len(amendments)) == (
         sum(arm["randomized"] for arm in test["by_arm"]),
         len(test["amendments"]),
@@ -93,6 +99,8 @@ def replication_of(folder: Path, outcomes: Source, progress: Progress | None) ->
                     own_rows, renamed = rows_for_own_model(case, file.order, file.baseline)
                     control = file.order[0]
                 figures += figures_of(case, file.order, f"{chosen.name}, " if chosen.name else "")
+    if monitoring := monitoring_of(study, folder):
+        own_rows["MONITORING.txt"] = f"{standing(monitoring)}\n{_NO_BOUNDARIES}\n".encode()
     figures[0] = replace(figures[0], settings={"control": control} | figures[0].settings)
     files = replication_files(observed.study.distribution, observed.row, study.arms, figures)
     return files | own_rows, said_once([*_not_redone(figures), *renamed])

@@ -4,16 +4,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
-from mdesign.analysis.observed import observe
+from mdesign.analysis.observed import Observed, observe
 from mdesign.analysis.outcome_file import OutcomeFile, read_outcome_file
 from mdesign.analysis.plans import AnalysisToRun, choose, within
+from mdesign.analysis.results import AnalysisResult, Monitoring
 from mdesign.analysis.run import run_analysis
 from mdesign.analysis.wording.meaning import meaning
-from mdesign.api.look import chosen_for_look, record_look, run_look
+from mdesign.api.look import chosen_for_look, record_look, take_look
+from mdesign.api.monitoring import chosen_outside_looks, monitoring_of, with_monitoring, without_the_unseen
 from mdesign.api.options import TestOptions
 from mdesign.api.results import Analysis, Assignment, Design, opened
 from mdesign.api.signatures import naming
 from mdesign.enrolment.any_trial import enrolled_units, nobody_enrolled
+from mdesign.errors import InputError
 from mdesign.model.units import Units
 from mdesign.report.analysis_page import analysis_files
 from mdesign.report.analysis_record import analysis_record, joined_records
@@ -21,13 +24,14 @@ from mdesign.report.paper.labelling import labelled
 from mdesign.report.paper.tables import tables_file
 from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import Study
-from mdesign.study.folder import check_writable, commit
+from mdesign.study.folder import commit
 from mdesign.study.ownership import replacing_test
-from mdesign.study.stored import TEST_PAGE, TEST_RECORD, hashes_of, sealed
+from mdesign.study.stored import TEST_RECORD, hashes_of, sealed
 from mdesign.study.whole_state import read_whole
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source, rereadable
 from mdesign.tables.meaning.subsets import subset_named
+from mdesign.tables.written_plan import monitored
 from mdesign.version import __version__
 from mdesign.work import Progress, Work
 
@@ -79,39 +83,56 @@ def test(
     study = whole(lambda: opened(design)[0])
     plans = choose(study, config, {**options, "outcome": outcome or None})
     is_look = any(each.plan.look for each in plans)
-    if is_look:
-        plans = [chosen_for_look(study, folder, plans)]
+    if is_look and not (folder and monitored(study.record.get("plan"), 0.05)[1]):
+        raise InputError(
+            "--look needs a study folder whose design stored a plan with 'spending: obrien-fleming' or "
+            "'spending: pocock'. The rule must be fixed before the draw, with 'mdesign design --plan'."
+        )
     if any(each.plan.blind for each in plans):
         # It needs none of the files that hold the arms, so a blinded statistician's copy may lack them.
         units = whole(lambda: _enrolled(study, folder))
+        plans = without_the_unseen(plans) if plans[0].plan.is_interim else plans
         reads = _read_all(plans, outcomes, units, study)
         return Analysis(joined_records([_blind(*each, study) for each in zip(plans, reads, strict=True)]))
+    monitoring = monitoring_of(study, folder)
+    if monitoring:
+        plans = (chosen_for_look if is_look else chosen_outside_looks)(plans, monitoring)
     given = assignment.to_frame() if isinstance(assignment, Assignment) else assignment
     observed = whole(lambda: observe(study, folder, given, plans[0].plan))
-    reads = _read_all(plans, outcomes, observed.corrected.units, study)
-    results = []
     with Work(progress=progress).running() as work:
-        for chosen, read in zip(plans, reads, strict=True):
-            with within(chosen.name):
-                if is_look and folder:
-                    results.append(run_look(chosen, read, observed, folder, work))
-                else:
-                    results.append(run_analysis(chosen, read, observed, work))
+        if is_look and monitoring and folder:
+            results, pages = take_look(plans, rereadable(outcomes), observed, monitoring, folder, work)
+        else:
+            results, pages = _run_all(plans, outcomes, observed, monitoring, work), {}
     record = joined_records(list(map(analysis_record, results)))
     if target := Path(out) if out is not None else folder:
         shown = list(map(labelled, results))
         files = analysis_files(shown) | tables_file(shown)
         files[TEST_RECORD] = sealed({**record, "files": hashes_of(files)})
-        if is_look and folder:
-            # A look is taken once, so whatever would stop its result from being saved must stop it first.
-            check_writable(target)
-            replacing_test(target, files)
-            record_look(folder, results[0], reads[0], files[TEST_PAGE])
-        commit(target, files, lambda: replacing_test(target, files))
+        if is_look and folder and results[0].monitoring:
+            record_look(folder, results[0].monitoring.looks[-1], pages, target, files)
+        else:
+            commit(target, files, lambda: replacing_test(target, files))
     return Analysis(record, results)
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it from users' test modules
+
+
+def _run_all(
+    plans: list[AnalysisToRun],
+    outcomes: Source,
+    observed: Observed,
+    monitoring: Monitoring | None,
+    work: Work,
+) -> list[AnalysisResult]:
+    results = []
+    reads = _read_all(plans, outcomes, observed.corrected.units, observed.study)
+    for chosen, read in zip(plans, reads, strict=True):
+        with within(chosen.name):
+            result = run_analysis(chosen, read, observed, work)
+        results.append(with_monitoring(result, chosen, read, monitoring) if monitoring else result)
+    return results
 
 
 def _enrolled(study: Study, folder: Path | None) -> Units:

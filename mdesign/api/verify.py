@@ -34,6 +34,7 @@ from mdesign.study.declaration import open_sites, settings_in_force
 from mdesign.study.design import Study, read_study
 from mdesign.study.draw_evidence import is_of_own_draw
 from mdesign.study.kits import Stock, read_deliveries
+from mdesign.study.looks import read_looks
 from mdesign.study.records import Amendment
 from mdesign.study.registration import data_hashes, registration_of
 from mdesign.study.rival_draws import refuse_rival_draws
@@ -104,10 +105,13 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
     )
     checks = ["every data file matches its hash", *found.checks]
     checks += [f"amendment to {amendment_sentence(each)}" for each in amendments]
-    checks += check_looks(study, folder, found.trial)
+    looks = read_looks(folder, study.record.get("registration", ""))
+    checks += check_looks(study, folder, found.trial, looks)
+    reports = {name: digest for look in looks for name, digest in look["files"].items()}
     warnings = found.warnings
     if (folder / TEST_RECORD).exists():
         warnings += _check_test(study, folder, found.trial, checks)
+        reports |= read_sealed(folder / TEST_RECORD).get("files", {})
         analysed = len(read_sealed(folder / TEST_RECORD).get("amendments", []))
         if any(each["kind"] == "corrected" for each in amendments[analysed:]):
             warnings.append(
@@ -117,6 +121,7 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
                     "again.",
                 )
             )
+    warnings += _check_reports(folder, reports)
     if any(
         b"\r\n" in read_stored(folder / name)[-2:]
         for name in (CHECKSUMS, RECORD, study.record["distribution_file"])
@@ -257,7 +262,6 @@ def _check_test(study: Study, folder: Path, so_far: AnyTrial | None, checks: lis
     test = read_sealed(path, again)
     if test.get("fingerprint") != study.fingerprint:
         raise damaged(path, "belongs to another design", again)
-    _check_reports(folder, test.get("files", {}))
     checks.append(f"{TEST_RECORD} is as it was written")
     if so_far and test.get("waves", 1) < so_far.wave_count:
         return [

@@ -67,6 +67,7 @@ def test(
     record = result.to_dict()
 
     def show() -> None:
+        from mdesign.report.looks import monitoring_tables, standing
         from mdesign.report.paper.flow import flow_table
         from mdesign.report.paper.labelling import labelled
 
@@ -76,6 +77,10 @@ def test(
             output.say("No arm was used, and nothing was stored. Leave out --blind for the result.")
             return
         shown = list(map(labelled, result._results))
+        if monitoring := shown[0].monitoring:
+            output.say(standing(monitoring), "Monitoring: ")
+            for table in monitoring_tables(shown):
+                output.show_table(table)
         if record["analyses"]:
             output.show_table(flow_table(shown))
         for each, found in zip(record["analyses"] or [record], shown, strict=True):
@@ -90,6 +95,8 @@ def test(
                 folder / look_file(look["number"], f"-{each}.html") for each in ("closed", "open")
             )
             output.say(f"{closed}, for the committee alone; and {opened}, with nothing by arm", "Recorded: ")
+            if look["stop"] and look["information"] < 1:
+                output.say("When the last outcomes are in, run this without --look for the final report.")
 
     output.report({**record, "notes": []} if record["analyses"] and not as_json else record, as_json, show)
 

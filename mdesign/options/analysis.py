@@ -1,11 +1,23 @@
 """The options of `test`."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, NotRequired, Self, TypedDict, get_args
 
 from mdesign.doubt import Doubt
-from mdesign.options.declaring import Level, Names, Option, OtherForms, Positive, Role, Schema, Share, Within
+from mdesign.options.declaring import (
+    Count,
+    Level,
+    Names,
+    Option,
+    OtherForms,
+    Positive,
+    Role,
+    Schema,
+    Share,
+    Within,
+)
 from mdesign.options.measures import DIFFERENCE, HAZARD_RATIO, MEASURES, WIN_PROBABILITY, Measure
 from mdesign.options.reading import Reading
 
@@ -38,6 +50,15 @@ def readings(entry: str) -> list[tuple[str, str]]:
     """Return each way to read NAME=TEXT. Either side may hold an =, so only the trial's names can tell."""
     sides = ((entry[:k].strip(), entry[k + 1 :].strip()) for k, letter in enumerate(entry) if letter == "=")
     return [each for each in sides if all(each)]
+
+
+def _look(value: Any) -> Any:
+    with suppress(TypeError, ValueError):
+        if value in ("now", None) or 0 < float(value) <= 1:
+            return value
+    raise ValueError(
+        "give now, or the share of the planned information, above 0 and up to 1. It is not the look's number"
+    )
 
 
 def _wording(value: Any) -> Any:
@@ -186,12 +207,19 @@ class _OverTime(Schema):
         ),
     ] = field(default_factory=list)
     look: Annotated[
-        Share | None,
+        Literal["now"] | Share | None,
+        OtherForms('Literal["now"] | float', _look),
         Option(
-            "F",
-            "Take and record an interim look, at this share of the information. 1 is the last.",
+            "now|F",
+            "Take and record an interim look: now, or at this share of the information. 1 is the last.",
             since=4,
             role=Role.LOOKS,
+        ),
+    ] = None
+    reason: Annotated[
+        str | None,
+        Option(
+            "TEXT", "With --look 1: why the trial ends short of its information.", since=5, role=Role.LOOKS
         ),
     ] = None
 
@@ -447,6 +475,8 @@ class Plan(_Common, _OutcomeKind, _OverTime, _Further, _Hypothesis, _Paper, _Rar
             raise ValueError(
                 "--margin and --better go together. Give both, as in --margin 0.1 --better higher"
             )
+        if self.reason is not None and (self.look != 1 or not self.reason.strip()):
+            raise ValueError("--reason says in words why a trial ends early. Give it only with --look 1")
         if self.weights_of and not self.weights:
             raise ValueError("--weights-of says whose weights a column holds. Name the column with --weights")
         if self.status and not self.visit and self.at is not None and not 0 < self.horizon < math.inf:
@@ -492,7 +522,7 @@ class Plan(_Common, _OutcomeKind, _OverTime, _Further, _Hypothesis, _Paper, _Rar
 
     @property
     def is_interim(self) -> bool:
-        return self.look is not None and self.look < 1
+        return self.look not in (None, 1)
 
     @property
     def people(self) -> str:
@@ -560,6 +590,16 @@ class WrittenPlan(Plan):
     spending: Annotated[
         Spending | None,
         Option(None, "How looks spend alpha: obrien-fleming or pocock.", since=4, role=Role.LOOKS),
+    ] = None
+    information: Annotated[
+        Count | None,
+        Option(None, "For looks: the planned events for a time, or else outcomes.", since=5, role=Role.LOOKS),
+    ] = None
+    futility: Annotated[
+        Level | None,
+        Option(
+            None, "A look advises stopping if the conditional power is under this.", since=5, role=Role.LOOKS
+        ),
     ] = None
 
     @property

@@ -9,7 +9,7 @@ from mdesign.analysis.results import AnalysisResult, Labels, Times
 from mdesign.doubt import as_doubt, said_once
 from mdesign.report import analysis_plots
 from mdesign.report.amendments import unnamed_amendment
-from mdesign.report.looks import looks_plot
+from mdesign.report.looks import looks_plot, monitoring_tables, standing
 from mdesign.report.pages import render
 from mdesign.report.paper.flow import flow_diagram, flow_table
 from mdesign.report.paper.results import outcome_named, results_table
@@ -25,7 +25,7 @@ from mdesign.version import __version__
 
 
 def _plots(result: AnalysisResult) -> dict[str, bytes]:
-    drawn = {"looks": looks_plot(result.looks)} if result.looks else {}
+    drawn = {}
     if sum(len(each.comparisons) for each in result.outcomes) > 1:
         drawn["forest"] = analysis_plots.forest(result)
     for number, each in enumerate(result.outcomes, start=1):
@@ -76,6 +76,8 @@ def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
         for prefix, result in zip(prefixes, results, strict=True)
         for name, plot in _plots(result).items()
     }
+    if (monitoring := results[0].monitoring) and monitoring.looks:
+        drawn["looks"] = looks_plot(monitoring.looks)
     baseline, *stayed = baseline_tables(results[0])
     return render(
         "test",
@@ -84,6 +86,8 @@ def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
         record=results[0],
         version=__version__,
         sections=list(map(_section, results, prefixes)),
+        standing=monitoring and standing(monitoring),
+        monitoring_tables=monitoring_tables(results),
         baseline=baseline,
         attrition=[flow_table(results), *stayed],
         amendments=Counter(map(unnamed_amendment, results[0].source.amendments)),

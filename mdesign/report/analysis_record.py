@@ -10,6 +10,7 @@ from mdesign.analysis.results import (
     Estimand,
     Estimate,
     Labels,
+    Monitoring,
     OutcomeResult,
 )
 from mdesign.doubt import Doubt, as_doubt, said_once, with_kinds
@@ -17,7 +18,7 @@ from mdesign.options.analysis import Plan
 from mdesign.options.declaring import changed_options
 from mdesign.report.paper.labelling import labelled
 from mdesign.report.sentences import results_sentence
-from mdesign.study.looks import LookEntry
+from mdesign.study.looks import LookEntry, LookRecord, MonitoringEntry, has_ended
 from mdesign.study.outcome_records import (
     ArmEntry,
     ComparisonEntry,
@@ -48,6 +49,7 @@ def joined_records(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 def analysis_record(result: AnalysisResult) -> AnalysisRecord:
     plan = result.plan
     source = result.source
+    monitoring = result.monitoring
     outcomes = [_outcome(each, plan) for each in result.outcomes]
     return {
         "format_version": source.format_version,
@@ -64,7 +66,8 @@ def analysis_record(result: AnalysisResult) -> AnalysisRecord:
         "weights": plan.weights,
         "event": plan.status,
         "options": changed_options(plan),
-        "look": _look(result),
+        "look": _look(monitoring.looks[-1]) if monitoring and monitoring.is_look else None,
+        "monitoring": _monitoring(monitoring) if monitoring and monitoring.looks else None,
         "plan_sha256": source.plan_sha256,
         "departures": list(source.departures),
         "sentence": results_sentence(labelled(result)),
@@ -96,10 +99,27 @@ def analysis_record(result: AnalysisResult) -> AnalysisRecord:
     }
 
 
-def _look(result: AnalysisResult) -> LookEntry | None:
-    if not result.looks:
-        return None
-    look = result.looks[-1]
+def _monitoring(monitoring: Monitoring) -> MonitoringEntry:
+    last = monitoring.looks[-1]
+    sequential = {
+        "estimate": last.get("estimate"),
+        "ci_low": last.get("ci_low"),
+        "ci_high": last.get("ci_high"),
+        "level": 1 - last["boundary"],
+        "p_value": last["p_value"],
+    }
+    return MonitoringEntry(
+        looks=last["number"],
+        stopped_at=last["number"] if last["stop"] else None,
+        closed=monitoring.is_closed,
+        covered=monitoring.is_covered,
+        last_look=_look(last),
+        sequential=sequential if has_ended(monitoring.looks) else None,
+        overrun=monitoring.overrun,
+    )
+
+
+def _look(look: LookRecord) -> LookEntry:
     return LookEntry(
         number=look["number"],
         information=look["information"],
@@ -107,6 +127,8 @@ def _look(result: AnalysisResult) -> LookEntry | None:
         share_stopped=look["share_stopped"],
         boundary=look["boundary"],
         stop=look["stop"],
+        conditional_power=look.get("conditional_power"),
+        futile=look.get("futile", False),
     )
 
 

@@ -2,66 +2,225 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from statistics import NormalDist
 
 import numpy as np
 
+from mdesign.analysis.attrition import STILL_DUE
 from mdesign.analysis.baseline import described
 from mdesign.analysis.outcome_file import OutcomeFile
+from mdesign.analysis.results import AnalysisResult, Estimate, Monitoring
 from mdesign.analysis.wording.meaning import meaning
 from mdesign.analysis.wording.names import Wording
+from mdesign.errors import listing
 from mdesign.options.analysis import SPENDING_NAMES, Plan
+from mdesign.report.effects import found_text
 from mdesign.report.pages import render
 from mdesign.report.paper.baseline import baseline_table
 from mdesign.report.plots import BLUE, HEIGHT, ORANGE
 from mdesign.report.svg import Axis, Drawing, Panel
 from mdesign.report.tables import TextTable
-from mdesign.study.looks import LookRecord, departure_of_look
+from mdesign.study.looks import LookRecord, departure_of_look, look_file
 from mdesign.tables.meaning.subsets import subset_named
-from mdesign.text import figure, phrase
+from mdesign.text import capitalized, figure, percent, phrase
+
+CLOSED = "The trial is being monitored, and this result is for the monitoring committee alone."
 
 
-def look_sentence(look: LookRecord) -> str:
+def standing(monitoring: Monitoring) -> str:
+    """Return where the trial stands: whom the result is for, and the verdict of the latest look."""
+    verdict = _verdict(monitoring) if monitoring.looks else "No look has been taken."
+    return phrase(CLOSED if monitoring.is_closed else "", verdict, *monitoring.not_run)
+
+
+def beside_a_result(monitoring: Monitoring) -> str:
+    """Return what to say after an analysis's figures. Only the covered one gets the verdict."""
+    if monitoring.is_covered:
+        return phrase(standing(monitoring), allowance(monitoring))
+    last = monitoring.looks[-1] if monitoring.looks else None
+    was_stopped = last and last["stop"] and last["information"] < 1 and not monitoring.is_look
+    stop = f"The trial was stopped early, at look {len(monitoring.looks)}." if was_stopped else ""
+    return phrase(CLOSED if monitoring.is_closed else stop, allowance(monitoring))
+
+
+def _verdict(monitoring: Monitoring) -> str:
+    look = monitoring.looks[-1]
     is_last = look["information"] == 1
-    if look["stop"]:
-        verdict = "It is crossed, so the null is rejected" + (
-            "." if is_last else " and the rule says to stop."
-        )
+    if monitoring.is_look:
+        opening = f"This is look {look['number']}"
+    elif look["stop"] and not is_last:
+        opening = f"The trial was stopped early by look {look['number']}, on {look['taken_at'][:10]}"
     else:
-        verdict = "It is not crossed, so " + (
-            "the null is not rejected." if is_last else "the trial goes on."
+        opening = (
+            f"The {'last' if is_last else 'latest'} was look {look['number']}, on {look['taken_at'][:10]}"
         )
+    if look["stop"]:
+        outcome = "It is crossed, so the null is rejected" + ("" if is_last else " and the rule says to stop")
+    else:
+        outcome = "It is not crossed, so " + (
+            "the null is not rejected" if is_last else "the rule says to go on"
+        )
+    share = (
+        "the end of the trial" if is_last else f"{100 * look['information']:.3g}% of the planned information"
+    )
     return phrase(
-        f"This is look {look['number']}, at {100 * look['information']:.3g}% of the planned information, "
-        f"where {SPENDING_NAMES[look['spending']]} spending puts the boundary at "
+        f"{opening}, at {share}, where {SPENDING_NAMES[look['spending']]} spending puts the boundary at "
         f"p = {figure(look['boundary'], 3)}.",
-        verdict,
-        "The interval is at that boundary's level, so it allows for the looks; the p-value does not."
-        if look["boundary"]
-        else "At that level there is no interval.",
-        "An estimate after an early stop tends to be too large." if look["stop"] and not is_last else "",
+        f"{outcome}: with {look['observations']:,} {monitoring.counted}, p = {figure(look['p_value'], 3)}.",
+        f"The trial ended short of its planned information: {reason}" + "." * (reason[-1] != ".")
+        if (reason := look.get("reason"))
+        else "",
+        _prospects(look, monitoring.plan.futility),
     )
 
 
-def looks_table(looks: Sequence[LookRecord]) -> TextTable:
+def _prospects(look: LookRecord, futility: float | None) -> str:
+    if (power := look.get("conditional_power")) is None:
+        return ""
+    text = f"If the effect is as seen so far, the conditional power is about {_power_text(power)}."
+    if not futility:
+        return text
+    advice = (
+        "under {}, so the plan advises stopping for futility. That does not bind"
+        if look.get("futile")
+        else "not under {}"
+    )
+    return f"{text} That is {advice.format(f'the {percent(futility)} that the plan calls futile')}."
+
+
+def _power_text(power: float | None) -> str:
+    return "-" if power is None else f"{power:.0%}"
+
+
+def allowance(monitoring: Monitoring) -> str:
+    """Return what one analysis's figures allow for the looks."""
+    if not monitoring.is_covered:
+        return "The boundary does not cover this analysis, and its figures make no allowance for the looks."
+    look = monitoring.looks[-1]
+    has_stopped_early = look["stop"] and look["information"] < 1
+    bias = "An estimate after an early stop tends to be too large." if has_stopped_early else ""
+    if monitoring.is_look:
+        at_level = (
+            "The interval is at the boundary's level, so it allows for the looks; the p-value does not."
+        )
+        return phrase(at_level if look["boundary"] else "At the boundary's level there is no interval.", bias)
+    later = monitoring.overrun or 0
+    return phrase(
+        f"These figures include {later:,} {monitoring.counted} that came after that look."
+        if later > 0
+        else "",
+        "They make no allowance for the looks, and do not change the verdict.",
+        _sequential_result(monitoring),
+        bias,
+    )
+
+
+def _sequential_result(monitoring: Monitoring) -> str:
+    look = monitoring.looks[-1]
+    if "estimate" not in look:
+        return f"The interval that allows for the looks is in {look_file(look['number'], '-closed.html')}."
+    found = _estimate_at(look, monitoring.plan)
+    return f"At look {look['number']}, with an interval that allows for the looks, the estimate was {found}."
+
+
+def _estimate_at(look: LookRecord, plan: Plan) -> str:
+    has_interval = look.get("ci_low") is not None or look.get("ci_high") is not None
+    found = Estimate(
+        look.get("estimate"),
+        None,
+        look.get("ci_low"),
+        look.get("ci_high"),
+        "bounded" if has_interval else "none",
+    )
+    return found_text(found, replace(plan, alpha=look["boundary"], look=look["information"]), is_main=False)
+
+
+def monitoring_tables(results: Sequence[AnalysisResult]) -> list[TextTable]:
+    """Return the tables that open the report of a trial that has had a look."""
+    monitoring = results[0].monitoring
+    if not (monitoring and monitoring.looks):
+        return []
+    tables = [
+        _looks_table(
+            monitoring, [each for each in results if each.monitoring and not each.monitoring.is_covered]
+        )
+    ]
+    if monitoring.is_look:
+        tables.append(_progress_table(results[0]))
+    return tables + ([recruitment_table(monitoring)] if monitoring.recruitment else [])
+
+
+def _looks_table(monitoring: Monitoring, uncovered: Sequence[AnalysisResult]) -> TextTable:
+    looks = monitoring.looks
     rows = [
         [
             f"{look['number']}, {look['taken_at'][:10]}",
-            *(figure(look["information"], 3), figure(look["units_analysed"])),
+            *(figure(look["observations"]), figure(look["information"], 3)),
             *(figure(each, 3) for each in (look["alpha_spent"], look["boundary"], look["p_value"])),
             "crossed" if look["stop"] else "not crossed",
+            _power_text(look.get("conditional_power")),
         ]
         for look in looks
     ]
-    footnote = (
+    names = [f"'{each.name or each.outcomes[0].name}'" for each in uncovered]
+    footnotes = phrase(
+        standing(monitoring),
+        phrase(
+            f"The boundary covers only the planned test of {listing(monitoring.plan.outcome)}",
+            f"and not {listing(names, len(names))}" if names else "",
+            by=", ",
+        )
+        + ".",
         "Alpha is what may be spent by that look. The boundaries are counted over the design's own "
         f"allocations, so under the null the chance of ever crossing one is at most {looks[-1]['alpha']:g}. "
-        "That assumes that no result by arm decides when a look is taken, or its share of the information."
+        "That assumes that no result by arm decides when a look is taken, or its share of the information.",
+        "Conditional power is the chance of rejecting at the planned end, with no look between. It is "
+        "approximate, by the normal theory, from the look's p-value.",
+        *map(departure_of_look, looks),
+        by="\n",
     )
-    footnote = phrase(footnote, *map(departure_of_look, looks), by="\n")
-    return TextTable(
-        "Looks", ["Look", "Information", "Analysed", "Alpha", "Boundary", "p", ""], rows, footnote
+    header = ["Look", capitalized(monitoring.counted), "Information", "Alpha", "Boundary", "p", "Verdict"]
+    return TextTable("Looks", [*header, "Conditional power"], rows, figure(footnotes))
+
+
+def _progress_table(result: AnalysisResult) -> TextTable:
+    """Return, for the monitored outcome, how far each arm has come."""
+    each = result.outcomes[0]
+    wording = Wording(result.plan)
+    arms = each.arms
+    has_people = each.has_clusters and not each.repeats
+    units = capitalized(wording.units(has_people))
+    due = [dict(arm.losses.units).get(STILL_DUE, 0) for arm in arms]
+    counts = {
+        f"{units} randomized": [arm.randomized for arm in arms],
+        "outside the subset": [arm.outside_subset for arm in arms],
+        "with an outcome": [arm.units for arm in arms],
+        "whose outcome is still due": due,
+        "lost": [arm.missing - waiting for arm, waiting in zip(arms, due, strict=True)],
+    }
+    if not result.subset:
+        del counts["outside the subset"]
+    indented = range(1, len(counts))
+    if has_people:
+        counts[f"{capitalized(wording.people)} with an outcome"] = [arm.rows for arm in arms]
+    if hasattr(arms[0].summary, "events"):
+        counts["Events so far"] = [vars(arm.summary)["events"] for arm in arms]
+    rows = [[figure(name), *map(figure, own), figure(sum(own))] for name, own in counts.items()]
+    footnote = (
+        "An outcome is lost if an amendment or --loss-reason says why it is missing, and otherwise still due."
     )
+    title = f"Progress: {figure(each.name)}"
+    return TextTable(title, ["", *map(figure, result.arms), "All"], rows, footnote, indented=list(indented))
+
+
+def recruitment_table(monitoring: Monitoring) -> TextTable:
+    totals = accumulate(count for _, count in monitoring.recruitment)
+    rows = [
+        [when, figure(count), figure(total)]
+        for (when, count), total in zip(monitoring.recruitment, totals, strict=True)
+    ]
+    return TextTable("Recruitment", ["When", "Randomized", "So far"], rows)
 
 
 def looks_plot(looks: Sequence[LookRecord]) -> bytes:
@@ -82,8 +241,9 @@ def looks_plot(looks: Sequence[LookRecord]) -> bytes:
     return drawing.to_bytes()
 
 
-def open_page(look: LookRecord, plan: Plan, file: OutcomeFile) -> bytes:
+def open_page(monitoring: Monitoring, plan: Plan, file: OutcomeFile) -> bytes:
     """Return the report for those who must stay blind. It is built with no arms, and has no verdict."""
+    look = monitoring.looks[-1]
     units = look["units_randomized"]
     absences = file.measured[0].absences
     assert absences
@@ -96,6 +256,7 @@ def open_page(look: LookRecord, plan: Plan, file: OutcomeFile) -> bytes:
         "information": f"{100 * look['information']:.3g}%",
         "randomized": f"{units:,} {Wording(plan).units(pooled.people is not None)}",
         "meaning": meaning(file.measured, plan, subset_named(plan.where), None),
+        "recruitment": recruitment_table(monitoring),
         "baseline": replace(
             table, header=table.header[:-1], rows=[row[:-1] for row in table.rows], explanation=""
         ),

@@ -6,7 +6,7 @@ from mdesign.analysis.wording.names import Wording
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import MEAN_RATIO
 from mdesign.report.effects import found_text, p_text
-from mdesign.report.looks import look_sentence
+from mdesign.report.looks import beside_a_result
 from mdesign.report.supplement_sentences import supplement_sentences
 from mdesign.text import figure, phrase
 
@@ -19,7 +19,8 @@ def results_sentence(result: AnalysisResult) -> str:
     """Return what the paper can say of every outcome."""
     of_outcome = _of_two_arms if len(result.arms) == 2 else _of_several_arms
     found = (phrase(of_outcome(result, each), *_conclusions(result, each)) for each in result.outcomes)
-    return phrase(*found, look_sentence(result.looks[-1]) if result.looks else "")
+    monitoring = result.monitoring
+    return phrase(*found, beside_a_result(monitoring) if monitoring else "")
 
 
 def _conclusions(result: AnalysisResult, each: OutcomeResult) -> list[str]:

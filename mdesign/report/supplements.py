@@ -13,7 +13,6 @@ from mdesign.analysis.results import (
 )
 from mdesign.analysis.wording.names import Wording
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
-from mdesign.report.looks import looks_table
 from mdesign.report.paper.results import arm_figures, figures_explained, number_analysed
 from mdesign.report.supplement_sentences import UNPLANNED, span
 from mdesign.report.tables import TextTable
@@ -51,8 +50,6 @@ _COMPLIERS = (
 def supplement_tables(result: AnalysisResult) -> Iterator[TextTable]:
     outcomes = result.outcomes
     compared = [(each, one) for each in outcomes for one in each.comparisons]
-    if result.looks:
-        yield looks_table(result.looks)
     yield from (visits_table(result, each) for each in outcomes if each.comparisons[0].visits)
     if any(one.sensitivity for _, one in compared):
         yield _missing_in_two_arms(result) if len(result.arms) == 2 else _missing_in_several_arms(result)

@@ -1,15 +1,23 @@
 """The interim looks that a study's folder records. Each is written once, and names the one before it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, NotRequired, TypedDict
 
-from mdesign.study.stored import LAST_LOOK, LOOKS, damaged, read_sealed, read_stored, sealed, sha256
+from mdesign.study.stored import (
+    LAST_LOOK,
+    LOOKS,
+    TEST_RECORD,
+    damaged,
+    read_sealed,
+    read_stored,
+    sealed,
+    sha256,
+    unsealed,
+)
 
 
-class LookEntry(TypedDict):
-    """What test.json says of a look."""
-
+class _Decision(TypedDict):
     number: int
     information: float
     alpha_spent: float
@@ -18,7 +26,28 @@ class LookEntry(TypedDict):
     stop: bool
 
 
-class LookRecord(LookEntry):
+class LookEntry(_Decision):
+    """What test.json says of a look."""
+
+    conditional_power: float | None
+    futile: bool
+
+
+class MonitoringEntry(TypedDict):
+    """What test.json says of all the looks so far."""
+
+    looks: int
+    stopped_at: int | None
+    closed: bool
+    covered: bool
+    last_look: LookEntry
+    sequential: dict[str, float | None] | None
+    overrun: int | None
+
+
+class LookRecord(_Decision):
+    """The fields that are not required came with version 1.4.0."""
+
     spending: str
     alpha: float
     is_two_sided: bool
@@ -34,6 +63,21 @@ class LookRecord(LookEntry):
     account: str
     files: dict[str, str]
     mdesign_version: str
+    conditional_power: NotRequired[float | None]
+    futile: NotRequired[bool]
+    reason: NotRequired[str | None]
+    estimate: NotRequired[float | None]
+    ci_low: NotRequired[float | None]
+    ci_high: NotRequired[float | None]
+
+
+def has_ended(looks: Sequence[LookRecord]) -> bool:
+    return bool(looks) and (looks[-1]["stop"] or looks[-1]["information"] == 1)
+
+
+def looks_known_to(test: Mapping[str, Any]) -> int:
+    """Return the number of looks that had been taken when this test.json was written."""
+    return int((test.get("monitoring") or {}).get("looks") or (test.get("look") or {}).get("number") or 0)
 
 
 def departure_of_look(look: LookRecord) -> str:
@@ -62,6 +106,8 @@ def read_looks(folder: Path, registration: str) -> list[LookRecord]:
         if not (marked := read_stored(folder / LAST_LOOK).strip()).isdigit():
             raise damaged(folder / LAST_LOOK, "holds no number")
         numbers.append(int(marked))
+    # A copy that was made with `cp *` lacks that hidden file.
+    numbers.append(looks_known_to(unsealed(folder / TEST_RECORD) or {}))
     looks: list[LookRecord] = []
     for number in range(1, max(numbers, default=0) + 1):
         look = read_sealed(folder / look_file(number))

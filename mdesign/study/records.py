@@ -7,7 +7,7 @@ from typing import Any, NotRequired, TypedDict
 
 from mdesign.doubt import Doubt
 from mdesign.options.analysis import Departure, PlanRecord
-from mdesign.study.looks import LookEntry
+from mdesign.study.looks import LookEntry, MonitoringEntry
 from mdesign.study.outcome_records import OutcomeEntry
 from mdesign.tables.account import Account
 
@@ -199,6 +199,7 @@ class AnalysisRecord(OutcomeEntry):
     event: list[str]
     options: dict[str, Any]
     look: LookEntry | None
+    monitoring: MonitoringEntry | None
     plan_sha256: str | None
     departures: list[Departure]
     sentence: str

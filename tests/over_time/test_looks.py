@@ -79,9 +79,9 @@ def grown(folder, kind):
 def test_over_every_history_of_a_growing_trial_it_stops_at_most_alpha_of_the_time(tmp_path, kind):
     """The stops are found again from the recorded boundaries alone, one history at a time."""
     folder, lists, y = tmp_path / "study", [], outcomes(18).y.to_numpy()
-    for n, information in zip(grown(folder, kind), THIRDS, strict=True):
+    for n in grown(folder, kind):
         lists.append(observe(read_study(folder), folder, None, Reading()).study.distribution)
-        if mdesign.test(folder, outcomes(18)[:n], look=information, interval=False).look["stop"]:
+        if mdesign.test(folder, outcomes(18)[:n], look=n / 18, interval=False).look["stop"]:
             break  # the real draw, which nobody can choose, does so one time in twenty
     looks = read_looks(folder, read_study(folder).record["registration"])
     stopped, total = [], Fraction(0)
@@ -167,8 +167,8 @@ def test_a_look_has_a_closed_report_and_an_open_one_with_nothing_by_arm(cli, stu
 def test_a_departure_at_one_look_is_shown_at_the_next_and_in_the_audit(study):
     with pytest.raises(InputError, match=r"Give about 0\.5"):
         mdesign.test(study, "half.csv", look=0.95)
-    mdesign.test(study, "half.csv", look=0.5, statistic="rank")
-    said = "Look 1 departed from the plan in: statistic."
+    mdesign.test(study, "half.csv", look=0.5, skip_rows=[2])
+    said = "Look 1 departed from the plan in: skip_rows."
     assert said in mdesign.test(study, "later.csv", "y", look=0.75).warnings
     assert said in " ".join(mdesign.verify(study)["checks"])
 
@@ -183,6 +183,11 @@ def test_a_look_is_not_repeated_or_overwritten(cli, study):
         ("later.csv --look 0.6 --alternative less", "Leave out --alternative"),
         ("later.csv --look 0.6 --control treatment", "Leave out --control"),
         ("later.csv --look 0.6 --success no", "Leave out --success"),
+        ("later.csv --look 0.6 --statistic rank", "Leave out --statistic"),
+        ("later.csv --look 0.6 --where arm=drug", "Leave out --where"),
+        ("later.csv --look 0.95", "Use --look 0.75"),
+        ("later.csv --look now", "needs 'information'"),
+        ("later.csv --look 2", "not the look's number"),
         ("later.csv --look 0.6 --outcome arm", "Leave out --outcome"),
     ):
         run = cli(f"test study {line}")

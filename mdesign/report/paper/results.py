@@ -18,6 +18,7 @@ from mdesign.analysis.results import (
 from mdesign.analysis.wording.names import Wording
 from mdesign.options.measures import MEAN_RATIO, RMST
 from mdesign.report.effects import as_percentages, estimate_text, interval_text, level, p_text
+from mdesign.report.looks import allowance
 from mdesign.report.paper.baseline import rounded, share_text
 from mdesign.report.sentences import analysis_named, clustering_sentence
 from mdesign.report.tables import TextTable
@@ -133,6 +134,8 @@ def _footnotes(result: AnalysisResult) -> str:
         lines.append(
             "Family-wise p-values allow for all the outcomes, by stepping down. The intervals do not."
         )
+    if result.monitoring:
+        lines.append(allowance(result.monitoring))
     return figure("\n".join(lines))
 
 

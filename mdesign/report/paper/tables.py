@@ -8,6 +8,7 @@ from pathlib import Path
 from mdesign.analysis.results import AnalysisResult
 from mdesign.analysis.wording.names import Wording
 from mdesign.errors import InputError
+from mdesign.report.looks import monitoring_tables
 from mdesign.report.paper.baseline import baseline_table
 from mdesign.report.paper.flow import flow_table
 from mdesign.report.paper.results import results_table
@@ -40,12 +41,16 @@ def baseline_tables(result: AnalysisResult) -> list[TextTable]:
 
 def paper_tables(results: Sequence[AnalysisResult]) -> list[TextTable]:
     baseline, *stayed = baseline_tables(results[0])
-    tables = [baseline]
+    tables = [*monitoring_tables(results), baseline]
     for result in results:
         tables.append(results_table(result))
         suffix = f" ({figure(result.name)})" if result.name else ""
         tables += [replace(each, title=each.title + suffix) for each in supplement_tables(result)]
-    return [*tables, flow_table(results), *stayed]
+    tables += [flow_table(results), *stayed]
+    if (monitoring := results[0].monitoring) and monitoring.is_closed:
+        # A table may be copied out alone.
+        return [replace(each, title=f"{each.title} (for the monitoring committee alone)") for each in tables]
+    return tables
 
 
 def tables_file(results: Sequence[AnalysisResult]) -> dict[str, bytes]:

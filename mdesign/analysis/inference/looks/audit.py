@@ -1,20 +1,21 @@
 """What `verify` checks of a study's looks."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from mdesign.analysis.inference.looks.boundary import stopped_at
 from mdesign.analysis.inference.looks.spending import alpha_spent
 from mdesign.enrolment.any_trial import AnyTrial
 from mdesign.study.design import Study
-from mdesign.study.looks import departure_of_look, look_file, read_looks
-from mdesign.study.stored import damaged, is_intact
+from mdesign.study.looks import LookRecord, departure_of_look, look_file
+from mdesign.study.stored import damaged
 from mdesign.tables.written_plan import monitored
 from mdesign.text import phrase
 
 
-def check_looks(study: Study, folder: Path, trial: AnyTrial | None) -> list[str]:
+def check_looks(study: Study, folder: Path, trial: AnyTrial | None, looks: Sequence[LookRecord]) -> list[str]:
     """Return a line for each look. Raise unless it keeps to the plan, and to the design's allocations."""
-    if not (looks := read_looks(folder, study.record.get("registration", ""))):
+    if not looks:
         return []
     _, planned = monitored(study.record.get("plan"), study.record["config"]["alpha"])
     if not (trial and planned and planned.spending):
@@ -39,9 +40,6 @@ def check_looks(study: Study, folder: Path, trial: AnyTrial | None) -> list[str]
             raise damaged(path, "comes out of turn, or spends more alpha than the plan allows")
         if look["stop"] != stops[drawn] or (is_same_list and abs(counted - look["share_stopped"]) > 1e-9):
             raise damaged(path, "does not agree with the allocations that it lists as stopped")
-        for name, digest in look["files"].items():
-            if (folder / name).exists() and not is_intact(folder / name, digest):
-                raise damaged(folder / name, "has been edited")
         information = look["information"]
         share = look["share_stopped"]
         lines.append(
@@ -49,6 +47,7 @@ def check_looks(study: Study, folder: Path, trial: AnyTrial | None) -> list[str]
                 f"look {look['number']}, on {look['taken_at'][:10]} by {look['account']}, at {information:g} "
                 f"of the information, keeps within the {allowed:.3g} that the plan lets it spend",
                 departure_of_look(look),
+                f"It ended the trial early: {reason}" if (reason := look.get("reason")) else "",
                 by=". ",
             )
         )

@@ -82,3 +82,19 @@ def sequential(
     saved = stops @ (1 - np.array(shares))
     inflation = float(drift / fixed) ** 2
     return Sequential(deviates, inflation, inflation * float(1 - saved))
+
+
+def conditional_power(
+    p_value: float, shares: Sequence[float], spending: Spending, alpha: float, is_two_sided: bool
+) -> float:
+    """Return the chance of rejecting at the end, with no other look, if the effect is that seen so far.
+
+    `shares` are those of the looks so far, and the p-value is the latest one's (Lan and Wittes, 1988).
+    """
+    from scipy.special import ndtr, ndtri
+
+    deviate = -ndtri(p_value / 2 if is_two_sided else p_value)
+    last = boundaries([*shares, 1], spending, alpha, is_two_sided)[-1]
+    expected = deviate / np.sqrt(shares[-1])
+    spread = np.sqrt(1 - shares[-1])
+    return float(ndtr((expected - last) / spread) + is_two_sided * ndtr((-expected - last) / spread))
