@@ -27,6 +27,7 @@ from mdesign.enrolment.log import current_account
 from mdesign.enrolment.recruitment import recruitment
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Measured
+from mdesign.model.units import Column
 from mdesign.options.analysis import WrittenPlan
 from mdesign.report.looks import open_page
 from mdesign.study.folder import PENDING, Change, commit
@@ -76,7 +77,9 @@ def take_look(
     units = observed.corrected.units
     with within(analyses[0].name):
         so_far = read_outcome_file(without_the_unseen(analyses)[0], source, units, study)
-        share = _share(analyses[0].plan, so_far.measured[0], monitoring.looks)
+        share = _share(
+            analyses[0].plan, so_far.measured[0], monitoring.looks, "cluster" in study.record["config"]
+        )
     is_complete = analyses[0].plan.look == 1 and not analyses[0].plan.reason
     analyses = [replace(each, plan=replace(each.plan, look=share)) for each in analyses]
     main, *others = analyses if is_complete else without_the_unseen(analyses)
@@ -109,7 +112,7 @@ def take_look(
     return results, {look_file(look["number"], "-open.html"): open_page(monitoring, main.plan, file)}
 
 
-def _share(plan: WrittenPlan, measured: Measured, earlier: Sequence[LookRecord]) -> float:
+def _share(plan: WrittenPlan, measured: Measured, earlier: Sequence[LookRecord], has_clusters: bool) -> float:
     """Return this look's share of the information. Raise if the look cannot be taken."""
     count = observations(measured)
     if isinstance(plan.look, float):
@@ -123,6 +126,12 @@ def _share(plan: WrittenPlan, measured: Measured, earlier: Sequence[LookRecord])
         )
     if not count:
         raise InputError(f"'{measured.name}' has nothing to look at yet. Wait for outcomes, or events.")
+    has_repeats = not (has_clusters or measured.repeats) and np.bincount(measured.unit).max() > 1
+    if has_repeats and not measured.varies_within_units(Column(measured.name, measured.values)):
+        raise InputError(
+            f"Some ids have several rows, and '{measured.name}' is the same in each id's rows. Copies would "
+            "count as information, so nothing was recorded. Give each outcome once."
+        )
     assert measured.absences
     reasons = chain(
         refusals.of_sequence(share, count, earlier),

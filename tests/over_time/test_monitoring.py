@@ -186,3 +186,9 @@ def test_a_look_at_a_time_counts_events_and_shows_recruitment():
     looks, progress, recruited, *_ = json.loads(Path("study/test-tables.json").read_text())
     assert (looks["header"][1], looks["rows"][0][1]) == ("Events", "10")
     assert (progress["rows"][-1][-1], recruited["rows"][0][-1]) == ("10", "60")
+
+
+def test_a_file_that_was_pasted_twice_is_not_twice_the_information():
+    designed()
+    with pytest.raises(InputError, match="Give each outcome once"):
+        mdesign.test("study", pd.concat([NULL[:30]] * 2), look="now")

@@ -7,7 +7,7 @@ from mdesign.study.looks import LookRecord, has_ended
 
 MAY_DIFFER = (
     *("missing", "extra_ids", "blank", "missing_values", "skip_rows", "keep_rows", "hidden_rows", "sample"),
-    *("adjust_from", "subgroups", "received", "sensitivity"),
+    *("repeated_rows", "adjust_from", "subgroups", "received", "sensitivity"),
 )
 """The options in which a look may depart from the plan. They read the file, or add to the report."""
 NEAR_PLANNED, NEAR_IMPLIED = 0.05, 0.1
@@ -27,7 +27,7 @@ def of_sequence(information: float, observations: int, earlier: Sequence[LookRec
     if information <= last["information"]:
         yield (
             f"{taken} was at {last['information']:g} of the information, and a look is taken once. Its "
-            f"report is looks/{last['number']}-closed.html. For the next look, give a larger --look."
+            f"report is looks/{last['number']}-closed.html. The next needs newer outcomes, and a larger share."
         )
     if information < 1 and observations <= last["observations"]:
         yield (
