@@ -396,6 +396,7 @@ class Monitoring:
     """Whether this is the analysis that the boundary covers."""
     overrun: int | None = None
     """In the final report's covered analysis: the outcomes, or events, that came after the last look."""
+    randomized_since: int = 0
     recruitment: tuple[tuple[str, int], ...] = ()
     """At a look: each day or month, with the units that were randomized in it."""
     not_run: tuple[str, ...] = ()

@@ -67,12 +67,14 @@ def with_monitoring(
     if not has_ended(monitoring.looks):
         messages = result.messages + Messages(warnings=(NO_ALLOWANCE,))
         return replace(result, monitoring=monitoring, messages=messages)
-    if _ended_early(monitoring):
-        result = with_reason(result, NOT_IN_BY_THE_END)
-    if chosen.planned != monitoring.plan or fixed_departures(chosen):
-        return replace(result, monitoring=monitoring)
+    is_covered = chosen.planned == monitoring.plan and not fixed_departures(chosen)
     last = monitoring.looks[-1]
-    overrun = observations(file.measured[0]) - last["observations"]
+    overrun = observations(file.measured[0]) - last["observations"] if is_covered else 0
+    if _ended_early(monitoring) and overrun >= 0:
+        result = with_reason(result, NOT_IN_BY_THE_END)
+    if not is_covered:
+        return replace(result, monitoring=monitoring)
+    since = sum(arm.randomized for arm in result.outcomes[0].arms) - last["units_randomized"]
     if overrun < 0:
         doubt = Doubt(
             "fewer-than-at-look",
@@ -80,4 +82,6 @@ def with_monitoring(
             "the final report, give all the trial's outcomes.",
         )
         result = replace(result, messages=result.messages + Messages(warnings=(doubt,)))
-    return replace(result, monitoring=replace(monitoring, is_covered=True, overrun=overrun))
+    return replace(
+        result, monitoring=replace(monitoring, is_covered=True, overrun=overrun, randomized_since=since)
+    )

@@ -14,7 +14,7 @@ from mdesign.analysis.results import AnalysisResult, Estimate, Monitoring
 from mdesign.analysis.wording.meaning import meaning
 from mdesign.analysis.wording.names import Wording
 from mdesign.errors import listing
-from mdesign.options.analysis import SPENDING_NAMES, Plan
+from mdesign.options.analysis import SPENDING_NAMES, Plan, WrittenPlan
 from mdesign.report.effects import found_text
 from mdesign.report.pages import render
 from mdesign.report.paper.baseline import baseline_table
@@ -44,34 +44,50 @@ def beside_a_result(monitoring: Monitoring) -> str:
     return phrase(CLOSED if monitoring.is_closed else stop, allowance(monitoring))
 
 
+def _reached(look: LookRecord, plan: WrittenPlan) -> float | None:
+    """Return the share of the information at this look, if it is known. An early end is recorded as 1."""
+    if not look.get("reason"):
+        return look["information"]
+    return look["observations"] / plan.information if plan.information else None
+
+
+def _reached_in_words(look: LookRecord, plan: WrittenPlan) -> str:
+    share = _reached(look, plan)
+    return f"{'less than all' if share is None else percent(share)} of the planned information"
+
+
 def _verdict(monitoring: Monitoring) -> str:
     look = monitoring.looks[-1]
     is_last = look["information"] == 1
+    dated = f"look {look['number']}, on {look['taken_at'][:10]}"
     if monitoring.is_look:
         opening = f"This is look {look['number']}"
     elif look["stop"] and not is_last:
-        opening = f"The trial was stopped early by look {look['number']}, on {look['taken_at'][:10]}"
+        opening = f"The trial was stopped early by {dated}"
     else:
-        opening = (
-            f"The {'last' if is_last else 'latest'} was look {look['number']}, on {look['taken_at'][:10]}"
-        )
+        opening = f"The {'last' if is_last else 'latest'} was {dated}"
     if look["stop"]:
         outcome = "It is crossed, so the null is rejected" + ("" if is_last else " and the rule says to stop")
     else:
-        outcome = "It is not crossed, so " + (
-            "the null is not rejected" if is_last else "the rule says to go on"
-        )
-    share = (
-        "the end of the trial" if is_last else f"{100 * look['information']:.3g}% of the planned information"
-    )
+        outcome = "It is not crossed, so the " + ("null is not rejected" if is_last else "rule says to go on")
     return phrase(
-        f"{opening}, at {share}, where {SPENDING_NAMES[look['spending']]} spending puts the boundary at "
-        f"p = {figure(look['boundary'], 3)}.",
+        f"{opening}, at {_reached_in_words(look, monitoring.plan)}, where {SPENDING_NAMES[look['spending']]} "
+        f"spending puts the boundary at p = {figure(look['boundary'], 3)}.",
         f"{outcome}: with {look['observations']:,} {monitoring.counted}, p = {figure(look['p_value'], 3)}.",
-        f"The trial ended short of its planned information: {reason}" + "." * (reason[-1] != ".")
-        if (reason := look.get("reason"))
-        else "",
+        _early_end(monitoring),
         _prospects(look, monitoring.plan.futility),
+    )
+
+
+def _early_end(monitoring: Monitoring) -> str:
+    *earlier, look = monitoring.looks
+    if not (reason := look.get("reason")):
+        return ""
+    is_repeated = earlier and look["observations"] <= earlier[-1]["observations"]
+    return phrase(
+        f"The trial was ended early ({reason.strip(' .')}), so that look spent all the alpha that was left.",
+        f"It had no more {monitoring.counted} than the look before it." if is_repeated else "",
+        "Its verdict holds only if the trial was not ended because the arms seemed to differ.",
     )
 
 
@@ -98,7 +114,7 @@ def allowance(monitoring: Monitoring) -> str:
     if not monitoring.is_covered:
         return "The boundary does not cover this analysis, and its figures make no allowance for the looks."
     look = monitoring.looks[-1]
-    has_stopped_early = look["stop"] and look["information"] < 1
+    has_stopped_early = look["stop"] and (look["information"] < 1 or look.get("reason"))
     bias = "An estimate after an early stop tends to be too large." if has_stopped_early else ""
     if monitoring.is_look:
         at_level = (
@@ -107,10 +123,11 @@ def allowance(monitoring: Monitoring) -> str:
         return phrase(at_level if look["boundary"] else "At the boundary's level there is no interval.", bias)
     later = monitoring.overrun or 0
     return phrase(
-        f"These figures include {later:,} {monitoring.counted} that came after that look."
-        if later > 0
-        else "",
-        "They make no allowance for the looks, and do not change the verdict.",
+        f"These figures include {later:,} {monitoring.counted} that came after that look." * (later > 0),
+        f"These figures are not of all the data: that look had {-later:,} more {monitoring.counted}."
+        * (later < 0),
+        f"{monitoring.randomized_since:,} were randomized after it." * (monitoring.randomized_since > 0),
+        "The main figures make no allowance for the looks, and do not change the verdict.",
         _sequential_result(monitoring),
         bias,
     )
@@ -156,7 +173,7 @@ def _looks_table(monitoring: Monitoring, uncovered: Sequence[AnalysisResult]) ->
     rows = [
         [
             f"{look['number']}, {look['taken_at'][:10]}",
-            *(figure(look["observations"]), figure(look["information"], 3)),
+            *(figure(look["observations"]), figure(_reached(look, monitoring.plan), 3)),
             *(figure(each, 3) for each in (look["alpha_spent"], look["boundary"], look["p_value"])),
             "crossed" if look["stop"] else "not crossed",
             _power_text(look.get("conditional_power")),
@@ -172,6 +189,9 @@ def _looks_table(monitoring: Monitoring, uncovered: Sequence[AnalysisResult]) ->
             by=", ",
         )
         + ".",
+        f"The plan registered {planned:,} {monitoring.counted}."
+        if (planned := monitoring.plan.information)
+        else "",
         "Alpha is what may be spent by that look. The boundaries are counted over the design's own "
         f"allocations, so under the null the chance of ever crossing one is at most {looks[-1]['alpha']:g}. "
         "That assumes that no result by arm decides when a look is taken, or its share of the information.",
@@ -253,7 +273,7 @@ def open_page(monitoring: Monitoring, plan: Plan, file: OutcomeFile) -> bytes:
     context = {
         "number": look["number"],
         "date": look["taken_at"][:10],
-        "information": f"{100 * look['information']:.3g}%",
+        "information": _reached_in_words(look, monitoring.plan),
         "randomized": f"{units:,} {Wording(plan).units(pooled.people is not None)}",
         "meaning": meaning(file.measured, plan, subset_named(plan.where), None),
         "recruitment": recruitment_table(monitoring),

@@ -71,7 +71,10 @@ def test_the_share_comes_from_the_data_and_a_slip_spends_nothing():
     assert mdesign.test("study", NULL[:24], look="now").look["information"] == 0.4
     last = mdesign.test("study", NULL[:30], look=1, reason="the money ran out")
     assert (last.look["alpha_spent"], last.monitoring["closed"]) == (0.05, False)
-    assert "the money ran out" in word_text()
+    assert all(
+        said in word_text() for said in ("the money ran out", "at 50% of the", "holds only if the trial")
+    )
+    assert "at 50% of the" in Path("study/looks/2-open.html").read_text()
 
 
 @pytest.mark.parametrize(
@@ -129,6 +132,8 @@ def test_a_stop_and_its_overrun_end_in_one_report_and_all_before_it_is_closed():
         assert said in text
     mdesign.export("study", "replication", "referee", outcomes="all.csv")
     assert "stopped early" in Path("referee/MONITORING.txt").read_text()
+    mdesign.test("study", HELPS[:20])
+    assert "not of all the data" in word_text()
 
 
 def test_tables_from_before_a_look_are_stale():

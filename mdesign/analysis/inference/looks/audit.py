@@ -47,7 +47,9 @@ def check_looks(study: Study, folder: Path, trial: AnyTrial | None, looks: Seque
                 f"look {look['number']}, on {look['taken_at'][:10]} by {look['account']}, at {information:g} "
                 f"of the information, keeps within the {allowed:.3g} that the plan lets it spend",
                 departure_of_look(look),
-                f"It ended the trial early: {reason}" if (reason := look.get("reason")) else "",
+                f"It ended the trial early, and so counts as 1: {reason}"
+                if (reason := look.get("reason"))
+                else "",
                 by=". ",
             )
         )
