@@ -87,10 +87,12 @@ def take_look(
         file = read_outcome_file(main, source, units, study)
         result, look = _judged(main, file, observed, monitoring.looks, share, work)
     results = [result]
+    files = [(main.plan, file)]
     not_run = []
     for each in others:
         try:
-            results.append(run_analysis(each, read_outcome_file(each, source, units, study), observed, work))
+            files.append((each.plan, read_outcome_file(each, source, units, study)))
+            results.append(run_analysis(each, files[-1][1], observed, work))
         except InputError as error:  # a young trial may lack a later outcome, which must not stop the look
             not_run.append(f"The analysis '{each.name}' was not run: {error}")
     monitoring = replace(
@@ -109,7 +111,8 @@ def take_look(
     ]
     if not is_complete:
         results = [with_reason(each, STILL_DUE if share < 1 else NOT_IN_BY_THE_END) for each in results]
-    return results, {look_file(look["number"], "-open.html"): open_page(monitoring, main.plan, file)}
+    due = sum(dict(arm.losses.units).get(STILL_DUE, 0) for arm in results[0].outcomes[0].arms)
+    return results, {look_file(look["number"], "-open.html"): open_page(monitoring, files, due)}
 
 
 def _share(plan: WrittenPlan, measured: Measured, earlier: Sequence[LookRecord], has_clusters: bool) -> float:

@@ -261,8 +261,12 @@ def looks_plot(looks: Sequence[LookRecord]) -> bytes:
     return drawing.to_bytes()
 
 
-def open_page(monitoring: Monitoring, plan: Plan, file: OutcomeFile) -> bytes:
-    """Return the report for those who must stay blind. It is built with no arms, and has no verdict."""
+def open_page(monitoring: Monitoring, files: Sequence[tuple[Plan, OutcomeFile]], due: int) -> bytes:
+    """Return the report for those who must stay blind. It is built with no arms, and has no verdict.
+
+    `files` has each analysis, the monitored one first, and `due` counts the units whose outcome is to come.
+    """
+    plan, file = files[0]
     look = monitoring.looks[-1]
     units = look["units_randomized"]
     absences = file.measured[0].absences
@@ -275,7 +279,11 @@ def open_page(monitoring: Monitoring, plan: Plan, file: OutcomeFile) -> bytes:
         "date": look["taken_at"][:10],
         "information": _reached_in_words(look, monitoring.plan),
         "randomized": f"{units:,} {Wording(plan).units(pooled.people is not None)}",
-        "meaning": meaning(file.measured, plan, subset_named(plan.where), None),
+        "meanings": dict.fromkeys(
+            meaning(read.measured, own, subset_named(own.where), None) for own, read in files
+        ),
+        "due": due,
+        "lost": len(file.measured[0].lost_ids) - due,
         "recruitment": recruitment_table(monitoring),
         "baseline": replace(
             table, header=table.header[:-1], rows=[row[:-1] for row in table.rows], explanation=""

@@ -113,6 +113,12 @@ def test_the_closed_report_has_every_analysis_and_tells_the_due_from_the_lost():
     assert page.index("It is not crossed") < page.index("<table")
     assert "and not &#39;harm&#39;" in page
     assert "&#39;later&#39; was not run" in page
+    opened = Path("study/looks/1-open.html").read_text()
+    assert ("due for 28, and has been lost for 2" in opened, "rash" in opened, "drug" in opened) == (
+        True,
+        True,
+        False,
+    )
 
 
 def test_a_stop_and_its_overrun_end_in_one_report_and_all_before_it_is_closed():
