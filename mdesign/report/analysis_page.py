@@ -5,42 +5,21 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mdesign.analysis.results import AnalysisResult, Labels, Times
+from mdesign.analysis.results import AnalysisResult
 from mdesign.doubt import as_doubt, said_once
-from mdesign.report import analysis_plots
 from mdesign.report.amendments import unnamed_amendment
-from mdesign.report.looks import looks_plot, monitoring_tables, standing
+from mdesign.report.analysis_figures import analysis_figures, prefixes_of
+from mdesign.report.looks import monitoring_tables, standing
 from mdesign.report.pages import render
-from mdesign.report.paper.flow import flow_diagram, flow_table
-from mdesign.report.paper.results import outcome_named, results_table
+from mdesign.report.paper.flow import flow_table
+from mdesign.report.paper.results import results_table
 from mdesign.report.paper.tables import baseline_tables
 from mdesign.report.reading import reading_sentence, reading_table
 from mdesign.report.sentences import results_sentence
-from mdesign.report.supplement_plots import supplement_plots
 from mdesign.report.supplements import supplement_tables
-from mdesign.report.visits import course_plot
 from mdesign.study.stored import TEST_PAGE
 from mdesign.text import sentences_of
 from mdesign.version import __version__
-
-
-def _plots(result: AnalysisResult) -> dict[str, bytes]:
-    drawn = {}
-    if sum(len(each.comparisons) for each in result.outcomes) > 1:
-        drawn["forest"] = analysis_plots.forest(result)
-    for number, each in enumerate(result.outcomes, start=1):
-        if each.null_distribution:
-            label = f"{each.name}: {result.statistic} statistic"
-            drawn[f"null-{number}"] = analysis_plots.null_distribution(each.null_distribution, label)
-        if labels := {arm.name: arm.summary for arm in each.arms if isinstance(arm.summary, Labels)}:
-            drawn[f"labels-{number}"] = analysis_plots.labels_by_arm(labels)
-        if times := {arm.name: arm.summary for arm in each.arms if isinstance(arm.summary, Times)}:
-            kind = "survival" if next(iter(times.values())).competing is None else "incidence"
-            drawn[f"{kind}-{number}"] = analysis_plots.survival(times, outcome_named(each))
-        if each.comparisons[0].visits:
-            drawn[f"course-{number}"] = course_plot(each)
-        drawn |= {f"{name}-{number}": plot for name, plot in supplement_plots(result.plan, each)}
-    return drawn
 
 
 def _remarks(texts: Iterable[str]) -> list[str]:
@@ -70,22 +49,15 @@ def _section(result: AnalysisResult, prefix: str) -> dict[str, Any]:
 
 
 def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
-    prefixes = ["", *(f"{number}-" for number in range(2, len(results) + 1))]
-    drawn = {
-        prefix + name: plot
-        for prefix, result in zip(prefixes, results, strict=True)
-        for name, plot in _plots(result).items()
-    }
-    if (monitoring := results[0].monitoring) and monitoring.looks:
-        drawn["looks"] = looks_plot(monitoring.looks)
+    monitoring = results[0].monitoring
     baseline, *stayed = baseline_tables(results[0])
     return render(
         "test",
         TEST_PAGE,
-        {"flow": flow_diagram(results[0]), **drawn},
+        analysis_figures(results),
         record=results[0],
         version=__version__,
-        sections=list(map(_section, results, prefixes)),
+        sections=list(map(_section, results, prefixes_of(results))),
         standing=monitoring and standing(monitoring),
         monitoring_tables=monitoring_tables(results),
         baseline=baseline,

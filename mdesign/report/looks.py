@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate
-from statistics import NormalDist
 
 import numpy as np
 
@@ -18,8 +17,6 @@ from mdesign.options.analysis import SPENDING_NAMES, Plan, WrittenPlan
 from mdesign.report.effects import found_text
 from mdesign.report.pages import render
 from mdesign.report.paper.baseline import baseline_table
-from mdesign.report.plots import BLUE, HEIGHT, ORANGE
-from mdesign.report.svg import Axis, Drawing, Panel
 from mdesign.report.tables import TextTable
 from mdesign.study.looks import LookRecord, departure_of_look, look_file
 from mdesign.tables.meaning.subsets import subset_named
@@ -241,24 +238,6 @@ def recruitment_table(monitoring: Monitoring) -> TextTable:
         for (when, count), total in zip(monitoring.recruitment, totals, strict=True)
     ]
     return TextTable("Recruitment", ["When", "Randomized", "So far"], rows)
-
-
-def looks_plot(looks: Sequence[LookRecord]) -> bytes:
-    """Return the boundaries and the p-values so far, each as the normal deviate that has that tail."""
-
-    def deviate(look: LookRecord, p_value: float) -> float:
-        return -NormalDist().inv_cdf(min(p_value / (2 if look["is_two_sided"] else 1), 0.9999))
-
-    seen = {look["information"]: deviate(look, look["p_value"]) for look in looks}
-    bars = {look["information"]: deviate(look, look["boundary"]) for look in looks if look["boundary"]}
-    drawing = Drawing(HEIGHT)
-    up = Axis.linear(min(0, *seen.values()), max(4, *seen.values(), *bars.values()) + 0.2, "Normal deviate")
-    panel = Panel(drawing, Axis.linear(0, 1, "Share of the planned information"), up)
-    for points, colour in ((bars, ORANGE), (seen, BLUE)):
-        panel.line(points, points.values(), colour, dashed=points is bars)
-        panel.dots(points, points.values(), colour, 4)
-    drawing.legend(618, {"boundary": ORANGE, "this trial": BLUE})
-    return drawing.to_bytes()
 
 
 def open_page(monitoring: Monitoring, files: Sequence[tuple[Plan, OutcomeFile]], due: int) -> bytes:

@@ -27,7 +27,7 @@ def of_sequence(information: float, observations: int, earlier: Sequence[LookRec
     if information <= last["information"]:
         yield (
             f"{taken} was at {last['information']:g} of the information, and a look is taken once. Its "
-            f"report is looks/{last['number']}-closed.html. The next needs newer outcomes, and a larger share."
+            f"report is looks/{last['number']}-closed.html. The next needs more outcomes."
         )
     if information < 1 and observations <= last["observations"]:
         yield (
