@@ -18,7 +18,14 @@ from mdesign.options.declaring import changed_options
 from mdesign.options.design import Settings
 from mdesign.study.design import Study
 from mdesign.tables.config import Config
-from mdesign.tables.written_plan import analyses_of, departures, monitored, read_plan, resolved
+from mdesign.tables.written_plan import (
+    analyses_of,
+    departures,
+    differ_beyond_wording,
+    monitored,
+    read_plan,
+    resolved,
+)
 from mdesign.text import phrase
 
 
@@ -78,7 +85,7 @@ def choose(study: Study, config: Config, options: Mapping[str, Any]) -> list[Ana
         chosen_keys = changed_options(one.plan).keys() - ({"recipe"} if "statistic" in given else set())
         set_in_plan = {key: value for key, value in written_options.items() if key in chosen_keys}
         chosen.append(replace(one, given=set_in_plan | given))
-    if registered and written and written["sha256"] != registered["sha256"]:
+    if registered and written and differ_beyond_wording(written, registered, study.record["config"]["alpha"]):
         left = [name for name in analyses_of(registered) if name and name not in analyses]
         chosen[0].warnings.append(
             Doubt(

@@ -92,6 +92,19 @@ def monitored(record: PlanRecord | None, alpha: float) -> tuple[str | None, Writ
     return None, None
 
 
+def differ_beyond_wording(one: PlanRecord, other: PlanRecord, alpha: float) -> bool:
+    """Say whether two plans differ in more than what they call things, and how their files are typed."""
+    kept = set(keys_of(WrittenPlan)) - keys_with(WrittenPlan, Role.WORDING)
+
+    def substance(record: PlanRecord) -> list[tuple[str | None, WrittenPlan]]:
+        return [
+            (name, resolved({key: options[key] for key in kept & options.keys()}, alpha))
+            for name, options in analyses_of(record).items()
+        ]
+
+    return substance(one) != substance(other)
+
+
 def _meaning(plan: WrittenPlan, option: Declared) -> Any:
     """Return an option's value in a standard form, so that another spelling of it is no departure."""
     key = option.name

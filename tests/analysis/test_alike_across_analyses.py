@@ -1,0 +1,24 @@
+"""What must read the same from one analysis of a trial to the next."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+import mdesign
+
+rng = np.random.default_rng(1)
+TRIAL = pd.DataFrame({"id": range(60), "arm": ["control", "drug"] * 30, "age": rng.permutation(60) + 20})
+TRIAL = TRIAL.assign(y=rng.normal(size=60), took=1 * ((TRIAL.arm == "drug") & (rng.random(60) < 0.8)))
+
+
+def taken_in(**options):
+    return mdesign.design(TRIAL, drawn="arm", covariates=["age"], method="complete", draws=200, **options)
+
+
+def test_words_that_are_added_to_a_stored_plan_are_no_other_plan(tmp_path):
+    (tmp_path / "plan.yaml").write_text(json.dumps({"outcome": "y"}))
+    study = taken_in(plan=tmp_path / "plan.yaml")
+    assert not mdesign.test(study, TRIAL, config={"outcome": "y", "labels": {"y": "Pain"}}).warnings
+    other = mdesign.test(study, TRIAL, config={"outcome": "y", "alpha": 0.1})
+    assert "another-plan" in other.warning_kinds
