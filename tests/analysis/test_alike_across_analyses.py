@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import mdesign
 
@@ -22,3 +23,11 @@ def test_words_that_are_added_to_a_stored_plan_are_no_other_plan(tmp_path):
     assert not mdesign.test(study, TRIAL, config={"outcome": "y", "labels": {"y": "Pain"}}).warnings
     other = mdesign.test(study, TRIAL, config={"outcome": "y", "alpha": 0.1})
     assert "another-plan" in other.warning_kinds
+
+
+@pytest.mark.parametrize("columns", [["id", "y"], ["id", "y", "age"]])
+def test_a_number_is_cut_among_all_who_were_randomized(columns):
+    study, seen = taken_in(), TRIAL.age > 30
+    for table in (TRIAL, TRIAL[seen], TRIAL.assign(y=TRIAL.y.where(seen))):
+        found = mdesign.test(study, table[columns], "y", subgroups=["age"], missing="drop", interval=False)
+        assert [each["level"] for each in found.subgroups] == ["49.5 or less", "over 49.5"]

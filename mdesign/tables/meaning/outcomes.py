@@ -123,16 +123,16 @@ def read_outcomes(
     used = np.any([outcome.known for outcome in outcomes], axis=0)
     later = [*names, *flags, *filter(None, [plan.received])]
     joined = with_baselines_carried(joined, whole, units, plan, later)
-    baseline, subgroups = (
-        read(joined, units, plan, later, used) for read in (read_adjustment, read_subgroups)
-    )
+    changes = turnover(whole, joined, units, inside, plan)
+    absent = changes.absent
+    has_no_row = inside & (np.bincount(joined.unit, minlength=units.n) == 0)
+    baseline = read_adjustment(joined, units, plan, later, used)
+    subgroups = read_subgroups(joined, units, plan, later, used, np.maximum(absent, has_no_row))
     if any(source == plan.adjust_from for _, source in (*baseline, *subgroups)):
         table.applied.add("adjust_from")
     received = (
         read_received(joined.table, plan.received, arms, names, used, plan.blank) if plan.received else None
     )
-    changes = turnover(whole, joined, units, inside, plan)
-    absent = changes.absent
     weights = read_sizes(joined, units, plan, used) if plan.weights else None
     whole_weights = weights.of_units(joined.unit, units) if weights else None
     if whole_weights is not None and weights and weights.of_people:
