@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.agreement import reported
 from mdesign.analysis.inference.case import Case
@@ -130,7 +132,7 @@ def _contrast(analysis: Analysis, asked: Hypothesis) -> Contrast:
     }
     two_sided = None
     if plan.margin and estimate.interval != "none":
-        turned = _on_the_other_side(analysis)
+        turned = on_the_other_side(analysis)
         two_sided = _with_other_bound(estimate, turned.effect(asked.weights), turned.plan)
         for visit, at_visit in turned.effects_by_visit(asked.weights).items():
             visits[visit] = _with_other_bound(visits[visit], at_visit, turned.plan)
@@ -140,7 +142,15 @@ def _contrast(analysis: Analysis, asked: Hypothesis) -> Contrast:
     )
 
 
-def _on_the_other_side(analysis: Analysis) -> Analysis:
+def closed_under_margin(estimate: Estimate, analysis: Analysis, weights: np.ndarray) -> Estimate:
+    """Return the estimate with both its one-sided bounds if the plan has a margin, like the main one."""
+    if not analysis.plan.margin or estimate.interval == "none":
+        return estimate
+    turned = on_the_other_side(analysis)
+    return _with_other_bound(estimate, turned.effect(weights), turned.plan)
+
+
+def on_the_other_side(analysis: Analysis) -> Analysis:
     """Return the same one-sided analysis, turned round."""
     side: Alternative = "less" if analysis.plan.alternative == "greater" else "greater"
     return _under_plan(analysis, replace(analysis.plan, margin=None, better=None, null=0.0, alternative=side))

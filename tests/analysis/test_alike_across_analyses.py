@@ -31,3 +31,15 @@ def test_a_number_is_cut_among_all_who_were_randomized(columns):
     for table in (TRIAL, TRIAL[seen], TRIAL.assign(y=TRIAL.y.where(seen))):
         found = mdesign.test(study, table[columns], "y", subgroups=["age"], missing="drop", interval=False)
         assert [each["level"] for each in found.subgroups] == ["49.5 or less", "over 49.5"]
+
+
+@pytest.mark.parametrize("better", ["higher", "lower"])
+def test_under_a_margin_every_row_has_both_bounds(better):
+    study = taken_in()
+    asked = {"subgroups": ["age"], "received": "took"}
+    found = mdesign.test(study, TRIAL, "y", margin=0.5, better=better, **asked)
+    above, below = (
+        mdesign.test(study, TRIAL, "y", alternative=side, **asked) for side in ("greater", "less")
+    )
+    for row in (lambda each: each.subgroups[0], lambda each: each.complier):
+        assert (row(found)["ci_low"], row(found)["ci_high"]) == (row(above)["ci_low"], row(below)["ci_high"])

@@ -15,7 +15,7 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.hypotheses import Hypothesis
 from mdesign.analysis.inference.interval import Interval, accepted_hull, scanned_interval
-from mdesign.analysis.main_test import Contrast, named
+from mdesign.analysis.main_test import Contrast, named, on_the_other_side
 from mdesign.analysis.recipes.adjusted_1.numbers import AdjustedNumber, LeftOut
 from mdesign.analysis.recipes.adjusted_1.statistic import Adjusted
 from mdesign.analysis.recipes.adjusted_2.numbers import number_analysis
@@ -61,13 +61,16 @@ class Compliers(OfTwoSides):
         if plan.interval:
             warnings.extend(wald.as_number(case).statistic.warnings())
             ends = wald.interval()
+            if plan.margin:  # as the main result does, it shows both one-sided bounds
+                low, high = _Wald(on_the_other_side(analysis), asked.weights).interval()
+                ends = (ends[0], high) if plan.alternative == "greater" else (low, ends[1])
             if not analysis.outcome.adds_a_constant and wald.gap:
                 # With rare events that inversion is too short, so it also spans the main one over the gap.
-                points = [*ends, *(end / wald.gap for end in contrast.estimate.ends)]
+                points = [*ends, *(end / wald.gap for end in (contrast.two_sided or contrast.estimate).ends)]
                 ends = min(points), max(points)
         estimate = Estimate.of(wald.centre, wald.standard_error(), ends)
         notes = []
-        if ends and estimate.holds(0) != contrast.estimate.holds(0):
+        if ends and estimate.holds(0) != (contrast.two_sided or contrast.estimate).holds(0):
             notes.append(
                 f"For {named(case, asked)}, only one of the intervals for everybody and for compliers holds "
                 "0. They are computed in different ways, and both stand as they are."

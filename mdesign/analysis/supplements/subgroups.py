@@ -15,7 +15,7 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.approximate import ApproximateEffect
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.hypotheses import Hypothesis, holm
-from mdesign.analysis.main_test import MainTest, named
+from mdesign.analysis.main_test import MainTest, closed_under_margin, named
 from mdesign.analysis.outcomes.number import mostly_one_value
 from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.results import Estimate, Interaction, Messages, Subgroup
@@ -96,6 +96,7 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
             elif fewest < FEW_CLUSTERS:
                 with_few_clusters.append(label)
         notes += differences
+        found = closed_under_margin(found, of_level, asked.weights) if of_level else found
         arms = tuple(map(of_level.described, compared)) if of_level else ()
         levels.append(Subgroup(label, units, found, p_value, arms, of_level.estimand() if of_level else None))
         if (
