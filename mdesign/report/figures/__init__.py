@@ -1,0 +1,1 @@
+"""Figures as plain data, and their drawing. matplotlib is loaded only once `drawing` is asked for one."""
