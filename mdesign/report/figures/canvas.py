@@ -18,8 +18,6 @@ from mdesign.report.figures.lettering import wrapped
 from mdesign.report.figures.styles import INK
 
 PNG_DPI = 300
-MOST_PIXELS = 60_000
-"""Along one side. Older versions of matplotlib draw no more, so a very long figure gets a lower dpi."""
 _MARGIN = 4 / 72
 _SETTINGS = {
     "font.size": 8,
@@ -82,7 +80,7 @@ def figure_of(description: Description) -> Figure:
 def saved(figure: Figure, form: str) -> bytes:
     """Return the file, on a sheet that is just large enough for everything in the figure."""
     sheet = figure.get_tightbbox().padded(_MARGIN)
-    dpi = min(PNG_DPI, MOST_PIXELS / max(sheet.size)) if form == "png" else 72
+    dpi = PNG_DPI if form == "png" else 72
     file = io.BytesIO()
     figure.savefig(file, format=form, dpi=dpi, bbox_inches=sheet, metadata=_UNDATED[form])
     return file.getvalue()

@@ -61,7 +61,8 @@ def _draw_panel(axes: Axes, panel: Panel, width: float, height: float) -> None:
         for part, without in ((series.line, {"marker": ""}), (series.dots, {"linestyle": ""})):
             if part:
                 xs, ys = np.transpose(part)
-                axes.add_line(Line2D(xs, place(ys), clip_on=False, in_layout=False, **look | without))
+                own: dict[str, Any] = look | without
+                axes.add_line(Line2D(xs, place(ys), clip_on=False, in_layout=False, **own))
         if series.label and (series.line or series.dots):
             entries.append((Line2D([], [], **look), series.label))
     if entries:
@@ -126,16 +127,9 @@ def _write(axes: Axes, text: str, at: tuple[float, float], offset: tuple[float, 
 def _add_legend(axes: Axes, entries: Sequence[tuple[Artist, str]], width: float) -> None:
     labels = [wrapped(label, width - KEY_WIDTH) for _, label in entries]
     columns = max(1, int((width + 20) // (max(map(width_of, labels)) + KEY_WIDTH)))
-    # Older versions drop a label that starts with an underscore, so the words are put in afterwards.
-    legend = axes.legend(
-        [handle for handle, _ in entries],
-        ["entry"] * len(entries),
-        ncols=columns,
-        loc="lower left",
-        bbox_to_anchor=(0, 1.02),
+    axes.legend(
+        [each for each, _ in entries], labels, ncols=columns, loc="lower left", bbox_to_anchor=(0, 1.02)
     )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)
 
 
 def _apart(places: Sequence[float], widths: Sequence[float]) -> list[bool]:

@@ -45,7 +45,7 @@ def _candidates() -> Iterator[font_manager.FontEntry]:
         each
         for each in manager.ttflist
         if each.style == "normal"
-        and not getattr(each, "index", 0)
+        and not each.index
         and not each.fname.startswith(get_data_path())
         and "lastresort" not in each.name.lower().replace(" ", "")  # it has a box for every letter
     )
