@@ -60,7 +60,7 @@ def size(
     record["notes"] += unused_notes(values | given, rules)
     record["paragraph"] = size_paragraph(record)
     if out is not None:
-        files = size_files(record)
+        files = size_files(record, asked.plots)
         files[SIZE_RECORD] = sealed({**with_kinds(record), "files": hashes_of(files)})
         commit(Path(out), files, lambda: replacing_size(Path(out), files))
     return Size(record)

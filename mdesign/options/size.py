@@ -201,6 +201,7 @@ class SizeOptions(Planned):
     jobs: Annotated[
         Count | None, Option("N", "Threads, which never change the result. Default: all cores.")
     ] = None
+    plots: Annotated[bool, Option("", "Draw the figures (default).", stored=False)] = True
 
     @property
     def look_shares(self) -> list[float]:

@@ -1,20 +1,57 @@
 """Which figures an analysis gets, and their names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from mdesign.analysis.results import AnalysisResult, Labels, Times
+from mdesign.analysis.results import AnalysisResult, Labels, OutcomeResult, Times
+from mdesign.errors import listing
 from mdesign.report import analysis_plots
 from mdesign.report.course_plot import course_plot
+from mdesign.report.figures.description import Chart, Flow
+from mdesign.report.figures.drawing import for_page
 from mdesign.report.flow_diagram import flow_diagram
 from mdesign.report.looks_plot import looks_plot
 from mdesign.report.paper.results import outcome_named
 from mdesign.report.supplement_plots import supplement_plots
+from mdesign.study.looks import has_ended
+from mdesign.text import phrase
+
+FOR_THE_COMMITTEE = "For the monitoring committee alone"
 
 
-def _plots(result: AnalysisResult) -> dict[str, bytes]:
+def _with_fits(chart: Chart, outcomes: Sequence[OutcomeResult]) -> Chart:
+    """Return a chart of estimates, with what a reader must know of their fits."""
+    said = []
+    for each in outcomes:
+        estimand = each.estimand
+        if estimand.is_conditional:
+            said.append(f"For {each.name}, the estimate is the {estimand.whose}.")
+        if estimand.shrunk:
+            said.append(f"For {each.name}, the fit is {estimand.shrunk.words}.")
+    return replace(chart, footnote=phrase(chart.footnote, *said))
+
+
+def _history(result: AnalysisResult) -> str:
+    """Return what a reader must know of the trial, whichever figure is copied out."""
+    departed = [each["option"] for each in result.source.departures]
+    looks = result.monitoring.looks if result.monitoring else ()
+    share = looks[-1]["information"] if looks else 1
+    return phrase(
+        f"The analysis departs from the plan in: {listing(departed, len(departed))}." if departed else "",
+        "The arms were drawn elsewhere, and mdesign cannot vouch for that draw."
+        if result.source.drawn_elsewhere
+        else "",
+        f"The trial has had {len(looks)} look(s), the last at {share:.0%} of the planned information."
+        if looks
+        else "",
+        "It ended early." if share < 1 and has_ended(looks) else "",
+    )
+
+
+def _plots(result: AnalysisResult) -> dict[str, Chart]:
     drawn = {}
     if sum(len(each.comparisons) for each in result.outcomes) > 1:
-        drawn["forest"] = analysis_plots.forest(result)
+        drawn["forest"] = _with_fits(analysis_plots.forest(result), result.outcomes)
     for number, each in enumerate(result.outcomes, start=1):
         if each.null_distribution:
             label = f"{each.name}: {result.statistic} statistic"
@@ -23,10 +60,13 @@ def _plots(result: AnalysisResult) -> dict[str, bytes]:
             drawn[f"labels-{number}"] = analysis_plots.labels_by_arm(labels)
         if times := {arm.name: arm.summary for arm in each.arms if isinstance(arm.summary, Times)}:
             kind = "survival" if next(iter(times.values())).competing is None else "incidence"
-            drawn[f"{kind}-{number}"] = analysis_plots.survival(times, outcome_named(each))
+            event = getattr(each, "event", None)
+            drawn[f"{kind}-{number}"] = analysis_plots.survival(times, outcome_named(each), event)
         if each.comparisons[0].visits:
             drawn[f"course-{number}"] = course_plot(each)
-        drawn |= {f"{name}-{number}": plot for name, plot in supplement_plots(result.plan, each)}
+        drawn |= {
+            f"{name}-{number}": _with_fits(plot, [each]) for name, plot in supplement_plots(result.plan, each)
+        }
     return drawn
 
 
@@ -35,10 +75,28 @@ def prefixes_of(results: Sequence[AnalysisResult]) -> list[str]:
     return ["", *(f"{number}-" for number in range(2, len(results) + 1))]
 
 
-def analysis_figures(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
-    drawn = {"flow": flow_diagram(results[0])}
+def described_figures(results: Sequence[AnalysisResult]) -> dict[str, Chart | Flow]:
+    """Return what each figure shows, without drawing it."""
+    monitoring = results[0].monitoring
+    notice = FOR_THE_COMMITTEE if monitoring and monitoring.is_closed else ""
+    figures: dict[str, Chart | Flow] = {}
+
+    def add(name: str, figure: Chart | Flow, result: AnalysisResult) -> None:
+        figures[name] = replace(figure, notice=notice, footnote=phrase(figure.footnote, _history(result)))
+
+    add("flow", flow_diagram(results[0]), results[0])
     for prefix, result in zip(prefixes_of(results), results, strict=True):
-        drawn |= {prefix + name: plot for name, plot in _plots(result).items()}
-    if (monitoring := results[0].monitoring) and monitoring.looks:
-        drawn["looks"] = looks_plot(monitoring.looks)
-    return drawn
+        for name, plot in _plots(result).items():
+            add(prefix + name, plot, result)
+    if monitoring and monitoring.looks:
+        add("looks", looks_plot(monitoring.looks), results[0])
+    return figures
+
+
+def wants_figures(results: Sequence[AnalysisResult]) -> bool:
+    return all(each.plan.plots for each in results)
+
+
+def analysis_figures(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
+    """Return each figure of the page, as SVG."""
+    return for_page(described_figures(results)) if wants_figures(results) else {}

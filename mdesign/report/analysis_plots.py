@@ -1,7 +1,8 @@
-"""The plots of an analysis, each as the bytes of an SVG file."""
+"""What the figures of an analysis show."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import cycle
+import math
+from collections.abc import Mapping, Sequence
+from colorsys import hls_to_rgb
 from typing import NamedTuple
 
 import numpy as np
@@ -18,33 +19,15 @@ from mdesign.analysis.results import (
 )
 from mdesign.options.analysis import Plan
 from mdesign.report.effects import estimate_text, interval_text
-from mdesign.report.plots import BLUE, GREY, HEIGHT, ORANGE
-from mdesign.report.svg import INK, Axis, Drawing, Panel
-from mdesign.text import shortened
+from mdesign.report.figures.description import Axis, Bars, Chart, Counts, Panel, Rows, Series, Style, points
+from mdesign.report.figures.styles import BLUE, DASHED, GREY, INK, ORANGE, nth_style
+from mdesign.text import capitalized
 
-_ARM_COLOURS = (
-    INK,
-    BLUE,
-    ORANGE,
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    GREY,
-    "#7f3b08",
-    "#2d004b",
-    "#8fd3b6",
-    "#b2182b",
-)
 MAX_STEPS = 1_000
 """The most steps that a survival curve is drawn with. More would be finer than the screen."""
 
 
-def arm_colours(arms: Iterable[str]) -> dict[str, str]:
-    return dict(zip(arms, cycle(_ARM_COLOURS), strict=False))
-
-
-def null_distribution(null: NullDistribution, label: str) -> bytes:
+def null_distribution(null: NullDistribution, label: str) -> Chart:
     """Return a histogram of the statistic under the null. Infinite values are drawn at the edges."""
     values = null.values
     probability = null.probability
@@ -52,60 +35,61 @@ def null_distribution(null: NullDistribution, label: str) -> bytes:
     reach = 1.05 * np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
     start = -reach if values.min() < 0 else 0.0
     heights, edges = np.histogram(values.clip(start, reach), 41, (start, reach), weights=100 * probability)
-    drawing = Drawing(HEIGHT)
-    up = Axis.linear(0, 1.05 * heights.max(), "Probability (%)")
-    panel = Panel(drawing, Axis.linear(start, reach, shortened(label, 70)), up)
-    panel.bars(edges.tolist(), heights.tolist(), "#9ecae1")
-    panel.line([np.clip(observed, -reach, reach)] * 2, [0, up.high], ORANGE)
-    drawing.legend(610, {"under the null": "#9ecae1", f"observed {observed:.3g}": ORANGE})
-    return drawing.to_bytes()
+    up = Axis("Probability (%)", 0, 1.05 * heights.max())
+    boxes = [(edges[k], edges[k + 1], 0.0, height) for k, height in enumerate(heights) if height]
+    mark = points([np.clip(observed, start, reach)] * 2, [0, up.high])
+    seen = Series(Style(ORANGE), mark, label=f"observed {observed:.3g}")
+    return Chart([Panel(Axis(label, start, reach), up, [seen], [Bars("#9ecae1", boxes, "under the null")])])
 
 
-def survival(arms: Mapping[str, Times], label: str) -> bytes:
-    """Return the curves, with the numbers at risk under each mark of the time."""
-    below = 26 + 18 * len(arms)
-    drawing = Drawing(HEIGHT + below)
-    last = max(each.curve[0][-1] for each in arms.values())
+def _round_times(last: float) -> list[float]:
+    """Return the times at which those at risk are counted."""
+    decade = 10.0 ** math.floor(math.log10(last / 7))
+    step = next(decade * multiple for multiple in (1, 2, 5, 10, 20) if decade * multiple >= last / 7)
+    return [step * k for k in range(math.floor(last / step + 1e-9) + 1)]
+
+
+def survival(arms: Mapping[str, Times], label: str, event: str | None) -> Chart:
+    """Return the curves, with the numbers at risk. Where events are rare, the axis spans only their range."""
+    last = float(max(each.curve[0][-1] for each in arms.values())) or 1.0
+    marks = _round_times(last)
     first = next(iter(arms.values()))
     is_incidence = first.competing is not None
-    across = Axis.linear(0, last, shortened(label, 70))
-    up = Axis.linear(0, 100, "Cumulative incidence (%)" if is_incidence else "Free of the event (%)")
-    panel = Panel(drawing, across, up, left=140, below=below)
+    greatest_risk = 100 * (1 - float(min(each.curve[1][-1] for each in arms.values())))
+    span = 1.15 * greatest_risk if 0 < greatest_risk < 50 else 100
+    if is_incidence:
+        up = Axis(f"Cumulative incidence{f' of {event}' if event else ''} (%)", 0, span)
+    else:
+        up = Axis(f"Free of {event or 'the event'} (%)", 100 - span, 100)
+    series = []
     if first.horizon:
-        panel.line([first.horizon] * 2, [0, 100], GREY, dashed=True)
-    colours = arm_colours(arms)
-    drawing.text(4, HEIGHT + 8, "Number at risk", font_weight="bold")
+        series.append(Series(Style(GREY, DASHED), points([first.horizon] * 2, [up.low, up.high])))
+    counts = []
     for number, (arm, own) in enumerate(arms.items()):
         (times, surviving) = own.curve
-        level = HEIGHT + 26 + 18 * number
-        drawing.text(4, level, shortened(arm, 16), fill=colours[arm])
-        for mark in across.ticks:
-            at_risk = np.append(own.at_risk, 0)[np.searchsorted(times, mark * (1 - 1e-12))]
-            drawing.text(panel.at(mark, 0)[0], level, f"{at_risk:,}", "middle")
+        at_risk = np.append(own.at_risk, 0)[np.searchsorted(times, np.array(marks) * (1 - 1e-12))]
+        counts.append((arm, [f"{count:,}" for count in at_risk]))
         kept = np.unique(np.linspace(0, len(times) - 1, MAX_STEPS).astype(int))
         levels = 100 * np.repeat([1, *surviving[kept]], 2)[:-1]
-        panel.line([0, *np.repeat(times[kept], 2)], 100 - levels if is_incidence else levels, colours[arm])
-        if not is_incidence:
-            censored = kept[np.diff(surviving, prepend=1)[kept] == 0]
-            panel.dots(times[censored], 100 * surviving[censored], colours[arm], 2.5)
-    drawing.legend(618, {shortened(arm, 18): colour for arm, colour in colours.items()})
-    return drawing.to_bytes()
+        steps = points([0, *np.repeat(times[kept], 2)], 100 - levels if is_incidence else levels)
+        censored = kept[np.diff(surviving, prepend=1)[kept] == 0]
+        dots = () if is_incidence else points(times[censored], 100 * surviving[censored])
+        series.append(Series(nth_style(number), steps, dots, arm, 3))
+    across = Axis(label, 0, last, [(mark, f"{mark:,.7g}") for mark in marks])
+    return Chart([Panel(across, up, series, counts=Counts("Number at risk", counts))])
 
 
 def effect_axis(values: list[float], label: str, is_ratio: bool) -> Axis:
     """Return an axis with room for these effects. That of a ratio is logarithmic."""
-    label = label.capitalize()
-    if not is_ratio:
-        margin = 0.08 * (max(values) - min(values)) or 1
-        return Axis.linear(min(values) - margin, max(values) + margin, label)
-    low = min(0.7, *values) / 1.2
-    high = max(1.4, *values) * 1.2
-    steps = (1, 2, 5) if high / low < 300 else (1,)
-    marks = (step * 10.0**power for power in range(-6, 7) for step in steps)
-    return Axis(low, high, label, {mark: f"{mark:g}" for mark in marks if low <= mark <= high}, log=True)
+    values = [value for value in values if math.isfinite(value) and (value > 0 or not is_ratio)]
+    label = capitalized(label)
+    if is_ratio:
+        return Axis(label, min(0.6, *values) / 1.25, max(1.7, *values) * 1.25, is_log=True)
+    margin = 0.08 * (max(values) - min(values)) or 1
+    return Axis(label, min(values) - margin, max(values) + margin)
 
 
-def forest(result: AnalysisResult) -> bytes:
+def forest(result: AnalysisResult) -> Chart:
     """Return a forest plot of every comparison. Outcomes in unlike units are shown in standard deviations."""
     outcomes = result.outcomes
     rescaled = len(outcomes) > 1 and any(
@@ -132,7 +116,7 @@ class Line(NamedTuple):
     unit: float = 1
 
 
-def forest_of(lines: Sequence[Line], label: str, plan: Plan) -> bytes:
+def forest_of(lines: Sequence[Line], label: str, plan: Plan) -> Chart:
     """Return a forest plot of these lines. An interval's open end runs to the edge."""
     ratio = plan.scale.is_ratio
     marks = {plan.scale.no_effect: INK, plan.null_effect: ORANGE}
@@ -148,39 +132,33 @@ def forest_of(lines: Sequence[Line], label: str, plan: Plan) -> bytes:
     across = effect_axis(
         [*(value for row in places for value in row if value is not None), *marks], label, ratio
     )
-    drawing = Drawing(80 + 30 * len(lines))
-    down = Axis(len(lines) - 0.5, -0.5, "", {k: shortened(each.name, 26) for k, each in enumerate(lines)})
-    panel = Panel(drawing, across, down, left=190, right=540)
-    for mark, colour in marks.items():
-        panel.line([mark] * 2, [down.low, down.high], colour, dashed=True)
-    for k, ((low, centre, high), (_, each, _)) in enumerate(zip(places, lines, strict=True)):
-        if each.interval != "none":
-            panel.line(
-                [across.low if low is None else low, across.high if high is None else high], [k, k], BLUE
-            )
-        if centre is not None:
-            panel.dots([centre], [k], BLUE, 5)
-        drawing.text(
-            552, panel.at(across.high, k)[1], f"{estimate_text(each, 3)} ({interval_text(each, plan, 3)})"
-        )
-    return drawing.to_bytes()
+    series = [
+        Series(Style(colour, DASHED), points([mark] * 2, [-0.5, len(lines) - 0.5]))
+        for mark, colour in marks.items()
+    ]
+    for k, ((low, centre, high), line) in enumerate(zip(places, lines, strict=True)):
+        ends = [across.low if low is None else low, across.high if high is None else high]
+        interval = () if line.estimate.interval == "none" else points(ends, [k, k])
+        series.append(Series(Style(BLUE), interval, () if centre is None else [(centre, k)], dot_size=5))
+    beside = [f"{estimate_text(each, 3)} ({interval_text(each, plan, 3)})" for _, each, _ in lines]
+    return Chart([Panel(across, Rows([each.name for each in lines], beside), series)])
 
 
-def labels_by_arm(arms: Mapping[str, Labels]) -> bytes:
+def _blue(lightness: float) -> str:
+    return "#" + "".join(f"{round(255 * part):02x}" for part in hls_to_rgb(205 / 360, lightness, 0.6))
+
+
+def labels_by_arm(arms: Mapping[str, Labels]) -> Chart:
     """Return a plot with a bar for each arm, whose labels run from the lowest, and palest, to the highest."""
     labels = [label for label, _ in next(iter(arms.values())).counts]
-    drawing = Drawing(max(80 + 44 * len(arms), 30 + 20 * len(labels)))
-    down = Axis(len(arms) - 0.5, -0.5, "", {k: shortened(arm, 16) for k, arm in enumerate(arms)})
-    panel = Panel(drawing, Axis.linear(0, 100, "Share of the arm (%)"), down, left=130)
-    shades = [f"hsl(205,60%,{light:.0f}%)" for light in np.linspace(88, 22, len(labels))]
-    for k, arm in enumerate(arms.values()):
-        running = np.cumsum([0, *(count for _, count in arm.counts)])
-        edges = 100 * running / running[-1]
-        for start, end, shade in zip(edges[:-1], edges[1:], shades, strict=True):
-            (left, middle) = panel.at(start, k)
-            (right, _) = panel.at(end, k)
-            drawing.add(
-                "rect", x=left, y=middle - 14, width=right - left, height=28, fill=shade, stroke="white"
-            )
-    drawing.legend(618, {shortened(label, 18): shade for label, shade in zip(labels, shades, strict=True)})
-    return drawing.to_bytes()
+    running = np.array([np.cumsum([0, *(count for _, count in arm.counts)]) for arm in arms.values()])
+    edges = 100 * running / running[:, -1:]
+    bars = [
+        Bars(
+            _blue(light),
+            [(own[k], own[k + 1], row - 0.35, row + 0.35) for row, own in enumerate(edges)],
+            label,
+        )
+        for k, (label, light) in enumerate(zip(labels, np.linspace(0.88, 0.22, len(labels)), strict=True))
+    ]
+    return Chart([Panel(Axis("Share of the arm (%)", 0, 100), Rows(list(arms), least_height=22), bars=bars)])

@@ -10,6 +10,8 @@ from mdesign.model.problem import Problem
 from mdesign.planning.contest import Entry
 from mdesign.planning.power import Scenario
 from mdesign.report import plots
+from mdesign.report.figures.description import Description
+from mdesign.report.figures.drawing import font_warnings, for_page
 from mdesign.report.pages import comparison_files
 from mdesign.study.records import ComparisonRecord, Row
 from mdesign.tables.formats.cells import csv_bytes
@@ -90,7 +92,8 @@ def comparison_report(
     scenario: Scenario,
     sharing: Sharing,
 ) -> dict[str, bytes]:
-    drawn = {
+    """Return the comparison's files. If a font is missing, the record gains a warning."""
+    drawn: dict[str, Description] = {
         "sharing": plots.sharing(sharing, problem.units.ids),
         "power": plots.power(
             scenario.effects.tolist(),
@@ -105,7 +108,9 @@ def comparison_report(
         drawn["balance"] = plots.balance(ratios)
     if record["tradeoff"]:
         drawn["tradeoff"] = plots.tradeoff(record["tradeoff"])
-    files = comparison_files(record, drawn)
+    drawn = drawn if problem.settings.plots else {}
+    record["warnings"] += font_warnings(drawn)
+    files = comparison_files(record, for_page(drawn))
     for name, lines in (("compare.csv", record["designs"]), ("tradeoff.csv", record["tradeoff"])):
         if lines:
             files[name] = csv_bytes([list(lines[0]), *(list(line.values()) for line in lines)])

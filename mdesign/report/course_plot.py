@@ -1,33 +1,52 @@
 """Each arm's course over the visits."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 from mdesign.analysis.results import OutcomeResult
-from mdesign.report.analysis_plots import arm_colours
+from mdesign.report.figures.description import Axis, Chart, Counts, Panel, Series, points
+from mdesign.report.figures.styles import nth_style
 from mdesign.report.paper.results import outcome_named
-from mdesign.report.plots import HEIGHT
-from mdesign.report.svg import Axis, Drawing, Panel
 from mdesign.report.visits import courses_of
-from mdesign.text import shortened
+from mdesign.tables.meaning.labels import SPAN, visit_key
+from mdesign.tables.meaning.visits import visit_order
 
 
-def course_plot(each: OutcomeResult) -> bytes:
+def visit_times(labels: Sequence[str]) -> list[float] | None:
+    """Return the visits' times on one scale, with a baseline at 0; or None if their labels do not tell."""
+    timed = [label for label in labels if visit_order(label)[0] != 0]
+    keys = list(map(visit_key, timed))
+    are_alike = len({words for words, _ in keys}) == 1 or all(SPAN.search(each.casefold()) for each in timed)
+    times = [visit_order(label)[1] for label in labels]
+    is_rising = all(earlier < later for earlier, later in pairwise(times))
+    return times if are_alike and is_rising and all(len(numbers) == 1 for _, numbers in keys) else None
+
+
+def course_plot(each: OutcomeResult) -> Chart:
     """Return each arm's means by the model as a line, and those seen as dots, over the numbers seen."""
     courses = courses_of(each)
-    means = [mean for course in courses.values() for own in course for mean in (own.mean, own.modelled)]
-    margin = 0.15 * (max(means) - min(means)) or 1
-    below = 26 + 18 * len(courses)
     labels = [own.visit for own in next(iter(courses.values()))]
-    marks = {float(place): shortened(label, max(60 // len(labels), 4)) for place, label in enumerate(labels)}
-    drawing = Drawing(HEIGHT + below)
-    colours = arm_colours(courses)
-    up = Axis.linear(min(means) - margin, max(means) + margin, shortened(outcome_named(each), 36))
-    panel = Panel(drawing, Axis(-0.4, len(labels) - 0.6, "Visit", marks), up, left=140, below=below)
-    drawing.text(4, HEIGHT + 8, "Number seen", font_weight="bold")
-    for number, (arm, course) in enumerate(courses.items()):
-        height = HEIGHT + 26 + 18 * number
-        panel.line(marks, [own.modelled for own in course], colours[arm])
-        panel.dots(marks, [own.mean for own in course], colours[arm])
-        drawing.text(4, height, shortened(arm, 16), fill=colours[arm])
-        for place, own in enumerate(course):
-            drawing.text(panel.at(place, up.low)[0], height, f"{own.seen:,}", "middle")
-    drawing.legend(618, {shortened(arm, 18): colour for arm, colour in colours.items()})
-    return drawing.to_bytes()
+    times = visit_times(labels)
+    places = times or [float(place) for place in range(len(labels))]
+    series = [
+        Series(
+            nth_style(number),
+            points(places, [own.modelled for own in course]),
+            points(places, [own.mean for own in course]),
+            arm,
+            5,
+        )
+        for number, (arm, course) in enumerate(courses.items())
+    ]
+    means = [mean for one in series for _, mean in (*one.line, *one.dots)]
+    margin = 0.15 * (max(means) - min(means)) or 1
+    room = 0.06 * (places[-1] - places[0]) or 1
+    across = Axis(
+        "Visit" if times else "Visit (in order, not to scale)",
+        places[0] - room,
+        places[-1] + room,
+        list(zip(places, labels, strict=True)),
+    )
+    up = Axis(outcome_named(each), min(means) - margin, max(means) + margin)
+    seen = [(arm, [f"{own.seen:,}" for own in course]) for arm, course in courses.items()]
+    return Chart([Panel(across, up, series, counts=Counts("Number seen", seen))])

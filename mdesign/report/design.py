@@ -15,6 +15,8 @@ from mdesign.optimizer.methods.registry import solve
 from mdesign.planning import outcome_models
 from mdesign.planning.power import Scenario, simulate
 from mdesign.report import plots
+from mdesign.report.figures.description import Description
+from mdesign.report.figures.drawing import font_warnings, for_page
 from mdesign.report.pages import design_files
 from mdesign.report.verdict import against_best_rival
 from mdesign.study.records import DesignRecord
@@ -36,10 +38,11 @@ def design_report(
     sharing: Sharing,
     work: Work,
 ) -> dict[str, bytes]:
+    """Return the report's files. If a font is missing, the record gains a warning."""
     method = record["method"]
     allowed = problem.space
     gram = problem.gram
-    drawn = {"sharing": plots.sharing(sharing, problem.units.ids)}
+    drawn: dict[str, Description] = {"sharing": plots.sharing(sharing, problem.units.ids)}
     if gram.factor.size:
         drawn["spectrum"] = plots.spectrum({"complete": complete_risk(gram).spectrum, method: risk.spectrum})
     if ratios := imbalance(distribution, problem.units):
@@ -65,8 +68,10 @@ def design_report(
     model = outcome_models.describe(
         outcome_models.BUILT if problem.units.covariates else None, R_SQUARED, count
     )
+    drawn = drawn if problem.settings.plots else {}
+    record["warnings"] += font_warnings(drawn)
     return design_files(
-        record, drawn, f"{model} For another model or pilot data, use mdesign compare.", headline
+        record, for_page(drawn), f"{model} For another model or pilot data, use mdesign compare.", headline
     )
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from statistics import NormalDist
 
-from mdesign.report.plots import BLUE, HEIGHT, ORANGE
-from mdesign.report.svg import Axis, Drawing, Panel
+from mdesign.report.figures.description import Axis, Chart, Panel, Series, Style, points
+from mdesign.report.figures.styles import BLUE, DASHED, ORANGE
 from mdesign.study.looks import LookRecord
 
 
-def looks_plot(looks: Sequence[LookRecord]) -> bytes:
+def looks_plot(looks: Sequence[LookRecord]) -> Chart:
     """Return the boundaries and the p-values so far, each as the normal deviate that has that tail."""
 
     def deviate(look: LookRecord, p_value: float) -> float:
@@ -16,11 +16,11 @@ def looks_plot(looks: Sequence[LookRecord]) -> bytes:
 
     seen = {look["information"]: deviate(look, look["p_value"]) for look in looks}
     bars = {look["information"]: deviate(look, look["boundary"]) for look in looks if look["boundary"]}
-    drawing = Drawing(HEIGHT)
-    up = Axis.linear(min(0, *seen.values()), max(4, *seen.values(), *bars.values()) + 0.2, "Normal deviate")
-    panel = Panel(drawing, Axis.linear(0, 1, "Share of the planned information"), up)
-    for points, colour in ((bars, ORANGE), (seen, BLUE)):
-        panel.line(points, points.values(), colour, dashed=points is bars)
-        panel.dots(points, points.values(), colour, 4)
-    drawing.legend(618, {"boundary": ORANGE, "this trial": BLUE})
-    return drawing.to_bytes()
+    up = Axis("Normal deviate", min(0, *seen.values()), max(4, *seen.values(), *bars.values()) + 0.2)
+    boundary = points(bars, bars.values())
+    trial = points(seen, seen.values())
+    series = [
+        Series(Style(ORANGE, DASHED, "s"), boundary, boundary, "boundary", 5),
+        Series(Style(BLUE), trial, trial, "this trial", 5),
+    ]
+    return Chart([Panel(Axis("Share of the planned information", 0, max(1, *seen)), up, series)])

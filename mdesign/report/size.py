@@ -258,15 +258,17 @@ def size_paragraph(record: "SizeRecord") -> str:
     )
 
 
-def size_files(record: "SizeRecord") -> dict[str, bytes]:
+def size_files(record: "SizeRecord", with_plots: bool) -> dict[str, bytes]:
     from mdesign.report import plots
+    from mdesign.report.figures.drawing import for_page
     from mdesign.report.pages import render
     from mdesign.report.prose import as_markdown
     from mdesign.tables.formats.cells import csv_bytes
 
     curve = plots.power_by_size(record["curve"], record["asked"]["power"], _noun(record).capitalize())
+    drawn = for_page({"power": curve}) if with_plots else {}
     return {
-        **render("size", "size.html", {"power": curve}, record=record, summary=size_summary(record)),
+        **render("size", "size.html", drawn, record=record, summary=size_summary(record)),
         "size.md": printable(f"**Sample size.** {as_markdown(record['paragraph'])}\n").encode(),
         "size.csv": csv_bytes(
             [list(record["curve"][0]), *(list(point.values()) for point in record["curve"])]
