@@ -37,6 +37,7 @@ SECTIONS = {
         speed.low_effort,
         speed.against_baseline,
         speed.compare_cost,
+        speed.figures_cost,
         speed.exact_engines,
         speed.proofs,
         trees.k_d_trees,

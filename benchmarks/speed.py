@@ -202,6 +202,22 @@ def compare_cost(bench: Bench) -> Rows:
     yield [f"{each:.1f}" for each in np.median(pairs, axis=0)]
 
 
+def figures_cost(bench: Bench) -> Rows:
+    """The README's commands take turns with and without their figures. Each cell is a median."""
+    yield ["command", "seconds", "with `--no-plots`", "the figures add", "in CPU seconds"]
+    states, outcomes = (ROOT / "sample_data" / f"states50{ending}.csv" for ending in ("", "_outcome"))
+    design = partial(bench.design, states, "--kernel", "auto")
+    mdesign.assign(study := design()["out"], "lottery 4 8 15 16 23 42")
+    test = partial(bench.command, "test", study, outcomes, "--outcome", "y", "--statistic", "adjusted")
+    for name, run in (("`design`", design), ("`test`", test)):
+        pairs = [(run(), run("--no-plots")) for _ in range(3)]
+        cells = [
+            (full["seconds"], bare["seconds"], full["seconds"] - bare["seconds"], full["cpu"] - bare["cpu"])
+            for full, bare in pairs
+        ]
+        yield [name, *(f"{each:.1f}" for each in np.median(cells, axis=0))]
+
+
 def low_effort(bench: Bench) -> Rows:
     rivals = ("threshold swaps", "pair swaps", "rerandomization")
     yield ["data", "average", "`--effort 0.01`", *rivals]
