@@ -1,4 +1,5 @@
-# Redo the trial's estimates and p-values without mdesign. It needs only base R. README.md describes the files.
+# Redo the trial's estimates, p-values and intervals without mdesign. README.md describes the files.
+# It needs R 3.6 or later, and no package.
 
 most_allocations <- 2000  # for your own model; a design with more is sampled, which keeps the test valid
 
@@ -13,7 +14,9 @@ my_statistic <- function(rows) {
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 if (length(script)) setwd(dirname(gsub("~+~", " ", script, fixed = TRUE)))
 
-read <- function(...) read.csv(file.path(...), check.names = FALSE, na.strings = "", encoding = "UTF-8")
+read <- function(...) {  # before R 4, text would become factors
+  read.csv(file.path(...), check.names = FALSE, na.strings = "", encoding = "UTF-8", stringsAsFactors = FALSE)
+}
 
 read_matrix <- function(figure, name, rows) {
   if (file.exists(file.path(figure$data, name))) as.matrix(read(figure$data, name)) else matrix(0, rows, 0)

@@ -1,4 +1,9 @@
-"""Redo the trial's estimates and p-values without mdesign. It needs NumPy. README.md describes the files."""
+"""Redo the trial's estimates, p-values and intervals without mdesign. README.md describes the files.
+
+It needs Python 3.9 and NumPy 1.19, or later. In a notebook, first make this folder the working directory.
+"""
+
+# ruff: noqa: B905 (zip has no `strict` in Python 3.9)
 
 import csv
 import sys
@@ -6,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-HERE = Path(__file__).parent
+HERE = Path(globals().get("__file__", "replicate.py")).parent  # a notebook has no __file__
 MOST_ALLOCATIONS = 2000  # for your own model; a design with more is sampled, which keeps the test valid
 
 
@@ -25,7 +30,7 @@ def my_statistic(rows):
 def read(path):
     with open(HERE / path, encoding="utf-8", newline="") as file:
         header, *lines = csv.reader(file)
-    return {name: as_array(cells) for name, cells in zip(header, zip(*lines, strict=True), strict=True)}
+    return {name: as_array(cells) for name, cells in zip(header, zip(*lines))}
 
 
 def as_array(cells):
@@ -254,7 +259,7 @@ def one_fit(figure, units, score):
                 np.array([log - freedom * np.log(max(y @ each @ y, 1e-300)) for each, log in processes]) / 2
             )
             precision = sum(
-                w * each for w, (each, _) in zip(np.exp(logs - logs.max()), processes, strict=True)
+                w * each for w, (each, _) in zip(np.exp(logs - logs.max()), processes)
             )
             values[own] = precision @ values[own] * (kept / np.diag(precision))[:, None]
         return values
@@ -304,7 +309,7 @@ def left_out_estimate(rows, figure):
         gaps = np.array([gap(left, weights, arm_of == arm, arm_of == figure["control"]) for arm in others])
         effects = np.linalg.solve(gaps[:, 1:], gaps[:, 0])
         left = residuals(np.column_stack([both[:, 0] - both[:, 1:] @ effects, both]))[:, 1:]
-    found = dict(zip([figure["control"], *others], [0, *effects], strict=True))
+    found = dict(zip([figure["control"], *others], [0, *effects]))
     return found[figure["arm"]] - found[figure["versus"]]
 
 
@@ -498,7 +503,7 @@ def redone(figure):
 
 def main():
     table = read("figures.csv")
-    figures = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    figures = [dict(zip(table, row)) for row in zip(*table.values())]
     differing = 0
     for figure in figures:
         if figure["figure"] == "none":
@@ -517,5 +522,7 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(1 if main() else 0)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if main() and "IPython" not in sys.modules:  # a notebook has no status to end with
+        sys.exit(1)
