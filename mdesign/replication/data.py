@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mdesign.analysis.inference.case import Case
+from mdesign.analysis.numerics.regression import MAX_DENSE_CELLS, dense_width
 from mdesign.analysis.numerics.working_model import WorkingModel
 from mdesign.analysis.recipes.adjusted_1.columns import slopes_within, unit_columns
 from mdesign.analysis.recipes.adjusted_1.numbers import LeftOut
@@ -99,6 +100,22 @@ def working_model(model: WorkingModel) -> Files:
     """Return a file of the model's baseline columns, on the scales at which its ridge shrinks them."""
     matrix = model.matrix if isinstance(model.matrix, np.ndarray) else model.matrix.toarray()
     return numbered("model.csv", matrix[:, model.free :])
+
+
+def balanced_columns(case: Case) -> Files:
+    """Return the columns that the design balanced, for the units that have a row."""
+    headings, matrix = expand(case.covariates, case.n)
+    return matrix_file("balanced.csv", headings, standardized(matrix)[np.unique(case.measured.unit)])
+
+
+def columns_of_units(case: Case) -> Files:
+    """Return the adjusting columns that are the same throughout each unit, as the design effect takes them."""
+    measured = case.measured
+    units, first = np.unique(measured.unit, return_index=True)
+    columns = [each.take(first) for each in measured.baseline if not measured.varies_within_units(each)]
+    return plain_model(
+        columns if dense_width(columns) * case.n <= MAX_DENSE_CELLS else [], len(units), "units.csv"
+    )
 
 
 def left_out_files(statistic: LeftOut) -> Files:

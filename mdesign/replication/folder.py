@@ -5,14 +5,17 @@ from importlib.resources import files as package_files
 
 from mdesign.model.distribution import Distribution
 from mdesign.replication.data import Files, allocations_file
-from mdesign.replication.recipes import Figure
+from mdesign.replication.families import familywise
+from mdesign.replication.figure import Figure
 from mdesign.tables.formats.cells import csv_bytes
 from mdesign.text import printable
 
 _SETTINGS = {
     **dict.fromkeys(("figure", "method", "family", "measure", "alternative"), "none"),
+    **dict.fromkeys(("test", "contrast", "among"), "none"),
     **dict.fromkeys(("arm", "versus", "control", "null", "ridge", "dispersion", "events", "one_event"), 0),
-    "pilot_r_squared": 0,
+    **dict.fromkeys(("pilot_r_squared", "has_clusters", "has_columns", "is_complete"), 0),
+    **dict.fromkeys(("alpha", "bound", "own", "outcomes"), 0),
 }
 """The settings in figures.csv, each with the value that stands where a figure has no use for it."""
 SCRIPTS = ("replicate.R", "replicate.py", "README.md")
@@ -29,7 +32,13 @@ def replication_files(
     )
     folders: list[Files] = []
     rows: list[list[object]] = [["label", "reported", "why_not", "data", "drawn", *_SETTINGS]]
-    for each in figures:
+    listed = list(figures)
+    estimate = 0
+    for number, each in enumerate([*listed, *familywise(listed)], 1):
+        if each.label.endswith(": estimate"):
+            estimate = number
+        # A limit is checked to within a share of its distance from the estimate before it.
+        beside = {"own": estimate} if "alpha" in each.settings else {}
         if each.files and each.files not in folders:
             folders.append(each.files)
         place = f"data-{folders.index(each.files) + 1}" if each.files else "none"
@@ -40,7 +49,7 @@ def replication_files(
                 each.why_not,
                 place,
                 drawn + 1,
-                *(_SETTINGS | each.settings).values(),
+                *(_SETTINGS | each.settings | beside).values(),
             ]
         )
     for number, own in enumerate(folders, 1):

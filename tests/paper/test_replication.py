@@ -1,5 +1,6 @@
 """A referee's scripts give the figures that were reported, with no mdesign."""
 
+import json
 import re
 import subprocess
 import sys
@@ -140,3 +141,76 @@ def test_a_users_model_gets_peoples_own_columns_under_their_names(tmp_path, pati
     rows = pd.read_csv(folder / "rows.csv")
     assert rows[["x0", "weight"]].to_numpy() == pytest.approx(table[["x0", "weight"]].to_numpy())
     assert warnings == ["In rows.csv, your column 'stratum' is called 'stratum_baseline'."]
+
+
+FOUR_ARMS = {"arms": "a,b,c,d", "method": "rerandomization"}
+EVERY_COMPARISON = {
+    "statistic": "adjusted",
+    "comparisons": "all",
+    "contrast": ["halves=a,b vs c,d", "trend=-3,-1,1,3"],
+    "interval": True,
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spreads", ["unlike", "alike"])
+def test_every_comparison_of_four_arms_is_redone(tmp_path, patients, spreads, script):
+    options = {**EVERY_COMPARISON, "outcome": "y,cured", "spreads": spreads}
+    folder, warnings = exported(tmp_path, patients, FOUR_ARMS, [options])
+    assert (printed(folder, *script).count("(as reported"), warnings) == (2 * (8 * 5 + 1), [])
+
+    figures = pd.read_csv(folder / "figures.csv")
+    record = json.loads((tmp_path / "study/test.json").read_text())
+    written = np.array([float(each) for each in re.findall(r"-?\d+\.\d+(?:e-?\d+)?", json.dumps(record))])
+    assert all(np.isclose(written, each, rtol=1e-9).any() for each in figures.reported)
+
+
+@pytest.mark.slow
+def test_a_falsified_figure_of_any_kind_is_caught(tmp_path, patients, script):
+    analyses = [{"outcome": "y"}, {"outcome": "cured"}, {"outcome": "y", "spreads": "alike"}]
+    folder, _ = exported(tmp_path, patients, FOUR_ARMS, [{**EVERY_COMPARISON, **each} for each in analyses])
+    figures = pd.read_csv(folder / "figures.csv", keep_default_na=False)
+    is_false = figures.label.str.contains("halves")
+    assert set(figures.figure[is_false]) == {"estimate", "p", "lower", "upper", "holm", "step-down"}
+    figures.assign(reported=figures.reported - 0.05 * is_false).to_csv(folder / "figures.csv", index=False)
+    done = subprocess.run(script, cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 1
+    assert ["DIFFERS" in line for line in done.stdout.splitlines()] == is_false.tolist()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("design", "options"),
+    [
+        ({"method": "rerandomization"}, {}),
+        ({"arms": "a,b,c"}, {"control": "b"}),
+        ({"cluster": "ward"}, {"weights": "size"}),
+    ],
+)
+def test_margins_ratios_and_subgroups_are_redone_with_their_limits(
+    tmp_path, patients, design, options, script
+):
+    analyses = [
+        {"outcome": "y", "subgroups": "site"},
+        {"outcome": "y", "recipe": "adjusted-1"},
+        {"outcome": "y,cured", "margin": 0.2, "better": "higher"},
+        {"outcome": "cured", "measure": "odds-ratio"},
+        {"outcome": "years", "measure": "mean-ratio"},
+    ]
+    common = {"statistic": "adjusted", "interval": True, **options}
+    folder, _ = exported(tmp_path, patients, design, [{**each, **common} for each in analyses])
+    text = printed(folder, *script)
+    assert text.count("just outside (as reported") >= 12
+    assert all("limit" in line for line in text.splitlines() if "is not redone" in line)
+
+
+@pytest.mark.slow
+def test_the_python_script_runs_as_a_notebooks_cell(tmp_path, patients):
+    folder, _ = exported(tmp_path, patients, {}, [{"outcome": "y"}])
+    cell = (
+        "import contextlib, io\n"
+        "with contextlib.redirect_stdout(io.StringIO()) as shown:\n"
+        "    exec(open('replicate.py').read(), {'__name__': '__main__'})\n"
+        "print(shown.getvalue())"
+    )
+    assert printed(folder, sys.executable, "-I", "-c", cell, "-f", "kernel.json").count("(as reported") == 2
