@@ -109,7 +109,7 @@ def balanced_columns(case: Case) -> Files:
 
 
 def columns_of_units(case: Case) -> Files:
-    """Return the adjusting columns that are the same throughout each unit, as the design effect takes them."""
+    """Return the adjusting columns that are the same throughout each unit, for the design effect."""
     measured = case.measured
     units, first = np.unique(measured.unit, return_index=True)
     columns = [each.take(first) for each in measured.baseline if not measured.varies_within_units(each)]

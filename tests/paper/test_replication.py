@@ -214,3 +214,13 @@ def test_the_python_script_runs_as_a_notebooks_cell(tmp_path, patients):
         "print(shown.getvalue())"
     )
     assert printed(folder, sys.executable, "-I", "-c", cell, "-f", "kernel.json").count("(as reported") == 2
+
+
+@pytest.mark.slow
+def test_a_trial_with_one_event_is_redone_in_its_subgroups(tmp_path, patients, script):
+    table = patients.assign(once=(patients.x0 == patients.x0.max()).astype(int))
+    odds = {"outcome": "once", "measure": "odds-ratio", "subgroups": "site"}
+    folder, _ = exported(
+        tmp_path, table, {}, [{**odds, "adjust": "x0,x1"}, {**odds, "statistic": "adjusted"}]
+    )
+    assert printed(folder, *script).count("p-value = 1 (as reported") >= 4

@@ -676,8 +676,9 @@ tested_values <- function(rows, figure) {
     return(list(values = drop(left_out_fit(figure, nrow(means))(means))))
   }
   fitted <- fit(rows, y, figure, rep(1, length(y)))
-  if (figure$family != "cox" && (all(y == 0) || (figure$family == "logistic" && all(y == 1)))) {
-    fitted$residual <- 0 * y  # the fit only tends to a risk of 0 or 1, and what it leaves is rounding
+  separated_below <- if (figure$family == "logistic" && !figure$ridge) 0.5 else 1e-3
+  if (figure$family %in% c("logistic", "poisson") && max(abs(fitted$residual)) < separated_below - 1e-6) {
+    fitted$residual <- 0 * y  # the columns separate the events from the rest, so nothing is left to test
   }
   list(values = drop(by_unit(rows, fitted$residual)), expected = drop(by_unit(rows, fitted$expected)))
 }

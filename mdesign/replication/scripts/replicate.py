@@ -551,7 +551,7 @@ def risk_contrast(risks, contrast, measure):
 
 
 def sandwich(rows, figure, predicted, fitted, slopes):
-    """Return the units' influence on the sum of the risks times `slopes`, its HC2 variance and its freedom."""
+    """Return the units' influence on the risks' sum with these `slopes`, its HC2 variance and freedom."""
     _, residual, curvature = fitted
     unit = np.unique(rows["unit"], return_inverse=True)[1]
     share = rows["weight"] / rows["weight"].sum()
@@ -755,8 +755,9 @@ def tested_values(rows, figure):
         means = unit_outcomes(rows, y[:, None], figure)
         return left_out_fit(figure["data"], figure["pilot_r_squared"], len(means))(means)[:, 0], None
     _, residual, expected = fit(rows, y, figure, [np.ones(len(y))])
-    if figure["family"] != "cox" and (not y.any() or (figure["family"] == "logistic" and y.all())):
-        residual = 0 * residual  # the fit only tends to a risk of 0 or 1, and what it leaves is rounding
+    separated_below = 0.5 if figure["family"] == "logistic" and not figure["ridge"] else 1e-3
+    if figure["family"] in ("logistic", "poisson") and np.abs(residual).max() < separated_below - 1e-6:
+        residual = 0 * residual  # the columns separate the events from the rest, so nothing is left to test
     return by_unit(rows, residual), by_unit(rows, expected)
 
 
