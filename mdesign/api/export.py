@@ -145,12 +145,10 @@ def _document(folder: Path, target: Path) -> tuple[bytes, list[Doubt]]:
         from mdesign.report.paper.workbook import workbook
 
         return workbook(tables), warnings
-    from mdesign.report.paper.latex import latex_document
+    from mdesign.report.paper.latex import latex_document, unprintable
 
     document = latex_document(tables)
-    if foreign := sorted(
-        {letter for letter in document.decode() if ord(letter) >= 0x180 and letter.isalpha()}
-    ):
+    if foreign := unprintable(document.decode()):
         warnings.append(
             Doubt(
                 "latex-letters",

@@ -25,6 +25,11 @@ class TextTable:
     records: Sequence[Record] = ()
     """The figures behind it, unrounded and under fixed names."""
 
+    def stays_with_next(self, row: int) -> bool:
+        """Say whether no page may end after this row. A row that is held past a page's end is lost."""
+        is_heading = row not in self.indented and row + 1 in self.indented
+        return is_heading or row in (0, len(self.rows) - 1)
+
     def column_shares(self) -> list[float]:
         """Return each column's share of a page's width, by how much it holds.
 

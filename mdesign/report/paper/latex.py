@@ -28,6 +28,9 @@ _SPELT = {
     "|": r"\textbar{}",
     "`": r"\textasciigrave{}",
     '"': r"\textquotedbl{}",
+    **{chr(0x2080 + digit): f"\\textsubscript{{{digit}}}" for digit in range(10)},
+    **{chr(0x2070 + digit): f"\\textsuperscript{{{digit}}}" for digit in (0, *range(4, 10))},
+    **dict.fromkeys("\n\t\u2028\u2029", " "),  # a blank line would end the cell's paragraph
     "\u2264": r"$\le$",
     "\u2265": r"$\ge$",
     "\u2212": "$-$",
@@ -42,6 +45,14 @@ _SPELT = {
 }
 
 
+_KNOWN_SIGNS = "\u2013\u2014\u2018\u2019\u201c\u201d\u2020\u2021\u2022\u2026\u2030\u20ac\u2122"
+
+
+def unprintable(document: str) -> list[str]:
+    """Return the characters that pdfLaTeX may lack."""
+    return sorted({letter for letter in document if ord(letter) >= 0x180 and letter not in _KNOWN_SIGNS})
+
+
 def escaped(text: str) -> str:
     """Return LaTeX that prints the text as it is, but for a true minus sign before a number."""
     spelt = "".join(_SPELT.get(letter, letter) for letter in text)
@@ -53,7 +64,7 @@ def _fallbacks(text: str) -> str:
     """Return LaTeX that lets pdfLaTeX print the code of a letter that it lacks, where it would stop."""
     return "".join(
         f"  \\ifcsname u8:\\detokenize{{{letter}}}\\endcsname\\else"
-        f"\\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{{[U+{ord(letter):04X}]}}}}\\fi\n"
+        f"\\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{{[U+{ord(letter):04X}]}}\\allowbreak}}\\fi\n"
         for letter in sorted(set(text))
         if not letter.isascii()
     )
@@ -73,7 +84,8 @@ def _lines(table: TextTable) -> Iterator[str]:
     yield f"\\caption{{{escaped(table.title)}}} \\\\"
     yield from (f"\\toprule {header} \\\\ \\midrule \\end{kind}" for kind in ("firsthead", "head"))
     for place, row in enumerate(table.rows):
-        yield ("\\quad " if place in table.indented else "") + " & ".join(map(escaped, row)) + " \\\\*"
+        ending = " \\\\*" if table.stays_with_next(place) else " \\\\"
+        yield ("\\quad " if place in table.indented else "") + " & ".join(map(escaped, row)) + ending
     yield "\\bottomrule"
     width = f"\\dimexpr {sum(table.column_shares()):.3f}\\linewidth-2\\tabcolsep"
     for line in table.explanation.splitlines():

@@ -17,6 +17,7 @@ PAGE_CM, MARGIN_CM = (29.7, 21.0), 2.0
 """A4, on its side, since a results table is wide."""
 TEXT_POINTS = 10
 FOOTNOTE_POINTS = 8
+ROWS_KEPT_TOGETHER = 12
 
 
 def word_document(tables: Sequence[TextTable]) -> bytes:
@@ -47,16 +48,20 @@ def _add_grid(document: Any, table: TextTable) -> None:
     lines = [table.header, *table.rows]
     grid = document.add_table(len(lines), len(table.header))
     grid.autofit = False
+    is_short = len(lines) <= ROWS_KEPT_TOGETHER
     widths = [Cm(share * (PAGE_CM[0] - 2 * MARGIN_CM)) for share in table.column_shares()]
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = width
     grid.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # it repeats on each page
     for place, (row, texts) in enumerate(zip(grid.rows, lines, strict=True)):
+        row._tr.get_or_add_trPr().insert(0, OxmlElement("w:cantSplit"))
         for position, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             cell.width = widths[position]
             paragraph = cell.paragraphs[0]
             paragraph.add_run(text).bold = place == 0
-            paragraph.paragraph_format.keep_with_next = True
+            paragraph.paragraph_format.keep_with_next = (
+                is_short or not place or table.stays_with_next(place - 1)
+            )
             if position and table.figures:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             elif not position and place - 1 in table.indented:
