@@ -101,7 +101,10 @@ def losses(case: Case, arm: int) -> Losses:
         " or ".join(sorted(given.get(unit, ()))) or case.departures.get(unit, NO_REASON)
         for unit in np.flatnonzero(inside & absences.is_in_subset & ~is_seen).tolist()
     )
-    return Losses(tuple(units.most_common()), tuple(people.most_common()))
+    left = Counter(
+        why.partition(":")[0] for unit, why in case.departures.items() if inside[unit] and is_seen[unit]
+    )
+    return Losses(tuple(units.most_common()), tuple(people.most_common()), tuple(left.most_common()))
 
 
 def with_reason(result: AnalysisResult, reason: str) -> AnalysisResult:
@@ -111,7 +114,9 @@ def with_reason(result: AnalysisResult, reason: str) -> AnalysisResult:
         return tuple((reason if given == NO_REASON else given, count) for given, count in counts)
 
     def of_arm(arm: Arm) -> Arm:
-        return replace(arm, losses=Losses(named(arm.losses.units), named(arm.losses.people)))
+        return replace(
+            arm, losses=Losses(named(arm.losses.units), named(arm.losses.people), arm.losses.analysed)
+        )
 
     outcomes = (replace(each, arms=tuple(map(of_arm, each.arms))) for each in result.outcomes)
     return replace(result, outcomes=tuple(outcomes))

@@ -30,7 +30,7 @@ class Figures:
 class Characteristic:
     column: str
     level: str | None
-    kind: Literal["mean", "median", "date", "yes", "level", "mean alone"]
+    kind: Literal["mean", "median", "date", "yes", "level", "mean alone", "mean date"]
     arms: tuple[Figures, ...]
     difference: float | None
     """The second arm's mean less the first's, or among more their range, over the SD of them all."""
@@ -146,4 +146,6 @@ def _of_means(column: Column, sizes: np.ndarray, arm: np.ndarray, arms: int) -> 
         )
     if is_share:
         return Characteristic(name, level, "level", tuple(figures), None)
-    return Characteristic(column.name, None, "mean alone", tuple(figures), None)
+    return Characteristic(
+        column.name, None, "mean date" if column.unit == DATE else "mean alone", tuple(figures), None
+    )

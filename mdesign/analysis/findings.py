@@ -153,4 +153,14 @@ def _result(
         pools_variance=analysis.pools_variance,
         clustering=clustering(analysis.outcome),
         messages=messages,
+        event=_event(case),
     )
+
+
+def _event(case: Case) -> str | None:
+    """Return the name of a time's cause. A code means nothing without its column."""
+    coding = case.measured.coding
+    if not (coding and case.measured.events is not None and case.plan.competing):
+        return None
+    label = coding.partition(" = ")[2]
+    return label if label[:1].isalpha() else coding

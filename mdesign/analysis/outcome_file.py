@@ -20,7 +20,7 @@ from mdesign.options.control import control_first, doubt_about_control
 from mdesign.study.design import Study
 from mdesign.tables.account import Account
 from mdesign.tables.formats.detecting import Source
-from mdesign.tables.meaning.baseline import read_baseline
+from mdesign.tables.meaning.baseline import read_baseline, with_dates
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.outcomes import read_outcomes
 from mdesign.tables.meaning.periods import check_outcome_periods
@@ -62,6 +62,7 @@ def read_outcome_file(chosen: AnalysisToRun, outcomes: Source, units: Units, stu
         table, units, plan.outcome, plan, names, study.was_drawn_elsewhere
     )
     baseline = read_baseline(joined, units, plan, [*(each.name for each in measured), *plan.status])
+    baseline = with_dates(baseline, study.record.get("read"))
     columns = [*table.header, *(column.name for column in units.columns)]
     of_names = unknown_names(plan, columns, arms, chosen.planned_columns)
     table.notes += of_names.notes

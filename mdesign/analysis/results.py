@@ -11,7 +11,7 @@ from mdesign.analysis.numerics.survival_curves import Curve
 from mdesign.doubt import Doubt
 from mdesign.options.analysis import Departure, Plan, WrittenPlan
 from mdesign.study.looks import LookRecord, has_ended
-from mdesign.study.records import Amendment
+from mdesign.study.records import Amendment, DesignRecord
 from mdesign.tables.account import Account
 
 
@@ -177,6 +177,8 @@ class Losses:
     units: tuple[tuple[str, int], ...] = ()
     people: tuple[tuple[str, int], ...] = ()
     """Those in clusters that have some outcome."""
+    analysed: tuple[tuple[str, int], ...] = ()
+    """Those who left the trial and have an outcome all the same, by how they left."""
 
 
 @dataclass(frozen=True)
@@ -339,6 +341,8 @@ class OutcomeResult:
     pools_variance: bool
     clustering: Clustering | None
     messages: Messages
+    event: str | None = None
+    """The event of a time, where its column names causes."""
 
     @property
     def estimate(self) -> Estimate:
@@ -380,6 +384,7 @@ class Provenance:
     outcomes_sha256: str
     plan_sha256: str | None
     departures: tuple[Departure, ...]
+    design: DesignRecord
 
 
 @dataclass(frozen=True, eq=False)

@@ -159,4 +159,5 @@ def _provenance(chosen: AnalysisToRun, file: OutcomeFile, observed: Observed) ->
         outcomes_sha256=file.sha256,
         plan_sha256=chosen.sha256,
         departures=tuple(chosen.departures),
+        design=study.record,
     )

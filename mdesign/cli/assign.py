@@ -43,7 +43,11 @@ def assign(
         names = shown_order(list(record["sizes"]))
         # While a trial grows, the balance so far tells which way the next draw will lean.
         if record["baseline"] and not record["in_waves"]:
-            output.show_table(table_of_draw(drawn._study.units, drawn._draw.arms, drawn._study.arms))
+            output.show_table(
+                table_of_draw(
+                    drawn._study.units, drawn._draw.arms, drawn._study.arms, drawn._study.record.get("read")
+                )
+            )
         done = f"restored {', '.join(record['restored'])}" if record["restored"] else "nothing was changed"
         state = f"Already drawn on {record['drawn_at']}; {done}" if record["already_drawn"] else "Drawn"
         state = state if record["seed"] else f"{NOT_DRAWN} It has"

@@ -1,6 +1,6 @@
 """An analysis in sentences. Every one is built here, from its finished result."""
 
-from mdesign.analysis.results import AnalysisResult, Comparison, Estimand, OutcomeResult
+from mdesign.analysis.results import AnalysisResult, Comparison, Estimand, OutcomeResult, Times
 from mdesign.analysis.wording.meaning import repeated
 from mdesign.analysis.wording.names import Wording
 from mdesign.options.analysis import Plan
@@ -25,8 +25,29 @@ def results_sentence(result: AnalysisResult) -> str:
 
 def _conclusions(result: AnalysisResult, each: OutcomeResult) -> list[str]:
     """Return what the plan asked beyond the estimate."""
-    verdicts = [_non_inferiority(result.plan, one) for one in each.comparisons if result.plan.margin]
-    return [*verdicts, clustering_sentence(each), *supplement_sentences(result, each)]
+    return [
+        *margin_verdicts(result, each),
+        _competing_events(each),
+        clustering_sentence(each),
+        *supplement_sentences(result, each),
+    ]
+
+
+def margin_verdicts(result: AnalysisResult, each: OutcomeResult) -> list[str]:
+    return [_non_inferiority(result.plan, one) for one in each.comparisons if result.plan.margin]
+
+
+def with_event(name: str, each: OutcomeResult) -> str:
+    return phrase(name, each.event and f"(event: {each.event})")
+
+
+def _competing_events(each: OutcomeResult) -> str:
+    counts = [
+        f"{arm.summary.competing:,} under {arm.name}"
+        for arm in each.arms
+        if isinstance(arm.summary, Times) and arm.summary.competing is not None
+    ]
+    return f"Competing events numbered {', '.join(counts)}." if counts else ""
 
 
 def clustering_sentence(each: OutcomeResult, with_method: bool = False) -> str:
@@ -97,7 +118,7 @@ def _of_two_arms(result: AnalysisResult, each: OutcomeResult) -> str:
     plan = result.plan
     estimand = each.estimand
     return phrase(
-        f"Among {_analysed(result, each)}, the {estimand.name} for {each.name}",
+        f"Among {_analysed(result, each)}, the {estimand.name} for {with_event(each.name, each)}",
         f"({_qualified(each.estimand, _direction(result))})",
         f"by {estimand.estimator}" if estimand.estimator and not estimand.is_shift else "",
         f"was {found_text(each.comparisons[0].shown, plan)}; {_side(plan)} {_test(result, each)}, "
@@ -115,7 +136,7 @@ def _of_several_arms(result: AnalysisResult, each: OutcomeResult) -> str:
     )
     qualified = _qualified(each.estimand, "")
     return phrase(
-        f"Among {_analysed(result, each)}, the global {_test(result, each)} for {each.name} across",
+        f"Among {_analysed(result, each)}, the global {_test(result, each)} for {with_event(each.name, each)} across",
         f"{len(result.arms)} arms gave {_p_values(result, each)}.",
         f"The {each.estimand.name}",
         qualified and f"({qualified})",

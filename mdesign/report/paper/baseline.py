@@ -14,6 +14,8 @@ from mdesign.model.baseline import Baseline
 from mdesign.model.units import Units
 from mdesign.options.analysis import Plan
 from mdesign.report.tables import TextTable
+from mdesign.tables.account import Account
+from mdesign.tables.meaning.baseline import with_dates
 from mdesign.text import capitalized, figure, phrase
 
 _SHOWN_AS = {
@@ -23,6 +25,7 @@ _SHOWN_AS = {
     "yes": "n (%)",
     "level": "n (%)",
     "mean alone": "mean",
+    "mean date": "mean",
 }
 
 
@@ -40,13 +43,17 @@ def rounded(values: Sequence[float | None], scale: float) -> list[str]:
     return ["-" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in values]
 
 
+def _date(days: float) -> datetime.date:
+    return datetime.date(1970, 1, 1) + datetime.timedelta(days)
+
+
 def _cell(row: Characteristic, own: Figures) -> str:
     if not own.known:
         return "-"
     if own.count is not None:
         return f"{own.count:,} ({share_text(own.count, own.known)})"
     if row.kind == "date":
-        low, middle, high = (datetime.date(1970, 1, 1) + datetime.timedelta(each) for each in own.quartiles)
+        low, middle, high = map(_date, own.quartiles)
         return f"{middle} ({low} to {high})"
     if row.kind == "median":
         scale = max(
@@ -54,6 +61,8 @@ def _cell(row: Characteristic, own: Figures) -> str:
         )
         are_whole = all(value.is_integer() for each in row.arms for value in each.quartiles)
         return "{1} ({0} to {2})".format(*rounded(own.quartiles, max(scale, 100) if are_whole else scale))
+    if row.kind == "mean date":
+        return str(_date(own.mean or 0))
     if row.kind == "mean alone":
         return figure(own.mean, 4)
     return "{} ({})".format(*rounded([own.mean, own.sd], max(each.sd or 0 for each in row.arms)))
@@ -134,7 +143,9 @@ def baseline_table(found: BaselineFigures, arms: Sequence[str], wording: Wording
     )
 
 
-def table_of_draw(units: Units, arm: np.ndarray, arms: Sequence[str]) -> TextTable:
+def table_of_draw(units: Units, arm: np.ndarray, arms: Sequence[str], read: Account | None) -> TextTable:
     """Return the table from the design's own columns, before there is any outcome or plan."""
-    found = described(Baseline.of_design(units), arm, len(arms), np.ones(units.n, bool), None)
+    found = described(
+        with_dates(Baseline.of_design(units), read), arm, len(arms), np.ones(units.n, bool), None
+    )
     return baseline_table(found, arms, Wording(Plan()), "Baseline")

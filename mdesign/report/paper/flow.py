@@ -44,6 +44,10 @@ def _outcome_rows(
         if label.startswith(units) and each.has_clusters and not each.repeats:
             rows.append((f"{people} listed in those {units}", list(map(people_of_lost_clusters, arms))))
     rows.append((f"{units} analysed", [arm.units for arm in arms]))
+    for how in dict.fromkeys(how for arm in arms for how, _ in arm.losses.analysed):
+        rows.append(
+            (f"of whom: {how}, with an outcome", [dict(arm.losses.analysed).get(how, 0) for arm in arms])
+        )
     rows.append(("of whom: seen at the main visit", [getattr(arm.summary, "seen", 0) for arm in arms]))
     rows.append(
         (phrase(wording.sampled, f"{people} analysed"), [arm.rows * each.has_clusters for arm in arms])

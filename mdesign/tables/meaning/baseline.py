@@ -7,8 +7,9 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.baseline import Baseline
-from mdesign.model.units import Column, Units, find_name
+from mdesign.model.units import DATE, Column, Units, find_name
 from mdesign.options.analysis import Plan
+from mdesign.tables.account import Account
 from mdesign.tables.meaning.adjustment import as_levels
 from mdesign.tables.meaning.arrivals import of_people, source_column
 from mdesign.tables.meaning.blanks import question_flag, with_blanks_as_no
@@ -42,6 +43,18 @@ def read_baseline(joined: Joined, units: Units, plan: Plan, outcomes: list[str])
             people.append(column)
     unit = None if are_own_rows else joined.unit
     return replace(design, of_units=tuple(of_units), means=tuple(means), of_people=tuple(people), unit=unit)
+
+
+def with_dates(baseline: Baseline, read: Account | None) -> Baseline:
+    """Return the baseline with the design's dates marked as such. Its units hold only their day counts."""
+    dates = {each["name"] for each in read["columns"] if each["type"] == "date"} if read else set()
+
+    def marked(columns: tuple[Column, ...]) -> tuple[Column, ...]:
+        return tuple(
+            replace(each, unit=DATE) if each.name in dates and not each.levels else each for each in columns
+        )
+
+    return replace(baseline, of_units=marked(baseline.of_units), means=marked(baseline.means))
 
 
 def _named(joined: Joined, units: Units, plan: Plan, name: str, outcomes: list[str]) -> Column | None:
