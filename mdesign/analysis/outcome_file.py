@@ -61,6 +61,8 @@ def read_outcome_file(chosen: AnalysisToRun, outcomes: Source, units: Units, stu
     measured, account, joined = read_outcomes(
         table, units, plan.outcome, plan, names, study.was_drawn_elsewhere
     )
+    if labels := table.labels_of([*(each["name"] for each in account["columns"]), *plan.baseline]):
+        account["labels"] = labels
     baseline = read_baseline(joined, units, plan, [*(each.name for each in measured), *plan.status])
     baseline = with_dates(baseline, study.record.get("read"))
     columns = [*table.header, *(column.name for column in units.columns)]

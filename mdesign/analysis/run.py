@@ -16,6 +16,7 @@ from mdesign.analysis.plans import AnalysisToRun
 from mdesign.analysis.recipes.classical.statistics.supplied import name_of
 from mdesign.analysis.results import AnalysisResult, Messages, OutcomeResult, Provenance
 from mdesign.analysis.wording.meaning import meaning
+from mdesign.analysis.wording.names import with_file_labels
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of
@@ -57,7 +58,7 @@ def run_analysis(chosen: AnalysisToRun, file: OutcomeFile, observed: Observed, w
         statistic=name_of(chosen.function) if chosen.function else plan.statistic,
         arms=arms,
         design_order=tuple(file.order),
-        meaning=meaning(file.measured, plan, subset, arms[0]),
+        meaning=meaning(file.measured, with_file_labels(plan, file.account), subset, arms[0]),
         subset=subset,
         assumes=phrase(
             _assumed_of(outcomes),

@@ -325,6 +325,10 @@ class _Hypothesis(Schema):
 class _Paper(Schema):
     panel = "For the paper"
 
+    title: Annotated[
+        str | None,
+        Option("TEXT", "The trial's name, for its pages. Default: the design's.", since=5, role=Role.WORDING),
+    ] = None
     baseline: Annotated[
         Names,
         Option(

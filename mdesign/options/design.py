@@ -125,6 +125,7 @@ class Balance(Schema):
 class Protocol(Schema):
     panel = "The trial"
 
+    title: Annotated[str | None, Option("TEXT", "The trial's name, for its pages.", since=5)] = None
     alpha: Annotated[Level, Option("A", "Level at which the trial will be tested. Default: 0.05.")] = 0.05
     max_prob: Annotated[
         Annotated[float, Within(ge=1e-9, le=1)] | None,

@@ -40,6 +40,8 @@ class Account(TypedDict):
     joined_to: str | None
     columns: list[ColumnSummary]
     date_order: NotRequired[str | None]
+    labels: NotRequired[dict[str, str]]
+    """What a Stata, SPSS or SAS file calls those columns."""
     periods: NotRequired[list[str]]
     """With --period, those that were balanced, the earliest first."""
 

@@ -182,7 +182,7 @@ class Table:
         return replace(self, header=[*self.header, name], columns=[*self.columns, joined]), name
 
     def account(self, id_column: str | None, joined_to: str | None, columns: list[ColumnSummary]) -> Account:
-        return Account(
+        account = Account(
             file=PurePath(self.name).name,
             format=self.form,
             rows=len(self) + sum(each["count"] for each in self.left_out),
@@ -193,6 +193,12 @@ class Table:
             columns=columns,
             date_order=min(self.date_orders) if len(self.date_orders) == 1 else None,
         )
+        if labels := self.labels_of(each["name"] for each in columns):
+            account["labels"] = labels
+        return account
+
+    def labels_of(self, names: Iterable[str]) -> dict[str, str]:
+        return {name: label for name in names if (label := self.descriptions.get(name))}
 
 
 def read_table(source: Source, reading: Reading, label: str, most_rows: int = MAX_ROWS) -> Table:

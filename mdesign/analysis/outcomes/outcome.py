@@ -8,6 +8,7 @@ import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.results import Arm, Summary
+from mdesign.analysis.wording.names import Wording
 from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
@@ -92,7 +93,7 @@ class Outcome(ABC):
     def notes(self) -> Iterator[str]:
         if (derived := self.measured.is_derived) is not None:
             shares = (
-                f"{derived[self.case.row_arm == k].mean():.1%} under {arm}"
+                f"{derived[self.case.row_arm == k].mean():.1%} under {Wording(self.plan).arm(arm)}"
                 for k, arm in enumerate(self.case.arms)
             )
             yield f"By DTYPE, '{self.measured.name}' was imputed or derived for {', '.join(shares)}."

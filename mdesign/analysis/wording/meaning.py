@@ -31,8 +31,15 @@ def _rows(each: Measured, plan: Plan, subset: str | None) -> str:
     return f"{len(each.unit):,} {plan.people}{among}, one row each, in {units:,} {Wording(plan).units(True)}."
 
 
+def _named(each: Measured, plan: Plan) -> str:
+    """Return the outcome's label with its column, since the reader checks that the right one was used."""
+    label = Wording(plan).column(each.name)
+    return label if label == each.name else f"{label} [{each.name}]"
+
+
 def _outcome(each: Measured, plan: Plan) -> str:
     rows = len(each.values)
+    name = _named(each, plan)
     unit = f" {each.unit_of_measure}" if each.unit_of_measure else ""
     if not rows:
         return f"'{each.name}' has no values."
@@ -40,7 +47,7 @@ def _outcome(each: Measured, plan: Plan) -> str:
     span = f"{figure(float(np.nanmin(values)), 4)} to {figure(float(np.nanmax(values)), 4)}{unit}"
     if each.events is not None:
         events = int(each.events.sum())
-        time = f"runs from {plan.start} to {each.name}" if plan.start else f"is {each.name}"
+        time = f"runs from {plan.start} to {name}" if plan.start else f"is {name}"
         others = 0 if each.competing is None else int(each.competing.sum())
         competing = (
             ""
@@ -52,18 +59,18 @@ def _outcome(each: Measured, plan: Plan) -> str:
             f"{rows - events - others:,} censored."
         )
     if each.levels:
-        return f"The outcome is {each.name}, from lowest to highest: {', '.join(each.levels)}."
+        return f"The outcome is {name}, from lowest to highest: {', '.join(each.levels)}."
     if each.exposure is not None:
         time = (
             f", in a total {plan.exposure} of {figure(float(each.exposure.sum()), 4)}"
             if plan.exposure
             else ""
         )
-        return f"The outcome is the count in {each.name}: {int(each.values.sum()):,} events{time}."
+        return f"The outcome is the count in {name}: {int(each.values.sum()):,} events{time}."
     if each.is_binary:
         events = int(each.values.sum())
         return f"The event is {each.coding}: {events:,} had it, and {rows - events:,} did not."
-    return f"The outcome is the number in {each.name}: {span}."
+    return f"The outcome is the number in {name}: {span}."
 
 
 def meaning(measured: Sequence[Measured], plan: Plan, subset: str | None, control: str | None) -> str:
@@ -71,11 +78,13 @@ def meaning(measured: Sequence[Measured], plan: Plan, subset: str | None, contro
 
     With no `control`, they tell nothing of the arms.
     """
+    wording = Wording(plan)
     sentences = []
     last = ""
     for each in measured:
         lost = len(each.dropped_ids) - each.outside
-        rows = phrase(_rows(each, plan, subset), f"{lost:,} more unit(s) lack {each.name}." if lost else "")
+        lacking = f"{lost:,} more {plan.unit_name or 'unit(s)'} lack {wording.column(each.name)}."
+        rows = phrase(_rows(each, plan, subset), lacking if lost else "")
         sentences += [rows if rows != last else "", _outcome(each, plan)]
         last = rows
-    return phrase(*sentences, control and f"The control is {control}.")
+    return phrase(*sentences, control and f"The control is {wording.arm(control)}.")

@@ -1,13 +1,14 @@
 """What a plan calls its columns, its arms and its units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mdesign.analysis.results import Messages
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model.units import find_name
 from mdesign.options.analysis import Plan, readings
+from mdesign.tables.account import Account
 
 
 def _by_name(entries: Sequence[str]) -> dict[str, str]:
@@ -53,6 +54,19 @@ class Wording:
     def sampled(self) -> str:
         """Return the words that go before a count of people, if the whole roster was not to be measured."""
         return {"part": "a sample of", "fresh": "a fresh sample of"}.get(self.plan.sample, "")
+
+
+def with_file_labels(plan: Plan, *accounts: Account | None) -> Plan:
+    """Return the plan with the files' labels for the columns that it does not label. A later file's win."""
+    found = {name: text for each in accounts if each for name, text in each.get("labels", {}).items()}
+    texts = list(found.values())
+    # Columns that share a label could not be told apart by it.
+    added = [
+        f"{name}={text}"
+        for name, text in found.items()
+        if texts.count(text) == 1 and not _found(name, plan.labels)
+    ]
+    return replace(plan, labels=[*added, *plan.labels]) if added else plan
 
 
 def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str], later: Sequence[str]) -> Messages:

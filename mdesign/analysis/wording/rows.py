@@ -14,6 +14,7 @@ from mdesign.options.measures import RMST
 def row_messages(each: Measured, plan: Plan, by_size: str) -> Messages:
     """Return the messages on one outcome. `by_size` has any flags that would weigh clusters by size."""
     notes: list[str] = []
+    units = plan.unit_name or "unit(s)"
     warnings: list[Doubt] = []
     rows = np.unique(each.unit, return_counts=True)[1]
     if len(each.unit) > len(rows) and not each.repeats:
@@ -21,22 +22,24 @@ def row_messages(each: Measured, plan: Plan, by_size: str) -> Messages:
         if np.ptp(rows) and not plan.weights:
             counting += by_size and f" For the effect on the average individual, use {by_size}."
         notes.append(
-            f"'{each.name}' has {len(each.unit):,} rows for {len(rows):,} units, so it is analysed by "
-            f"cluster means{counting}"
+            f"'{each.name}' has {len(each.unit):,} rows for {len(rows):,} {Wording(plan).units()}, so it "
+            f"is analysed by cluster means{counting}"
         )
     if each.outside:
         notes.append(
-            f"--where leaves out {each.outside:,} unit(s), which are outside the subset. The result holds "
-            "only if the treatment does not affect which."
+            f"--where leaves out {each.outside:,} {units}, which are outside the subset. The result "
+            "holds only if the treatment does not affect which."
         )
     if each.lost_ids or each.dropped_rows:
         named = f" ({listing(each.lost_ids)})" if each.lost_ids else ""
         members = "row(s)" if each.repeats else Wording(plan).people
         people = f"{each.dropped_rows:,} {members}, and " if len(each.unit) > len(rows) else ""
-        opening = f"Left out for lack of '{each.name}': {people}{len(each.lost_ids):,} whole unit(s)"
+        whole = plan.unit_name or "whole unit(s)"
+        name = Wording(plan).column(each.name)
+        opening = f"Left out for lack of '{name}': {people}{len(each.lost_ids):,} {whole}"
         caveat = ". The result holds only if the treatment does not affect who goes missing."
         if each.course:
-            opening = f"Left out for lack of '{each.name}' at every visit: {len(each.lost_ids):,} unit(s)"
+            opening = f"Left out for lack of '{name}' at every visit: {len(each.lost_ids):,} {units}"
         if plan.is_interim:  # outcomes that are not yet due are no fault
             notes.append(opening + caveat)
         else:
