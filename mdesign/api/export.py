@@ -14,6 +14,7 @@ from mdesign.tables.formats.detecting import Source
 from mdesign.work import Progress
 
 Form = Literal["distribution", "redcap", "tables", "replication", "allocation"]
+Layout = Literal["rows", "columns"]
 DOCUMENTS = (".docx", ".tex", ".xlsx")
 
 
@@ -22,6 +23,7 @@ def export(
     form: Form,
     out: str | Path,
     *,
+    layout: Layout = "rows",
     outcomes: Source | None = None,
     id_field: str = "record_id",
     arm_field: str = "arm",
@@ -43,6 +45,7 @@ def export(
             "distribution" for the list of allocations.
         out: The new file or folder. For "tables", its ending chooses Word (.docx), LaTeX (.tex) or a
             workbook (.xlsx). For "allocation", it is .csv or .xlsx.
+        layout: For "tables": the outcomes as "rows", or as "columns" with standard errors beneath.
         outcomes: For "replication", the DataFrame or file that was analysed.
         id_field: For "redcap", the name of the record id's field.
         arm_field: For "redcap", the name of the field for the arm's number. The control is 0. For
@@ -70,9 +73,10 @@ def export(
         raise InputError("Only a stored study can be exported. Give mdesign.design a folder.")
     target = Path(out)
     warnings = list[Doubt]()
-    layout = {"sheet": sheet, "header_row": header_row, "delimiter": delimiter, "encoding": encoding}
-    given = {key: value for key, value in layout.items() if value is not None}
+    reading = {"sheet": sheet, "header_row": header_row, "delimiter": delimiter, "encoding": encoding}
+    given = {key: value for key, value in reading.items() if value is not None}
     check_form(form, outcomes, rows, bool(given or id))
+    check_layout(form, layout)
     if target.exists() and not (form == "replication" and target.is_dir() and not any(target.iterdir())):
         raise InputError(f"{target} exists already. Remove it, or give --out another name.")
     if form == "replication":
@@ -86,7 +90,7 @@ def export(
         document, warnings = allocation_list(folder, rows, target, arm_field, id, given)
         exports.write_new(target, [document])
     elif form == "tables":
-        document, warnings = _document(folder, target)
+        document, warnings = _document(folder, target, layout)
         exports.write_new(target, [document])
     else:
         exports.write_new(target, as_csv(folder, form, id_field, arm_field, row_numbers))
@@ -105,6 +109,13 @@ def check_form(form: str, outcomes: Source | None, rows: Source | None, describe
         raise InputError(
             "--id, --sheet, --header-row, --delimiter and --encoding serve only allocation. Leave them out."
         )
+
+
+def check_layout(form: str, layout: str) -> None:
+    if layout not in get_args(Layout):
+        raise InputError(f"'{layout}' is no layout. Give --layout rows or --layout columns.")
+    if layout != "rows" and form != "tables":
+        raise InputError("--layout serves only tables. Leave it out.")
 
 
 def notes_on_fields(form: str, id_field: str, arm_field: str, row_numbers: bool) -> list[str]:
@@ -129,13 +140,13 @@ def as_csv(folder: Path, form: str, id_field: str, arm_field: str, row_numbers: 
     return exports.distribution_export(folder)
 
 
-def _document(folder: Path, target: Path) -> tuple[bytes, list[Doubt]]:
+def _document(folder: Path, target: Path, layout: Layout) -> tuple[bytes, list[Doubt]]:
     from mdesign.api.replicate import staleness
     from mdesign.report.paper.tables import stored_tables
 
     if (ending := target.suffix.lower()) not in DOCUMENTS:
         raise InputError(f"{target} names no kind of document. End --out with one of {listing(DOCUMENTS)}.")
-    tables = stored_tables(folder)
+    tables = stored_tables(folder, layout)
     warnings = staleness(folder)
     if ending == ".docx":
         from mdesign.report.paper.word import word_document

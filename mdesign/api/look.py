@@ -112,7 +112,7 @@ def take_look(
     if not is_complete:
         results = [with_reason(each, STILL_DUE if share < 1 else NOT_IN_BY_THE_END) for each in results]
     due = sum(dict(arm.losses.units).get(STILL_DUE, 0) for arm in results[0].outcomes[0].arms)
-    return results, {look_file(look["number"], "-open.html"): open_page(monitoring, files, due)}
+    return results, {look_file(look["number"], "-open.html"): open_page(monitoring, files, due, study.record)}
 
 
 def _share(plan: WrittenPlan, measured: Measured, earlier: Sequence[LookRecord], has_clusters: bool) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 from mdesign.analysis.observed import observe
 from mdesign.analysis.outcome_file import read_outcome_file
 from mdesign.analysis.plans import AnalysisToRun, choose
-from mdesign.analysis.run import cases_of
+from mdesign.analysis.run import cases_of, run_analysis
 from mdesign.api.monitoring import monitoring_of
 from mdesign.doubt import Doubt, said_once
 from mdesign.enrolment.any_trial import enrolled_units
@@ -17,7 +17,10 @@ from mdesign.options.reading import Reading
 from mdesign.replication.data import Files, rows_for_own_model
 from mdesign.replication.folder import replication_files
 from mdesign.replication.recipes import Figure, figures_of
+from mdesign.report.claims import claims_of
 from mdesign.report.looks import standing
+from mdesign.report.paper.labelling import labelled
+from mdesign.report.paper.tables import stored_claims
 from mdesign.study.amendments import read_amendments
 from mdesign.study.design import Study, read_study
 from mdesign.study.looks import looks_known_to, read_looks
@@ -71,10 +74,14 @@ def _latest(study: Study, folder: Path) -> tuple[list[AnalysisToRun], dict[str, 
     if stale := staleness(folder):
         raise InputError(stale[0])
     plans = [
-        (each["name"], resolved(each["options"] | {"recipe": each["recipe"]}, each["alpha"]))
+        (
+            each["name"],
+            resolved(each["options"] | {"recipe": each["recipe"]}, each["alpha"]),
+            each["departures"],
+        )
         for each in test["analyses"] or [test]
     ]
-    return [AnalysisToRun(name, plan, None, None, None, [], [], []) for name, plan in plans], test
+    return [AnalysisToRun(name, plan, None, None, None, found, [], []) for name, plan, found in plans], test
 
 
 def replication_of(folder: Path, outcomes: Source, progress: Progress | None) -> tuple[Files, list[Doubt]]:
@@ -85,6 +92,8 @@ def replication_of(folder: Path, outcomes: Source, progress: Progress | None) ->
     observed = read_whole(folder, lambda: observe(study, folder, None, Reading(), row))
     source = rereadable(outcomes)
     figures = list[Figure]()
+    claims = stored_claims(folder, test) if test else None
+    redone = []
     with Work(progress=progress).running() as work:
         for chosen in analyses:
             file = read_outcome_file(chosen, source, observed.corrected.units, study)
@@ -93,14 +102,19 @@ def replication_of(folder: Path, outcomes: Source, progress: Progress | None) ->
                     f"{file.name} is not the file that {folder / TEST_RECORD} analyses: its hash differs. "
                     "Give that file, or run 'mdesign test' on this one first."
                 )
+            if claims is None:
+                redone.append(labelled(run_analysis(chosen, file, observed, work)))
             for case in cases_of(chosen, file, observed, [study.arms[k] for k in file.order], work):
                 work.report(f"Taking apart the analysis of {case.measured.name}")
                 if not figures:
                     own_rows, renamed = rows_for_own_model(case, file.order, file.baseline)
                     control = file.order[0]
                 figures += figures_of(case, file.order, f"{chosen.name}, " if chosen.name else "")
-    if monitoring := monitoring_of(study, folder):
-        own_rows["MONITORING.txt"] = f"{standing(monitoring)}\n{_NO_BOUNDARIES}\n".encode()
+    monitoring = monitoring_of(study, folder)
+    if claims is None:
+        claims = [*([standing(monitoring)] if monitoring else []), *claims_of(redone)]
+    if claims:
+        own_rows["CLAIMS.txt"] = "\n".join([*claims, *[_NO_BOUNDARIES] * bool(monitoring), ""]).encode()
     figures[0] = replace(figures[0], settings={"control": control} | figures[0].settings)
     files = replication_files(observed.study.distribution, observed.row, study.arms, figures)
     return files | own_rows, said_once([*_not_redone(figures), *renamed])

@@ -19,6 +19,11 @@ class Form(StrEnum):
     allocation = "allocation"
 
 
+class Layout(StrEnum):
+    rows = "rows"
+    columns = "columns"
+
+
 def _of_rows(metavar: str, text: str) -> Any:
     panel = "Reading --rows; by default, as the design read its file"
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
@@ -44,6 +49,12 @@ def export(
             show_default=False,
         ),
     ],
+    layout: Annotated[
+        Layout,
+        typer.Option(
+            metavar="NAME", help="For tables: outcomes as rows, or as columns with standard errors beneath."
+        ),
+    ] = Layout.rows,
     rows: Annotated[
         str | None, typer.Option(metavar="FILE", help="For allocation: your list of units, or of people.")
     ] = None,
@@ -78,9 +89,10 @@ def export(
     Example: mdesign export study tables --out tables.docx
     """
     if str(out) == "-":
-        from mdesign.api.export import as_csv, check_form, notes_on_fields
+        from mdesign.api.export import as_csv, check_form, check_layout, notes_on_fields
 
         check_form(form.value, outcomes, rows, any((id, sheet, header_row, delimiter, encoding)))
+        check_layout(form.value, layout.value)
         if form == Form.allocation:
             raise InputError("An allocation is written to a file. End --out with .csv or .xlsx.")
         if as_json or form in (Form.tables, Form.replication):
@@ -96,6 +108,7 @@ def export(
             folder,
             form.value,
             out,
+            layout=layout.value,
             outcomes=outcomes,
             id_field=id_field,
             arm_field=arm_field,

@@ -1,3 +1,5 @@
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -5,11 +7,13 @@ import typer
 
 import mdesign
 from mdesign.cli import output
-from mdesign.cli.options import Json, StudyFolder, with_options
+from mdesign.cli.options import Json, StudyFolder, Verbose, with_options
 from mdesign.cli.progress import progress
 from mdesign.options.analysis import Plan
 from mdesign.report.amendments import amendment_sentence
+from mdesign.report.tables import TextTable
 from mdesign.study.looks import look_file
+from mdesign.text import phrase
 
 if TYPE_CHECKING:
     from mdesign.analysis.results import AnalysisResult
@@ -46,6 +50,7 @@ def test(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where the results go. Default: the study folder.")
     ] = None,
+    verbose: Verbose = False,
     as_json: Json = False,
     **options: Any,
 ) -> None:
@@ -67,8 +72,6 @@ def test(
     record = result.to_dict()
 
     def show() -> None:
-        from mdesign.report.looks import monitoring_tables, standing
-        from mdesign.report.paper.flow import flow_table
         from mdesign.report.paper.labelling import labelled
 
         if record["blind"]:
@@ -76,16 +79,7 @@ def test(
                 _show_heading(each)
             output.say("No arm was used, and nothing was stored. Leave out --blind for the result.")
             return
-        shown = list(map(labelled, result._results))
-        if monitoring := shown[0].monitoring:
-            output.say(standing(monitoring), "Monitoring: ")
-            for table in monitoring_tables(shown):
-                output.show_table(table)
-        if record["analyses"]:
-            output.show_table(flow_table(shown))
-        for each, found in zip(record["analyses"] or [record], shown, strict=True):
-            _show_heading(each)
-            _show_findings(found)
+        _show_results(list(map(labelled, result._results)), verbose)
         for amendment in record["amendments"]:
             output.say(amendment_sentence(amendment), "Amended: ")
         target = out or folder
@@ -111,19 +105,51 @@ def _show_heading(analysis: dict[str, Any]) -> None:
     output.say()
 
 
-def _show_findings(result: "AnalysisResult") -> None:
+def _show_results(results: "Sequence[AnalysisResult]", verbose: bool) -> None:
+    from mdesign.report.claims import by_analysis, claims_of
+    from mdesign.report.looks import monitoring_tables
+    from mdesign.report.paper.flow import flow_table
     from mdesign.report.paper.results import results_table
-    from mdesign.report.sentences import results_sentence
+    from mdesign.report.sentences import margin_verdicts, results_sentence
     from mdesign.report.supplements import supplement_tables
 
-    table = results_table(result, is_narrow=True)
-    output.show_table(table)
-    output.say(f"{table.explanation} {result.assumes}")
-    output.say()
-    for table in supplement_tables(result):
+    def say_once(label: str, texts: "Callable[[AnalysisResult], Iterable[str]]") -> None:
+        for text in by_analysis(
+            [(each.name, text) for each in results for text in texts(each)], len(results)
+        ):
+            output.say(text, label)
+
+    def show_table(table: TextTable) -> None:
         output.show_table(table)
-        output.say(table.explanation)
-        output.say()
-    output.say(results_sentence(result), "Result: ")
-    if result.name:
-        output.say()
+        if verbose and table.explanation:
+            output.say(f"{table.explanation}\n")
+
+    claims = claims_of(results)
+    if results[0].monitoring:
+        output.say(claims.pop(0), "Monitoring: ")
+        for table in monitoring_tables(results):
+            show_table(table)
+    if results[0].name:
+        # The note that an analysis follows its plan is an explanation; a departure is a warning.
+        say_once(
+            "Note: ",
+            lambda each: (note for note in each.messages.notes if verbose or "(SHA-256 " not in note),
+        )
+    say_once("Meaning: ", lambda each: [each.meaning])
+    output.say()
+    if verbose:
+        show_table(flow_table(results))
+    show_table(results_table(*results, is_narrow=True))
+    for result in results:
+        for table in supplement_tables(result):
+            show_table(replace(table, title=phrase(table.title, result.name and f"({result.name})")))
+    for claim in claims:
+        output.say(claim, "Caveat: ")
+    if verbose:
+        say_once("Assumed: ", lambda each: [each.assumes])
+    if verbose or len(results) == 1:
+        say_once("Result: ", lambda each: [results_sentence(each)])
+    else:
+        say_once(
+            "Result: ", lambda each: (text for one in each.outcomes for text in margin_verdicts(each, one))
+        )

@@ -2,14 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from mdesign.analysis.results import AnalysisResult
-from mdesign.doubt import as_doubt, said_once
+from mdesign.doubt import Doubt, as_doubt, said_once
 from mdesign.report.amendments import unnamed_amendment
 from mdesign.report.analysis_figures import analysis_figures, prefixes_of
+from mdesign.report.claims import by_analysis, claims_of
 from mdesign.report.looks import monitoring_tables, standing
+from mdesign.report.masthead import Masthead
 from mdesign.report.pages import render
 from mdesign.report.paper.flow import flow_table
 from mdesign.report.paper.results import results_table
@@ -17,35 +20,47 @@ from mdesign.report.paper.tables import baseline_tables
 from mdesign.report.reading import reading_sentence, reading_table
 from mdesign.report.sentences import results_sentence
 from mdesign.report.supplements import supplement_tables
+from mdesign.report.tables import TextTable
 from mdesign.study.stored import TEST_PAGE
 from mdesign.text import sentences_of
 from mdesign.version import __version__
 
+_FLAG = re.compile(r"(?<![\w-])--[a-z]")
 
-def _remarks(texts: Iterable[str]) -> list[str]:
-    """Return the remarks with no hashes, and with each caveat only where it first comes."""
+
+def _remarks(
+    results: Sequence[AnalysisResult], texts: Callable[[AnalysisResult], Iterable[str]]
+) -> list[str]:
+    """Return the remarks with no hashes and no hints about flags, and each caveat only once."""
+    found = [(each.name, re.sub(r" \(SHA-256 \w+\)", "", text)) for each in results for text in texts(each)]
     said: set[str] = set()
     remarks = []
-    for text in texts:
-        text = re.sub(r" \(SHA-256 \w+\)", "", text)
+    for text in by_analysis(found, len(results)):
         opening, *caveats = sentences_of(text)
-        remarks.append(" ".join([opening, *(each for each in caveats if each not in said)]))
+        remarks.append(
+            " ".join([opening, *(each for each in caveats if each not in said and not _FLAG.search(each))])
+        )
         said.update(caveats)
     return remarks
 
 
+def _warnings(result: AnalysisResult) -> list[Doubt]:
+    return said_once(as_doubt(each).without_ids() for each in result.messages.warnings)
+
+
 def _section(result: AnalysisResult, prefix: str) -> dict[str, Any]:
-    warnings = said_once(as_doubt(each).without_ids() for each in result.messages.warnings)
     return {
         "result": result,
         "prefix": prefix,
         "sentence": results_sentence(result),
-        "table": results_table(result),
         "supplements": list(supplement_tables(result)),
-        "remarks": {"warnings": _remarks(warnings), "notes": _remarks(result.messages.notes)},
-        "reading": reading_sentence(result.source.read),
-        "columns": reading_table(result.source.read),
     }
+
+
+def _columns_read(results: Sequence[AnalysisResult]) -> TextTable:
+    tables = [reading_table(each.source.read) for each in results]
+    rows = dict.fromkeys(tuple(row) for table in tables for row in table.rows)
+    return replace(tables[0], rows=list(map(list, rows)))
 
 
 def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
@@ -57,6 +72,19 @@ def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
         analysis_figures(results),
         record=results[0],
         version=__version__,
+        masthead=Masthead.of(results[0].source.design, results[0].plan.title),
+        results=results_table(*results),
+        claims=claims_of(results)[bool(monitoring) :],  # the standing leads the page
+        said={
+            "warnings": _remarks(results, _warnings),
+            "notes": _remarks(results, lambda each: each.messages.notes),
+        },
+        meanings=_remarks(results, lambda each: [each.meaning]),
+        assumptions=by_analysis(
+            [(each.name, text) for each in results for text in sentences_of(each.assumes)], len(results)
+        ),
+        readings=_remarks(results, lambda each: [reading_sentence(each.source.read)]),
+        columns=_columns_read(results),
         sections=list(map(_section, results, prefixes_of(results))),
         standing=monitoring and standing(monitoring),
         monitoring_tables=monitoring_tables(results),

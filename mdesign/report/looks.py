@@ -11,14 +11,16 @@ from mdesign.analysis.baseline import described
 from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.results import AnalysisResult, Estimate, Monitoring
 from mdesign.analysis.wording.meaning import meaning
-from mdesign.analysis.wording.names import Wording
+from mdesign.analysis.wording.names import Wording, with_file_labels
 from mdesign.errors import listing
 from mdesign.options.analysis import SPENDING_NAMES, Plan, WrittenPlan
 from mdesign.report.effects import found_text
+from mdesign.report.masthead import Masthead
 from mdesign.report.pages import render
 from mdesign.report.paper.baseline import baseline_table
 from mdesign.report.tables import TextTable
 from mdesign.study.looks import LookRecord, departure_of_look, look_file
+from mdesign.study.records import DesignRecord
 from mdesign.tables.meaning.subsets import subset_named
 from mdesign.text import capitalized, figure, percent, phrase
 
@@ -225,7 +227,7 @@ def _progress_table(result: AnalysisResult) -> TextTable:
         counts["Events so far"] = [vars(arm.summary)["events"] for arm in arms]
     rows = [[figure(name), *map(figure, own), figure(sum(own))] for name, own in counts.items()]
     footnote = (
-        "An outcome is lost if an amendment or --loss-reason says why it is missing, and otherwise still due."
+        "An outcome is lost if an amendment or the file says why it is missing, and otherwise still due."
     )
     title = f"Progress: {figure(each.name)}"
     return TextTable(title, ["", *map(figure, result.arms), "All"], rows, footnote, indented=list(indented))
@@ -240,7 +242,9 @@ def recruitment_table(monitoring: Monitoring) -> TextTable:
     return TextTable("Recruitment", ["When", "Randomized", "So far"], rows)
 
 
-def open_page(monitoring: Monitoring, files: Sequence[tuple[Plan, OutcomeFile]], due: int) -> bytes:
+def open_page(
+    monitoring: Monitoring, files: Sequence[tuple[Plan, OutcomeFile]], due: int, design: DesignRecord
+) -> bytes:
     """Return the report for those who must stay blind. It is built with no arms, and has no verdict.
 
     `files` has each analysis, the monitored one first, and `due` counts the units whose outcome is to come.
@@ -252,8 +256,11 @@ def open_page(monitoring: Monitoring, files: Sequence[tuple[Plan, OutcomeFile]],
     assert absences
     pooled = described(file.baseline, np.zeros(units, int), 1, absences.is_in_subset, None)
     # Its last column, the difference between the arms, is left out.
-    table = baseline_table(pooled, ["All"], Wording(plan), "Baseline")
+    table = baseline_table(
+        pooled, ["All"], Wording(with_file_labels(plan, design.get("read"), file.account)), "Baseline"
+    )
     context = {
+        "masthead": Masthead.of(design, plan.title, is_open=True),
         "number": look["number"],
         "date": look["taken_at"][:10],
         "information": _reached_in_words(look, monitoring.plan),

@@ -8,6 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mdesign.report import prose
 from mdesign.report.declaration import declaration_paragraphs, declaration_summary
+from mdesign.report.masthead import METHODS, Masthead
+from mdesign.report.recommendation import recommendation
 from mdesign.report.tables import comparison_tables
 from mdesign.study.records import DesignRecord
 from mdesign.text import printable
@@ -19,7 +21,7 @@ def render(command: str, page: str, plots: Mapping[str, bytes], **context: Any) 
     )
     embedded = {name: base64.b64encode(svg).decode() for name, svg in plots.items()}
     html = environment.get_template(f"{command}.html").render(
-        plots=embedded, caveat=prose.NOISE_CAVEAT, **context
+        {"plots": embedded, "caveat": prose.NOISE_CAVEAT, "masthead": Masthead(), **context}
     )
     return {
         page: printable(html).encode(),
@@ -36,6 +38,7 @@ def design_files(
         methods = public = printable(prose.taken_in_paragraph(record)).encode()
     context = {
         "record": record,
+        "masthead": Masthead.of(record),
         "summary": prose.summary(record),
         "outcome_model": outcome_model,
         "headline": headline,
@@ -49,7 +52,14 @@ def design_files(
 
 def declaration_files(record: DesignRecord) -> dict[str, bytes]:
     return {
-        **render("declared", "report.html", {}, record=record, summary=declaration_summary(record)),
+        **render(
+            "declared",
+            "report.html",
+            {},
+            record=record,
+            masthead=Masthead.of(record),
+            summary=declaration_summary(record),
+        ),
         "methods.md": printable(declaration_paragraphs(record)).encode(),
         "methods-public.md": prose.public_paragraph(record, record["arms"], grows=True).encode(),
     }
@@ -58,6 +68,9 @@ def declaration_files(record: DesignRecord) -> dict[str, bytes]:
 def comparison_files(record: Mapping[str, Any], plots: Mapping[str, bytes]) -> dict[str, bytes]:
     context = {
         "record": record,
+        "masthead": Masthead(record.get("title")),
+        "methods": METHODS,
+        "recommended": recommendation(record),
         "tables": comparison_tables(record),
         "outcome_model": record["outcome_model"],
     }

@@ -157,6 +157,7 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
     if record["config"].get("waves") and not record["balanced"]:
         return [
             ("Units", f"{record['n']:,}"),
+            ("Arms", _allotted(record)),
             ("Restrictions", listing(record["restrictions"]) or "none"),
             ("Design", f"{record['procedure']} of this first wave; later units are balanced as they arrive"),
         ]
@@ -173,7 +174,7 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
             else "",
         ),
         ("Units", f"{record['n']:,}"),
-        ("Arms", _allotted(record) if record["config"].get("arms") or record["groups"] else ""),
+        ("Arms", _allotted(record)),
         ("Balanced", record["balanced"] or "no covariates"),
         ("Restrictions", listing(record["restrictions"])),
         (

@@ -136,8 +136,9 @@ def _of_several_arms(result: AnalysisResult, each: OutcomeResult) -> str:
     )
     qualified = _qualified(each.estimand, "")
     return phrase(
-        f"Among {_analysed(result, each)}, the global {_test(result, each)} for {with_event(each.name, each)} across",
-        f"{len(result.arms)} arms gave {_p_values(result, each)}.",
+        f"Among {_analysed(result, each)}, the global {_test(result, each)} for",
+        with_event(each.name, each),
+        f"across {len(result.arms)} arms gave {_p_values(result, each)}.",
         f"The {each.estimand.name}",
         qualified and f"({qualified})",
         f"by {each.estimand.estimator}" if each.estimand.estimator else "",

@@ -13,7 +13,8 @@ from mdesign.analysis.results import (
 )
 from mdesign.analysis.wording.names import Wording
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
-from mdesign.report.paper.results import arm_figures, figures_explained, number_analysed
+from mdesign.report.paper.precision import Precision
+from mdesign.report.paper.results import arm_figures, figures_explained, measure_named, number_analysed
 from mdesign.report.supplement_sentences import UNPLANNED, span
 from mdesign.report.tables import TextTable
 from mdesign.report.visits import visits_table
@@ -138,9 +139,13 @@ def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison
     rows = []
     indented = []
     has_own_count = isinstance(each.arms[0].summary, Risk | Times)
+    precision = Precision.of(
+        ((plan, each, one.estimate) for test in compared.interactions for one in test.levels),
+        (test.p_value for test in compared.interactions),
+    )
     for test in compared.interactions:
         name = test.column if test.planned else f"{test.column} ({UNPLANNED})"
-        p_values = (p_text(p, plan, 2) if p else "-" for p in (test.p_value, test.familywise_p_value))
+        p_values = (precision.p(plan, p) if p else "-" for p in (test.p_value, test.familywise_p_value))
         rows.append([figure(name), "", *blanks, "", "", *p_values])
         for one in test.levels:
             arms = [
@@ -151,12 +156,12 @@ def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison
                 )
                 for arm in one.arms
             ]
-            found = estimate_text(one.estimate, 3), interval_text(one.estimate, plan, 3)
+            found = precision.found(plan, each, one.estimate)[::2]
             indented.append(len(rows))
             rows.append(
                 [figure(one.level), *(arms or [f"{one.units:,} {units} in all", *blanks]), *found, "", ""]
             )
-    effect = [capitalized(each.estimand.name), level(plan, is_main=False)]
+    effect = [capitalized(measure_named(result, each)), level(plan, is_main=False)]
     header = ["Subgroup", *names, *effect, "Interaction p", "Family-wise p"]
     adjusted = _ADJUSTED_LEVELS if each.estimand.adjusted_for else ""
     footnotes = phrase(

@@ -284,6 +284,7 @@ class Guessing(TypedDict):
 
 
 class ComparisonRecord(TypedDict):
+    title: NotRequired[str]
     n: int
     method: str
     alpha: float

@@ -137,7 +137,7 @@ def test_a_stop_and_its_overrun_end_in_one_report_and_all_before_it_is_closed():
     for said in ("stopped early by look 1", "include 10 outcomes that came after", f"{look.ci_low:.3g} to"):
         assert said in text
     mdesign.export("study", "replication", "referee", outcomes="all.csv")
-    assert "stopped early" in Path("referee/MONITORING.txt").read_text()
+    assert "stopped early" in Path("referee/CLAIMS.txt").read_text()
     mdesign.test("study", HELPS[:20])
     assert "not of all the data" in word_text()
 

@@ -1,6 +1,7 @@
 """The results table: each arm's figures, and then the estimate, its error, its interval and its p-value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from mdesign.analysis.results import (
@@ -17,15 +18,15 @@ from mdesign.analysis.results import (
 )
 from mdesign.analysis.wording.names import Wording
 from mdesign.options.measures import MEAN_RATIO, RMST
-from mdesign.report.effects import as_percentages, estimate_text, interval_text, level, p_text
-from mdesign.report.looks import allowance
+from mdesign.report.claims import by_analysis
+from mdesign.report.effects import as_percentages, level
 from mdesign.report.paper.baseline import rounded, share_text
-from mdesign.report.sentences import analysis_named, clustering_sentence
+from mdesign.report.paper.precision import POINTS, Precision, is_in_points
+from mdesign.report.sentences import analysis_named, clustering_sentence, with_event
 from mdesign.report.tables import TextTable
 from mdesign.tables.meaning.sizes import BY_ROWS
 from mdesign.text import capitalized, figure, phrase
 
-DIGITS = 3
 _SHOWN_AS = {
     Numbers: "mean (SD)",
     Risk: "events of those analysed (%)",
@@ -117,84 +118,117 @@ def _of_families(result: AnalysisResult) -> str:
     )
 
 
-def _footnotes(result: AnalysisResult) -> str:
-    """Return the footnotes, which name an analysis once for all the outcomes that share it."""
-    sharing: dict[str, list[str]] = {}
-    for each in result.outcomes:
-        sharing.setdefault(phrase(figures_explained(result, each), analysis_named(result, each)), []).append(
-            each.name
-        )
-    lines = [text if len(sharing) == 1 else f"{', '.join(names)}: {text}" for text, names in sharing.items()]
-    for each in result.outcomes:
-        if correlation := clustering_sentence(each, with_method=True):
-            lines.append(f"{each.name}: {correlation}" if len(result.outcomes) > 1 else correlation)
+def _of_family(result: AnalysisResult) -> str:
     if len(result.arms) > 2:
-        lines.append(_of_families(result))
-    elif len(result.outcomes) > 1:
-        lines.append(
-            "Family-wise p-values allow for all the outcomes, by stepping down. The intervals do not."
-        )
-    if result.monitoring:
-        lines.append(allowance(result.monitoring))
+        return _of_families(result)
+    text = "Family-wise p-values allow for all the outcomes, by stepping down. The intervals do not."
+    return text if len(result.outcomes) > 1 else ""
+
+
+def footnotes(results: Sequence[AnalysisResult]) -> str:
+    """Return the footnotes, which say a thing once for all the outcomes that share it."""
+    said: list[tuple[str | None, str]] = []
+    for result in results:
+        for each in result.outcomes:
+            name = phrase(result.name, each.name if len(result.outcomes) > 1 else "", by=", ")
+            texts = (
+                figures_explained(result, each),
+                analysis_named(result, each),
+                clustering_sentence(each, with_method=True),
+            )
+            said += [(name, text) for text in texts]
+    lines = by_analysis(said, sum(len(result.outcomes) for result in results))
+    lines += by_analysis([(result.name, _of_family(result)) for result in results], len(results))
+    if len(results) > 1:
+        lines.append("The analyses are not corrected for one another.")
     return figure("\n".join(lines))
 
 
-def _found(result: AnalysisResult, estimate: Estimate) -> list[str]:
-    error = figure(estimate.standard_error, DIGITS)
-    return [estimate_text(estimate, DIGITS), error, interval_text(estimate, result.plan, DIGITS)]
+def measure_named(result: AnalysisResult, each: OutcomeResult) -> str:
+    return phrase(each.estimand.name, POINTS if is_in_points(result.plan, each) else "", by=", ")
 
 
-def _tested(result: AnalysisResult, *p_values: float | None) -> list[str]:
-    is_family = len(result.outcomes) > 1 or len(result.arms) > 2
-    return ["" if each is None else p_text(each, result.plan, 2) for each in p_values[: 1 + is_family]]
+def precision_of(results: Sequence[AnalysisResult]) -> Precision:
+    outcomes = [(result.plan, each) for result in results for each in result.outcomes]
+    compared = [(plan, each, one) for plan, each in outcomes for one in each.comparisons]
+    return Precision.of(
+        ((plan, each, one.shown) for plan, each, one in compared),
+        [*(each.p_value for _, each in outcomes), *(one.p_value for *_, one in compared)],
+    )
 
 
-def _percentage_rows(
-    result: AnalysisResult, ratio: Estimate, blanks: int
-) -> Iterator[tuple[bool, list[str]]]:
-    """Yield a row with a ratio of means as a percentage, after so many empty cells."""
-    if result.plan.scale is MEAN_RATIO:
-        change, ends = as_percentages(ratio)
-        yield True, ["as a change", *[""] * blanks, change, "", ends, *_tested(result, None, None)]
+Line = tuple[bool, list[str]]
+"""Whether a row is indented, and its cells."""
 
 
-def _rows_across(result: AnalysisResult, each: OutcomeResult) -> Iterator[tuple[bool, list[str]]]:
-    """Yield one row with both arms in it, and whether it is indented."""
-    arms = [text for arm in each.arms for text in (number_analysed(arm), arm_figures(result, each, arm))]
-    name = f"{outcome_named(each)}: shift" if each.estimand.is_shift else outcome_named(each)
-    tested = _tested(result, each.p_value, each.stepdown_p_value)
-    yield False, [name, *arms, *_found(result, each.comparisons[0].shown), *tested]
-    yield from _percentage_rows(result, each.comparisons[0].shown, len(arms))
-    if each.average:
-        yield (
-            True,
-            [
-                "average effect",
-                *[""] * len(arms),
-                *_found(result, each.average),
-                *_tested(result, None, None),
-            ],
-        )
+@dataclass(frozen=True)
+class _Rows:
+    """The rows of one outcome, in a table that others share."""
+
+    result: AnalysisResult
+    each: OutcomeResult
+    name: str
+    precision: Precision
+    names_its_level: bool
+
+    def found(self, estimate: Estimate) -> list[str]:
+        value, error, interval = self.precision.found(self.result.plan, self.each, estimate)
+        return [value, error, f"{interval} ({level(self.result.plan)})" if self.names_its_level else interval]
+
+    def tested(self, own: float, in_family: float) -> list[str]:
+        plan = self.result.plan
+        return [self.precision.p(plan, own), self.precision.p(plan, in_family) * is_family(self.result)]
+
+    def figures(self, arm: Arm) -> list[str]:
+        cell = arm_figures(self.result, self.each, arm)
+        if isinstance(arm.summary, Times) and arm.summary.competing is not None:
+            cell += f"; {arm.summary.competing:,} competing"
+        return [number_analysed(arm), cell]
+
+    def as_change(self, ratio: Estimate, blanks: int) -> Iterator[Line]:
+        if self.result.plan.scale is MEAN_RATIO:
+            change, ends = as_percentages(ratio)
+            yield True, ["as a change", *[""] * blanks, change, "", ends, "", ""]
+
+    def average(self, blanks: int) -> Iterator[Line]:
+        if self.each.average:
+            yield True, ["average effect", *[""] * blanks, *self.found(self.each.average), "", ""]
+
+    def across(self, design_order: Sequence[int]) -> Iterator[Line]:
+        """Yield one row with both arms in it."""
+        each = self.each
+        arms = [
+            text
+            for arm in design_order
+            for text in self.figures(each.arms[self.result.design_order.index(arm)])
+        ]
+        shown = each.comparisons[0].shown
+        yield False, [self.name, *arms, *self.found(shown), *self.tested(each.p_value, each.stepdown_p_value)]
+        yield from self.as_change(shown, len(arms))
+        yield from self.average(len(arms))
+
+    def down(self) -> Iterator[Line]:
+        """Yield a row for the outcome, one for each arm, and one for each comparison."""
+        each = self.each
+        has_two_arms = len(each.arms) == 2
+        overall = ["", ""] if has_two_arms else self.tested(each.p_value, each.stepdown_p_value)
+        yield False, [self.name, *[""] * 5, *overall]
+        for arm in each.arms:
+            yield True, [figure(arm.name), *self.figures(arm), *[""] * 5]
+        for one in each.comparisons:
+            name = "shift" if each.estimand.is_shift else "effect" if has_two_arms else figure(one.name)
+            family = each.stepdown_p_value if has_two_arms else one.familywise_p_value
+            yield True, [name, "", "", *self.found(one.shown), *self.tested(one.p_value, family)]
+            yield from self.as_change(one.shown, 2)
+        yield from self.average(2)
 
 
-def _rows_down(result: AnalysisResult, each: OutcomeResult) -> Iterator[tuple[bool, list[str]]]:
-    """Yield a row for the outcome, one for each arm, and one for each comparison."""
-    has_two_arms = len(result.arms) == 2
-    untested = _tested(result, None, None)
-    overall = untested if has_two_arms else _tested(result, each.p_value, each.stepdown_p_value)
-    yield False, [outcome_named(each), *[""] * 5, *overall]
-    for arm in each.arms:
-        yield (
-            True,
-            [figure(arm.name), number_analysed(arm), arm_figures(result, each, arm), "", "", "", *untested],
-        )
-    for one in each.comparisons:
-        name = "shift" if each.estimand.is_shift else "effect" if has_two_arms else figure(one.name)
-        family = each.stepdown_p_value if has_two_arms else one.familywise_p_value
-        yield True, [name, "", "", *_found(result, one.shown), *_tested(result, one.p_value, family)]
-        yield from _percentage_rows(result, one.shown, 2)
-    if each.average:
-        yield True, ["average effect", "", "", *_found(result, each.average), *untested]
+def is_family(result: AnalysisResult) -> bool:
+    return len(result.outcomes) > 1 or len(result.arms) > 2
+
+
+def heading_of(result: AnalysisResult, each: OutcomeResult) -> str:
+    return figure(phrase(result.name, with_event(outcome_named(each), each), by=": "))
 
 
 def _records(result: AnalysisResult) -> Iterator[dict[str, Any]]:
@@ -219,24 +253,37 @@ def _records(result: AnalysisResult) -> Iterator[dict[str, Any]]:
             }
 
 
-def results_table(result: AnalysisResult, is_narrow: bool = False) -> TextTable:
-    """Return the table. Two arms stand side by side, unless it must be narrow."""
-    plan = result.plan
-    measures = {each.estimand.name for each in result.outcomes}
-    effect = (
-        capitalized(measures.pop()) if len(measures) == 1 and not result.outcomes[0].average else "Estimate"
-    )
-    ending = [effect, "SE of log" if plan.scale.is_ratio else "SE", level(plan), "p", "Family-wise p"]
-    is_across = len(result.arms) == 2 and not is_narrow
-    arms = [text for arm in result.arms for text in ("n", figure(arm))] if is_across else ["n", "Figures"]
-    lines = [
-        line for each in result.outcomes for line in (_rows_across if is_across else _rows_down)(result, each)
+def results_table(*results: AnalysisResult, is_narrow: bool = False) -> TextTable:
+    """Return a table of these analyses' outcomes. Two arms stand side by side, unless `is_narrow`."""
+    first = results[0]
+    outcomes = [(result, each) for result in results for each in result.outcomes]
+    measures = {measure_named(*each) for each in outcomes}
+    has_one_measure = len(measures) == 1 and not any(each.average for _, each in outcomes)
+    levels = {level(result.plan) for result in results}
+    ratios = {result.plan.scale.is_ratio for result in results}
+    precision = precision_of(results)
+    is_across = len(first.arms) == 2 and not is_narrow
+    lines: list[Line] = []
+    for result, each in outcomes:
+        name = phrase(
+            heading_of(result, each), "" if has_one_measure else measure_named(result, each), by=", "
+        )
+        rows = _Rows(result, each, name, precision, len(levels) > 1)
+        lines += rows.across(first.design_order) if is_across else rows.down()
+    header = [
+        "Outcome",
+        *([text for arm in first.arms for text in ("n", figure(arm))] if is_across else ["n", "Figures"]),
+        capitalized(measures.pop()) if has_one_measure else "Estimate",
+        "SE of log" if all(ratios) else "SE (of log, for a ratio)" if any(ratios) else "SE",
+        "CI" if len(levels) > 1 else level(first.plan),
+        "p",
+        *["Family-wise p"] * any(map(is_family, results)),
     ]
     return TextTable(
-        phrase("Results", result.name and figure(result.name), by=": "),
-        ["Outcome", *arms, *ending][: len(lines[0][1])],
-        [cells for _, cells in lines],
-        _footnotes(result),
+        "Results",
+        header,
+        [cells[: len(header)] for _, cells in lines],
+        footnotes(results),
         indented=[place for place, (is_indented, _) in enumerate(lines) if is_indented],
-        records=list(_records(result)),
+        records=[record for result in results for record in _records(result)],
     )

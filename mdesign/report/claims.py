@@ -1,0 +1,75 @@
+"""What a reader needs in order to trust a figure. Every output takes these sentences from here."""
+
+from collections.abc import Iterator, Sequence
+
+from mdesign.analysis.results import AnalysisResult, OutcomeResult
+from mdesign.analysis.wording.names import Wording
+from mdesign.options.analysis import Departure
+from mdesign.report.looks import allowance, standing
+from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
+from mdesign.text import phrase, printable
+
+
+def claims_of(results: Sequence[AnalysisResult]) -> list[str]:
+    """Return the claims on the trial, and then those on each analysis."""
+    first = results[0]
+    source = first.source
+    claims = [
+        standing(first.monitoring) if first.monitoring else "",
+        f"{NOT_DRAWN} {as_drawn(source.design)}" if source.drawn_elsewhere else "",
+        *by_analysis([(each.name, text) for each in results for text in _of_analysis(each)], len(results)),
+    ]
+    return [printable(" ".join(each.split())) for each in claims if each]
+
+
+def by_analysis(said: Sequence[tuple[str | None, str]], count: int) -> list[str]:
+    """Return each text once, after the names of those that it is about, unless that is all `count`."""
+    whose: dict[str, dict[str | None, None]] = {}
+    for name, text in said:
+        whose.setdefault(text, {})[name] = None
+    return [
+        text if len(names) == count else phrase(phrase(*names, by=", "), text, by=": ")
+        for text, names in whose.items()
+        if text
+    ]
+
+
+def departure_sentence(departures: Sequence[Departure]) -> str:
+    def spelt(value: object) -> str:
+        text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        return "unset" if value is None or not text else text
+
+    changes = "; ".join(
+        f"{each['option']} is {spelt(each['used'])}, not {spelt(each['planned'])}" for each in departures
+    )
+    return changes and f"This analysis departs from the plan: {changes}."
+
+
+def _of_analysis(result: AnalysisResult) -> Iterator[str]:
+    yield departure_sentence(result.source.departures)
+    if result.monitoring:
+        yield allowance(result.monitoring)
+    if result.subset:
+        yield f"Only those with {result.subset} are analysed."
+    for each in result.outcomes:
+        if each.estimand.shrunk:
+            yield f"The estimate for {each.name} is adjusted {each.estimand.shrunk.words}."
+        if each.estimand.is_conditional:
+            yield f"The estimate for {each.name} is a conditional {each.estimand.whose}."
+        yield _lost(result, each)
+
+
+def _lost(result: AnalysisResult, each: OutcomeResult) -> str:
+    wording = Wording(result.plan)
+    has_people = each.has_clusters and not each.repeats
+    units = sum(arm.missing for arm in each.arms)
+    rows = sum(count for arm in each.arms for _, count in arm.losses.people)
+    lost = phrase(
+        f"{units:,} of {units + each.units:,} {wording.units(has_people)}" if units else "",
+        f"{rows:,} {each.repeats or wording.people} of those analysed" if rows else "",
+        by=", and ",
+    )
+    return (
+        lost
+        and f"Left out for lack of {each.name}: {lost}. The result assumes that the arm did not affect which."
+    )
