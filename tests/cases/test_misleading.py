@@ -286,7 +286,8 @@ def test_a_doubt_of_the_design_comes_again_in_the_test_and_on_its_page(tmp_path)
     table = schools()
     result = mdesign.test(taken_in(table), table[["id", "score"]], "score", out=tmp_path)
     assert "--cluster Schule" in only(result.warnings)
-    assert "--cluster Schule" in (tmp_path / "test.html").read_text(encoding="utf-8")
+    page = (tmp_path / "test.html").read_text(encoding="utf-8")
+    assert "From the design" in page and "Schule" in page and "--cluster Schule" not in page
     assert "--cluster Schule" in only(mdesign.test(taken_in(table[["id", "arm"]]), table, "score").warnings)
 
 

@@ -64,13 +64,19 @@ def paper_tables(results: Sequence[AnalysisResult], main: Sequence[TextTable]) -
 
 
 def tables_file(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
-    layouts = {"rows": [results_table(*results)], "columns": column_tables(results)}
-    content = {name: list(map(asdict, paper_tables(results, main))) for name, main in layouts.items()}
-    return {TEST_TABLES: json.dumps({**content, "claims": claims_of(results)}, allow_nan=False).encode()}
+    """Return a list of the tables. That of the results also holds its other layout, and the claims."""
+    claims = claims_of(results)
+    tables = list(map(asdict, paper_tables(results, [results_table(*results)])))
+    main = next(each for each in tables if each["title"].startswith("Results"))
+    columns = [
+        each for each in paper_tables(results, column_tables(results)) if each.title.startswith("Results")
+    ]
+    main |= {"columns": list(map(asdict, columns)), "claims": claims}
+    return {TEST_TABLES: json.dumps(tables, allow_nan=False).encode()}
 
 
 def _stored(folder: Path, test: Mapping[str, Any]) -> Any:
-    """Return what the file holds. Up to version 1.3.0 that was a list of tables."""
+    """Return the file's tables. Those of version 1.3.0 have no other layout, and no claims."""
     digest = test.get("files", {}).get(TEST_TABLES)
     if digest is None:
         raise InputError(f"{folder / TEST_RECORD} was written by a version that kept no tables. {_AGAIN}")
@@ -82,8 +88,9 @@ def _stored(folder: Path, test: Mapping[str, Any]) -> Any:
 def stored_claims(folder: Path, test: Mapping[str, Any]) -> list[str] | None:
     """Return the claims of the folder's latest analysis, or None if it kept none."""
     is_kept = TEST_TABLES in test.get("files", {}) and (folder / TEST_TABLES).exists()
-    content = _stored(folder, test) if is_kept else None
-    return list(content["claims"]) if isinstance(content, dict) else None
+    return next(
+        (each["claims"] for each in (_stored(folder, test) if is_kept else ()) if "claims" in each), None
+    )
 
 
 def stored_tables(folder: Path, layout: str = "rows") -> list[TextTable]:
@@ -91,8 +98,14 @@ def stored_tables(folder: Path, layout: str = "rows") -> list[TextTable]:
     if not (folder / TEST_RECORD).exists():
         raise InputError(f"{folder} holds no analysis. Run 'mdesign test' first.")
     test = read_sealed(folder / TEST_RECORD, _AGAIN)
-    if isinstance(content := _stored(folder, test), dict):
-        return [TextTable(**each) for each in content[layout]]
+    content = _stored(folder, test)
+    if any("claims" in each for each in content):
+        tables = []
+        for each in content:
+            each.pop("claims", None)
+            columns = each.pop("columns", None)
+            tables += columns if columns and layout == "columns" else [each]
+        return [TextTable(**each) for each in tables]
     if layout != "rows":
         raise InputError(f"{folder / TEST_RECORD} was written by a version that had one layout. {_AGAIN}")
     analyses = test.get("analyses") or [test]
