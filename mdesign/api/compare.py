@@ -185,6 +185,8 @@ def _compared(
         ],
         versions=package_versions(),
     )
+    if problem.settings.title:
+        record["title"] = problem.settings.title
     return record, comparison_report(record, ran, problem, scenario, sharing) if with_files else {}
 
 
