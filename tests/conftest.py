@@ -2,6 +2,7 @@ import json
 import signal
 import sys
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 
 import pytest
@@ -9,12 +10,27 @@ from hypothesis import settings
 from oracles import frame
 
 from mdesign.cli.main import main
+from mdesign.report.figures import drawing
 from mdesign.work import Work
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 # A shell starts a background job with Ctrl-C ignored. Children would inherit that, and never be interrupted.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def undrawn_figures(request):
+    """Drawing is slow, so a figure's file holds only its words, unless the test is marked `draws`."""
+
+    def stub(description, forms):
+        words = escape("\n".join(drawing.texts_of(description)))
+        return [f'<svg xmlns="http://www.w3.org/2000/svg"><text>{words}</text></svg>'.encode()] * len(forms)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("draws"):
+            patch.setattr(drawing, "draw", stub)
+        yield
 
 
 @pytest.fixture

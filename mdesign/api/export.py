@@ -13,7 +13,7 @@ from mdesign.study.folder import Change, commit
 from mdesign.tables.formats.detecting import Source
 from mdesign.work import Progress
 
-Form = Literal["distribution", "redcap", "tables", "replication", "allocation"]
+Form = Literal["distribution", "redcap", "tables", "figures", "replication", "allocation"]
 Layout = Literal["rows", "columns"]
 DOCUMENTS = (".docx", ".tex", ".xlsx")
 
@@ -41,6 +41,7 @@ def export(
     Args:
         design: A `Design` that has a folder, or the study folder's path.
         form: "allocation" for your own `rows` with their arms; "tables" for those of the latest `test`;
+            "figures" for a folder of its figures, each as PDF, SVG and PNG;
             "replication" for a folder that redoes that analysis without mdesign; "redcap" for the draw; or
             "distribution" for the list of allocations.
         out: The new file or folder. For "tables", its ending chooses Word (.docx), LaTeX (.tex) or a
@@ -77,12 +78,16 @@ def export(
     given = {key: value for key, value in reading.items() if value is not None}
     check_form(form, outcomes, rows, bool(given or id))
     check_layout(form, layout)
-    if target.exists() and not (form == "replication" and target.is_dir() and not any(target.iterdir())):
+    is_folder = form in ("replication", "figures")
+    if target.exists() and not (is_folder and target.is_dir() and not any(target.iterdir())):
         raise InputError(f"{target} exists already. Remove it, or give --out another name.")
     if form == "replication":
         from mdesign.api.replicate import replication_of
 
         files, warnings = replication_of(folder, outcomes, progress)
+        commit(target, files, Change)
+    elif form == "figures":
+        files, warnings = _figures(folder)
         commit(target, files, Change)
     elif form == "allocation":
         from mdesign.report.allocation import allocation_list
@@ -138,6 +143,16 @@ def as_csv(folder: Path, form: str, id_field: str, arm_field: str, row_numbers: 
     if form == "redcap":
         return exports.redcap_export(folder, id_field, arm_field, row_numbers)
     return exports.distribution_export(folder)
+
+
+def _figures(folder: Path) -> tuple[dict[str, bytes], list[Doubt]]:
+    from mdesign.api.replicate import staleness
+    from mdesign.report.figures.drawing import font_warnings, for_journal
+    from mdesign.report.figures.stored import stored_figures
+
+    figures = {f"test-{name}": each for name, each in stored_figures(folder).items()}
+    warnings = [*staleness(folder), *font_warnings(figures)]
+    return for_journal(figures), warnings
 
 
 def _document(folder: Path, target: Path, layout: Layout) -> tuple[bytes, list[Doubt]]:

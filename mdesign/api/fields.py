@@ -231,6 +231,7 @@ class AnalysisFields:
 
 
 class ComparisonFields:
+    title: str
     n: int
     method: str
     alpha: float

@@ -21,6 +21,7 @@ class DesignOptions(TypedDict, total=False):
     scale: Literal["mahalanobis", "standardize", "none", "omega"] | None
     weights: Mapping[str, float] | None
     ridge: float | None
+    title: str | None
     alpha: float | None
     max_prob: float | None
     strata: str | Sequence[str] | None
@@ -43,6 +44,7 @@ class DesignOptions(TypedDict, total=False):
     effort: float | None
     seed: int | None
     jobs: int | None
+    plots: bool | None
     time_limit: float | None
     encoding: str | None
     delimiter: str | None
@@ -152,6 +154,7 @@ class SizeKeywords(TypedDict, total=False):
     missing: Literal["stop", "impute"] | None
     seed: int | None
     jobs: int | None
+    plots: bool | None
     power: float | None
     alpha: float | None
     alternative: Literal["two-sided", "greater", "less"] | None
@@ -227,6 +230,7 @@ class TestOptions(TypedDict, total=False):
     comparisons: Literal["control", "all"] | None
     spreads: Literal["unlike", "alike"] | None
     contrast: str | Sequence[str] | Mapping[str, Any] | None
+    title: str | None
     baseline: str | Sequence[str] | None
     loss_reason: str | None
     labels: str | Sequence[str] | Mapping[str, str] | None
@@ -245,6 +249,7 @@ class TestOptions(TypedDict, total=False):
     extra_ids: Literal["stop", "drop"] | None
     repeated_rows: Literal["average"] | None
     recipe: Literal["auto-1", "adjusted-1", "adjusted-2"] | None
+    plots: bool | None
     interval: bool | None
     encoding: str | None
     delimiter: str | None

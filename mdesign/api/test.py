@@ -1,13 +1,14 @@
 """`mdesign.test`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
 from mdesign.analysis.observed import Observed, observe
 from mdesign.analysis.outcome_file import OutcomeFile, read_outcome_file
 from mdesign.analysis.plans import AnalysisToRun, choose, within
-from mdesign.analysis.results import AnalysisResult, Monitoring
+from mdesign.analysis.results import AnalysisResult, Messages, Monitoring
 from mdesign.analysis.run import run_analysis
 from mdesign.analysis.wording.meaning import meaning
 from mdesign.api.look import chosen_for_look, record_look, take_look
@@ -18,8 +19,11 @@ from mdesign.api.signatures import naming
 from mdesign.enrolment.any_trial import enrolled_units, nobody_enrolled
 from mdesign.errors import InputError
 from mdesign.model.units import Units
+from mdesign.report.analysis_figures import described_figures, wants_figures
 from mdesign.report.analysis_page import analysis_files
 from mdesign.report.analysis_record import analysis_record, joined_records
+from mdesign.report.figures.drawing import font_warnings
+from mdesign.report.figures.stored import figures_file
 from mdesign.report.paper.labelling import labelled
 from mdesign.report.paper.tables import tables_file
 from mdesign.study.amendments import amended, read_amendments
@@ -104,10 +108,14 @@ def test(
             results, pages = take_look(plans, rereadable(outcomes), observed, monitoring, folder, work)
         else:
             results, pages = _run_all(plans, outcomes, observed, monitoring, work), {}
+    target = Path(out) if out is not None else folder
+    figures = described_figures(list(map(labelled, results))) if target else {}
+    if wants_figures(results) and (doubts := font_warnings(figures)):
+        results[0] = replace(results[0], messages=results[0].messages + Messages(warnings=tuple(doubts)))
     record = joined_records(list(map(analysis_record, results)))
-    if target := Path(out) if out is not None else folder:
+    if target:
         shown = list(map(labelled, results))
-        files = analysis_files(shown) | tables_file(shown)
+        files = analysis_files(shown) | tables_file(shown) | figures_file(figures)
         files[TEST_RECORD] = sealed({**record, "files": hashes_of(files)})
         if is_look and folder and results[0].monitoring:
             record_look(folder, results[0].monitoring.looks[-1], pages, target, files)

@@ -15,6 +15,7 @@ class Form(StrEnum):
     distribution = "distribution"
     redcap = "redcap"
     tables = "tables"
+    figures = "figures"
     replication = "replication"
     allocation = "allocation"
 
@@ -35,8 +36,8 @@ def export(
         Form,
         typer.Argument(
             metavar="FORM",
-            help="allocation (your own rows, with their arms), tables (of the latest test), replication (a "
-            "folder that redoes it), redcap (the draw) or distribution.",
+            help="allocation (your own rows, with their arms), tables or figures (of the latest test), "
+            "replication (a folder that redoes it), redcap (the draw) or distribution.",
             show_default=False,
         ),
     ],
@@ -95,7 +96,7 @@ def export(
         check_layout(form.value, layout.value)
         if form == Form.allocation:
             raise InputError("An allocation is written to a file. End --out with .csv or .xlsx.")
-        if as_json or form in (Form.tables, Form.replication):
+        if as_json or form in (Form.tables, Form.figures, Form.replication):
             raise InputError("--out - writes a CSV to standard output, with no --json. Give --out a name.")
         with progress():
             chunks = as_csv(folder, form.value, id_field, arm_field, row_numbers)

@@ -467,6 +467,7 @@ class _Rare(Schema):
             role=Role.METHOD,
         ),
     ] = None
+    plots: Annotated[bool, Option("", "Draw the figures (default).", stored=False, role=Role.LAYOUT)] = True
     interval: Annotated[bool, Option("", "Give the confidence interval (default).", role=Role.LAYOUT)] = True
 
 

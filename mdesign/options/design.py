@@ -230,6 +230,7 @@ class Computing(Schema):
         Annotated[int, Within(ge=1, le=1024)] | None,
         Option("N", "Threads, which never change the result. Default: all cores."),
     ] = None
+    plots: Annotated[bool, Option("", "Draw the figures (default).", stored=False)] = True
     time_limit: Annotated[
         Annotated[float, Within(gt=0, le=1e9)] | None,
         Option("S", "Stop searching after this many seconds, and store the best design so far."),
