@@ -16,6 +16,7 @@ from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.pooled import PooledContrast, step_down
 from mdesign.analysis.inference.effects.risks import RiskContrast
 from mdesign.analysis.inference.hypotheses import Hypothesis, hypotheses
+from mdesign.analysis.main_test import on_the_other_side
 from mdesign.analysis.numerics.likelihoods import NegativeBinomial
 from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis, with_arm
 from mdesign.analysis.recipes.adjusted_1.counts import AdjustedCount
@@ -29,7 +30,6 @@ from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.classical.statistics.robust import Robust
 from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.errors import InputError
-from mdesign.options.analysis import Alternative
 from mdesign.options.measures import MEAN_RATIO, ODDS_RATIO, RISK_RATIO
 from mdesign.replication import data
 from mdesign.replication.figure import Figure, Member
@@ -125,13 +125,14 @@ class _Recipes:
                 yield self._compared(f"{name}: p-value", each, effect, p_value)
             if not is_alone:
                 yield from self._limits(name, each, effect)
+            if not is_alone and case.plan.margin and case.plan.interval and self._is_recommended:
+                turned = self._on_the_other_side
+                yield from turned._limits(name, each, turned.analysis.effect(each.weights))
 
     @cached_property
     def _on_the_other_side(self) -> "_Recipes":
         """Return the one-sided analysis turned round, which closes the interval under a margin."""
-        side: Alternative = "less" if self.case.plan.alternative == "greater" else "greater"
-        plan = replace(self.case.plan, margin=None, better=None, null=0.0, alternative=side)
-        return _Recipes(self.analysis.of_case(replace(self.case, plan=plan)), self.order)
+        return _Recipes(on_the_other_side(self.analysis), self.order)
 
     def _of_contrast(self, weights: np.ndarray) -> dict[str, Any]:
         """Return the settings that say what is compared, with the arms in the design's order."""

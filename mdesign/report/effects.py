@@ -6,9 +6,9 @@ from mdesign.options.measures import MEAN_RATIO
 from mdesign.text import figure, percent, phrase
 
 
-def level(plan: Plan, is_main: bool = True) -> str:
-    """Return an interval's heading. Under a margin, only the main result's has two ends."""
-    alpha = plan.two_sided_alpha if is_main else plan.alpha
+def level(plan: Plan, is_closed: bool = True) -> str:
+    """Return an interval's heading. Under a margin it has two ends, unless it is a look's stored bound."""
+    alpha = plan.two_sided_alpha if is_closed else plan.alpha
     if plan.look:  # its level is a boundary's, which may be 0
         alpha = round(float(f"{alpha:.3g}"), 9)
     return f"{100 * (1 - alpha):g}% CI" if alpha else "CI"
@@ -44,12 +44,12 @@ def interval_text(estimate: Estimate, plan: Plan, digits: int = 4) -> str:
     return "unbounded" if low == high == "unbounded" else f"{low} to {high}"
 
 
-def found_text(estimate: Estimate, plan: Plan, is_main: bool = True) -> str:
+def found_text(estimate: Estimate, plan: Plan, is_closed: bool = True) -> str:
     if estimate_text(estimate) == "-":
         return "not estimated" if estimate.interval == "none" else "not estimable"
     text = estimate_text(estimate, 3)
     if estimate.interval != "none":
-        heading = level(plan, is_main).replace("CI", "confidence interval")
+        heading = level(plan, is_closed).replace("CI", "confidence interval")
         text += f" ({heading} {interval_text(estimate, plan, 3)})"
     if plan.scale is MEAN_RATIO:
         change, ends = as_percentages(estimate)

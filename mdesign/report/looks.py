@@ -149,7 +149,7 @@ def _estimate_at(look: LookRecord, plan: Plan) -> str:
         look.get("ci_high"),
         "bounded" if has_interval else "none",
     )
-    return found_text(found, replace(plan, alpha=look["boundary"], look=look["information"]), is_main=False)
+    return found_text(found, replace(plan, alpha=look["boundary"], look=look["information"]), is_closed=False)
 
 
 def monitoring_tables(results: Sequence[AnalysisResult]) -> list[TextTable]:

@@ -48,7 +48,7 @@ def _sides(one: Comparison) -> tuple[str, str]:
 def _compliers(plan: Plan, one: Comparison, found: Compliers) -> str:
     arm, versus = _sides(one)
     few, many = found.uptake
-    effect = f"among compliers, the {found.effect_name} was {found_text(found.estimate, plan, is_main=False)}"
+    effect = f"among compliers, the {found.effect_name} was {found_text(found.estimate, plan)}"
     return (
         f"The treatment was received by {many:.0%} under {arm} and {few:.0%} under {versus}; "
         f"{'no effect among compliers can be trusted here' if found.is_in_doubt else effect}."

@@ -64,7 +64,7 @@ def supplement_tables(result: AnalysisResult) -> Iterator[TextTable]:
         for each, one in compared
         if (compliers := one.compliers)
     ]:
-        header = ["Outcome", "Uptake", "Estimate", level(result.plan, is_main=False)]
+        header = ["Outcome", "Uptake", "Estimate", level(result.plan)]
         sides = (
             _SIDES if len(result.arms) > 2 else f"Uptake is under {result.arms[1]}, then {result.arms[0]}."
         )
@@ -161,7 +161,7 @@ def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison
             rows.append(
                 [figure(one.level), *(arms or [f"{one.units:,} {units} in all", *blanks]), *found, "", ""]
             )
-    effect = [capitalized(measure_named(result, each)), level(plan, is_main=False)]
+    effect = [capitalized(measure_named(result, each)), level(plan)]
     header = ["Subgroup", *names, *effect, "Interaction p", "Family-wise p"]
     adjusted = _ADJUSTED_LEVELS if each.estimand.adjusted_for else ""
     footnotes = phrase(
