@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mdesign.analysis.results import AnalysisResult, Labels, OutcomeResult, Times
-from mdesign.errors import listing
 from mdesign.report import analysis_plots
+from mdesign.report.claims import in_brief, of_fit
 from mdesign.report.course_plot import course_plot
 from mdesign.report.figures.description import Chart, Flow
 from mdesign.report.figures.drawing import for_page
@@ -13,38 +13,14 @@ from mdesign.report.flow_diagram import flow_diagram
 from mdesign.report.looks_plot import looks_plot
 from mdesign.report.paper.results import outcome_named
 from mdesign.report.supplement_plots import supplement_plots
-from mdesign.study.looks import has_ended
 from mdesign.text import phrase
 
 FOR_THE_COMMITTEE = "For the monitoring committee alone"
 
 
 def _with_fits(chart: Chart, outcomes: Sequence[OutcomeResult]) -> Chart:
-    """Return a chart of estimates, with what a reader must know of their fits."""
-    said = []
-    for each in outcomes:
-        estimand = each.estimand
-        if estimand.is_conditional:
-            said.append(f"For {each.name}, the estimate is the {estimand.whose}.")
-        if estimand.shrunk:
-            said.append(f"For {each.name}, the fit is {estimand.shrunk.words}.")
-    return replace(chart, footnote=phrase(chart.footnote, *said))
-
-
-def _history(result: AnalysisResult) -> str:
-    """Return what a reader must know of the trial, whichever figure is copied out."""
-    departed = [each["option"] for each in result.source.departures]
-    looks = result.monitoring.looks if result.monitoring else ()
-    share = looks[-1]["information"] if looks else 1
-    return phrase(
-        f"The analysis departs from the plan in: {listing(departed, len(departed))}." if departed else "",
-        "The arms were drawn elsewhere, and mdesign cannot vouch for that draw."
-        if result.source.drawn_elsewhere
-        else "",
-        f"The trial has had {len(looks)} look(s), the last at {share:.0%} of the planned information."
-        if looks
-        else "",
-        "It ended early." if share < 1 and has_ended(looks) else "",
+    return replace(
+        chart, footnote=phrase(chart.footnote, *(text for each in outcomes for text in of_fit(each)))
     )
 
 
@@ -60,8 +36,7 @@ def _plots(result: AnalysisResult) -> dict[str, Chart]:
             drawn[f"labels-{number}"] = analysis_plots.labels_by_arm(labels)
         if times := {arm.name: arm.summary for arm in each.arms if isinstance(arm.summary, Times)}:
             kind = "survival" if next(iter(times.values())).competing is None else "incidence"
-            event = getattr(each, "event", None)
-            drawn[f"{kind}-{number}"] = analysis_plots.survival(times, outcome_named(each), event)
+            drawn[f"{kind}-{number}"] = analysis_plots.survival(times, outcome_named(each), each.event)
         if each.comparisons[0].visits:
             drawn[f"course-{number}"] = course_plot(each)
         drawn |= {
@@ -82,7 +57,7 @@ def described_figures(results: Sequence[AnalysisResult]) -> dict[str, Chart | Fl
     figures: dict[str, Chart | Flow] = {}
 
     def add(name: str, figure: Chart | Flow, result: AnalysisResult) -> None:
-        figures[name] = replace(figure, notice=notice, footnote=phrase(figure.footnote, _history(result)))
+        figures[name] = replace(figure, notice=notice, footnote=phrase(figure.footnote, in_brief(result)))
 
     add("flow", flow_diagram(results[0]), results[0])
     for prefix, result in zip(prefixes_of(results), results, strict=True):

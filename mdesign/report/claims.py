@@ -7,6 +7,7 @@ from mdesign.analysis.wording.names import Wording
 from mdesign.options.analysis import Departure
 from mdesign.report.looks import allowance, standing
 from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
+from mdesign.study.looks import has_ended
 from mdesign.text import phrase, printable
 
 
@@ -52,11 +53,27 @@ def _of_analysis(result: AnalysisResult) -> Iterator[str]:
     if result.subset:
         yield f"Only those with {result.subset} are analysed."
     for each in result.outcomes:
-        if each.estimand.shrunk:
-            yield f"The estimate for {each.name} is adjusted {each.estimand.shrunk.words}."
-        if each.estimand.is_conditional:
-            yield f"The estimate for {each.name} is a conditional {each.estimand.whose}."
+        yield from of_fit(each)
         yield _lost(result, each)
+
+
+def of_fit(each: OutcomeResult) -> Iterator[str]:
+    if each.estimand.shrunk:
+        yield f"The estimate for {each.name} is adjusted {each.estimand.shrunk.words}."
+    if each.estimand.is_conditional:
+        yield f"The estimate for {each.name} is a conditional {each.estimand.whose}."
+
+
+def in_brief(result: AnalysisResult) -> str:
+    """Return the claims on the trial in few words, for a figure that may be copied out alone."""
+    looks = result.monitoring.looks if result.monitoring else ()
+    has_ended_early = has_ended(looks) and (looks[-1]["information"] < 1 or looks[-1].get("reason"))
+    return phrase(
+        departure_sentence(result.source.departures),
+        NOT_DRAWN if result.source.drawn_elsewhere else "",
+        f"The trial has had {len(looks)} look(s)." if looks else "",
+        "It ended early." if has_ended_early else "",
+    )
 
 
 def _lost(result: AnalysisResult, each: OutcomeResult) -> str:
