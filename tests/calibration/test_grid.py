@@ -76,13 +76,14 @@ def pooled(results):
 
 def smallest_trials(cells, kind):
     """Those of a constant effect or none, in which every analysis claims to hold. No warning excuses any."""
+    lifts = ["skewed totals"] * (kind == grid.BY_NUMBERS)  # which is a constant ratio
     small = [
         cell
         for cell in cells
         if (cell.type, cell.units) == (kind, 16)
         and cell.design != "waves"
         and cell.analysis[0] != "auto"
-        and cell.truth in ("no effect", "constant effect", "strong covariates")
+        and cell.truth in ("no effect", "constant effect", "strong covariates", *lifts)
     ]
     trials = -(-200 // len(small))
     return pooled(simulate.simulate(cell, trials, trials, with_usual=0) for cell in small)

@@ -172,7 +172,7 @@ def test_an_export_says_that_it_is_stale_and_refuses_an_edit(analysed, tmp_path)
     folder = analysed(plan={"outcome": "y"}, alternative="less")
     mdesign.amend(folder, "u003", withdrawn=True, reason="moved")
     assert mdesign.export(folder, "figures", tmp_path / "out")["warning_kinds"] == ["stale-analysis"]
-    assert "departs from the plan in: alternative" in (tmp_path / "out/test-null-1.svg").read_text()
+    assert "departs from the plan: alternative" in (tmp_path / "out/test-null-1.svg").read_text()
     (folder / "test-figures.json").write_text("{}")
     with pytest.raises(MdesignError, match="mdesign test"):
         mdesign.export(folder, "figures", tmp_path / "again")

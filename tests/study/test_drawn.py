@@ -110,7 +110,7 @@ def test_one_test_runs_every_analysis_of_the_plan(cli, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(TABLE.to_csv(index=False).encode())))
     first, second = (whole := mdesign.test("study", "-")).analyses
     page = Path("study/test.html").read_text(encoding="utf-8")
-    assert page.index("Flow diagram") < page.index("Analysis: Main Result") < page.index("Analysis: by site")
+    assert page.index("Analysis: Main Result") < page.index("Analysis: by site") < page.index("Flow diagram")
     assert json.loads(Path("study/test.json").read_text())["p_value"] == whole.p_value == first["p_value"]
     alone = mdesign.test(design, TABLE, "y", adjust="site", statistic="rank")
     assert (alone.p_value, alone.departures) == (second["p_value"], [])

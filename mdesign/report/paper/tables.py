@@ -100,7 +100,7 @@ def stored_tables(folder: Path, layout: str = "rows") -> list[TextTable]:
     test = read_sealed(folder / TEST_RECORD, _AGAIN)
     content = _stored(folder, test)
     if any("claims" in each for each in content):
-        tables = []
+        tables: list[dict[str, Any]] = []
         for each in content:
             each.pop("claims", None)
             columns = each.pop("columns", None)
