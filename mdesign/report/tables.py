@@ -9,6 +9,9 @@ from mdesign.text import figure
 Record = Mapping[str, Any]
 WIDEST_CELL = 44
 PAGE_LETTERS = 130
+WIDE_PAGE_LETTERS = 108
+"""As many as fit where a reader lacks the font, and gets a wider one."""
+LONGEST_WORD = 14
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,21 @@ class TextTable:
             + 4
             for heading, *cells in zip(self.header, *self.rows, strict=True)
         ]
-        return [width / max(sum(widths), PAGE_LETTERS) for width in widths]
+        least = self.least_shares()
+        if sum(least) >= 1:
+            return [each / sum(least) for each in least]
+        wanted = [width / max(sum(widths), PAGE_LETTERS) for width in widths]
+        extra = [max(own - floor, 0) for own, floor in zip(wanted, least, strict=True)]
+        granted = min((1 - sum(least)) / (sum(extra) or 1), 1)
+        return [floor + granted * more for floor, more in zip(least, extra, strict=True)]
+
+    def least_shares(self) -> list[float]:
+        """Return the share of a page that each column needs, in a wide font, if no number is to break."""
+        longest = [
+            max((len(word) for cell in cells for word in cell.split()), default=0)
+            for cells in zip(self.header, *self.rows, strict=True)
+        ]
+        return [(min(letters, LONGEST_WORD) + 2) / WIDE_PAGE_LETTERS for letters in longest]
 
 
 def _table(title: str, columns: Mapping[str, str], records: Sequence[Record], explanation: str) -> TextTable:

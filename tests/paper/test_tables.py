@@ -13,6 +13,7 @@ import mdesign
 from mdesign.analysis.numerics.survival_curves import median_interval
 from mdesign.errors import InputError
 from mdesign.report.paper.tables import stored_tables
+from mdesign.report.tables import TextTable
 
 AWKWARD = r"=1+1 <b>50% & $x_1^{2}$ \input{a} #~"
 
@@ -151,3 +152,10 @@ def test_the_footnotes_say_whether_an_estimate_is_adjusted(study, statistic, is_
     said = " ".join(table.explanation for table in stored_tables(folder))
     assert ("adjusted for x0" in result.sentence) == ("adjusted for x0" in said) == is_adjusted
     assert ("Each estimate is adjusted" in said) == is_adjusted
+
+
+def test_long_labels_leave_a_narrow_column_room_for_its_numbers():
+    table = TextTable("", ["Outcome", "Figures", "Interval", "p"], [[*["a long label " * 5] * 3, "0.007"]])
+    shares = table.column_shares()
+    assert sum(shares) <= 1 + 1e-9
+    assert shares[-1] >= table.least_shares()[-1] > len("0.007") / 110

@@ -49,6 +49,7 @@ def _add_grid(document: Any, table: TextTable) -> None:
     grid = document.add_table(len(lines), len(table.header))
     grid.autofit = False
     is_short = len(lines) <= ROWS_KEPT_TOGETHER
+    points = int(2 * TEXT_POINTS / max(sum(table.least_shares()), 1)) / 2  # Word takes half points
     widths = [Cm(share * (PAGE_CM[0] - 2 * MARGIN_CM)) for share in table.column_shares()]
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = width
@@ -58,7 +59,9 @@ def _add_grid(document: Any, table: TextTable) -> None:
         for position, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             cell.width = widths[position]
             paragraph = cell.paragraphs[0]
-            paragraph.add_run(text).bold = place == 0
+            run = paragraph.add_run(text)
+            run.bold = place == 0
+            run.font.size = Pt(points) if points < TEXT_POINTS else None
             paragraph.paragraph_format.keep_with_next = (
                 is_short or not place or table.stays_with_next(place - 1)
             )
