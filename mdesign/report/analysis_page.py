@@ -83,7 +83,7 @@ def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
         assumptions=by_analysis(
             [(each.name, text) for each in results for text in sentences_of(each.assumes)], len(results)
         ),
-        readings=_remarks(results, lambda each: [reading_sentence(each.source.read)]),
+        readings=_remarks(results, lambda each: [reading_sentence(each.source.read, names_rows=False)]),
         columns=_columns_read(results),
         sections=list(map(_section, results, prefixes_of(results))),
         standing=monitoring and standing(monitoring),

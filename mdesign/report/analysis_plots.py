@@ -107,7 +107,7 @@ def forest(result: AnalysisResult) -> Chart:
         for each in outcome.comparisons
     ]
     label = "difference, in standard deviations" if rescaled else outcomes[0].estimand.name
-    return forest_of(lines, label, result.plan)
+    return forest_of(lines, f"{label} for {outcomes[0].name}" if len(outcomes) == 1 else label, result.plan)
 
 
 class Line(NamedTuple):

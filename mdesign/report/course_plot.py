@@ -11,6 +11,8 @@ from mdesign.report.visits import courses_of
 from mdesign.tables.meaning.labels import SPAN, visit_key
 from mdesign.tables.meaning.visits import visit_order
 
+_MARKS = "Markers are the means of those who were seen, and lines are the mixed model's means."
+
 
 def visit_times(labels: Sequence[str]) -> list[float] | None:
     """Return the visits' times on one scale, with a baseline at 0; or None if their labels do not tell."""
@@ -49,4 +51,4 @@ def course_plot(each: OutcomeResult) -> Chart:
     )
     up = Axis(outcome_named(each), min(means) - margin, max(means) + margin)
     seen = [(arm, [f"{own.seen:,}" for own in course]) for arm, course in courses.items()]
-    return Chart([Panel(across, up, series, counts=Counts("Number seen", seen))])
+    return Chart([Panel(across, up, series, counts=Counts("Number seen", seen))], footnote=_MARKS)

@@ -59,4 +59,5 @@ def flow_diagram(result: AnalysisResult) -> Flow:
     return Flow(
         f"Randomized: {sum(arm.randomized for arm in arms):,} {units}",
         [_stages(result, arm, (people and people[k]) or None) for k, arm in enumerate(arms)],
+        footnote=f"The outcome is {result.outcomes[0].name}.",
     )

@@ -4,16 +4,21 @@ import datetime
 
 from mdesign.errors import listing
 from mdesign.report.tables import TextTable
-from mdesign.tables.account import Account, ColumnSummary
+from mdesign.tables.account import Account, ColumnSummary, LeftOut
 from mdesign.text import figure, printable
 
 MAX_ROWS = 40
 
 
-def reading_sentence(account: Account) -> str:
+def reading_sentence(account: Account, names_rows: bool = True) -> str:
+    """A row's number can be its patient's id, so a page that is passed around names none."""
+
+    def rows(each: LeftOut) -> str:
+        more = ", ..." if each["count"] > 5 else ""
+        return f": row{'s' if each['count'] > 1 else ''} {listing(each['rows'][:5])}{more}"
+
     left_out = [
-        f"{each['count']:,} left out ({each['reason']}: row{'s' if each['count'] > 1 else ''} "
-        f"{listing(each['rows'][:5])}{', ...' if each['count'] > 5 else ''})"
+        f"{each['count']:,} left out ({each['reason']}{rows(each) if names_rows else ''})"
         for each in account["left_out"]
     ]
     ids = (

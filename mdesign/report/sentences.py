@@ -10,6 +10,7 @@ from mdesign.report.looks import beside_a_result
 from mdesign.report.supplement_sentences import supplement_sentences
 from mdesign.text import figure, phrase
 
+_BY_PAIRS = ("time to event", "count")
 _ERROR_OF_A_LIFT = (
     "The interval does not use the standard error, which is too small where a few units dwarf the rest."
 )
@@ -86,6 +87,10 @@ def analysis_named(result: AnalysisResult, each: OutcomeResult) -> str:
         f"The {estimand.name} is {phrase(_qualified(estimand, _direction(result)), estimator, by=', ')}.",
         *(_contrast_defined(result, one) for one in each.comparisons),
         f"{tested} (mdesign's statistic {result.statistic}).",
+        "That p is the least possible with the stored allocations." if each.is_least_p_value else "",
+        "Each comparison is fitted to its own two arms."
+        if len(result.arms) > 2 and each.type in _BY_PAIRS
+        else "",
         _ERROR_OF_A_LIFT if plan.scale is MEAN_RATIO else "",
         f"It tests non-inferiority with a margin of {plan.margin:g}, and each end of the interval is a "
         f"one-sided bound at {plan.alpha:g}."

@@ -21,14 +21,16 @@ def supplement_plots(plan: Plan, each: OutcomeResult) -> Iterator[tuple[str, Cha
             for own in split.levels
         ]:
             name = f"subgroups-{place}" if has_several else "subgroups"
-            chart = forest_of([Line("all", one.shown), *levels], each.estimand.name, plan)
+            chart = forest_of(
+                [Line("all", one.shown), *levels], f"{each.estimand.name} for {each.name}, {one.name}", plan
+            )
             are_planned = all(split.planned for split in one.interactions)
             yield name, chart if are_planned else replace(chart, footnote="* Not in the plan.")
         if one.compliers:
             whole = Line(one.name if has_several else "as randomized", one.estimate)
             lines += [whole, Line("among compliers", one.compliers.estimate)]
     if lines:
-        yield "compliers", forest_of(lines, "effect", plan)
+        yield "compliers", forest_of(lines, f"effect on {each.name}", plan)
     sensitivity = None if has_several else each.comparisons[0].sensitivity
     tipping = sensitivity.tipping if sensitivity else ()
     for name, arm, own in zip(("control-tipping", "tipping"), each.arms, tipping, strict=False):

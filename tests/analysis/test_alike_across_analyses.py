@@ -43,3 +43,14 @@ def test_under_a_margin_every_row_has_both_bounds(better):
     )
     for row in (lambda each: each.subgroups[0], lambda each: each.complier):
         assert (row(found)["ci_low"], row(found)["ci_high"]) == (row(above)["ci_low"], row(below)["ci_high"])
+
+
+def test_what_is_copied_out_names_its_outcome_and_no_patients_row(tmp_path):
+    taken_in(out=tmp_path)
+    mdesign.test(
+        tmp_path, TRIAL.assign(y=TRIAL.y.mask(TRIAL.id == 41)), "y", missing="drop", subgroups=["age"]
+    )
+    assert "1 left out (no outcome)" in (tmp_path / "test.html").read_text()
+    figures = (tmp_path / "test-figures.json").read_text()
+    assert "for y, drug vs control" in figures
+    assert "The outcome is y." in figures

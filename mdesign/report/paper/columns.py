@@ -47,7 +47,7 @@ def _foot(result: AnalysisResult, each: OutcomeResult, precision: Precision) -> 
     rows = {"Measure": measure_named(result, each)}
     if len(each.arms) > 2:
         rows["Global p"] = precision.p(result.plan, each.p_value)
-    rows[f"Under {each.arms[0].name}"] = arm_figures(result, each, each.arms[0])
+    rows |= {f"Under {arm.name}": arm_figures(result, each, arm) for arm in each.arms}
     rows["Adjusted"] = "yes" if each.estimand.adjusted_for else "no"
     rows["n"] = number_analysed(replace(each.arms[0], units=each.units, rows=each.rows))
     return {(label, label): text for label, text in rows.items()}
