@@ -13,7 +13,7 @@ from mdesign.analysis.results import (
 )
 from mdesign.analysis.wording.names import Wording
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
-from mdesign.report.paper.precision import Precision
+from mdesign.report.paper.precision import Precision, is_in_points
 from mdesign.report.paper.results import arm_figures, figures_explained, measure_named, number_analysed
 from mdesign.report.supplement_sentences import UNPLANNED, span
 from mdesign.report.tables import TextTable
@@ -46,6 +46,7 @@ _COMPLIERS = (
     "arm. The interval is approximate. The main result is the one as randomized. An estimate is in doubt "
     "where uptake did not rise, or where the two sides differ in a second treatment."
 )
+_PROPORTIONS = "A difference of risks is a proportion in this table: 0.05 is 5 percentage points."
 
 
 def supplement_tables(result: AnalysisResult) -> Iterator[TextTable]:
@@ -68,8 +69,14 @@ def supplement_tables(result: AnalysisResult) -> Iterator[TextTable]:
         sides = (
             _SIDES if len(result.arms) > 2 else f"Uptake is under {result.arms[1]}, then {result.arms[0]}."
         )
-        yield TextTable("Among compliers", header, rows, phrase(figure(sides), _COMPLIERS))
+        footnotes = phrase(_scale(result), figure(sides), _COMPLIERS)
+        yield TextTable("Among compliers", header, rows, footnotes)
     yield from (_subgroups(result, each, one) for each, one in compared if one.interactions)
+
+
+def _scale(result: AnalysisResult) -> str:
+    """Return a footnote if the table of results gives a difference in other units than this one."""
+    return _PROPORTIONS if any(is_in_points(result.plan, each) for each in result.outcomes) else ""
 
 
 def _named(each: OutcomeResult, one: Comparison) -> str:
@@ -102,7 +109,7 @@ def _missing_in_two_arms(result: AnalysisResult) -> TextTable:
         if (found := each.comparisons[0].sensitivity)
     ]
     header, *rows = map(list, zip(["", *map(figure, names)], *columns, strict=True))
-    return TextTable("Missing outcomes", header, rows, _MISSING)
+    return TextTable("Missing outcomes", header, rows, phrase(_scale(result), _MISSING))
 
 
 def _missing_in_several_arms(result: AnalysisResult) -> TextTable:
@@ -118,7 +125,7 @@ def _missing_in_several_arms(result: AnalysisResult) -> TextTable:
         if (found := one.sensitivity)
     ]
     header = ["Outcome", "Missing", "Extremes", "Lee's bounds", "Tipping shifts"]
-    return TextTable("Missing outcomes", header, rows, phrase(_SIDES, _MISSING))
+    return TextTable("Missing outcomes", header, rows, phrase(_scale(result), _SIDES, _MISSING))
 
 
 def _own_fits(each: OutcomeResult, compared: Comparison) -> Iterator[str]:

@@ -132,3 +132,12 @@ def test_a_level_with_one_cluster_in_an_arm_gets_no_interval_and_one_with_few_a_
     result = mdesign.test(taken_in(pupils, cluster="school"), pupils, "y", **asked)
     assert [each["interval"] for each in result.comparisons[0]["subgroups"]] == ["none", "bounded", "bounded"]
     assert [each.partition(":")[0] for each in result.warnings] == ["Where kind is b"]
+
+
+@pytest.mark.parametrize(("outcome", "footnotes"), [("passed", 2), ("seen", 0)])
+@pytest.mark.parametrize("arms", [2, 4])
+def test_tables_of_proportions_say_so_beside_results_in_points(people, tmp_path, outcome, footnotes, arms):
+    people = people[people.arm.isin(ARMS[:arms])]
+    taken_in(people, out=tmp_path)
+    mdesign.test(tmp_path, people, outcome, missing="drop", sensitivity=True, received="care", interval=False)
+    assert (tmp_path / "test.html").read_text().count("0.05 is 5 percentage points") == footnotes
