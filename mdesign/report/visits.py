@@ -1,8 +1,9 @@
 """An outcome's course over its visits, as a table."""
 
 from mdesign.analysis.results import AnalysisResult, AtVisit, OutcomeResult, VisitSummary
-from mdesign.report.effects import estimate_text, interval_text, level
+from mdesign.report.effects import level
 from mdesign.report.paper.baseline import rounded
+from mdesign.report.paper.precision import Precision
 from mdesign.report.paper.results import outcome_named
 from mdesign.report.tables import TextTable
 from mdesign.text import figure
@@ -20,6 +21,9 @@ def courses_of(each: OutcomeResult) -> dict[str, tuple[AtVisit, ...]]:
 
 def visits_table(result: AnalysisResult, each: OutcomeResult) -> TextTable:
     courses = courses_of(each)
+    precision = Precision.of(
+        ((result.plan, each, found) for one in each.comparisons for _, found in one.visits), []
+    )
     rows = []
     for place, seen in enumerate(zip(*courses.values(), strict=True)):
         arms = [
@@ -31,9 +35,7 @@ def visits_table(result: AnalysisResult, each: OutcomeResult) -> TextTable:
                 [
                     *([""] * (1 + len(arms)) if number else [figure(seen[0].visit), *arms]),
                     *([figure(one.name)] if len(arms) > 2 else []),
-                    estimate_text(found, 3),
-                    figure(found.standard_error, 3),
-                    interval_text(found, result.plan, 3),
+                    *precision.found(result.plan, each, found),
                 ]
             )
     compared = ["Comparison"] if len(courses) > 2 else []

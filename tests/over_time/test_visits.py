@@ -1,5 +1,7 @@
 """The mixed model for a number at several visits."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,6 +144,15 @@ def test_the_flow_tests_the_losses_at_the_main_visit(trial, tmp_path):
     design, table = trial
     mdesign.test(design, table.drop([0, 6, 12]), "y", out=tmp_path / "results", **ASKED)
     assert "for y at the main visit" in (tmp_path / "results" / "test.html").read_text()
+
+
+def test_every_visit_is_printed_to_the_same_decimals(trial, tmp_path):
+    design, table = trial
+    mdesign.test(design, table, "y", out=tmp_path / "results", **ASKED)
+    page = (tmp_path / "results" / "test.html").read_text()
+    shown = page.split("At each visit: y")[1].split("</table>")[0]
+    ends = re.findall(r"\.(\d+) to \S*\.(\d+)", shown)
+    assert [(len(low), len(high)) for low, high in ends] == [(2, 2)] * 3
 
 
 def test_visits_sort_by_their_time():
