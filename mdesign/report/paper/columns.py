@@ -8,6 +8,7 @@ from mdesign.report.effects import level
 from mdesign.report.paper.precision import Precision
 from mdesign.report.paper.results import (
     arm_figures,
+    familywise_p,
     footnotes,
     heading_of,
     is_family,
@@ -35,8 +36,7 @@ def _effects(result: AnalysisResult, each: OutcomeResult, precision: Precision) 
         cells[one.name, level(plan)] = interval
         cells[one.name, "p"] = precision.p(plan, one.p_value)
         if is_family(result):
-            family = each.stepdown_p_value if len(each.arms) == 2 else one.familywise_p_value
-            cells[one.name, "Family-wise p"] = precision.p(plan, family)
+            cells[one.name, "Family-wise p"] = precision.p(plan, familywise_p(each, one))
     if each.average:
         value, error, _ = precision.found(plan, each, each.average)
         cells |= {("Average effect", "Average effect"): value, ("Average effect", ""): f"({error})"}

@@ -7,6 +7,7 @@ from typing import Any
 from mdesign.analysis.results import (
     AnalysisResult,
     Arm,
+    Comparison,
     Estimate,
     Labels,
     Numbers,
@@ -217,7 +218,7 @@ class _Rows:
             yield True, [figure(arm.name), *self.figures(arm), *[""] * 5]
         for one in each.comparisons:
             name = "shift" if each.estimand.is_shift else "effect" if has_two_arms else figure(one.name)
-            family = each.stepdown_p_value if has_two_arms else one.familywise_p_value
+            family = familywise_p(each, one)
             yield True, [name, "", "", *self.found(one.shown), *self.tested(one.p_value, family)]
             yield from self.as_change(one.shown, 2)
         yield from self.average(2)
@@ -225,6 +226,11 @@ class _Rows:
 
 def is_family(result: AnalysisResult) -> bool:
     return len(result.outcomes) > 1 or len(result.arms) > 2
+
+
+def familywise_p(each: OutcomeResult, one: Comparison) -> float:
+    """Return the p-value that allows for the other outcomes in two arms, or else the comparison's own."""
+    return each.stepdown_p_value if len(each.arms) == 2 else one.familywise_p_value
 
 
 def heading_of(result: AnalysisResult, each: OutcomeResult) -> str:
@@ -249,7 +255,7 @@ def _records(result: AnalysisResult) -> Iterator[dict[str, Any]]:
                 "ci_high": found.high,
                 "p_value": one.p_value,
                 "exact": one.exact,
-                "familywise_p_value": each.stepdown_p_value if len(arms) == 2 else one.familywise_p_value,
+                "familywise_p_value": familywise_p(each, one),
             }
 
 
