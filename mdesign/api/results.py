@@ -191,12 +191,14 @@ def opened(design: Design | str | Path) -> tuple[Study, Path | None]:
 
 
 @contextmanager
-def opened_under_lock(design: Design | str | Path) -> Iterator[tuple[Study, Path]]:
+def opened_under_lock(
+    design: Design | str | Path, seconds: float | None = None
+) -> Iterator[tuple[Study, Path]]:
     """Yield the study and its folder while holding the lock, so that callers at the same time queue."""
     folder = design.folder if isinstance(design, Design) else Path(design)
     if folder is None:
         raise InputError("A trial that grows needs a folder. Give mdesign.design one as its second argument.")
     check_is_study(folder)
-    with locked(folder):
+    with locked(folder, seconds):
         refuse_rival_draws(folder)
         yield opened(design)[0], folder

@@ -94,25 +94,25 @@ def _with_retries(step: Callable[..., object], *arguments: Path) -> None:
     step(*arguments)
 
 
-def _acquire_lock(folder: Path) -> BaseFileLock:
+def _acquire_lock(folder: Path, seconds: float) -> BaseFileLock:
     """Acquire the folder's lock, and return it.
 
     The system drops its lock if the holder dies. Where it has no locks, a file's mere presence must do.
     """
     try:
         _check_has_locks(folder)
-        (lock := FileLock(folder / _LOCK, mode=0o666)).acquire(LOCK_SECONDS)
+        (lock := FileLock(folder / _LOCK, mode=0o666)).acquire(seconds)
         return lock
     except Timeout:
         raise InputError(
-            f"Another run has held {folder} for {LOCK_SECONDS / 60:g} minutes, and nothing was changed. Wait "
+            f"Another run has held {folder} for {seconds / 60:g} minutes, and nothing was changed. Wait "
             "for it, or stop it, and run the command again."
         ) from None
     except (OSError, NotImplementedError) as error:
         if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
             raise
     try:
-        (soft := SoftFileLock(folder / ".mdesign-busy")).acquire(SOFT_LOCK_SECONDS)
+        (soft := SoftFileLock(folder / ".mdesign-busy")).acquire(min(seconds, SOFT_LOCK_SECONDS))
     except Timeout:
         raise InputError(
             f"{folder} is on a file system with no locks, and {soft.lock_file} says that another run is at "
@@ -122,10 +122,13 @@ def _acquire_lock(folder: Path) -> BaseFileLock:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock, so that there is one writer at a time. First finish any write cut short."""
+def locked(folder: Path, seconds: float | None = None) -> Iterator[None]:
+    """Hold the folder's lock, so that there is one writer at a time. First finish any write cut short.
+
+    `seconds` is how long to wait for the lock, if the usual time is too long.
+    """
     with writing(folder):
-        lock = _acquire_lock(folder)
+        lock = _acquire_lock(folder, LOCK_SECONDS if seconds is None else seconds)
         try:
             for stage in folder.glob(f"{_STAGE}*"):
                 shutil.rmtree(stage, ignore_errors=True)
