@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import Column, Units
+from mdesign.model.units import DATE, Column, Units
 from mdesign.options.columns import DeclaredColumn
 from mdesign.options.wave import EnrolOptions
 from mdesign.tables.meaning.arrivals import id_column, new_rows, read_like
 from mdesign.tables.meaning.blanks import declared_labels, with_blanks_as_no
+from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.ids import read_ids
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.summaries import refuse_summaries
@@ -50,6 +51,8 @@ def read_declared(table: Table, before: Column, declared: DeclaredColumn) -> Col
     name = table.find(before.name, "the study declares it")
     if declared.levels:
         return Column.of_labels(before.name, declared_labels(table, name, declared.levels))
+    if declared.takes_dates:
+        return Column(before.name, _read_days(table, name, declared))
     column = read_like(table, before)
     if (declared.min, declared.max) == (0, 1):
         column = replace(with_blanks_as_no(table, replace(column, name=name)), name=before.name)
@@ -59,6 +62,20 @@ def read_declared(table: Table, before: Column, declared: DeclaredColumn) -> Col
             f"({declared.in_words}). Give the number alone, in the unit that the protocol uses."
         )
     return column
+
+
+def _read_days(table: Table, name: str, declared: DeclaredColumn) -> np.ndarray:
+    """Return the dates as days since 1970. A bare number is refused: programs count from different days."""
+    column = read_column(table, name, may_be_labels=False)
+    is_known = ~column.missing
+    is_unfit = is_known & (column.values % 1 != 0) if column.unit == DATE else is_known
+    if rows := np.flatnonzero(is_unfit).tolist():
+        fault = "has a time of day" if column.unit == DATE else "is no date"
+        raise InputError(
+            f"{table.place(name, rows)}: {table.texts(name)[rows[0]]!r} {fault}, and the study declares "
+            f"dates ({declared.in_words}). Give the date alone, in the form 2025-03-31."
+        )
+    return np.where(is_known, column.values, np.nan)
 
 
 def _check_known(table: Table, column: Column, rows: np.ndarray) -> None:
