@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from mdesign.options.columns import DeclaredColumn
+from mdesign.options.columns import DeclaredColumn, days_of
 from mdesign.options.design import Settings
 from mdesign.study.declaration import site_column
 from mdesign.tables.formats.cells import tidy
@@ -17,6 +17,7 @@ LONGEST_ID = 64
 _NUMBER = re.compile(r"[+-]?([0-9]{1,18}([.,][0-9]+)?|[.,][0-9]+)")
 _PERHAPS_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 Value = str | float | None
+"""A level, a number, or a date as ISO text."""
 
 
 @dataclass
@@ -37,6 +38,16 @@ def id_of(given: Any) -> str:
     return unit
 
 
+def _date(given: Any, column: DeclaredColumn) -> str:
+    try:
+        days = days_of(str(given).strip())
+    except ValueError:
+        raise ValueError("Give a date, in the form 2025-03-31.") from None
+    if not column.allows(days):
+        raise ValueError(f"The trial takes {column.in_words}. Check the date.")
+    return column.spelt(days)
+
+
 def _value(given: Any, column: DeclaredColumn, may_be_missing: bool) -> Value:
     if given is None or (isinstance(given, str) and not given.strip()):
         if may_be_missing:
@@ -47,6 +58,8 @@ def _value(given: Any, column: DeclaredColumn, may_be_missing: bool) -> Value:
         if isinstance(given, str | int | float) and (level := known.get(level_key(tidy(str(given))))):
             return level
         raise ValueError(f"Choose one of: {column.in_words}.")
+    if column.takes_dates:
+        return _date(given, column)
     if isinstance(given, str) and _PERHAPS_THOUSANDS.fullmatch(given.strip()):
         raise ValueError("That comma could mark thousands or decimals. Leave it out, or use a point.")
     if isinstance(given, str) and _NUMBER.fullmatch(given.strip()):

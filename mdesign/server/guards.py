@@ -6,23 +6,28 @@ from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable
 
 from fastapi import Request, Response
-from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from mdesign.server.desk import NOT_SIGNED_IN, Desk
 from mdesign.server.entries import RefusalError
+from mdesign.server.rendering import rendered
+from mdesign.server.sessions import is_key
 from mdesign.study.access import Person
 
 MOST_BYTES = 64 * 1024
 MOST_FAILURES = 10
 WINDOW_SECONDS = 60
+WAIT_SECONDS = 20
+"""How long a request may wait for its turn. A proxy such as nginx gives up after 60."""
 UNAVAILABLE = (
     "The trial's records could not be read or written just now. If you were enrolling, send the same patient "
     "again: nobody is ever drawn twice. If this goes on, tell the trial office."
 )
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src data:; form-action 'self'; "
-    "frame-ancestors 'none'; base-uri 'none'",
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; img-src data:; "
+    "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
     "Cache-Control": "no-store",
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
@@ -35,7 +40,7 @@ async def body_of(request: Request) -> bytes:
     body = b""
     async for chunk in request.stream():
         if len(body := body + chunk) > MOST_BYTES:
-            raise RefusalError(413, "The request is too large.")
+            raise RefusalError(413, "The request is too large, so nothing was done. Shorten the values.")
     return body
 
 
@@ -73,11 +78,21 @@ def refusal_reply(request: Request, refusal: RefusalError) -> Response:
     )
     if request.url.path.startswith("/api/"):
         return JSONResponse({"error": refusal.message, "fields": refusal.fields}, refusal.status, headers)
-    return PlainTextResponse(refusal.message, refusal.status)
+    form = request.query_params.get("form", "")
+    return rendered(request, "problem", refusal, person=None, form=form if is_key(form) else None)
+
+
+async def no_such_page(request: Request, error: HTTPException) -> Response:
+    reply = refusal_reply(
+        request, RefusalError(error.status_code, "There is no such page. Check the address.")
+    )
+    reply.headers.update(error.headers or {})
+    return reply
 
 
 async def guarded(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
     """Answer the request. An error's own words, and its traceback, reach neither the reply nor the log."""
+    request.state.deadline = time.monotonic() + WAIT_SECONDS
     try:
         reply = await answer(request)
     except RefusalError as refusal:

@@ -58,13 +58,13 @@ Bearer = Annotated[Person, Depends(_bearer)]
 def enrol(
     request: Request, person: Bearer, values: Annotated[dict[str, Any], Depends(_values)]
 ) -> JSONResponse:
-    with request.app.state.desk.at_site(person) as site:
+    with request.app.state.desk.at_site(person, request.state.deadline) as site:
         patient, is_new = site.enrol(values)
     return JSONResponse(_reply(patient) | {"already_enrolled": not is_new}, 201 if is_new else 200)
 
 
 @router.get("/enrolments/{unit:path}")
 def look_up(request: Request, person: Bearer, unit: str) -> JSONResponse:
-    with request.app.state.desk.at_site(person) as site:
+    with request.app.state.desk.at_site(person, request.state.deadline) as site:
         patient = site.patient(unit)
     return JSONResponse(_reply(patient) | {"values": patient.values})

@@ -1,108 +1,27 @@
 """The recruiter's pages: sign in, enter a patient, read the values back, confirm, and look one up."""
 
-import secrets
-from collections.abc import Mapping
 from importlib.resources import files
-from typing import Annotated, Any
+from typing import Annotated
 from urllib.parse import parse_qsl, urlencode
 
-import numpy as np
 from fastapi import APIRouter, Depends, Request, Response
-from fastapi.responses import HTMLResponse, RedirectResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from starlette.datastructures import FormData
-from wtforms import Form
-from wtforms.csrf.session import SessionCSRF
+from fastapi.responses import RedirectResponse
 
-from mdesign.server.desk import CLOSED, Desk
-from mdesign.server.entries import RefusalError, Value
+from mdesign.server.desk import CLOSED
+from mdesign.server.entries import RefusalError
 from mdesign.server.guards import SignIns, body_of
-from mdesign.study.access import Person
+from mdesign.server.sessions import Draft, new_key
+from mdesign.server.visit import STALE, Visit
 from mdesign.study.declaration import open_sites, site_column
-from mdesign.text import printable
 
-STALE = "This page was out of date, so nothing was done. Check it, and send it again."
-CHECK_FIELD = "mdesign-check"
-_TEMPLATES = Environment(
-    loader=PackageLoader("mdesign.server"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-)
+SIGN_IN_LOST = "You were no longer signed in, so nothing was done. Sign in again to get back what you typed."
 router = APIRouter()
 
 
-class _Unforged(Form):
-    """A form whose one field proves that it came from our own page, in this session."""
-
-    class Meta:
-        csrf = True
-        csrf_class = SessionCSRF
-        csrf_field_name = CHECK_FIELD
-        csrf_secret = secrets.token_bytes(32)
-        csrf_time_limit = None  # it ends with the session
-
-
-def _spelt(value: Value) -> str:
-    return (
-        ""
-        if value is None
-        else value
-        if isinstance(value, str)
-        else np.format_float_positional(value, trim="-")
-    )
-
-
-class Visit:
-    """One request for a page, with whoever is signed in."""
-
-    def __init__(self, request: Request, sent: Mapping[str, str]) -> None:
-        self.request = request
-        self.desk: Desk = request.app.state.desk
-        self.person = self.desk.signed_in(request.session.get("person"))
-        request.state.name = self.person["name"] if self.person else ""
-        self.sent = {name: text for name, text in sent.items() if name != CHECK_FIELD}
-        self._form = _Unforged(FormData(dict(sent)), meta={"csrf_context": request.session})
-
-    def check_unforged(self) -> None:
-        if not self._form.validate():
-            raise RefusalError(403, STALE)
-
-    def page(self, name: str, refusal: RefusalError | None = None, **context: Any) -> Response:
-        html = _TEMPLATES.get_template(f"{name}.html").render(
-            person=self.person,
-            trial=self.desk.study.record["registration"][:12],
-            check=self._form[CHECK_FIELD],
-            refusal=refusal,
-            spelt=_spelt,
-            **context,
-        )
-        return HTMLResponse(printable(html), refusal.status if refusal else 200)
-
-    def sign_in_page(self) -> Response:
-        if self.request.method == "GET":
-            return self.page("sign-in")
-        return self.page("sign-in", RefusalError(401, "You are not signed in, so nothing was done."))
-
-    def entry_page(self, refusal: RefusalError | None = None) -> Response:
-        """Return the form, with whatever was typed in it."""
-        settings = self.desk.settings()
-        of_sites = site_column(settings)
-        if self.person and self.person["site"] not in open_sites(settings):
-            return self.page("look-up", RefusalError(403, CLOSED), typed="")
-        return self.page(
-            "entry",
-            refusal,
-            id_name=settings.id,
-            columns={name: each for name, each in settings.columns.items() if name != of_sites},
-            may_be_missing=settings.missing == "impute",
-            typed=self.sent,
-        )
-
-
-async def _sent(request: Request) -> dict[str, str]:
-    return dict(parse_qsl((await body_of(request)).decode(errors="replace"), keep_blank_values=True))
-
-
-def _visit(request: Request, sent: Annotated[dict[str, str], Depends(_sent)]) -> Visit:
-    return Visit(request, sent)
+async def _visit(request: Request) -> Visit:
+    """Return the visit. This takes no thread, so that a request queues for one only once."""
+    body = (await body_of(request)).decode(errors="replace")
+    return Visit(request, dict(parse_qsl(body, keep_blank_values=True)))
 
 
 Visiting = Annotated[Visit, Depends(_visit)]
@@ -113,83 +32,162 @@ def _to_patient(unit: str, **more: str) -> Response:
     return RedirectResponse(f"patient?{urlencode({'id': unit, **more})}", 303)
 
 
+def _sign_in_page(visit: Visit) -> Response:
+    is_holding = visit.sessions.is_holding(visit.cookie)
+    return visit.page("sign-in", RefusalError(401, SIGN_IN_LOST) if is_holding else None)
+
+
+def _turned_back(visit: Visit) -> Response | None:
+    """Keep what the form has sent, for its owner alone. Return a reply unless it may be acted on."""
+    if not visit.person:
+        if not visit.owner:
+            return visit.page("sign-in", RefusalError(401, "You are not signed in, so nothing was done."))
+        visit.sessions.hold(visit.cookie, visit.owner, visit.form, Draft(visit.sent))
+        return visit.go_to()
+    if visit.is_unforged:
+        visit.keep(typed=visit.sent, refusal=None)
+        return None
+    if visit.owner != visit.person["key"]:
+        raise RefusalError(403, "That form was opened under another sign-in, so nothing was done.")
+    visit.keep(typed=visit.sent)
+    return _back_to_form(visit, RefusalError(403, STALE))
+
+
+def _back_to_form(visit: Visit, refusal: RefusalError) -> Response:
+    # A copy, since the traceback of the one that was raised holds the whole ledger.
+    visit.keep(refusal=RefusalError(refusal.status, refusal.message, refusal.fields))
+    return visit.go_to()
+
+
+def _file(name: str, media_type: str) -> Response:
+    return Response((files("mdesign.server") / "templates" / name).read_bytes(), media_type=media_type)
+
+
 @router.get("/style.css")
-def style() -> Response:
-    return Response((files("mdesign.server") / "templates" / "style.css").read_bytes(), media_type="text/css")
+async def style() -> Response:
+    return _file("style.css", "text/css")
+
+
+@router.get("/typed.js")
+async def script() -> Response:
+    return _file("typed.js", "text/javascript")
 
 
 @router.get("/")
-@router.post("/change")
 def home(visit: Visiting) -> Response:
-    return visit.entry_page() if visit.person else visit.sign_in_page()
+    if not visit.person:
+        return _sign_in_page(visit)
+    if not visit.names_form:
+        return visit.go_to()
+    settings = visit.desk.settings(visit.deadline)
+    if visit.person["site"] not in open_sites(settings):
+        return visit.page("look-up", RefusalError(403, CLOSED), typed="")
+    of_sites = site_column(settings)
+    return visit.page(
+        "entry",
+        visit.draft.refusal,
+        id_name=settings.id,
+        columns={name: each for name, each in settings.columns.items() if name != of_sites},
+        may_be_missing=settings.missing == "impute",
+        typed=visit.draft.typed,
+    )
 
 
 @router.post("/sign-in")
 async def sign_in(visit: Visiting) -> Response:
     sign_ins: SignIns = visit.request.app.state.sign_ins
+    if not visit.is_unforged:
+        return visit.page("sign-in", RefusalError(403, STALE))
     try:
-        visit.check_unforged()
-        person: Person = sign_ins.holder(visit.request, visit.sent.get("token", ""))
+        person = sign_ins.holder(visit.request, visit.sent.get("token", ""))
     except RefusalError as refusal:
         return visit.page("sign-in", refusal)
-    visit.request.session.clear()
-    visit.request.session["person"] = person["key"]
-    return RedirectResponse("./", 303)
+    visit.cookie = visit.sessions.sign_in(visit.cookie, person["key"])
+    return visit.go_to()
 
 
 @router.post("/sign-out")
-def sign_out(visit: Visiting) -> Response:
-    if visit.person:
-        visit.check_unforged()
-    visit.request.session.clear()
-    return RedirectResponse("./", 303)
+async def sign_out(visit: Visiting) -> Response:
+    if visit.person and not visit.is_unforged:
+        raise RefusalError(403, "That page was out of date, so you are still signed in. Sign out again.")
+    visit.sessions.sign_out(visit.cookie)
+    visit.cookie = new_key()
+    return visit.go_to()
+
+
+@router.post("/change")
+async def change(visit: Visiting) -> Response:
+    return _turned_back(visit) or visit.go_to()
 
 
 @router.post("/review")
-def review(visit: Visiting) -> Response:
+def check(visit: Visiting) -> Response:
+    if reply := _turned_back(visit):
+        return reply
+    assert visit.person is not None
+    with visit.desk.at_site(visit.person, visit.deadline) as site:
+        try:
+            admitted = site.review(visit.sent)[1]
+        except RefusalError as refusal:
+            return _back_to_form(visit, refusal)
+    return visit.go_to("review") if admitted.new.n else _to_patient(admitted.named[0], before="yes")
+
+
+@router.get("/review")
+def read_back(visit: Visiting) -> Response:
+    """Show the draft. Back from a confirmation comes here, so this must not send the browser on to it."""
     if not visit.person:
-        return visit.sign_in_page()
-    try:
-        visit.check_unforged()
-        with visit.desk.at_site(visit.person) as site:
-            entry, admitted = site.review(visit.sent)
-    except RefusalError as refusal:
-        return visit.entry_page(refusal)
-    return (
-        visit.page("review", entry=entry) if admitted.new.n else _to_patient(admitted.named[0], before="yes")
-    )
+        return _sign_in_page(visit)
+    if not (draft := visit.draft).typed:
+        return visit.go_to()
+    with visit.desk.at_site(visit.person, visit.deadline) as site:
+        try:
+            entry, admitted = site.review(draft.typed)
+        except RefusalError as refusal:
+            return _back_to_form(visit, refusal)
+        return visit.page(
+            "review",
+            entry=entry,
+            columns=site.ledger.settings.columns,
+            is_new=bool(admitted.new.n),
+            warnings=site.warnings_before(admitted, draft.enrolled),
+        )
 
 
 @router.post("/enrol")
 def enrol(visit: Visiting) -> Response:
-    if not visit.person:
-        return visit.sign_in_page()
-    try:
-        visit.check_unforged()
-        with visit.desk.at_site(visit.person) as site:
-            return _to_patient(site.enrol(visit.sent)[0].id)
-    except RefusalError as refusal:
-        return visit.entry_page(refusal)
+    if reply := _turned_back(visit):
+        return reply
+    assert visit.person is not None
+    with visit.desk.at_site(visit.person, visit.deadline) as site:
+        try:
+            unit = site.enrol(visit.sent)[0].id
+        except RefusalError as refusal:
+            return _back_to_form(visit, refusal)
+    visit.keep(enrolled=unit)
+    return _to_patient(unit)
 
 
 @router.get("/patient")
 def patient(visit: Visiting) -> Response:
     asked = visit.request.query_params
     if not visit.person:
-        return visit.sign_in_page()
+        return _sign_in_page(visit)
     if "id" not in asked:
         return visit.page("look-up", typed="")
-    try:
-        with visit.desk.at_site(visit.person) as site:
-            return visit.page("patient", patient=site.patient(asked["id"]), was_before="before" in asked)
-    except RefusalError as refusal:
-        return visit.page("look-up", refusal, typed=asked["id"])
+    with visit.desk.at_site(visit.person, visit.deadline) as site:
+        try:
+            found = site.patient(asked["id"])
+        except RefusalError as refusal:
+            return visit.page("look-up", refusal, typed=asked["id"])
+        columns = site.ledger.settings.columns
+    return visit.page("patient", patient=found, columns=columns, was_before="before" in asked)
 
 
 @router.get("/sign-in")
+@router.get("/sign-out")
 @router.get("/change")
-@router.get("/review")
 @router.get("/enrol")
-def revisited() -> Response:
+async def revisited(visit: Visiting) -> Response:
     """Answer an address that was left in the browser's history."""
-    return RedirectResponse("./", 303)
+    return visit.go_to()

@@ -2,7 +2,6 @@
 
 import ipaddress
 import logging
-import secrets
 import socket
 import ssl
 import sys
@@ -10,15 +9,14 @@ from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
-from starlette.middleware.sessions import SessionMiddleware
+from starlette.exceptions import HTTPException
 
 from mdesign.errors import InputError
 from mdesign.server import json_route, pages
 from mdesign.server.desk import Desk
-from mdesign.server.guards import SignIns, guarded, log
+from mdesign.server.guards import SignIns, guarded, log, no_such_page
+from mdesign.server.sessions import Sessions
 from mdesign.study.access import read_people
-
-SESSION_SECONDS = 8 * 60 * 60
 
 
 def application(folder: Path, is_encrypted: bool) -> FastAPI:
@@ -26,16 +24,11 @@ def application(folder: Path, is_encrypted: bool) -> FastAPI:
     app = FastAPI(openapi_url=None, docs_url=None, redoc_url=None, redirect_slashes=False)
     app.state.desk = desk = Desk(folder)
     app.state.sign_ins = SignIns(desk)
+    app.state.sessions = Sessions()
+    app.state.is_encrypted = is_encrypted
     app.include_router(pages.router)
     app.include_router(json_route.router)
-    app.add_middleware(
-        SessionMiddleware,
-        secret_key=secrets.token_hex(32),  # it is never stored, so a restart signs everybody out
-        session_cookie=f"mdesign-{desk.study.record['registration'][:12]}",
-        max_age=SESSION_SECONDS,
-        same_site="strict",
-        https_only=is_encrypted,
-    )
+    app.exception_handler(HTTPException)(no_such_page)
     app.middleware("http")(guarded)
     return app
 

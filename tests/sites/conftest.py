@@ -44,6 +44,13 @@ def kit_list():
     return made
 
 
+@pytest.fixture
+def dated_study(tmp_path):
+    onset = {"min": "2024-01-01", "max": "2025-12-31", "label": "First <symptom>"}
+    config = {"title": "ASPEN & <b>", "columns": {"onset": onset, "site": COLUMNS["site"]}}
+    return mdesign.design(out=tmp_path / "dated", config=config).folder
+
+
 @dataclass
 class Server:
     process: subprocess.Popen
@@ -60,8 +67,8 @@ class Server:
 def serve(study, tmp_path):
     started = []
 
-    def start(*options, verify=False):
-        command = [sys.executable, "-m", "mdesign", "serve", str(study), "--port", "0", *map(str, options)]
+    def start(*options, verify=False, folder=study, port=0):
+        command = [sys.executable, "-m", "mdesign", "serve", *map(str, (folder, "--port", port, *options))]
         with (log := tmp_path / "server.log").open("a") as errors:
             process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True)
         url = process.stdout.readline().split()[-1]

@@ -99,7 +99,9 @@ def test_a_form_that_our_page_did_not_give_does_nothing(study, tokens, serve):
 
     def checked(**data):
         return {
-            "mdesign-check": re.search(r'name="mdesign-check"[^>]*value="([^"]*)"', client.get("/").text)[1],
+            "mdesign-check": re.search(
+                r'name="mdesign-check"[^>]*value="([^"]*)"', client.get("/patient").text
+            )[1],
             **data,
         }
 
@@ -107,7 +109,7 @@ def test_a_form_that_our_page_did_not_give_does_nothing(study, tokens, serve):
     assert client.post("/enrol", data=checked(**ANN)).status_code == 401
     before_signing_in = checked(**ANN)
     signed_in = client.post("/sign-in", data=checked(token=tokens["York"]))
-    assert "httponly; samesite=strict" in signed_in.headers["set-cookie"]
+    assert {"httponly", "samesite=lax"} <= set(signed_in.headers["set-cookie"].lower().split("; "))
     assert [client.post("/enrol", data=each).status_code for each in (ANN, before_signing_in)] == [403, 403]
     assert client.post("/api/enrolments", json={"values": ANN}).status_code == 401
     assert not (study / "enrolments.csv").exists()
@@ -137,7 +139,7 @@ def test_it_encrypts_with_a_certificate(tokens, serve, tmp_path):
         "--certificate", certificate, "--key", key, verify=ssl.create_default_context(cafile=certificate)
     )
     assert server.url.startswith("https") and server.enrol(tokens["York"], **ANN).status_code == 201
-    assert "secure" in server.client.get("/").headers["set-cookie"]
+    assert "secure" in server.client.get("/").headers["set-cookie"].lower()
 
 
 @pytest.mark.slow

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from mdesign.errors import InputError, listing
@@ -77,6 +77,12 @@ def alike(ids: Sequence[str], earlier: Sequence[str]) -> str:
     known = {_spelling(unit): unit for unit in earlier}
     twins = {unit: known.get(_spelling(unit)) or known.get(_spelling(squeezed(unit))) for unit in ids}
     return listing(f"'{unit}' and '{twin}'" for unit, twin in twins.items() if twin)
+
+
+def spellings_of(unit: str, ids: Iterable[str]) -> list[str]:
+    """Return those of the ids that this one may be a spelling of."""
+    spellings = {_spelling(unit), _spelling(squeezed(unit))}
+    return [each for each in ids if _spelling(each) in spellings]
 
 
 def alike_among(ids: Sequence[str]) -> list[tuple[str, str]]:
