@@ -31,7 +31,7 @@ def revision(record: DesignRecord, now: Settings, config: Config) -> tuple[list[
     source = str(config) if not isinstance(config, dict) else "The config"
     asked, _, given = load_settings(config, {})
     kept = {key: getattr(now, key) for key in (*AMENDABLE, "id", "covariates") if key not in given}
-    asked = replace(asked, **kept)
+    asked = replace(asked, **kept, guess_rate=asked.guess_rate or now.guess_rate)
     _check_same_columns(now, asked, source)
     revised = declared_settings(asked, given, source)
     fixed = sorted(given - {*AMENDABLE, *_DECIDES_NOTHING, "plan"})

@@ -11,7 +11,7 @@ from mdesign.api.results import Comparison
 from mdesign.api.signatures import naming
 from mdesign.api.stamps import package_versions
 from mdesign.doubt import Doubt, with_kinds
-from mdesign.enrolment.replay import MAX_REPLAYED, RULES
+from mdesign.enrolment.replay import DECLARED, MAX_REPLAYED, RULES
 from mdesign.errors import InputError, MdesignError, suggestion
 from mdesign.model.diagnostics import Sharing, covariate_remarks
 from mdesign.model.gram import Gram, build_gram
@@ -88,7 +88,7 @@ def compare(
     asked = validated(
         ComparisonOptions, {key: given.pop(key) for key in keys_of(ComparisonOptions) if key in given}
     )
-    known = RULES if asked.wave_size else METHODS
+    known = _rules(asked.wave_size) if asked.wave_size else METHODS
     for method in asked.methods or []:
         if method not in known:
             raise InputError(f"--methods names '{method}', which is no method. {suggestion(method, known)}")
@@ -99,6 +99,10 @@ def compare(
     if settings.waves and not asked.wave_size:
         raise InputError(
             "A comparison of a trial in waves needs their size. Add --wave-size N, and give all the units."
+        )
+    if settings.max_gap and asked.wave_size != 1:
+        raise InputError(
+            "--max-gap serves units that arrive one at a time. Add --wave-size 1, or leave it out."
         )
     if asked.wave_size and loaded.inputs.units.n > MAX_REPLAYED:
         raise InputError(
@@ -114,6 +118,10 @@ def compare(
     return Comparison(record)
 
 
+def _rules(wave_size: int) -> tuple[str, ...]:
+    return (*RULES, DECLARED) if wave_size == 1 else RULES
+
+
 def _compared(
     loaded: DesignInputs, asked: ComparisonOptions, outcomes: Source | None, with_files: bool, work: Work
 ) -> tuple[ComparisonRecord, dict[str, bytes]]:
@@ -126,7 +134,7 @@ def _compared(
     contest = Contest(problem, others, scenario, other_scenario, work)
     entries: dict[str, Entry | MdesignError] = {}
     if size := asked.wave_size:
-        for rule in dict.fromkeys(asked.methods or RULES):
+        for rule in dict.fromkeys(asked.methods or _rules(size)):
             entries[rule] = contest.replayed(rule, size, loaded)
     else:
         entries = {method: contest.attempt(method) for method in dict.fromkeys(methods)}

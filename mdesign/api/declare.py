@@ -1,13 +1,15 @@
 """`mdesign.design` with no table: a study that is declared before it has a unit."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 from mdesign.analysis.protocol import analysis_in_advance
 from mdesign.api.results import Design
 from mdesign.api.stamps import format_of_plan, package_versions, pilot_summary
-from mdesign.enrolment.declared.rule import DRAW_RULE, Rule
+from mdesign.enrolment.declared.gap import settled_guess_rate
+from mdesign.enrolment.declared.rule import DRAW_RULE, DRAW_RULE_WITH_LIMIT, EVEN, Rule
 from mdesign.errors import InputError
 from mdesign.options.analysis import RECIPES, PlanRecord
 from mdesign.options.control import doubt_about_control
@@ -24,7 +26,12 @@ from mdesign.tables.earlier import learn_from_pilot, split_off_pilot
 from mdesign.tables.protocol import declared_settings
 from mdesign.tables.written_plan import read_plan
 
-_DECLARED = ("id", "columns", "covariates", "strata", "missing", "kernel", "scale", "weights", "guess_rate")
+_DECLARED = (
+    *("id", "columns", "covariates", "strata", "missing", "kernel", "scale", "weights", "guess_rate"),
+    "max_gap",
+)
+FORMAT_OF_EVEN_RULE = 5
+"""An earlier release would draw the next unit by another rule, so it must refuse the folder."""
 
 
 def declare(folder: Path | None, config: Config, options: Mapping[str, Any]) -> Design:
@@ -32,6 +39,7 @@ def declare(folder: Path | None, config: Config, options: Mapping[str, Any]) -> 
     options, pilot_table = split_off_pilot(options)
     asked, config_bytes, given = load_settings(config, options)
     settings = declared_settings(asked, given, str(config) if config_bytes else "The config")
+    settings = replace(settings, guess_rate=settled_guess_rate(settings))
     plan = read_plan(settings.plan) if settings.plan else None
     declaration = _declaration(settings)
     data = {DECLARATION: json_bytes(declaration)}
@@ -77,8 +85,9 @@ def _declaration(settings: Settings) -> Declaration:
         )
     config = as_config(settings)
     return Declaration(
-        declared={key: config[key] for key in _DECLARED},
-        rule=DRAW_RULE,
+        declared={key: config[key] for key in _DECLARED if key in config},
+        rule=DRAW_RULE_WITH_LIMIT if settings.max_gap else DRAW_RULE,
+        leaning=EVEN,
         histories=DECLARED_HISTORIES,
         arm_of_group=[settings.arm_names[arm] for arm in rule.arm_of_group],
         lotteries=rule.leaning.lotteries.tolist(),
@@ -96,7 +105,7 @@ def _record(settings: Settings, plan: PlanRecord | None, fingerprint: str) -> De
         warnings += check_ahead(plan, settings)
     unknown = ("max_prob", "worst_case_ratio", "average_ratio", "unstructured_ratio", "lower_bound", "cap")
     record = {
-        "format_version": max(format_needed(settings), format_of_plan(plan)),
+        "format_version": max(FORMAT_OF_EVEN_RULE, format_needed(settings), format_of_plan(plan)),
         "n": 0,
         "method": "declared",
         "procedure": "covariate-adaptive randomization with a random element",

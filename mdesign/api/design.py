@@ -38,6 +38,7 @@ from mdesign.study.stored import hashes_of, sha256, timestamp
 from mdesign.tables.config import Config
 from mdesign.tables.formats.detecting import Source
 from mdesign.tables.inputs import DesignInputs, load_inputs
+from mdesign.tables.protocol import only_when_declared
 from mdesign.work import Progress, Work
 
 
@@ -78,6 +79,8 @@ def design(
         return declare(folder, config, options)
     loaded = load_inputs(table, config, options)
     settings = loaded.inputs.settings
+    if settings.max_gap:
+        raise only_when_declared("max_gap", "'strata' splits each stratum of a file as evenly as it can be.")
     if settings.allocations and settings.method != "given":
         raise InputError(
             f"--allocations would be ignored by {settings.method}. Add --method given, or leave it out."

@@ -7,11 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mdesign.api.results import Assignment, Enrolment
 from mdesign.doubt import Doubt
 from mdesign.enrolment.any_trial import nobody_enrolled
 from mdesign.enrolment.declared.arriving import with_arrivals
-from mdesign.enrolment.declared.rule import Rule, tickets
+from mdesign.enrolment.declared.packing import unpacked_leans
+from mdesign.enrolment.declared.rule import Rule, drawn_entries
 from mdesign.enrolment.declared.trial import DeclaredTrial, read_declared_trial, read_ledger
 from mdesign.enrolment.log import current_account
 from mdesign.enrolment.next_wave import arrivals_table
@@ -160,7 +163,7 @@ def draw_and_store(ledger: Ledger, admitted: Admitted, account: str, progress: P
     with Work(jobs=admitted.jobs, progress=progress).running() as work:
         trial = with_arrivals(
             ledger.trial,
-            Rule(ledger.settings),
+            Rule.of(ledger.settings, ledger.trial.declaration),
             ledger.corrected,
             admitted.new,
             ledger.amendments,
@@ -222,8 +225,12 @@ def _last_draw(trial: DeclaredTrial, folder: Path) -> Draw:
         raise nobody_enrolled(folder)
     last = trial.arrivals[-1]
     seed = trial.draws[-1]["seed"]
-    entries = len(trial.declaration["lotteries"][0])
-    ticket = int(tickets(last.record["follows"], seed, entries, 1)[0])
+    lotteries = np.array(trial.declaration["lotteries"], dtype=np.uint8)
+    entries = lotteries.shape[1]
+    groups = np.arange(len(trial.arm_of_group))
+    is_open = np.isin(groups, trial.draws[-1].get("open", groups))[:, None]
+    lean = unpacked_leans(trial.draws[-1]["leans"])[:1]
+    ticket = int(drawn_entries(lotteries, lean, is_open, last.record["follows"], seed)[0])
     draw = recorded(trial.enrolled, last.fingerprint, seed, "entropy", trial.arms, (ticket, ticket, entries))
     draw.record["rule"] = trial.declaration["rule"]
     draw.record["wave"] = trial.wave_count

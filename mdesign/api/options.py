@@ -32,6 +32,7 @@ class DesignOptions(TypedDict, total=False):
     waves: bool | None
     coin: float | None
     guess_rate: float | None
+    max_gap: int | None
     plan: str | Path | None
     constraints: Mapping[str, Any] | None
     method: Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"] | None

@@ -29,7 +29,13 @@ class Costs:
     """K between the earlier units and the wave's, (earlier, m)."""
 
     @classmethod
-    def of(cls, inputs: Inputs, size: int, leaning_totals: float = LEANING_TOTALS) -> "Costs":
+    def of(
+        cls,
+        inputs: Inputs,
+        size: int,
+        leaning_totals: float = LEANING_TOTALS,
+        leaning_strata: float = LEANING_STRATA,
+    ) -> "Costs":
         """Return the costs of the wave that is the last `size` of the units."""
         units = inputs.units
         n = inputs.units.n
@@ -41,7 +47,7 @@ class Costs:
         spread = float((diagonal - 2 * means + means[::step].mean()).mean())
         rows = kernel(new) - means[new, None] - means + means[::step].mean()
         rows = rows / spread if spread > 1e-12 * diagonal.mean() else 0 * rows
-        totals, strata = (EVEN_TOTALS, EVEN_STRATA) if size > 1 else (leaning_totals, LEANING_STRATA)
+        totals, strata = (EVEN_TOTALS, EVEN_STRATA) if size > 1 else (leaning_totals, leaning_strata)
         stratum = strata_of(units, inputs.settings.strata)
         rows += totals + strata * bool(inputs.settings.strata) * (stratum[new, None] == stratum)
         return cls(np.ascontiguousarray(rows[:, new]), rows[:, : n - size].T)

@@ -8,6 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mdesign.enrolment.declared import gap
+from mdesign.enrolment.declared.past import Past
+from mdesign.enrolment.declared.rule import Rule
 from mdesign.enrolment.options import coin_for
 from mdesign.enrolment.rules import offer_in_groups
 from mdesign.model import arm_permutations
@@ -18,6 +21,8 @@ from mdesign.options.limits import HISTORIES
 from mdesign.work import Work, pieces
 
 RULES = ("waves", "waves-alone", "minimization", "blocks", "complete")
+DECLARED = "declared"
+"""The rule of a declared study, which serves only units that arrive one at a time."""
 MAX_REPLAYED = 5_000
 BLOCK_ROUNDS = 2
 """A block holds each group twice: the usual four, for two arms."""
@@ -45,6 +50,8 @@ class Replay:
         """Return each history's arms under this rule, and the rate of right guesses."""
         if rule.startswith("waves"):
             histories, chances = self._in_waves(alone=rule == "waves-alone")
+        elif rule == DECLARED:
+            histories, chances = self._declared()
         elif rule == "minimization":
             histories, chances = self._minimized()
         else:
@@ -72,10 +79,9 @@ class Replay:
             self.work.report(
                 f"Replaying, unit {wave.stop:,} of {inputs.units.n:,}", wave.start, inputs.units.n
             )
-            known = np.arange(wave.start if alone else 0, wave.stop)
-            roots = {name: root[known] for name, root in inputs.gram_roots.items()}
-            so_far = replace(inputs, units=inputs.units.take(known), gram_roots=roots)
-            found = offer_in_groups(self.ratio, histories[:, known[0] : wave.start], so_far, saved, self.work)
+            start = wave.start if alone else 0
+            so_far = self._known(start, wave.stop)
+            found = offer_in_groups(self.ratio, histories[:, start : wave.start], so_far, saved, self.work)
             options = found.options
             saved = found.saved
             histories[:, wave] = options[
@@ -83,6 +89,32 @@ class Replay:
             ]
             chances[:, wave] = np.stack([(options == group).mean(axis=1) for group in range(groups)], axis=-1)
         return histories, chances
+
+    def _declared(self) -> tuple[np.ndarray, np.ndarray]:
+        (histories, chances) = self._blank()
+        units = self.inputs.units
+        settings = replace(
+            self.inputs.settings, arms=None, control=None, treated=None, ratio=list(self.ratio)
+        )
+        rule = Rule(replace(settings, guess_rate=gap.settled_guess_rate(settings)))
+        past = Past.empty(strata_of(units, settings.strata), sum(self.ratio), self.count)
+        saved = 0.0
+        for unit in range(units.n):
+            self.work.report(f"Replaying, unit {unit + 1:,} of {units.n:,}", unit, units.n)
+            leans, saved = rule.leans(rule.likeness(self._known(0, unit + 1)), past, saved, self.work.rng)
+            is_open = gap.open_groups(past, settings.max_gap)
+            chances[:, unit] = gap.chances(rule.leaning.lotteries, leans, is_open).T
+            # Rounding must not let a closed group be drawn, so the groups race by their chances.
+            histories[:, unit] = (chances[:, unit] / self.work.rng.exponential(size=is_open.T.shape)).argmax(
+                1
+            )
+            past.add(histories[:, unit])
+        return histories, chances
+
+    def _known(self, start: int, stop: int) -> Inputs:
+        rows = np.arange(start, stop)
+        roots = {name: root[rows] for name, root in self.inputs.gram_roots.items()}
+        return replace(self.inputs, units=self.inputs.units.take(rows), gram_roots=roots)
 
     def _minimized(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the histories and their chances under the minimization of Pocock and Simon (1975).

@@ -7,4 +7,4 @@ columns:
   risk: {min: 1, max: 6}
 strata: [site]
 kernel: auto
-guess_rate: 0.6
+max_gap: 3

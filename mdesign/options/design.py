@@ -173,6 +173,14 @@ class Protocol(Schema):
             since=3,
         ),
     ] = None
+    max_gap: Annotated[
+        Annotated[int, Within(ge=1, le=100)] | None,
+        Option(
+            "B",
+            "In a declared study: within a stratum, no two equal arms ever differ by more. 3 is recommended.",
+            since=5,
+        ),
+    ] = None
     plan: Annotated[
         FileName | None,
         Option("FILE", "The analysis plan, to store now: the options of test, as YAML.", since=2),
@@ -277,6 +285,11 @@ class Settings(Balance, Protocol, MethodChoice, Computing, Reading, Research):
     @property
     def arm_names(self) -> list[str]:
         return self.arms or TWO_ARMS
+
+    @property
+    def shares(self) -> tuple[int, ...]:
+        """Return the arms' ratio, which is all ones if none was given."""
+        return tuple(self.ratio or [1] * len(self.arm_names))
 
     def __post_init__(self) -> None:
         if bool(self.pilot) != bool(self.pilot_outcome) or (self.pilot_success and not self.pilot):

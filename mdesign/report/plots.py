@@ -20,6 +20,7 @@ _STYLES = {
     "complete": Style(INK, (5, 2), "s"),
     "waves": Style(BLUE),
     "waves-alone": DISTINCT[6],
+    "declared": DISTINCT[8],
     "minimization": DISTINCT[2],
     "blocks": DISTINCT[4],
     "given": DISTINCT[5],

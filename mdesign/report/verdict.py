@@ -7,7 +7,7 @@ from mdesign.planning.contest import Entry
 from mdesign.planning.power import Simulated
 from mdesign.text import phrase
 
-OURS = ("minimax", "top-t", "psod", "waves")
+OURS = ("minimax", "top-t", "psod", "waves", "declared")
 _NAMES = {"complete": "complete randomization", "pairs": "matched pairs"}
 
 

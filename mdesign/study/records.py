@@ -131,6 +131,7 @@ class WaveRecord(TypedDict):
 class Declaration(TypedDict):
     declared: dict[str, Any]
     rule: str
+    leaning: NotRequired[str]
     histories: int
     arm_of_group: list[str]
     lotteries: list[list[int]]
@@ -156,6 +157,7 @@ class ArrivalDraw(TypedDict):
     guesses_saved: float
     leans: str
     groups: str
+    open: NotRequired[list[int]]
 
 
 class EnrolmentRecord(TypedDict):

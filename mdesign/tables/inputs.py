@@ -25,6 +25,7 @@ from mdesign.tables.meaning.arms import drawn_arms
 from mdesign.tables.meaning.covariates import read_units
 from mdesign.tables.meaning.histories import read_histories
 from mdesign.tables.meaning.matrices import read_allocations, read_gram_root
+from mdesign.tables.protocol import only_when_declared
 from mdesign.tables.table import read_table
 from mdesign.tables.written_plan import read_plan
 
@@ -48,7 +49,7 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     options, pilot_table = split_off_pilot(options)
     settings, config_bytes, given = load_settings(config, options)
     if settings.site and not settings.columns:
-        raise InputError("'site' serves only a declared study. Leave it out; to balance sites, use 'strata'.")
+        raise only_when_declared("site", "To balance sites, use 'strata'.")
     if settings.columns:
         raise InputError(
             "The config has 'columns', which declare a study before it has a unit, and a file of units was "

@@ -14,7 +14,7 @@ from mdesign.text import printable
 _USABLE_KEYS = {
     *("id", "columns", "covariates", "strata", "missing", "kernel", "scale", "weights", "arms", "control"),
     *("ratio", "waves", "coin", "guess_rate", "alpha", "plan", "decimal", "missing_values", "strict", "jobs"),
-    *("pilot", "pilot_outcome", "pilot_success", "site", "blank", "title"),
+    *("pilot", "pilot_outcome", "pilot_success", "site", "blank", "title", "max_gap"),
 }
 _ADVICE_FOR_KEY = {
     "seed": "Each arm is drawn from fresh entropy.",
@@ -22,8 +22,6 @@ _ADVICE_FOR_KEY = {
     "categorical": "A column with 'levels' is categorical.",
     "cluster": "Declare the clusters' own columns, and enrol each cluster as one unit.",
 }
-GUESSES_ABOVE_CHANCE = 0.1
-"""The default guess rate is this far above the largest arm's share."""
 
 
 def declared_settings(settings: Settings, given: Collection[str], source: str) -> Settings:
@@ -56,16 +54,13 @@ def declared_settings(settings: Settings, given: Collection[str], source: str) -
     covariates = _named(covariates, columns, f"{source}: 'covariates'")
     _named(settings.weights, covariates, f"{source}: 'weights'")
     _check_kernel(settings, columns, source)
-    ratio = settings.ratio or [1] * len(settings.arm_names)
-    usual_rate = min(round(max(ratio) / sum(ratio) + GUESSES_ABOVE_CHANCE, 3), 0.95)
-    return replace(
-        settings,
-        id=id_name,
-        site=site,
-        strata=strata,
-        covariates=covariates,
-        waves=True,
-        guess_rate=settings.guess_rate or usual_rate,
+    return replace(settings, id=id_name, site=site, strata=strata, covariates=covariates, waves=True)
+
+
+def only_when_declared(key: str, instead: str) -> InputError:
+    return InputError(
+        f"'{key}' serves only a declared study, whose config has 'columns' in place of a file of units. "
+        f"Leave it out. {instead}"
     )
 
 

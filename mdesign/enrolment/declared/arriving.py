@@ -5,9 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from mdesign.enrolment.declared.gap import open_groups
 from mdesign.enrolment.declared.packing import packed_groups, packed_leans
-from mdesign.enrolment.declared.rule import Rule, drawn_groups
+from mdesign.enrolment.declared.past import Past
+from mdesign.enrolment.declared.rule import Rule, drawn_groups, tie_breaker
 from mdesign.enrolment.declared.trial import DeclaredTrial
+from mdesign.model.problem import Inputs
+from mdesign.model.restrictions import strata_of
 from mdesign.model.units import Units, joined
 from mdesign.study.amendments import amendments_digest
 from mdesign.study.ledger import Arrival, as_line
@@ -37,25 +41,30 @@ def with_arrivals(
     """
     lotteries = np.array(trial.declaration["lotteries"], dtype=np.uint8)
     everyone = trial.design.scored(joined([earlier, new]))
-    groups = np.empty((everyone.n, trial.declaration["histories"]), dtype=np.uint8)
-    groups[: earlier.n] = trial.groups()
+    # As with blocks, a unit counts in the stratum in which it was randomized.
+    strata = strata_of(joined([trial.enrolled.units, new]), rule.settings.strata)
+    past = Past(trial.groups(), strata, len(trial.arm_of_group))
     saved = trial.draws[-1]["guesses_saved"] if trial.arrivals else 0.0
     arrivals = list(trial.arrivals)
     draw_lines = list(trial.draw_lines)
     for row, unit in enumerate(new.ids):
         work.report(f"Drawing unit {row + 1:,} of {new.n:,}", row, new.n)
-        place = earlier.n + row
         seed = fresh_seed()
         follows = arrivals[-1].fingerprint if arrivals else trial.design.record["registration"]
-        leans, saved = rule.leans(everyone.take(np.arange(place + 1)), groups[:place], saved, seed)
-        groups[place] = drawn_groups(lotteries, leans, follows, seed)
+        likeness = rule.likeness(Inputs(everyone.take(np.arange(past.size + 1)), rule.settings))
+        leans, saved = rule.leans(likeness, past, saved, tie_breaker(seed))
+        is_open = open_groups(past, rule.settings.max_gap)
+        groups = drawn_groups(lotteries, leans, is_open, follows, seed)
+        past.add(groups)
         draw = ArrivalDraw(
-            arm=trial.declaration["arm_of_group"][groups[place, 0]],
+            arm=trial.declaration["arm_of_group"][groups[0]],
             seed=seed,
             guesses_saved=saved,
             leans=packed_leans(leans),
-            groups=packed_groups(groups[place], len(trial.arm_of_group)),
+            groups=packed_groups(groups, past.groups),
         )
+        if rule.settings.max_gap:
+            draw["open"] = np.flatnonzero(is_open[:, 0]).tolist()
         draw_lines.append(as_line(draw))
         record = ArrivalRecord(
             id=unit,

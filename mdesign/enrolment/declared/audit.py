@@ -7,9 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mdesign.enrolment.declared.gap import guess_rate, open_groups
 from mdesign.enrolment.declared.packing import packed_groups, unpacked_leans
+from mdesign.enrolment.declared.past import Past
 from mdesign.enrolment.declared.rule import Rule, drawn_groups
 from mdesign.enrolment.declared.trial import DeclaredTrial
+from mdesign.model.restrictions import strata_of
 from mdesign.model.units import MISSING_LEVEL
 from mdesign.options.design import Settings
 from mdesign.study.access import read_people
@@ -23,7 +26,7 @@ from mdesign.study.stored import AMENDMENTS, ARRIVALS, DECLARATION, KITS, LOG, d
 
 def audit(trial: DeclaredTrial, amendments: Sequence[Amendment], folder: Path) -> list[str]:
     """Return what was checked, in words. Raise at the first thing that is wrong."""
-    rule = Rule(settings_in_force(trial.design.record, []))
+    rule = Rule.of(settings_in_force(trial.design.record, []), trial.declaration)
     lotteries = np.array(trial.declaration["lotteries"], dtype=np.uint8)
     is_own = np.array_equal(lotteries, rule.leaning.lotteries)
     if not (is_own and np.array_equal(trial.arm_of_group, rule.arm_of_group)):
@@ -36,20 +39,14 @@ def audit(trial: DeclaredTrial, amendments: Sequence[Amendment], folder: Path) -
     if not trial.arrivals:
         return checks
     _check_values(trial, amendments, folder)
-    leaned = _replay(trial, lotteries, folder)
-    fair = rule.leaning.fair_guess
-    leaning = rule.leaning.lean_guess
-    guessed = fair + leaned * (leaning - fair)
-    if guessed > rule.leaning.guess_rate + 1e-9:
-        raise damaged(folder / ARRIVALS, "holds more leaning coins than the design's guess rate allows")
+    guessed = _replay(trial, rule, folder)
     return [
         *checks,
         f"each of the {len(trial.arrivals):,} arrival(s) follows the one before, and the first the "
         "registration",
         "every unit's values were within the declaration when it was enrolled",
         f"each seed gives its draw again, in all {trial.declaration['histories']:,} histories",
-        f"the best guesser would name {guessed:.1%} of the arms on average, within the registered "
-        f"{rule.leaning.guess_rate:.1%}",
+        *_of_rule(rule, guessed),
         f"{LOG} lists every enrolment as the ledger records it",
         *_check_kits(trial, deliveries, folder),
     ]
@@ -104,22 +101,42 @@ def _is_within(record: ArrivalRecord, settings: Settings) -> bool:
     )
 
 
-def _replay(trial: DeclaredTrial, lotteries: np.ndarray, folder: Path) -> float:
-    """Redo the draw of every history for every arrival. Return the share of those coins that leaned."""
+def _of_rule(rule: Rule, guessed: float) -> list[str]:
+    rate = rule.leaning.guess_rate
+    guessing = (
+        f"the best guesser would name {guessed:.1%} of the arms on average, "
+        f"{'within' if guessed <= rate + 1e-9 else 'against'} the registered {rate:.1%}"
+    )
+    max_gap = rule.settings.max_gap
+    return (
+        [guessing, f"no stratum's gap has ever passed {max_gap}, in any history"] if max_gap else [guessing]
+    )
+
+
+def _replay(trial: DeclaredTrial, rule: Rule, folder: Path) -> float:
+    """Redo the draw of every history for every arrival. Return the share of arms that could be guessed."""
     names = trial.declaration["arm_of_group"]
     histories = trial.declaration["histories"]
-    leaned = 0
+    lotteries = rule.leaning.lotteries
+    past = Past.empty(strata_of(trial.enrolled.units, rule.settings.strata), len(names), histories)
+    guesses = 0.0
     for place, (arrival, draw) in enumerate(zip(trial.arrivals, trial.draws, strict=True)):
+        is_open = open_groups(past, rule.settings.max_gap)
         try:
             leans = unpacked_leans(draw["leans"])
-            groups = drawn_groups(lotteries, leans, arrival.record["follows"], draw["seed"])
+            groups = drawn_groups(lotteries, leans, is_open, arrival.record["follows"], draw["seed"])
             agrees = (packed_groups(groups, len(names)), names[groups[0]]) == (draw["groups"], draw["arm"])
         except (ValueError, IndexError, zlib.error):
             agrees = False
-        if not agrees or len(leans) != histories:
+        really_open = np.flatnonzero(is_open[:, 0]).tolist()
+        if not agrees or len(leans) != histories or draw.get("open", list(range(len(names)))) != really_open:
             raise damaged(
                 folder / volume_name(place, OF_DRAWS),
                 f"holds a draw for {arrival.record['id']} that does not follow from its seed",
             )
-        leaned += int(np.count_nonzero(leans))
-    return leaned / histories / len(trial.arrivals)
+        guesses += guess_rate(lotteries, leans, is_open, rule.ratio)
+        # A limit can force an arm when the budget is spent, but no coin may lean then.
+        if leans.any() and guesses > (place + 1) * (rule.leaning.guess_rate + 1e-9):
+            raise damaged(folder / ARRIVALS, "holds more leaning coins than the design's guess rate allows")
+        past.add(groups)
+    return guesses / len(trial.arrivals)

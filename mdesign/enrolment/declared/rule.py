@@ -1,23 +1,28 @@
 """How one arrival is drawn, in the real history and in each of its shadows."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
 from mdesign.enrolment import leaning
-from mdesign.enrolment.costs import Costs
+from mdesign.enrolment.costs import LEANING_STRATA, Costs
+from mdesign.enrolment.declared.even import even_leans
+from mdesign.enrolment.declared.past import Past, group_sums
 from mdesign.enrolment.options import coin_for
 from mdesign.model import arm_permutations
 from mdesign.model.problem import Inputs
-from mdesign.model.units import Units
+from mdesign.model.units import Column, Units
 from mdesign.options.design import Settings
-from mdesign.work import pieces
+from mdesign.study.records import Declaration
 
-DRAW_RULE = "shake256-v1"
-CACHED_CELLS = 160_000
-"""A block of the histories is this small, so that it stays in the processor's cache as numbers."""
+DRAW_RULE, DRAW_RULE_WITH_LIMIT = "shake256-v1", "shake256-v2"
+EVEN = "even-1"
+"""How the coins of a new study lean. A declaration that names no such way leans by a threshold."""
+COIN_WITH_LIMIT = 0.95
+"""Under a limit some arms are certain anyway, and a few strong leans do more than many weak ones."""
 
 
 def tickets(follows: str, seed: str, entries: int, histories: int) -> np.ndarray:
@@ -37,12 +42,32 @@ def tickets(follows: str, seed: str, entries: int, histories: int) -> np.ndarray
         length *= 2
 
 
-def drawn_groups(lotteries: np.ndarray, leans: np.ndarray, follows: str, seed: str) -> np.ndarray:
+def drawn_entries(
+    lotteries: np.ndarray, leans: np.ndarray, is_open: np.ndarray, follows: str, seed: str
+) -> np.ndarray:
+    """Return the entry of its own lottery that each history draws. Stored studies depend on this too.
+
+    Those that draw a group which is not open draw again, in their order, with :1 after the seed, then :2, and
+    so on.
+    """
+    entries = np.empty(len(leans), dtype=np.uint8)
+    waiting = np.arange(len(leans))
+    rounds = count(1)
+    text = seed
+    while len(waiting):
+        entries[waiting] = tickets(follows, text, lotteries.shape[1], len(waiting))
+        if is_open.all():
+            break
+        waiting = waiting[~is_open[lotteries[leans[waiting], entries[waiting]], waiting]]
+        text = f"{seed}:{next(rounds)}"
+    return entries
+
+
+def drawn_groups(
+    lotteries: np.ndarray, leans: np.ndarray, is_open: np.ndarray, follows: str, seed: str
+) -> np.ndarray:
     """Return the group that each history draws from its own lottery."""
-    entries = lotteries.shape[1]
-    return lotteries.ravel().take(
-        leans.astype(np.intp) * entries + tickets(follows, seed, entries, len(leans))
-    )
+    return np.asarray(lotteries[leans, drawn_entries(lotteries, leans, is_open, follows, seed)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +75,15 @@ class Rule:
     """The registered rule, which says when a history's coin leans, and toward which group."""
 
     settings: Settings
+    is_even: bool = True
+
+    @classmethod
+    def of(cls, settings: Settings, declaration: Declaration) -> "Rule":
+        return cls(settings, declaration.get("leaning") == EVEN)
 
     @property
     def ratio(self) -> tuple[int, ...]:
-        return tuple(self.settings.ratio or [1] * len(self.settings.arm_names))
+        return self.settings.shares
 
     @property
     def arm_of_group(self) -> np.ndarray:
@@ -61,28 +91,41 @@ class Rule:
 
     @cached_property
     def leaning(self) -> leaning.Leaning:
-        assert self.settings.guess_rate is not None
-        coin = coin_for(self.settings.coin, 1, sum(self.ratio))
-        return leaning.Leaning(self.ratio, coin, self.settings.guess_rate)
+        settings = self.settings
+        assert settings.guess_rate is not None
+        asked = settings.coin or (COIN_WITH_LIMIT if settings.max_gap else None)
+        return leaning.Leaning(self.ratio, coin_for(asked, 1, sum(self.ratio)), settings.guess_rate)
 
-    def leans(self, units: Units, past: np.ndarray, saved: float, seed: str) -> tuple[np.ndarray, float]:
-        """Return each history's lottery for the last of these units, and the guesses that are then saved.
+    def likeness(self, inputs: Inputs) -> np.ndarray:
+        """Return how much the last unit would add to the imbalance by joining each earlier one."""
+        if inputs.units.n == 1:
+            return np.zeros(0)
+        if not self.is_even:
+            return Costs.of(inputs, 1, leaning.TOTALS).past[:, 0]
+        strata_weight = 0 if self.settings.max_gap else LEANING_STRATA
+        costs = Costs.of(replace(inputs, units=self._to_balance(inputs.units)), 1, 0, strata_weight)
+        own = costs.wave_kernel[0, 0] - strata_weight * bool(self.settings.strata)
+        # Centring makes a unit unlike all the others, so that one arm of everybody would seem balanced.
+        return np.asarray(costs.past[:, 0] + own / len(costs.past) + leaning.TOTALS)
 
-        `past` has the others' groups, (units, histories).
-        """
-        fields = np.zeros((past.shape[1], sum(self.ratio)))
-        if len(past):
-            likeness = Costs.of(Inputs(units, self.settings), 1, leaning.TOTALS).past[:, 0]
-            fields = group_sums(past, likeness, sum(self.ratio))
-        ties = np.random.default_rng(int(hashlib.sha256(f"ties:{seed}".encode()).hexdigest(), 16))
-        return self.leaning.leans(fields, saved, ties)
+    def _to_balance(self, units: Units) -> Units:
+        """Return the units, with a column made constant if the limit alone keeps its levels even."""
+        if not self.settings.max_gap or len(self.settings.strata) != 1:
+            return units
+        held = units.column(self.settings.strata[0])
+        constant = Column.of_labels(held.name, ["any"] * units.n)
+        return replace(units, columns=tuple(constant if each is held else each for each in units.columns))
+
+    def leans(
+        self, likeness: np.ndarray, past: Past, saved: float, ties: np.random.Generator
+    ) -> tuple[np.ndarray, float]:
+        """Return each history's lottery for the next unit, and the guesses that are then saved."""
+        imbalances = group_sums(past.drawn, likeness, past.groups)
+        if not self.is_even:
+            return self.leaning.leans(imbalances, saved, ties)
+        untied = imbalances.T + 1e-7 * ties.random(imbalances.T.shape)
+        return even_leans(self.leaning, self.settings.max_gap, untied, past, saved)
 
 
-def group_sums(past: np.ndarray, weights: np.ndarray, groups: int) -> np.ndarray:
-    """Return (histories, groups): the sum of the units' weights in each group of each history."""
-    sums = np.zeros((groups, past.shape[1]))
-    for part in pieces(len(past), CACHED_CELLS // past.shape[1]):
-        for group in range(1, groups):
-            sums[group] += weights[part] @ (past[part] == group).astype(float)
-    sums[0] = weights.sum() - sums.sum(axis=0)
-    return sums.T
+def tie_breaker(seed: str) -> np.random.Generator:
+    return np.random.default_rng(int(hashlib.sha256(f"ties:{seed}".encode()).hexdigest(), 16))
