@@ -26,14 +26,18 @@ from mdesign.study.folder import Change, check_room, check_writable, commit, rec
 from mdesign.study.ownership import replacing, replacing_test
 from mdesign.study.records import Declaration, DesignRecord
 from mdesign.study.stored import (
+    ACCESS,
+    AMENDED,
     AMENDMENTS,
     CHECKSUMS,
     DECLARATION,
     EDITED,
+    KITS,
     METHODS,
     PUBLIC_METHODS,
     RECORD,
     SCORE,
+    STOCKED,
     TEST_RECORD,
     UNITS,
     as_written,
@@ -124,10 +128,15 @@ def _replacing_design(folder: Path, names: Iterable[str]) -> Change:
             f"{folder} holds a draw ({listing(traces)}), and a trial is randomized once. Nothing was "
             "changed. Give --out a new folder."
         )
-    if (folder / AMENDMENTS).exists():
+    if amended := [name for name in (AMENDMENTS, AMENDED) if (folder / name).exists()]:
         raise InputError(
-            f"{folder} holds a study that has been amended ({AMENDMENTS}). Nothing was changed. Amend it "
+            f"{folder} holds a study that has been amended ({amended[0]}). Nothing was changed. Amend it "
             "again, or give --out a new folder."
+        )
+    if bound := [name for name in (KITS, STOCKED, ACCESS) if (folder / name).exists()]:
+        raise InputError(
+            f"{folder} holds the kits or the access tokens of a study ({listing(bound)}), which would pass "
+            "to the new one. Nothing was changed. Give --out a new folder."
         )
     try:
         old_hashes = _read_checksums(folder) if "fingerprint" in loosely_read(folder / RECORD) else {}
