@@ -1,6 +1,5 @@
 """`mdesign.assign`."""
 
-import os
 import secrets
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from mdesign.errors import InputError, IntegrityError
 from mdesign.study.amendments import read_amendments
 from mdesign.study.baseline import baseline_csv
 from mdesign.study.design import Study, read_study
+from mdesign.study.disk import may_write
 from mdesign.study.draw import Draw, make_draw
 from mdesign.study.draw_evidence import traces_of_draw
 from mdesign.study.drawn_elsewhere import NOT_DRAWN
@@ -82,7 +82,7 @@ def _assigned(study: Study, folder: Path | None, text: str | None, fingerprint: 
     if (
         fingerprint is None
         and (folder / DRAW_TABLE).exists()
-        and (is_single or not os.access(folder, os.W_OK))
+        and (is_single or not may_write(folder))
         and (shown := _existing_draw(study, folder, text))
     ):
         return shown

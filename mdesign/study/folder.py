@@ -21,9 +21,9 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from mdesign.errors import InputError
+from mdesign.study.disk import STAGE, make_parents, may_write, share, sync_folder, write_synced
 
 PENDING = ".mdesign-pending"
-_STAGE = ".mdesign-stage-"
 _OBSOLETE = ".obsolete"
 _MOVED_LAST = ("design.json", "assignment.csv", "test.json", "compare.csv")
 """Makefiles depend on these, so each appears only when its companions are in place."""
@@ -64,7 +64,7 @@ def check_writable(folder: Path) -> None:
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
             raise NotADirectoryError(errno.ENOTDIR, f"{existing} is a file, not a folder")
-        if not os.access(existing, os.W_OK | os.X_OK):
+        if not may_write(existing):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
@@ -77,7 +77,7 @@ def _check_has_locks(folder: Path) -> None:
         import fcntl
 
         # It must be a file: some systems lock folders and nothing else.
-        with tempfile.TemporaryFile(dir=folder, prefix=_STAGE) as probe:
+        with tempfile.TemporaryFile(dir=folder, prefix=STAGE) as probe:
             fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
@@ -130,7 +130,7 @@ def locked(folder: Path, seconds: float | None = None) -> Iterator[None]:
     with writing(folder):
         lock = _acquire_lock(folder, LOCK_SECONDS if seconds is None else seconds)
         try:
-            for stage in folder.glob(f"{_STAGE}*"):
+            for stage in folder.glob(f"{STAGE}*"):
                 shutil.rmtree(stage, ignore_errors=True)
             _finish_pending(folder)
             yield
@@ -161,24 +161,12 @@ def check_room(folder: Path, names: Iterable[str]) -> None:
 
 
 def _may_replace(path: Path) -> bool:
-    if not os.access(path.parent, os.W_OK | os.X_OK):
+    if not may_write(path.parent):
         return False
     about = path.parent.stat()
     if sys.platform == "win32" or not (about.st_mode & stat.S_ISVTX and path.exists()):
         return True
     return os.geteuid() in (0, about.st_uid, path.stat().st_uid)
-
-
-def _share(path: Path, folder: Path) -> None:
-    """Let the folder's group use this path too, if it may write the folder, whatever the account's umask."""
-    about = folder.stat()
-    if sys.platform == "win32" or not about.st_mode & stat.S_IWGRP:
-        return
-    with suppress(OSError):  # an account outside the group, or a file system with no owners
-        os.chown(path, -1, about.st_gid)
-    with suppress(OSError):
-        granted = stat.S_IRWXG | stat.S_IRWXO | stat.S_ISGID if path.is_dir() else stat.S_IRGRP
-        path.chmod(path.stat().st_mode | about.st_mode & granted)
 
 
 def recover(folder: Path) -> None:
@@ -191,12 +179,12 @@ def commit_locked(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[s
     """Write the files and delete the obsolete ones, all or nothing. The caller must hold the lock."""
     check_room(folder, files)
     with _staged(
-        folder / f"{_STAGE}{secrets.token_hex(4)}", {**files, _OBSOLETE: "\n".join(obsolete).encode()}
+        folder / f"{STAGE}{secrets.token_hex(4)}", {**files, _OBSOLETE: "\n".join(obsolete).encode()}
     ) as stage:
         for path in (stage, *stage.rglob("*")):
-            _share(path, folder)
+            share(path, folder)
         _with_retries(stage.rename, folder / PENDING)
-    _sync(folder)
+    sync_folder(folder)
     _finish_pending(folder)
 
 
@@ -215,7 +203,7 @@ def commit(
             ) as stage:
                 try:
                     _with_retries(stage.rename, folder)
-                    return _sync(folder.parent)
+                    return sync_folder(folder.parent)
                 except OSError:
                     if not folder.is_dir():  # else another run has just made it
                         raise
@@ -228,8 +216,9 @@ def write_file(path: Path, chunks: Iterable[bytes]) -> None:
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     with writing(path):
         try:
-            _write(partial, chunks)
+            write_synced(partial, chunks)
             _with_retries(partial.replace, path)
+            sync_folder(path.parent)
         finally:
             partial.unlink(missing_ok=True)
 
@@ -238,9 +227,9 @@ def write_file(path: Path, chunks: Iterable[bytes]) -> None:
 def _staged(stage: Path, files: Mapping[str, bytes]) -> Iterator[Path]:
     try:
         for name, data in files.items():
-            _write(stage / name, [data])
+            write_synced(stage / name, [data])
         for parent in {(stage / name).parent for name in files}:
-            _sync(parent)
+            sync_folder(parent)
         yield stage
     finally:
         shutil.rmtree(stage, ignore_errors=True)
@@ -258,32 +247,15 @@ def _finish_pending(folder: Path) -> None:
                 with writing(folder / name, saved):
                     _with_retries(Path.unlink, folder / name)
         (pending / _OBSOLETE).unlink()
+    # A run that was cut off may have emptied a subfolder, and not yet have synced the one that it filled.
+    filled = [folder / path.relative_to(pending) for path in pending.rglob("*") if path.is_dir()]
     for source in sorted(
         (path for path in pending.rglob("*") if path.is_file()), key=lambda path: path.name in _MOVED_LAST
     ):
         target = folder / source.relative_to(pending)
         with writing(target, saved):
-            if not target.parent.exists():
-                target.parent.mkdir()
-                _share(target.parent, folder)
+            make_parents(target, folder)
             _with_retries(source.replace, target)
-    _sync(folder)
+    for each in (*filled, folder):
+        sync_folder(each)
     _with_retries(shutil.rmtree, pending)
-
-
-def _write(path: Path, chunks: Iterable[bytes]) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as file:
-        file.writelines(chunks)
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def _sync(folder: Path) -> None:
-    """Make renames durable, where the system lets a folder be opened."""
-    with suppress(OSError):
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)

@@ -1,6 +1,5 @@
 """Reading one whole state of a study folder, though someone may be writing to it."""
 
-import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from mdesign.errors import InputError, MdesignError
+from mdesign.study.disk import may_write
 from mdesign.study.folder import PENDING, locked
 from mdesign.study.stored import ARRIVALS, WAVES
 
@@ -26,12 +26,12 @@ def read_whole(folder: Path, read: Callable[[], Result]) -> Result:
     In a trial that grows it takes its turn at the lock. Elsewhere, and for whoever may not write there, it
     leaves no lock behind, and reads again if the folder has changed meanwhile.
     """
-    may_write = os.access(folder, os.W_OK)
-    if may_write and ((folder / WAVES).is_dir() or (folder / ARRIVALS).is_dir()):
+    is_writable = may_write(folder)
+    if is_writable and ((folder / WAVES).is_dir() or (folder / ARRIVALS).is_dir()):
         with locked(folder):
             return read()
     for _ in range(TRIES):
-        if not may_write and (folder / PENDING).exists():
+        if not is_writable and (folder / PENDING).exists():
             time.sleep(PAUSE_SECONDS)
             continue
         with suppress(_ChangedError):

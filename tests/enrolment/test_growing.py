@@ -179,7 +179,7 @@ def test_a_kill_between_the_moves_loses_nothing(cli, monkeypatch):
     mdesign.extend("s", UNITS[:8])
     with monkeypatch.context() as patch:
         patch.setattr(
-            writing, "_sync", lambda folder: sys.exit() if (folder / writing.PENDING).exists() else None
+            writing, "sync_folder", lambda folder: sys.exit() if (folder / writing.PENDING).exists() else None
         )
         with pytest.raises(SystemExit):
             mdesign.assign("s", "x")

@@ -153,7 +153,7 @@ def test_tables_from_before_a_look_are_stale():
 @pytest.mark.parametrize("last_to_fail", ["1.json", "test.json"])
 def test_a_full_disk_leaves_no_look_and_no_report(monkeypatch, out, last_to_fail):
     designed({"outcome": "y", "spending": "pocock", "information": 60})
-    before, write = stored(), folders._write
+    before, write = stored(), folders.write_synced
 
     def full(path, chunks):
         if path.name == last_to_fail:
@@ -161,7 +161,7 @@ def test_a_full_disk_leaves_no_look_and_no_report(monkeypatch, out, last_to_fail
         write(path, chunks)
 
     with monkeypatch.context() as patched, pytest.raises(InputError, match="run the command again"):
-        patched.setattr(folders, "_write", full)
+        patched.setattr(folders, "write_synced", full)
         mdesign.test("study", NULL[:30], look="now", out=out)
     assert stored() == before
     assert mdesign.test("study", NULL[:30], look="now", out=out).look["number"] == 1

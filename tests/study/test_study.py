@@ -197,7 +197,7 @@ def fail_at(monkeypatch, step, failure):
         (os, "rename"),
         (os, "replace"),
         (os, "mkdir"),
-        (folder, "_write"),
+        (folder, "write_synced"),
         (shutil, "rmtree"),
     ):
         monkeypatch.setattr(owner, name, faulty(getattr(owner, name)))
