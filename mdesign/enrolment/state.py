@@ -29,6 +29,7 @@ from mdesign.study.stored import (
     STATE_CACHE,
     WAVES,
     is_intact,
+    read_list,
     read_stored,
     sealed,
     sha256,
@@ -211,7 +212,7 @@ def cached_state(study: Study, folder: Path) -> TrialState | None:
         return None
     text, _, packed = data.partition(b"\n")
     head = json.loads(text)
-    log = with_lf(read_stored(folder / LOG)) if (folder / LOG).is_file() else b""
+    log = with_lf(read_list(folder / LOG))
     if sha256(log) != head["log"] or not is_intact(folder / DRAW_TABLE, last["assignment_sha256"]):
         return None
     if head.get("chain", "") != _chain_on_disk(folder, number):

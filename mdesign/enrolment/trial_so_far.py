@@ -25,7 +25,9 @@ from mdesign.study.stored import (
     WAVES,
     damaged,
     is_intact,
+    is_out_of_reach,
     names_in,
+    read_list,
     read_sealed,
     read_stored,
     sha256,
@@ -149,8 +151,7 @@ def read_records(study: Study, folder: Path) -> TrialSoFar | None:
 def traces_of_wave(folder: Path, wave: Wave) -> list[str]:
     """Return the names of the files which show that a wave with no record of a draw was drawn after all."""
     number = wave.record["wave"]
-    table = folder / DRAW_TABLE
-    lines = len(read_stored(table).strip().splitlines()) if table.is_file() else 0
+    lines = len(read_list(folder / DRAW_TABLE).strip().splitlines())
     found = {
         file_name(number, "-draw.json"): (folder / file_name(number, "-draw.json")).exists(),
         LAST_WAVE: (unsealed(folder / LAST_WAVE) or {}).get("wave") == number,
@@ -175,9 +176,10 @@ def checked(so_far: TrialSoFar, folder: Path) -> TrialSoFar:
         raise damaged(folder / file_name(number + 1, "-draw.json"), f"is missing or {EDITED}", remedy)
     source = file_name(number, "-draw.json") if so_far.waves else DRAW_RECORD
     remedy = f"{REASSIGN} The seed is in {source}."
-    table = with_lf(read_stored(folder / DRAW_TABLE, remedy))
+    path = folder / DRAW_TABLE
+    table = so_far.draw.table if is_out_of_reach(path) else with_lf(read_stored(path, remedy))
     if table != so_far.draw.table or sha256(table) != so_far.draw.record["assignment_sha256"]:
-        raise damaged(folder / DRAW_TABLE, f"{EDITED}: it is not the file that {source} records", remedy)
+        raise damaged(path, f"{EDITED}: it is not the file that {source} records", remedy)
     if (log := log_of(so_far.waves)) and not is_intact(folder / LOG, sha256(log)):
         raise damaged(
             folder / LOG, f"is missing or {EDITED}: it is not the log that the waves record", remedy

@@ -2,7 +2,7 @@
 
 A new folder is built beside its place and renamed in. In one that exists, files are staged, the stage
 is renamed to PENDING (the point of no return), and they are moved out one by one. Whoever opens the
-folder next finishes a move that was cut off.
+folder next finishes a move that was cut off. A file that someone has open is left behind, and catches up.
 """
 
 import errno
@@ -21,6 +21,8 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from mdesign.errors import InputError
+from mdesign.study import behind
+from mdesign.study.catching_up import catch_up, delete_or_leave_behind, place_or_leave_behind
 from mdesign.study.disk import STAGE, make_parents, may_write, share, sync_folder, write_synced
 
 PENDING = ".mdesign-pending"
@@ -132,6 +134,7 @@ def locked(folder: Path, seconds: float | None = None) -> Iterator[None]:
         try:
             for stage in folder.glob(f"{STAGE}*"):
                 shutil.rmtree(stage, ignore_errors=True)
+            catch_up(folder)
             _finish_pending(folder)
             yield
         finally:
@@ -175,8 +178,13 @@ def recover(folder: Path) -> None:
             pass
 
 
-def commit_locked(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[str] = ()) -> None:
-    """Write the files and delete the obsolete ones, all or nothing. The caller must hold the lock."""
+def commit_locked(
+    folder: Path, files: Mapping[str, bytes], obsolete: Iterable[str] = (), insist: bool = False
+) -> None:
+    """Write the files and delete the obsolete ones, all or nothing. The caller must hold the lock.
+
+    A file that someone has open is left behind at once. With `insist`, it is waited for and then reported.
+    """
     check_room(folder, files)
     with _staged(
         folder / f"{STAGE}{secrets.token_hex(4)}", {**files, _OBSOLETE: "\n".join(obsolete).encode()}
@@ -185,7 +193,7 @@ def commit_locked(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[s
             share(path, folder)
         _with_retries(stage.rename, folder / PENDING)
     sync_folder(folder)
-    _finish_pending(folder)
+    _finish_pending(folder, insist)
 
 
 def commit(
@@ -193,7 +201,8 @@ def commit(
 ) -> None:
     """Write the files, all or nothing. A folder that is new also gets those in `for_new`.
 
-    In a folder that exists, `inspect` runs under the lock, and may refuse the write or add to it.
+    In a folder that exists, `inspect` runs under the lock, and may refuse the write or add to it. These
+    files are what the user asked for, so one that cannot be replaced is an error.
     """
     with writing(folder):
         if not folder.exists():
@@ -209,7 +218,7 @@ def commit(
                         raise
     with locked(folder):
         change = inspect()
-        commit_locked(folder, {**files, **change.files}, change.obsolete)
+        commit_locked(folder, {**files, **change.files}, change.obsolete, insist=True)
 
 
 def write_file(path: Path, chunks: Iterable[bytes]) -> None:
@@ -235,27 +244,45 @@ def _staged(stage: Path, files: Mapping[str, bytes]) -> Iterator[Path]:
         shutil.rmtree(stage, ignore_errors=True)
 
 
-def _finish_pending(folder: Path) -> None:
+def _finish_pending(folder: Path, insist: bool = False) -> None:
     pending = folder / PENDING
     if not pending.exists():
         return
     saved = f"The result is safe in {pending}, and the next command will put it in place."
     if (pending / _OBSOLETE).exists():
-        for name in (pending / _OBSOLETE).read_bytes().decode().splitlines():
+        for name in map(Path, (pending / _OBSOLETE).read_bytes().decode().splitlines()):
             is_inside = (folder / name).resolve().is_relative_to(folder.resolve())
             if is_inside and (folder / name).exists() and not (pending / name).exists():
                 with writing(folder / name, saved):
-                    _with_retries(Path.unlink, folder / name)
+                    _delete(folder, name, insist)
         (pending / _OBSOLETE).unlink()
     # A run that was cut off may have emptied a subfolder, and not yet have synced the one that it filled.
     filled = [folder / path.relative_to(pending) for path in pending.rglob("*") if path.is_dir()]
-    for source in sorted(
-        (path for path in pending.rglob("*") if path.is_file()), key=lambda path: path.name in _MOVED_LAST
-    ):
-        target = folder / source.relative_to(pending)
-        with writing(target, saved):
-            make_parents(target, folder)
-            _with_retries(source.replace, target)
+    for name in sorted(behind.names_under(pending), key=lambda path: path.name in _MOVED_LAST):
+        with writing(folder / name, saved):
+            _place(folder, name, insist)
     for each in (*filled, folder):
         sync_folder(each)
     _with_retries(shutil.rmtree, pending)
+
+
+def _delete(folder: Path, name: Path, insist: bool) -> None:
+    (folder / behind.NEW / name).unlink(missing_ok=True)
+    if insist:
+        _with_retries(Path.unlink, folder / name)
+    else:
+        delete_or_leave_behind(folder, name)
+
+
+def _place(folder: Path, name: Path, insist: bool) -> None:
+    source = folder / PENDING / name
+    make_parents(folder / name, folder)
+    (folder / behind.OBSOLETE / name).unlink(missing_ok=True)
+    if not insist:
+        # These retries are only for a scanner that has opened the new file itself.
+        _with_retries(place_or_leave_behind, folder, name, source)
+        return
+    # An older version that still waits goes first, or it would later be taken for the newer.
+    for each in (folder / behind.NEW / name, source):
+        if each.exists():
+            _with_retries(each.replace, folder / name)

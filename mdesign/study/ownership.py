@@ -1,23 +1,23 @@
 """A file is replaced or deleted only if mdesign wrote it and nobody has changed it since."""
 
 from collections.abc import Iterable, Mapping
-from itertools import count
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from mdesign.errors import InputError, listing
 from mdesign.study.folder import Change
-from mdesign.study.stored import TEST_RECORD, is_intact, loosely_read, read_stored, sha256, unsealed
+from mdesign.study.stored import (
+    TEST_RECORD,
+    as_written,
+    loosely_read,
+    read_stored,
+    sha256,
+    spare_name,
+    unsealed,
+)
 
 COMPARE_RECORD = "compare.json"
 SIZE_RECORD = "size.json"
 COMPARE_FILES = (COMPARE_RECORD, "compare.csv", "compare.html", "tradeoff.csv")
-
-
-def spare_name(folder: Path, name: str, word: str) -> str:
-    """Return a name that is free in the folder: this one, with `word` and a number before its extension."""
-    path = PurePosixPath(name)
-    names = (str(path.with_stem(f"{path.stem}.{word}-{number}")) for number in count(1))
-    return next(each for each in names if not (folder / each).exists())
 
 
 def replacing(
@@ -28,7 +28,12 @@ def replacing(
     `old_hashes` lists the last run's files, all of which are now obsolete. Version 1.0.0 kept no hash of
     some outputs. Those are `unproven`, and are kept under another name.
     """
-    intact = [name for name, digest in old_hashes.items() if is_intact(folder / name, digest)]
+    # Unlike is_intact, this refuses a file that cannot be read, since it is about to be deleted.
+    intact = [
+        name
+        for name, digest in old_hashes.items()
+        if (folder / name).is_file() and as_written(read_stored(folder / name), digest) is not None
+    ]
     aside = [name for name in unproven if (folder / name).is_file()]
     if foreign := [name for name in names if (folder / name).exists() and name not in (*intact, *aside)]:
         raise InputError(

@@ -10,11 +10,11 @@ import numpy as np
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading
+from mdesign.study.behind import current
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw, seed_digest
 from mdesign.study.draw_evidence import conflicted_copies, is_of_own_draw, traces_of_draw
 from mdesign.study.folder import commit_locked
-from mdesign.study.ownership import spare_name
 from mdesign.study.rival_draws import refuse_lost_units
 from mdesign.study.stored import (
     BASELINE,
@@ -26,9 +26,11 @@ from mdesign.study.stored import (
     TEST_RECORD,
     damaged,
     is_intact,
+    is_out_of_reach,
     loosely_read,
     read_stored,
     sha256,
+    spare_name,
     unsealed,
 )
 from mdesign.tables.meaning.arms import read_assignment
@@ -71,7 +73,10 @@ def confirmed(study: Study, folder: Path, draw: Draw) -> Draw:
         agrees = (
             f'"seed": {json.dumps(seed)},'.encode() in remains
             or differing_ids(study, folder, draw.arms) == []
-            or is_intact(folder / BASELINE, sha256(draw.reports[BASELINE]))
+            or (
+                not is_out_of_reach(folder / BASELINE)
+                and is_intact(folder / BASELINE, sha256(draw.reports[BASELINE]))
+            )
         )
     if not agrees:
         raise another_seed(folder, None)
@@ -82,7 +87,7 @@ def differing_ids(study: Study, folder: Path, arms: np.ndarray) -> list[str] | N
     """Return the ids whose arms in assignment.csv are not these, or None if it can no longer be read."""
     try:
         listed_arms = read_assignment(
-            read_table(folder / DRAW_TABLE, Reading(), "assignment"), study.units, study.arms
+            read_table(current(folder / DRAW_TABLE), Reading(), "assignment"), study.units, study.arms
         )
     except InputError:
         return None
@@ -102,7 +107,8 @@ def restore(
     The caller must hold the lock. A file that has its `outdated` hash is simply replaced. `arriving` are the
     ids of a wave that the study lacks.
     """
-    changes = {}
+    # What cannot be read may be out of date. It is checked for edits when its new version is put in place.
+    changes = {name: data for name, data in files.items() if is_out_of_reach(folder / name)}
     warnings: list[Doubt] = []
     source = "the ledger" if study.declaration else "the seed"
     if DRAW_TABLE in files:

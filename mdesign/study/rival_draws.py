@@ -9,7 +9,7 @@ from pathlib import Path
 from mdesign.errors import IntegrityError, listing
 from mdesign.study.draw_evidence import conflicted_copies
 from mdesign.study.ledger import rival_volume
-from mdesign.study.stored import DRAW_RECORD, DRAW_TABLE, LOG, WAVES, loosely_read, read_stored
+from mdesign.study.stored import DRAW_RECORD, DRAW_TABLE, LOG, WAVES, loosely_read, read_list
 from mdesign.tables.formats.cells import unguard
 
 _OWN_NAME = re.compile(r"[0-9]{4,}(\.csv|\.json|-draw\.json)")
@@ -17,7 +17,7 @@ _OWN_NAME = re.compile(r"[0-9]{4,}(\.csv|\.json|-draw\.json)")
 
 def _listed_ids(path: Path) -> list[str]:
     """Return the ids in the first column, or none if the file is no longer the CSV that was written."""
-    text = read_stored(path).decode("utf-8-sig", errors="replace") if path.is_file() else ""
+    text = read_list(path).decode("utf-8-sig", errors="replace")
     try:
         rows = [row for row in csv.reader(io.StringIO(text, newline="")) if len(row) > 1 and row[1]]
     except csv.Error:

@@ -3,11 +3,14 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
-from pathlib import Path
+from itertools import count
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from mdesign.errors import InputError, IntegrityError
+from mdesign.study.behind import current, is_derived, is_held
 
 RECORD = "design.json"
 UNITS = "units.json"
@@ -71,8 +74,18 @@ def names_in(folder: Path) -> list[str]:
         raise InputError(f"{folder} cannot be read: {error.strerror}. Check its permissions.") from None
 
 
+def spare_name(folder: Path, name: str, word: str) -> str:
+    """Return a name that is free in the folder: this one, with `word` and a number before its extension."""
+    path = PurePosixPath(name)
+    names = (str(path.with_stem(f"{path.stem}.{word}-{number}")) for number in count(1))
+    return next(each for each in names if not (folder / each).exists())
+
+
 def read_stored(path: Path, remedy: str = RESTORE) -> bytes:
+    """Return the file's current content, which may still wait to be put in its place."""
     try:
+        with suppress(FileNotFoundError):  # a waiting version may have been put in place just now
+            return current(path).read_bytes()
         return path.read_bytes()
     except FileNotFoundError:
         raise damaged(path, "is missing", remedy) from None
@@ -86,7 +99,7 @@ def read_stored(path: Path, remedy: str = RESTORE) -> bytes:
 def _is_file(path: Path) -> bool:
     """Say whether the file exists. In a closed folder it is taken to, so that reading it gives the cause."""
     try:
-        return path.is_file()
+        return current(path).is_file() or path.is_file()
     except PermissionError:
         return True
 
@@ -103,8 +116,19 @@ def as_written(data: bytes, digest: str | None) -> bytes | None:
     return plain if sha256(plain := with_lf(data)) == digest else None
 
 
+def is_out_of_reach(path: Path) -> bool:
+    """Say whether this is a derived file that another program keeps from being read."""
+    return is_derived(path) and is_held(current(path))
+
+
 def is_intact(path: Path, digest: str | None) -> bool:
-    return _is_file(path) and as_written(read_stored(path), digest) is not None
+    """Say whether the file has this hash. One that is out of reach passes, until it can be checked."""
+    return is_out_of_reach(path) or (_is_file(path) and as_written(read_stored(path), digest) is not None)
+
+
+def read_list(path: Path) -> bytes:
+    """Return a list as it stands, or nothing if it is missing or out of reach."""
+    return read_stored(path) if path.is_file() and not is_out_of_reach(path) else b""
 
 
 def sealed(content: Mapping[str, Any]) -> bytes:

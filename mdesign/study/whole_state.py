@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from mdesign.errors import InputError, MdesignError
+from mdesign.study.behind import BEHIND
 from mdesign.study.disk import may_write
 from mdesign.study.folder import PENDING, locked
 from mdesign.study.stored import ARRIVALS, WAVES
@@ -23,11 +24,11 @@ class _ChangedError(Exception):
 def read_whole(folder: Path, read: Callable[[], Result]) -> Result:
     """Return what `read` finds in one state of the folder.
 
-    In a trial that grows it takes its turn at the lock. Elsewhere, and for whoever may not write there, it
-    leaves no lock behind, and reads again if the folder has changed meanwhile.
+    In a trial that grows, or that has a file to bring up to date, it takes its turn at the lock. Elsewhere,
+    and for whoever may not write there, it leaves no lock, and reads again if the folder has changed.
     """
     is_writable = may_write(folder)
-    if is_writable and ((folder / WAVES).is_dir() or (folder / ARRIVALS).is_dir()):
+    if is_writable and any((folder / name).is_dir() for name in (WAVES, ARRIVALS, BEHIND, PENDING)):
         with locked(folder):
             return read()
     for _ in range(TRIES):

@@ -114,7 +114,7 @@ def test_a_folder_survives_a_change_of_line_ends(cli, study):
 
 def test_a_file_held_open_is_named_and_the_write_is_finished_later(cli, study, monkeypatch):
     def held(source, target, real=os.replace):
-        if Path(target).name == "test.json":
+        if Path(target) == study / "test.json":
             raise PermissionError(errno.EACCES, "The process cannot access the file")
         real(source, target)
 
