@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 MDESIGN := $(BIN)/mdesign
 
-.PHONY: demo study test test-slow lint docs calibration bench clean
+.PHONY: demo study test test-slow test-windows lint docs calibration bench clean
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -28,6 +28,13 @@ test: $(READY)
 
 test-slow: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m slow
+
+# Under Wine, with Python for Windows, which is set up in WINDOWS_DIR at the first run. The script says what it needs.
+WINDOWS_DIR ?= .windows
+WINDOWS_TESTS ?= tests/windows tests/study/test_open_files.py tests/study/test_disk.py tests/study/test_study.py \
+	tests/study/test_designing_again.py tests/cli/test_docs.py::test_the_readme_runs_as_shown_with_no_warning
+test-windows:
+	WINDOWS_DIR="$(WINDOWS_DIR)" PYTHON="$(PYTHON)" tests/windows/under_wine.sh -m pytest -q $(WINDOWS_TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -63,7 +63,7 @@ def test_an_edit_to_any_line_of_the_checksums_is_caught(cli, study):
 def test_an_edited_report_fails_the_audit_but_not_the_analysis(cli, study, name):
     (study / name).write_text("all is well")
     assert [cli(command).status for command in READERS] == [4, 0, 0]
-    assert name in cli("verify study").err
+    assert str(Path(name)) in cli("verify study").err
     (study / name).unlink()
     assert name in cli("verify study --json").json["warnings"][0]
 
