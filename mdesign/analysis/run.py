@@ -20,7 +20,7 @@ from mdesign.analysis.wording.names import with_file_labels
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of
-from mdesign.study.amendments import has_left_trial
+from mdesign.study.amendments import leavings
 from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
 from mdesign.tables.meaning.subsets import subset_named
 from mdesign.text import phrase, sentences_of, without_id
@@ -94,11 +94,9 @@ def cases_of(
     # A time's risk sets lie within the strata, so their ratios need no other allowance.
     has_own_ratios = not chosen.plan.has_hazards and ratios_differ(trial, stratum)
     departures = {
-        study.units.position[each["randomized_as"]]: without_id(
-            f"{each['kind']}: {each['reason']}", each["id"]
-        )
-        for each in observed.amendments
-        if each["randomized_as"] in study.units.position and has_left_trial(each)
+        study.units.position[unit]: without_id(f"{last['kind']}: {last['reason']}", last["id"])
+        for unit, (*_, last) in leavings(observed.amendments).items()
+        if unit in study.units.position
     }
     return [
         Case(

@@ -8,20 +8,40 @@ from typing import Any
 import numpy as np
 
 from mdesign.api.amend_declaration import check_spellings, revision
+from mdesign.api.amending import (
+    checked_reason,
+    doubts_of_shared_id,
+    new_amendment,
+    place_of,
+    store_amendments,
+)
 from mdesign.api.results import Design, opened_under_lock
 from mdesign.doubt import Doubt, with_kinds
-from mdesign.enrolment.any_trial import read_any_trial
-from mdesign.enrolment.log import current_account
+from mdesign.enrolment.any_trial import enrolled_units, read_any_trial
 from mdesign.enrolment.next_wave import arrivals_table, drawn_trial
-from mdesign.errors import InputError, suggestion
+from mdesign.errors import InputError
 from mdesign.model.units import Column, Units, find_name
 from mdesign.options.columns import DeclaredColumn
-from mdesign.study.amendments import amended, amendment_files, id_warnings, read_amendments
+from mdesign.options.declaring import format_needed
+from mdesign.study.amendments import (
+    CHANGES_RESULTS,
+    CLOSED,
+    CORRECTED,
+    IN_ERROR,
+    REDECLARED,
+    REOPENED,
+    RETRACTED,
+    WITHDRAWN,
+    amended,
+    id_warnings,
+    leavings,
+    read_amendments,
+)
 from mdesign.study.declaration import ever_declared, settings_in_force
-from mdesign.study.design import Study, in_format
-from mdesign.study.folder import commit_locked
+from mdesign.study.design import Study
 from mdesign.study.records import Amendment, Correction
-from mdesign.study.stored import TEST_RECORD, timestamp
+from mdesign.study.recruiting import closure
+from mdesign.study.stored import TEST_RECORD
 from mdesign.tables.config import Config
 from mdesign.tables.formats.cells import tidy
 from mdesign.tables.meaning.arrivals import doubt_values, read_like
@@ -37,20 +57,26 @@ def amend(
     set: Mapping[str, Any] | None = None,
     *,
     withdrawn: bool = False,
+    retract: bool = False,
     config: Config = None,
+    close: bool = False,
+    reopen: bool = False,
 ) -> dict[str, Any]:
-    """Record a corrected value, a withdrawal, a unit randomized in error, or a revised declaration.
+    """Record a correction, a withdrawal, a revised declaration, or that recruitment has closed.
 
-    No arm changes, and the unit stays in the analysis. An id with neither `set` nor `withdrawn` records that
-    the unit was randomized in error.
+    No arm changes, and the unit stays in the analysis. An id with nothing else records that the unit was
+    randomized in error.
 
     Args:
         design: A `Design` that has a folder, or the study folder's path.
-        id: The unit's id. Give either this or `config`.
+        id: The unit's id. Leave it out with `config`, `close` or `reopen`.
         reason: What was wrong, and how it came to light. It may not be empty.
         set: The right baseline values, or the right id, by column.
         withdrawn: Whether the unit has withdrawn from the trial.
-        config: A declared study's config with revised ranges or levels, as a YAML file or a mapping.
+        retract: Whether to take back the unit's withdrawal, or that it was randomized in error.
+        config: A declared study's config with revised ranges, levels or size, as a YAML file or a mapping.
+        close: Whether to close recruitment, so that nobody more is enrolled.
+        reopen: Whether to open it again.
 
     Returns:
         A dict of the amendment as it was stored, with any `warnings`.
@@ -62,36 +88,44 @@ def amend(
         >>> mdesign.amend(study, "P001", "digits swapped on the form", {"age": 36})["changes"]
         [{'column': 'age', 'was': 63.0, 'now': 36.0}]
     """
-    reason = " ".join(reason.split()).encode(errors="replace").decode()
-    if not reason:
-        raise InputError("--reason is empty. Say what was wrong, and how it came to light.")
-    if (id is None) == (config is None):
-        raise InputError("Give either a unit's id, or --config with a declared study's revised config.")
-    if bool(withdrawn) + bool(set) + (config is not None) > 1:
+    reason = checked_reason(reason, "what was wrong, or what happened")
+    of_unit = {CORRECTED: bool(set), WITHDRAWN: withdrawn, RETRACTED: retract}
+    of_trial = {REDECLARED: config is not None, CLOSED: close, REOPENED: reopen}
+    kind, *others = [kind for kind, is_asked in (of_unit | of_trial).items() if is_asked] or [IN_ERROR]
+    if others:
         raise InputError(
-            "--withdrawn, --set and --config are separate amendments. Record each by itself, with its own "
-            "reason."
+            "--set, --withdrawn, --retract, --config, --close and --reopen are separate amendments. Record "
+            "each by itself, with its own reason."
         )
-    amendment = Amendment(
-        id="",
-        randomized_as="",
-        kind="withdrawn" if withdrawn else "corrected" if set else "randomized in error",
-        changes=[],
-        reason=reason,
-        amended_at="",
-        account=current_account(),
-    )
+    if (id is None) != (kind in of_trial):
+        raise InputError(
+            "Give either a unit's id; or --config with a declared study's revised config; or --close or "
+            "--reopen, which are for the whole trial."
+        )
     with opened_under_lock(design) as (study, folder):
-        amendments = read_amendments(folder)
-        amendment["amended_at"] = timestamp()
+        earlier = read_amendments(folder)
+        amendment = new_amendment(kind, reason, "" if id is None else tidy(str(id)))
         warnings: list[Doubt] = []
-        if id is None:
-            amendment = _of_declaration(study, folder, amendments, amendment, config)
+        if kind == REDECLARED:
+            amendment = _of_declaration(study, folder, earlier, amendment, config)
+        elif kind in of_trial:
+            _check_recruitment_changes(study, folder, earlier, kind)
         else:
-            amendment["id"] = tidy(str(id))
-            amendment, warnings = _of_unit(study, folder, amendments, amendment, set or {})
-        commit_locked(folder, amendment_files([*amendments, amendment]) | in_format(folder, 3))
+            amendment, warnings = _of_unit(study, folder, earlier, amendment, set or {})
+        amendments = [*earlier, amendment]
+        needed = format_needed(settings_in_force(study.record, amendments)) if kind == REDECLARED else 1
+        store_amendments(folder, amendments, least_format=needed)
     return with_kinds({**amendment, "warnings": warnings})
+
+
+def _check_recruitment_changes(study: Study, folder: Path, earlier: list[Amendment], kind: str) -> None:
+    if bool(closure(earlier)) == (kind == CLOSED):
+        state = "closed" if kind == CLOSED else "open"
+        raise InputError(f"Recruitment to {folder} is {state} already. Nothing was recorded.")
+    if not study.declaration and drawn_trial(study, folder).waiting:
+        raise InputError(
+            f"A wave still waits in {folder}. Nothing was recorded. Draw it with 'mdesign assign' first."
+        )
 
 
 def _of_declaration(
@@ -104,7 +138,12 @@ def _of_declaration(
         )
     changes, declared = revision(study.record, settings_in_force(study.record, earlier), config)
     check_spellings(declared, ever_declared(study.record, earlier))
-    return {**begun, "kind": "declaration changed", "changes": changes, "declared": declared}
+    if (size := declared.get("size")) and size < (enrolled := enrolled_units(study, folder).n):
+        raise InputError(
+            f"'size' is {size:,}, but {folder} has {enrolled:,} units already. Nothing was recorded. To stop "
+            "now, use 'mdesign amend --close'."
+        )
+    return {**begun, "changes": changes, "declared": declared}
 
 
 def _of_unit(
@@ -114,21 +153,27 @@ def _of_unit(
     randomized = (read_any_trial(study, folder) or drawn_trial(study, folder)).enrolled.units
     units = amended(randomized, earlier)
     unit = begun["id"]
-    if unit not in units.position:
-        raise InputError(f"No unit in {folder} has the id '{unit}'. {suggestion(unit, units.ids)}")
-    row = units.position[unit]
+    row = place_of(unit, randomized, earlier, folder)
     declared = ever_declared(study.record, earlier) if study.declaration else {}
-    warnings: list[Doubt] = []
+    warnings = doubts_of_shared_id(unit, randomized, earlier)
     changes = [_correction(study, declared, units, row, *each, warnings) for each in values.items()]
     amendment: Amendment = {**begun, "randomized_as": randomized.ids[row], "changes": changes}
-    if begun["kind"] == "randomized in error" and re.search("(?i)withdr[ae]w", begun["reason"]):
+    if begun["kind"] == RETRACTED:
+        if not (standing := leavings(earlier).get(randomized.ids[row])):
+            raise InputError(
+                f"{unit} is not recorded as withdrawn, or as randomized in error, so there is nothing to "
+                "retract. To take back a correction, correct the value again with --set."
+            )
+        amendment["retracts"] = list(dict.fromkeys(each["kind"] for each in standing))
+    if begun["kind"] == IN_ERROR and re.search("(?i)withdr[ae]w", begun["reason"]):
         warnings.append(
             Doubt(
                 "randomized-in-error",
-                "This is recorded as randomized in error. For a withdrawal, amend again with --withdrawn.",
+                "This is recorded as randomized in error. For a withdrawal, amend again with --retract, and "
+                "then with --withdrawn.",
             )
         )
-    if values and (folder / TEST_RECORD).exists():
+    if begun["kind"] in CHANGES_RESULTS and (folder / TEST_RECORD).exists():
         warnings.append(
             Doubt(
                 "stale-analysis",
@@ -183,7 +228,10 @@ def _correction(
     else:
         doubt_values(table, corrected, column.take(np.arange(units.n) != row), was_percent=False)
     warnings += table.warnings
-    return Correction(column=column.name, was=was, now=now)
+    correction = Correction(column=column.name, was=was, now=now)
+    if declared and declared[column.name].takes_dates:
+        correction["as_dates"] = list(map(declared[column.name].spelt, (was, now)))
+    return correction
 
 
 def _hold_to_declaration(table: Table, corrected: Column, declared: DeclaredColumn) -> None:
@@ -202,8 +250,9 @@ def _hold_to_declaration(table: Table, corrected: Column, declared: DeclaredColu
     table.warnings.append(
         Doubt(
             "outside-declaration",
-            f"'{corrected.name}' is now {value:.10g}, outside the declaration ({declared.in_words}). If the "
-            "unit was not eligible, also record it as randomized in error, by 'mdesign amend' with no --set.",
+            f"'{corrected.name}' is now {declared.spelt(value)}, outside the declaration "
+            f"({declared.in_words}). If the unit was not eligible, also record it as randomized in error, by "
+            "'mdesign amend' with no --set.",
             [corrected.name],
         )
     )

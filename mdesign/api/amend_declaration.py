@@ -50,18 +50,22 @@ def revision(record: DesignRecord, now: Settings, config: Config) -> tuple[list[
     if differing:
         raise InputError(
             f"{source} changes {listing(map(repr, differing))}. An amendment may change the columns' ranges "
-            "and levels, and 'missing'; the rest is what was registered. Nothing was recorded. Put that "
-            "back, or leave it out."
+            "and levels, 'missing' and 'size'; the rest is what was registered. Nothing was recorded. "
+            "Put that back, or leave it out."
         )
     if not (changes := list(_changes(now, revised))):
         raise InputError(f"{source} declares what the study has already. Nothing was recorded.")
     columns = {name: as_config(revised.columns[name]) for name in now.columns}
-    return changes, {"columns": columns, "missing": revised.missing}
+    size = {"size": revised.size} if revised.size != now.size else {}
+    return changes, {"columns": columns, "missing": revised.missing, **size}
 
 
 def _check_same_columns(now: Settings, revised: Settings, source: str) -> None:
-    kinds = [{(name, bool(each.levels)) for name, each in one.columns.items()} for one in (now, revised)]
-    if differing := sorted({name for name, _ in kinds[0] ^ kinds[1]}):
+    kinds = [
+        {(name, bool(each.levels), each.takes_dates) for name, each in one.columns.items()}
+        for one in (now, revised)
+    ]
+    if differing := sorted({name for name, *_ in kinds[0] ^ kinds[1]}):
         raise InputError(
             f"{source} adds, drops or changes the kind of {listing(map(repr, differing))}. The rule balances "
             f"the columns that were registered, so list them all: {listing(now.columns, 40)}. Nothing was "
@@ -83,7 +87,13 @@ def check_spellings(declared: dict[str, Any], ever: dict[str, DeclaredColumn]) -
 
 def _changes(now: Settings, revised: Settings) -> Iterator[Correction]:
     for name, was in now.columns.items():
-        if (column := revised.columns[name]) != was:
+        column = revised.columns[name]
+        if column.in_words != was.in_words:
             yield Correction(column=name, was=was.in_words, now=column.in_words)
+        if column.label != was.label:
+            yield Correction(column=f"the label of {name}", was=was.label or name, now=column.label or name)
+    if revised.size != now.size:
+        sizes = [str(each.size or "no limit") for each in (now, revised)]
+        yield Correction(column="size", was=sizes[0], now=sizes[1])
     if revised.missing != now.missing:
         yield Correction(column="missing values", was=now.missing, now=revised.missing)

@@ -28,7 +28,7 @@ from mdesign.tables.written_plan import read_plan
 
 _DECLARED = (
     *("id", "columns", "covariates", "strata", "missing", "kernel", "scale", "weights", "guess_rate"),
-    "max_gap",
+    *("max_gap", "size", "blinded"),
 )
 FORMAT_OF_EVEN_RULE = 5
 """An earlier release would draw the next unit by another rule, so it must refuse the folder."""

@@ -1,7 +1,7 @@
 """`mdesign.enrol` and `mdesign.assign` for a declared study. The caller holds the lock."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -23,13 +23,14 @@ from mdesign.model.units import Units, find_name
 from mdesign.options.design import Settings
 from mdesign.options.limits import MAX_UNITS_IN_WAVES, MAX_WAVE
 from mdesign.study.amendments import amended, read_amendments, status_warnings
-from mdesign.study.declaration import ever_declared, settings_in_force, site_column
+from mdesign.study.declaration import ever_declared, open_sites, settings_in_force, site_column
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw, recorded
 from mdesign.study.folder import commit_locked
 from mdesign.study.kits import Delivery, Stock, read_deliveries
 from mdesign.study.ledger import ledger_files
 from mdesign.study.records import Amendment, EnrolmentRecord
+from mdesign.study.recruiting import NotEnrollingError, check_open, check_room_for, closure
 from mdesign.study.restoring import restore
 from mdesign.study.rival_draws import refuse_lost_units
 from mdesign.study.stored import ARRIVALS
@@ -81,8 +82,38 @@ class Ledger:
     def corrected(self) -> Units:
         return amended(self.trial.enrolled.units, self.amendments)
 
+    @property
+    def is_blinded(self) -> bool:
+        return self.settings.blinded or bool(self.deliveries)
+
     def stock(self) -> Stock:
-        return Stock(self.deliveries, self.trial.arrivals)
+        return Stock(self.deliveries, self.trial.arrivals, self.amendments)
+
+    def stock_warnings(self) -> list[Doubt]:
+        """Return warnings of the sites that are short of kits, if they may yet enrol."""
+        is_full = len(self.trial.arrivals) == self.settings.size
+        if not self.is_blinded or is_full or closure(self.amendments):
+            return []
+        return self.stock().warnings(open_sites(self.settings), self.trial.design.arms)
+
+    def check_enrolling(self, sites: Sequence[str | None]) -> None:
+        """Raise unless a new unit at each of these sites can be enrolled, whichever arms they draw.
+
+        To refuse after a draw would choose among the draws.
+        """
+        check_open(self.amendments)
+        check_room_for(len(sites), len(self.trial.arrivals), self.settings.size)
+        if not self.is_blinded:
+            return
+        stock = self.stock()
+        for site, count in Counter(sites).items():
+            if stock.assured(site, self.trial.design.arms) < count:
+                raise NotEnrollingError(
+                    f"{site or 'The trial'} is short of kits: it needs {count:,} unused of every arm. Nobody "
+                    "was enrolled. Add more with 'mdesign "
+                    f"kits'{', or enrol one unit at a time' if count > 1 and self.deliveries else ''}.",
+                    "Your site is short of kits.",
+                )
 
     def sites_of(self, units: Units) -> list[str | None]:
         column = site_column(self.settings)
@@ -133,21 +164,8 @@ def admit(ledger: Ledger, source: Source, options: Mapping[str, Any]) -> Admitte
         )
     if new.n:
         table.refuse_doubts()
-    if ledger.deliveries:
-        _check_stock(ledger, new)
+        ledger.check_enrolling(ledger.sites_of(new))
     return Admitted(named, new, table, asked.jobs)
-
-
-def _check_stock(ledger: Ledger, new: Units) -> None:
-    """Raise unless any arms could be served. To refuse after a draw would choose among the draws."""
-    stock = ledger.stock()
-    for site, count in Counter(ledger.sites_of(new)).items():
-        if stock.assured(site, ledger.trial.design.arms) < count:
-            raise InputError(
-                f"{site or 'The trial'} is short of kits: it needs {count:,} unused of every arm. Nobody was "
-                "enrolled. Add more with 'mdesign "
-                f"kits'{', or enrol one unit at a time' if count > 1 else ''}."
-            )
 
 
 def draw_and_store(ledger: Ledger, admitted: Admitted, account: str, progress: Progress | None) -> Ledger:
@@ -169,7 +187,7 @@ def draw_and_store(ledger: Ledger, admitted: Admitted, account: str, progress: P
             ledger.amendments,
             account,
             work,
-            kit_for if ledger.deliveries else None,
+            kit_for if ledger.is_blinded else None,
         )
     files = ledger_files(trial.arrivals, trial.draw_lines, ledger.corrected.n)
     commit_locked(ledger.folder, files | trial.lists())
@@ -183,16 +201,15 @@ def enrol_declared(
     named, _, table, _ = admitted = admit(before, source, options)
     after = draw_and_store(before, admitted, current_account(), progress)
     trial = after.trial
-    is_blinded = bool(after.deliveries)
+    is_blinded = after.is_blinded
+    stock = after.stock()
     places = {unit: after.corrected.position[unit] for unit in named}
     return Enrolment(
         EnrolmentRecord(
             arms={}
             if is_blinded
             else {unit: study.arms[trial.arms[place]] for unit, place in places.items()},
-            kits={
-                unit: trial.arrivals[place].record.get("kit") for unit, place in places.items() if is_blinded
-            },
+            kits={unit: stock.kit_of(place) for unit, place in places.items() if is_blinded},
             already_enrolled=[unit for unit in named if unit in before.corrected.position],
             fingerprint=trial.arrivals[max(places.values())].fingerprint,
             notes=table.notes,

@@ -33,6 +33,8 @@ class DesignOptions(TypedDict, total=False):
     coin: float | None
     guess_rate: float | None
     max_gap: int | None
+    size: int | None
+    blinded: bool | None
     plan: str | Path | None
     constraints: Mapping[str, Any] | None
     method: Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gsw", "complete", "given"] | None

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from mdesign.analysis.inference.looks.audit import check_looks
+from mdesign.api.enrol_declared import Ledger
 from mdesign.doubt import Doubt, with_kinds
 from mdesign.enrolment.any_trial import AnyTrial
 from mdesign.enrolment.declared.audit import audit
-from mdesign.enrolment.declared.trial import read_declared_trial
 from mdesign.enrolment.departures import WaveDeparture, departures_from_rule
 from mdesign.enrolment.histories import Scheme
 from mdesign.enrolment.options import Limits
@@ -29,13 +29,12 @@ from mdesign.model.risk import measure_risk
 from mdesign.options.design import Settings
 from mdesign.report.amendments import amendment_sentence
 from mdesign.report.waves import departure_sentence
-from mdesign.study.amendments import read_amendments
-from mdesign.study.declaration import open_sites, settings_in_force
+from mdesign.study.amendments import CHANGES_RESULTS, read_amendments
 from mdesign.study.design import Study, read_study
 from mdesign.study.draw_evidence import is_of_own_draw
-from mdesign.study.kits import Stock, read_deliveries
 from mdesign.study.looks import read_looks
 from mdesign.study.records import Amendment
+from mdesign.study.recruiting import recruitment_in_words
 from mdesign.study.registration import data_hashes, registration_of
 from mdesign.study.rival_draws import refuse_rival_draws
 from mdesign.study.stored import (
@@ -113,7 +112,7 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
         warnings += _check_test(study, folder, found.trial, checks)
         reports |= read_sealed(folder / TEST_RECORD).get("files", {})
         analysed = len(read_sealed(folder / TEST_RECORD).get("amendments", []))
-        if any(each["kind"] == "corrected" for each in amendments[analysed:]):
+        if any(each["kind"] in CHANGES_RESULTS for each in amendments[analysed:]):
             warnings.append(
                 Doubt(
                     "stale-analysis",
@@ -171,13 +170,12 @@ def _check_registration(study: Study, folder: Path) -> None:
 
 def _of_declared(study: Study, folder: Path, given: str | None, amendments: list[Amendment]) -> _Findings:
     _check_registration(study, folder)
-    trial = read_declared_trial(study, folder)
+    ledger = Ledger.read(study, folder)
+    trial = ledger.trial
     fingerprints = [each.fingerprint for each in trial.arrivals]
     checks = _check_given(given, study, fingerprints, folder) + audit(trial, amendments, folder)
-    warnings = _check_reports(folder, study.record["files"])
-    if deliveries := read_deliveries(folder, trial.arrivals):
-        sites = open_sites(settings_in_force(study.record, amendments))
-        warnings += Stock(deliveries, trial.arrivals).warnings(sites, study.arms)
+    checks += recruitment_in_words(amendments, len(trial.arrivals), ledger.settings.size)
+    warnings = _check_reports(folder, study.record["files"]) + ledger.stock_warnings()
     return _Findings(trial if trial.arrivals else None, fingerprints, checks, warnings)
 
 

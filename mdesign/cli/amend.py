@@ -32,26 +32,44 @@ def amend(
     withdrawn: Annotated[
         bool, typer.Option("--withdrawn", help="The unit has withdrawn from the trial.")
     ] = False,
+    retract: Annotated[
+        bool, typer.Option("--retract", help="Take back a withdrawal, or 'randomized in error'.")
+    ] = False,
     config: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="In place of an id: a declared study's config, with revised ranges or levels.",
+            help="In place of an id: a declared study's config, with revised ranges, levels or size.",
         ),
     ] = None,
+    close: Annotated[bool, typer.Option("--close", help="In place of an id: close recruitment.")] = False,
+    reopen: Annotated[bool, typer.Option("--reopen", help="In place of an id: open it again.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Record a corrected value, a withdrawal, a unit randomized in error, or a new site. No arm changes.
+    """Record a correction, a withdrawal, a new site, or that recruitment has closed. No arm changes.
 
     Example: mdesign amend study P041 --set age=36 --reason "digits swapped on the form"
     """
     with progress():
-        record = mdesign.amend(folder, unit, reason, assignments(values), withdrawn=withdrawn, config=config)
+        record = mdesign.amend(
+            folder,
+            unit,
+            reason,
+            assignments(values),
+            withdrawn=withdrawn,
+            retract=retract,
+            config=config,
+            close=close,
+            reopen=reopen,
+        )
 
     def show() -> None:
         output.say(amendment_sentence(cast("Amendment", record)), "Recorded: ")
-        output.say(
-            "It holds from the next unit on." if config else "Its arm stands, and it stays in the analysis."
-        )
+        if unit is None:
+            output.say("It holds from now on, at every site.")
+        else:
+            output.say("Its arm stands, and it stays in the analysis.")
+        if record["kind"] == "randomized in error":
+            output.say("If you meant --set or --withdrawn, take this back with --retract.")
 
     output.report(record, as_json, show)

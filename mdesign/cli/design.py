@@ -62,6 +62,8 @@ def design(
     def show_declared() -> None:
         output.show_fields(declaration_summary(cast("DesignRecord", record)))
         show_hashes()
+        if record["config"].get("blinded"):
+            output.next_command("kits", out, "PACKAGERS_LIST")
         values = (f"--set={name}=VALUE" for name in (record["id_column"], *record["config"]["columns"]))
         output.next_command("enrol", out, *values)
 

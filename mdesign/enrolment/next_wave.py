@@ -27,6 +27,7 @@ from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import Study
 from mdesign.study.drawn_elsewhere import NOT_DRAWN
 from mdesign.study.records import Amendment, WaveRecord
+from mdesign.study.recruiting import check_open
 from mdesign.study.stored import sha256, timestamp
 from mdesign.tables.config import validated
 from mdesign.tables.formats.detecting import Source
@@ -105,6 +106,7 @@ def next_wave(
     earlier = arrivals.earlier
     new = arrivals.new
     assert new is not None
+    check_open(arrivals.amendments)
     study = state.design
     last = state.last
     scheme = state.scheme

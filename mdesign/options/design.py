@@ -181,6 +181,12 @@ class Protocol(Schema):
             since=5,
         ),
     ] = None
+    size: Annotated[
+        Count | None, Option("N", "In a declared study: nobody is enrolled past this many.", since=5)
+    ] = None
+    blinded: Annotated[
+        bool, Option("", "In a declared study: enrolment gives kits, and never an arm.", since=5)
+    ] = False
     plan: Annotated[
         FileName | None,
         Option("FILE", "The analysis plan, to store now: the options of test, as YAML.", since=2),

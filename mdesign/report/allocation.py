@@ -88,7 +88,7 @@ def allocation_list(
         warnings.append(
             Doubt("hidden-cells-shown", f"{table.name} has hidden rows or columns, and the list shows them.")
         )
-    if (folder / KITS).exists():
+    if settings.blinded or (folder / KITS).exists():
         warnings.append(
             Doubt("unblinds", "This trial is blinded, and the list shows the arms. Keep it from the sites.")
         )

@@ -1,38 +1,75 @@
 """An amendment in words, for the terminal, the audit and the page."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from mdesign.text import without_id
 
 if TYPE_CHECKING:
-    from mdesign.study.records import Amendment
+    from mdesign.study.records import Amendment, Correction
 
 
 def _spelt(value: str | float | None) -> str:
     return "missing" if value is None else value if isinstance(value, str) else f"{value:.10g}"
 
 
-def _changes(each: "Amendment") -> list[str]:
+def _correction(change: "Correction") -> str:
+    was, now = change.get("as_dates") or (_spelt(change["was"]), _spelt(change["now"]))
+    return f"{change['column']} corrected from {was} to {now}"
+
+
+def _changes(each: "Amendment") -> str:
     if "declared" in each:
-        return [f"{one['column']} changed from [{one['was']}] to [{one['now']}]" for one in each["changes"]]
-    return [
-        f"{one['column']} corrected from {_spelt(one['was'])} to {_spelt(one['now'])}"
-        for one in each["changes"]
-    ]
+        return "; ".join(
+            f"{one['column']} changed from [{one['was']}] to [{one['now']}]" for one in each["changes"]
+        )
+    return "; ".join(map(_correction, each["changes"]))
+
+
+def _done(each: "Amendment") -> str:
+    retired = ", ".join(each.get("retired", []))
+    if "retracts" in each:
+        return f"no longer recorded as {' or '.join(each['retracts'])}"
+    if "replacement" in each:
+        return f"kit {retired} replaced by {each['replacement']}"
+    return f"kit(s) {retired} retired" if retired else _changes(each) or each["kind"]
 
 
 def amendment_sentence(each: "Amendment") -> str:
-    subject = "the declaration" if "declared" in each else each["id"]
-    return (
-        f"{subject}: {'; '.join(_changes(each)) or each['kind']}, on {each['amended_at'][:10]} by "
-        f"{each['account']} ({each['reason']})."
-    )
+    subject = "the declaration" if "declared" in each else each["id"] or "the trial"
+    return f"{subject}: {_done(each)}, on {each['amended_at'][:10]} by {each['account']} ({each['reason']})."
 
 
-def unnamed_amendment(each: "Amendment") -> str:
-    """Return what was done and why, with no id, value or account."""
+def unnamed_amendments(amendments: Sequence["Amendment"]) -> list[str]:
+    """Return each amendment for a page. With no ids there, one that was retracted must itself say so."""
+    from mdesign.study.amendments import IN_ERROR, WITHDRAWN, leavings
+
+    standing = {id(each) for of_unit in leavings(amendments).values() for each in of_unit}
+    return [
+        _unnamed(each)
+        + (
+            ", which was later retracted"
+            if each["kind"] in (WITHDRAWN, IN_ERROR) and id(each) not in standing
+            else ""
+        )
+        for each in amendments
+    ]
+
+
+def _unnamed(each: "Amendment") -> str:
+    """Return what was done and why, with no id, value, kit or account."""
     if "declared" in each:
-        return f"In the declaration, {'; '.join(_changes(each))} ({each['reason']})"
-    columns = ", ".join(one["column"] for one in each["changes"])
-    done = f"A unit's {columns} was corrected" if columns else f"A unit was {each['kind']}"
+        done = f"In the declaration, {_changes(each)}"
+    elif each["changes"]:
+        done = f"A unit's {', '.join(one['column'] for one in each['changes'])} was corrected"
+    elif "retracts" in each:
+        done = f"A unit is {_done(each)}"
+    elif "replacement" in each:
+        done = "A unit's kit was replaced"
+    elif "retired" in each:
+        done = f"{len(each['retired']):,} unused kit(s) were retired"
+    elif each["id"]:
+        done = f"A unit was {each['kind']}"
+    else:
+        done = f"{each['kind'].capitalize()} on {each['amended_at'][:10]}"
     return f"{done} ({without_id(each['reason'], each['id'], each['randomized_as'])})"

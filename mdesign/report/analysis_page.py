@@ -8,7 +8,7 @@ from typing import Any
 
 from mdesign.analysis.results import AnalysisResult
 from mdesign.doubt import Doubt, as_doubt, said_once
-from mdesign.report.amendments import unnamed_amendment
+from mdesign.report.amendments import unnamed_amendments
 from mdesign.report.analysis_figures import analysis_figures, prefixes_of
 from mdesign.report.claims import by_analysis, claims_of
 from mdesign.report.looks import monitoring_tables, standing
@@ -90,5 +90,5 @@ def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
         monitoring_tables=monitoring_tables(results),
         baseline=baseline,
         attrition=[flow_table(results), *stayed],
-        amendments=Counter(map(unnamed_amendment, results[0].source.amendments)),
+        amendments=Counter(unnamed_amendments(results[0].source.amendments)),
     )

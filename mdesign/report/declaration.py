@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from mdesign.study.records import DesignRecord
 
 _SIZES = "the sizes of the arms"
+_BLINDED = (
+    " Those who enrol are given only the code of a kit, chosen by chance from their site's of that arm."
+)
 
 
 def _columns(record: "DesignRecord") -> list[str]:
@@ -59,6 +62,8 @@ def declaration_summary(record: "DesignRecord") -> list[tuple[str, str]]:
             "Missing",
             "a missing value is imputed" if config["missing"] == "impute" else "a missing value is refused",
         ),
+        ("Size", f"at most {config['size']:,} units" if config.get("size") else ""),
+        ("Blinded", "enrolment gives a kit, and needs kits first" if config.get("blinded") else ""),
         ("Limit", _limit(record)),
         ("Guessing", _guessing(record)),
         ("Test", f"over {record['histories']:,} histories, so that p can reach {record['min_p_value']:g}"),
@@ -89,6 +94,7 @@ def declaration_paragraphs(record: "DesignRecord") -> str:
     config = record["config"]
     restrictions = phrase(
         f"Units will be allocated to {_arms(record)}, one at a time as they are enrolled.",
+        f"No more than {config['size']:,} will be enrolled." if config.get("size") else "",
         f"These will be recorded first: {'; '.join(_columns(record))}.",
         "A value outside that declaration is refused before the draw, and any change to the declaration is a "
         "recorded amendment.",
@@ -109,5 +115,6 @@ def declaration_paragraphs(record: "DesignRecord") -> str:
         f"`{record['registration']}`. That hash covers the columns, the arms, the rule and any plan.\n\n"
         f"**Type and restrictions (item 17b).** {as_markdown(restrictions)}{of_plan(record)}\n\n"
         "**Concealment (item 18).** No allocation exists until its unit is enrolled. The study's records, "
-        "which hold the earlier allocations, are kept by [the trial office], and not by those who enrol.\n"
+        "which hold the earlier allocations, are kept by [the trial office], and not by those who enrol."
+        f"{_BLINDED if config.get('blinded') else ''}\n"
     )

@@ -25,12 +25,28 @@ from mdesign.study.stored import (
     unsealed,
 )
 
-UNBLINDED = "unblinded"
+CORRECTED, WITHDRAWN, IN_ERROR, RETRACTED = "corrected", "withdrawn", "randomized in error", "retracted"
+UNBLINDED, KIT_REPLACED, KITS_RETIRED = "unblinded", "kit replaced", "kits retired"
+REDECLARED, CLOSED, REOPENED = "declaration changed", "recruitment closed", "recruitment reopened"
+CHANGES_RESULTS = (CORRECTED, RETRACTED)
+"""The kinds that make an earlier analysis stale."""
+_OF_FORMAT_5 = (RETRACTED, KIT_REPLACED, KITS_RETIRED, CLOSED, REOPENED)
 
 
-def has_left_trial(amendment: Amendment) -> bool:
-    """Say whether the amendment records that a unit withdrew, or was randomized in error."""
-    return bool(amendment["id"]) and not amendment["changes"] and amendment["kind"] != UNBLINDED
+def format_of(amendment: Amendment) -> int:
+    """Return the oldest format whose readers would not misread this amendment."""
+    return 5 if amendment["kind"] in _OF_FORMAT_5 or "size" in amendment.get("declared", {}) else 3
+
+
+def leavings(amendments: Sequence[Amendment]) -> dict[str, list[Amendment]]:
+    """Return the withdrawals and randomizations in error that stand, by each unit's id as randomized."""
+    standing: dict[str, list[Amendment]] = {}
+    for each in amendments:
+        if each["kind"] in (WITHDRAWN, IN_ERROR):
+            standing.setdefault(each["randomized_as"], []).append(each)
+        elif each["kind"] == RETRACTED:
+            standing.pop(each["randomized_as"], None)
+    return standing
 
 
 def read_amendments(folder: Path) -> list[Amendment]:
@@ -100,6 +116,18 @@ def amended(units: Units, amendments: Sequence[Amendment]) -> Units:
     return replace(units, ids=tuple(ids), columns=tuple(columns.values())) if amendments else units
 
 
+def holders_of(unit: str, randomized: Units, amendments: Sequence[Amendment]) -> list[int]:
+    """Return the places of all the units that have had this id, now or before a correction."""
+    columns = {column.name for column in randomized.columns}
+    renamed = [
+        each["randomized_as"]
+        for each in amendments
+        for change in each["changes"]
+        if change["column"] not in columns and change["now"] == unit
+    ]
+    return sorted({randomized.position[each] for each in (unit, *renamed) if each in randomized.position})
+
+
 def id_warnings(randomized: Units, corrected: Units) -> list[Doubt]:
     """Return a warning if the stored list of arms has ids that have since been corrected."""
     changed = [
@@ -120,7 +148,7 @@ def status_warnings(
     named: Sequence[str], corrected: Units, randomized: Units, amendments: Sequence[Amendment]
 ) -> list[Doubt]:
     """Return a warning for each named unit that has left the trial, lest a site treat it all the same."""
-    left = {each["randomized_as"]: each for each in amendments if has_left_trial(each)}
+    left = {unit: each[-1] for unit, each in leavings(amendments).items()}
     known = ((unit, randomized.ids[corrected.position[unit]]) for unit in named if unit in corrected.position)
     return [
         Doubt(

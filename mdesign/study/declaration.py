@@ -11,7 +11,7 @@ from mdesign.options.design import Settings
 from mdesign.study.records import Amendment, DesignRecord
 from mdesign.tables.config import validated
 
-AMENDABLE = ("columns", "missing")
+AMENDABLE = ("columns", "missing", "size")
 """The keys of the config that an amendment may change. All else is the rule that was registered."""
 
 

@@ -1,15 +1,16 @@
 """The packager's kits, by which a blinded trial hands out treatments without naming arms."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.study.ledger import Arrival, as_line
+from mdesign.study.records import Amendment
 from mdesign.study.stored import KITS, STOCKED, damaged, read_sealed, sealed, sha256, unsealed
 
 LOW_STOCK = 2
@@ -53,21 +54,74 @@ def kit_files(deliveries: Sequence[Delivery]) -> dict[str, bytes]:
     return {KITS: sealed({"deliveries": list(deliveries)}), STOCKED: sealed({"count": len(deliveries)})}
 
 
+def code_meant(typed: str, codes: Collection[str]) -> str | None:
+    """Return the code that was typed, in whatever case, if there is just one such."""
+    if typed in codes:
+        return typed
+    alike = [code for code in codes if code.casefold() == typed.casefold()]
+    return alike[0] if len(alike) == 1 else None
+
+
+class Handout(NamedTuple):
+    """A kit that went to a unit, as it was enrolled or in place of another."""
+
+    kit: str
+    place: int
+    """The unit's place among the arrivals."""
+    given_at: str
+    replaces: str | None
+
+
+def handouts(arrivals: Sequence[Arrival], amendments: Sequence[Amendment]) -> list[Handout]:
+    """Return every kit that was given: the first ones in order, and then the replacements in order."""
+    places = {each.record["id"]: place for place, each in enumerate(arrivals)}
+    first = [
+        Handout(each.record["kit"], place, each.record["enrolled_at"], None)
+        for place, each in enumerate(arrivals)
+        if "kit" in each.record
+    ]
+    return first + [
+        Handout(each["replacement"], places[each["randomized_as"]], each["amended_at"], each["retired"][0])
+        for each in amendments
+        if "replacement" in each and each["randomized_as"] in places
+    ]
+
+
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """The kits that no unit has been given yet."""
+    """Where each kit is: given to a unit, retired, or unused."""
 
     deliveries: Sequence[Delivery]
     arrivals: Sequence[Arrival]
+    amendments: Sequence[Amendment]
+
+    @cached_property
+    def listed(self) -> dict[str, Kit]:
+        return {kit["kit"]: kit for delivery in self.deliveries for kit in delivery["kits"]}
+
+    @cached_property
+    def given(self) -> dict[str, Handout]:
+        return {each.kit: each for each in handouts(self.arrivals, self.amendments)}
+
+    @cached_property
+    def retired(self) -> set[str]:
+        return {code for each in self.amendments for code in each.get("retired", ())}
+
+    @cached_property
+    def held(self) -> dict[int, Handout]:
+        """Return the kit that each unit has now, by the unit's place."""
+        return {each.place: each for each in self.given.values()}
+
+    def kit_of(self, place: int) -> str | None:
+        return self.held[place].kit if place in self.held else None
 
     @cached_property
     def unused(self) -> dict[tuple[str | None, str], list[str]]:
-        """Return the codes of the unused kits, by site and arm."""
-        given = {each.record.get("kit") for each in self.arrivals}
+        """Return the codes of the kits that may still be given, by site and arm."""
         found: dict[tuple[str | None, str], list[str]] = {}
-        for kit in (kit for delivery in self.deliveries for kit in delivery["kits"]):
-            if kit["kit"] not in given:
-                found.setdefault((kit["site"], kit["arm"]), []).append(kit["kit"])
+        for code, kit in self.listed.items():
+            if code not in self.given and code not in self.retired:
+                found.setdefault((kit["site"], kit["arm"]), []).append(code)
         return found
 
     @cached_property

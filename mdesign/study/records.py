@@ -173,6 +173,8 @@ class Correction(TypedDict):
     column: str
     was: str | float | None
     now: str | float | None
+    as_dates: NotRequired[list[str]]
+    """The two values in words, if they are numbers that stand for dates."""
 
 
 class Amendment(TypedDict):
@@ -181,6 +183,12 @@ class Amendment(TypedDict):
     kind: str
     changes: list[Correction]
     declared: NotRequired[dict[str, Any]]
+    retracts: NotRequired[list[str]]
+    """The kinds of the amendments that it takes back."""
+    retired: NotRequired[list[str]]
+    """The kits that it takes out of use."""
+    replacement: NotRequired[str]
+    """The kit that the unit has from now on."""
     reason: str
     amended_at: str
     account: str

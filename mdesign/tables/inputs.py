@@ -50,6 +50,10 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     settings, config_bytes, given = load_settings(config, options)
     if settings.site and not settings.columns:
         raise only_when_declared("site", "To balance sites, use 'strata'.")
+    if settings.size and not settings.columns:
+        raise only_when_declared("size", "To end a trial in waves, use 'mdesign amend --close'.")
+    if settings.blinded and not settings.columns:
+        raise only_when_declared("blinded", "Give the list of arms only to whoever packs the treatments.")
     if settings.columns:
         raise InputError(
             "The config has 'columns', which declare a study before it has a unit, and a file of units was "

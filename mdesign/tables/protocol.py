@@ -14,7 +14,7 @@ from mdesign.text import printable
 _USABLE_KEYS = {
     *("id", "columns", "covariates", "strata", "missing", "kernel", "scale", "weights", "arms", "control"),
     *("ratio", "waves", "coin", "guess_rate", "alpha", "plan", "decimal", "missing_values", "strict", "jobs"),
-    *("pilot", "pilot_outcome", "pilot_success", "site", "blank", "title", "max_gap"),
+    *("pilot", "pilot_outcome", "pilot_success", "site", "blank", "title", "max_gap", "size", "blinded"),
 }
 _ADVICE_FOR_KEY = {
     "seed": "Each arm is drawn from fresh entropy.",

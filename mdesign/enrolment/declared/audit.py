@@ -16,11 +16,12 @@ from mdesign.model.restrictions import strata_of
 from mdesign.model.units import MISSING_LEVEL
 from mdesign.options.design import Settings
 from mdesign.study.access import read_people
-from mdesign.study.amendments import amendments_digest
+from mdesign.study.amendments import KITS_RETIRED, amended, amendments_digest
 from mdesign.study.declaration import settings_in_force, site_column
 from mdesign.study.kits import Delivery, read_deliveries
 from mdesign.study.ledger import OF_DRAWS, volume_name
 from mdesign.study.records import Amendment, ArrivalRecord
+from mdesign.study.recruiting import closure
 from mdesign.study.stored import AMENDMENTS, ARRIVALS, DECLARATION, KITS, LOG, damaged
 
 
@@ -44,31 +45,49 @@ def audit(trial: DeclaredTrial, amendments: Sequence[Amendment], folder: Path) -
         *checks,
         f"each of the {len(trial.arrivals):,} arrival(s) follows the one before, and the first the "
         "registration",
-        "every unit's values were within the declaration when it was enrolled",
+        "every unit's values were within the declaration when it was enrolled, and recruitment was open",
         f"each seed gives its draw again, in all {trial.declaration['histories']:,} histories",
         *_of_rule(rule, guessed),
         f"{LOG} lists every enrolment as the ledger records it",
-        *_check_kits(trial, deliveries, folder),
+        *_check_kits(trial, deliveries, amendments, folder),
     ]
 
 
-def _check_kits(trial: DeclaredTrial, deliveries: Sequence[Delivery], folder: Path) -> list[str]:
-    if not deliveries:
+def _check_kits(
+    trial: DeclaredTrial, deliveries: Sequence[Delivery], amendments: Sequence[Amendment], folder: Path
+) -> list[str]:
+    settings = settings_in_force(trial.design.record, [])
+    if not (deliveries or settings.blinded):
         return []
-    column = site_column(settings_in_force(trial.design.record, []))
+    column = site_column(settings)
     unused = {kit["kit"]: (kit, each["arrivals_before"]) for each in deliveries for kit in each["kits"]}
-    blinded = range(deliveries[0]["arrivals_before"], len(trial.arrivals))
+    # A retired kit is never one that was given, whichever came first.
+    for code in (code for each in amendments if each["kind"] == KITS_RETIRED for code in each["retired"]):
+        unused.pop(code, None)
+
+    def check(code: str, place: int, site: str | float | None, arrivals_before: int) -> None:
+        kit, since = unused.pop(code, (None, 0))
+        if (
+            not kit
+            or since > arrivals_before
+            or (kit["arm"], kit["site"]) != (trial.draws[place]["arm"], site)
+        ):
+            unit = trial.arrivals[place].record["id"]
+            raise damaged(folder / KITS, f"has no unused kit of {unit}'s arm and site under the code given")
+
+    blinded = range(0 if settings.blinded else deliveries[0]["arrivals_before"], len(trial.arrivals))
     for place in blinded:
         record = trial.arrivals[place].record
-        site = record["values"][column] if column else None
-        kit, since = unused.pop(record.get("kit", ""), (None, 0))
-        if not kit or since > place or (kit["arm"], kit["site"]) != (trial.draws[place]["arm"], site):
-            raise damaged(
-                folder / KITS, f"has no unused kit of {record['id']}'s arm and site under the code given"
-            )
+        check(record.get("kit", ""), place, record["values"][column] if column else None, place)
+    replacements = [(count, each) for count, each in enumerate(amendments) if "replacement" in each]
+    for count, each in replacements:
+        units = amended(trial.enrolled.units, amendments[:count])
+        if (row := trial.enrolled.units.position.get(each["randomized_as"])) is None:
+            raise damaged(folder / ARRIVALS, f"has lost {each['id']}, whose kit was replaced")
+        check(each["replacement"], row, units.column(column).value_at(row) if column else None, units.n)
     return [
-        f"each of the {len(blinded):,} kit(s) that were given is of its unit's arm and site, and was given "
-        "once"
+        f"each of the {len(blinded) + len(replacements):,} kit(s) that were given is of its unit's arm and "
+        "site, was given once, and was not retired"
     ]
 
 
@@ -88,6 +107,11 @@ def _check_values(trial: DeclaredTrial, amendments: Sequence[Amendment], folder:
         if record["id"] in seen or not _is_within(record, settings):
             raise damaged(
                 folder / volume_name(place), f"holds {record['id']} twice, or outside the declaration"
+            )
+        if closure(amendments[: record["amendments_before"]]) or place >= (settings.size or place + 1):
+            raise damaged(
+                folder / volume_name(place),
+                f"holds {record['id']}, who came when the trial was closed or full",
             )
         seen.add(record["id"])
 

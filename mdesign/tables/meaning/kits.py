@@ -68,7 +68,8 @@ def read_kit_list(
                 "unusable-kits",
                 f"{table.place(name, rows)}: {listing(dict.fromkeys(repr(texts[row]) for row in rows), 4)} "
                 "may mark kits that cannot be used, but any kit that is added can be given to a patient. "
-                "List only usable kits, or choose them with --where. --strict stops before any is added.",
+                "Take them out of use with 'mdesign kits --retire'. Or list only usable kits, or choose them "
+                "with --where; --strict stops before any is added.",
                 [name],
             )
     table.refuse_doubts()
