@@ -6,7 +6,7 @@ import typer
 from mdesign.cli.options import StudyFolder
 from mdesign.errors import InputError
 
-_OF_THE_EXTRA = ("fastapi", "itsdangerous", "starlette", "uvicorn", "wtforms")
+_OF_THE_EXTRA = ("fastapi", "starlette", "uvicorn", "wtforms")
 
 
 def serve(

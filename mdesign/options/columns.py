@@ -41,7 +41,7 @@ class _NumberOrDate:
         return core_schema.no_info_wrap_validator_function(_number_or_date, number)
 
 
-Bound = Annotated[Any, _NumberOrDate()]
+Bound = Annotated[float | str, _NumberOrDate()]
 """A number, or a date as ISO text."""
 
 

@@ -146,6 +146,8 @@ def changed_options(options: Schema) -> dict[str, Any]:
 
 def format_needed(value: Any) -> int:
     """Return the oldest format of study folder whose readers understand these options."""
+    if isinstance(value, dict):
+        return format_needed(list(value.values()))
     if isinstance(value, list):
         return max(map(format_needed, value), default=1)
     if not isinstance(value, Schema):

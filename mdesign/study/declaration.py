@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdesign.model.distribution import Distribution
-from mdesign.model.units import Column, Units, find_name
+from mdesign.model.units import DATE, Column, Units, find_name
 from mdesign.options.columns import DeclaredColumn
 from mdesign.options.design import Settings
 from mdesign.study.records import Amendment, DesignRecord
@@ -18,7 +18,9 @@ AMENDABLE = ("columns", "missing", "size")
 def nobody(settings: Settings) -> Units:
     """Return the declared columns, with no unit in them."""
     columns = (
-        Column(name, np.zeros(0, dtype=int), tuple(each.levels)) if each.levels else Column(name, np.zeros(0))
+        Column(name, np.zeros(0, dtype=int), tuple(each.levels))
+        if each.levels
+        else Column(name, np.zeros(0), unit=DATE if each.takes_dates else None)
         for name, each in settings.columns.items()
     )
     return Units((), tuple(columns), tuple(settings.covariates or ()), settings.id, is_declared=True)

@@ -203,7 +203,8 @@ def _doubt_ranges(table: Table, predictors: list[Predictor], settings: Settings)
     for each in predictors:
         if each["levels"] or not (declared := settings.columns.get(each["name"])):
             continue
-        width = 0.0 if declared.min is None or declared.max is None else declared.max - declared.min
+        low, high = declared.ends
+        width = 0.0 if low is None or high is None else high - low
         spread = each["high"] - each["low"]
         if not declared.allows(float(each["mean"])) or (width and not width / 100 < spread < 3 * width):
             table.warn(

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -93,3 +94,23 @@ def test_what_is_no_date_in_range_is_refused(study):
     with pytest.raises(InputError):
         mdesign.enrol(study, pd.DataFrame({"id": list("ABC"), "onset": ["2024-03-01", "2024-03-02", 19800]}))
     assert not (study / "enrolments.csv").exists()
+
+
+def test_a_folder_with_dates_has_format_5_and_they_stay_dates(study):
+    assert json.loads((study / "design.json").read_text())["format_version"] == 5
+    with pytest.raises(InputError, match="changes the kind of 'onset'"):
+        mdesign.amend(study, reason="wider", config={"columns": {"onset": {"min": 0}}})
+
+
+@pytest.mark.slow
+def test_a_study_with_a_pilot_prints_dates_in_its_baseline_table(tmp_path):
+    days = pd.date_range("2024-03-01", periods=60).strftime("%Y-%m-%d")
+    pilot = pd.DataFrame({"onset": days, "y": [k + k * 7 % 5 for k in range(60)]})
+    config = {"columns": {"onset": ONSET}, "pilot_outcome": "y"}
+    study = mdesign.design(out=tmp_path / "study", config=config, pilot=pilot).folder
+    ids = [f"P{k}" for k in range(30)]
+    mdesign.enrol(study, pd.DataFrame({"id": ids, "onset": days[:30]}))
+    mdesign.amend(study, "P0", "typo", {"onset": "2024-03-02"})
+    mdesign.test(study, pd.DataFrame({"id": ids, "y": pilot.y[:30]}), outcome="y")
+    pages = "".join(path.read_text() for path in study.rglob("*.html"))
+    assert re.search(r"2024-03-\d\d \(2024-03-\d\d to 2024-03-\d\d\)", pages)

@@ -31,7 +31,7 @@ def units_of(study: Study, arrivals: Sequence[Arrival]) -> Units:
         values = [each.record["values"][column.name] for each in arrivals]
         if column.levels:
             return Column.of_labels(column.name, list(map(str, values)))
-        return Column(column.name, np.array(values, dtype=float))
+        return replace(column, values=np.array(values, dtype=float))
 
     ids = tuple(each.record["id"] for each in arrivals)
     return replace(study.units, ids=ids, columns=tuple(map(filled, study.units.columns)))
