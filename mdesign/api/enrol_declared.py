@@ -190,7 +190,7 @@ def draw_and_store(ledger: Ledger, admitted: Admitted, account: str, progress: P
             kit_for if ledger.is_blinded else None,
         )
     files = ledger_files(trial.arrivals, trial.draw_lines, ledger.corrected.n)
-    commit_locked(ledger.folder, files | trial.lists())
+    commit_locked(ledger.folder, files | trial.lists(ledger.amendments))
     return replace(ledger, trial=trial)
 
 
@@ -233,7 +233,8 @@ def with_lists_restored(study: Study, folder: Path) -> Assignment:
     trial = read_ledger(study, folder)
     refuse_lost_units(folder, trial.enrolled.units.position, ARRIVALS)
     draw = _last_draw(trial, folder)
-    return Assignment(trial.enrolled, draw, True, *restore(trial.enrolled, folder, trial.arms, trial.lists()))
+    lists = trial.lists(read_amendments(folder))
+    return Assignment(trial.enrolled, draw, True, *restore(trial.enrolled, folder, trial.arms, lists))
 
 
 def _last_draw(trial: DeclaredTrial, folder: Path) -> Draw:

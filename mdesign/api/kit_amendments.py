@@ -10,6 +10,7 @@ from mdesign.errors import InputError, listing
 from mdesign.study.amendments import KIT_REPLACED, KITS_RETIRED, holders_of, status_warnings
 from mdesign.study.kits import code_meant
 from mdesign.study.records import Amendment
+from mdesign.study.stored import KITS_GIVEN
 from mdesign.tables.formats.cells import tidy
 
 
@@ -74,5 +75,7 @@ def _place_of_patient(ledger: Ledger, typed: str) -> int:
 
 def _stored(ledger: Ledger, amendment: Amendment) -> Ledger:
     amendments = [*ledger.amendments, amendment]
-    store_amendments(ledger.folder, amendments)
+    lists = ledger.trial.lists(amendments)
+    changed = {KITS_GIVEN: lists[KITS_GIVEN]} if "replacement" in amendment else {}
+    store_amendments(ledger.folder, amendments, changed)
     return replace(ledger, amendments=amendments)

@@ -20,12 +20,13 @@ from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model.units import MISSING_LEVEL
 from mdesign.options.columns import DeclaredColumn
-from mdesign.options.design import Settings
 from mdesign.server.entries import RefusalError, Value, checked_entry, id_of
 from mdesign.study.access import Person, read_people, token_digest
-from mdesign.study.amendments import read_amendments, status_warnings
-from mdesign.study.declaration import ever_declared, open_sites, settings_in_force, site_column
+from mdesign.study.amendments import id_holders, status_warnings
+from mdesign.study.declaration import ever_declared, open_sites, site_column
 from mdesign.study.design import Study, read_study
+from mdesign.study.kits import Handout
+from mdesign.study.recruiting import NotEnrollingError, check_open, check_room_for
 from mdesign.tables.meaning.new_ids import alike, spellings_of
 from mdesign.text import phrase
 
@@ -58,6 +59,21 @@ def _as_entered(value: Value, column: DeclaredColumn) -> Value:
     if value is None or value == MISSING_LEVEL:
         return None
     return column.spelt(value) if column.takes_dates else value
+
+
+@contextmanager
+def _told_to_site(status: int) -> Iterator[None]:
+    try:
+        yield
+    except NotEnrollingError as refusal:
+        raise RefusalError(status, f"{refusal.for_site} Nobody was enrolled. Ask the trial office.") from None
+
+
+def _of_replacement(held: Handout | None) -> list[Doubt]:
+    if not (held and held.replaces):
+        return []
+    text = f"Kit {held.kit} replaced kit {held.replaces} on {held.given_at[:10]}. Do not use the earlier one."
+    return [Doubt("kit-replaced", text)]
 
 
 class Desk:
@@ -104,10 +120,6 @@ class Desk:
                 raise
             yield opened
 
-    def settings(self, deadline: float) -> Settings:
-        with self._opened(deadline) as (study, folder):
-            return settings_in_force(study.record, read_amendments(folder))
-
     @contextmanager
     def at_site(self, person: Person, deadline: float) -> Iterator["AtSite"]:
         """Hold the folder's lock, as `enrol` does."""
@@ -139,16 +151,7 @@ class AtSite:
 
     @cached_property
     def _holders(self) -> dict[str, set[int]]:
-        """Return each id that has ever been in use, with the places of the patients who have had it."""
-        randomized = self.ledger.trial.enrolled.units
-        holders = {unit: {place} for unit, place in randomized.position.items()}
-        for each in self.ledger.amendments:
-            for change in each["changes"]:
-                if change["column"] == self._id_name and each["randomized_as"] in randomized.position:
-                    holders.setdefault(str(change["now"]), set()).add(
-                        randomized.position[each["randomized_as"]]
-                    )
-        return holders
+        return id_holders(self.ledger.trial.enrolled.units, self.ledger.amendments)
 
     def _what_became_of(self, place: int) -> str | None:
         """Return what the office has done to a patient's id or site, if the patient was ever this site's."""
@@ -240,17 +243,19 @@ class AtSite:
         arrival = trial.arrivals[place]
         columns = ledger.settings.columns
         values = {each.name: _as_entered(each.value_at(place), columns[each.name]) for each in units.columns}
+        held = ledger.stock().held.get(place)
         name, _, route = arrival.record["account"].rpartition(" (")
         return Patient(
             id=unit,
             values=values,
-            arm=None if ledger.deliveries else trial.design.arms[trial.arms[place]],
-            kit=arrival.record.get("kit"),
+            arm=None if ledger.is_blinded else trial.design.arms[trial.arms[place]],
+            kit=held.kit if held else None,
             fingerprint=arrival.fingerprint,
             enrolled_at=arrival.record["enrolled_at"],
             enrolled_by=name if route == "serve)" else None,
             warnings=status_warnings([unit], units, trial.enrolled.units, ledger.amendments)
-            + self._id_warnings(unit, place),
+            + self._id_warnings(unit, place)
+            + _of_replacement(held),
         )
 
     def review(self, given: Mapping[str, Any]) -> tuple[dict[str, Value], Admitted]:
@@ -301,19 +306,26 @@ class AtSite:
             for name, each in ever.items()
         }
 
-    def _check_new(self, unit: str) -> None:
+    def check_recruiting(self) -> None:
+        """Raise if the site can enrol nobody, so that no form is filled in for nothing.
+
+        A lack of kits is told only of a real patient, since it hints at the last one's arm.
+        """
         ledger = self.ledger
-        site = self.person["site"]
-        if site not in open_sites(ledger.settings):
+        if self.person["site"] not in open_sites(ledger.settings):
             raise RefusalError(403, CLOSED)
+        with _told_to_site(403):
+            check_open(ledger.amendments)
+            check_room_for(1, len(ledger.trial.arrivals), ledger.settings.size)
+
+    def _check_new(self, unit: str) -> None:
+        self.check_recruiting()
         if twins := alike([unit], sorted(self._own_ids)):
             raise self._of_id(
                 409, f"These may be one patient: {twins}. If they are two, ask the trial office."
             )
-        if ledger.deliveries and not ledger.stock().assured(site, ledger.trial.design.arms):
-            raise RefusalError(
-                409, "Your site is short of kits, so nobody was enrolled. Ask the trial office."
-            )
+        with _told_to_site(409):
+            self.ledger.check_enrolling([self.person["site"]])
 
     def _of_id(self, status: int, fault: str) -> RefusalError:
         return RefusalError(status, f"Nobody was enrolled. {fault}", {self._id_name: fault})

@@ -7,12 +7,11 @@ from urllib.parse import parse_qsl, urlencode
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import RedirectResponse
 
-from mdesign.server.desk import CLOSED
 from mdesign.server.entries import RefusalError
 from mdesign.server.guards import SignIns, body_of
 from mdesign.server.sessions import Draft, new_key
 from mdesign.server.visit import STALE, Visit
-from mdesign.study.declaration import open_sites, site_column
+from mdesign.study.declaration import site_column
 
 SIGN_IN_LOST = "You were no longer signed in, so nothing was done. Sign in again to get back what you typed."
 router = APIRouter()
@@ -79,9 +78,12 @@ def home(visit: Visiting) -> Response:
         return _sign_in_page(visit)
     if not visit.names_form:
         return visit.go_to()
-    settings = visit.desk.settings(visit.deadline)
-    if visit.person["site"] not in open_sites(settings):
-        return visit.page("look-up", RefusalError(403, CLOSED), typed="")
+    with visit.desk.at_site(visit.person, visit.deadline) as site:
+        settings = site.ledger.settings
+        try:
+            site.check_recruiting()
+        except RefusalError as refusal:
+            return visit.page("look-up", refusal, typed="")
     of_sites = site_column(settings)
     return visit.page(
         "entry",

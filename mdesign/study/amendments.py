@@ -116,16 +116,18 @@ def amended(units: Units, amendments: Sequence[Amendment]) -> Units:
     return replace(units, ids=tuple(ids), columns=tuple(columns.values())) if amendments else units
 
 
-def holders_of(unit: str, randomized: Units, amendments: Sequence[Amendment]) -> list[int]:
-    """Return the places of all the units that have had this id, now or before a correction."""
+def id_holders(randomized: Units, amendments: Sequence[Amendment]) -> dict[str, set[int]]:
+    """Return each id that has ever been in use, with the places of the units that have had it."""
     columns = {column.name for column in randomized.columns}
-    renamed = [
-        each["randomized_as"]
-        for each in amendments
-        for change in each["changes"]
-        if change["column"] not in columns and change["now"] == unit
-    ]
-    return sorted({randomized.position[each] for each in (unit, *renamed) if each in randomized.position})
+    holders = {unit: {place} for unit, place in randomized.position.items()}
+    for each in (each for each in amendments if each["randomized_as"] in randomized.position):
+        for change in (change for change in each["changes"] if change["column"] not in columns):
+            holders.setdefault(str(change["now"]), set()).add(randomized.position[each["randomized_as"]])
+    return holders
+
+
+def holders_of(unit: str, randomized: Units, amendments: Sequence[Amendment]) -> list[int]:
+    return sorted(id_holders(randomized, amendments).get(unit, ()))
 
 
 def id_warnings(randomized: Units, corrected: Units) -> list[Doubt]:

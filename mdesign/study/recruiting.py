@@ -10,7 +10,7 @@ from mdesign.study.records import Amendment
 class NotEnrollingError(InputError):
     """A refusal that is no fault of the unit's. `for_site` says it with no count, path or reason."""
 
-    def __init__(self, for_office: str, for_site: str = "") -> None:
+    def __init__(self, for_office: str, for_site: str) -> None:
         super().__init__(for_office)
         self.for_site = for_site
 

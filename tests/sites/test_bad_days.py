@@ -153,3 +153,32 @@ def test_requests_that_wait_too_long_are_refused_and_never_enrol(study, tokens, 
     monkeypatch.undo()
     assert enrol(client, tokens["York"], "Y-after").status_code == 201
     assert list(mdesign.assign(study).arms) == ["Y-after"]
+
+
+def test_the_page_follows_a_closure_and_a_cap(study, tokens, client):
+    york = tokens["York"]
+    mdesign.amend(study, reason="the plan", config={"size": 2})
+    enrol(client, york, "Y-001")
+    mdesign.amend(study, reason="a secret signal", close=True)
+    send(client, "/sign-in", token=york)
+    for reply in (enrol(client, york, "Y-002"), client.get("/")):
+        assert reply.status_code == 403 and "is closed" in reply.text and "secret" not in reply.text
+    assert enrol(client, york, "Y-001").status_code == 200
+    mdesign.amend(study, reason="cleared", reopen=True)
+    assert enrol(client, york, "Y-002").status_code == 201
+    for reply in (enrol(client, york, "Y-003"), client.get("/")):
+        assert reply.status_code == 403 and "all the patients that it needs" in reply.text
+
+
+def test_a_blind_trial_shows_no_arm_before_its_kits_and_then_follows_a_replacement(tmp_path, kit_list):
+    config = {"columns": {"age": {"min": 18}, "site": {"levels": ["York", "Leeds"]}}, "blinded": True}
+    study = mdesign.design(out=tmp_path / "blind", config=config, arms=["placebo", "verum"]).folder
+    token = mdesign.access(study, "add", "nurse", site="York")["token"]
+    with TestClient(application(study, False)) as client:
+        refusal = enrol(client, token, "Y-001", age=63)
+        assert refusal.status_code == 409 and "short of kits" in refusal.text
+        mdesign.kits(study, kit_list(3))
+        old = enrol(client, token, "Y-001", age=63).json()["kit"]
+        new = mdesign.kits(study, replace="Y-001", reason="dropped")["kit"]
+        found = look_up(client, token, "Y-001")
+    assert found["kit"] == new and f"replaced kit {old}" in found["warnings"][0] and "arm" not in found

@@ -143,6 +143,7 @@ def test_a_replacement_is_of_the_same_arm_and_every_output_follows_it(cli, offic
     mdesign.amend("s", "Y-002", "moved house", {"site": "Leeds"})
     third = mdesign.kits("s", replace=new, reason="lost")["kit"]
     assert (kits.arm[third], kits.site[third]) == (kits.arm[old], "Leeds")
+    assert list(pd.read_csv("s/kits-given.csv").query("id == 'Y-002'").kit) == [old, new, third]
     for code in (old, new, third):
         found = mdesign.unblind("s", reason="rash", kit=code)
         assert (found["id"], found["arm"], found["kit"]) == ("Y-002", kits.arm[old], code)
@@ -175,7 +176,7 @@ def test_an_id_that_two_patients_have_had_unblinds_neither(cli, office, kits):
     for line in ("unblind s Y-004 --reason rash", "kits s --replace Y-004 --reason lost"):
         run = cli(line)
         assert run.status == 2 and "Two patients have had" in run.err and not shows_an_arm(run)
-    assert "shared-id" in mdesign.amend("s", "Y-004", "left", withdrawn=True)["warning_kinds"]
+    assert "id-reused" in mdesign.amend("s", "Y-004", "left", withdrawn=True)["warning_kinds"]
     found = cli("unblind s Y-004 --reason rash --json --kit", office["Y-004"]).json
     assert (found["id"], found["arm"]) == ("Y-040", kits.arm[office["Y-004"]])
     assert [each["kind"] for each in mdesign.verify("s")["amendments"]].count("unblinded") == 1

@@ -13,10 +13,12 @@ from mdesign.enrolment.histories import distribution_of
 from mdesign.enrolment.log import LOG_HEADER
 from mdesign.model import arm_permutations
 from mdesign.model.units import Column, Units
+from mdesign.study.amendments import read_amendments
 from mdesign.study.design import Study
 from mdesign.study.draw import assignment_table
+from mdesign.study.kits import handouts
 from mdesign.study.ledger import Arrival, read_arrivals, read_draws
-from mdesign.study.records import ArrivalDraw, Declaration
+from mdesign.study.records import Amendment, ArrivalDraw, Declaration
 from mdesign.study.rival_draws import refuse_lost_units
 from mdesign.study.stored import ARRIVALS, DRAW_TABLE, EDITED, KITS_GIVEN, LOG, damaged, is_intact, sha256
 from mdesign.tables.formats.cells import csv_bytes
@@ -87,14 +89,16 @@ class DeclaredTrial:
         histories = np.ascontiguousarray(self.groups().T)
         return replace(self.enrolled, distribution=distribution_of(histories, deals))
 
-    def lists(self) -> dict[str, bytes]:
+    def lists(self, amendments: Sequence[Amendment]) -> dict[str, bytes]:
         """Return the files for people to read, which follow from the ledger."""
         log = (
             (each.record["id"], each.record["enrolled_at"], each.record["account"], number, each.fingerprint)
             for number, each in enumerate(self.arrivals, 1)
         )
-        records = (each.record for each in self.arrivals)
-        given = [(each["id"], each["kit"], each["enrolled_at"]) for each in records if "kit" in each]
+        # A replacement adds a row after the unit's earlier kit.
+        kits = sorted(handouts(self.arrivals, amendments), key=lambda each: each.place)
+        records = [each.record for each in self.arrivals]
+        given = [(records[each.place]["id"], each.kit, records[each.place]["enrolled_at"]) for each in kits]
         return {
             **({KITS_GIVEN: csv_bytes([("id", "kit", "enrolled_at"), *given])} if given else {}),
             DRAW_TABLE: assignment_table(self.enrolled.units.ids, self.arms, self.design.arms),
@@ -111,7 +115,7 @@ def read_ledger(study: Study, folder: Path) -> DeclaredTrial:
 def read_declared_trial(study: Study, folder: Path) -> DeclaredTrial:
     """Return the trial. Raise unless the list of arms and the log are those that the ledger gives."""
     trial = read_ledger(study, folder)
-    for name, data in trial.lists().items():
+    for name, data in trial.lists(read_amendments(folder)).items():
         if is_intact(folder / name, sha256(data)) or not (trial.arrivals or (folder / name).exists()):
             continue
         refuse_lost_units(folder, trial.enrolled.units.position, ARRIVALS)
