@@ -23,8 +23,9 @@ RULES: dict[str, tuple[str, dict[str, Any]]] = {
     "a fair coin": ("minimization", {"coin": 0.5}),
     "blocks of four, within the halves of two covariates": ("blocks", {"strata": ["half_1", "half_2"]}),
     "minimization, with a coin of 0.8": ("minimization", {}),
-    "mdesign, `guess_rate: 0.6`": ("waves", {"guess_rate": 0.6}),
-    "mdesign, `guess_rate: 0.78`": ("waves", {"guess_rate": 0.78}),
+    "mdesign, `max_gap: 3`": ("declared", {"max_gap": 3}),
+    "mdesign, with no limit": ("declared", {}),
+    "mdesign, `guess_rate: 0.78`": ("declared", {"guess_rate": 0.78}),
 }
 
 

@@ -45,6 +45,7 @@ SECTIONS = {
         speed.several_arms,
         quality.waves,
         quality.guessing,
+        sites.limit_on_gap,
         sites.within_sites,
         quality.promised_power,
         speed.analyses,

@@ -1,8 +1,9 @@
-"""How far the arms drift apart within each site of a real trial, when its patients arrive one at a time."""
+"""How far the arms drift apart within each site of a trial, when its patients arrive one at a time."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,19 @@ from harness import Bench, Rows
 import mdesign
 from mdesign.enrolment.replay import Replay
 from mdesign.model.problem import Inputs
+from mdesign.model.units import Column, Units
 from mdesign.options.design import Settings
 from mdesign.work import Work
 
 REPLAYS = 500
-RULES = {
-    "waves, `--guess-rate 0.6`": ("waves", 0.6),
-    "waves, `--coin 0.8`": ("waves", None),
-    "minimization, `--coin 0.8`": ("minimization", None),
-    "permuted blocks of four": ("blocks", None),
+RULES: dict[str, tuple[str, dict[str, Any]]] = {
+    "mdesign, `max_gap: 3`": ("declared", {"max_gap": 3}),
+    "mdesign, with no limit": ("declared", {}),
+    "minimization, with a coin of 0.8": ("minimization", {}),
+    "permuted blocks of four": ("blocks", {}),
+    "a fair coin": ("minimization", {"coin": 0.5}),
 }
+PATIENTS, COVARIATES, SETS = 120, 4, 10
 
 
 def _gaps(arms: np.ndarray, sites: pd.Series) -> Iterator[str]:
@@ -38,8 +42,35 @@ def within_sites(bench: Bench) -> Rows:
     design = mdesign.design(patients, id="id", strata="site", method="complete", draws=100)
     settings = Settings(strata=["site"], waves=True)
     yield ["rule", "guessed", *(f"site of {size}" for size in patients.site.value_counts())]
-    for name, (rule, guess_rate) in RULES.items():
-        inputs = Inputs(design._study.units, replace(settings, guess_rate=guess_rate))
+    for name, (rule, changes) in RULES.items():
+        inputs = Inputs(design._study.units, replace(settings, **changes))
         with Work(0, jobs=1).running() as work:
             arms, guessed = Replay(inputs, (1, 1), 1, work, REPLAYS).run(rule)
         yield [name, f"{guessed:.0%}", *_gaps(arms, patients.site)]
+
+
+def _simulated(seed: int, sites: int, rule: str, changes: dict[str, Any]) -> tuple[float, float, int]:
+    """Return the guess rate, the covariates' chance variance that is left, and any site's widest gap."""
+    rng = np.random.default_rng(seed)
+    values = rng.standard_normal((PATIENTS, COVARIATES))
+    site = rng.integers(sites, size=PATIENTS)
+    columns = [Column(f"x{number}", each) for number, each in enumerate(values.T)]
+    columns.append(Column.of_labels("site", list(map(str, site))))
+    units = Units(tuple(map(str, range(PATIENTS))), tuple(columns), tuple(each.name for each in columns))
+    settings = Settings(strata=["site"] if sites > 1 else [], waves=True, **changes)
+    with Work(seed, jobs=1).running() as work:
+        arms, guessed = Replay(Inputs(units, settings), (1, 1), 1, work, REPLAYS).run(rule)
+    signs = 2 * arms.astype(int) - 1
+    left = np.square(signs @ np.linalg.qr(values - values.mean(axis=0))[0]).mean()
+    widest = max(np.abs(signs[:, site == each].cumsum(axis=1)).max(initial=0) for each in range(sites))
+    return guessed, left, widest
+
+
+def limit_on_gap(bench: Bench) -> Rows:
+    yield ["rule", "1 site", "4 sites", "12 sites"]
+    for name, (rule, changes) in RULES.items():
+        cells = []
+        for sites in (1, 4, 12):
+            guessed, left, widest = np.transpose([_simulated(k, sites, rule, changes) for k in range(SETS)])
+            cells.append(f"{guessed.mean():.0%}, {left.mean():.2f}, {widest.max():.0f}")
+        yield [name, *cells]

@@ -15,6 +15,7 @@ from mdesign.enrolment.state import TrialState, cached_state
 from mdesign.enrolment.stored_wave import Wave
 from mdesign.errors import InputError, listing
 from mdesign.study.amendments import status_warnings
+from mdesign.study.catching_up import open_file_warnings
 from mdesign.study.design import Study, in_format
 from mdesign.study.folder import commit_locked
 from mdesign.study.records import EnrolmentRecord
@@ -90,7 +91,7 @@ def enrol(
             already_enrolled=[unit for unit in arrivals.named if unit in earlier.position],
             fingerprint=fingerprint,
             notes=arrivals.table.notes,
-            warnings=warnings + statuses,
+            warnings=warnings + statuses + open_file_warnings(folder),
         )
     )
 

@@ -23,6 +23,7 @@ from mdesign.model.units import Units, find_name
 from mdesign.options.design import Settings
 from mdesign.options.limits import MAX_UNITS_IN_WAVES, MAX_WAVE
 from mdesign.study.amendments import amended, read_amendments, status_warnings
+from mdesign.study.catching_up import open_file_warnings
 from mdesign.study.declaration import ever_declared, open_sites, settings_in_force, site_column
 from mdesign.study.design import Study
 from mdesign.study.draw import Draw, recorded
@@ -214,7 +215,8 @@ def enrol_declared(
             fingerprint=trial.arrivals[max(places.values())].fingerprint,
             notes=table.notes,
             warnings=table.warnings
-            + status_warnings(named, after.corrected, trial.enrolled.units, after.amendments),
+            + status_warnings(named, after.corrected, trial.enrolled.units, after.amendments)
+            + open_file_warnings(folder),
         )
     )
 

@@ -15,6 +15,7 @@ from mdesign.doubt import Doubt, with_kinds
 from mdesign.enrolment.log import current_account
 from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading
+from mdesign.study.catching_up import open_file_warnings
 from mdesign.study.declaration import ever_declared, open_sites, site_column
 from mdesign.study.folder import commit_locked
 from mdesign.study.kits import Delivery, Kit, kit_files
@@ -80,7 +81,7 @@ def kits(
     unused = {
         site or "all": sum(len(stock.unused.get((site, arm), ())) for arm in study.arms) for site in sites
     }
-    warnings = result["warnings"] + ledger.stock_warnings()
+    warnings = result["warnings"] + ledger.stock_warnings() + open_file_warnings(folder)
     return with_kinds({"notes": [], **result, "unused": unused, "warnings": warnings})
 
 

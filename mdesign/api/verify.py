@@ -30,6 +30,7 @@ from mdesign.options.design import Settings
 from mdesign.report.amendments import amendment_sentence
 from mdesign.report.waves import departure_sentence
 from mdesign.study.amendments import CHANGES_RESULTS, read_amendments
+from mdesign.study.catching_up import open_file_warnings
 from mdesign.study.design import Study, read_study
 from mdesign.study.draw_evidence import is_of_own_draw
 from mdesign.study.looks import read_looks
@@ -120,7 +121,7 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
                     "again.",
                 )
             )
-    warnings += _check_reports(folder, reports)
+    warnings += _check_reports(folder, reports) + open_file_warnings(folder)
     if any(
         b"\r\n" in read_stored(folder / name)[-2:]
         for name in (CHECKSUMS, RECORD, study.record["distribution_file"])

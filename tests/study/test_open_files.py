@@ -71,6 +71,8 @@ def test_the_office_works_on_and_the_list_catches_up(blinded, held, pauses, name
         assert len(mdesign.verify(blinded)["wave_fingerprints"]) == 3
         assert kinds(blinded) == ["file-behind", "file-unchecked"][: 1 + denies_reading]
         assert name in open_file_warnings(blinded)[0]
+        for told in (mdesign.verify(blinded), enrol(blinded, 3).to_dict()):
+            assert "file-behind" in told["warning_kinds"]
     assert ids_in(blinded / name) == ["P1"]
     assert mdesign.verify(blinded)["ok"]
     assert (ids_in(blinded / name), kinds(blinded), pauses) == (["P1", "P2", "P3"], [], [])

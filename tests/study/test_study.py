@@ -133,6 +133,7 @@ def test_a_stored_study_still_gives_its_draw_and_p_value(repo, tmp_path, name, t
         ("format4-declared", "y", "tttttttccct", (6905, 30000)),
         ("format4-monitored", None, "tttcttccccc", (18312, 20000)),
         ("format5-pooled", None, "abcbbaacabc", (90, 240)),
+        ("format5-office", "y", "tctccttcctc", (14598, 20000)),
     ],
 )
 def test_a_later_format_still_gives_its_arms_and_p_value(repo, tmp_path, name, outcome, arms, p_tickets):
@@ -148,6 +149,13 @@ def test_a_stored_trial_keeps_its_kits_and_goes_on_from_its_looks(repo, tmp_path
     look = mdesign.test(study, repo / "tests" / "fixtures" / "outcomes.csv", look=1).look
     assert (look["number"], look["boundary"], look["stop"]) == (3, 0.0137, False)
     assert mdesign.unblind(study, "Alabama", "a test")["kit"] == "K108"
+
+
+def test_a_stored_trial_keeps_what_its_office_did(repo, tmp_path):
+    study = shutil.copytree(repo / "tests" / "fixtures" / "format5-office", tmp_path / "study")
+    assert mdesign.unblind(study, "Alaska", "a test")["kit"] == "K135"
+    assert mdesign.kits(study, retire="K100", reason="again")["retired"] == []
+    assert "recruitment is full, with 11 of at most 11 units" in mdesign.verify(study)["checks"]
 
 
 def test_a_packed_distribution_exports_the_same_csv(cli, monkeypatch):
