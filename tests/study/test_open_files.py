@@ -245,6 +245,7 @@ def test_a_kill_at_any_step_leaves_one_whole_state(tmp_path, held, monkeypatch, 
         return False
 
     monkeypatch.setattr(os, "fsync", lambda _: None)
+    after_kills = set()
     for step in itertools.count():
         (study := tmp_path / str(step)).mkdir()
         write(study, b"1")
@@ -260,7 +261,7 @@ def test_a_kill_at_any_step_leaves_one_whole_state(tmp_path, held, monkeypatch, 
                 (seen,) = {read_stored(study / name) for name in names}
         with folder.locked(study):
             assert {(study / name).read_bytes() for name in names} == {seen}
-        assert seen in (b"1\n2", b"1\n2\n3")
         if not was_killed:
             break
-    assert (seen, step > 10) == (b"1\n2\n3", True)
+        after_kills.add(seen)
+    assert (seen, after_kills) == (b"1\n2\n3", {b"1\n2", b"1\n2\n3"})
