@@ -81,6 +81,13 @@ def test_the_worked_trials_run_as_shown_and_the_auditors_lines_redo_the_arrivals
     assert list(redone["arms"].items()) == list(mdesign.assign("study").arms.items())
 
 
+def test_the_auditors_lines_redo_the_draws_under_a_limit(cli):
+    shutil.copytree(ROOT / "tests" / "fixtures" / "format5-office", "study")
+    redone = {}
+    exec(blocks("docs/study-folder.md", "python")[1], redone)
+    assert redone["arms"] == mdesign.assign("study").arms
+
+
 def test_the_auditors_lines_redo_the_waves(cli):
     shutil.copytree(ROOT / "tests" / "fixtures" / "format3-enrolled", "study")
     redone = {}
