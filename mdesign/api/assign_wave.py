@@ -27,6 +27,7 @@ from mdesign.study.stored import (
     WAVE_METHODS,
     hashes_of,
     is_intact,
+    is_out_of_reach,
     loosely_read,
     read_stored,
     sealed,
@@ -114,7 +115,7 @@ def wave_reports(after: TrialState, folder: Path) -> dict[str, bytes]:
         reports[PUBLIC_METHODS] = public_paragraph(
             after.design.record, after.design.arms, grows=True
         ).encode()
-    if (folder / METHODS).is_file():
+    if (folder / METHODS).is_file() and not is_out_of_reach(folder / METHODS):
         current = with_lf(read_stored(folder / METHODS))
         opening = current.decode(errors="replace")
         if starts_with_arrivals(after.design.record):  # 1.2.0 described only its first few units

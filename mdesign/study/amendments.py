@@ -9,6 +9,7 @@ import numpy as np
 from mdesign.doubt import Doubt
 from mdesign.errors import listing
 from mdesign.model.units import Column, Units
+from mdesign.study.behind import is_held
 from mdesign.study.ledger import amendments_before_last, as_line
 from mdesign.study.records import Amendment
 from mdesign.study.stored import (
@@ -54,7 +55,7 @@ def read_amendments(folder: Path) -> list[Amendment]:
     # The witnesses are read first, since the list can only have grown since.
     witnesses = {
         AMENDED: (unsealed(folder / AMENDED) or {}).get("count", 0),
-        TEST_RECORD: len((unsealed(folder / TEST_RECORD) or {}).get("amendments", [])),
+        TEST_RECORD: len(_listed_in(folder / TEST_RECORD)),
         "the last wave": _known_to_last_wave(folder),
         "the last arrival": amendments_before_last(folder),
     }
@@ -65,7 +66,7 @@ def read_amendments(folder: Path) -> list[Amendment]:
         cause = f"holds {len(amendments)} of the {made} amendments that were made"
         raise damaged(path, cause if path.exists() else f"is missing, though {witness} lists {made}")
     for copy in folder.glob("*amendments*"):
-        theirs = (unsealed(copy) or {}).get("amendments", []) if copy != path else []
+        theirs = _listed_in(copy) if copy != path else []
         if any(each not in amendments for each in theirs):
             raise damaged(
                 copy,
@@ -74,6 +75,11 @@ def read_amendments(folder: Path) -> list[Amendment]:
                 "Move it out of the folder, and record what it alone holds again with 'mdesign amend'.",
             )
     return amendments
+
+
+def _listed_in(path: Path) -> list[Amendment]:
+    """Return the amendments that another file repeats. One that is open must not hold up an unblinding."""
+    return [] if is_held(path) else list((unsealed(path) or {}).get("amendments", []))
 
 
 def _known_to_last_wave(folder: Path) -> int:

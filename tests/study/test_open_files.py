@@ -90,9 +90,8 @@ def test_a_list_that_is_current_but_cannot_be_read_is_said_to_be_unchecked(blind
     ("name", "denies_reading"),
     [
         *itertools.product(
-            [*LISTS[:2], "assignment_baseline.csv", "methods-public.md", "report.html"], [0, 1]
+            [*LISTS[:2], "assignment_baseline.csv", "methods.md", "methods-public.md", "report.html"], [0, 1]
         ),
-        ("methods.md", False),
     ],
 )
 def test_a_study_in_waves_grows_on(in_waves, held, name, denies_reading):
@@ -155,6 +154,16 @@ def test_an_auditor_who_may_not_write_sees_the_current_state(blinded, held, monk
         enrol(blinded, 2)
     monkeypatch.setattr(whole_state, "may_write", lambda _: False)
     assert (len(mdesign.verify(blinded)["wave_fingerprints"]), kinds(blinded)) == (2, ["file-behind"])
+
+
+@pytest.mark.parametrize(
+    "name", ["test.json", "amendments for the committee.xlsx", "kits.json", "access.json"]
+)
+def test_an_unblinding_needs_no_file_but_the_ledger_and_the_amendments(blinded, held, name):
+    if not (blinded / name).exists():
+        (blinded / name).write_text("{}")
+    with held(blinded / name, True):
+        assert mdesign.unblind(blinded, "P1", "anaphylaxis")["arm"] in CONFIG["arms"]
 
 
 def test_records_that_are_open_delay_nothing_and_are_seen_by_later_commands(blinded, held, pauses):
