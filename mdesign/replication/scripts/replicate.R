@@ -758,7 +758,7 @@ statistics <- function(rows, figure) {
 
 # The share of the tickets whose statistic is at least as extreme as the real one's.
 p_value <- function(values, tickets, drawn, alternative) {
-  tie <- 1e-7 * max(abs(values))
+  tie <- 2e-10 * max(abs(values))
   if (alternative == "equal tails") {
     running <- c(0, cumsum(tickets[order(values)]))
     below <- running[findInterval(values + tie, sort(values)) + 1]

@@ -848,7 +848,7 @@ def statistics(rows, figure):
 
 def p_value(values, tickets, drawn, alternative):
     """Return the share of the tickets whose statistic is at least as extreme as the real one's."""
-    tie = 1e-7 * np.abs(values).max()
+    tie = 2e-10 * np.abs(values).max()
     if alternative == "equal tails":
         order = np.argsort(values)
         running = np.concatenate([[0], np.cumsum(tickets[order])])
