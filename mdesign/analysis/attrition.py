@@ -104,7 +104,10 @@ def losses(case: Case, arm: int) -> Losses:
     left = Counter(
         why.partition(":")[0] for unit, why in case.departures.items() if inside[unit] and is_seen[unit]
     )
-    return Losses(tuple(units.most_common()), tuple(people.most_common()), tuple(left.most_common()))
+    unblinded = int(inside[sorted(case.unblinded)].sum())
+    return Losses(
+        tuple(units.most_common()), tuple(people.most_common()), tuple(left.most_common()), unblinded
+    )
 
 
 def with_reason(result: AnalysisResult, reason: str) -> AnalysisResult:
@@ -115,7 +118,7 @@ def with_reason(result: AnalysisResult, reason: str) -> AnalysisResult:
 
     def of_arm(arm: Arm) -> Arm:
         return replace(
-            arm, losses=Losses(named(arm.losses.units), named(arm.losses.people), arm.losses.analysed)
+            arm, losses=replace(arm.losses, units=named(arm.losses.units), people=named(arm.losses.people))
         )
 
     outcomes = (replace(each, arms=tuple(map(of_arm, each.arms))) for each in result.outcomes)

@@ -179,6 +179,8 @@ class Losses:
     """Those in clusters that have some outcome."""
     analysed: tuple[tuple[str, int], ...] = ()
     """Those who left the trial and have an outcome all the same, by how they left."""
+    unblinded: int = 0
+    """Those whose arm was given in an emergency, with an outcome or not."""
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from mdesign.analysis.wording.names import with_file_labels
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Measured
 from mdesign.model.restrictions import strata_of
-from mdesign.study.amendments import leavings
+from mdesign.study.amendments import UNBLINDED, leavings
 from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
 from mdesign.tables.meaning.subsets import subset_named
 from mdesign.text import phrase, sentences_of, without_id
@@ -98,6 +98,7 @@ def cases_of(
         for unit, (*_, last) in leavings(observed.amendments).items()
         if unit in study.units.position
     }
+    unblinded = {each["randomized_as"] for each in observed.amendments if each["kind"] == UNBLINDED}
     return [
         Case(
             design=design,
@@ -114,6 +115,7 @@ def cases_of(
             ratios_differ=has_own_ratios,
             planned_subgroups=chosen.planned.subgroups if chosen.planned else (),
             departures=departures,
+            unblinded=frozenset(row for row, unit in enumerate(study.units.ids) if unit in unblinded),
         )
         for each in file.measured
     ]

@@ -60,9 +60,8 @@ def doubts_of_shared_id(unit: str, randomized: Units, amendments: Sequence[Amend
     return [
         Doubt(
             "id-reused",
-            f"More than one unit has had the id {unit}. This is about the one that has it now, which was "
-            f"randomized as {randomized.ids[units.position[unit]]}, and not about "
-            f"{listing(each for each in others if each != unit)}.",
+            f"More than one unit has had the id {unit}. This is about the one that has it now. The other is "
+            f"now {listing(each for each in others if each != unit)}.",
         )
     ]
 

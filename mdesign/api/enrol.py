@@ -18,6 +18,7 @@ from mdesign.study.amendments import status_warnings
 from mdesign.study.catching_up import open_file_warnings
 from mdesign.study.design import Study, in_format
 from mdesign.study.folder import commit_locked
+from mdesign.study.looks import doubts_after_end
 from mdesign.study.records import EnrolmentRecord
 from mdesign.tables.formats.detecting import Source
 from mdesign.work import Progress
@@ -77,6 +78,7 @@ def enrol(
             wave = next_wave(state, arrivals, progress, measures_balance=False)
             if seed_source == "given" and state.has_used_seed(seed_text):
                 warnings = [*warnings, REUSED_SEED]
+            warnings = warnings + doubts_after_end(folder)
             state = state.drawn(wave, seed_text, seed_source, current_account())
             fingerprint = wave.record["fingerprint"]
             commit_locked(

@@ -30,6 +30,7 @@ from mdesign.study.draw import Draw, recorded
 from mdesign.study.folder import commit_locked
 from mdesign.study.kits import Delivery, Stock, read_deliveries
 from mdesign.study.ledger import ledger_files
+from mdesign.study.looks import doubts_after_end
 from mdesign.study.records import Amendment, EnrolmentRecord
 from mdesign.study.recruiting import NotEnrollingError, check_open, check_room_for, closure
 from mdesign.study.restoring import restore
@@ -200,6 +201,7 @@ def enrol_declared(
 ) -> Enrolment:
     before = Ledger.read(study, folder)
     named, _, table, _ = admitted = admit(before, source, options)
+    table.warnings.extend(doubts_after_end(folder) if admitted.new.n else [])
     after = draw_and_store(before, admitted, current_account(), progress)
     trial = after.trial
     is_blinded = after.is_blinded
@@ -216,6 +218,12 @@ def enrol_declared(
             notes=table.notes,
             warnings=table.warnings
             + status_warnings(named, after.corrected, trial.enrolled.units, after.amendments)
+            + [
+                each
+                for place in places.values()
+                if place in stock.held
+                for each in stock.held[place].warnings
+            ]
             + open_file_warnings(folder),
         )
     )

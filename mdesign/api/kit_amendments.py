@@ -69,7 +69,11 @@ def _place_of_patient(ledger: Ledger, typed: str) -> int:
     stock = ledger.stock()
     randomized = ledger.trial.enrolled.units
     if typed in stock.given and not holders_of(typed, randomized, ledger.amendments):
-        return stock.given[typed].place
+        if (now := stock.kit_of(place := stock.given[typed].place)) != typed:
+            raise InputError(
+                f"Kit {typed} has been replaced already, and the patient now has {now}. Nothing was recorded."
+            )
+        return place
     return place_if_unshared(typed, randomized, ledger.amendments, "the code of their kit in place of the id")
 
 

@@ -61,10 +61,12 @@ def unblind(
         else:
             code, place, *_ = _handout(stock, tidy(str(kit)))
         now = amended(randomized, amendments).ids[place]
-        if unit is not None and place not in holders_of(unit, randomized, amendments):
+        if unit is not None and unit != now:
+            was_so = place in holders_of(unit, randomized, amendments)
             raise InputError(
-                f"Kit {kit} was given to {now}, and not to {unit}. Nothing was recorded. Check both. If "
-                f"{unit} did take from that pack, give --kit alone, and say so in the reason."
+                f"Kit {kit} was given to the patient whose id is now {now}"
+                f"{f', and was once {unit}' if was_so else f', and not to {unit}'}. Nothing was recorded. If "
+                "that is the pack which your patient took, give --kit alone."
             )
         amendment = new_amendment(UNBLINDED, reason, now, randomized.ids[place])
         commit_locked(folder, amendment_files([*amendments, amendment]))

@@ -18,10 +18,16 @@ def _correction(change: "Correction") -> str:
     return f"{change['column']} corrected from {was} to {now}"
 
 
+def _bracketed(words: str | float | None) -> str:
+    """Return a range or a list of levels so that its ends show. A plain number needs no such help."""
+    return str(words) if str(words).isdecimal() else f"[{words}]"
+
+
 def _changes(each: "Amendment") -> str:
     if "declared" in each:
         return "; ".join(
-            f"{one['column']} changed from [{one['was']}] to [{one['now']}]" for one in each["changes"]
+            f"{one['column']} changed from {_bracketed(one['was'])} to {_bracketed(one['now'])}"
+            for one in each["changes"]
         )
     return "; ".join(map(_correction, each["changes"]))
 

@@ -11,7 +11,7 @@ from mdesign.analysis.baseline import described
 from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.results import AnalysisResult, Estimate, Monitoring
 from mdesign.analysis.wording.meaning import meaning
-from mdesign.analysis.wording.names import Wording, with_file_labels
+from mdesign.analysis.wording.names import Wording, labels_at_design, with_file_labels
 from mdesign.errors import listing
 from mdesign.options.analysis import SPENDING_NAMES, Plan, WrittenPlan
 from mdesign.report.effects import found_text
@@ -257,7 +257,7 @@ def open_page(
     pooled = described(file.baseline, np.zeros(units, int), 1, absences.is_in_subset, None)
     # Its last column, the difference between the arms, is left out.
     table = baseline_table(
-        pooled, ["All"], Wording(with_file_labels(plan, design.get("read"), file.account)), "Baseline"
+        pooled, ["All"], Wording(with_file_labels(plan, labels_at_design(design), file.account)), "Baseline"
     )
     context = {
         "masthead": Masthead.of(design, plan.title, is_open=True),

@@ -370,11 +370,12 @@ def methods_paragraph(record: "DesignRecord") -> str:
 def public_paragraph(record: "DesignRecord", arms: Sequence[str], grows: bool) -> str:
     """Return the paragraph for SPIRIT 2025 item 21. It leaves out all that would help to foresee an arm."""
     strata = record["config"]["strata"]
+    chance = "has a random element" if record["config"].get("max_gap") else "always has a random element"
     sentences = [
         f"Units will be randomized to {listing(arms, 12)}{' as they are enrolled' if grows else ''}, by "
         f"computer, with mdesign {record['versions']['mdesign']}.",
         f"Randomization will be stratified by {listing(strata, 40)}." if strata else "",
-        "It will be restricted so as to balance baseline characteristics, and always has a random element."
+        f"It will be restricted so as to balance baseline characteristics, and {chance}."
         if grows or record["method"] != "complete"
         else "",
         "The details of any restriction are in a separate document, which is not available to those who "

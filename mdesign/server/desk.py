@@ -20,12 +20,11 @@ from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model.units import MISSING_LEVEL
 from mdesign.options.columns import DeclaredColumn
-from mdesign.server.entries import RefusalError, Value, checked_entry, id_of
+from mdesign.server.entries import ClosedError, RefusalError, Value, checked_entry, id_of
 from mdesign.study.access import Person, read_people, token_digest
 from mdesign.study.amendments import id_holders, status_warnings
 from mdesign.study.declaration import ever_declared, open_sites, site_column
 from mdesign.study.design import Study, read_study
-from mdesign.study.kits import Handout
 from mdesign.study.recruiting import NotEnrollingError, check_open, check_room_for
 from mdesign.tables.meaning.new_ids import alike, spellings_of
 from mdesign.text import phrase
@@ -62,18 +61,11 @@ def _as_entered(value: Value, column: DeclaredColumn) -> Value:
 
 
 @contextmanager
-def _told_to_site(status: int) -> Iterator[None]:
+def _told_to_site(kind: type[RefusalError], status: int) -> Iterator[None]:
     try:
         yield
     except NotEnrollingError as refusal:
-        raise RefusalError(status, f"{refusal.for_site} Nobody was enrolled. Ask the trial office.") from None
-
-
-def _of_replacement(held: Handout | None) -> list[Doubt]:
-    if not (held and held.replaces):
-        return []
-    text = f"Kit {held.kit} replaced kit {held.replaces} on {held.given_at[:10]}. Do not use the earlier one."
-    return [Doubt("kit-replaced", text)]
+        raise kind(status, f"{refusal.for_site} Nobody was enrolled. Ask the trial office.") from None
 
 
 class Desk:
@@ -255,7 +247,7 @@ class AtSite:
             enrolled_by=name if route == "serve)" else None,
             warnings=status_warnings([unit], units, trial.enrolled.units, ledger.amendments)
             + self._id_warnings(unit, place)
-            + _of_replacement(held),
+            + (held.warnings if held else []),
         )
 
     def review(self, given: Mapping[str, Any]) -> tuple[dict[str, Value], Admitted]:
@@ -313,8 +305,8 @@ class AtSite:
         """
         ledger = self.ledger
         if self.person["site"] not in open_sites(ledger.settings):
-            raise RefusalError(403, CLOSED)
-        with _told_to_site(403):
+            raise ClosedError(403, CLOSED)
+        with _told_to_site(ClosedError, 403):
             check_open(ledger.amendments)
             check_room_for(1, len(ledger.trial.arrivals), ledger.settings.size)
 
@@ -324,7 +316,7 @@ class AtSite:
             raise self._of_id(
                 409, f"These may be one patient: {twins}. If they are two, ask the trial office."
             )
-        with _told_to_site(409):
+        with _told_to_site(RefusalError, 409):
             self.ledger.check_enrolling([self.person["site"]])
 
     def _of_id(self, status: int, fault: str) -> RefusalError:

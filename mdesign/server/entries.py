@@ -29,6 +29,10 @@ class RefusalError(Exception):
     fields: dict[str, str] = field(default_factory=dict)
 
 
+class ClosedError(RefusalError):
+    """The site can enrol nobody at present."""
+
+
 def id_of(given: Any) -> str:
     """Return the id as the study would store it. Raise ValueError, with the remedy, if it is none."""
     if isinstance(given, bool) or not isinstance(given, str | int) or not (unit := tidy(str(given))):

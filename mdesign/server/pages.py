@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl, urlencode
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import RedirectResponse
 
-from mdesign.server.entries import RefusalError
+from mdesign.server.entries import ClosedError, RefusalError
 from mdesign.server.guards import SignIns, body_of
 from mdesign.server.sessions import Draft, new_key
 from mdesign.server.visit import STALE, Visit
@@ -53,8 +53,10 @@ def _turned_back(visit: Visit) -> Response | None:
 
 
 def _back_to_form(visit: Visit, refusal: RefusalError) -> Response:
-    # A copy, since the traceback of the one that was raised holds the whole ledger.
-    visit.keep(refusal=RefusalError(refusal.status, refusal.message, refusal.fields))
+    # A copy, since the traceback of the one that was raised holds the whole ledger. The form's page finds
+    # out for itself whether recruitment is still closed.
+    if not isinstance(refusal, ClosedError):
+        visit.keep(refusal=RefusalError(refusal.status, refusal.message, refusal.fields))
     return visit.go_to()
 
 

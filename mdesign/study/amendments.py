@@ -16,6 +16,7 @@ from mdesign.study.stored import (
     AMENDED,
     AMENDMENTS,
     DRAW_TABLE,
+    KITS_GIVEN,
     LOG,
     TEST_RECORD,
     WAVES,
@@ -146,8 +147,9 @@ def id_warnings(randomized: Units, corrected: Units) -> list[Doubt]:
     return [
         Doubt(
             "corrected-ids",
-            f"{DRAW_TABLE} and {LOG} keep the ids as they were randomized ({listing(changed)}), so do not "
-            "join by them. 'mdesign export' gives the corrected ids.",
+            f"{DRAW_TABLE}, {LOG} and any {KITS_GIVEN} keep the ids as they were randomized "
+            f"({listing(changed)}), so do not join by them. 'mdesign export' gives the corrected ids, and "
+            "'mdesign enrol' an enrolled patient's kit.",
         )
     ]
 

@@ -71,6 +71,12 @@ class Handout(NamedTuple):
     given_at: str
     replaces: str | None
 
+    @property
+    def warnings(self) -> list[Doubt]:
+        day = self.given_at[:10]
+        text = f"Kit {self.kit} replaced kit {self.replaces} on {day}. Do not use the earlier one."
+        return [Doubt("kit-replaced", text)] if self.replaces else []
+
 
 def handouts(arrivals: Sequence[Arrival], amendments: Sequence[Amendment]) -> list[Handout]:
     """Return every kit that was given: the first ones in order, and then the replacements in order."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
+from mdesign.doubt import Doubt
 from mdesign.study.stored import (
     LAST_LOOK,
     LOOKS,
@@ -117,3 +118,15 @@ def read_looks(folder: Path, registration: str) -> list[LookRecord]:
             )
         looks.append(look)
     return looks
+
+
+def doubts_after_end(folder: Path) -> list[Doubt]:
+    """Return a warning for whoever enrols after the last look. It does not say what that look found."""
+    records = [path for path in (folder / LOOKS).glob("*.json") if path.stem.isdecimal()]
+    last = unsealed(max(records, key=lambda path: int(path.stem))) if records else None
+    if not (last and has_ended([last])):
+        return []
+    text = (
+        "The trial has had its last look. If recruitment has ended, record that with 'mdesign amend --close'."
+    )
+    return [Doubt("enrolled-after-end", text)]

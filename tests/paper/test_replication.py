@@ -1,5 +1,6 @@
 """A referee's scripts give the figures that were reported, with no mdesign."""
 
+import ast
 import json
 import re
 import subprocess
@@ -224,3 +225,12 @@ def test_a_trial_with_one_event_is_redone_in_its_subgroups(tmp_path, patients, s
         tmp_path, table, {}, [{**odds, "adjust": "x0,x1"}, {**odds, "statistic": "adjusted"}]
     )
     assert printed(folder, *script).count("p-value = 1 (as reported") >= 4
+
+
+def test_the_script_does_not_take_a_near_miss_for_a_tie(repo):
+    source = ast.parse((repo / "mdesign" / "replication" / "scripts" / "replicate.py").read_text())
+    source.body = [each for each in source.body if getattr(each, "name", "") in ("extremity", "p_value")]
+    script = {"np": np}
+    exec(compile(source, "replicate.py", "exec"), script)
+    values = np.array([0.76, 0.76 - 1e-14, 0.76 - 3e-8, 0.97])
+    assert script["p_value"](values, np.ones(4), 0, "greater") == 3 / 4

@@ -159,12 +159,19 @@ def test_the_page_follows_a_closure_and_a_cap(study, tokens, client):
     york = tokens["York"]
     mdesign.amend(study, reason="the plan", config={"size": 2})
     enrol(client, york, "Y-001")
-    mdesign.amend(study, reason="a secret signal", close=True)
     send(client, "/sign-in", token=york)
+    fields = hidden_fields(client)
+    mdesign.amend(study, reason="a secret signal", close=True)
     for reply in (enrol(client, york, "Y-002"), client.get("/")):
         assert reply.status_code == 403 and "is closed" in reply.text and "secret" not in reply.text
     assert enrol(client, york, "Y-001").status_code == 200
+    form = client.post("/review", data=fields | {"id": "Y-002", "age": 50, "sex": "female"})
     mdesign.amend(study, reason="cleared", reopen=True)
+    assert (
+        "is closed" in form.text
+        and "is closed" not in (page := client.get(form.url).text)
+        and "Y-002" in page
+    )
     assert enrol(client, york, "Y-002").status_code == 201
     for reply in (enrol(client, york, "Y-003"), client.get("/")):
         assert reply.status_code == 403 and "all the patients that it needs" in reply.text

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -68,7 +70,7 @@ def test_nobody_is_enrolled_past_the_size_until_an_amendment_raises_it(office):
         mdesign.enrol("s", PATIENTS[11:])
     mdesign.amend("s", reason="no cap", config={"size": None})
     mdesign.enrol("s", PATIENTS[11:])
-    assert "size changed from [11] to [no limit]" in " ".join(mdesign.verify("s")["checks"])
+    assert "size changed from 11 to [no limit]" in " ".join(mdesign.verify("s")["checks"])
 
 
 @pytest.mark.parametrize("change", [{"blinded": False}, {"max_gap": 3}])
@@ -139,7 +141,9 @@ def test_a_replacement_is_of_the_same_arm_and_every_output_follows_it(cli, offic
     run = cli("kits s --replace Y-002 --reason dropped --json")
     new = run.json["kit"]
     assert new not in office.values() and kits.arm[new] == kits.arm[old] and not shows_an_arm(run)
-    assert mdesign.enrol("s", PATIENTS[1:2]).kits == {"Y-002": new}
+    again = mdesign.enrol("s", PATIENTS[1:2])
+    assert again.kits == {"Y-002": new} and f"replaced kit {old}" in again.warnings[0]
+    assert "replaced already" in cli("kits s --reason twice --replace", old).err
     mdesign.amend("s", "Y-002", "moved house", {"site": "Leeds"})
     third = mdesign.kits("s", replace=new, reason="lost")["kit"]
     assert (kits.arm[third], kits.site[third]) == (kits.arm[old], "Leeds")
@@ -150,6 +154,8 @@ def test_a_replacement_is_of_the_same_arm_and_every_output_follows_it(cli, offic
     assert f"kit {old} replaced by {new}" in " ".join(mdesign.verify("s")["checks"])
     mdesign.test("s", OUTCOMES[:6], "y")
     assert "kit was replaced (dropped)" in Path("s/test.html").read_text()
+    counts = re.search(r"Unblinded during the trial\D+(\d)\D+(\d)", Path("s/test.html").read_text()).groups()
+    assert counts == (("1", "0") if kits.arm[old] == "placebo" else ("0", "1"))
 
 
 def test_a_replacement_is_refused_alike_for_every_arm(office, kits):
@@ -177,7 +183,10 @@ def test_an_id_that_two_patients_have_had_unblinds_neither(cli, office, kits):
         run = cli(line)
         assert run.status == 2 and "Two patients have had" in run.err and not shows_an_arm(run)
     assert "id-reused" in mdesign.amend("s", "Y-004", "left", withdrawn=True)["warning_kinds"]
-    found = cli("unblind s Y-004 --reason rash --json --kit", office["Y-004"]).json
+    assert "now Y-040, and was once Y-004" in cli("unblind s Y-004 --reason rash --kit", office["Y-004"]).err
+    with pytest.raises(InputError, match="randomized as Y-004 is now Y-040"):
+        mdesign.enrol("s", PATIENTS[3:4])
+    found = cli("unblind s --reason rash --json --kit", office["Y-004"]).json
     assert (found["id"], found["arm"]) == ("Y-040", kits.arm[office["Y-004"]])
     assert [each["kind"] for each in mdesign.verify("s")["amendments"]].count("unblinded") == 1
 
@@ -205,6 +214,20 @@ def test_a_retracted_mistake_leaves_the_patient_as_if_it_had_not_been_made(cli, 
     assert "which was later retracted" in Path("s/test.html").read_text()
     mdesign.amend("s", "Y-001", "left", withdrawn=True)
     assert "withdrawn" in mdesign.enrol("s", PATIENTS[:1]).warnings[0]
+
+
+def test_a_declared_label_reaches_the_results(cli):
+    mdesign.design(out="d", config={"columns": {"age": {"min": 18, "label": "Age at entry"}}})
+    mdesign.enrol("d", PATIENTS)
+    mdesign.test("d", OUTCOMES, "y")
+    assert "Age at entry" in Path("d/test.html").read_text()
+
+
+def test_whoever_enrols_after_the_last_look_is_told(repo, tmp_path):
+    study = shutil.copytree(repo / "tests" / "fixtures" / "format4-monitored", tmp_path / "study")
+    values = json.loads((study / "arrivals" / "0001.jsonl").read_text().splitlines()[0])["values"]
+    mdesign.test(study, repo / "tests" / "fixtures" / "outcomes.csv", look=1)
+    assert mdesign.enrol(study, {"id": "Wyoming", **values}).warning_kinds == ["enrolled-after-end"]
 
 
 def test_a_corrected_date_is_told_as_a_date(cli):

@@ -21,6 +21,7 @@ class Case(Blinded):
     planned_subgroups: Sequence[str] = ()
     departures: Mapping[int, str] = field(default_factory=dict)
     """Why units left the trial, where an amendment says."""
+    unblinded: frozenset[int] = frozenset()
 
     @cached_property
     def blinded(self) -> Blinded:

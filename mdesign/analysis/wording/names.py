@@ -1,14 +1,14 @@
 """What a plan calls its columns, its arms and its units."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from mdesign.analysis.results import Messages
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model.units import find_name
 from mdesign.options.analysis import Plan, readings
-from mdesign.tables.account import Account
 
 
 def _by_name(entries: Sequence[str]) -> dict[str, str]:
@@ -56,7 +56,15 @@ class Wording:
         return {"part": "a sample of", "fresh": "a fresh sample of"}.get(self.plan.sample, "")
 
 
-def with_file_labels(plan: Plan, *accounts: Account | None) -> Plan:
+def labels_at_design(record: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return the account of the design's file; or, for a declared study, one with its columns' labels."""
+    columns = record["config"].get("columns", {})
+    return record.get("read") or {
+        "labels": {name: each["label"] for name, each in columns.items() if "label" in each}
+    }
+
+
+def with_file_labels(plan: Plan, *accounts: Mapping[str, Any] | None) -> Plan:
     """Return the plan with the files' labels for the columns that it does not label. A later file's win."""
     found = {name: text for each in accounts if each for name, text in each.get("labels", {}).items()}
     texts = list(found.values())

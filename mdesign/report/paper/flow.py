@@ -70,6 +70,8 @@ def flow_table(results: Sequence[AnalysisResult]) -> TextTable:
         rows.append(
             [figure(f"{capitalized(first.plan.people)} at the draw"), *map(figure, first.baseline.people)]
         )
+    if any(unblinded := [arm.losses.unblinded for arm in first.outcomes[0].arms]):
+        rows.append([figure("Unblinded during the trial"), *map(figure, unblinded)])
     indented = []
     tests = []
     for result in results:

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from mdesign.analysis.results import AnalysisResult, Arm, Comparison, Estimand, OutcomeResult
-from mdesign.analysis.wording.names import Wording, with_file_labels
+from mdesign.analysis.wording.names import Wording, labels_at_design, with_file_labels
 from mdesign.errors import listing
 
 
 def labelled(result: AnalysisResult) -> AnalysisResult:
     """Return the result under its plan's labels, for people to read. Programs get the files' own names."""
-    plan = with_file_labels(result.plan, result.source.design.get("read"), result.source.read)
+    plan = with_file_labels(result.plan, labels_at_design(result.source.design), result.source.read)
     wording = Wording(plan)
     outcomes = tuple(_outcome(each, wording) for each in result.outcomes)
     return replace(result, plan=plan, arms=tuple(map(wording.arm, result.arms)), outcomes=outcomes)

@@ -102,6 +102,7 @@ def new_rows(
     for column, before, original in zip(columns, earlier.columns, randomized.columns, strict=True):
         now = column.take(old)
         if changed := old[_differ(now, before.take(places)) & _differ(now, original.take(places))].tolist():
+            _refuse_old_ids([ids[row] for row in changed], table, earlier, randomized)
             raise InputError(
                 f"{table.place(column.name, changed)}: the value for {listing(ids[row] for row in changed)} "
                 "is not the one that was randomized on. If this is another unit, give it an id of its own. "
@@ -112,6 +113,17 @@ def new_rows(
     if len(new):
         _check_is_new([ids[row] for row in new], table, earlier, randomized)
     return new
+
+
+def _refuse_old_ids(ids: list[str], table: Table, earlier: Units, randomized: Units) -> None:
+    """Raise if one of these ids has passed to another unit, since the table may then be older than that."""
+    for unit in ids:
+        if (place := randomized.position.get(unit)) is not None and earlier.ids[place] != unit:
+            raise InputError(
+                f"{table.name}: the unit that was randomized as {unit} is now {earlier.ids[place]}, and "
+                f"another has the id {unit}, with other values than this row's. Nobody was enrolled. If the "
+                "file has the old ids, correct them there."
+            )
 
 
 def _check_is_new(ids: list[str], table: Table, earlier: Units, randomized: Units) -> None:
