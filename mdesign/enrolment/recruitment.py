@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mdesign.enrolment.log import log_of
 from mdesign.enrolment.trial_so_far import read_records
-from mdesign.study.design import Study
+from mdesign.study.design import Study, read_study
 from mdesign.study.ledger import read_arrivals
 from mdesign.study.stored import DRAW_RECORD, loosely_read
 
@@ -19,7 +19,7 @@ def _times_of_enrolment(study: Study, folder: Path) -> list[str]:
     """Return the times that the log gives. They come from the records, since someone may have it open."""
     if study.declaration:
         return [each.record["enrolled_at"] for each in read_arrivals(folder, study.record["registration"])]
-    so_far = read_records(study, folder)
+    so_far = read_records(read_study(folder), folder)  # `study` may be all the waves as one
     log = log_of(so_far.waves) if so_far else b""
     return [row["enrolled_at"] for row in csv.DictReader(log.decode().splitlines())]
 
