@@ -85,3 +85,16 @@ def served_trial(bench: Bench) -> Rows:
             finally:
                 server.terminate()
         yield [kernel, PATIENTS, f"{np.median(seconds):.2f}", f"{max(seconds):.2f}"]
+
+
+def whole_file(bench: Bench) -> Rows:
+    """The CPU time of one `enrol` that is given every patient at once."""
+    yield ["arms", "kernel", "200 patients", "2,000"]
+    for arms, kernel in ((2, "linear"), (2, "auto"), (3, "auto")):
+        seconds = []
+        for count in (200, PATIENTS):
+            folder = bench.scratch / f"whole-{arms}-{kernel}-{count}"
+            mdesign.design(out=folder, config=protocol(), arms=arms, kernel=kernel, max_gap=3)
+            simulated_patients(count).to_csv(path := bench.scratch / "patients.csv", index=False)
+            seconds.append(bench.command("enrol", folder, path)["cpu_seconds"])
+        yield [arms, kernel, *seconds]

@@ -21,6 +21,25 @@ CENTRING_ROWS = 500
 """Evenly spaced units stand in for the mean of all, so that a wave's work grows only as the study does."""
 
 
+def centred_rows(inputs: Inputs, size: int) -> np.ndarray:
+    """Return the last `size` rows of the design's kernel, centred and with a mean diagonal of 1."""
+    n = inputs.units.n
+    kernel = build_kernel(inputs.units, replace(inputs.settings, waves=True), inputs.gram_roots)
+    step = -(-n // CENTRING_ROWS)
+    means = kernel(slice(0, n, step)).mean(axis=0)
+    new = slice(n - size, n)
+    diagonal = kernel.diagonal()
+    spread = float((diagonal - 2 * means + means[::step].mean()).mean())
+    rows = kernel(new) - means[new, None] - means + means[::step].mean()
+    return np.asarray(rows / spread if spread > 1e-12 * diagonal.mean() else 0 * rows)
+
+
+def shares_stratum(inputs: Inputs, size: int) -> np.ndarray:
+    """Say for each of the last `size` units which units are in its stratum. With no strata, none is."""
+    stratum = strata_of(inputs.units, inputs.settings.strata)
+    return np.asarray(bool(inputs.settings.strata) & (stratum[-size:, None] == stratum))
+
+
 @dataclass(frozen=True, eq=False)
 class Costs:
     wave_kernel: np.ndarray
@@ -29,28 +48,11 @@ class Costs:
     """K between the earlier units and the wave's, (earlier, m)."""
 
     @classmethod
-    def of(
-        cls,
-        inputs: Inputs,
-        size: int,
-        leaning_totals: float = LEANING_TOTALS,
-        leaning_strata: float = LEANING_STRATA,
-    ) -> "Costs":
+    def of(cls, inputs: Inputs, size: int, leaning_totals: float = LEANING_TOTALS) -> "Costs":
         """Return the costs of the wave that is the last `size` of the units."""
-        units = inputs.units
-        n = inputs.units.n
-        kernel = build_kernel(units, replace(inputs.settings, waves=True), inputs.gram_roots)
-        step = -(-n // CENTRING_ROWS)
-        means = kernel(slice(0, n, step)).mean(axis=0)
-        new = slice(n - size, n)
-        diagonal = kernel.diagonal()
-        spread = float((diagonal - 2 * means + means[::step].mean()).mean())
-        rows = kernel(new) - means[new, None] - means + means[::step].mean()
-        rows = rows / spread if spread > 1e-12 * diagonal.mean() else 0 * rows
-        totals, strata = (EVEN_TOTALS, EVEN_STRATA) if size > 1 else (leaning_totals, leaning_strata)
-        stratum = strata_of(units, inputs.settings.strata)
-        rows += totals + strata * bool(inputs.settings.strata) * (stratum[new, None] == stratum)
-        return cls(np.ascontiguousarray(rows[:, new]), rows[:, : n - size].T)
+        totals, strata = (EVEN_TOTALS, EVEN_STRATA) if size > 1 else (leaning_totals, LEANING_STRATA)
+        rows = centred_rows(inputs, size) + (totals + strata * shares_stratum(inputs, size))
+        return cls(np.ascontiguousarray(rows[:, -size:]), rows[:, :-size].T)
 
     def sums(self, histories: np.ndarray, groups: int) -> np.ndarray:
         """Return each new unit's K, summed over each group's earlier units, (histories, groups, m)."""

@@ -10,6 +10,7 @@ Which histories lean depends on all of them alike, so they stay exchangeable and
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -89,7 +90,7 @@ class Leaning:
             deviate * (1 + TOTALS) / (4 * float(1 - self._kept) * NormalDist().pdf(deviate) * sum(self.ratio))
         )
 
-    @property
+    @cached_property
     def lotteries(self) -> np.ndarray:
         """Return lists of equally likely groups: the fair one, then one that leans toward each group."""
         groups = sum(self.ratio)

@@ -80,7 +80,7 @@ class Replay:
                 f"Replaying, unit {wave.stop:,} of {inputs.units.n:,}", wave.start, inputs.units.n
             )
             start = wave.start if alone else 0
-            so_far = self._known(start, wave.stop)
+            so_far = inputs.part(start, wave.stop)
             found = offer_in_groups(self.ratio, histories[:, start : wave.start], so_far, saved, self.work)
             options = found.options
             saved = found.saved
@@ -99,9 +99,9 @@ class Replay:
         rule = Rule(replace(settings, guess_rate=gap.settled_guess_rate(settings)))
         past = Past.empty(strata_of(units, settings.strata), sum(self.ratio), self.count)
         saved = 0.0
-        for unit in range(units.n):
+        for unit, imbalances in enumerate(rule.imbalances(self.inputs, past)):
             self.work.report(f"Replaying, unit {unit + 1:,} of {units.n:,}", unit, units.n)
-            leans, saved = rule.leans(rule.likeness(self._known(0, unit + 1)), past, saved, self.work.rng)
+            leans, saved = rule.leans(imbalances, past, saved, self.work.rng)
             is_open = gap.open_groups(past, settings.max_gap)
             chances[:, unit] = gap.chances(rule.leaning.lotteries, leans, is_open).T
             # Rounding must not let a closed group be drawn, so the groups race by their chances.
@@ -110,11 +110,6 @@ class Replay:
             )
             past.add(histories[:, unit])
         return histories, chances
-
-    def _known(self, start: int, stop: int) -> Inputs:
-        rows = np.arange(start, stop)
-        roots = {name: root[rows] for name, root in self.inputs.gram_roots.items()}
-        return replace(self.inputs, units=self.inputs.units.take(rows), gram_roots=roots)
 
     def _minimized(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the histories and their chances under the minimization of Pocock and Simon (1975).

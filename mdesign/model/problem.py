@@ -26,6 +26,13 @@ class Inputs:
     settings: Settings
     gram_roots: dict[str, np.ndarray] = field(default_factory=dict)
 
+    def part(self, start: int, stop: int) -> "Inputs":
+        """Return the problem of this run of the units alone."""
+        rows = np.arange(start, stop)
+        return Inputs(
+            self.units.take(rows), self.settings, {name: root[rows] for name, root in self.gram_roots.items()}
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:

@@ -51,7 +51,7 @@ def test_packing_loses_nothing_and_the_sums_are_the_plain_ones(groups):
     past, weights = rng.integers(groups, size=(40, 9_999), dtype=np.uint8), rng.normal(size=40)
     assert np.array_equal(unpacked_groups([packed_groups(row, groups) for row in past], groups, 9_999), past)
     slow = [[weights[history == group].sum() for group in range(groups)] for history in past.T[:50]]
-    assert group_sums(past, weights, groups)[:50] == pytest.approx(np.array(slow))
+    assert group_sums(past, weights[None], groups)[0].T[:50] == pytest.approx(np.array(slow))
 
 
 @pytest.mark.parametrize(("ratio", "rate"), [((1, 1), 0.6), ((1, 2), 0.767), ((1, 1, 1), 0.433)])
@@ -146,6 +146,20 @@ def test_the_counts_that_are_kept_up_are_those_of_a_recount():
         assert past.in_stratum.T.tolist() == [np.bincount(each, minlength=3).tolist() for each in alike.T]
         assert past.totals.T.tolist() == [np.bincount(each, minlength=3).tolist() for each in drawn[:unit].T]
         past.add(drawn[unit])
+
+
+def test_a_run_of_rows_gets_nearly_the_imbalances_that_each_would_get_alone():
+    rng = np.random.default_rng(0)
+    columns = tuple(Column(name, rng.normal(size=210)) for name in "abc")
+    units = Units(tuple(map(str, range(210))), columns, tuple("abc"))
+    inputs = Inputs(units, load_settings(None, {"kernel": "auto", "guess_rate": 0.6})[0])
+    drawn, strata = rng.integers(2, size=(210, 300), dtype=np.uint8), np.zeros(210, dtype=int)
+    past, even = Past(drawn[:200], strata, 2), rule.Rule(inputs.settings)
+    for unit, in_run in enumerate(even.imbalances(inputs, past), 200):
+        alone = next(even.imbalances(inputs.part(0, unit + 1), Past(drawn[:unit], strata, 2)))
+        assert np.corrcoef(in_run[1] - in_run[0], alone[1] - alone[0])[0, 1] > 0.98
+        past.add(drawn[unit])
+    assert past.size == 210
 
 
 def test_a_limit_is_refused_where_it_cannot_hold(cli):

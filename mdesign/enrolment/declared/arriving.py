@@ -47,12 +47,12 @@ def with_arrivals(
     saved = trial.draws[-1]["guesses_saved"] if trial.arrivals else 0.0
     arrivals = list(trial.arrivals)
     draw_lines = list(trial.draw_lines)
+    imbalances = rule.imbalances(Inputs(everyone, rule.settings), past)
     for row, unit in enumerate(new.ids):
         work.report(f"Drawing unit {row + 1:,} of {new.n:,}", row, new.n)
         seed = fresh_seed()
         follows = arrivals[-1].fingerprint if arrivals else trial.design.record["registration"]
-        likeness = rule.likeness(Inputs(everyone.take(np.arange(past.size + 1)), rule.settings))
-        leans, saved = rule.leans(likeness, past, saved, tie_breaker(seed))
+        leans, saved = rule.leans(next(imbalances), past, saved, tie_breaker(seed))
         is_open = open_groups(past, rule.settings.max_gap)
         groups = drawn_groups(lotteries, leans, is_open, follows, seed)
         past.add(groups)

@@ -29,7 +29,8 @@ def unpacked_groups(texts: Sequence[str], groups: int, histories: int) -> np.nda
 
 def packed_leans(leans: np.ndarray) -> str:
     """Return base64 of a zlib stream with a byte for each history. It is plain to an auditor."""
-    return base64.b64encode(zlib.compress(leans.tobytes())).decode()
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)  # random bytes have no longer matches worth a search
+    return base64.b64encode(packer.compress(leans.tobytes()) + packer.flush()).decode()
 
 
 def unpacked_leans(text: str) -> np.ndarray:

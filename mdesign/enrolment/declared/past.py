@@ -9,13 +9,13 @@ CACHED_CELLS = 160_000
 
 
 def group_sums(past: np.ndarray, weights: np.ndarray, groups: int) -> np.ndarray:
-    """Return (histories, groups): the sum of the units' weights in each group of each history."""
-    sums = np.zeros((groups, past.shape[1]))
-    for part in pieces(len(past), CACHED_CELLS // past.shape[1]):
+    """Return (rows, groups, histories): each row of the units' weights, summed in each history's groups."""
+    sums = np.zeros((len(weights), groups, past.shape[1]))
+    for part in pieces(len(past), max(CACHED_CELLS // past.shape[1], len(weights))):
         for group in range(1, groups):
-            sums[group] += weights[part] @ (past[part] == group).astype(float)
-    sums[0] = weights.sum() - sums.sum(axis=0)
-    return sums.T
+            sums[:, group] += weights[:, part] @ (past[part] == group).astype(float)
+    sums[:, 0] = weights.sum(axis=1, keepdims=True) - sums.sum(axis=1)
+    return sums
 
 
 class Past:

@@ -1,6 +1,7 @@
 """How one arrival is drawn, in the real history and in each of its shadows."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
@@ -8,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from mdesign.enrolment import leaning
-from mdesign.enrolment.costs import LEANING_STRATA, Costs
+from mdesign.enrolment.costs import LEANING_STRATA, centred_rows, shares_stratum
 from mdesign.enrolment.declared.even import even_leans
 from mdesign.enrolment.declared.past import Past, group_sums
 from mdesign.enrolment.options import coin_for
@@ -23,6 +24,8 @@ EVEN = "even-1"
 """How the coins of a new study lean. A declaration that names no such way leans by a threshold."""
 COIN_WITH_LIMIT = 0.95
 """Under a limit some arms are certain anyway, and a few strong leans do more than many weak ones."""
+UNITS_FOR_EACH_IN_RUN, LONGEST_RUN = 25, 64
+"""A run of a file's rows shares one scaling of the covariates, which so few more units would hardly move."""
 
 
 def tickets(follows: str, seed: str, entries: int, histories: int) -> np.ndarray:
@@ -96,17 +99,30 @@ class Rule:
         asked = settings.coin or (COIN_WITH_LIMIT if settings.max_gap else None)
         return leaning.Leaning(self.ratio, coin_for(asked, 1, sum(self.ratio)), settings.guess_rate)
 
-    def likeness(self, inputs: Inputs) -> np.ndarray:
-        """Return how much the last unit would add to the imbalance by joining each earlier one."""
+    def imbalances(self, inputs: Inputs, past: Past) -> Iterator[np.ndarray]:
+        """Yield what each unit that `past` lacks would add to the imbalance, (groups, histories).
+
+        The caller adds each unit to `past` before it asks for the next.
+        """
+        while (start := past.size) < inputs.units.n:
+            size = min(max(start // UNITS_FOR_EACH_IN_RUN, 1), LONGEST_RUN) if self.is_even else 1
+            stop = min(start + size, inputs.units.n)
+            likeness = self._likeness(inputs.part(0, stop), stop - start)
+            before_run = group_sums(past.drawn, likeness[:, :start], past.groups)
+            for row, sums in enumerate(before_run):
+                within_run = likeness[row : row + 1, start : start + row]
+                yield sums + group_sums(past.drawn[start:], within_run, past.groups)[0]
+
+    def _likeness(self, inputs: Inputs, size: int) -> np.ndarray:
+        """Return how much each of the last units would add to the imbalance by joining each other one."""
         if inputs.units.n == 1:
-            return np.zeros(0)
-        if not self.is_even:
-            return Costs.of(inputs, 1, leaning.TOTALS).past[:, 0]
+            return np.zeros((1, 1))
+        rows = centred_rows(replace(inputs, units=self._to_balance(inputs.units)), size)
+        if self.is_even:
+            # Centring makes a unit unlike all the others, so that one arm of everybody would seem balanced.
+            rows += rows[:, -size:].diagonal()[:, None] / (inputs.units.n - 1)
         strata_weight = 0 if self.settings.max_gap else LEANING_STRATA
-        costs = Costs.of(replace(inputs, units=self._to_balance(inputs.units)), 1, 0, strata_weight)
-        own = costs.wave_kernel[0, 0] - strata_weight * bool(self.settings.strata)
-        # Centring makes a unit unlike all the others, so that one arm of everybody would seem balanced.
-        return np.asarray(costs.past[:, 0] + own / len(costs.past) + leaning.TOTALS)
+        return np.asarray(rows + leaning.TOTALS + strata_weight * shares_stratum(inputs, size))
 
     def _to_balance(self, units: Units) -> Units:
         """Return the units, with a column made constant if the limit alone keeps its levels even."""
@@ -117,13 +133,12 @@ class Rule:
         return replace(units, columns=tuple(constant if each is held else each for each in units.columns))
 
     def leans(
-        self, likeness: np.ndarray, past: Past, saved: float, ties: np.random.Generator
+        self, imbalances: np.ndarray, past: Past, saved: float, ties: np.random.Generator
     ) -> tuple[np.ndarray, float]:
         """Return each history's lottery for the next unit, and the guesses that are then saved."""
-        imbalances = group_sums(past.drawn, likeness, past.groups)
         if not self.is_even:
-            return self.leaning.leans(imbalances, saved, ties)
-        untied = imbalances.T + 1e-7 * ties.random(imbalances.T.shape)
+            return self.leaning.leans(imbalances.T, saved, ties)
+        untied = imbalances + 1e-7 * ties.random(imbalances.shape)
         return even_leans(self.leaning, self.settings.max_gap, untied, past, saved)
 
 
