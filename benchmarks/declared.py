@@ -96,5 +96,5 @@ def whole_file(bench: Bench) -> Rows:
             folder = bench.scratch / f"whole-{arms}-{kernel}-{count}"
             mdesign.design(out=folder, config=protocol(), arms=arms, kernel=kernel, max_gap=3)
             simulated_patients(count).to_csv(path := bench.scratch / "patients.csv", index=False)
-            seconds.append(bench.command("enrol", folder, path)["cpu_seconds"])
+            seconds.append(bench.command("enrol", folder, path)["cpu"])
         yield [arms, kernel, *seconds]
