@@ -8,17 +8,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdesign.model import bits
 from mdesign.model.kernels import build_kernel
 from mdesign.model.problem import Inputs
 from mdesign.model.restrictions import strata_of
+from mdesign.work import pieces
 
 EVEN_TOTALS, EVEN_STRATA = 1e7, 1e5
 """Weights so large that a wave which can keep the counts even must do so, before it minds any covariate."""
 LEANING_TOTALS, LEANING_STRATA = 0.25, 1.0
 """The weights for a single unit. Its coin can only lean, so the counts compete with the covariates."""
+CACHED_CELLS = 160_000
+"""A block of the histories is this small, so that it stays in the processor's cache as numbers."""
 CENTRING_ROWS = 500
 """Evenly spaced units stand in for the mean of all, so that a wave's work grows only as the study does."""
+
+
+def group_sums(past: np.ndarray, weights: np.ndarray, groups: int) -> np.ndarray:
+    """Return (rows, groups, histories): each row of the units' weights, summed in each history's groups."""
+    sums = np.zeros((len(weights), groups, past.shape[1]))
+    for part in pieces(len(past), max(CACHED_CELLS // past.shape[1], len(weights))):
+        for group in range(1, groups):
+            sums[:, group] += weights[:, part] @ (past[part] == group).astype(float)
+    sums[:, 0] = weights.sum(axis=1, keepdims=True) - sums.sum(axis=1)
+    return sums
 
 
 def centred_rows(inputs: Inputs, size: int) -> np.ndarray:
@@ -56,11 +68,7 @@ class Costs:
 
     def sums(self, histories: np.ndarray, groups: int) -> np.ndarray:
         """Return each new unit's K, summed over each group's earlier units, (histories, groups, m)."""
-        sums = np.empty((len(histories), groups, len(self.wave_kernel)))
-        for part in bits.chunks(histories, len(self.past) + 1):
-            for group in range(groups):
-                sums[part, group] = (histories[part] == group).astype(float) @ self.past
-        return sums
+        return group_sums(histories.T, self.past.T, groups).transpose(2, 1, 0)
 
     def imbalances(self, histories: np.ndarray, groups: int) -> np.ndarray:
         """Return the sums less their mean over the groups. A unit costs least where that is lowest."""

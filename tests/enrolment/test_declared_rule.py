@@ -12,9 +12,10 @@ from scipy import stats
 
 import mdesign
 from mdesign.api import declare
+from mdesign.enrolment.costs import group_sums
 from mdesign.enrolment.declared import arriving, audit, gap, rule
 from mdesign.enrolment.declared.packing import packed_groups, unpacked_groups
-from mdesign.enrolment.declared.past import Past, group_sums
+from mdesign.enrolment.declared.past import Past
 from mdesign.enrolment.declared.rule import drawn_groups, tickets
 from mdesign.enrolment.declared.trial import read_declared_trial
 from mdesign.enrolment.leaning import Leaning

@@ -2,21 +2,6 @@
 
 import numpy as np
 
-from mdesign.work import pieces
-
-CACHED_CELLS = 160_000
-"""A block of the histories is this small, so that it stays in the processor's cache as numbers."""
-
-
-def group_sums(past: np.ndarray, weights: np.ndarray, groups: int) -> np.ndarray:
-    """Return (rows, groups, histories): each row of the units' weights, summed in each history's groups."""
-    sums = np.zeros((len(weights), groups, past.shape[1]))
-    for part in pieces(len(past), max(CACHED_CELLS // past.shape[1], len(weights))):
-        for group in range(1, groups):
-            sums[:, group] += weights[:, part] @ (past[part] == group).astype(float)
-    sums[:, 0] = weights.sum(axis=1, keepdims=True) - sums.sum(axis=1)
-    return sums
-
 
 class Past:
     """Histories that grow by one unit at a time. Each count is (groups, histories)."""

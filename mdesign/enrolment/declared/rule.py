@@ -9,9 +9,9 @@ from itertools import count
 import numpy as np
 
 from mdesign.enrolment import leaning
-from mdesign.enrolment.costs import LEANING_STRATA, centred_rows, shares_stratum
+from mdesign.enrolment.costs import LEANING_STRATA, centred_rows, group_sums, shares_stratum
 from mdesign.enrolment.declared.even import even_leans
-from mdesign.enrolment.declared.past import Past, group_sums
+from mdesign.enrolment.declared.past import Past
 from mdesign.enrolment.options import coin_for
 from mdesign.model import arm_permutations
 from mdesign.model.problem import Inputs
