@@ -1,6 +1,5 @@
 """A drawn trial so far: its first draw, its later waves, and any wave that waits for its draw."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,13 +19,14 @@ from mdesign.study.stored import (
     DRAW_RECORD,
     DRAW_TABLE,
     EDITED,
+    FILE_OF_WAVE,
     LAST_WAVE,
     LOG,
     WAVES,
     damaged,
     is_intact,
     is_out_of_reach,
-    names_in,
+    last_number,
     read_list,
     read_sealed,
     read_stored,
@@ -114,13 +114,8 @@ class TrialSoFar:
 
 def last_wave(folder: Path) -> int:
     """Return the highest number of a wave that any file shows, or 1 if there is no later wave."""
-    names = names_in(folder / WAVES)
-    numbers = [
-        int(match[1])
-        for name in names
-        if (match := re.fullmatch(r"([0-9]{4,})(\.csv|\.json|-draw\.json)", name))
-    ]
-    return max([1, *numbers, (unsealed(folder / LAST_WAVE) or {}).get("wave", 1)])
+    marked: int = (unsealed(folder / LAST_WAVE) or {}).get("wave", 1)
+    return max(1, last_number(folder / WAVES, FILE_OF_WAVE), marked)
 
 
 def read_records(study: Study, folder: Path) -> TrialSoFar | None:

@@ -21,6 +21,7 @@ from mdesign.study.stored import (
     TEST_RECORD,
     WAVES,
     damaged,
+    last_number,
     read_sealed,
     sealed,
     sha256,
@@ -84,9 +85,8 @@ def _listed_in(path: Path) -> list[Amendment]:
 
 
 def _known_to_last_wave(folder: Path) -> int:
-    records = [path for path in (folder / WAVES).glob("*.json") if path.stem.isdecimal()]
-    last = max(records, key=lambda path: int(path.stem), default=None)
-    return (unsealed(last) or {}).get("amendments_before", 0) if last else 0
+    last = unsealed(folder / WAVES / f"{last_number(folder / WAVES):04}.json") or {}
+    return int(last.get("amendments_before", 0))
 
 
 def amendment_files(amendments: Sequence[Amendment]) -> dict[str, bytes]:

@@ -17,7 +17,7 @@ from mdesign.study.stored import (
     EDITED,
     LAST_ARRIVAL,
     damaged,
-    names_in,
+    last_number,
     read_stored,
     sealed,
     sha256,
@@ -52,11 +52,6 @@ def volume_name(place: int, ending: str = OF_ARRIVALS) -> str:
     return f"{ARRIVALS}/{place // VOLUME + 1:04}{ending}"
 
 
-def _last_volume(folder: Path) -> int:
-    names = names_in(folder / ARRIVALS)
-    return max((int(match[1]) for match in map(OWN_NAME.fullmatch, names) if match), default=0)
-
-
 def _lines(path: Path) -> list[bytes]:
     data = read_stored(path)
     return (with_lf(data) if data.endswith(b"\r\n") else data).rstrip(b"\n").split(b"\n")
@@ -68,7 +63,7 @@ def read_arrivals(folder: Path, registration: str) -> list[Arrival]:
     The first follows the registration.
     """
     arrivals: list[Arrival] = []
-    for start in range(0, VOLUME * _last_volume(folder), VOLUME):
+    for start in range(0, VOLUME * last_number(folder / ARRIVALS, OWN_NAME), VOLUME):
         if len(arrivals) != start:
             raise damaged(folder / volume_name(start - 1), EDITED)
         for line in _lines(folder / volume_name(start)):
@@ -116,7 +111,7 @@ def read_draws(folder: Path, arrivals: Sequence[Arrival]) -> list[bytes]:
 
 def amendments_before_last(folder: Path) -> int:
     """Return how many amendments the last arrival knew of. A damaged ledger is reported by its own reader."""
-    path = folder / volume_name(VOLUME * (_last_volume(folder) - 1))
+    path = folder / volume_name(VOLUME * (last_number(folder / ARRIVALS, OWN_NAME) - 1))
     try:
         return int(json.loads(_lines(path)[-1])["amendments_before"]) if path.is_file() else 0
     except (ValueError, KeyError, TypeError, RecursionError):

@@ -10,6 +10,7 @@ from mdesign.study.stored import (
     LOOKS,
     TEST_RECORD,
     damaged,
+    last_number,
     read_sealed,
     read_stored,
     sealed,
@@ -102,7 +103,7 @@ def look_files(look: LookRecord) -> dict[str, bytes]:
 
 def read_looks(folder: Path, registration: str) -> list[LookRecord]:
     """Return the looks in order. Raise if one is missing, edited, or of another study."""
-    numbers = [int(path.stem) for path in (folder / LOOKS).glob("*.json") if path.stem.isdecimal()]
+    numbers = [last_number(folder / LOOKS)]
     if (folder / LAST_LOOK).exists():
         if not (marked := read_stored(folder / LAST_LOOK).strip()).isdigit():
             raise damaged(folder / LAST_LOOK, "holds no number")
@@ -110,7 +111,7 @@ def read_looks(folder: Path, registration: str) -> list[LookRecord]:
     # A copy that was made with `cp *` lacks that hidden file.
     numbers.append(looks_known_to(unsealed(folder / TEST_RECORD) or {}))
     looks: list[LookRecord] = []
-    for number in range(1, max(numbers, default=0) + 1):
+    for number in range(1, max(numbers) + 1):
         look = read_sealed(folder / look_file(number))
         if (look.get("number"), look.get("follows")) != (number, last_hash(registration, looks)):
             raise damaged(
@@ -122,8 +123,7 @@ def read_looks(folder: Path, registration: str) -> list[LookRecord]:
 
 def doubts_after_end(folder: Path) -> list[Doubt]:
     """Return a warning for whoever enrols after the last look. It does not say what that look found."""
-    records = [path for path in (folder / LOOKS).glob("*.json") if path.stem.isdecimal()]
-    last = unsealed(max(records, key=lambda path: int(path.stem))) if records else None
+    last = unsealed(folder / look_file(last_number(folder / LOOKS)))
     if not (last and has_ended([last])):
         return []
     text = (

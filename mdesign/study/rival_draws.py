@@ -2,17 +2,14 @@
 
 import csv
 import io
-import re
 from collections.abc import Collection
 from pathlib import Path
 
 from mdesign.errors import IntegrityError, listing
 from mdesign.study.draw_evidence import conflicted_copies
 from mdesign.study.ledger import rival_volume
-from mdesign.study.stored import DRAW_RECORD, DRAW_TABLE, LOG, WAVES, loosely_read, read_list
+from mdesign.study.stored import DRAW_RECORD, DRAW_TABLE, FILE_OF_WAVE, LOG, WAVES, loosely_read, read_list
 from mdesign.tables.formats.cells import unguard
-
-_OWN_NAME = re.compile(r"[0-9]{4,}(\.csv|\.json|-draw\.json)")
 
 
 def _listed_ids(path: Path) -> list[str]:
@@ -46,7 +43,7 @@ def rival_draws(folder: Path) -> str | None:
         return _two_draws(volume, "the ledger")
     copies = [(folder / name, folder / DRAW_RECORD) for name in conflicted_copies(folder)]
     for path in (folder / WAVES).glob("*.json"):
-        if not _OWN_NAME.fullmatch(path.name) and (wave := loosely_read(path).get("wave")):
+        if not FILE_OF_WAVE.fullmatch(path.name) and (wave := loosely_read(path).get("wave")):
             copies.append((path, folder / WAVES / f"{wave:04}-draw.json"))
     for copy, original in copies:
         theirs, ours = (

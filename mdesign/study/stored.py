@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -41,6 +42,8 @@ TEST_RECORD = "test.json"
 TEST_PAGE = "test.html"
 METHODS = "methods.md"
 TEST_TABLES = "test-tables.json"
+NUMBERED_RECORD = re.compile(r"([0-9]+)\.json")
+FILE_OF_WAVE = re.compile(r"([0-9]{4,})(\.csv|\.json|-draw\.json)")
 RESTORE = "Restore it from your copy of the folder; do not design or draw again."
 EDITED = "has been edited or cut short"
 
@@ -72,6 +75,11 @@ def names_in(folder: Path) -> list[str]:
         return [path.name for path in folder.iterdir()] if folder.is_dir() else []
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}. Check its permissions.") from None
+
+
+def last_number(folder: Path, own_name: re.Pattern[str] = NUMBERED_RECORD) -> int:
+    """Return the highest number that starts the name of one of the folder's own files, or 0 if it has none."""
+    return max((int(match[1]) for match in map(own_name.fullmatch, names_in(folder)) if match), default=0)
 
 
 def spare_name(folder: Path, name: str, word: str) -> str:
