@@ -39,6 +39,7 @@ from mdesign.study.amendments import (
 )
 from mdesign.study.declaration import ever_declared, settings_in_force
 from mdesign.study.design import Study
+from mdesign.study.doubts import stale_analysis
 from mdesign.study.records import Amendment, Correction
 from mdesign.study.recruiting import closure
 from mdesign.study.stored import TEST_RECORD
@@ -174,13 +175,7 @@ def _of_unit(
             )
         )
     if begun["kind"] in CHANGES_RESULTS and (folder / TEST_RECORD).exists():
-        warnings.append(
-            Doubt(
-                "stale-analysis",
-                f"{TEST_RECORD} was written before this correction, and may be stale. Run 'mdesign test' "
-                "again.",
-            )
-        )
+        warnings.append(stale_analysis("this correction, and may be stale"))
     if (after := amended(randomized, [*earlier, amendment])).ids != units.ids:
         warnings += id_warnings(randomized, after)
     return amendment, warnings

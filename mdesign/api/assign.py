@@ -3,8 +3,9 @@
 import secrets
 from pathlib import Path
 
+from mdesign.api.assign_declared import arms_so_far, with_lists_restored
 from mdesign.api.assign_wave import assign_wave
-from mdesign.api.enrol_declared import arms_so_far, refuse_steering, with_lists_restored
+from mdesign.api.enrol_declared import refuse_steering
 from mdesign.api.results import Assignment, Design, opened
 from mdesign.enrolment.any_trial import nobody_enrolled
 from mdesign.enrolment.trial_so_far import last_wave, read_records, read_trial

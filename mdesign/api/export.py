@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from mdesign.api.results import Design
+from mdesign.api.results import Design, folder_of
 from mdesign.doubt import Doubt, with_kinds
 from mdesign.errors import InputError, listing, suggestion
 from mdesign.options.unused import unused_notes
@@ -69,7 +69,7 @@ def export(
         >>> mdesign.export(study, "redcap", "arms.csv")
         {'file': 'arms.csv', 'notes': [], 'warnings': [], 'warning_kinds': []}
     """
-    folder = design.folder if isinstance(design, Design) else Path(design)
+    folder = folder_of(design)
     if folder is None:
         raise InputError("Only a stored study can be exported. Give mdesign.design a folder.")
     target = Path(out)

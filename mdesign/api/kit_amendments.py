@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mdesign.api.amending import new_amendment, place_if_unshared, store_amendments
-from mdesign.api.enrol_declared import Ledger
+from mdesign.enrolment.declared.ledger import Ledger
 from mdesign.errors import InputError, listing
 from mdesign.study.amendments import KIT_REPLACED, KITS_RETIRED, holders_of, status_warnings
 from mdesign.study.kits import code_meant

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from mdesign.api.amending import checked_reason
-from mdesign.api.enrol_declared import Ledger, require_declared
+from mdesign.api.enrol_declared import require_declared
 from mdesign.api.kit_amendments import with_kit_replaced, with_kits_retired
 from mdesign.api.options import KitKeywords
 from mdesign.api.results import Design, opened_under_lock
 from mdesign.api.signatures import naming
 from mdesign.doubt import Doubt, with_kinds
+from mdesign.enrolment.declared.ledger import Ledger
 from mdesign.enrolment.log import current_account
 from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading

@@ -23,6 +23,7 @@ from mdesign.report.paper.labelling import labelled
 from mdesign.report.paper.tables import stored_claims
 from mdesign.study.amendments import read_amendments
 from mdesign.study.design import Study, read_study
+from mdesign.study.doubts import stale_analysis
 from mdesign.study.looks import looks_known_to, read_looks
 from mdesign.study.stored import RECORD, TEST_RECORD, read_sealed
 from mdesign.study.whole_state import read_whole
@@ -43,17 +44,13 @@ def staleness(folder: Path) -> list[Doubt]:
         folder, lambda: (enrolled_units(read_study(folder), folder), read_amendments(folder))
     )
     if looks_known_to(test) < len(read_looks(folder, read_study(folder).record.get("registration", ""))):
-        return [Doubt("stale-analysis", f"{TEST_RECORD} does not know of the latest look. {_AGAIN}")]
+        return [stale_analysis("the latest look")]
     if (units.n, len(amendments)) == (
         sum(arm["randomized"] for arm in test["by_arm"]),
         len(test["amendments"]),
     ):
         return []
-    return [
-        Doubt(
-            "stale-analysis", f"The study has grown or been amended since {TEST_RECORD} was written. {_AGAIN}"
-        )
-    ]
+    return [stale_analysis("the study grew or was amended")]
 
 
 def _latest(study: Study, folder: Path) -> tuple[list[AnalysisToRun], dict[str, Any] | None]:

@@ -180,6 +180,10 @@ def load(folder: str | Path) -> Design:
     return Design(read_whole(Path(folder), lambda: read_study(Path(folder))), Path(folder))
 
 
+def folder_of(design: Design | str | Path) -> Path | None:
+    return design.folder if isinstance(design, Design) else Path(design)
+
+
 def opened(design: Design | str | Path) -> tuple[Study, Path | None]:
     """Return the study and any folder. A stored design is read afresh, since its folder is the authority."""
     if not isinstance(design, Design):
@@ -195,7 +199,7 @@ def opened_under_lock(
     design: Design | str | Path, seconds: float | None = None
 ) -> Iterator[tuple[Study, Path]]:
     """Yield the study and its folder while holding the lock, so that callers at the same time queue."""
-    folder = design.folder if isinstance(design, Design) else Path(design)
+    folder = folder_of(design)
     if folder is None:
         raise InputError("A trial that grows needs a folder. Give mdesign.design one as its second argument.")
     check_is_study(folder)

@@ -14,7 +14,7 @@ from mdesign.analysis.wording.meaning import meaning
 from mdesign.api.look import chosen_for_look, record_look, take_look
 from mdesign.api.monitoring import chosen_outside_looks, monitoring_of, with_monitoring, without_the_unseen
 from mdesign.api.options import TestOptions
-from mdesign.api.results import Analysis, Assignment, Design, opened
+from mdesign.api.results import Analysis, Assignment, Design, folder_of, opened
 from mdesign.api.signatures import naming
 from mdesign.enrolment.any_trial import enrolled_units, nobody_enrolled
 from mdesign.errors import InputError
@@ -79,7 +79,7 @@ def test(
         >>> result.ci_low < result.estimate < result.ci_high
         True
     """
-    folder = design.folder if isinstance(design, Design) else Path(design)
+    folder = folder_of(design)
 
     def whole(read: Callable[[], Result]) -> Result:
         return read_whole(folder, read) if folder else read()

@@ -1,18 +1,17 @@
 """`mdesign.verify`."""
 
-import math
 from dataclasses import dataclass, field
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mdesign.analysis.inference.looks.audit import check_looks
-from mdesign.api.enrol_declared import Ledger
+from mdesign.api.verify_design import check_design
 from mdesign.doubt import Doubt, with_kinds
 from mdesign.enrolment.any_trial import AnyTrial
 from mdesign.enrolment.declared.audit import audit
+from mdesign.enrolment.declared.ledger import Ledger
 from mdesign.enrolment.departures import WaveDeparture, departures_from_rule
 from mdesign.enrolment.histories import Scheme
 from mdesign.enrolment.options import Limits
@@ -20,21 +19,15 @@ from mdesign.enrolment.ranked import MOST_FAIR
 from mdesign.enrolment.state import TrialState, cached_state
 from mdesign.enrolment.stored_wave import Wave, file_name
 from mdesign.enrolment.trial_so_far import TrialSoFar, checked, last_wave, read_records, read_trial
-from mdesign.errors import InputError, IntegrityError, listing
-from mdesign.model.allowed import Allowed
-from mdesign.model.bounded import bounded_ceiling
-from mdesign.model.guarantees import broken_guarantees
-from mdesign.model.problem import Inputs, Problem
-from mdesign.model.risk import measure_risk
-from mdesign.options.design import Settings
+from mdesign.errors import IntegrityError, listing
 from mdesign.report.amendments import amendment_sentence
 from mdesign.report.waves import departure_sentence
 from mdesign.study.amendments import CHANGES_RESULTS, read_amendments
 from mdesign.study.catching_up import open_file_warnings
 from mdesign.study.design import Study, read_study
+from mdesign.study.doubts import stale_analysis
 from mdesign.study.draw_evidence import is_of_own_draw
 from mdesign.study.looks import read_looks
-from mdesign.study.records import Amendment
 from mdesign.study.recruiting import recruitment_in_words
 from mdesign.study.registration import data_hashes, registration_of
 from mdesign.study.rival_draws import refuse_rival_draws
@@ -53,8 +46,6 @@ from mdesign.study.stored import (
     read_stored,
 )
 from mdesign.study.whole_state import read_whole
-from mdesign.tables.config import validated
-from mdesign.work import Work
 
 
 def verify(folder: str | Path, fingerprint: str | None = None) -> dict[str, Any]:
@@ -98,11 +89,7 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
     refuse_rival_draws(folder)
     given = None if fingerprint is None else fingerprint.strip().lower()
     amendments = read_amendments(folder)
-    found = (
-        _of_declared(study, folder, given, amendments)
-        if study.declaration
-        else _of_listed(study, folder, given)
-    )
+    found = _of_declared(study, folder, given) if study.declaration else _of_listed(study, folder, given)
     checks = ["every data file matches its hash", *found.checks]
     checks += [f"amendment to {amendment_sentence(each)}" for each in amendments]
     looks = read_looks(folder, study.record.get("registration", ""))
@@ -114,13 +101,7 @@ def _verified(folder: Path, fingerprint: str | None) -> dict[str, Any]:
         reports |= read_sealed(folder / TEST_RECORD).get("files", {})
         analysed = len(read_sealed(folder / TEST_RECORD).get("amendments", []))
         if any(each["kind"] in CHANGES_RESULTS for each in amendments[analysed:]):
-            warnings.append(
-                Doubt(
-                    "stale-analysis",
-                    f"{TEST_RECORD} was written before a correction, and may be stale. Run 'mdesign test' "
-                    "again.",
-                )
-            )
+            warnings.append(stale_analysis("a correction, and may be stale"))
     warnings += _check_reports(folder, reports) + open_file_warnings(folder)
     if any(
         b"\r\n" in read_stored(folder / name)[-2:]
@@ -169,13 +150,13 @@ def _check_registration(study: Study, folder: Path) -> None:
         )
 
 
-def _of_declared(study: Study, folder: Path, given: str | None, amendments: list[Amendment]) -> _Findings:
+def _of_declared(study: Study, folder: Path, given: str | None) -> _Findings:
     _check_registration(study, folder)
     ledger = Ledger.read(study, folder)
     trial = ledger.trial
     fingerprints = [each.fingerprint for each in trial.arrivals]
-    checks = _check_given(given, study, fingerprints, folder) + audit(trial, amendments, folder)
-    checks += recruitment_in_words(amendments, len(trial.arrivals), ledger.settings.size)
+    checks = _check_given(given, study, fingerprints, folder) + audit(ledger)
+    checks += recruitment_in_words(ledger.amendments, len(trial.arrivals), ledger.settings.size)
     warnings = _check_reports(folder, study.record["files"]) + ledger.stock_warnings()
     return _Findings(trial if trial.arrivals else None, fingerprints, checks, warnings)
 
@@ -184,7 +165,7 @@ def _of_listed(study: Study, folder: Path, given: str | None) -> _Findings:
     """Return the findings on a study that was designed from a file, with any later waves."""
     so_far = read_records(study, folder) if last_wave(folder) > 1 else None
     waves = [wave.record["fingerprint"] for wave in _waves(so_far)]
-    checks = _check_given(given, study, waves, folder) + _check_design(study, folder)
+    checks = _check_given(given, study, waves, folder) + check_design(study, folder)
     _check_registration(study, folder)
     so_far = checked(so_far, folder) if so_far else read_trial(study, folder)
     if study.was_drawn_elsewhere:
@@ -263,12 +244,7 @@ def _check_test(study: Study, folder: Path, so_far: AnyTrial | None, checks: lis
         raise damaged(path, "belongs to another design", again)
     checks.append(f"{TEST_RECORD} is as it was written")
     if so_far and test.get("waves", 1) < so_far.wave_count:
-        return [
-            Doubt(
-                "stale-analysis",
-                f"{TEST_RECORD} was written before the latest wave. Run 'mdesign test' again.",
-            )
-        ]
+        return [stale_analysis("the latest wave")]
     if so_far and test.get("waves", 1) > so_far.wave_count:
         raise damaged(path, f"analyses {test['waves']} waves, and the files of the last have been lost")
     if so_far and test["assignment_row"] == so_far.as_one_study().distribution.find(so_far.arms):
@@ -313,61 +289,3 @@ def _check_reports(folder: Path, hashes: dict[str, str]) -> list[Doubt]:
         if changed
         else []
     )
-
-
-def _check_design(study: Study, folder: Path) -> list[str]:
-    record = study.record
-    distribution = study.distribution
-    with Work().running() as work:
-        try:
-            settings = validated(Settings, record["config"])
-            problem = Problem.of(Inputs(study.scored(study.units), settings, study.gram_roots), work)
-            cap = Fraction(record["cap"]) if record["cap"] else None
-        except (InputError, KeyError, ValueError) as error:
-            raise damaged(folder / RECORD, f"holds a config that does not fit the folder ({error})") from None
-        if broken := broken_guarantees(distribution, problem.space, cap, settings):
-            raise damaged(
-                folder / record["distribution_file"], f"breaks the design's rules: {'; '.join(broken)}"
-            )
-        if settings.drawn:
-            return ["every stored allocation has the real one's numbers in each arm and stratum"]
-        risk = measure_risk(distribution, [problem.gram], work)[0]
-        ceiling = (
-            bounded_ceiling(distribution, problem.gram, risk, settings.bounded).value
-            if settings.bounded
-            else None
-        )
-
-    largest = float(distribution.largest_probability)
-    recomputed = {
-        "n": distribution.n,
-        "support": len(distribution.rows),
-        "min_p_value": largest,
-        "max_prob": float(cap) if cap else max(largest, record["max_prob"]),
-        "worst_case_ratio": risk.worst_case,
-        "average_ratio": risk.average,
-        "unstructured_ratio": risk.unstructured,
-    }
-    # A sketched kernel's largest eigenvalue is only as repeatable as the sketch.
-    tolerance = 1e-6 if problem.gram.exact_product is None else 1e-3
-    for name, value in recomputed.items():
-        if not isinstance(given := record.get(name), int | float) or not math.isclose(
-            given, value, rel_tol=tolerance, abs_tol=1e-13
-        ):
-            raise damaged(folder / RECORD, f"gives {name} as {record.get(name)}, but it is {value:.9g}")
-    if ceiling is not None and not record.get("bounded_risk", 0) >= 0.999 * ceiling:
-        raise damaged(folder / RECORD, f"gives a bounded_risk below the {ceiling:.9g} that can be proven")
-    if (record["lower_bound"] or 0) > record["worst_case_ratio"]:
-        raise damaged(folder / RECORD, "gives a lower_bound above the design's own worst case")
-
-    checks = [f"no split of the units has a probability above {record['max_prob']:.4g}"]
-    if settings.method != "given":
-        checks.append(
-            "each assignment is as likely as its mirror, with the arms swapped"
-            if isinstance(problem.space, Allowed) and problem.space.mirrored
-            else "each unit has the same probability of "
-            + ("treatment" if len(study.arms) == 2 else "each arm")
-        )
-    if settings.method != "given" or problem.space.described:
-        checks.append("every assignment keeps the arm sizes, strata and constraints")
-    return [*checks, "the three variance ratios recompute"]

@@ -14,9 +14,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from mdesign.api.enrol_declared import Admitted, Ledger, admit, draw_and_store, require_declared
+from mdesign.api.enrol_declared import Admitted, admit, draw_and_store, require_declared
 from mdesign.api.results import opened_under_lock
 from mdesign.doubt import Doubt
+from mdesign.enrolment.declared.ledger import Ledger
 from mdesign.errors import InputError, listing
 from mdesign.model.units import MISSING_LEVEL
 from mdesign.options.columns import DeclaredColumn

@@ -1,10 +1,11 @@
-"""A design's warnings, as design.json keeps them."""
+"""Warnings about a study: those that design.json keeps, and that of an analysis which is out of date."""
 
 import re
 from typing import Any
 
 from mdesign.doubt import Doubt, with_kinds
 from mdesign.study.records import DesignRecord
+from mdesign.study.stored import TEST_RECORD
 
 _KINDS_BY_WORDS = {
     r"--cluster\b": "maybe-clusters",
@@ -36,3 +37,8 @@ def as_published(record: DesignRecord) -> dict[str, Any]:
     doubts = doubts_in(record)
     columns = [list(each.columns) for each in doubts]
     return with_kinds({**record, "warnings": doubts, "warning_columns": columns})
+
+
+def stale_analysis(since: str) -> Doubt:
+    """Return the warning that the latest analysis came before this change."""
+    return Doubt("stale-analysis", f"{TEST_RECORD} was written before {since}. Run 'mdesign test' again.")

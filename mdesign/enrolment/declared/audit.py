@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mdesign.enrolment.declared.gap import guess_rate, open_groups
+from mdesign.enrolment.declared.ledger import Ledger
 from mdesign.enrolment.declared.packing import packed_groups, unpacked_leans
 from mdesign.enrolment.declared.past import Past
 from mdesign.enrolment.declared.rule import Rule, drawn_groups
@@ -18,15 +19,17 @@ from mdesign.options.design import Settings
 from mdesign.study.access import read_people
 from mdesign.study.amendments import KITS_RETIRED, amended, amendments_digest
 from mdesign.study.declaration import settings_in_force, site_column
-from mdesign.study.kits import Delivery, read_deliveries
+from mdesign.study.kits import Delivery
 from mdesign.study.ledger import OF_DRAWS, volume_name
 from mdesign.study.records import Amendment, ArrivalRecord
 from mdesign.study.recruiting import closure
 from mdesign.study.stored import AMENDMENTS, ARRIVALS, DECLARATION, KITS, LOG, damaged
 
 
-def audit(trial: DeclaredTrial, amendments: Sequence[Amendment], folder: Path) -> list[str]:
+def audit(ledger: Ledger) -> list[str]:
     """Return what was checked, in words. Raise at the first thing that is wrong."""
+    trial = ledger.trial
+    folder = ledger.folder
     rule = Rule.of(settings_in_force(trial.design.record, []), trial.declaration)
     lotteries = np.array(trial.declaration["lotteries"], dtype=np.uint8)
     is_own = np.array_equal(lotteries, rule.leaning.lotteries)
@@ -35,11 +38,10 @@ def audit(trial: DeclaredTrial, amendments: Sequence[Amendment], folder: Path) -
             folder / DECLARATION, "holds lotteries that are not those of the design's coin and ratio"
         )
     checks = [f"the lotteries keep each arm's share, and the coin of {rule.leaning.coin:g}"]
-    deliveries = read_deliveries(folder, trial.arrivals)
     read_people(folder)
     if not trial.arrivals:
         return checks
-    _check_values(trial, amendments, folder)
+    _check_values(trial, ledger.amendments, folder)
     guessed = _replay(trial, rule, folder)
     return [
         *checks,
@@ -49,7 +51,7 @@ def audit(trial: DeclaredTrial, amendments: Sequence[Amendment], folder: Path) -
         f"each seed gives its draw again, in all {trial.declaration['histories']:,} histories",
         *_of_rule(rule, guessed),
         f"{LOG} lists every enrolment as the ledger records it",
-        *_check_kits(trial, deliveries, amendments, folder),
+        *_check_kits(trial, ledger.deliveries, ledger.amendments, folder),
     ]
 
 
