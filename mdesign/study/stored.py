@@ -78,7 +78,7 @@ def names_in(folder: Path) -> list[str]:
 
 
 def last_number(folder: Path, own_name: re.Pattern[str] = NUMBERED_RECORD) -> int:
-    """Return the highest number that starts the name of one of the folder's own files, or 0 if it has none."""
+    """Return the highest number that starts the name of one of the folder's own files, or else 0."""
     return max((int(match[1]) for match in map(own_name.fullmatch, names_in(folder)) if match), default=0)
 
 
