@@ -47,9 +47,9 @@ docs: $(READY)
 calibration: $(READY)
 	PYTHONPATH=benchmarks $(BIN)/python -m calibration
 
-# DATA may name a folder with the real data sets that cannot ship here; BASELINE, a checkout of another release.
+# DATA may name a folder with the real data sets that cannot ship here.
 bench: $(READY)
-	$(BIN)/python benchmarks/run.py $(if $(DATA),--data $(DATA)) $(if $(BASELINE),--baseline $(BASELINE))
+	$(BIN)/python benchmarks/run.py $(if $(DATA),--data $(DATA))
 
 # Leaves out/study, which may hold a draw.
 clean:

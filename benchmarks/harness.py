@@ -26,11 +26,9 @@ print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss
 
 
 class Bench:
-    def __init__(self, data: Path | None, scratch: Path, checkout: Path = ROOT) -> None:
+    def __init__(self, data: Path | None, scratch: Path) -> None:
         self.folders = [folder for folder in (data, ROOT / "sample_data") if folder]
-        self.scratch, self.checkout = scratch, checkout
-        self.baseline: Bench | None = None
-        """Another release, to time beside this one."""
+        self.scratch = scratch
 
     def real(self, name: str) -> Path | None:
         return next((path for folder in self.folders if (path := folder / f"{name}.csv").exists()), None)
@@ -47,7 +45,7 @@ class Bench:
         """A whole command's JSON, with its wall time, CPU time and peak memory."""
         line = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, words)]
         run = subprocess.run(
-            line, check=True, capture_output=True, text=True, cwd=self.checkout, env=os.environ | environment
+            line, check=True, capture_output=True, text=True, cwd=ROOT, env=os.environ | environment
         )
         printed, measures = run.stdout.rstrip().rsplit("\n", 1)
         seconds, cpu, peak = map(float, measures.split())
@@ -59,7 +57,7 @@ class Bench:
 
     def warm(self) -> None:
         """Fill the caches of compiled code, Python's as pip would and numba's as a first run does."""
-        compileall.compile_dir(self.checkout / "mdesign", quiet=1)
+        compileall.compile_dir(ROOT / "mdesign", quiet=1)
         for n, d, options in (
             (20, 2, ()),
             (20, 2, ("--method", "gsw")),

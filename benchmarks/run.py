@@ -1,6 +1,6 @@
-"""Measure mdesign and its rivals, and print the tables of docs/benchmarks.md.
+"""Measure mdesign and its rivals, and print the tables behind docs/benchmarks.md.
 
-Usage: run.py [--data FOLDER] [--baseline CHECKOUT] [SECTION ...].
+Usage: run.py [--data FOLDER] [SECTION ...].
 A real data set that neither FOLDER nor sample_data holds is skipped.
 """
 
@@ -35,7 +35,6 @@ SECTIONS = {
         speed.real_data,
         speed.same_time,
         speed.low_effort,
-        speed.against_baseline,
         speed.compare_cost,
         speed.figures_cost,
         speed.exact_engines,
@@ -67,16 +66,12 @@ def _cell(value: Any) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)
-    parser.add_argument("--baseline", type=Path, help="a checkout of another release")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     arguments = parser.parse_args()
     print(f"mdesign {mdesign.__version__}, {os.cpu_count()} cores")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments.data and arguments.data.resolve(), Path(scratch))
         bench.warm()
-        if arguments.baseline:
-            bench.baseline = Bench(None, Path(scratch), arguments.baseline)
-            bench.baseline.warm()
         for name in arguments.sections or SECTIONS:
             print(f"\n## {name}\n")
             for number, row in enumerate(SECTIONS[name](bench)):

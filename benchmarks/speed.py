@@ -157,40 +157,6 @@ def _middle(run: Callable[[], dict[str, Any]], key: str, repeats: int = 3) -> di
     return sorted((run() for _ in range(repeats)), key=lambda result: result[key])[repeats // 2]
 
 
-def against_baseline(bench: Bench) -> Rows:
-    yield ["case", "seconds", "worst case", "baseline: seconds", "worst case", "share of its time"]
-    states = ROOT / "sample_data" / "states50.csv"
-    cases: dict[str, tuple[Callable[[Bench], dict[str, Any]], str, int]] = {
-        "states50": (lambda each: each.design(states), "seconds", 5),
-        "50 units, 7 covariates": (lambda each: each.design(each.simulated(50, 7)[0]), "seconds", 3),
-        "100 by 50, one thread": (
-            lambda each: each.design(each.simulated(100, 50)[0], *ONE_THREAD),
-            "cpu",
-            3,
-        ),
-        "500 by 250, one thread": (
-            lambda each: each.design(each.simulated(500, 250)[0], *ONE_THREAD),
-            "cpu",
-            1,
-        ),
-        "the proof at 46 by 6": (lambda each: each.design(each.simulated(46, 6)[0]), "seconds", 1),
-        "`compare` on states50": (
-            lambda each: each.command("compare", states, "--out", tempfile.mkdtemp(dir=each.scratch)),
-            "seconds",
-            3,
-        ),
-        "first run on states50": (
-            lambda each: each.design(states, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=each.scratch)),
-            "seconds",
-            1,
-        ),
-    }
-    for name, (case, key, repeats) in cases.items():
-        results = [_middle(partial(case, each), key, repeats) for each in (bench, bench.baseline) if each]
-        cells = [cell for result in results for cell in (result[key], result.get("worst_case_ratio", ""))]
-        yield [name, *cells, *([f"{results[0][key] / results[1][key]:.0%}"] if bench.baseline else [""] * 3)]
-
-
 def compare_cost(bench: Bench) -> Rows:
     """The two commands take turns, so that a slow spell of the machine falls on both."""
     yield ["`design` s", "`compare` s", "times as long"]
