@@ -1,7 +1,7 @@
 """The grid's results as docs/calibration.csv, and their summary in docs/calibration.md."""
 
 import csv
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -103,21 +103,7 @@ def _sections(rows: list[Row]) -> Iterator[str]:
         "power: ours, usual",
     ]
     yield "## The recommended analysis\n\n" + _table(header, summary)
-    short = [
-        [
-            " ".join(filter(None, [row["outcome"], row["option"] and f"`--{row['option']}`"])),
-            f"{row['design']}, {row['units']}",
-            row["truth"],
-            ", ".join(f"{fault} {row[fault]}" for fault in (row["faults"] or "size").split("; ")),
-            f"{float(row['warned']):.0%}",
-            row["verdict"],
-        ]
-        for row in recommended
-        if row["verdict"] != HOLDS
-    ]
-    yield "These are its cells that do not hold.\n\n" + _table(
-        ["outcome", "design, units", "truth", "fault", "warned", "verdict"], short
-    )
+    yield _shortfalls(recommended)
     others = [
         [f"`{statistic}`", *_counted(own), "; ".join(dict.fromkeys(_short_truths(own)))]
         for statistic, own in _grouped([row for row in rows if row not in recommended], "statistic")
@@ -126,13 +112,54 @@ def _sections(rows: list[Row]) -> Iterator[str]:
     yield "## The other statistics\n\n" + _table(header, others)
 
 
+def _span(values: list[float], form: str) -> str:
+    return " to ".join(dict.fromkeys(format(each, form) for each in (min(values), max(values))))
+
+
+def _shortfall(rows: list[Row]) -> list[str]:
+    """Of cells that share an outcome and a truth. A fault's range is over the cells that have it."""
+    faults = defaultdict(list)
+    for row in rows:
+        for fault in row["faults"].split("; "):
+            faults[fault].append(float(row[fault]))
+    return [
+        "; ".join(f"{row['design']}, {row['units']}" for row in rows),
+        ", ".join(f"{fault} {_span(values, '.3f')}" for fault, values in faults.items()),
+        _span([float(row["warned"]) for row in rows], ".0%"),
+    ]
+
+
+def _shortfalls(rows: list[Row]) -> str:
+    alike = defaultdict(list)
+    for row in rows:
+        if row["verdict"] in (WARNS, FALLS_SHORT):
+            option = f" `--{row['option']}`" if row["option"] else ""
+            alike[row["outcome"] + option, row["truth"]].append(row)
+    sizes = [float(row["size"]) for row in rows if row["verdict"] == UNSETTLED]
+    unsettled = f"The unsettled cells have sizes of {_span(sizes, '.3f')}. " if sizes else ""
+    return f"{unsettled}These cells warn or fall short.\n\n" + _table(
+        ["outcome", "truth", "design, units", "fault", "warned"],
+        [[*key, *_shortfall(own)] for key, own in alike.items()],
+    )
+
+
 def _short_truths(rows: list[Row]) -> Iterator[str]:
     return (row["truth"] for row in rows if row["verdict"] == FALLS_SHORT)
 
 
 def _size_section(rows: list[Row]) -> str:
-    cells = [[f"`{row['question']}`", *list(row.values())[1:]] for row in rows]
-    return "## Promised and realized power\n\n" + _table(["`mdesign size`", *list(rows[0])[1:]], cells)
+    gaps = [float(row["realized"]) - float(row["promised"]) for row in rows]
+    short = [
+        f"- `{row['question']}`\n  promised {row['promised']} and realized {row['realized']}.\n"
+        for row in rows
+        if row["verdict"] != HOLDS
+    ]
+    return (
+        "## Promised and realized power\n\n"
+        f"Of {len(rows)} questions to `size`, {len(rows) - len(short)} hold. "
+        f"The realized power less the promised runs from {_span(gaps, '+.3f')}.\n"
+        + ("What falls short is listed here.\n\n" + "".join(short) if short else "")
+    )
 
 
 def publish(rows: list[Row], size_rows: list[Row]) -> None:
