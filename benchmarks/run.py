@@ -50,6 +50,7 @@ SECTIONS = {
         speed.analyses,
         declared.declared_trial,
         declared.served_trial,
+        declared.whole_file,
         speed.one_more_unit,
     )
 }
