@@ -135,6 +135,9 @@ class Units:
         ids = tuple(self.ids[k] for k in places)
         return replace(self, ids=ids, columns=columns, aliases=aliases, roster=roster)
 
+    def has(self, name: str) -> bool:
+        return is_among(name, [column.name for column in self.columns])
+
     def column(self, name: str) -> Column:
         names = [column.name for column in self.columns]
         found = find_name(name, names)
@@ -185,6 +188,10 @@ def find_name(name: str, names: Sequence[str]) -> int | None:
         return names.index(name)
     near = [k for k, other in enumerate(names) if folded(other) == folded(name)]
     return near[0] if len(near) == 1 else None
+
+
+def is_among(name: str, names: Sequence[str]) -> bool:
+    return find_name(name, names) is not None
 
 
 def id_order(ids: Sequence[str]) -> np.ndarray:

@@ -12,7 +12,7 @@ from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
 from mdesign.model.pilot_learning import People, described, learned_score
 from mdesign.model.pilot_score import PILOT_SCORE, PilotScore, Predictor, ScoreRecord
-from mdesign.model.units import CLUSTER_SIZE, Column, Units, find_name
+from mdesign.model.units import CLUSTER_SIZE, Column, Units
 from mdesign.options.design import Settings
 from mdesign.options.reading import Reading
 from mdesign.tables.formats.detecting import Source
@@ -62,7 +62,7 @@ def split_off_pilot(options: Mapping[str, Any]) -> tuple[dict[str, Any], Source 
 
 def learn_from_pilot(in_memory: Source | None, settings: Settings, units: Units) -> Learned:
     """Return the score for units like these. Remarks on reading the pilot come with it."""
-    if find_name(PILOT_SCORE, [column.name for column in units.columns]) is not None:
+    if units.has(PILOT_SCORE):
         raise InputError(f"The trial has a column '{PILOT_SCORE}', which --pilot adds itself. Rename it.")
     shared = {
         key: getattr(settings, key)

@@ -15,7 +15,7 @@ from mdesign.tables.account import Account, ColumnSummary, LeftOut
 from mdesign.tables.dates import Order
 from mdesign.tables.formats.detecting import Source, read_grid
 from mdesign.tables.formats.grid import Cell, FormattedCell, is_blank, text_of
-from mdesign.tables.header import aligned, check_is_header, header_position, survey_rows
+from mdesign.tables.header import aligned, check_is_header, header_position, squeezed, survey_rows
 from mdesign.tables.numbers import column_mark
 
 ROW_NAMES = "(row names)"
@@ -83,16 +83,28 @@ class Table:
     def __len__(self) -> int:
         return len(self.row_numbers)
 
+    def has(self, column: str) -> bool:
+        return self.heading(column) is not None
+
+    def heading(self, column: str) -> str | None:
+        """Return the heading that this name means, whatever its case and spacing, or None."""
+        found = find_name(column, self.header)
+        return None if found is None else self.header[found]
+
+    def headings_like(self, column: str) -> list[str]:
+        """Return the headings with this name's letters and digits, as `Study ID` has those of `study_id`."""
+        return [heading for heading in self.header if squeezed(heading) == squeezed(column)]
+
     def find(self, column: str, option: str) -> str:
         """Return the heading that this name means. Raise if there is none, or more than one."""
-        found = find_name(column, self.header)
-        if found is None:
+        heading = self.heading(column)
+        if heading is None:
             raise InputError(
                 f"{self.name} has no column '{column}' ({option}). {suggestion(column, self.header)}"
             )
-        if self.header.count(self.header[found]) > 1:
+        if self.header.count(heading) > 1:
             raise InputError(f"{self.name} has two columns named '{column}'. Rename or remove one.")
-        return self.header[found]
+        return heading
 
     def cells(self, column: str) -> list[Cell]:
         """Return the cells of a column that is to be used. Raise if any cannot be trusted."""
@@ -168,7 +180,7 @@ class Table:
 
         Several names, with commas between, are joined into a new column.
         """
-        if find_name(names, self.header) is not None or "," not in names:
+        if self.has(names) or "," not in names:
             return self, self.find(names, option)
         parts = [self.find(name.strip(), option) for name in names.split(",")]
         rows = list(zip(*map(self.texts, parts), strict=True))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mdesign.errors import listing
-from mdesign.model.units import Column, find_name
+from mdesign.model.units import Column
 from mdesign.tables.header import squeezed
 from mdesign.tables.table import Table
 
@@ -14,14 +14,9 @@ _PLANNED = {"trt01a": "TRT01P", "trt01an": "TRT01PN", "trta": "TRTP", "actarm": 
 """For each column of the treatment that was had, that of the one that was drawn."""
 
 
-def _named(table: Table, name: str) -> str | None:
-    found = find_name(name, table.header)
-    return None if found is None else table.header[found]
-
-
 def doubt_arms(table: Table, arms: Column) -> None:
     """Warn if the column in --drawn holds people who were never randomized, or is not as randomized."""
-    flag = _named(table, "RANDFL") or _named(table, "ITTFL")
+    flag = table.heading("RANDFL") or table.heading("ITTFL")
     flags = table.texts(flag) if flag else []
     strays = [label for label in arms.levels or () if _NO_ARM.fullmatch(squeezed(label))]
     if "Y" in flags and (rows := [row for row, text in enumerate(flags) if text != "Y"]):
@@ -42,7 +37,7 @@ def doubt_arms(table: Table, arms: Column) -> None:
             f"never randomized. To leave them out, design with {kept}.",
             [arms.name],
         )
-    planned = _named(table, _PLANNED.get(squeezed(arms.name), ""))
+    planned = table.heading(_PLANNED.get(squeezed(arms.name), ""))
     if planned and table.texts(planned) != table.texts(arms.name):
         table.warn(
             "arms-column",
@@ -54,7 +49,7 @@ def doubt_arms(table: Table, arms: Column) -> None:
 
 def derived_rows(table: Table, used: np.ndarray) -> np.ndarray | None:
     """Return whether DTYPE marks each row as made up from others, with a warning if any that is used is."""
-    if (name := _named(table, "DTYPE")) is None:
+    if (name := table.heading("DTYPE")) is None:
         return None
     texts = np.array(table.texts(name))
     is_derived = used & ~np.isin(np.char.upper(texts), ("", "NA"))

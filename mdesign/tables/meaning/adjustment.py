@@ -4,7 +4,7 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.scores import standardized
-from mdesign.model.units import Column, Units, find_name
+from mdesign.model.units import Column, Units, is_among
 from mdesign.options.analysis import Plan
 from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.blanks import declared_labels, question_flag, with_blanks_as_no
@@ -23,7 +23,7 @@ def read_adjustment(
     """
     joined.table.applied.add("categorical")
     for name in plan.categorical:
-        if find_name(name, [*plan.adjust, *plan.subgroups, *plan.baseline]) is None:
+        if not is_among(name, [*plan.adjust, *plan.subgroups, *plan.baseline]):
             raise InputError(
                 f"--categorical names '{name}', which is not in --adjust, --subgroups or --baseline. Add it "
                 "there, or remove it."
@@ -39,13 +39,13 @@ def baseline_column(
 ) -> tuple[Column, str]:
     """Return the column and its source. Gaps in --adjust are refused, unless the statistic fills them."""
     table = joined.table
-    as_labels = find_name(name, plan.categorical) is not None
-    is_outcome = find_name(name, outcomes) is not None
+    as_labels = is_among(name, plan.categorical)
+    is_outcome = is_among(name, outcomes)
     stored = None
-    if find_name(name, [column.name for column in units.columns]) is not None:
+    if units.has(name):
         stored = as_levels(units.column(name)) if as_labels else units.column(name)
         stored = with_blanks_as_no(table, stored, is_stored=True).take(joined.unit)
-    if stored and (is_outcome or plan.adjust_from == "design" or find_name(name, table.header) is None):
+    if stored and (is_outcome or plan.adjust_from == "design" or not table.has(name)):
         for code in [] if stored.levels else suspect_codes(stored.values):
             table.warn(
                 "missing-code",

@@ -12,13 +12,11 @@ from mdesign.model.units import (
     HOURS,
     Column,
     Units,
-    find_name,
     folded,
     id_order,
 )
 from mdesign.options.wave import EnrolOptions
 from mdesign.tables.account import Account, described
-from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.blanks import EMPTY_LEVEL, level_for_no, with_blanks_as_no
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.columns import read_column
@@ -152,7 +150,7 @@ def _check_is_new(ids: list[str], table: Table, earlier: Units, randomized: Unit
 def id_column(table: Table, earlier: Units) -> str | None:
     if not earlier.id_name:
         return None
-    same = [name for name in table.header if squeezed(name) == squeezed(earlier.id_name)]
+    same = table.headings_like(earlier.id_name)
     return table.find(same[0] if same else earlier.id_name, "the design's id; or name another with --id")
 
 
@@ -210,8 +208,8 @@ def read_like(table: Table, before: Column) -> Column:
 
 def source_column(table: Table, name: str) -> str | None:
     """Return the heading of a design's column. That of a cluster's share, 'column=level', is 'column'."""
-    if (place := find_name(name, table.header)) is not None:
-        return table.header[place]
+    if table.has(name):
+        return table.heading(name)
     shared = [heading for heading in table.header if folded(name).startswith(folded(heading) + "=")]
     return max(shared, key=len, default=None)
 
@@ -219,7 +217,7 @@ def source_column(table: Table, name: str) -> str | None:
 def of_people(table: Table, before: Column) -> tuple[Column, Column]:
     """Return each person's part in a cluster's column, and the column that it was read from."""
     name = source_column(table, before.name)
-    if name is None or find_name(before.name, table.header) is not None:
+    if name is None or table.has(before.name):
         column = read_like(table, before)
         return column, column
     source = read_column(table, name, categorical=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.baseline import Baseline
-from mdesign.model.units import DATE, Column, Units, find_name
+from mdesign.model.units import DATE, Column, Units, is_among
 from mdesign.options.analysis import Plan
 from mdesign.tables.account import Account
 from mdesign.tables.meaning.adjustment import as_levels
@@ -26,8 +26,7 @@ def read_baseline(joined: Joined, units: Units, plan: Plan, outcomes: list[str])
     read = {column.name: column for column in _as_designed(joined, design, outcomes)}
     read |= {column.name: column for column in named if column}
     of_units = [
-        as_levels(each) if find_name(each.name, plan.categorical) is not None else each
-        for each in design.of_units
+        as_levels(each) if is_among(each.name, plan.categorical) else each for each in design.of_units
     ]
     of_units = [with_blanks_as_no(joined.table, each, is_stored=True) for each in of_units]
     for column in of_units:
@@ -62,18 +61,18 @@ def _named(joined: Joined, units: Units, plan: Plan, name: str, outcomes: list[s
     table = joined.table
     design = Baseline.of_design(units)
     in_design = [column.name for column in design.of_units]
-    if find_name(name, table.header) is None:
+    if not table.has(name):
         in_design += [column.name for column in design.means] + [
             each.name.partition("=")[0] for each in design.means
         ]
-    if find_name(name, in_design) is not None:
+    if is_among(name, in_design):
         return None
     heading = table.find(name, "--baseline; nor has the design")
     if heading in outcomes:
         raise InputError(
             f"'{heading}' is both an outcome and in --baseline. Name only baseline columns there."
         )
-    column = read_column(table, heading, find_name(name, plan.categorical) is not None)
+    column = read_column(table, heading, is_among(name, plan.categorical))
     if len(column.levels or ()) > MOST_LEVELS:
         raise InputError(
             f"'{heading}' in --baseline has {len(column.levels or ()):,} levels, and the limit is "

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from mdesign.model.units import Units, find_name
+from mdesign.model.units import Units, find_name, is_among
 from mdesign.options.analysis import Plan
 from mdesign.tables.formats.grid import Cell
 from mdesign.tables.meaning.joining import Joined
@@ -28,7 +28,7 @@ def with_baselines_carried(
     columns = list(table.columns)
     for asked in dict.fromkeys([*plan.adjust, *plan.subgroups, *plan.baseline]):
         place = find_name(asked, table.header)
-        if place is None or find_name(asked, [*later, *stored]) is not None:
+        if place is None or is_among(asked, [*later, *stored]):
             continue
         name = table.header[place]
         cells = source = columns[place]

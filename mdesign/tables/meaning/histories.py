@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import Column, find_name
+from mdesign.model.units import Column, is_among
 from mdesign.options.design import Settings
 from mdesign.tables.formats.grid import Cell, as_value, is_blank
 from mdesign.tables.meaning.blanks import with_blanks_as_no
@@ -54,7 +54,7 @@ def read_histories(table: Table, settings: Settings) -> Enrolled:
     categorical = [table.find(name, "--categorical") for name in settings.categorical]
     if period in (*fixed, *covariates):
         raise InputError(f"'{period}' holds the periods, so it describes no unit. Name it in --period alone.")
-    if cluster and find_name(settings.id or cluster, [cluster]) is not None:
+    if cluster and is_among(settings.id or cluster, [cluster]):
         raise InputError(
             f"With --cluster and --period, --id must name those who are followed within each '{cluster}'. If "
             f"each '{cluster}' has one row in each period, use --id {cluster} in place of --cluster."
@@ -126,8 +126,7 @@ def _fixed_columns(table: Table, settings: Settings, cluster: str | None) -> dic
     numbers = [*settings.constraints.max_difference, *(spec.column for _, spec in settings.kernel.leaves())]
     fixed = {table.find(name, "--strata"): "stratum" for name in settings.strata}
     for names, word in ((numbers, _NUMBER), ([cluster, *(cluster or "").split(",")], "cluster")):
-        places = (find_name(name, table.header) for name in names if name)
-        fixed |= {table.header[place]: word for place in places if place is not None}
+        fixed |= {heading: word for name in names if name and (heading := table.heading(name))}
     return fixed | ({table.find(settings.drawn, "--drawn"): "arm"} if settings.drawn else {})
 
 

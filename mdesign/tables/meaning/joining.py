@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import Units, find_name
+from mdesign.model.units import Units
 from mdesign.tables.dates import parse_date
 from mdesign.tables.formats.grid import as_value, stored
 from mdesign.tables.header import squeezed
@@ -147,11 +147,7 @@ def _doubt_other_tags(
 def joint_key(table: Table, units: Units) -> str | None:
     """Return the design's name for its ids, if they join several columns that this table has too."""
     parts = (units.id_name or "").split(",")
-    return (
-        units.id_name
-        if len(parts) > 1 and all(find_name(each, table.header) is not None for each in parts)
-        else None
-    )
+    return units.id_name if len(parts) > 1 and all(map(table.has, parts)) else None
 
 
 def _other_keys(units: Units, table: Table) -> Mapping[str, Sequence[str]]:
@@ -178,9 +174,9 @@ def _id_column(
 ) -> str:
     free = [name for name in table.header if name not in used_columns]
     wanted = units.id_name or "id"
-    same = [name for name in free if squeezed(name) == squeezed(wanted)]
-    if (exact := find_name(wanted, table.header)) is not None:
-        same = [table.find(table.header[exact], "the id")]
+    same = [name for name in table.headings_like(wanted) if name in free]
+    if exact := table.heading(wanted):
+        same = [table.find(exact, "the id")]
     guessed = guess_id_column(table, used_columns)
     joins = {}
     for name in free:

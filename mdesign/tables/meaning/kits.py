@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import find_name
+from mdesign.model.units import is_among
 from mdesign.tables.dates import parse_date
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.ids import read_ids
@@ -44,9 +44,9 @@ def read_kit_list(
     kit_arms = _labels(table, table.find("arm", "a list of kits needs it"), arms)
     kit_sites: Sequence[str | None] = [None] * len(codes)
     if site_column:
-        heading = site_column if find_name(site_column, table.header) is not None else "site"
+        heading = site_column if table.has(site_column) else "site"
         kit_sites = _labels(table, table.find(heading, "a list of kits needs it"), sites)
-    elif find_name("site", table.header) is not None and len(set(table.texts(table.find("site", "")))) > 1:
+    elif table.has("site") and len(set(table.texts(table.find("site", "")))) > 1:
         raise InputError(
             f"{table.name} lists several sites, but the study declares no column of sites, so a patient "
             "could be given another site's kit. Leave that column out, or declare the study again with one."
@@ -59,7 +59,7 @@ def read_kit_list(
         )
     is_new = [code not in earlier for code in codes]
     for name in table.header:
-        if find_name(name, ["kit", "arm", "site", site_column or "site"]) is not None:
+        if is_among(name, ["kit", "arm", "site", site_column or "site"]):
             continue
         texts = table.texts(name)
         unfit = _expired(name, texts) | _marked(name, texts, list(zip(kit_arms, kit_sites, strict=True)))

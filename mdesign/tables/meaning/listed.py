@@ -8,7 +8,6 @@ from mdesign.errors import InputError, listing
 from mdesign.model.units import MISSING_LEVEL, Units, find_name, folded
 from mdesign.options.design import Settings
 from mdesign.tables.formats.grid import stored, text_of
-from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.arrivals import read_like
 from mdesign.tables.meaning.joining import join_rows, joint_key
 from mdesign.tables.meaning.labels import level_key
@@ -21,7 +20,7 @@ NOBODY = -1
 def key_column(table: Table, units: Units) -> str | None:
     """Return the table's name for the design's id. No other column is guessed, as it may hold other ids."""
     name = units.id_name or ""
-    same = [each for each in table.header if squeezed(each) == squeezed(name)]
+    same = table.headings_like(name)
     return name if name in same else same[0] if len(same) == 1 else joint_key(table, units)
 
 
@@ -109,7 +108,7 @@ def doubt_rows(
         if folded(before.name) in choosing:
             continue
         # A cluster's numbers are means, which no one row need show.
-        if find_name(before.name, table.header) is None or (settings.cluster and not before.levels):
+        if not table.has(before.name) or (settings.cluster and not before.levels):
             continue
         try:
             column = read_like(listed, before)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import DATE, Column, find_name, id_order
+from mdesign.model.units import DATE, Column, id_order
 from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.missing import missing_cells
 from mdesign.tables.meaning.numeric import read_numeric, rows_with
@@ -68,7 +68,7 @@ def check_outcome_periods(
 
     The table holds the rows that have an outcome, and `owners` names the unit of each.
     """
-    if find_name(name, table.header) is None:
+    if not table.has(name):
         return
     try:
         periods = read_periods(replace(table, notes=[], warnings=[]), table.find(name, "--period"))

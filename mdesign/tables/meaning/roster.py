@@ -8,9 +8,8 @@ import numpy as np
 
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError
-from mdesign.model.units import CLUSTER_SIZE, Roster, Units, find_name
+from mdesign.model.units import CLUSTER_SIZE, Roster, Units, is_among
 from mdesign.options.analysis import Plan
-from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.ids import unpadded
 from mdesign.tables.meaning.joining import Joined, joint_key
@@ -31,24 +30,24 @@ def digests(table: Table, name: str) -> list[str]:
 
 def read_roster(table: Table, clusters: Clusters, person: str | None) -> Roster | None:
     """Return the people of each cluster, in the clusters' order; or None unless a column names them."""
-    place = find_name(person, table.header) if person else None
-    if place is None or len(table) == len(clusters.ids):
+    heading = table.heading(person) if person else None
+    if heading is None or len(table) == len(clusters.ids):
         return None
     people: list[list[str]] = [[] for _ in clusters.ids]
-    for cluster, digest in zip(clusters.of_row.tolist(), digests(table, table.header[place]), strict=True):
+    for cluster, digest in zip(clusters.of_row.tolist(), digests(table, heading), strict=True):
         people[cluster].append(digest)
-    return Roster(table.header[place], tuple(tuple(sorted(each)) for each in people))
+    return Roster(heading, tuple(tuple(sorted(each)) for each in people))
 
 
 def with_clusters(table: Table, units: Units, plan: Plan) -> tuple[Table, str | None]:
     """Return the table and the column to join it by. A file of only individuals' ids gains one."""
     roster = units.roster
-    if not roster or not units.id_name or find_name(roster.column, table.header) is None:
+    if not roster or not units.id_name or not table.has(roster.column):
         return table, plan.id
     person = table.find(roster.column, "the id")
-    if plan.id and find_name(plan.id, [person]) is None:
+    if plan.id and not is_among(plan.id, [person]):
         return table, plan.id
-    if joint_key(table, units) or squeezed(units.id_name) in map(squeezed, table.header):
+    if joint_key(table, units) or table.headings_like(units.id_name):
         is_of_clusters = set(table.texts(person)) <= set(units.ids)
         return table, plan.id if is_of_clusters else None
     homes = {digest: unit for unit, listed in zip(units.ids, roster.people, strict=True) for digest in listed}
@@ -136,9 +135,8 @@ def _of_joiners(found: Turnover, people: str, source: str) -> str:
 
 
 def person_column(joined: Joined, units: Units) -> str | None:
-    header = joined.table.header
-    place = find_name(units.roster.column, header) if units.roster else None
-    return None if place is None or header[place] == joined.id_column else header[place]
+    heading = joined.table.heading(units.roster.column) if units.roster else None
+    return None if heading == joined.id_column else heading
 
 
 def _rows_before_subset(

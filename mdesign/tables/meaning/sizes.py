@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdesign.errors import InputError, listing
-from mdesign.model.units import CLUSTER_SIZE, Column, Units, find_name
+from mdesign.model.units import CLUSTER_SIZE, Column, Units
 from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.columns import read_column
 from mdesign.tables.meaning.joining import Joined
@@ -38,18 +38,13 @@ def read_sizes(joined: Joined, units: Units, plan: Plan, used: np.ndarray) -> We
     assert plan.weights
     name = plan.weights
     table = joined.table
-    stored = [column.name for column in units.columns]
     if name == BY_ROWS and plan.sample == "part":
         table.notes.append("--weights size counts each cluster by its whole roster, and not by its sample.")
         return Weights(units.column(CLUSTER_SIZE).take(joined.unit), "design", of_people=False)
     if name == BY_ROWS and plan.weights_of != "people":
-        named = [
-            each
-            for each in (BY_ROWS, CLUSTER_SIZE)
-            if any(find_name(each, names) is not None for names in (stored, table.header))
-        ]
+        named = [each for each in (BY_ROWS, CLUSTER_SIZE) if units.has(each) or table.has(each)]
         if np.bincount(joined.unit[used], minlength=1).max() > 1:
-            if find_name(name, table.header) is not None:
+            if table.has(name):
                 table.notes.append(
                     "--weights size counts each cluster's rows. The column 'size' is not used."
                 )
@@ -62,7 +57,7 @@ def read_sizes(joined: Joined, units: Units, plan: Plan, used: np.ndarray) -> We
             )
             return None
         name = named[0]
-    if find_name(name, table.header) is None and find_name(name, stored) is not None:
+    if not table.has(name) and units.has(name):
         column = units.column(name).take(joined.unit)
         source = "design"
     else:

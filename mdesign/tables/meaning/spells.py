@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from mdesign.errors import InputError
-from mdesign.model.units import DATE, Column, Units, find_name
+from mdesign.model.units import DATE, Column, Units, is_among
 from mdesign.tables.meaning.columns import numbers_or_none, read_moments
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.quoting import quoted
@@ -85,7 +85,7 @@ def read_start(joined: Joined, units: Units, name: str) -> Column:
     """Return the start of follow-up for every row, from the table or else from the design."""
     table = joined.table
     numbers = [column.name for column in units.columns if not column.levels]
-    if find_name(name, table.header) is None and find_name(name, numbers) is not None:
+    if not table.has(name) and is_among(name, numbers):
         return units.column(name).take(joined.unit)
     return read_moments(table, table.find(name, "--start; nor has the design"))
 
@@ -98,7 +98,7 @@ def elapsed(joined: Joined, start: Column, end: Column, events: Column) -> tuple
     table = joined.table
     chains = _spells(joined, start.values, end.values, gaps_count=True)
     # A design stores its dates as plain counts of days.
-    if start.unit != end.unit and (find_name(start.name, table.header) is not None or end.unit != DATE):
+    if start.unit != end.unit and (table.has(start.name) or end.unit != DATE):
         raise InputError(
             f"{table.name}: '{start.name}' and '{end.name}' must both be dates, or both be numbers in one "
             "unit. Correct one, or leave out --start."

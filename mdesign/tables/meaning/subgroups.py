@@ -3,7 +3,7 @@
 import numpy as np
 
 from mdesign.errors import InputError
-from mdesign.model.units import DATE, MISSING_LEVEL, Column, Units, find_name
+from mdesign.model.units import DATE, MISSING_LEVEL, Column, Units
 from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.adjustment import as_levels, baseline_column
 from mdesign.tables.meaning.blanks import question_flag
@@ -47,7 +47,7 @@ def _of_all_randomized(
     if plan.visit:
         rows = rows[np.unique(joined.unit[rows], return_index=True)[1]]
     values = column.values[rows]
-    if find_name(column.name, [each.name for each in units.columns]) is not None:
+    if units.has(column.name):
         stored = units.column(column.name)
         if not stored.levels and np.allclose(stored.values[joined.unit[rows]], values):
             values = np.concatenate([values, np.repeat(stored.values, unlisted)])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.errors import InputError, suggestion
-from mdesign.model.units import Column, Units, find_name, folded
+from mdesign.model.units import Column, Units, folded
 from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.labels import level_key
@@ -39,9 +39,8 @@ def split_where(table: Table, units: Units) -> tuple[Table, np.ndarray]:
     """
     chosen = np.ones(units.n, bool)
     rest = []
-    stored = [column.name for column in units.columns]
     for name, values in conditions(table.reading.where).items():
-        if find_name(name, table.header) is not None or find_name(name, stored) is None:
+        if table.has(name) or not units.has(name):
             rest += [f"{name}={value}" for value in values]
             continue
         texts = _texts(units.column(name))
