@@ -33,10 +33,10 @@ def with_baselines_carried(
         name = table.header[place]
         cells = source = columns[place]
         owners = joined.unit
-        if whole.reading.where and _gaps(table, cells) == set(cells):
+        if whole.reading.where and missing_cells(table, cells) == set(cells):
             rows, id_column = kept_by(whole, []).with_key(joined.id_column, "--id")
             source, owners = rows.cells(name), joined.key.find(rows, id_column)
-        gaps = _gaps(table, [*source, *cells])
+        gaps = missing_cells(table, [*source, *cells])
         values = defaultdict[int, set[Cell]](set)
         for unit, cell in zip(owners.tolist(), source, strict=True):
             values[unit] |= {cell} - gaps
@@ -47,7 +47,3 @@ def with_baselines_carried(
         if columns[place] != cells:
             table.notes.append(f"Where a row has no '{name}', it is taken from the same id's other rows.")
     return replace(joined, table=replace(table, columns=columns))
-
-
-def _gaps(table: Table, cells: list[Cell]) -> set[Cell]:
-    return missing_cells(set(cells), table.reading.missing_values, among_numbers=False)

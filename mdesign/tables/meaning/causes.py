@@ -36,9 +36,7 @@ def read_causes(table: Table, name: str, times: Column, plan: Plan) -> Causes:
     cells = table.cells(name)
     named = [str(plan.success), *plan.competing]
     meant = {cell: next((each for each in named if is_level(cell, each)), None) for cell in set(cells)}
-    gaps = {
-        cell for cell in missing_cells(set(cells), table.reading.missing_values, False) if not meant[cell]
-    }
+    gaps = {cell for cell in missing_cells(table, cells) if not meant[cell]}
     censored = sorted({text_of(cell) for cell, label in meant.items() if not label and cell not in gaps})
     for label in (each for each in named if each not in meant.values()):
         fault = f"{table.name}, column '{name}' has no label '{label}'."

@@ -58,7 +58,7 @@ def choose_columns(
 def _holds_remarks(table: Table, name: str) -> bool:
     """Say whether the column is mostly empty, or is text that seldom repeats."""
     cells = table.columns[table.header.index(name)]
-    gaps = missing_cells(set(cells), table.reading.missing_values, among_numbers=False)
+    gaps = missing_cells(table, cells)
     texts = [text for text, cell in zip(table.texts(name), cells, strict=True) if cell not in gaps]
     if 2 * len(texts) < len(table):
         return True

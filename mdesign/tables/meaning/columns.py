@@ -22,7 +22,7 @@ _YES_OR_NO = {
 
 def _gaps_and_rest(table: Table, cells: list[Cell]) -> tuple[set[Cell], list[Cell]]:
     distinct = dict.fromkeys(cells)
-    gaps = missing_cells(distinct, table.reading.missing_values, among_numbers=True)
+    gaps = missing_cells(table, distinct, among_numbers=True)
     return gaps, [cell for cell in distinct if cell not in gaps]
 
 
@@ -138,11 +138,7 @@ def _by_codes(table: Table, name: str, filled: list[Cell]) -> list[Cell]:
 def _by_success(table: Table, name: str, success: str) -> Column:
     table.applied.add("success")
     cells = table.cells(name)
-    gaps = {
-        cell
-        for cell in missing_cells(set(cells), table.reading.missing_values, False)
-        if not is_level(cell, success)
-    }
+    gaps = {cell for cell in missing_cells(table, cells) if not is_level(cell, success)}
     levels = {cell: level_key(text_of(cell)) for cell in dict.fromkeys(cells) if cell not in gaps}
     names = sorted({key: text_of(cell) for cell, key in levels.items()}.values())
     wanted = {key for key in levels.values() if key == level_key(success.strip())} or {

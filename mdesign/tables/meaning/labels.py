@@ -85,7 +85,7 @@ def known_labels(table: Table, name: str, known: Sequence[str]) -> list[str]:
     """Return each row's label, in its known spelling. A known level is no gap, even if it is spelt NA."""
     cells = table.cells(name)
     spellings = {level_key(level): level for level in known}
-    gaps = missing.missing_cells(set(cells), table.reading.missing_values, among_numbers=False)
+    gaps = missing.missing_cells(table, cells)
 
     def label(cell: Cell) -> str:
         level = spellings.get(level_key(text_of(cell))) or spellings.get(level_key(str(stored(cell))))
@@ -109,7 +109,7 @@ def _spellings(table: Table, name: str, counts: Counter[Cell]) -> dict[Cell, str
 
 
 def _gaps(table: Table, name: str, counts: Counter[Cell]) -> set[Cell]:
-    gaps = missing.missing_cells(counts, table.reading.missing_values, among_numbers=False)
+    gaps = missing.missing_cells(table, counts)
     if table.reading.missing_values is not None:
         return gaps
     others = [text_of(cell) for cell in counts if cell not in gaps]

@@ -19,19 +19,15 @@ _NO_ANSWER = re.compile(
 _CODE = re.compile(r"-?(9+[5-9]|7{2,}|8{2,}|6{3,})|-[789]")
 
 
-def missing_cells(distinct: Iterable[Cell], listed: list[str] | None, among_numbers: bool) -> set[Cell]:
-    """Return the cells that mean missing. A listed number matches by value, so -999 covers -999.0."""
+def missing_cells(table: Table, cells: Iterable[Cell], among_numbers: bool = False) -> set[Cell]:
+    """Return those of the cells that mean missing: by --missing-values, or else by the usual spellings.
+
+    A listed number matches by value, so -999 covers -999.0.
+    """
+    distinct = set(cells)
+    listed = table.reading.missing_values
     if listed is None:
-        spellings = ALWAYS | AMONG_NUMBERS if among_numbers else ALWAYS
-        return {
-            cell
-            for cell in distinct
-            if (
-                cell.casefold() in spellings
-                if isinstance(cell, str)
-                else _says_no_answer(cell, among_numbers)
-            )
-        }
+        return {cell for cell in distinct if _usually_means_missing(cell, among_numbers)}
     spellings = {"", *(each.casefold() for each in listed)}
     numbers = {parse_number(each, ".") for each in listed} - {None}
     return {
@@ -46,13 +42,15 @@ def missing_values_flag(table: Table, codes: Iterable[int] = ()) -> str:
     listed = table.reading.missing_values
     if listed is None:
         distinct = {cell for column in table.columns for cell in set(column) if isinstance(cell, str)}
-        listed = sorted(map(text_of, missing_cells(distinct, None, among_numbers=False) - {""}))
+        listed = sorted(map(text_of, missing_cells(table, distinct) - {""}))
     values = ",".join([*listed, *map(str, codes)])
     return f"--missing-values={quoted(values)}" if values else "--missing-values ''"
 
 
-def _says_no_answer(cell: Cell, among_numbers: bool) -> bool:
-    """Say whether a code's label means that there is no answer. The label None means zero, not a gap."""
+def _usually_means_missing(cell: Cell, among_numbers: bool) -> bool:
+    """Say whether a text, or a code's label, means missing. The label None means zero, not a gap."""
+    if isinstance(cell, str):
+        return cell.casefold() in ALWAYS or (among_numbers and cell.casefold() in AMONG_NUMBERS)
     label = cell.label.casefold() if isinstance(cell, FormattedCell) and cell.label else None
     return label is not None and (label in ALWAYS or (among_numbers and bool(_NO_ANSWER.fullmatch(label))))
 

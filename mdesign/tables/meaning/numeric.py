@@ -103,13 +103,13 @@ class _Reader:
         self.cells = cells
         self.remedy = remedy
         self.counts = Counter(cells)
-        self.missing = missing_cells(self.counts, table.reading.missing_values, among_numbers=True)
+        self.missing = missing_cells(table, self.counts, among_numbers=True)
         self.filled = [cell for cell in self.counts if cell not in self.missing]
         self.texts = [value for cell in self.filled if isinstance(value := stored(cell), str)]
 
     def read(self) -> Column | None:
         if not self.filled:
-            all_gaps = self.missing == missing_cells(self.counts, self.table.reading.missing_values, False)
+            all_gaps = self.missing == missing_cells(self.table, self.counts)
             return Column(self.name, np.full(len(self.cells), np.nan)) if all_gaps else None
         if self._mostly(_is_number) or self._numbers_with_a_limit():
             return self._numbers()

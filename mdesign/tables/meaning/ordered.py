@@ -25,7 +25,7 @@ def read_ordered(table: Table, name: str, levels: list[str]) -> Column:
         for cell in dict.fromkeys(cells)
     }
     unplaced = [cell for cell, position in place.items() if np.isnan(position)]
-    gaps = missing_cells(unplaced, table.reading.missing_values, among_numbers=False)
+    gaps = missing_cells(table, unplaced)
     if strays := [cell for cell in unplaced if cell not in gaps]:
         raise InputError(
             f"{table.place(name, rows_with(cells, set(strays)))}: "

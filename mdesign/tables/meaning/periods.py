@@ -41,7 +41,7 @@ class Periods:
 
 def read_periods(table: Table, name: str) -> Periods:
     cells = table.cells(name)
-    if gaps := missing_cells(set(cells), table.reading.missing_values, among_numbers=False):
+    if gaps := missing_cells(table, cells):
         raise InputError(
             f"{table.place(name, rows_with(cells, gaps))}: no period. Fill it in, or leave the row out with "
             "--skip-rows."

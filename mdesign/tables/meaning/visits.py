@@ -75,7 +75,7 @@ def read_visits(joined: Joined, plan: Plan, used: np.ndarray) -> tuple[Column, i
     cells = table.cells(name)
     texts = table.texts(name)
     rows = np.flatnonzero(used).tolist()
-    gaps = missing_cells(set(cells), table.reading.missing_values, False)
+    gaps = missing_cells(table, cells)
     if unnamed := [row for row in rows if cells[row] in gaps]:
         raise InputError(f"{table.place(name, unnamed)}: an outcome has no visit. Fill it in.")
     label_of_key: dict[VisitKey, str] = {}
