@@ -6,6 +6,8 @@ from functools import cached_property
 from itertools import compress
 from pathlib import PurePath
 
+import numpy as np
+
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing, suggestion
 from mdesign.model.units import find_name
@@ -125,6 +127,11 @@ class Table:
     def place(self, column: str, rows: Iterable[int]) -> str:
         return f"{self.name}, column '{column}', {self.rows_named(rows)}"
 
+    def refuse_cells(self, column: str, is_faulty: np.ndarray, fault: str) -> None:
+        """Raise if any row is marked. The message names the rows, and then gives the fault and its remedy."""
+        if rows := np.flatnonzero(is_faulty).tolist():
+            raise InputError(f"{self.place(column, rows)}: {fault}")
+
     def rows_named(self, rows: Iterable[int]) -> str:
         numbers = [self.row_numbers[row] for row in rows]
         return f"{'row' if len(numbers) == 1 else 'rows'} {listing(numbers)}"
@@ -145,6 +152,13 @@ class Table:
             positions=list(compress(self.positions, keep)),
             left_out=[*self.left_out, entry],
         )
+
+    def with_column(self, name: str, cells: Iterable[Cell]) -> "Table":
+        return replace(self, header=[*self.header, name], columns=[*self.columns, list(cells)])
+
+    def quiet(self) -> "Table":
+        """Return a copy whose notes and warnings reach nobody, for a look that the user did not ask for."""
+        return replace(self, notes=[], warnings=[])
 
     @cached_property
     def decimal(self) -> str | None:
@@ -191,7 +205,7 @@ class Table:
                 "by it. Replace that character."
             )
         name = ",".join(parts)
-        return replace(self, header=[*self.header, name], columns=[*self.columns, joined]), name
+        return self.with_column(name, joined), name
 
     def account(self, id_column: str | None, joined_to: str | None, columns: list[ColumnSummary]) -> Account:
         account = Account(

@@ -87,9 +87,11 @@ def baseline_column(
             return stored, "design"
     if gaps.any() and option == "--adjust" and plan.statistic != "adjusted":
         question_flag(table, fresh, "--statistic adjusted")
-        raise InputError(
-            f"{table.place(fresh.name, np.flatnonzero(gaps).tolist())}: missing. Fill it in, leave it "
-            "out of --adjust, or use --statistic adjusted, which fills and flags it."
+        table.refuse_cells(
+            fresh.name,
+            gaps,
+            "missing. Fill it in, leave it out of --adjust, or use --statistic adjusted, which fills and "
+            "flags it.",
         )
     if used.any() and gaps[used].all():
         table.warn(

@@ -89,7 +89,7 @@ def _as_designed(joined: Joined, design: Baseline, outcomes: list[str]) -> list[
     if design.sizes is None or not np.array_equal(counts, design.sizes):
         return []
     # No one asked for these columns, so a fault in one is no error, and leaves no remark.
-    table = replace(joined.table, notes=[], warnings=[])
+    table = joined.table.quiet()
     found: dict[str, Column] = {}
     differing = set(outcomes)
     for stored in design.means:

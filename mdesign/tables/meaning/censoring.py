@@ -132,11 +132,11 @@ def doubt_direction(table: Table, times: Column, events: Column, option: str) ->
 
 
 def check_times(table: Table, times: Column, events: Column) -> None:
-    if rows := np.flatnonzero(times.values < 0).tolist():
-        raise InputError(
-            f"{table.place(times.name, rows)}: a time cannot be negative. Correct it or, if it is a code for "
-            "missing, list it in --missing-values."
-        )
+    table.refuse_cells(
+        times.name,
+        times.values < 0,
+        "a time cannot be negative. Correct it or, if it is a code for missing, list it in --missing-values.",
+    )
     censored = events.values == 0
     ended = events.values == 1
     for lacking, state in ((times.missing, "blank"), (times.values == 0, "0")):

@@ -16,14 +16,10 @@ _NAMED_LOGARITHM = re.compile(r"(?i)^(log|ln|offset)|[^a-z](log|ln)$")
 
 def read_exposure(table: Table, counts: Column, name: str | None) -> Column:
     """Return each row's time at risk, which is 1 if no column is named. Raise at a bad count or time."""
-
-    def refuse(column: Column, faulty: np.ndarray, cause: str) -> None:
-        if rows := np.flatnonzero(faulty & ~counts.missing).tolist():
-            raise InputError(f"{table.place(column.name, rows)}: {cause}")
-
-    refuse(
-        counts,
-        (counts.values < 0) | (counts.values % 1 != 0) | (counts.values > 1e12),
+    is_known = ~counts.missing
+    table.refuse_cells(
+        counts.name,
+        is_known & ((counts.values < 0) | (counts.values % 1 != 0) | (counts.values > 1e12)),
         "a rate ratio needs whole counts of events, from 0. Give the counts and not the rates, or list codes "
         "for missing in --missing-values.",
     )
@@ -36,9 +32,9 @@ def read_exposure(table: Table, counts: Column, name: str | None) -> Column:
             f"{table.name}, column '{times.name}' holds no lengths of time. Name the time at risk in "
             "--exposure."
         )
-    refuse(
-        times,
-        ~(times.values > 0),
+    table.refuse_cells(
+        times.name,
+        is_known & ~(times.values > 0),
         "a count needs a time at risk above 0. Fill it in; or if nobody was followed, empty the count and "
         "use --missing drop. If the column is a logarithm, as a model's offset is, name the time itself.",
     )

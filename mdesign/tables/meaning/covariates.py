@@ -159,13 +159,13 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
     if {*categorical} & {column.name for column in columns}:
         table.applied.add("categorical")
     for column in columns:
-        if column.name in drawn and (rows := np.flatnonzero(column.missing).tolist()):
-            raise InputError(
-                f"{table.place(column.name, rows)}: no arm. Fill it in, or leave out those who were never "
-                "randomized with --where or --skip-rows. If that spelling names an arm, use "
-                "--missing-values ''."
-            )
         if column.name in drawn:
+            table.refuse_cells(
+                column.name,
+                column.missing,
+                "no arm. Fill it in, or leave out those who were never randomized with --where or "
+                "--skip-rows. If that spelling names an arm, use --missing-values ''.",
+            )
             doubt_arms(table, column)
     is_refused = settings.missing == "stop" and any(column.missing.any() for column in columns)
     check_missing(table, columns, ids, settings.missing, choice() if is_refused else None)

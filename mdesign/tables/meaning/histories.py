@@ -77,7 +77,7 @@ def read_histories(table: Table, settings: Settings) -> Enrolled:
         histories = {name: each for name, each in histories.items() if name not in idle}
     units = len(set(table.texts(cluster))) if cluster else len(panel.ids)
     # Their remarks come later, from `read_units`.
-    quiet = replace(_wide_table(panel, single, {}), notes=[], warnings=[])
+    quiet = _wide_table(panel, single, {}).quiet()
     quiet.decimal = table.decimal
     described = [
         read_column(quiet, name, name in labels)

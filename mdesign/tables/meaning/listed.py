@@ -1,7 +1,5 @@
 """Which of a study's units each row of a user's list belongs to, if any."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mdesign.errors import InputError, listing
@@ -102,7 +100,7 @@ def doubt_rows(
             f"Several rows of {table.name} have the same id, and so the same arm: {listing(shared)}. Check "
             "that they belong to one unit.",
         )
-    listed = replace(table.without(np.flatnonzero(unit == NOBODY).tolist(), ""), notes=[], warnings=[])
+    listed = table.without(np.flatnonzero(unit == NOBODY).tolist(), "").quiet()
     choosing = set(map(folded, conditions(settings.where)))
     for before, now in zip(randomized.columns, corrected.columns, strict=True):
         if folded(before.name) in choosing:

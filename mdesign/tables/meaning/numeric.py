@@ -39,10 +39,7 @@ def read_numeric(table: Table, name: str, cells: list[Cell], remedy: str) -> Col
     column = _plain_decimals(table, name, cells) or _Reader(table, name, cells, remedy).read()
     if column is None or column.unit == DATE:
         return column
-    if (huge := np.flatnonzero(np.abs(column.values) > 1e100)).size:
-        raise InputError(
-            f"{table.place(name, huge.tolist())}: too large to compute with. Rescale the column."
-        )
+    table.refuse_cells(name, np.abs(column.values) > 1e100, "too large to compute with. Rescale the column.")
     listed = table.reading.missing_values
     # A list with none but the usual spellings says that every number is real.
     codes = (

@@ -6,7 +6,6 @@ which each row repeats those of its unit can be joined by row, whatever else it 
 
 import hashlib
 import json
-from dataclasses import replace
 
 from mdesign.model.units import Column, Units
 from mdesign.tables.table import Table
@@ -26,7 +25,7 @@ def row_digests(table: Table, names: list[str]) -> Column:
 
 
 def with_row_numbers(table: Table) -> Table:
-    return replace(table, header=[*table.header, ROW_NUMBER], columns=[*table.columns, list(table.positions)])
+    return table.with_column(ROW_NUMBER, table.positions)
 
 
 def has_own_rows(table: Table, units: Units) -> bool:

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def check_outcome_periods(
     if not table.has(name):
         return
     try:
-        periods = read_periods(replace(table, notes=[], warnings=[]), table.find(name, "--period"))
+        periods = read_periods(table.quiet(), table.find(name, "--period"))
     except InputError:
         return  # the analysis does not use the column
     if earlier := [each for each in periods.labels if each in balanced]:

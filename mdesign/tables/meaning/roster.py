@@ -61,7 +61,7 @@ def with_clusters(table: Table, units: Units, plan: Plan) -> tuple[Table, str | 
             f"Correct it, add a column '{units.id_name}', or leave such rows out with --extra-ids drop."
         )
     table.notes.append(f"Each row's '{units.id_name}' is the one that the design has for its '{person}'.")
-    return replace(table, header=[*table.header, units.id_name], columns=[*table.columns, [*found]]), None
+    return table.with_column(units.id_name, found), None
 
 
 @dataclass(frozen=True, eq=False)

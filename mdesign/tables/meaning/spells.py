@@ -111,10 +111,9 @@ def elapsed(joined: Joined, start: Column, end: Column, events: Column) -> tuple
             [start.name],
         )
         start = replace(start, values=start.values - DAYS_FROM_1960)
-    if rows := np.flatnonzero(end.values < start.values).tolist():
-        raise InputError(
-            f"{table.place(end.name, rows)}: the end is before the start in '{start.name}'. Correct it."
-        )
+    table.refuse_cells(
+        end.name, end.values < start.values, f"the end is before the start in '{start.name}'. Correct it."
+    )
     times = end.values - start.values
     ended = events.values.copy()
     for chain in chains:
