@@ -47,3 +47,8 @@ def parse_date(cell: str, order: Order) -> float | None:
         return None
     ahead = int(f"{match[8] or '+'}1") * (int(match[9] or 0) + int(match[10] or 0) / 60)
     return (moment - datetime(1970, 1, 1)).total_seconds() / 86_400 - ahead / 24
+
+
+def is_date(cell: str) -> bool:
+    """Say whether the cell is a date with the day first or with the month first."""
+    return any(parse_date(cell, order) is not None for order in ("dmy", "mdy"))

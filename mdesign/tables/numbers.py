@@ -38,6 +38,11 @@ def parse_number(cell: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def is_number(cell: str) -> bool:
+    """Say whether the cell is a number with either decimal mark."""
+    return any(parse_number(cell, mark) is not None for mark in ".,")
+
+
 def decimal_evidence(cells: Sequence[str]) -> str | None:
     """Return the decimal mark under which more of these cells are numbers, or None for a tie."""
     marked = {cell for cell in cells if "." in cell or "," in cell}

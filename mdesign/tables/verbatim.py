@@ -9,7 +9,7 @@ from mdesign.errors import InputError
 from mdesign.tables.formats.cells import guard, tidy
 from mdesign.tables.formats.detecting import Source, read_grid
 from mdesign.tables.formats.grid import Cell, FormattedCell, text_of
-from mdesign.tables.numbers import parse_number
+from mdesign.tables.numbers import is_number
 from mdesign.tables.table import ROW_NAMES, Table
 
 
@@ -38,9 +38,7 @@ def saved_rows(source: Source, table: Table, skipped: Sequence[int]) -> list[lis
 def _would_run(text: str) -> bool:
     """Say whether a spreadsheet would take the text for a formula. A signed number or a lone dash is none."""
     start = text.lstrip()
-    return (
-        guard(start) != start and len(start) > 1 and all(parse_number(start, mark) is None for mark in ".,")
-    )
+    return guard(start) != start and len(start) > 1 and not is_number(start)
 
 
 def saved_csv(rows: Sequence[Sequence[Cell]], delimiter: str) -> tuple[bytes, list[str]]:

@@ -8,6 +8,7 @@ import mdesign
 from mdesign.options.reading import Reading
 from mdesign.tables.meaning.kits import read_kit_list
 from mdesign.tables.meaning.labels import visit_key
+from mdesign.tables.meaning.repeats import names_an_occasion
 from mdesign.tables.table import read_table
 
 CAUSES = {"event": "cause", "success": "death", "competing": "transplant", "at": "20"}
@@ -68,3 +69,8 @@ def test_kits_that_are_all_unfit_are_doubted(column, value, is_doubted):
     table = read_table(kits, Reading(), "kit")
     read_kit_list(table, ["a", "b"], None, [], [])
     assert [each.columns for each in table.warnings] == [(column,)] * is_doubted
+
+
+@pytest.mark.parametrize("date", ["1970-01-01", "1970-01-02", "12/31/2024"])
+def test_any_date_names_an_occasion_even_that_from_which_days_count(date):
+    assert names_an_occasion("when", date)

@@ -9,7 +9,7 @@ from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.repeats import visit_advice
 from mdesign.tables.meaning.tags import Likeness, tag_columns
-from mdesign.tables.numbers import parse_number
+from mdesign.tables.numbers import is_number
 from mdesign.tables.table import ROW_NAMES, Table
 
 _ID_NAME = re.compile(
@@ -74,9 +74,7 @@ def guess_id_column(table: Table, used_columns: set[str]) -> str | None:
 def _is_distinct_text(table: Table, name: str) -> bool:
     texts = table.texts(name)
     numbers = sum(
-        parse_number(text, ".") is not None
-        or parse_number(text, ",") is not None
-        or parse_date(text, "dmy") is not None
+        is_number(text) or parse_date(text, "dmy") is not None
         for text in texts[:500]
         if not re.fullmatch("0[0-9]+", text)
     )

@@ -18,7 +18,7 @@ from mdesign.options.reading import Reading
 from mdesign.tables.formats.detecting import read_grid
 from mdesign.tables.formats.grid import is_blank, text_of
 from mdesign.tables.meaning.ids import unpadded
-from mdesign.tables.numbers import decimal_evidence, parse_number
+from mdesign.tables.numbers import decimal_evidence, is_number, parse_number
 
 MAX_GRAM_UNITS = 5_000
 
@@ -77,9 +77,7 @@ def _read_matrix(
     by_id = headed is not None
     kept = kept[headed or 0 :]
     first = kept[0][0] if kept else []
-    has_header = by_id or any(
-        parse_number(cell, ".") is None and parse_number(cell, ",") is None for cell in first[1:] or first
-    )
+    has_header = by_id or not all(map(is_number, first[1:] or first))
     body = kept[has_header:]
     if not body:
         raise InputError(f"{name} has no rows of numbers. It needs a column for each of the {n} units.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdesign.errors import InputError, listing
 from mdesign.model.units import DATE, FRACTION, HOURS, Column
-from mdesign.tables.dates import parse_date
+from mdesign.tables.dates import is_date, parse_date
 from mdesign.tables.durations import parse_hours
 from mdesign.tables.formats.grid import Cell, FormattedCell, stored, text_of
 from mdesign.tables.meaning.missing import ALWAYS, missing_cells, missing_values_flag, suspect_codes
@@ -16,6 +16,7 @@ from mdesign.tables.numbers import (
     could_be_choices,
     could_be_thousands,
     decimal_evidence,
+    is_number,
     parse_number,
     unit_of,
 )
@@ -88,9 +89,9 @@ def _plain_decimals(table: Table, name: str, cells: list[Cell]) -> Column | None
     return Column(name, values) if np.isfinite(values).all() else None
 
 
-def _is_number(cell: Cell) -> bool:
+def _holds_number(cell: Cell) -> bool:
     value = stored(cell)
-    return not isinstance(value, str) or any(parse_number(value, mark) is not None for mark in ".,")
+    return not isinstance(value, str) or is_number(value)
 
 
 class _Reader:
@@ -108,11 +109,9 @@ class _Reader:
         if not self.filled:
             all_gaps = self.missing == missing_cells(self.table, self.counts)
             return Column(self.name, np.full(len(self.cells), np.nan)) if all_gaps else None
-        if self._mostly(_is_number) or self._numbers_with_a_limit():
+        if self._mostly(_holds_number) or self._numbers_with_a_limit():
             return self._numbers()
-        if self._mostly(
-            lambda cell: any(parse_date(text_of(cell), order) is not None for order in ("dmy", "mdy"))
-        ):
+        if self._mostly(lambda cell: is_date(text_of(cell))):
             return self._dates()
         if self._mostly(lambda cell: parse_hours(text_of(cell)) is not None):
             hours = self._converted(lambda cell: parse_hours(text_of(cell)), "durations like 36:00:00")
@@ -127,7 +126,7 @@ class _Reader:
 
     def _numbers_with_a_limit(self) -> bool:
         """Say whether these are measurements, though most are below a limit of detection or are one word."""
-        words = [cell for cell in self.texts[:SAMPLE] if not _is_number(cell)]
+        words = [cell for cell in self.texts[:SAMPLE] if not _holds_number(cell)]
         numbers = len(self.filled[:SAMPLE]) - len(words)
         return (numbers >= 2 and all(map(_CENSORED.fullmatch, words))) or (numbers >= 4 and len(words) == 1)
 
@@ -216,7 +215,7 @@ class _Reader:
                 "to agree with the other columns."
             )
             return table.decimal
-        numbers = [text_of(cell) for cell in self.filled[:SAMPLE] if _is_number(cell)]
+        numbers = [text_of(cell) for cell in self.filled[:SAMPLE] if _holds_number(cell)]
         if (
             table.delimiter != ";"
             and table.decimal != ","

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 from mdesign.errors import InputError, listing
 from mdesign.options.analysis import Plan
 from mdesign.options.design import Settings
-from mdesign.tables.dates import parse_date
+from mdesign.tables.dates import is_date
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import Table
@@ -43,9 +43,7 @@ def names_a_person(column: str) -> bool:
 def names_an_occasion(column: str, value: str) -> bool:
     """Say whether a column's name, or one of its values, is that of a visit or a time."""
     is_named = _CERTAIN.fullmatch(squeezed(column)) or _LIKELY.fullmatch(squeezed(column))
-    return bool(is_named or _VISIT.fullmatch(value)) or any(
-        parse_date(value, order) for order in ("dmy", "mdy")
-    )
+    return bool(is_named or _VISIT.fullmatch(value)) or is_date(value)
 
 
 def _choose(name: str, levels: Sequence[str]) -> str:

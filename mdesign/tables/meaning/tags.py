@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable
 from enum import IntEnum
 
-from mdesign.tables.dates import parse_date
+from mdesign.tables.dates import is_date
 from mdesign.tables.formats.grid import Cell, text_of
 from mdesign.tables.meaning.missing import ALWAYS
-from mdesign.tables.numbers import parse_number
+from mdesign.tables.numbers import is_number
 from mdesign.tables.table import ROW_NAMES, Table
 
 FEWEST_NUMBERS = 6
@@ -82,7 +82,5 @@ def _are_codes(texts: list[str]) -> bool:
 def _is_measured(text: str) -> bool:
     """Say whether the text is a quantity or a date, and more than bare digits."""
     return not _WHOLE.fullmatch(text) and (
-        any(parse_number(text, mark) is not None for mark in ".,")
-        or _QUANTITY.fullmatch(text) is not None
-        or any(parse_date(text, order) for order in ("dmy", "mdy"))
+        is_number(text) or _QUANTITY.fullmatch(text) is not None or is_date(text)
     )
