@@ -32,10 +32,6 @@ def sentences_of(text: str) -> list[str]:
     return re.split(r"(?<=\.) (?=[A-Z])", text)
 
 
-def shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "\u2026"
-
-
 def phrase(*parts: str | None, by: str = " ") -> str:
     """Return the parts that are not empty, joined by `by`."""
     return by.join(filter(None, parts))

@@ -103,8 +103,7 @@ def variance_left(distribution: Distribution, units: Units) -> dict[str, float]:
     ratios = imbalance(distribution, units)
     left = {}
     for column in (*filter(None, [units.score]), *units.covariates):
-        parts = column.expanded() if column.levels else column.expanded()[:1]
-        if column_ratios := [ratios[name] for name, _ in parts if name in ratios]:
+        if column_ratios := [ratios[name] for name, _ in column.expanded_without_flag() if name in ratios]:
             left[column.name] = max(column_ratios) ** 2
     return left
 

@@ -56,11 +56,12 @@ class Distribution:
         """Return the size of each arm in each row, (rows, arms)."""
         return np.column_stack([bits.sizes(self.members(arm)) for arm in range(self.arms)])
 
-    def _rewritten(self, change: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def _relabelled(self, change: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Return the packed rows, each in its place, after this change to their labels."""
         parts = [
             arm_bits.pack(change(self.labels(part)), self.arms) for part in bits.chunks(self.rows, self.n)
         ]
-        return _merged(np.vstack(parts), self.tickets)
+        return np.vstack(parts)
 
     @cached_property
     def partitions(self) -> tuple[np.ndarray, np.ndarray]:
@@ -70,7 +71,7 @@ class Distribution:
         """
         if self.arms == 2:
             return _merged(bits.first_unit_treated(self.rows, self.n), self.tickets)
-        return self._rewritten(lambda labels: arm_bits.canonical(labels, self.arms))
+        return _merged(self._relabelled(lambda labels: arm_bits.canonical(labels, self.arms)), self.tickets)
 
     @property
     def largest_probability(self) -> Fraction:
@@ -87,10 +88,10 @@ class Distribution:
         For two arms, that move is the mirror.
         """
         if self.arms == 2:
-            turned = _merged(bits.mirror(self.rows, self.n), self.tickets)
+            turned = bits.mirror(self.rows, self.n)
         else:
-            turned = self._rewritten(lambda labels: (labels + 1) % self.arms)
-        return all(map(np.array_equal, _merged(self.rows, self.tickets), turned))
+            turned = self._relabelled(lambda labels: (labels + 1) % self.arms)
+        return all(map(np.array_equal, _merged(self.rows, self.tickets), _merged(turned, self.tickets)))
 
     def tickets_by_arm(self) -> np.ndarray:
         """Return (arms, n): the tickets that put each unit in each arm. The sums are exact."""
@@ -112,10 +113,7 @@ class Distribution:
     def reordered(self, order: Sequence[int]) -> "Distribution":
         """Return the distribution with the arms numbered in this order. Each row keeps its place."""
         names = np.argsort(order).astype(np.uint8)
-        parts = [
-            arm_bits.pack(names[self.labels(part)], self.arms) for part in bits.chunks(self.rows, self.n)
-        ]
-        return Distribution(self.n, np.vstack(parts), self.tickets, self.arms)
+        return Distribution(self.n, self._relabelled(lambda labels: names[labels]), self.tickets, self.arms)
 
     def find(self, labels: np.ndarray) -> int | None:
         """Return the position of this assignment among the rows, or None if the design lacks it."""

@@ -48,6 +48,11 @@ class Groups(Space):
         """
         return self.merged and bool(self.constrained or (self.stratum_sizes % self.count).any())
 
+    @cached_property
+    def _arms_at_each_turn(self) -> np.ndarray:
+        """Return each group's arm at each turn of the ring, (turns, groups)."""
+        return arm_permutations.ring(self.ratio)[arm_permutations.rotations(self.count)]
+
     @property
     def parts(self) -> int:
         return self.count - 1
@@ -88,9 +93,7 @@ class Groups(Space):
         return bits.distinct(arm_bits.canonical(rows, self.count))
 
     def admits(self, rows: np.ndarray) -> np.ndarray:
-        turns = arm_permutations.ring(self.ratio)[arm_permutations.rotations(self.count)][
-            : None if self.on_ring else 1
-        ]
+        turns = self._arms_at_each_turn if self.on_ring else self._arms_at_each_turn[:1]
         parts = [
             np.all([self._keeps(arms[rows[part]]) for arms in turns], axis=0)
             for part in bits.chunks(rows, self.n)
@@ -118,13 +121,7 @@ class Groups(Space):
             )
             extra = np.column_stack([counts, counts.sum(axis=1)]) - sizes // self.count * share
             # What this arm gets of each run of leftovers, wherever on the ring the run starts.
-            runs = np.cumsum(
-                np.pad(
-                    arm_permutations.ring(self.ratio)[arm_permutations.rotations(self.count)] == arm,
-                    ((0, 0), (1, 0)),
-                ),
-                axis=1,
-            )
+            runs = np.cumsum(np.pad(self._arms_at_each_turn == arm, ((0, 0), (1, 0))), axis=1)
             runs = runs[:, sizes % self.count]
             kept &= ((extra >= runs.min(axis=0)) & (extra <= runs.max(axis=0))).all(axis=1)
             if self.limits:

@@ -47,11 +47,8 @@ def described(column: Column) -> Predictor | None:
     if len(np.unique(known)) < 2:
         return None
     if column.levels:
-        counts = np.bincount(column.values, minlength=len(column.levels))
-        common = np.sort(np.argsort(-counts, kind="stable")[: min(MOST_LEVELS, np.count_nonzero(counts))])
-        return Predictor(
-            name=column.name, levels=[column.levels[k] for k in common], mean=0, sd=1, low=0, high=1
-        )
+        levels = list(column.commonest_levels(MOST_LEVELS))
+        return Predictor(name=column.name, levels=levels, mean=0, sd=1, low=0, high=1)
     mean, sd, low, high = (float(each) for each in (known.mean(), known.std(), known.min(), known.max()))
     return Predictor(name=column.name, levels=[], mean=mean, sd=sd, low=low, high=high)
 

@@ -74,7 +74,7 @@ def _group_ratio(settings: Settings, treated: int | None, n: int) -> tuple[int, 
     if treated and settings.treated and settings.method in NEED_GROUPS:
         pair = treated_ratio(settings.treated, n)
         return pair if sum(pair) <= min(MAX_GROUPS, n // FEWEST_IN_GROUP) else None
-    ratio = tuple(settings.ratio or [1] * len(settings.arm_names))
+    ratio = settings.shares
     if n < sum(ratio) and not settings.waves:
         raise InputError(
             f"{n} unit(s) are too few for {len(ratio)} arms in the ratio {':'.join(map(str, ratio))}, which "
@@ -121,9 +121,8 @@ def _positions(units: Units, group: list[str], word: str) -> list[int]:
 
 def _limits(column: Column, bound: float) -> list[Limit]:
     """Return one limit on a number's mean, or one on the share of each level."""
-    parts = column.expanded() if column.levels else column.expanded()[:1]
     limits = []
-    for _, values in parts:
+    for _, values in column.expanded_without_flag():
         direction = centred(values)
         size = np.abs(direction).max()
         if size > 0:

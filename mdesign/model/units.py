@@ -44,6 +44,18 @@ class Column:
             return np.isnan(self.values)
         return self.values == (self.levels.index(MISSING_LEVEL) if MISSING_LEVEL in self.levels else -1)
 
+    @property
+    def is_zero_or_one(self) -> bool:
+        """Say whether every known value is 0 or 1."""
+        return bool(np.isin(self.values[~self.missing], (0, 1)).all())
+
+    def commonest_levels(self, most: int) -> dict[str, int]:
+        """Return the rows at each of the commonest levels that have any, in the order of the levels."""
+        assert self.levels
+        counts = np.bincount(self.values, minlength=len(self.levels))
+        common = np.sort(np.argsort(-counts, kind="stable")[:most])
+        return {self.levels[k]: int(counts[k]) for k in common if counts[k]}
+
     def take(self, order: np.ndarray) -> "Column":
         return replace(self, values=self.values[order])
 
@@ -68,6 +80,10 @@ class Column:
             return [(self.name, self.values)]
         filled = np.where(missing, 0.0 if missing.all() else self.values[~missing].mean(), self.values)
         return [(self.name, filled), (f"{self.name} (missing)", 1.0 * missing)]
+
+    def expanded_without_flag(self) -> list[tuple[str, np.ndarray]]:
+        """Return what `expanded` does, less the column that flags a number's gaps."""
+        return self.expanded() if self.levels else self.expanded()[:1]
 
 
 @dataclass(frozen=True)

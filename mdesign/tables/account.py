@@ -4,9 +4,10 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from mdesign.model.units import DATE, HOURS, MISSING_LEVEL, Column
+from mdesign.model.units import DATE, HOURS, Column
 
 MAX_LEVELS = 50
+_TYPE_OF_UNIT = {DATE: "date", HOURS: "duration"}
 
 
 class LeftOut(TypedDict):
@@ -49,23 +50,13 @@ class Account(TypedDict):
 def described(column: Column, role: str, source: str) -> ColumnSummary:
     gaps = column.missing
     known = column.values[~gaps]
-    levels = None
-    if column.levels:
-        counts = np.bincount(known, minlength=len(column.levels))
-        common = np.sort(np.argsort(-counts, kind="stable")[:MAX_LEVELS])
-        levels = {
-            column.levels[k]: int(counts[k])
-            for k in common
-            if counts[k] and column.levels[k] != MISSING_LEVEL
-        }
+    levels = column.take(~gaps).commonest_levels(MAX_LEVELS) if column.levels else None
     has_range = levels is None and len(known) > 0
     return ColumnSummary(
         name=column.name,
         role=role,
         source=source,
-        type="labels"
-        if column.levels
-        else {DATE: "date", HOURS: "duration"}.get(column.unit or "", "number"),
+        type="labels" if column.levels else _TYPE_OF_UNIT.get(column.unit or "", "number"),
         unit=column.unit,
         min=float(known.min()) if has_range else None,
         max=float(known.max()) if has_range else None,

@@ -1,5 +1,6 @@
 """A user's table with its header found: named columns, the place of every cell, and the rows left out."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,6 +22,8 @@ from mdesign.tables.header import aligned, check_is_header, header_position, squ
 from mdesign.tables.numbers import column_mark
 
 ROW_NAMES = "(row names)"
+UNNAMED = re.compile(r"\(column \d+\)")
+"""What `read_table` calls the first column, and any other, if the file gives it no name."""
 _USES = {
     "encoding": "text, Stata, SPSS and SAS files",
     "delimiter": "text files",

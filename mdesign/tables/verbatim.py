@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Sequence
 
 from mdesign.errors import InputError
@@ -10,7 +9,7 @@ from mdesign.tables.formats.cells import guard, tidy
 from mdesign.tables.formats.detecting import Source, read_grid
 from mdesign.tables.formats.grid import Cell, FormattedCell, text_of
 from mdesign.tables.numbers import is_number
-from mdesign.tables.table import ROW_NAMES, Table
+from mdesign.tables.table import ROW_NAMES, UNNAMED, Table
 
 
 def saved_rows(source: Source, table: Table, skipped: Sequence[int]) -> list[list[Cell]]:
@@ -28,7 +27,7 @@ def saved_rows(source: Source, table: Table, skipped: Sequence[int]) -> list[lis
     saved = dict(zip(grid.numbers, grid.rows, strict=True))
     headings = {tidy(text_of(cell)): cell for cell in saved[table.header_number]}
     header = [
-        headings.get(name, "" if name == ROW_NAMES or re.fullmatch(r"\(column \d+\)", name) else name)
+        headings.get(name, "" if name == ROW_NAMES or UNNAMED.fullmatch(name) else name)
         for name in table.header
     ]
     rows = map(saved.__getitem__, table.row_numbers)

@@ -4,7 +4,7 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.scores import standardized
-from mdesign.model.units import Column, Units, is_among
+from mdesign.model.units import MISSING_LEVEL, Column, Units, is_among
 from mdesign.options.analysis import Plan
 from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.blanks import declared_labels, question_flag, with_blanks_as_no
@@ -122,7 +122,9 @@ def as_levels(column: Column) -> Column:
     if column.levels:
         return column
     levels, codes = np.unique(column.values, return_inverse=True)
-    return Column(column.name, codes, tuple(str(as_value(level)) or "(missing)" for level in levels.tolist()))
+    return Column(
+        column.name, codes, tuple(str(as_value(level)) or MISSING_LEVEL for level in levels.tolist())
+    )
 
 
 def _adjust_alike(first: Column, second: Column) -> bool:

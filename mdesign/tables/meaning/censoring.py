@@ -151,7 +151,7 @@ def check_times(table: Table, times: Column, events: Column) -> None:
         if len(rows) >= censored.sum() / 2:
             raise InputError(fault)
         table.warn("censored-without-time", fault, [times.name])
-    if np.isin(times.values[~times.missing], (0, 1)).all():
+    if times.is_zero_or_one:
         table.warn(
             "times-like-events",
             f"The times in '{times.name}' are all 0 or 1. Check that it is not the event's column.",

@@ -7,7 +7,7 @@ import numpy as np
 from mdesign.errors import InputError, listing, suggestion
 from mdesign.model.units import DATE, Column
 from mdesign.tables.formats.grid import Cell, FormattedCell, stored, text_of
-from mdesign.tables.meaning.labels import level_key, read_labels
+from mdesign.tables.meaning.labels import level_key, level_keys, read_labels
 from mdesign.tables.meaning.missing import missing_cells
 from mdesign.tables.meaning.numeric import is_plain, read_numeric, rows_with
 from mdesign.tables.meaning.quoting import quoted
@@ -88,7 +88,7 @@ def holds_level(table: Table, name: str, label: str) -> bool:
 
 
 def is_level(cell: Cell, label: str) -> bool:
-    return level_key(label.strip()) in (level_key(text_of(cell)), level_key(str(stored(cell))))
+    return level_key(label.strip()) in level_keys(cell)
 
 
 def read_outcome(table: Table, name: str, success: str | None = None) -> Column:

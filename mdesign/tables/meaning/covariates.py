@@ -33,7 +33,7 @@ from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.structure import cluster_doubts, groupings, panel_doubts, within_strata
 from mdesign.tables.meaning.summaries import refuse_summaries
 from mdesign.tables.meaning.tags import Likeness, likeness, tag_columns
-from mdesign.tables.table import ROW_NAMES, Table
+from mdesign.tables.table import ROW_NAMES, UNNAMED, Table
 from mdesign.text import phrase
 
 _NAMES_A_UNIT = re.compile(
@@ -302,7 +302,7 @@ def _all_but_the_id(table: Table, id_name: str | None) -> list[str]:
             f"Hidden in the sheet, but balanced: {listing(hidden)}. To leave them out, use --covariates.",
             hidden,
         )
-    if unnamed := [name for name in names if re.fullmatch(r"\(column \d+\)", name)]:
+    if unnamed := [name for name in names if UNNAMED.fullmatch(name)]:
         table.warn(
             "unnamed-columns",
             f"Balanced, though they have no name: {listing(unnamed)}. To leave them out, use --covariates.",

@@ -10,9 +10,10 @@ import numpy as np
 from mdesign.errors import InputError, listing
 from mdesign.model.units import Units
 from mdesign.tables.dates import parse_date
-from mdesign.tables.formats.grid import as_value, stored
+from mdesign.tables.formats.grid import stored
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.ids import guess_id_column, named_like_id, read_ids
+from mdesign.tables.meaning.labels import texts_of
 from mdesign.tables.meaning.own_rows import ROW_NUMBER, has_own_rows, with_row_numbers
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import ROW_NAMES, Table
@@ -153,20 +154,13 @@ def joint_key(table: Table, units: Units) -> str | None:
 def _other_keys(units: Units, table: Table) -> Mapping[str, Sequence[str]]:
     """Return the design's other columns that tell all units apart, and that this table has by name."""
     names = set(map(squeezed, table.header)) - {squeezed(units.id_name or "id")}
-    keys = {}
-    for column in (*units.columns, *units.aliases):
-        if (
-            squeezed(column.name) in names
-            and len(np.unique(column.values)) == units.n
-            and not column.missing.any()
-        ):
-            values = column.values.tolist()
-            keys[column.name] = (
-                [column.levels[k] for k in values]
-                if column.levels
-                else [str(as_value(each)) for each in values]
-            )
-    return keys
+    return {
+        column.name: texts_of(column)
+        for column in (*units.columns, *units.aliases)
+        if squeezed(column.name) in names
+        and len(np.unique(column.values)) == units.n
+        and not column.missing.any()
+    }
 
 
 def _id_column(

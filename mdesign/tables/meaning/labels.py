@@ -11,7 +11,7 @@ import numpy as np
 from mdesign.errors import InputError, listing
 from mdesign.model.units import MISSING_LEVEL, Column
 from mdesign.options.limits import MAX_CATEGORIES
-from mdesign.tables.formats.grid import Cell, FormattedCell, stored, text_of
+from mdesign.tables.formats.grid import Cell, FormattedCell, as_value, stored, text_of
 from mdesign.tables.meaning import missing
 from mdesign.tables.table import Table
 
@@ -25,6 +25,17 @@ def level_key(label: str) -> str:
     """Return a key that all spellings of one level share: North and NORTH; 2, 02 and 2.0."""
     whole = re.fullmatch(r"\+?0*([0-9]+)(?:[.,]0{1,2}|\.0*)?", label)
     return whole[1] if whole and not re.fullmatch(r"[1-9][0-9]*\.000", label) else label.casefold()
+
+
+def level_keys(cell: Cell) -> set[str]:
+    """Return the keys by which a cell may be named: that of the text which is shown, and that of its code."""
+    return {level_key(text_of(cell)), level_key(str(stored(cell)))}
+
+
+def texts_of(column: Column) -> list[str]:
+    """Return each value of a design's column as a file would spell it."""
+    values = column.values.tolist()
+    return [column.levels[k] for k in values] if column.levels else [str(as_value(each)) for each in values]
 
 
 def unaccented(label: str) -> str:

@@ -5,10 +5,9 @@ import numpy as np
 from mdesign.errors import InputError, listing
 from mdesign.model.units import MISSING_LEVEL, Units, find_name, folded
 from mdesign.options.design import Settings
-from mdesign.tables.formats.grid import stored, text_of
 from mdesign.tables.meaning.arrivals import read_like
 from mdesign.tables.meaning.joining import join_rows, joint_key
-from mdesign.tables.meaning.labels import level_key
+from mdesign.tables.meaning.labels import level_key, level_keys
 from mdesign.tables.meaning.rows import conditions
 from mdesign.tables.table import NoRowsLeftError, Table
 
@@ -74,10 +73,7 @@ def _chosen(table: Table, settings: Settings) -> np.ndarray:
         if (place := find_name(name, table.header)) is None or place == period:
             continue
         keys = set(map(level_key, values))
-        meets = [
-            level_key(text_of(cell)) in keys or level_key(str(stored(cell))) in keys
-            for cell in table.columns[place]
-        ]
+        meets = [bool(keys & level_keys(cell)) for cell in table.columns[place]]
         if not times or len(set(zip(times, meets, strict=True))) > len(set(times)) or not any(meets):
             chosen &= meets
     return chosen

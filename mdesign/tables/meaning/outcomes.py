@@ -256,7 +256,7 @@ def _check_amounts(table: Table, column: Column) -> None:
             f"{table.place(column.name, rows)}: {column.values[rows[0]]:g} is negative, and a ratio of means "
             "needs amounts of 0 or more. Correct it, or use --measure difference."
         )
-    if np.isin(column.values[~column.missing], (0, 1)).all():
+    if column.is_zero_or_one:
         raise InputError(
             f"{table.name}, column '{column.name}' is a yes/no outcome. Use --measure risk-ratio."
         )
@@ -356,7 +356,7 @@ def _check_missing(
             table.texts(person) if (person := person_column(joined, units)) else [units.ids[k] for k in unit]
         )
         lacking = dict.fromkeys([*(units.ids[k] for k in absent), *(owners[row] for row in gaps)])
-        is_yes_or_no = gaps and not plan.blank and np.isin(column.values[~column.missing], (0, 1)).all()
+        is_yes_or_no = gaps and not plan.blank and column.is_zero_or_one
         raise InputError(
             (
                 f"{table.place(column.name, gaps) if gaps else table.name}: '{column.name}' is missing "

@@ -15,12 +15,15 @@ _PREFIX = "(digest of) "
 _DIGEST_LENGTH = 10
 
 
+def short_digest(text: str) -> str:
+    """Return what a study stores in place of a text that it need only know again."""
+    return hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_LENGTH]
+
+
 def row_digests(table: Table, names: list[str]) -> Column:
     """Return a digest of each row's cells in these columns, to keep among the design's aliases."""
     rows = list(zip(*map(table.texts, names), strict=True))
-    digests = {
-        row: hashlib.sha256(json.dumps(row).encode()).hexdigest()[:_DIGEST_LENGTH] for row in set(rows)
-    }
+    digests = {row: short_digest(json.dumps(row)) for row in set(rows)}
     return Column.of_labels(_PREFIX + json.dumps(names), [digests[row] for row in rows])
 
 

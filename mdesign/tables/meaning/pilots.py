@@ -17,7 +17,7 @@ from mdesign.tables.meaning.covariates import read_units
 from mdesign.tables.meaning.ids import named_like_id
 from mdesign.tables.meaning.rows import chosen_rows
 from mdesign.tables.meaning.yes_or_no import doubt_codes, with_blanks_settled
-from mdesign.tables.table import Table
+from mdesign.tables.table import ROW_NAMES, Table
 
 FEWEST = 12
 MOST = 20_000
@@ -70,7 +70,7 @@ def read_pilot(table: Table, asked: SizeOptions) -> PilotData:
     kept = [k for k, each in enumerate(table.header) if each not in unused]
     rest = replace(
         table,
-        header=[table.header[k] for k in kept] or ["(row names)"],
+        header=[table.header[k] for k in kept] or [ROW_NAMES],
         columns=[table.columns[k] for k in kept] or [list(table.positions)],
         reading=replace(table.reading, where=[], skip_rows=[]),
     )

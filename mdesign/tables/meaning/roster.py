@@ -1,6 +1,5 @@
 """The people in the clusters: who was there at the draw, and who is absent from an outcome file."""
 
-import hashlib
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -13,11 +12,11 @@ from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.clusters import Clusters
 from mdesign.tables.meaning.ids import unpadded
 from mdesign.tables.meaning.joining import Joined, joint_key
+from mdesign.tables.meaning.own_rows import short_digest
 from mdesign.tables.meaning.rows import conditions
 from mdesign.tables.meaning.subsets import describes_owners, kept_by
 from mdesign.tables.table import Table
 
-DIGEST_LENGTH = 10
 SEVERAL_ROUNDS = 1.25
 """A file with no ids of people holds several rows for each if it is this many times as long as the roster."""
 _OTHER_SAMPLE = "If other individuals were to be measured, use --sample fresh."
@@ -25,7 +24,7 @@ _OTHER_SAMPLE = "If other individuals were to be measured, use --sample fresh."
 
 def digests(table: Table, name: str) -> list[str]:
     """Return a digest of each row's id, so that the study folder lists nobody by name."""
-    return [hashlib.sha256(unpadded(text).encode()).hexdigest()[:DIGEST_LENGTH] for text in table.texts(name)]
+    return [short_digest(unpadded(text)) for text in table.texts(name)]
 
 
 def read_roster(table: Table, clusters: Clusters, person: str | None) -> Roster | None:

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from mdesign.errors import InputError, listing, suggestion
 from mdesign.model.units import folded
-from mdesign.tables.formats.grid import stored, text_of
+from mdesign.tables.formats.grid import text_of
 from mdesign.tables.header import squeezed
-from mdesign.tables.meaning.labels import level_key, visit_key
+from mdesign.tables.meaning.labels import level_key, level_keys, visit_key
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import Table
 
@@ -94,9 +94,7 @@ def _where(table: Table) -> Table:
     whole = table
     for asked, values in conditions(table.reading.where).items():
         name = table.find(asked, "--where")
-        spellings = {
-            cell: {level_key(text_of(cell)), level_key(str(stored(cell)))} for cell in set(whole.cells(name))
-        }
+        spellings = {cell: level_keys(cell) for cell in set(whole.cells(name))}
         for value in values:
             if not any(level_key(value) in each for each in spellings.values()):
                 raise InputError(

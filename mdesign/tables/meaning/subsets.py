@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from mdesign.errors import InputError, suggestion
-from mdesign.model.units import Column, Units, folded
-from mdesign.tables.formats.grid import as_value
+from mdesign.model.units import Units, folded
 from mdesign.tables.meaning.joining import Joined
-from mdesign.tables.meaning.labels import level_key
+from mdesign.tables.meaning.labels import level_key, texts_of
 from mdesign.tables.meaning.own_rows import ROW_NUMBER, with_row_numbers
 from mdesign.tables.meaning.rows import chosen_rows, conditions
 from mdesign.tables.table import Table
@@ -27,11 +26,6 @@ def subset_named(where: list[str]) -> str | None:
     return " and ".join(named) or None
 
 
-def _texts(column: Column) -> list[str]:
-    values = column.values.tolist()
-    return [column.levels[k] for k in values] if column.levels else [str(as_value(each)) for each in values]
-
-
 def split_where(table: Table, units: Units) -> tuple[Table, np.ndarray]:
     """Return the table with the conditions that are left for its rows, and whether each unit is chosen.
 
@@ -43,7 +37,7 @@ def split_where(table: Table, units: Units) -> tuple[Table, np.ndarray]:
         if table.has(name) or not units.has(name):
             rest += [f"{name}={value}" for value in values]
             continue
-        texts = _texts(units.column(name))
+        texts = texts_of(units.column(name))
         keys = list(map(level_key, texts))
         for value in values:
             if level_key(value) not in keys:

@@ -75,5 +75,4 @@ def doubt_unfilled_form(table: Table, column: Column) -> None:
 def with_blanks_settled(table: Table, column: Column, if_missing: str = "--missing drop") -> Column:
     """Return an outcome, with its empty cells as no if they were said to be."""
     question_flag(table, column, if_missing)
-    is_yes_or_no = np.isin(column.values[~column.missing], (0, 1)).all()
-    return with_blanks_as_no(table, column) if is_yes_or_no else column
+    return with_blanks_as_no(table, column) if column.is_zero_or_one else column
