@@ -8,7 +8,7 @@ import mdesign
 from mdesign.options.reading import Reading
 from mdesign.tables.meaning.kits import read_kit_list
 from mdesign.tables.meaning.labels import visit_key
-from mdesign.tables.meaning.repeats import names_an_occasion
+from mdesign.tables.meaning.repeats import names_an_occasion, visit_advice
 from mdesign.tables.table import read_table
 
 CAUSES = {"event": "cause", "success": "death", "competing": "transplant", "at": "20"}
@@ -74,3 +74,9 @@ def test_kits_that_are_all_unfit_are_doubted(column, value, is_doubted):
 @pytest.mark.parametrize("date", ["1970-01-01", "1970-01-02", "12/31/2024"])
 def test_any_date_names_an_occasion_even_that_from_which_days_count(date):
     assert names_an_occasion("when", date)
+
+
+def test_advice_to_choose_a_visit_keeps_a_shell_from_expanding_its_label():
+    rows = pd.DataFrame({"id": [1, 1, 2, 2], "visit": ["$5 paid", "$10 paid"] * 2})
+    advice = visit_advice(read_table(rows, Reading(), "outcome"), rows["id"].tolist(), {"id"})
+    assert "--where 'visit=$10 paid'." in advice

@@ -7,6 +7,7 @@ import numpy as np
 from mdesign.errors import listing
 from mdesign.model.units import Column
 from mdesign.tables.header import squeezed
+from mdesign.tables.meaning.quoting import where_flags
 from mdesign.tables.table import Table
 
 _NO_ARM = re.compile(r"scr(een(ing)?|n)fail\w*|no[tn](assi?gn(ed)?|randomi[sz]ed)")
@@ -28,9 +29,7 @@ def doubt_arms(table: Table, arms: Column) -> None:
             [str(flag)],
         )
     elif strays:
-        kept = " ".join(
-            f'--where "{arms.name}={label}"' for label in arms.levels or () if label not in strays
-        )
+        kept = where_flags(arms.name, (label for label in arms.levels or () if label not in strays))
         table.warn(
             "rows-chosen",
             f"{table.name}, column '{arms.name}': '{strays[0]}' counts as an arm, but marks people who were "
@@ -56,14 +55,12 @@ def derived_rows(table: Table, used: np.ndarray) -> np.ndarray | None:
     if not is_derived.any():
         return None
     observed = texts[used & ~is_derived][:1].tolist()
+    remedy = f" To treat them as missing, use {where_flags(name, observed)} --missing drop."
     table.warn(
         "imputed-values",
         f"{table.name}, column '{name}' shows that {is_derived.sum():,} of {used.sum():,} values were "
         f"imputed or derived ({listing(np.unique(texts[is_derived]).tolist())}). They count as observed, "
-        "even under --sensitivity."
-        + "".join(
-            f' To treat them as missing, use --where "{name}={text}" --missing drop.' for text in observed
-        ),
+        f"even under --sensitivity.{remedy if observed else ''}",
         [name],
     )
     return is_derived

@@ -9,7 +9,7 @@ from mdesign.options.analysis import Plan
 from mdesign.options.design import Settings
 from mdesign.tables.dates import is_date
 from mdesign.tables.header import squeezed
-from mdesign.tables.meaning.quoting import quoted
+from mdesign.tables.meaning.quoting import quoted, where_flags
 from mdesign.tables.table import Table
 
 _CERTAIN = re.compile(
@@ -47,7 +47,7 @@ def names_an_occasion(column: str, value: str) -> bool:
 
 
 def _choose(name: str, levels: Sequence[str]) -> str:
-    return f'Choose one, as in --where "{name}={levels[-1]}".'
+    return f"Choose one, as in {where_flags(name, levels[-1:])}."
 
 
 def visit_advice(

@@ -7,7 +7,7 @@ from mdesign.model.units import folded
 from mdesign.tables.formats.grid import text_of
 from mdesign.tables.header import squeezed
 from mdesign.tables.meaning.labels import level_key, level_keys, visit_key
-from mdesign.tables.meaning.quoting import quoted
+from mdesign.tables.meaning.quoting import where_flags
 from mdesign.tables.table import Table
 
 
@@ -108,8 +108,7 @@ def _where(table: Table) -> Table:
             table.warn(
                 "rows-chosen",
                 f"--where leaves out {listing(map(repr, twins))} in '{name}', which may be another spelling "
-                "of what it keeps. If so, add "
-                f"{' '.join('--where ' + quoted(f'{name}={text}') for text in twins)}.",
+                f"of what it keeps. If so, add {where_flags(name, twins)}.",
                 [name],
             )
         failing = [row for row, cell in enumerate(table.cells(name)) if not keys & spellings[cell]]

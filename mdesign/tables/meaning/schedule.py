@@ -10,7 +10,7 @@ from mdesign.errors import InputError, listing
 from mdesign.model.units import Column
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.labels import SPAN, visit_key
-from mdesign.tables.meaning.quoting import quoted
+from mdesign.tables.meaning.quoting import where_flags
 
 COINCIDENCE = 1e-3
 FEW, VERY_FEW = 0.5, 0.25
@@ -54,7 +54,7 @@ def question_visits(joined: Joined, visits: Column, main: int, used: np.ndarray)
             "unscheduled-visit",
             f"In '{visits.name}', {named} "
             "is fitted as a visit of its own. If it is another visit misspelt, correct it. If it was not "
-            f"scheduled, use {' '.join('--where ' + quoted(f'{visits.name}={text}') for text in kept)}.",
+            f"scheduled, use {where_flags(visits.name, kept)}.",
             [visits.name],
         )
 

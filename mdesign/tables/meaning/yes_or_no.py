@@ -8,6 +8,7 @@ from mdesign.errors import InputError, listing
 from mdesign.model.units import Column
 from mdesign.tables.formats.grid import FormattedCell, text_of
 from mdesign.tables.meaning.blanks import question_flag, with_blanks_as_no
+from mdesign.tables.meaning.quoting import where_flags
 from mdesign.tables.table import Table
 
 _FORM_STATUS = re.compile(r"(?i).+_complete|complete\?(\.\d+)?")
@@ -63,7 +64,7 @@ def doubt_unfilled_form(table: Table, column: Column) -> None:
         filled = dict.fromkeys(
             text for text, is_unfilled in zip(texts, unfilled, strict=True) if not is_unfilled
         )
-        keep = " ".join(f'--where "{status}={text}"' for text in filled or ["2"])
+        keep = where_flags(status, filled or ["2"])
         table.warn(
             "unfilled-form",
             f"{table.place(column.name, rows)}: the box counts as no, but '{status}' shows that the form was "
