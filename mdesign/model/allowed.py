@@ -5,7 +5,7 @@ unit: 1 if it is treated, and -1 if not. Its mirror is -W.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,8 @@ from mdesign.model.space import COUNT_CEILING, Limit, Link, Space
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_TRACKED_EXTRAS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Allowed(Space):
     treated: int | None = None
     links: tuple[Link, ...] = ()
     limits: tuple[Limit, ...] = ()
-    described: tuple[str, ...] = field(default=())
+    described: tuple[str, ...] = ()
 
     @classmethod
     def free(cls, n: int, treated: int | None = None) -> "Allowed":
@@ -111,7 +113,7 @@ class Allowed(Space):
 
     def admits(self, rows: np.ndarray) -> np.ndarray:
         result = np.isin(bits.sizes(rows), self.arm_sizes)
-        (fewest, most) = self.quotas
+        fewest, most = self.quotas
         if len(fewest) == 1 and not self.constrained:
             return result
         order = np.argsort(self.stratum, kind="stable")
@@ -134,7 +136,7 @@ class Allowed(Space):
         ways = [1]
         fixed = 1
         for size, low, high in zip(self.stratum_sizes.tolist(), fewest.tolist(), most.tolist(), strict=True):
-            if min(low, size - high) > 110:
+            if min(low, size - high) > 110:  # this stratum alone then has over 2^110 ways
                 return ceiling
             if low == high:
                 fixed = min(2 * ceiling, fixed * math.comb(size, low))
@@ -151,6 +153,3 @@ class Allowed(Space):
             return ceiling
         total = fixed * sum(ways[extra] for extra in extras)
         return min(ceiling, total // 2 if self.mirrored else total)
-
-
-_TRACKED_EXTRAS = 128

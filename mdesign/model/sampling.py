@@ -17,7 +17,7 @@ def list_unconstrained(allowed: Space) -> np.ndarray:
         return allowed.listed
     assert isinstance(allowed, Allowed)
     n = allowed.n
-    (fewest, most) = allowed.quotas
+    fewest, most = allowed.quotas
     rows = bits.pack(np.zeros((1, n)))
     for stratum in range(len(fewest)):
         members = np.flatnonzero(allowed.stratum == stratum)

@@ -127,13 +127,11 @@ class Ratio(Measure):
         if margin >= 50:  # as 80 or 125, it is the ratio itself in percent
             meant = share
             share = abs(1 - share)
-        yield (
-            Doubt(
-                "margin-scale",
-                f"--margin {margin:g} is read as a ratio, so a {self.words} that is {fold:.3g} times worse "
-                "would count as non-inferior."
-                + (f" For {100 * share:g}% worse, use --margin {meant:g}." if meant > 0 else ""),
-            )
+        yield Doubt(
+            "margin-scale",
+            f"--margin {margin:g} is read as a ratio, so a {self.words} that is {fold:.3g} times worse "
+            "would count as non-inferior."
+            + (f" For {100 * share:g}% worse, use --margin {meant:g}." if meant > 0 else ""),
         )
 
     def null_refusals(self, null: float, option: str, given: float) -> Iterator[str]:

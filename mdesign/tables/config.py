@@ -97,13 +97,9 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
                 raise InputError(
                     f"{name}, line {lines[path]}: the path reads as {node.value!r}. {_BACKSLASHES}"
                 )
-            return (
-                None
-                if is_null
-                else node.value
-                if is_path or path[-1:] == ("delimiter",)
-                else tidy(node.value)
-            )
+            if is_null:
+                return None
+            return node.value if is_path or path[-1:] == ("delimiter",) else tidy(node.value)
         result = {}
         seen = set()
         for key_node, value_node in node.value:
@@ -118,11 +114,9 @@ def _parse(text: str, name: str) -> tuple[dict[str, Any], Lines]:
             lines[(*path, key)] = line
             if key in _KEYWORDS and isinstance(value_node, yaml.ScalarNode):
                 value_node.value = value_node.value.lower()
-            if (
-                (value := build(value_node, (*path, key))) is not None
-                or key not in _ALL_KEYS
-                or path == ("columns",)
-            ):
+            value = build(value_node, (*path, key))
+            # An option that is left empty keeps its default. Any other empty key is kept, to be judged.
+            if value is not None or key not in _ALL_KEYS or path == ("columns",):
                 result[key] = value
         return result
 
@@ -139,9 +133,9 @@ _checker: Any = cache(TypeAdapter)
 
 def _anchor_paths(node: Any, folder: Path) -> None:
     """Join each path in the config to the config's folder, so that any working folder will do."""
-    for key, value in (
-        node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
-    ):
+    if not isinstance(node, dict | list):
+        return
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
         if key in _PATHS and isinstance(value, str):
             node[key] = str(folder / value)
         elif key not in _KEYED_BY_COLUMN:

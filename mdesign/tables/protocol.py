@@ -29,8 +29,7 @@ def declared_settings(settings: Settings, given: Collection[str], source: str) -
     if not settings.columns:
         raise InputError(
             "Give a file with a row for each unit. Or, for units that are yet to arrive, give --config a "
-            "file "
-            "that declares their 'columns', as in 'columns: {age: {min: 18, max: 90}}'."
+            "file that declares their 'columns', as in 'columns: {age: {min: 18, max: 90}}'."
         )
     if unused := sorted(set(given) - _USABLE_KEYS):
         remedies = " ".join(_ADVICE_FOR_KEY[key] for key in unused if key in _ADVICE_FOR_KEY)

@@ -65,12 +65,12 @@ def read_grid(
             hashlib.sha256(data).hexdigest(),
         )
     if isinstance(source, Mapping):
-        grid = datasets.mapping_grid(source)
-        return grid, "the values given", hashlib.sha256(repr(grid.rows).encode()).hexdigest()
-    if not hasattr(source, "iloc") or not hasattr(source, "columns"):
+        grid, name = datasets.mapping_grid(source), "the values given"
+    elif hasattr(source, "iloc") and hasattr(source, "columns"):
+        grid, name = datasets.frame_grid(source), f"the {label} table"
+    else:
         raise InputError(f"The {label} must be a path or a pandas DataFrame, not {type(source).__name__}.")
-    grid = datasets.frame_grid(source)
-    return grid, f"the {label} table", hashlib.sha256(repr(grid.rows).encode()).hexdigest()
+    return grid, name, hashlib.sha256(repr(grid.rows).encode()).hexdigest()
 
 
 def _grid_of_bytes(data: bytes, reading: Reading, limits: SizeLimits, verbatim: bool) -> Grid:

@@ -57,11 +57,8 @@ def _layout(number_format: str) -> tuple[str | None, ...]:
 def is_duration(number_format: str) -> bool:
     """Say whether the format shows hours or seconds, and no day or year."""
     letters = {plain for *_, plain in _TOKEN.findall(number_format.lower())}
-    return bool(letters & {"h", "s"} or re.search(r"(?i)\[(h+|m+|s+)\]", number_format)) and not letters & {
-        "d",
-        "y",
-        "#",
-    }
+    shows_time = letters & {"h", "s"} or re.search(r"(?i)\[(h+|m+|s+)\]", number_format)
+    return bool(shows_time) and not letters & {"d", "y", "#"}
 
 
 def formatted(value: Value, number_format: str) -> Cell:

@@ -76,7 +76,7 @@ def baseline_column(
         known = used & ~fresh.missing
         if not any(
             _adjust_alike(each, stored.take(known))
-            for each in _readings(fresh.take(known), joined.unit[known])
+            for each in _as_it_may_be_stored(fresh.take(known), joined.unit[known])
         ):
             raise InputError(
                 f"'{name}' in {table.name} differs from '{name}' in the design. If it was measured after "
@@ -110,7 +110,7 @@ def baseline_column(
     return fresh, "outcomes"
 
 
-def _readings(column: Column, unit: np.ndarray) -> list[Column]:
+def _as_it_may_be_stored(column: Column, unit: np.ndarray) -> list[Column]:
     """Return the column as it is and, for numbers, as its clusters' means, which a design would store."""
     if column.levels:
         return [column]

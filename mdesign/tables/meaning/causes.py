@@ -21,7 +21,7 @@ from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import Table
 
 _DENIAL = re.compile(r"\b(no|not|none|without|free|kein\w*|ohne|sans|pas|sin|sem|geen)\b|frei\b")
-_LEFT = re.compile(r"lost|ltfu|withdr|moved|complet|end of|admin|drop")
+_LEFT_THE_TRIAL = re.compile(r"lost|ltfu|withdr|moved|complet|end of|admin|drop")
 
 
 class Causes(NamedTuple):
@@ -45,16 +45,16 @@ def read_causes(table: Table, name: str, times: Column, plan: Plan) -> Causes:
         table.warn("absent-cause", f"{fault} Check its spelling, unless nobody has had it.", [name])
     ended = Column(name, np.array([np.nan if cell in gaps else float(bool(meant[cell])) for cell in cells]))
     suspects = [label for label in censored if _may_be_a_cause(label, named)]
-    spared = sum(text in censored and text not in suspects for text in table.texts(name))
+    plainly_censored = sum(text in censored and text not in suspects for text in table.texts(name))
     unsettled = np.flatnonzero(ended.missing & ~times.missing).tolist()
-    if not plan.blank and len(unsettled) > spared:
+    if not plan.blank and len(unsettled) > plainly_censored:
         raise InputError(
             f"{table.place(name, unsettled)}: a time has no cause. If these were censored, use --blank no. "
             "Only if what happened is not known, use --blank missing --missing drop."
         )
     table.applied |= {"blank", "competing", "success"}
-    if plan.blank == "no" and (is_no := blank_cells(table, ended, spared >= len(unsettled))).any():
-        record_blanks(table, name, spared >= len(unsettled))
+    if plan.blank == "no" and (is_no := blank_cells(table, ended, plainly_censored >= len(unsettled))).any():
+        record_blanks(table, name, plainly_censored >= len(unsettled))
         ended = Column(name, np.where(is_no, 0.0, ended.values))
         # Where the censored have no label, any label is likely to be a cause.
         suspects = [each for each in censored if each in suspects or not (says_censored(each) or each == "0")]
@@ -87,7 +87,7 @@ def _unexplained(censored: list[str], texts: list[str]) -> list[str]:
             label == "0"
             or says_censored(label)
             or _DENIAL.search(plain := unaccented(label))
-            or _LEFT.search(plain)
+            or _LEFT_THE_TRIAL.search(plain)
         )
     ]
     return others if others != censored else sorted(others, key=texts.count)[:-1]

@@ -18,12 +18,12 @@ from mdesign.tables.table import Table
 _CENSORED = (
     r"censored|zensiert|censure+s?|censurad[oa]s?|censurat[oaie]|gecensureerd|censurerad|ocenzurowan\w+"
 )
-_SPARED = (
+_FREE_OF_EVENT = (
     r"alive|living|surviv(ed|or)|(event|disease|relapse|progression)free|noevent|lebt|lebend|vivante?|viv[oa]|"
     r"(not|non)(dead|died)|ongoing|losttofollowup"
 )
 _NEGATED = re.compile(r"(is)?(not|non|un|nicht)")
-_NAMED_CENSORED = re.compile(rf"\w*(cnsr|{_CENSORED})\w*|(is|still)?({_SPARED})(flag|fl|yn|at\w+)?")
+_NAMED_CENSORED = re.compile(rf"\w*(cnsr|{_CENSORED})\w*|(is|still)?({_FREE_OF_EVENT})(flag|fl|yn|at\w+)?")
 _PERHAPS_CENSORED = re.compile(
     r"\w*(cens|censor|censoring|zens|zensur|zensierung)(flag|fl|ind|indicator|yn|\d*)"
 )

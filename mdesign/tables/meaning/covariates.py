@@ -65,17 +65,7 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
     parts = [name for name in (cluster or "").split(",") if name in table.header and name != cluster]
     clusters = Clusters.of(table, cluster) if cluster else None
     n = len(clusters.ids) if clusters else len(table)
-    if not 2 - settings.waves <= n <= MAX_UNITS:
-        raise InputError(
-            f"{table.name} has {n:,} {'cluster' if cluster else 'unit'}(s), and a design takes 2 to "
-            f"{MAX_UNITS:,}. " + ("Check --cluster." if cluster else "Give one row for each unit.")
-        )
-
-    if settings.waves and n > MAX_UNITS_IN_WAVES:
-        raise InputError(
-            f"{table.name} has {n:,} units, and a trial in waves takes {MAX_UNITS_IN_WAVES:,} in all. Leave "
-            "out --waves, and give later units a design of their own."
-        )
+    _check_count(table, n, bool(cluster), settings.waves)
 
     def named(names: list[str] | None, option: str) -> list[str]:
         return list(dict.fromkeys(table.find(name, option) for name in names or []))
@@ -90,12 +80,14 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
         raise InputError(
             f"'{drawn[0]}' holds the arms, so it is no baseline column. Name it in --drawn alone."
         )
-    special = [*strata, *limited, *priors, *drawn]
+    with_other_use = [*strata, *limited, *priors, *drawn]
 
     id_name = (
         table.find(settings.id, "--id")
         if settings.id
-        else guess_id_column(table, {*covariates, *categorical, *special, *parts, *filter(None, [cluster])})
+        else guess_id_column(
+            table, {*covariates, *categorical, *with_other_use, *parts, *filter(None, [cluster])}
+        )
     )
     person, id_name = (id_name, cluster) if cluster else (None, id_name)
     refuse_summaries(table, id_name)
@@ -127,14 +119,14 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
             name in strata and name not in (*covariates, *limited, *priors)
         )
 
-    is_nameless = not (person if cluster else id_name) or (id_name == ROW_NAMES and "".join(ids).isdigit())
+    lacks_ids = not (person if cluster else id_name) or (id_name == ROW_NAMES and "".join(ids).isdigit())
     is_pilot = not isinstance(table.reading, Settings)  # read by `size`, so its rows get no arms
-    unasked = list(covariates) if settings.covariates is None else []
+    by_default = list(covariates) if settings.covariates is None else []
 
     @cache
     def choice() -> Choice:
         return choose_columns(
-            table, unasked, {*special, *categorical}, is_nameless, bool(cluster) or is_pilot
+            table, by_default, {*with_other_use, *categorical}, lacks_ids, bool(cluster) or is_pilot
         )
 
     def read_usable(name: str) -> Column:
@@ -155,7 +147,7 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
             question_flag(table, column)
         return column
 
-    columns = list(map(read_usable, dict.fromkeys([*covariates, *special])))
+    columns = list(map(read_usable, dict.fromkeys([*covariates, *with_other_use])))
     if {*categorical} & {column.name for column in columns}:
         table.applied.add("categorical")
     for column in columns:
@@ -177,13 +169,15 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
             )
         if column.name in covariates and column.name not in strata:
             # A column that the user named is a measurement, unless it stands where an id would.
-            could_be_id = is_nameless and (
-                column.name in unasked or (not id_name and column.name == table.header[0])
+            could_be_id = lacks_ids and (
+                column.name in by_default or (not id_name and column.name == table.header[0])
             )
-            if doubt := _suspicion(column, could_be_id and likeness(table, column.name) is Likeness.PLAIN):
+            if doubt := _why_no_covariate(
+                column, could_be_id and likeness(table, column.name) is Likeness.PLAIN
+            ):
                 advice = choice().advice if column.name in choice().left_out else ""
                 table.warn("maybe-no-covariate", phrase(doubt, advice, by="\n"), [column.name])
-        if column.name in unasked and column.name not in special:
+        if column.name in by_default and column.name not in with_other_use:
             doubt_dates(table, column, "Name the columns to balance in --covariates, with it or without.")
         if column.name in limited and column.unit in ("%", FRACTION):
             table.warn(
@@ -202,17 +196,10 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
         )
     elif not may_repeat:
         table.warnings += panel_doubts(table, groupings(table, {*strata}))
-    mimics = [] if id_name else [name for name in table.header if mimics_row_numbers(table, name)]
-    for name in mimics:
-        table.warn(
-            "row-number-ids",
-            f"The ids are row numbers, though '{name}' holds the same numbers in another order. If it is the "
-            f"id, use --id {quoted(name)}.",
-            [name],
-        )
     read = {column.name for column in columns}
+    mimics = [] if id_name else _doubt_row_numbers(table)
     aliases = [read_column(table, name) for name in mimics if name not in read]
-    if is_nameless and not (clusters or is_pilot):
+    if lacks_ids and not (clusters or is_pilot):
         aliases += _unused_tags(table, {*read, *mimics}, is_drawn=bool(drawn))
     if drawn and not id_name:
         aliases.append(row_digests(table, [column.name for column in columns]))
@@ -226,12 +213,38 @@ def read_units(table: Table, settings: Settings, may_repeat: bool = False) -> En
         roster=read_roster(table, clusters, None if person == cluster else person) if clusters else None,
     ).take(order)
     roles = {"covariate": covariates, "strata": strata, "limit": limited, "prior": priors, "arm": drawn}
-    described_columns = [
+    summaries = [
         described(column, ", ".join(role for role in roles if column.name in roles[role]), "covariates")
         for column in columns
     ]
     arms = next((column.take(order) for column in columns if column.name in drawn), None)
-    return Enrolled(units, order, table.account(id_name, None, described_columns), arms)
+    return Enrolled(units, order, table.account(id_name, None, summaries), arms)
+
+
+def _check_count(table: Table, n: int, are_clusters: bool, in_waves: bool) -> None:
+    if not (1 if in_waves else 2) <= n <= MAX_UNITS:
+        raise InputError(
+            f"{table.name} has {n:,} {'cluster' if are_clusters else 'unit'}(s), and a design takes 2 to "
+            f"{MAX_UNITS:,}. " + ("Check --cluster." if are_clusters else "Give one row for each unit.")
+        )
+    if in_waves and n > MAX_UNITS_IN_WAVES:
+        raise InputError(
+            f"{table.name} has {n:,} units, and a trial in waves takes {MAX_UNITS_IN_WAVES:,} in all. Leave "
+            "out --waves, and give later units a design of their own."
+        )
+
+
+def _doubt_row_numbers(table: Table) -> list[str]:
+    """Return the columns that hold the row numbers in another order, with a warning of each."""
+    mimics = [name for name in table.header if mimics_row_numbers(table, name)]
+    for name in mimics:
+        table.warn(
+            "row-number-ids",
+            f"The ids are row numbers, though '{name}' holds the same numbers in another order. If it is the "
+            f"id, use --id {quoted(name)}.",
+            [name],
+        )
+    return mimics
 
 
 def _unused_tags(table: Table, used_columns: set[str], is_drawn: bool) -> list[Column]:
@@ -361,7 +374,7 @@ def check_size(table: Table, columns: list[Column], n: int) -> None:
         )
 
 
-def _suspicion(column: Column, looks_like_tags: bool) -> str | None:
+def _why_no_covariate(column: Column, looks_like_tags: bool) -> str | None:
     """Return why the column may be no covariate, or None."""
     name = column.name
     n = len(column.values)

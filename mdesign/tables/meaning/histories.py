@@ -65,14 +65,16 @@ def read_histories(table: Table, settings: Settings) -> Enrolled:
             table.find(name, "a covariate") for name in table.header if name not in (period, ROW_NAMES)
         ]
     labels = {*categorical, *(name for name in fixed if fixed[name] != _NUMBER)}
-    single, histories = _sorted_out(panel, [panel.id_name, *covariates, *fixed], labels)
+    single, histories = _constants_and_histories(panel, [panel.id_name, *covariates, *fixed], labels)
     for name in (name for name in histories if name in fixed):
         unit = int(_varies(histories[name].values).argmax())
         raise InputError(
             f"{table.place(name, sorted(set(panel.rows[unit].tolist()) - {ABSENT}))}: '{panel.ids[unit]}' "
             f"has several values, and a unit has one {fixed[name]}. Correct it, or use another column."
         )
-    if settings.covariates is None and (idle := [name for name in histories if _is_idle(histories[name])]):
+    if settings.covariates is None and (
+        idle := [name for name in histories if _only_names_rows(histories[name])]
+    ):
         table.notes.append(f"Left out, as they only name the row or the period: {listing(idle)}.")
         histories = {name: each for name, each in histories.items() if name not in idle}
     units = len(set(table.texts(cluster))) if cluster else len(panel.ids)
@@ -84,7 +86,7 @@ def read_histories(table: Table, settings: Settings) -> Enrolled:
         for name, cells in single.items()
         if name != panel.id_name and fixed.get(name) not in ("cluster", "arm") and not is_blank(cells)
     ]
-    room = _room(units, described, [each.column for each in histories.values()])
+    room = _columns_per_history(units, described, [each.column for each in histories.values()])
     blocks = blocks_of(len(panel.periods.labels), room)
     _check_histories(panel, histories, blocks, settings.missing)
     parts = {name: _by_block(panel, each, blocks) for name, each in histories.items()}
@@ -135,7 +137,7 @@ def _varies(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
 
 
-def _sorted_out(
+def _constants_and_histories(
     panel: Panel, names: list[str], labels: set[str]
 ) -> tuple[dict[str, list[Cell]], dict[str, History]]:
     """Return each unit's cell in the columns that never vary within a unit, and the others' histories."""
@@ -145,10 +147,10 @@ def _sorted_out(
     for name in dict.fromkeys(names):
         cells = table.cells(name)
         texts = Column.of_labels(name, table.texts(name))
-        values = panel.spread(replace(texts, levels=None))
+        values = panel.by_unit_and_period(replace(texts, levels=None))
         if _varies(values).any():
             column = with_blanks_as_no(table, read_column(table, name, name in labels))
-            if _varies(values := panel.spread(column)).any():
+            if _varies(values := panel.by_unit_and_period(column)).any():
                 histories[name] = History(column, values)
                 continue
             if column.missing.any():
@@ -158,7 +160,7 @@ def _sorted_out(
     return single, histories
 
 
-def _is_idle(history: History) -> bool:
+def _only_names_rows(history: History) -> bool:
     """Say whether the column is the same for all the units in each period, or is a serial number."""
     column = history.column
     is_distinct = len(np.unique(column.values)) == len(column.values)
@@ -166,7 +168,7 @@ def _is_idle(history: History) -> bool:
     return not _varies(history.values.T).any() or (is_distinct and (counts_up or named_like_id(column.name)))
 
 
-def _room(units: int, single: list[Column], histories: list[Column]) -> int:
+def _columns_per_history(units: int, single: list[Column], histories: list[Column]) -> int:
     """Return how many columns each history may have, beside those that describe a unit once."""
     taken, each = (
         sum(len(column.levels) - 1 if column.levels else 1 for column in columns)

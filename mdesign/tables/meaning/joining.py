@@ -174,15 +174,12 @@ def _id_column(
     guessed = guess_id_column(table, used_columns)
     joins = {}
     for name in free:
-        if name in (*same, guessed) or named_like_id(name) or (not same and len(table) <= 100_000):
+        is_hinted = name in (*same, guessed) or named_like_id(name)
+        if is_hinted or (not same and len(table) <= 100_000):
             found = others.get(squeezed(name), id_key).find(table, name)
             covered = len(np.unique(found[found >= 0])) / units.n
-            is_hinted = name in (*same, guessed) or named_like_id(name)
-            if (
-                covered > 0.5
-                if is_hinted
-                else (covered == 1 and found.min() >= 0 and squeezed(name) not in others)
-            ):
+            is_perfect = covered == 1 and found.min() >= 0 and squeezed(name) not in others
+            if is_perfect or (is_hinted and covered > 0.5):
                 joins[name] = found
     if same:
         if rivals := [
@@ -217,13 +214,9 @@ def _id_column(
         for name in free
         if squeezed(name) in others and (others[squeezed(name)].find(table, name) >= 0).mean() > 0.5
     ]
-    hint = (
-        f" Is it '{next(iter(joins or matching))}'?"
-        if joins or matching
-        else ""
-        if units.id_name
-        else " The design's ids are row numbers, from 1."
-    )
+    hint = "" if units.id_name else " The design's ids are row numbers, from 1."
+    if joins or matching:
+        hint = f" Is it '{next(iter(joins or matching))}'?"
     raise InputError(f"{table.name} has no id column that can be recognized. Name it with --id.{hint}")
 
 

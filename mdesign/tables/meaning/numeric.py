@@ -22,7 +22,7 @@ from mdesign.tables.numbers import (
 )
 from mdesign.tables.table import Table
 
-_CENSORED = re.compile(
+_BEYOND_DETECTION = re.compile(
     r"(?i)([<>\u2264\u2265]=? ?([0-9.,]+|l?lo[dq]|dl)|bl[dq]|bdl|bql|trace|undetectable|not detected)"
 )
 SAMPLE = 2_000
@@ -48,11 +48,7 @@ def read_numeric(table: Table, name: str, cells: list[Cell], remedy: str) -> Col
     )
     for code in codes:
         rows = np.flatnonzero(column.values == code).tolist()
-        if (
-            table.reading.missing_values is None
-            and isinstance(cell := cells[rows[0]], FormattedCell)
-            and cell.label
-        ):
+        if listed is None and isinstance(cell := cells[rows[0]], FormattedCell) and cell.label:
             raise InputError(
                 f"{table.place(name, rows)}: {code}, labelled '{cell.label}', is far from the other values. "
                 f"If it means missing, use {missing_values_flag(table, codes)}; if it is a real value, use "
@@ -128,7 +124,9 @@ class _Reader:
         """Say whether these are measurements, though most are below a limit of detection or are one word."""
         words = [cell for cell in self.texts[:SAMPLE] if not _holds_number(cell)]
         numbers = len(self.filled[:SAMPLE]) - len(words)
-        return (numbers >= 2 and all(map(_CENSORED.fullmatch, words))) or (numbers >= 4 and len(words) == 1)
+        return (numbers >= 2 and all(map(_BEYOND_DETECTION.fullmatch, words))) or (
+            numbers >= 4 and len(words) == 1
+        )
 
     def _place(self, cells: Iterable[Cell]) -> str:
         return self.table.place(self.name, rows_with(self.cells, set(cells)))
@@ -167,13 +165,9 @@ class _Reader:
             value = stored(cell)
             if not isinstance(value, str) and usual in ("", FRACTION) and abs(value) <= 1:
                 return value  # the same fraction, however it is shown
-            return (
-                None
-                if unit(cell) != usual
-                else parse_number(value, mark)
-                if isinstance(value, str)
-                else value
-            )
+            if unit(cell) != usual:
+                return None
+            return parse_number(value, mark) if isinstance(value, str) else value
 
         example = "15%" if usual in ("%", FRACTION) else f"{usual}1{mark}5"
         if gaps := [cell.label for cell in self.missing if isinstance(cell, FormattedCell) and cell.label]:

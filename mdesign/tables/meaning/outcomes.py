@@ -98,6 +98,7 @@ def read_outcomes(
     table, key = with_clusters(table, units, plan)
     whole, chosen = split_where(table, units)
     joined = join_rows(chosen_rows(whole, hidden_may_stay=True), units, key, {*names, *flags}, plan.extra_ids)
+    # `chosen` units meet --where by the design's columns, and those `inside` meet it by the file's too.
     inside = chosen.copy()
     inside[units_outside(whole, joined)] = False
     by_design = None if is_taken_in else chosen_by_design(table, units)
@@ -113,9 +114,11 @@ def read_outcomes(
         *filter(None, [plan.exposure, plan.received, plan.loss_reason, plan.visit]),
     }
     if flags:
-        joined, outcomes = _times(joined, units, list(zip(names, flags, strict=True)), plan, used_columns)
+        joined, outcomes = _times_to_events(
+            joined, units, list(zip(names, flags, strict=True)), plan, used_columns
+        )
     else:
-        outcomes = _values(joined.table, names, plan)
+        outcomes = _plain_outcomes(joined.table, names, plan)
     for outcome in [] if plan.visit else outcomes:
         _check_repeats(joined, outcome, plan, used_columns)
         for column in outcome.columns:
@@ -142,14 +145,7 @@ def read_outcomes(
     reasons = [""] * len(joined.unit)
     if plan.loss_reason:
         reasons = joined.table.texts(joined.table.find(plan.loss_reason, "--loss-reason"))
-    repeats = None
-    if plan.repeated_rows:
-        are_people = CLUSTER_SIZE not in units.covariate_names
-        repeats = (
-            VISITS
-            if are_people and visit_advice(joined.table, joined.unit.tolist(), used_columns)
-            else "rows"
-        )
+    repeats = _word_for_repeats(joined, units, used_columns) if plan.repeated_rows else None
 
     def measured(outcome: _Outcome) -> Measured:
         rows = outcome.known
@@ -167,19 +163,19 @@ def read_outcomes(
         gaps += tuple((unit, "") for unit in np.repeat(np.arange(units.n), absent).tolist())
         unseen = np.bincount(joined.unit[~rows], minlength=units.n) + absent
         return Measured(
-            kept.values.name,
-            kept.values.unit,
-            joined.unit[rows],
-            kept.values.values,
-            [each.take(rows) for each, _ in baseline],
-            dropped,
-            int(unseen.sum()),
-            kept.events.values if kept.events else None,
-            sizes if plan.weights else None,
-            outcome.coding,
-            int((chosen & ~inside).sum()),
-            kept.exposure.values if kept.exposure else None,
-            tuple(plan.levels) or None,
+            name=kept.values.name,
+            unit_of_measure=kept.values.unit,
+            unit=joined.unit[rows],
+            values=kept.values.values,
+            baseline=[each.take(rows) for each, _ in baseline],
+            dropped_ids=dropped,
+            dropped_rows=int(unseen.sum()),
+            events=kept.events.values if kept.events else None,
+            sizes=sizes if plan.weights else None,
+            coding=outcome.coding,
+            outside=int((chosen & ~inside).sum()),
+            exposure=kept.exposure.values if kept.exposure else None,
+            levels=tuple(plan.levels) or None,
             subgroups=tuple(each.take(rows) for each, _ in subgroups),
             received=1.0 * (received.values[rows] > 0) if received else None,
             care=received.values[rows] if received and received.levels else None,
@@ -212,6 +208,11 @@ def read_outcomes(
     return found, table.account(joined.id_column, joined.joined_to, read), joined
 
 
+def _word_for_repeats(joined: Joined, units: Units, used_columns: set[str]) -> str:
+    are_people = CLUSTER_SIZE not in units.covariate_names
+    return VISITS if are_people and visit_advice(joined.table, joined.unit.tolist(), used_columns) else "rows"
+
+
 def _columns_named(table: Table, outcomes: list[str]) -> list[str]:
     parts = [
         part.strip() for name in outcomes for part in ([name] if name in table.header else name.split(","))
@@ -229,7 +230,7 @@ def _successes(table: Table, names: list[str], success: str | None) -> list[str 
     return [success if name in holding else None for name in names]
 
 
-def _values(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
+def _plain_outcomes(table: Table, names: list[str], plan: Plan) -> list[_Outcome]:
     if plan.levels:
         return [_Outcome(read_ordered(table, name, plan.levels)) for name in names]
     outcomes = []
@@ -262,7 +263,7 @@ def _check_amounts(table: Table, column: Column) -> None:
         )
 
 
-def _times(
+def _times_to_events(
     joined: Joined, units: Units, pairs: list[tuple[str, str]], plan: Plan, used_columns: set[str]
 ) -> tuple[Joined, list[_Outcome]]:
     """Return the joined rows, and an outcome for each pair of a time's column and its flag's.

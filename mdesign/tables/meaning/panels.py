@@ -25,8 +25,8 @@ class Panel:
     rows: np.ndarray
     """The table's row for each unit and period, or ABSENT."""
 
-    def spread(self, column: Column) -> np.ndarray:
-        """Return the column's numbers or codes by unit and period, with NaN where there is none."""
+    def by_unit_and_period(self, column: Column) -> np.ndarray:
+        """Return the column's numbers or codes as (units, periods), with NaN where there is none."""
         return np.append(np.where(column.missing, np.nan, column.values), np.nan)[self.rows]
 
     def pairs_named(self, chosen: np.ndarray) -> str:

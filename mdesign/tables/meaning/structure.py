@@ -66,6 +66,7 @@ def nested_in_arms(columns: Groupings, arms: np.ndarray) -> tuple[str, int] | No
     for name, codes in columns.items():
         counts = _rows_by_arm(codes, arms)
         groups = int(np.count_nonzero(counts.sum(axis=1)))
+        # The rows that share their group's commonest arm, beyond the one that each group must have.
         sharing = counts.max(axis=1).sum() - groups
         of_each_arm = np.bincount(counts.argmax(axis=1), counts.max(axis=1) > 1, counts.shape[1])
         fewest = FEWEST_SHARING / max(np.log2(counts.shape[1]), 1)
@@ -79,14 +80,12 @@ def cluster_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[Doubt]:
     """Yield a warning if a trial that was drawn elsewhere seems to have been drawn in clusters."""
     if found := nested_in_arms(columns, arms):
         name, groups = found
-        yield (
-            Doubt(
-                "maybe-clusters",
-                f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so. If they were what was "
-                "randomized, the p-value is far too small and the interval far too short: design with "
-                f"--cluster {quoted(name)}.",
-                name.split(","),
-            )
+        yield Doubt(
+            "maybe-clusters",
+            f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so. If they were what was "
+            "randomized, the p-value is far too small and the interval far too short: design with "
+            f"--cluster {quoted(name)}.",
+            name.split(","),
         )
 
 
@@ -94,16 +93,14 @@ def housing_doubts(columns: Groupings, arms: np.ndarray) -> Iterator[Doubt]:
     """Yield a warning if units that were drawn one by one seem to have been grouped afterwards, by arm."""
     if found := nested_in_arms(columns, arms):
         name, groups = found
-        yield (
-            Doubt(
-                "grouped-by-arm",
-                f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so, and were not what was "
-                "randomized. If those in a group fare alike, as animals in a cage do, the test takes that "
-                "for an effect and rejects too often. To compare the groups themselves, give a file with "
-                "each row's arm to: mdesign design FILE --drawn arm --method complete --cluster "
-                f"{quoted(name)}",
-                [name],
-            )
+        yield Doubt(
+            "grouped-by-arm",
+            f"The {groups:,} groups in '{name}' each lie in one arm, or nearly so, and were not what was "
+            "randomized. If those in a group fare alike, as animals in a cage do, the test takes that "
+            "for an effect and rejects too often. To compare the groups themselves, give a file with "
+            "each row's arm to: mdesign design FILE --drawn arm --method complete --cluster "
+            f"{quoted(name)}",
+            [name],
         )
 
 
@@ -136,13 +133,11 @@ def panel_doubts(table: Table, columns: Groupings) -> Iterator[Doubt]:
     ]
     for place, time in sorted(crossed, key=lambda pair: (not is_occasion[pair[1]], counts[pair[1]])):
         if pairs(place, time) == rows and (is_occasion[time] or is_described(place)):
-            yield (
-                Doubt(
-                    "panel",
-                    f"{table.name} has a row for each '{place}' at each '{time}', and those rows are "
-                    f"randomized one by one. To give each '{place}' one arm, and balance its history, use "
-                    f"--id {quoted(place)} --period {quoted(time)}.",
-                    [place, time],
-                )
+            yield Doubt(
+                "panel",
+                f"{table.name} has a row for each '{place}' at each '{time}', and those rows are "
+                f"randomized one by one. To give each '{place}' one arm, and balance its history, use "
+                f"--id {quoted(place)} --period {quoted(time)}.",
+                [place, time],
             )
             return
