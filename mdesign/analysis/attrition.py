@@ -9,7 +9,7 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.omnibus import ArmMeans
 from mdesign.analysis.results import AnalysisResult, Arm, Losses
 from mdesign.model.units import CLUSTER_SIZE
-from mdesign.tables.meaning.sizes import BY_ROWS
+from mdesign.tables.meaning.weights import BY_ROWS
 
 NO_REASON = "no reason given"
 STILL_DUE = "still due"

@@ -41,7 +41,7 @@ class _Model(NamedTuple):
     """Each row's prediction by a fit that did not see it."""
 
 
-def described(column: Column) -> Predictor | None:
+def as_predictor(column: Column) -> Predictor | None:
     """Return what a score keeps of a pilot's column, or None if the column tells its rows nothing."""
     known = np.sort(column.values[~column.missing])
     if len(np.unique(known)) < 2:

@@ -6,8 +6,8 @@ from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
 
 from mdesign.errors import listing
+from mdesign.options.auto_kernel import AUTO_DEFAULTS
 from mdesign.options.design import Research
-from mdesign.options.recipe import RECIPE
 from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
 from mdesign.text import percent, printable
 
@@ -213,7 +213,7 @@ def is_for_research(record: "DesignRecord") -> bool:
     config = record["config"]
     kernel = config["kernel"]["type"]
     defaults = asdict(Research()) | {"ridge": 0}
-    set_by_kernel = RECIPE if kernel == "auto" else {}
+    set_by_kernel = AUTO_DEFAULTS if kernel == "auto" else {}
     return (
         record["method"] not in EVERYDAY_METHODS
         or kernel not in ("auto", "linear")

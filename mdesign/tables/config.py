@@ -14,11 +14,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from mdesign.errors import InputError, suggestion
 from mdesign.options.analysis import WrittenPlan
+from mdesign.options.auto_kernel import with_auto_defaults
 from mdesign.options.columns import DeclaredColumn
 from mdesign.options.declaring import Schema, keys_of
 from mdesign.options.design import Constraints, Settings
 from mdesign.options.kernel import KernelSpec
-from mdesign.options.recipe import with_recipe
 from mdesign.tables.formats.cells import tidy
 from mdesign.tables.formats.decoding import decode, read_bytes
 
@@ -176,7 +176,7 @@ def load_settings(config: Config, options: Mapping[str, Any]) -> tuple[Settings,
     lines = {path: line for path, line in lines.items() if path and path[0] not in given}
     values = {**({"scale": "omega"} if (values | given).get("omega") else {}), **values}
     settings = validated(Settings, {**values, **given}, str(config) if data is not None else "", lines)
-    return with_recipe(settings, values | given), data, {*values, *given}
+    return with_auto_defaults(settings, values | given), data, {*values, *given}
 
 
 def validated(

@@ -10,7 +10,7 @@ import numpy as np
 
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
-from mdesign.model.pilot_learning import People, described, learned_score
+from mdesign.model.pilot_learning import People, as_predictor, learned_score
 from mdesign.model.pilot_score import PILOT_SCORE, PilotScore, Predictor, ScoreRecord
 from mdesign.model.units import CLUSTER_SIZE, Column, Units
 from mdesign.options.design import Settings
@@ -164,7 +164,7 @@ def _predictors(table: Table, columns: list[Column], outcome: Column) -> tuple[l
             f"{table.name} has {len(outcome.values):,} unit(s) with a value of '{outcome.name}', and a score "
             f"needs at least {FEWEST_UNITS} that are not all alike. Give a larger file, or leave out --pilot."
         )
-    found = {place: each for place, each in enumerate(map(described, columns)) if each}
+    found = {place: each for place, each in enumerate(map(as_predictor, columns)) if each}
     if not found:
         raise InputError(
             f"{table.name} has none of the trial's covariates, or none that varies; its columns are "

@@ -14,9 +14,9 @@ from mdesign.model import arm_bits
 from mdesign.model.problem import Inputs
 from mdesign.options.analysis import PlanRecord
 from mdesign.options.arms import TWO_ARMS
+from mdesign.options.auto_kernel import with_auto_sized
 from mdesign.options.control import doubt_about_control
 from mdesign.options.limits import MAX_ROWS, MAX_UNITS
-from mdesign.options.recipe import sized
 from mdesign.tables.account import Account
 from mdesign.tables.config import Config, load_settings
 from mdesign.tables.earlier import Learned, learn_from_pilot, split_off_pilot
@@ -70,7 +70,7 @@ def load_inputs(covariates: Source, config: Config, options: Mapping[str, Any]) 
     enrolled = read_histories(table, settings) if settings.period else read_units(table, settings)
     units = enrolled.units
     file_rows = enrolled.file_rows
-    settings, notes = sized(settings, units.n, "spread" not in given)
+    settings, notes = with_auto_sized(settings, units.n, "spread" not in given)
     table.notes += notes
     sources = [("covariates", table.name, table.sha256)]
     if config_bytes is not None:

@@ -22,8 +22,8 @@ from mdesign.optimizer.methods import (
 from mdesign.optimizer.methods.bounding import least_bounded_risk
 from mdesign.optimizer.methods.merged import within_cap
 from mdesign.optimizer.methods.method import KERNEL_OPTIONS, Method, covers_all_designs
+from mdesign.options.auto_kernel import with_auto_defaults, with_auto_sized
 from mdesign.options.design import Settings
-from mdesign.options.recipe import sized, with_recipe
 from mdesign.work import Progress, Work
 
 METHODS: dict[str, Method] = {
@@ -70,7 +70,9 @@ def unused_options(settings: Settings, n: int) -> list[Doubt]:
     warnings: list[Doubt] = []
     plain = Settings()
     if settings.kernel.type == "auto":
-        plain = sized(with_recipe(Settings(kernel=settings.kernel, engine=settings.engine), ()), n)[0]
+        plain = with_auto_sized(
+            with_auto_defaults(Settings(kernel=settings.kernel, engine=settings.engine), ()), n
+        )[0]
     for name in sorted(
         {name for each in METHODS.values() for name in each.uses} - METHODS[settings.method].uses
     ):

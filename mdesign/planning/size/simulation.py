@@ -16,7 +16,7 @@ from mdesign.model.scores import whitened
 from mdesign.model.units import expand
 from mdesign.optimizer.methods.registry import solve
 from mdesign.options.arms import numbered_arms
-from mdesign.options.recipe import sized
+from mdesign.options.auto_kernel import with_auto_sized
 from mdesign.planning.simulated_tests import drawn_rows, ranker_for, rejections
 from mdesign.planning.size.family import dunnett_level
 from mdesign.planning.size.populations import Outcomes, Population
@@ -62,7 +62,7 @@ class Trials:
             options |= {"kernel": "auto", "effort": DESIGN_EFFORT}
         else:
             options |= {"method": "complete", "draws": draws}
-        settings = sized(load_settings(None, options)[0], n)[0]
+        settings = with_auto_sized(load_settings(None, options)[0], n)[0]
         with Work(int(work.rng.integers(2**31)), work.jobs, settings.effort).running() as search:
             search.in_comparison = True
             design = solve(Problem.of(Inputs(population.units, settings), search), search).distribution

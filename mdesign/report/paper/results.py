@@ -25,7 +25,7 @@ from mdesign.report.paper.baseline import rounded, share_text
 from mdesign.report.paper.precision import POINTS, Precision, is_in_points
 from mdesign.report.sentences import analysis_named, clustering_sentence, with_event
 from mdesign.report.tables import TextTable
-from mdesign.tables.meaning.sizes import BY_ROWS
+from mdesign.tables.meaning.weights import BY_ROWS
 from mdesign.text import capitalized, figure, phrase
 
 _SHOWN_AS = {

@@ -11,9 +11,9 @@ from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading
 from mdesign.tables.durations import duration_text
 from mdesign.tables.formats.cells import tidy
+from mdesign.tables.formats.date_formats import as_dates
 from mdesign.tables.formats.decoding import decode
 from mdesign.tables.formats.grid import Cell, FormattedCell, Grid, as_single, as_value
-from mdesign.tables.formats.moments import as_moments
 from mdesign.tables.formats.sizes import SizeLimits
 
 _DURATION = re.compile(r"(?i)([dm]?time|hhmm|mmss|tod|hour|(e|b|is)8601tm)[0-9.]*")
@@ -87,7 +87,7 @@ def statistical_grid(data: bytes, extension: str, form: str, reading: Reading, l
             ]
     columns = []
     for name, column in values.items():
-        column = as_moments(column, extension, about.original_variable_types.get(name) or "")
+        column = as_dates(column, extension, about.original_variable_types.get(name) or "")
         single = about.readstat_variable_types.get(name) == "float"
         labels = {
             as_value(code): tidy(label) for code, label in about.variable_value_labels.get(name, {}).items()

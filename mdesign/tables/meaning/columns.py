@@ -65,7 +65,7 @@ def doubt_dates(table: Table, column: Column, remedy: str) -> None:
         )
 
 
-def read_moments(table: Table, name: str) -> Column:
+def read_quantities(table: Table, name: str) -> Column:
     """Return a column of numbers, dates or durations."""
     if column := read_numeric(table, name, table.cells(name), ""):
         return column
@@ -78,7 +78,7 @@ def read_moments(table: Table, name: str) -> Column:
 def numbers_or_none(table: Table, name: str) -> Column | None:
     """Return the column as numbers, or None, for a look at an unused column with no error or remark."""
     try:
-        return read_moments(replace(table.quiet(), applied=set(), blanks_filled={}), name)
+        return read_quantities(replace(table.quiet(), applied=set(), blanks_filled={}), name)
     except InputError:
         return None
 

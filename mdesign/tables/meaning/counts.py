@@ -6,7 +6,7 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.units import DATE, Column
-from mdesign.tables.meaning.columns import numbers_or_none, read_moments
+from mdesign.tables.meaning.columns import numbers_or_none, read_quantities
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.table import Table
 
@@ -26,7 +26,7 @@ def read_exposure(table: Table, counts: Column, name: str | None) -> Column:
     if name is None:
         table.notes.append("With no --exposure, every row is taken to have the same time at risk.")
         return Column("time at risk", np.ones(len(table)))
-    times = read_moments(table, table.find(name, "--exposure"))
+    times = read_quantities(table, table.find(name, "--exposure"))
     if times.name == counts.name or times.unit == DATE:
         raise InputError(
             f"{table.name}, column '{times.name}' holds no lengths of time. Name the time at risk in "

@@ -24,19 +24,19 @@ from mdesign.tables.meaning.censoring import (
     doubt_direction,
     read_events,
 )
-from mdesign.tables.meaning.columns import holds_level, read_moments, read_outcome
+from mdesign.tables.meaning.columns import holds_level, read_outcome, read_quantities
 from mdesign.tables.meaning.counts import read_exposure
 from mdesign.tables.meaning.joining import Joined, join_rows
 from mdesign.tables.meaning.ordered import as_labels, read_ordered
 from mdesign.tables.meaning.repeats import AVERAGE, RepeatedRows, visit_advice
 from mdesign.tables.meaning.roster import person_column, turnover, with_clusters
 from mdesign.tables.meaning.rows import chosen_rows
-from mdesign.tables.meaning.sizes import read_sizes
 from mdesign.tables.meaning.spells import elapsed, read_start, refuse_spells
 from mdesign.tables.meaning.subgroups import read_subgroups
 from mdesign.tables.meaning.subsets import chosen_by_design, split_where, units_outside
 from mdesign.tables.meaning.uptake import read_received
 from mdesign.tables.meaning.visits import as_courses, read_visits, refuse_repeated_visits
+from mdesign.tables.meaning.weights import read_weights
 from mdesign.tables.meaning.yes_or_no import (
     check_yes_or_no,
     doubt_codes,
@@ -136,7 +136,7 @@ def read_outcomes(
     received = (
         read_received(joined.table, plan.received, arms, names, used, plan.blank) if plan.received else None
     )
-    weights = read_sizes(joined, units, plan, used) if plan.weights else None
+    weights = read_weights(joined, units, plan, used) if plan.weights else None
     whole_weights = weights.of_units(joined.unit, units) if weights else None
     if whole_weights is not None and weights and weights.of_people:
         whole_weights[absent > 0] = np.nan
@@ -276,7 +276,7 @@ def _times_to_events(
     option = plan.status_option
     successes = _successes(table, [flag for _, flag in pairs], plan.success)
     for (name, flag_name), success in zip(pairs, successes, strict=True):
-        times = read_moments(table, name)
+        times = read_quantities(table, name)
         if plan.competing:
             events, competing, coding = read_causes(table, flag_name, times, plan)
         else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.units import DATE, Column, Units, is_among
-from mdesign.tables.meaning.columns import numbers_or_none, read_moments
+from mdesign.tables.meaning.columns import numbers_or_none, read_quantities
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.quoting import quoted
 from mdesign.tables.meaning.repeats import names_a_person
@@ -87,7 +87,7 @@ def read_start(joined: Joined, units: Units, name: str) -> Column:
     numbers = [column.name for column in units.columns if not column.levels]
     if not table.has(name) and is_among(name, numbers):
         return units.column(name).take(joined.unit)
-    return read_moments(table, table.find(name, "--start; nor has the design"))
+    return read_quantities(table, table.find(name, "--start; nor has the design"))
 
 
 def elapsed(joined: Joined, start: Column, end: Column, events: Column) -> tuple[Column, Column, list[int]]:

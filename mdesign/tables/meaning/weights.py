@@ -33,7 +33,7 @@ class Weights(NamedTuple):
         return whole
 
 
-def read_sizes(joined: Joined, units: Units, plan: Plan, used: np.ndarray) -> Weights | None:
+def read_weights(joined: Joined, units: Units, plan: Plan, used: np.ndarray) -> Weights | None:
     """Return the weights that the plan names, or None if clusters count by their rows."""
     assert plan.weights
     name = plan.weights
