@@ -4,8 +4,9 @@ support, the keyword types and the results' attributes.
 
 import inspect
 import re
+import textwrap
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
@@ -25,14 +26,15 @@ from mdesign.options.wave import EnrolOptions, WaveOptions
 from mdesign.study import records
 
 ROOT = Path(__file__).parents[1]
+WIDTH = 120
+STUDY_FOLDER = "A folder written by design."
 SUPPORT_PAGE = """\
 # What goes with what
 
 <!-- Written by `make docs`. -->
 
-An analysis can be run if every feature that it uses serves both its outcome and its design. Anything else is
-refused, with a message that says what serves instead. Give your plan to `mdesign design --plan`, and it is
-checked before the draw.
+An analysis can be run if every feature that it uses serves both its outcome and its design.
+`design --plan` checks that before the draw.
 
 ## Outcomes
 
@@ -85,8 +87,11 @@ INTRODUCTION = """\
 Each option is also a [config](config.md) key and a Python argument, with `_` for `-`. An option that
 takes a list may be repeated, and the lists add up.
 
-Results go to standard output, and progress and warnings to standard error. `mdesign --version` prints
-the version, and `mdesign --install-completion` sets up completion for your shell.
+A command that works on a study takes its folder first, as the examples show. No command prompts, or needs a
+terminal, a locale or a particular working folder. Results go to standard output, and progress and warnings to
+standard error. Every command but `serve` takes `--json`, and then prints one object; after a failure it is
+`{"error": TEXT, "status": N}`. `mdesign --version` prints the version, and `mdesign --install-completion`
+sets up completion for your shell.
 
 | exit status | meaning |
 |---|---|
@@ -108,28 +113,54 @@ def _row(parameter: Any) -> str:
     return f"| `{name}` | {text} |"
 
 
+def _table(rows: Iterable[str]) -> str:
+    return "\n".join(["| argument | meaning |", "|---|---|", *rows, ""])
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, WIDTH, break_on_hyphens=False) + "\n"
+
+
+def _names(names: Sequence[str]) -> str:
+    *first, last = (f"`{name}`" for name in names)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def _sections() -> Iterator[str]:
-    commands = typer.main.get_command(app).commands
+    """Each option is explained once. Any other command that takes it only names it."""
+    commands = {name: each for name, each in typer.main.get_command(app).commands.items() if not each.hidden}
+    reading_flags = {each.flag for each in declared(Reading)}
+    reading = [_row(each) for each in commands["design"].params if each.opts[0] in reading_flags]
+    readers = [name for name, each in commands.items() if reading_flags <= {p.opts[0] for p in each.params}]
+    yield f"## Reading a table\n\n{_names(readers)} take these options.\n"
+    yield _table(reading)
+
+    explained = dict.fromkeys(map(_row, commands["design"].params), "design")
     for name, command in commands.items():
-        if command.hidden:
-            continue
         summary, example = command.help.split("\n\nExample: ")
-        rows = list(map(_row, command.params))
         yield f"## {name}\n\n{summary}\n\n    {example.strip()}\n"
+        own = {
+            _row(each): each.opts[0]
+            for each in command.params
+            if each.opts[0] != "--json"
+            and each.help != STUDY_FOLDER
+            and not (name in readers and each.opts[0] in reading_flags)
+        }
+        if name == "compare":
+            own = {row: flag for row, flag in own.items() if explained.get(row) != "design"}
+            yield "It takes every option of `design`, and these.\n"
+        borrowed = defaultdict(list)
+        for row, flag in own.items():
+            if flag.startswith("--") and explained.setdefault(row, name) != name:
+                borrowed[explained[row]].append(flag)
+        if borrowed:
+            parts = [f"{_names(flags)} as [`{home}`](#{home}) does" for home, flags in borrowed.items()]
+            yield _wrapped(f"It takes {', and '.join(parts)}.")
+        rows = [row for row in own if explained.get(row, name) == name]
         if name == "design":
             keys = [each for each in declared(Settings) if each.option.metavar is None]
             rows += [f"| `{each.name}` | Config only. {each.option.help} |" for each in keys]
-        if name in ("size", "extend", "enrol", "test"):
-            reading = {each.flag for each in declared(Reading)}
-            rows = [
-                row for row, each in zip(rows, command.params, strict=True) if each.opts[0] not in reading
-            ]
-            yield "It takes the options of `design` for reading a table, from `--encoding` on, and these.\n"
-        if name == "compare":
-            shared = set(map(_row, commands["design"].params))
-            rows = [row for row in rows if row not in shared]
-            yield "It takes the covariates and every option of `design`, and these.\n"
-        yield "\n".join(["| argument | meaning |", "|---|---|", *rows, ""])
+        yield _table(rows)
 
 
 def _spelt(kind: Any) -> str:
@@ -194,11 +225,12 @@ def _attributes() -> str:
 
 
 def _support_table(columns: Sequence[Circumstance]) -> str:
-    rows = [
-        [f"`{feature.name}`" if feature.name.startswith(("--", "mdesign")) else feature.name]
-        + ["yes" if each in feature.serves else "" for each in columns]
-        for feature in FEATURES
-    ]
+    """Features that serve the same columns share a row."""
+    alike = defaultdict(list)
+    for feature in FEATURES:
+        name = f"`{feature.name}`" if feature.name.startswith(("--", "mdesign")) else feature.name
+        alike[tuple("yes" if each in feature.serves else "" for each in columns)].append(name)
+    rows = [[", ".join(names), *cells] for cells, names in alike.items()]
     heading = ["", *(each.name for each in columns)]
     return "".join(f"| {' | '.join(row)} |\n" for row in [heading, ["---"] * len(heading), *rows])
 
