@@ -10,8 +10,10 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import typer
 
 import mdesign
+from mdesign.cli.main import app
 from mdesign.options.declaring import keys_of
 from mdesign.options.design import Constraints, Settings
 from mdesign.options.kernel import KernelSpec
@@ -37,6 +39,10 @@ def blocks(page, language):
 
 def undocumented(names, page):
     return set(names) - set(re.findall(r"`([\w-]+)[`(]", text_of(page)))
+
+
+def anchor_of(title):
+    return re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
 
 
 def wording(output):
@@ -139,6 +145,28 @@ def test_the_generated_files_are_current():
         assert path.read_text(encoding="utf-8") == text, "run `make docs`"
 
 
+def test_the_command_reference_names_every_option_under_its_command_or_as_shared():
+    introduction, *parts = re.split(r"^## ", text_of("docs/cli.md"), flags=re.M)
+    sections = dict(part.split("\n", 1) for part in parts)
+    for name, command in typer.main.get_command(app).commands.items():
+        if command.hidden:
+            continue
+        text = introduction + sections[name]
+        if f"`{name}`" in sections["Reading a table"]:
+            text += sections["Reading a table"]
+        if "every option of `design`" in text:
+            text += sections["design"]
+        flags = {each.opts[0] for each in command.params if each.param_type_name == "option"}
+        assert flags <= set(re.findall(r"`(--[\w-]+)", text)), name
+
+
+def test_the_readmes_first_screen_leads_to_every_worked_trial():
+    first_screen = "\n".join(text_of("README.md").splitlines()[:40])
+    sections = re.split(r"^## ", text_of("docs/trials.md"), flags=re.M)[1:]
+    worked = {anchor_of(section.splitlines()[0]) for section in sections if "```console" in section}
+    assert set(re.findall(r"docs/trials.md#([\w-]+)", first_screen)) == worked
+
+
 def test_every_key_of_a_kernel_or_constraint_is_documented():
     assert not undocumented([*keys_of(KernelSpec), *keys_of(Constraints)], "docs/config.md")
 
@@ -178,4 +206,4 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             titles = re.findall(r"^#+ (.*)", text_of(target), re.M)
-            assert anchor in {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+            assert anchor in map(anchor_of, titles)
