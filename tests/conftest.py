@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import sys
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from oracles import frame
+from repeatable import repeatable
 
 from mdesign.cli.main import main
 from mdesign.report.figures import drawing
@@ -17,6 +19,45 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # A shell starts a background job with Ctrl-C ignored. Children would inherit that, and never be interrupted.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--seed", default="0", help="another seed gives every test other draws")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    with repeatable(collector.config.getoption("seed"), collector.nodeid):
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A test's draws follow from its name, whatever ran before it."""
+    with repeatable(item.config.getoption("seed"), item.nodeid):
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_fixture_setup(fixturedef, request):
+    """A fixture that tests share has draws of its own, whichever test asks for it first."""
+    if fixturedef.scope == "function":
+        return (yield)
+    name = (request.node.nodeid, fixturedef.argname, request.param_index)
+    with repeatable(request.config.getoption("seed"), *name):
+        return (yield)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def unflushed_writes():
+    """Waiting for the disk is most of the cost of a small study, and only a power cut could show it.
+
+    Child processes still flush, and so does Windows, where the call itself can fail.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.platform != "win32":
+            patch.setattr(os, "fsync", lambda handle: None)
+        yield
 
 
 @pytest.fixture(autouse=True)

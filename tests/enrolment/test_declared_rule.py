@@ -3,7 +3,6 @@
 import hashlib
 import json
 import shutil
-from itertools import count
 
 import numpy as np
 import oracles
@@ -13,7 +12,7 @@ from scipy import stats
 import mdesign
 from mdesign.api import declare
 from mdesign.enrolment.costs import group_sums
-from mdesign.enrolment.declared import arriving, audit, gap, rule
+from mdesign.enrolment.declared import gap, rule
 from mdesign.enrolment.declared.packing import packed_groups, unpacked_groups
 from mdesign.enrolment.declared.past import Past
 from mdesign.enrolment.declared.rule import drawn_groups, tickets
@@ -27,16 +26,6 @@ from mdesign.tables.config import load_settings
 from mdesign.work import Work
 
 PROTOCOL = {"columns": {name: {"min": -9, "max": 9} for name in ("x0", "x1")}}
-
-
-@pytest.fixture(autouse=True)
-def seeded(monkeypatch):
-    numbers = count()
-    monkeypatch.setattr(arriving, "fresh_seed", lambda: str(next(numbers)))
-    # An arrival's time and account are in the hash that the next one draws with.
-    drawn = arriving.drawn_groups
-    for module in (arriving, audit):
-        monkeypatch.setattr(module, "drawn_groups", lambda *given: drawn(*given[:3], "", given[4]))
 
 
 @pytest.mark.parametrize("entries", [2, 10, 15, 129, 255])

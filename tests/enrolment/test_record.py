@@ -228,7 +228,7 @@ def test_an_account_with_no_name_is_unknown(study, monkeypatch):
     def as_on_windows():
         raise ImportError("No module named 'pwd'")
 
-    monkeypatch.setattr("getpass.getuser", as_on_windows)
+    monkeypatch.setattr("mdesign.enrolment.log.getpass.getuser", as_on_windows)
     assert mdesign.amend(study, "u001", "moved", withdrawn=True)["account"].startswith("unknown@")
 
 

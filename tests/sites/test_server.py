@@ -150,6 +150,7 @@ def test_ten_sites_and_the_command_line_enrol_through_kills_with_nobody_lost_or_
     tokens = {site: mdesign.access(study, "add", site, site=site)["token"] for site in sites}
     mdesign.kits(study, kit_list(300, sites))
     servers, told, cut_off, is_over = [serve()], {}, [], []
+    delays = random.Random(0)
 
     def recruit(site):
         number = 0
@@ -179,7 +180,7 @@ def test_ten_sites_and_the_command_line_enrol_through_kills_with_nobody_lost_or_
                 count = len(told)
                 while len(told) < count + 3 and not any(job.done() for job in jobs[:-1]):
                     time.sleep(0.01)
-                time.sleep(random.random() / 20)
+                time.sleep(delays.random() / 20)
                 servers[-1].process.kill()
                 servers.append(serve())
         finally:
