@@ -11,7 +11,9 @@ from scipy.optimize import minimize
 
 import mdesign
 from mdesign.analysis.numerics.repeated_measures import RepeatedMeasures
+from mdesign.analysis.numerics.restricted_likelihood import AtCovariance
 from mdesign.errors import InputError
+from mdesign.model.scores import whitened
 from mdesign.tables.meaning.visits import visit_order
 
 ASKED = {"visit": "visit", "at": "Week 12", "adjust": "before"}
@@ -64,6 +66,61 @@ def test_the_allowance_for_an_estimated_covariance_is_kenward_and_rogers_written
     assert model.covariance_allowance(2, np.eye(3)[1]) - 1 == pytest.approx(
         2 * added / of_slopes[7, 7], rel=1e-5
     )
+
+
+def allowance_by_differences(fit, visit, contrast):
+    """The same allowance, with every derivative taken from refits at a slightly moved covariance."""
+    factor = np.linalg.cholesky(fit.covariance)
+    steps = [np.outer(factor[:, a], factor[:, b]) for a, b in zip(*np.tril_indices(len(factor)), strict=True)]
+    steps = [step + step.T for step in steps]
+    patterns, size = fit.patterns, 1e-4
+    ups, downs = (
+        [AtCovariance(patterns, fit.covariance + sign * size * step) for step in steps] for sign in (1, -1)
+    )
+    information = [
+        [np.sum((up.loss_and_gradient()[1] - down.loss_and_gradient()[1]) * step) for step in steps]
+        for up, down in zip(ups, downs, strict=True)
+    ]
+    # How each step moves the weight that the estimate gives to a person's outcome times a column.
+    moves = np.array(
+        [
+            up.precisions @ (up.slope_covariance[:, :, visit] @ contrast)
+            - down.precisions @ (down.slope_covariance[:, :, visit] @ contrast)
+            for up, down in zip(ups, downs, strict=True)
+        ]
+    ) / (2 * size)
+    products = np.einsum("sgja,jk,gab,tgkb->st", moves, fit.covariance, patterns.xx, moves, optimize=True)
+    added = np.sum(np.linalg.inv(np.array(information) / (4 * size)) * products)
+    return 1 + 2 * added / (contrast @ fit.slope_covariance[visit, :, visit] @ contrast)
+
+
+@pytest.mark.parametrize("kind", ["gaps", "close visits", "a label that has left"])
+def test_the_allowance_of_every_contrast_is_that_found_by_differences(kind):
+    rng = np.random.default_rng(6)
+    outcomes = rng.standard_normal((60, 4)).cumsum(axis=1)
+    columns = np.column_stack([np.eye(3)[np.arange(60) % 3], rng.standard_normal(60), np.arange(60) < 5])
+    if kind == "close visits":
+        outcomes += 100 * rng.standard_normal((60, 1))
+    if kind == "a label that has left":
+        outcomes[:5, 3] = np.nan
+    outcomes[:, 1:][rng.random((60, 3)) < 0.2] = np.nan
+    model = RepeatedMeasures(outcomes, columns)
+    for visit, contrast in ((3, [-1, 1, 0, 0, 0]), (1, [-1, 0, 1, 0, 0]), (2, [0.5, 0.5, -1, 0, 0])):
+        expected = allowance_by_differences(model.fit, visit, np.array(contrast))
+        found = model.covariance_allowance(visit, np.array(contrast))
+        assert found - 1 == pytest.approx(expected - 1, rel=1e-4, abs=1e-8)
+
+
+def test_a_slope_of_which_a_visit_says_nothing_puts_no_noise_in_the_allowance():
+    rng = np.random.default_rng(11)
+    outcomes = rng.standard_normal((60, 4)).cumsum(axis=1)
+    outcomes[:5, 2:] = outcomes[40:, 3] = np.nan
+    arms, baseline = np.eye(2)[np.arange(60) % 2], np.column_stack([rng.random(60), np.arange(60) < 5])
+    plain, mixed = (
+        RepeatedMeasures(outcomes, np.hstack([arms, each])).covariance_allowance(3, np.array([-1, 1, 0, 0]))
+        for each in (baseline, whitened(baseline))
+    )
+    assert mixed == pytest.approx(plain, rel=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(20))

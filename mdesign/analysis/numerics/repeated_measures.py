@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mdesign.analysis.numerics.kenward_roger import AddedVariance
 from mdesign.analysis.numerics.restricted_likelihood import NoCovarianceError, Patterns, maximized
 
 
@@ -77,8 +78,12 @@ class RepeatedMeasures:
         direction = self.spreads[visit] * self.fit.slope_covariance[:, :, visit] @ contrast
         reach = (self._roots @ (self.columns @ direction.T)[:, :, None])[:, :, 0]
         squares = np.square(reach).sum(axis=1)
-        leverage = np.einsum("ij,ijk,ik->i", reach, self._leverages, reach) / (squares + 1e-300)
+        leverage = (reach[:, None] @ self._leverages @ reach[:, :, None]).ravel() / (squares + 1e-300)
         return (reach * self._whitened).sum(axis=1), np.sqrt(squares), leverage
+
+    @cached_property
+    def _added_variance(self) -> AddedVariance:
+        return AddedVariance(self.fit)
 
     def covariance_allowance(self, visit: int, contrast: np.ndarray) -> float:
         """Return the factor on a contrast's variance that allows for the covariance being estimated.
@@ -87,4 +92,4 @@ class RepeatedMeasures:
         Roger, 1997). The factor is 1 if nothing is missing.
         """
         direction = self.fit.slope_covariance[:, :, visit] @ contrast
-        return 1 + 2 * self.fit.added_variance(direction) / float(direction[visit] @ contrast)
+        return 1 + 2 * self._added_variance.of(direction) / float(direction[visit] @ contrast)

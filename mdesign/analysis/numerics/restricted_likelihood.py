@@ -13,8 +13,6 @@ SLIVER = 1e-9
 """A ridge that settles a slope about which a visit says nothing."""
 LEAST_SPREAD = 1e-4
 """A visit that the others predict to within this share of its spread has no variance of its own."""
-STEP = 1e-5
-"""The share of the covariance by which it is moved, to find the likelihood's curvature."""
 FIRST_STEPS, ROUNDS = 20, 40
 REACH = 0.5
 """How far one round may move each entry of its multiplier."""
@@ -73,56 +71,31 @@ class AtCovariance:
         )
 
     @cached_property
-    def _covariance_error(self) -> np.ndarray:
-        """Return the covariance of the estimated covariance's entries, as (visits squared, visits squared).
+    def residual_products(self) -> np.ndarray:
+        """Return the residuals' sums of products, as (patterns, visits, visits)."""
+        patterns = self.patterns
+        slopes = self.slopes
+        crossed = slopes @ patterns.xy
+        return np.asarray(
+            patterns.yy - crossed - crossed.transpose(0, 2, 1) + slopes @ patterns.xx @ slopes.T
+        )
 
-        It is the inverse of the observed information, which is found from differences of the gradient.
-        """
-        visits = len(self.covariance)
-        factor = np.linalg.cholesky(self.covariance)
-        # Steps along the covariance's own factor keep it positive, however closely the visits correlate.
-        steps = [np.outer(factor[:, a], factor[:, b]) for a, b in zip(*np.tril_indices(visits), strict=True)]
-        steps = [step + step.T for step in steps]
-
-        def gradient_after(step: np.ndarray) -> np.ndarray:
-            return AtCovariance(self.patterns, self.covariance + STEP * step).loss_and_gradient()[1].ravel()
-
-        changes = np.array([gradient_after(step) - gradient_after(-step) for step in steps]) / (2 * STEP)
-        basis = np.reshape(steps, (len(steps), -1))
-        information = (changes @ basis.T + basis @ changes.T) / 4
-        # Two visits at which nobody was seen together have a covariance of which nothing is known.
-        return np.asarray(basis.T @ np.linalg.pinv(information, 1e-6, hermitian=True) @ basis)
-
-    def added_variance(self, direction: np.ndarray) -> float:
-        """Return the variance that an estimated covariance adds to a contrast (Kackar and Harville, 1984).
-
-        `direction` is the slopes' covariance times the contrast, as (visits, columns).
-        """
-        precisions = self.precisions
-        entries = len(self.covariance) ** 2
-        weighted = precisions @ direction @ self.patterns.xx
-        reach = weighted @ direction.T @ precisions
-        whole = np.einsum("gad,gbc->abcd", reach, precisions, optimize=True).reshape(entries, entries)
-        moved = np.einsum("gja,gbx->abjx", precisions, weighted, optimize=True).reshape(entries, -1)
-        refitted = moved @ self.slope_covariance.reshape(direction.size, direction.size) @ moved.T
-        return max(float(np.sum(self._covariance_error * (whole - refitted))), 0)
+    @cached_property
+    def fitted_covariance(self) -> np.ndarray:
+        """Return the sum over people of their fitted values' covariance, as (patterns, visits, visits)."""
+        return np.tensordot(self.patterns.xx, self.slope_covariance, ((1, 2), (1, 3)))
 
     def loss_and_gradient(self) -> tuple[float, np.ndarray]:
         """Return minus twice the restricted log-likelihood, and its gradient in the covariance."""
         patterns = self.patterns
-        slopes = self.slopes
         precisions = self.precisions
-        crossed = slopes @ patterns.xy
-        residual = patterns.yy - crossed - crossed.transpose(0, 2, 1) + slopes @ patterns.xx @ slopes.T
-        of_slopes = np.tensordot(patterns.xx, self.slope_covariance, ((1, 2), (1, 3)))
         loss = (
             patterns.people @ np.linalg.slogdet(self._padded)[1]
             + np.linalg.slogdet(self._information)[1]
-            + np.sum(precisions * residual)
+            + np.sum(precisions * self.residual_products)
         )
-        gradients = (
-            patterns.people[:, None, None] * precisions - precisions @ (residual + of_slopes) @ precisions
-        )
+        products = self.residual_products + self.fitted_covariance
+        gradients = patterns.people[:, None, None] * precisions - precisions @ products @ precisions
         return float(loss), gradients.sum(axis=0)
 
 
