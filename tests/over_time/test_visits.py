@@ -1,6 +1,8 @@
 """The mixed model for a number at several visits."""
 
 import re
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from scipy.optimize import minimize
 import mdesign
 from mdesign.analysis.numerics.repeated_measures import RepeatedMeasures
 from mdesign.analysis.numerics.restricted_likelihood import AtCovariance
+from mdesign.analysis.recipes.classical import visits
 from mdesign.errors import InputError
 from mdesign.model.scores import whitened
 from mdesign.tables.meaning.visits import visit_order
@@ -235,6 +238,21 @@ def test_under_a_margin_the_main_visit_has_one_interval(trial):
         result.ci_low,
         result.two_sided["ci_high"],
     ]
+
+
+@pytest.mark.slow
+def test_the_comparisons_and_both_bounds_of_a_margin_share_each_fit():
+    rng = np.random.default_rng(7)
+    people = pd.DataFrame({"id": range(60), "arm": list("abc") * 20, "sex": list("fm") * 30})
+    table = people.merge(pd.DataFrame({"visit": [1, 2]}), how="cross").assign(y=rng.standard_normal(120))
+    table = table.drop(range(1, 120, 14))
+    design = mdesign.design(people, drawn="arm", arms="a,b,c", method="complete", draws=200)
+    test = partial(mdesign.test, design, table, "y", visit="visit", at=2, statistic="adjusted")
+    with mock.patch.object(visits, "RepeatedMeasures", wraps=RepeatedMeasures) as fits:
+        result = test(margin=1, better="higher", subgroups="sex")
+    assert fits.call_count == 3  # everybody, and each sex
+    upper = test(alternative="less", where="sex=m").comparisons[1]["ci_high"]
+    assert result.comparisons[1]["subgroups"][1]["ci_high"] == pytest.approx(upper)
 
 
 def test_a_misspelt_visit_is_not_left_out_in_silence(trial):

@@ -5,13 +5,13 @@ A statistic of one level's units needs only that level's null, so the stored des
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.agreement import reported
-from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.approximate import ApproximateEffect
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.hypotheses import Hypothesis, holm
@@ -37,7 +37,7 @@ class Subgroups(Supplement):
     field = "interactions"
 
     def findings(self, tests: Sequence[MainTest]) -> list[list[Finding]]:
-        splits = [[_splits(test.analysis, each.asked) for each in test.contrasts] for test in tests]
+        splits = list(map(_splits, tests))
         p_values = [each.p_value for outcome in splits for compared in outcome for each in compared]
         familywise = iter(holm(list(filter(None, p_values))))
 
@@ -67,11 +67,39 @@ class _Split(NamedTuple):
     messages: Messages
 
 
-def _splits(analysis: Analysis, asked: Hypothesis) -> list[_Split]:
-    return [_split(analysis, asked, column) for column in analysis.measured.subgroups]
+class _Part:
+    """The rows of one level. Its analysis is made once, since all the comparisons share the fit."""
+
+    def __init__(self, whole: Analysis, column: Column, code: int) -> None:
+        assert column.levels
+        self.whole = whole
+        self.label = column.levels[code]
+        self.case = whole.case.among(column.values == code)
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        return self.whole.of_case(strata.comparable(self.case))
+
+    def tested(self, weights: np.ndarray) -> tuple[Analysis | None, Effect | None, float | None]:
+        """Return the analysis, effect and p-value; or nothing if it lacks an arm, or room to adjust."""
+        if np.isin(np.flatnonzero(weights), self.case.row_arm).all():
+            with suppress(InputError):
+                return self.analysis, *self.analysis.tested(weights)
+        return None, None, None
 
 
-def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
+def _splits(test: MainTest) -> list[list[_Split]]:
+    """Return, for each comparison, its split by each column."""
+    analysis = test.analysis
+    splits: list[list[_Split]] = [[] for _ in test.contrasts]
+    for column in analysis.measured.subgroups:
+        parts = [_Part(analysis, column, code) for code in np.unique(column.values).tolist()]
+        for contrast, found in zip(test.contrasts, splits, strict=True):
+            found.append(_split(analysis, contrast.asked, column, parts))
+    return splits
+
+
+def _split(analysis: Analysis, asked: Hypothesis, column: Column, parts: Sequence[_Part]) -> _Split:
     full_case = analysis.case
     compared = np.flatnonzero(asked.weights).tolist()
     levels = []
@@ -79,13 +107,12 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
     with_few_clusters = []
     notes: list[str] = []
     warnings: list[Doubt] = []
-    for code, label in enumerate(column.levels or ()):
-        if not (rows := column.values == code).any():
-            continue
+    for part in parts:
+        label = part.label
+        case = part.case
         full_case.work.report(f"Testing {full_case.measured.name} where {column.name} is {label}")
-        case = full_case.among(rows)
         units = len(np.unique(case.measured.unit[asked.weights[case.row_arm] != 0]))
-        of_level, effect, p_value = _tested(analysis, case, asked.weights)
+        of_level, effect, p_value = part.tested(asked.weights)
         name = f"{named(case, asked)} where {column.name} is {label}"
         found, differences = reported(case, effect, p_value, name) if effect and p_value else (Estimate(), [])
         if case.has_clusters and isinstance(effect, ApproximateEffect):
@@ -126,14 +153,3 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column) -> _Split:
             )
         )
     return _Split(column.name, levels, interaction, Messages(tuple(notes), tuple(warnings)))
-
-
-def _tested(
-    analysis: Analysis, case: Case, weights: np.ndarray
-) -> tuple[Analysis | None, Effect | None, float | None]:
-    """Return the level's analysis, effect and p-value; or nothing if it lacks an arm, or room to adjust."""
-    if np.isin(np.flatnonzero(weights), case.row_arm).all():
-        with suppress(InputError):
-            of_level = analysis.of_case(strata.comparable(case))
-            return of_level, *of_level.tested(weights)
-    return None, None, None

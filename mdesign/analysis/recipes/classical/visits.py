@@ -77,6 +77,13 @@ class VisitAnalysis(Analysis):
                 "with --where, and leave out values that were carried forward."
             ) from None
 
+    def of_case(self, case: Case) -> Analysis:
+        other = super().of_case(case)
+        assert isinstance(other, VisitAnalysis)
+        if case.measured is self.measured:  # only the null or the side differs, and the fit needs neither
+            other.fit = self.fit
+        return other
+
     def _check_room(self, columns: np.ndarray) -> None:
         case = self.case
         course = self.course
