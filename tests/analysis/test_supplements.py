@@ -30,6 +30,10 @@ def test_a_subgroup_has_the_result_that_where_gives(trial):
         assert all(
             each[key] == getattr(alone, key) for key in ("estimate", "ci_low", "ci_high", "p_value", "units")
         )
+        assert each["by_arm"] == alone.by_arm
+        assert [(arm["outside_subset"] + arm["units"], arm["missing"]) for arm in each["by_arm"]] == [
+            (60, 0)
+        ] * 2
     sex, age = result.interactions
     assert sex["p_value"] < 0.01 < age["p_value"]
     assert sex["familywise_p_value"] == 2 * sex["p_value"]

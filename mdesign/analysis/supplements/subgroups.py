@@ -5,6 +5,7 @@ A statistic of one level's units needs only that level's null, so the stored des
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.agreement import reported
+from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.approximate import ApproximateEffect
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.hypotheses import Hypothesis, holm
@@ -74,7 +76,7 @@ class _Part:
         assert column.levels
         self.whole = whole
         self.label = column.levels[code]
-        self.case = whole.case.among(column.values == code)
+        self.case = _as_subset(whole.case, column.values == code)
 
     @cached_property
     def analysis(self) -> Analysis:
@@ -86,6 +88,17 @@ class _Part:
             with suppress(InputError):
                 return self.analysis, *self.analysis.tested(weights)
         return None, None, None
+
+
+def _as_subset(whole: Case, rows: np.ndarray) -> Case:
+    """Return the case of these rows. Other levels' units are outside it, as under --where."""
+    unit = whole.measured.unit
+    is_of_others = (np.bincount(unit, minlength=whole.n) > 0) & (np.bincount(unit, rows, whole.n) == 0)
+    absences = whole.absences
+    own = replace(
+        absences, is_in_subset=absences.is_in_subset & ~is_of_others, rows=absences.rows * ~is_of_others
+    )
+    return whole.among(rows).with_measured(absences=own)
 
 
 def _splits(test: MainTest) -> list[list[_Split]]:
