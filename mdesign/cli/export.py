@@ -73,9 +73,7 @@ def export(
     row_numbers: Annotated[
         bool,
         typer.Option(
-            "--row-numbers",
-            metavar="",
-            help="The study's ids are row numbers, and those are REDCap's record ids.",
+            "--row-numbers", help="The study's ids are row numbers, and those are REDCap's record ids."
         ),
     ] = False,
     id: Annotated[str | None, _of_rows("COL", "The column that holds the design's ids.")] = None,

@@ -27,28 +27,30 @@ from mdesign.cli import (
     unblind,
     verify,
 )
+from mdesign.cli.help_layout import PlainCommand, PlainGroup
 from mdesign.errors import MdesignError
 from mdesign.version import __version__
 
 app = typer.Typer(
+    cls=PlainGroup,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(size.size)
-app.command()(design.design)
-app.command()(assign.assign)
-app.command()(enrol.enrol)
-app.command("enroll", hidden=True)(enrol.enrol)
-app.command()(extend.extend)
-app.command()(amend.amend)
-app.command()(test.test)
-app.command()(compare.compare)
-app.command()(verify.verify)
-app.command()(export.export)
-app.command()(example.example)
+app.command(cls=PlainCommand)(size.size)
+app.command(cls=PlainCommand)(design.design)
+app.command(cls=PlainCommand)(assign.assign)
+app.command(cls=PlainCommand)(enrol.enrol)
+app.command("enroll", cls=PlainCommand, hidden=True)(enrol.enrol)
+app.command(cls=PlainCommand)(extend.extend)
+app.command(cls=PlainCommand)(amend.amend)
+app.command(cls=PlainCommand)(test.test)
+app.command(cls=PlainCommand)(compare.compare)
+app.command(cls=PlainCommand)(verify.verify)
+app.command(cls=PlainCommand)(export.export)
+app.command(cls=PlainCommand)(example.example)
 for command in (serve.serve, access.access, kits.kits, unblind.unblind):
-    app.command(rich_help_panel="Sites and blinding")(command)
+    app.command(cls=PlainCommand, rich_help_panel="Sites and blinding")(command)
 
 _INTERRUPTED = 130
 _LESS_MEMORY = {
@@ -67,9 +69,7 @@ def _show_version(wanted: bool) -> None:
 def _root(
     version: Annotated[
         bool,
-        typer.Option(
-            "--version", metavar="", callback=_show_version, is_eager=True, help="Print the version."
-        ),
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
     ] = False,
 ) -> None:
     """Randomize a trial for the most power: size, design, assign or enrol, then test.

@@ -17,10 +17,9 @@ StudyFolder = Annotated[
 ]
 COVARIATES_HELP = "A row per unit: CSV, a workbook, Stata, SPSS, SAS, Parquet, or - for standard input."
 Covariates = Annotated[str, typer.Argument(metavar="COVARIATES", help=COVARIATES_HELP, show_default=False)]
-# A switch has an empty metavar, or typer would show it as taking a <bool>.
-Json = Annotated[bool, typer.Option("--json", metavar="", help="Print the result as one JSON object.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Verbose = Annotated[
-    bool, typer.Option("--verbose", metavar="", help="Print the explanations and the research figures too.")
+    bool, typer.Option("--verbose", help="Print the explanations and the research figures too.")
 ]
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="YAML config. A flag beats it.")]
 

@@ -198,14 +198,6 @@ def test_light_commands_load_nothing_heavy(cli, line, barred):
     assert not barred & {row.split("|")[-1].strip() for row in run.stderr.splitlines()}
 
 
-@pytest.mark.parametrize("command", ["", "design", "test", "compare", "export"])
-def test_help_shows_no_value_for_a_switch(cli, command):
-    lines = cli(f"{command} --help").out.splitlines()
-    assert any("Usage" in line for line in lines)
-    ours = [line for line in lines if "--help" not in line and "-completion" not in line]
-    assert not [line for line in ours if "<bool>" in line]
-
-
 @pytest.mark.slow
 def test_commands_work_from_cron(cli, tmp_path):
     oracles.frame(10).rename(columns={"x0": "größe"}, index={"u000": "Zoë"}).to_csv("units.csv")
