@@ -15,12 +15,8 @@ if TYPE_CHECKING:
 
 def amend(
     folder: StudyFolder,
-    reason: Annotated[
-        str, typer.Option(metavar="TEXT", help="What was wrong, or what happened.", show_default=False)
-    ],
-    unit: Annotated[
-        str | None, typer.Argument(metavar="ID", help="The unit's id.", show_default=False)
-    ] = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="What was wrong, or what happened.")],
+    unit: Annotated[str | None, typer.Argument(metavar="ID", help="The unit's id.")] = None,
     values: Annotated[
         list[str] | None,
         typer.Option(

@@ -18,7 +18,7 @@ def compare(
     source: Covariates,
     out: Annotated[
         Path,
-        typer.Option(metavar="DIR", help="The folder for compare.csv and compare.html.", show_default=False),
+        typer.Option(metavar="DIR", help="The folder for compare.csv and compare.html."),
     ],
     outcomes: Annotated[
         str | None,

@@ -26,13 +26,11 @@ def _same_rows(record: dict[str, Any]) -> list[str]:
 
 @with_options(Settings)
 def design(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The study folder to write.", show_default=False)],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The study folder to write.")],
     source: Annotated[
         str | None,
         typer.Argument(
-            metavar="COVARIATES",
-            help=f"{COVARIATES_HELP} With none, the config's columns declare a study.",
-            show_default=False,
+            metavar="COVARIATES", help=f"{COVARIATES_HELP} With none, the config's columns declare a study."
         ),
     ] = None,
     config: Config = None,

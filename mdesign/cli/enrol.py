@@ -15,7 +15,7 @@ from mdesign.options.wave import EnrolOptions
 def enrol(
     folder: StudyFolder,
     source: Annotated[
-        Path | None, typer.Argument(metavar="UNITS", help="A row for each unit to enrol.", show_default=False)
+        Path | None, typer.Argument(metavar="UNITS", help="A row for each unit to enrol.")
     ] = None,
     values: Annotated[
         list[str] | None,

@@ -10,7 +10,7 @@ from mdesign.errors import InputError, listing
 
 
 def example(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write.", show_default=False)],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write.")],
     as_json: Json = False,
 ) -> None:
     """Write the files of the manual's worked trials, with a config and a Makefile.

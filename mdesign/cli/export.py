@@ -38,7 +38,6 @@ def export(
             metavar="FORM",
             help="allocation (your own rows, with their arms), tables or figures (of the latest test), "
             "replication (a folder that redoes it), redcap (the draw) or distribution.",
-            show_default=False,
         ),
     ],
     out: Annotated[
@@ -47,7 +46,6 @@ def export(
             metavar="FILE",
             help="What to write: for allocation a .csv or .xlsx file; for tables a .docx, .tex or .xlsx "
             "file; a folder; or a CSV file, with - for standard output.",
-            show_default=False,
         ),
     ],
     layout: Annotated[

@@ -18,9 +18,7 @@ def extend(
     folder: StudyFolder,
     source: Annotated[
         str,
-        typer.Argument(
-            metavar="COVARIATES", help="The new units, or the whole list so far.", show_default=False
-        ),
+        typer.Argument(metavar="COVARIATES", help="The new units, or the whole list so far."),
     ],
     as_json: Json = False,
     **options: Any,

@@ -19,7 +19,7 @@ def kits(
     folder: StudyFolder,
     source: Annotated[
         Path | None,
-        typer.Argument(metavar="FILE", help="The packager's list: kit, arm and site.", show_default=False),
+        typer.Argument(metavar="FILE", help="The packager's list: kit, arm and site."),
     ] = None,
     retire: Annotated[
         list[str] | None,

@@ -12,11 +12,9 @@ from mdesign.errors import InputError
 from mdesign.options.declaring import Declared, Schema, declared
 
 Command = TypeVar("Command", bound=Callable[..., None])
-StudyFolder = Annotated[
-    Path, typer.Argument(metavar="DIR", help="A folder written by design.", show_default=False)
-]
+StudyFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder written by design.")]
 COVARIATES_HELP = "A row per unit: CSV, a workbook, Stata, SPSS, SAS, Parquet, or - for standard input."
-Covariates = Annotated[str, typer.Argument(metavar="COVARIATES", help=COVARIATES_HELP, show_default=False)]
+Covariates = Annotated[str, typer.Argument(metavar="COVARIATES", help=COVARIATES_HELP)]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Verbose = Annotated[
     bool, typer.Option("--verbose", help="Print the explanations and the research figures too.")
@@ -56,7 +54,6 @@ def _parameter(each: Declared) -> inspect.Parameter:
         metavar=each.option.metavar,
         help=each.option.help,
         rich_help_panel=each.panel,
-        show_default=False,
     )
     hint = Annotated[kind | None, option]
     return inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)

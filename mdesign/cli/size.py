@@ -18,9 +18,7 @@ if TYPE_CHECKING:
 def size(
     pilot: Annotated[
         str | None,
-        typer.Argument(
-            metavar="PILOT", help="Units like those to come, with an outcome. Optional.", show_default=False
-        ),
+        typer.Argument(metavar="PILOT", help="Units like those to come, with an outcome. Optional."),
     ] = None,
     out: Annotated[
         Path | None,

@@ -24,18 +24,12 @@ def test(
     folder: StudyFolder,
     outcomes: Annotated[
         str,
-        typer.Argument(
-            metavar="OUTCOMES",
-            help="Ids and outcomes: a row per unit, or many for clusters.",
-            show_default=False,
-        ),
+        typer.Argument(metavar="OUTCOMES", help="Ids and outcomes: a row per unit, or many for clusters."),
     ],
     outcome: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="COLUMN",
-            help="The outcome's column. List several for p-values that allow for them all.",
-            show_default=False,
+            metavar="COLUMN", help="The outcome's column. List several for p-values that allow for them all."
         ),
     ] = None,
     config: Annotated[
