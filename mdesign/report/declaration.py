@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING
 
 from mdesign.errors import listing
 from mdesign.options.columns import DeclaredColumn
-from mdesign.report.prose import METHODS_OPENING, as_markdown, of_plan, of_score, score_sentence
+from mdesign.report.prose import (
+    METHODS_OPENING,
+    RESTRICTIONS_OPENING,
+    as_markdown,
+    of_plan,
+    of_score,
+    score_sentence,
+)
 from mdesign.text import phrase
 
 if TYPE_CHECKING:
@@ -113,8 +120,10 @@ def declaration_paragraphs(record: "DesignRecord") -> str:
         "seed, which the computer takes from its source of entropy and which nobody can supply. Each record "
         "is chained by SHA-256 to the one before, and the first to the study's registration, "
         f"`{record['registration']}`. That hash covers the columns, the arms, the rule and any plan.\n\n"
-        f"**Type and restrictions (item 17b).** {as_markdown(restrictions)}{of_plan(record)}\n\n"
-        "**Concealment (item 18).** No allocation exists until its unit is enrolled. The study's records, "
-        "which hold the earlier allocations, are kept by [the trial office], and not by those who enrol."
+        f"{RESTRICTIONS_OPENING} {as_markdown(restrictions)}{of_plan(record)}\n\n"
+        "**Concealment (item 18).** Each allocation is made on a central computer, which those who enrol "
+        "reach by [the enrolment page, or a call to the trial office]. No allocation exists until its unit "
+        "is enrolled. The study's records, which hold the earlier allocations, are kept by [the trial "
+        "office], and not by those who enrol."
         f"{_BLINDED if config.get('blinded') else ''}\n"
     )

@@ -1,0 +1,57 @@
+"""Each paragraph answers the items of SPIRIT and CONSORT that it names, and is the user's once filled in."""
+
+import re
+
+import pytest
+
+import mdesign
+from mdesign.errors import InputError
+
+LISTED = {"id": "id", "covariates": "x0", "method": "complete", "draws": 200, "effort": 0.01, "plots": False}
+DECLARED = {"id": "id", "columns": {"x0": {"min": -9, "max": 9}, "site": {"levels": ["north", "south"]}}}
+
+
+def blanks(path):
+    return re.findall(r"(?<!\\)\[(.*?)\]", path.read_text())
+
+
+def test_complete_randomization_is_called_restricted_and_names_who_draws(patients, tmp_path):
+    mdesign.design(patients, tmp_path, **LISTED, arms=["usual", "[new]"])
+    public = tmp_path / "methods-public.md"
+    assert blanks(public) == ["name and role"]
+    assert "restricted so as to control the sizes of the arms" in public.read_text()
+    assert blanks(tmp_path / "methods.md") == ["name and role", "state the seed's source"]
+    assert "(item 17b).** Randomization is restricted" in (tmp_path / "methods.md").read_text()
+
+
+def test_a_declared_study_asks_for_its_strata_and_its_concealment(tmp_path):
+    mdesign.design(None, tmp_path, config=DECLARED, strata="site")
+    public = tmp_path / "methods-public.md"
+    assert blanks(public) == ["name and role", "state the categories, with any cut-offs"]
+    assert "balance baseline characteristics" in public.read_text() and "x0" not in public.read_text()
+    concealment = (tmp_path / "methods.md").read_text().partition("(item 18)")[2]
+    assert "central computer" in concealment and "[the enrolment page, or a call" in concealment
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["listed", "waves", "declared"])
+def test_a_public_paragraph_that_is_filled_in_is_kept(patients, tmp_path, kind):
+    units = patients[["id", "x0", "site"]]
+
+    def design():
+        if kind == "declared":
+            return mdesign.design(None, tmp_path, config=DECLARED)
+        return mdesign.design(units[:20], tmp_path, **LISTED, waves=kind == "waves")
+
+    design()
+    public = tmp_path / "methods-public.md"
+    filled = public.read_text().replace("[name and role]", "the trial's statistician")
+    public.write_text(filled)
+    with pytest.raises(InputError, match="methods-public.md"):
+        design()
+    if kind != "declared":
+        mdesign.assign(tmp_path, seed="public")
+    for row in (20, 21):
+        mdesign.enrol(tmp_path, units[row : row + 1])
+        assert mdesign.verify(tmp_path)["drawn"]
+        assert public.read_text() == filled
