@@ -1,5 +1,4 @@
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +12,6 @@ from mdesign.options.analysis import Plan
 from mdesign.report.amendments import amendment_sentence
 from mdesign.report.tables import TextTable
 from mdesign.study.looks import look_file
-from mdesign.text import phrase
 
 if TYPE_CHECKING:
     from mdesign.analysis.results import AnalysisResult
@@ -100,12 +98,12 @@ def _show_heading(analysis: dict[str, Any]) -> None:
 
 
 def _show_results(results: "Sequence[AnalysisResult]", verbose: bool) -> None:
-    from mdesign.report.claims import by_analysis, claims_of
+    from mdesign.report.claims import by_analysis, caveats_of, plan_hash, standing_of
     from mdesign.report.looks import monitoring_tables
     from mdesign.report.paper.flow import flow_table
     from mdesign.report.paper.results import results_table
+    from mdesign.report.paper.tables import named_supplements
     from mdesign.report.sentences import margin_verdicts, results_sentence
-    from mdesign.report.supplements import supplement_tables
 
     def say_once(label: str, texts: "Callable[[AnalysisResult], Iterable[str]]") -> None:
         for text in by_analysis(
@@ -118,27 +116,27 @@ def _show_results(results: "Sequence[AnalysisResult]", verbose: bool) -> None:
         if verbose and table.explanation:
             output.say(f"{table.explanation}\n")
 
-    claims = claims_of(results)
-    if results[0].monitoring:
-        output.say(claims.pop(0), "Monitoring: ")
+    def notes(result: "AnalysisResult") -> list[str]:
+        """Leave out the note that cites the plan, unless all is asked for. A departure is a warning."""
+        cited = plan_hash(result)
+        return [note for note in result.messages.notes if verbose or not cited or cited not in note]
+
+    if standing := standing_of(results):
+        output.say(standing, "Monitoring: ")
         for table in monitoring_tables(results):
             show_table(table)
     if results[0].name:
-        # The note that an analysis follows its plan is an explanation; a departure is a warning.
-        say_once(
-            "Note: ",
-            lambda each: (note for note in each.messages.notes if verbose or "(SHA-256 " not in note),
-        )
+        say_once("Note: ", notes)
     say_once("Meaning: ", lambda each: [each.meaning])
     output.say()
     if verbose:
         show_table(flow_table(results))
     show_table(results_table(*results, is_narrow=True))
     for result in results:
-        for table in supplement_tables(result):
-            show_table(replace(table, title=phrase(table.title, result.name and f"({result.name})")))
-    for claim in claims:
-        output.say(claim, "Caveat: ")
+        for table in named_supplements(result):
+            show_table(table)
+    for caveat in caveats_of(results):
+        output.say(caveat, "Caveat: ")
     if verbose:
         say_once("Assumed: ", lambda each: [each.assumes])
     if verbose or len(results) == 1:

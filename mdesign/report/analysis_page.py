@@ -10,8 +10,8 @@ from mdesign.analysis.results import AnalysisResult
 from mdesign.doubt import Doubt, as_doubt, said_once
 from mdesign.report.amendments import unnamed_amendments
 from mdesign.report.analysis_figures import analysis_figures, prefixes_of
-from mdesign.report.claims import by_analysis, claims_of
-from mdesign.report.looks import monitoring_tables, standing
+from mdesign.report.claims import by_analysis, caveats_of, plan_hash, standing_of
+from mdesign.report.looks import monitoring_tables
 from mdesign.report.masthead import Masthead
 from mdesign.report.pages import render
 from mdesign.report.paper.flow import flow_table
@@ -32,7 +32,11 @@ def _remarks(
     results: Sequence[AnalysisResult], texts: Callable[[AnalysisResult], Iterable[str]]
 ) -> list[str]:
     """Return the remarks with no hashes and no hints about flags, and each caveat only once."""
-    found = [(each.name, re.sub(r" \(SHA-256 \w+\)", "", text)) for each in results for text in texts(each)]
+    found = [
+        (each.name, text.replace(f" (SHA-256 {plan_hash(each)})", ""))
+        for each in results
+        for text in texts(each)
+    ]
     said: set[str] = set()
     remarks = []
     for text in by_analysis(found, len(results)):
@@ -45,14 +49,16 @@ def _remarks(
 
 
 def _warnings(result: AnalysisResult) -> list[Doubt]:
-    return said_once(as_doubt(each).without_ids() for each in result.messages.warnings)
+    """Return the warnings, less that of missing outcomes, since the caveat just above them has it."""
+    doubts = map(as_doubt, result.messages.warnings)
+    return said_once(each.without_ids() for each in doubts if each.kind != "outcomes-missing")
 
 
 def _section(result: AnalysisResult, prefix: str) -> dict[str, Any]:
     return {
         "result": result,
         "prefix": prefix,
-        "sentence": results_sentence(result),
+        "sentence": results_sentence(result, with_verdict=False),
         "supplements": list(supplement_tables(result)),
     }
 
@@ -64,7 +70,6 @@ def _columns_read(results: Sequence[AnalysisResult]) -> TextTable:
 
 
 def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
-    monitoring = results[0].monitoring
     baseline, *stayed = baseline_tables(results[0])
     return render(
         "test",
@@ -74,7 +79,7 @@ def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
         version=__version__,
         masthead=Masthead.of(results[0].source.design, results[0].plan.title),
         results=results_table(*results),
-        claims=claims_of(results)[bool(monitoring) :],  # the standing leads the page
+        caveats=caveats_of(results, is_beside_notes=True),
         said={
             "warnings": _remarks(results, _warnings),
             "notes": _remarks(results, lambda each: each.messages.notes),
@@ -86,7 +91,7 @@ def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
         readings=_remarks(results, lambda each: [reading_sentence(each.source.read, names_rows=False)]),
         columns=_columns_read(results),
         sections=list(map(_section, results, prefixes_of(results))),
-        standing=monitoring and standing(monitoring),
+        standing=standing_of(results),
         monitoring_tables=monitoring_tables(results),
         baseline=baseline,
         attrition=[flow_table(results), *stayed],

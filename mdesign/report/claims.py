@@ -12,15 +12,35 @@ from mdesign.text import phrase, printable
 
 
 def claims_of(results: Sequence[AnalysisResult]) -> list[str]:
-    """Return the claims on the trial, and then those on each analysis."""
-    first = results[0]
-    source = first.source
-    claims = [
-        standing(first.monitoring) if first.monitoring else "",
-        f"{NOT_DRAWN} {as_drawn(source.design)}" if source.drawn_elsewhere else "",
-        *by_analysis([(each.name, text) for each in results for text in _of_analysis(each)], len(results)),
-    ]
-    return [printable(" ".join(each.split())) for each in claims if each]
+    """Return where a monitored trial stands, and then the caveats."""
+    return [each for each in (standing_of(results), *caveats_of(results)) if each]
+
+
+def standing_of(results: Sequence[AnalysisResult]) -> str:
+    """Return where the trial stands, or nothing if it is not monitored."""
+    monitoring = results[0].monitoring
+    return _on_one_line(standing(monitoring)) if monitoring else ""
+
+
+def caveats_of(results: Sequence[AnalysisResult], is_beside_notes: bool = False) -> list[str]:
+    """Return the caveats on the trial, and then those on each analysis.
+
+    At an interim look a note says who is left out, so beside the notes no caveat does.
+    """
+    source = results[0].source
+    said = [(each.name, text) for each in results for text in _of_analysis(each, is_beside_notes)]
+    of_draw = [f"{NOT_DRAWN} {as_drawn(source.design)}"] if source.drawn_elsewhere else []
+    return list(map(_on_one_line, of_draw + by_analysis(said, len(results))))
+
+
+def plan_hash(result: AnalysisResult) -> str | None:
+    """Return the hash of the plan that the analysis is held to. One that is stored with the design rules."""
+    stored = result.source.design.get("plan")
+    return stored["sha256"] if stored else result.source.plan_sha256
+
+
+def _on_one_line(text: str) -> str:
+    return printable(" ".join(text.split()))
 
 
 def by_analysis(said: Sequence[tuple[str | None, str]], count: int) -> list[str]:
@@ -46,7 +66,7 @@ def departure_sentence(departures: Sequence[Departure]) -> str:
     return changes and f"This analysis departs from the plan: {changes}."
 
 
-def _of_analysis(result: AnalysisResult) -> Iterator[str]:
+def _of_analysis(result: AnalysisResult, is_beside_notes: bool) -> Iterator[str]:
     yield departure_sentence(result.source.departures)
     if result.monitoring:
         yield allowance(result.monitoring)
@@ -54,7 +74,8 @@ def _of_analysis(result: AnalysisResult) -> Iterator[str]:
         yield f"Only those with {result.subset} are analysed."
     for each in result.outcomes:
         yield from of_fit(each)
-        yield _lost(result, each)
+        if not (is_beside_notes and result.plan.is_interim):
+            yield _lost(result, each)
 
 
 def of_fit(each: OutcomeResult) -> Iterator[str]:

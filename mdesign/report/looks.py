@@ -33,9 +33,9 @@ def standing(monitoring: Monitoring) -> str:
     return phrase(CLOSED if monitoring.is_closed else "", verdict, *monitoring.not_run)
 
 
-def beside_a_result(monitoring: Monitoring) -> str:
-    """Return what to say after an analysis's figures. Only the covered one gets the verdict."""
-    if monitoring.is_covered:
+def beside_a_result(monitoring: Monitoring, with_verdict: bool) -> str:
+    """Return what to say after an analysis's figures. Only the covered one may get the verdict."""
+    if with_verdict and monitoring.is_covered:
         return phrase(standing(monitoring), allowance(monitoring))
     last = monitoring.looks[-1] if monitoring.looks else None
     was_stopped = last and last["stop"] and last["information"] < 1 and not monitoring.is_look
@@ -181,7 +181,6 @@ def _looks_table(monitoring: Monitoring, uncovered: Sequence[AnalysisResult]) ->
     ]
     names = [f"'{each.name or each.outcomes[0].name}'" for each in uncovered]
     footnotes = phrase(
-        standing(monitoring),
         phrase(
             f"The boundary covers only the planned test of {listing(monitoring.plan.outcome)}",
             f"and not {listing(names, len(names))}" if names else "",

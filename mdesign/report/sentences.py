@@ -16,12 +16,12 @@ _ERROR_OF_A_LIFT = (
 )
 
 
-def results_sentence(result: AnalysisResult) -> str:
-    """Return what the paper can say of every outcome."""
+def results_sentence(result: AnalysisResult, with_verdict: bool = True) -> str:
+    """Return what the paper can say of every outcome. A page that opens with the verdict asks for none."""
     of_outcome = _of_two_arms if len(result.arms) == 2 else _of_several_arms
     found = (phrase(of_outcome(result, each), *_conclusions(result, each)) for each in result.outcomes)
     monitoring = result.monitoring
-    return phrase(*found, beside_a_result(monitoring) if monitoring else "")
+    return phrase(*found, beside_a_result(monitoring, with_verdict) if monitoring else "")
 
 
 def _conclusions(result: AnalysisResult, each: OutcomeResult) -> list[str]:

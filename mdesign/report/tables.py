@@ -27,6 +27,8 @@ class TextTable:
     """The rows that belong under the one above."""
     records: Sequence[Record] = ()
     """The figures behind it, unrounded and under fixed names."""
+    trial: str | None = None
+    """The title of its trial, which heads a document of such tables."""
 
     def stays_with_next(self, row: int) -> bool:
         """Say whether no page may end after this row. A row that is held past a page's end is lost."""

@@ -79,6 +79,25 @@ def test_every_output_has_a_stop_and_the_committees_mark(patients):
     assert not absent(found, "committee alone", "the rule says to stop", "tends to be too large")
     page = Path("study/test.html").read_text()
     assert page.index("<h1>The &lt;b&gt; trial") < page.index("says to stop") < page.index("Registration")
+    assert page.count("says to stop") == 1
+    assert all(found[f"{layout}.docx"].startswith("The <b> trial Table 1.") for layout in ("rows", "columns"))
+    assert r"\section*{The \textless{}b\textgreater{} trial}" in found["rows.tex"]
+    assert "says to stop" in stored_tables(Path("study"))[0].explanation
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("look", ["0.5", "1"])
+def test_who_is_left_out_is_said_once_and_the_plans_hash_only_on_request(patients, look):
+    Path("plan.yaml").write_text(
+        "spending: pocock\nmissing: drop\nanalyses:\n  main: {outcome: y}\n  other: {outcome: falls}\n"
+    )
+    drawn(patients, plan="plan.yaml")
+    found = outputs(patients.assign(y=patients.y.mask(patients.index < 2)), "--look", look)
+    page = found["study/test.html"]
+    assert page.count("Left out for lack of") == 1
+    assert "follows 'main' in plan.yaml, as stored with the design." in page
+    assert "follows" not in found["terminal"]
+    assert "follows 'main'" in CliRunner().invoke(app, ["test", "study", "results.csv", "--verbose"]).stdout
 
 
 def test_one_table_names_each_event_and_counts_the_withdrawn(patients):

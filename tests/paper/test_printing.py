@@ -13,6 +13,7 @@ import mdesign
 from mdesign.report.paper.tables import stored_tables
 
 pytestmark = pytest.mark.slow
+TITLE = "Dose & duration: 100% follow-up"
 ARMS = [*(f"Zidovudine plus didanosine {dose} mg" for dose in range(7)), "\u6a19\u6e96\u6cbb\u7642\u7fa4"]
 
 
@@ -40,7 +41,13 @@ def folder(tmp_path_factory):
         "x60": "Days alive and out of hospital",
     }
     mdesign.test(
-        folder, table, ["x60", "x61", "x62"], baseline=list(columns)[1:60], labels=labels, interval=False
+        folder,
+        table,
+        ["x60", "x61", "x62"],
+        baseline=list(columns)[1:60],
+        labels=labels,
+        interval=False,
+        title=TITLE,
     )
     return folder
 
@@ -80,6 +87,8 @@ def test_latex_prints_every_cell(folder, layout):
     assert warnings == ["latex-letters"]
     assert lost_cells(folder, f"{layout}.pdf", stored_tables(folder, layout), ascii_only=True) == []
     assert b"U+2082" not in run(folder, "pdftotext", f"{layout}.pdf", "-")
+    first_page = run(folder, "pdftotext", "-l", "1", f"{layout}.pdf", "-").decode()
+    assert TITLE in first_page and "Baseline" in first_page
 
 
 def test_word_prints_every_cell(folder):

@@ -15,6 +15,7 @@ def blanks(path):
     return re.findall(r"(?<!\\)\[(.*?)\]", path.read_text())
 
 
+@pytest.mark.slow
 def test_complete_randomization_is_called_restricted_and_names_who_draws(patients, tmp_path):
     mdesign.design(patients, tmp_path, **LISTED, arms=["usual", "[new]"])
     public = tmp_path / "methods-public.md"

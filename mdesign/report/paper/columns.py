@@ -15,7 +15,7 @@ from mdesign.report.paper.results import (
     measure_named,
     number_analysed,
     precision_of,
-    results_table,
+    result_records,
 )
 from mdesign.report.tables import TextTable
 from mdesign.text import figure
@@ -57,6 +57,7 @@ def column_tables(results: Sequence[AnalysisResult]) -> list[TextTable]:
     """Return the table, in as many parts as a page's width needs."""
     outcomes = [(result, each) for result in results for each in result.outcomes]
     precision = precision_of(results)
+    explanation = f"{_ERRORS}\n{footnotes(results)}"
     tables = []
     for start in range(0, len(outcomes), MOST_COLUMNS):
         part = outcomes[start : start + MOST_COLUMNS]
@@ -71,9 +72,9 @@ def column_tables(results: Sequence[AnalysisResult]) -> list[TextTable]:
                 "Results, continued" if start else "Results",
                 ["", *(f"({number}) {heading_of(*each)}" for number, each in enumerate(part, start + 1))],
                 [[figure(key[1]), *(figure(column.get(key, "")) for column in columns)] for key in keys],
-                f"{_ERRORS}\n{footnotes(results)}",
+                explanation,
                 indented=[place for place, (head, label) in enumerate(keys) if head != label],
-                records=() if start else results_table(*results).records,
+                records=() if start else result_records(results),
             )
         )
     return tables

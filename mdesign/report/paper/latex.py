@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from mdesign.report.tables import PAGE_LETTERS, TextTable
+from mdesign.text import printable
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[landscape, margin=2cm]{geometry}
@@ -70,6 +71,12 @@ def _fallbacks(text: str) -> str:
     )
 
 
+def _page_break(table: TextTable) -> str:
+    """Return LaTeX that starts a page unless the table fits, as longtable would part it from its notes."""
+    height = 5 + len(table.rows) + len(table.explanation) / (PAGE_LETTERS * sum(table.column_shares()))
+    return f"\\par\\ifdim\\dimexpr\\pagegoal-\\pagetotal<{height:.0f}\\baselineskip\\newpage\\fi"
+
+
 def _lines(table: TextTable) -> Iterator[str]:
     columns = (
         f">{{\\ragged{'left' if place and table.figures else 'right'}\\arraybackslash}}"
@@ -77,9 +84,6 @@ def _lines(table: TextTable) -> Iterator[str]:
         for place, share in enumerate(table.column_shares())
     )
     header = " & ".join(map(escaped, table.header))
-    # A table starts a new page unless it fits on this one, since longtable would part it from its footnotes.
-    height = 5 + len(table.rows) + len(table.explanation) / (PAGE_LETTERS * sum(table.column_shares()))
-    yield f"\\par\\ifdim\\dimexpr\\pagegoal-\\pagetotal<{height:.0f}\\baselineskip\\newpage\\fi"
     yield f"\\begin{{longtable}}{{{''.join(columns)}}}"
     yield f"\\caption{{{escaped(table.title)}}} \\\\"
     yield from (f"\\toprule {header} \\\\ \\midrule \\end{kind}" for kind in ("firsthead", "head"))
@@ -94,5 +98,10 @@ def _lines(table: TextTable) -> Iterator[str]:
 
 
 def latex_document(tables: Sequence[TextTable]) -> bytes:
-    body = "\n".join(line for table in tables for line in _lines(table))
+    first, *others = tables
+    lines = [f"\\section*{{{escaped(printable(first.trial))}}}"] if first.trial else []
+    lines += _lines(first)
+    for table in others:
+        lines += [_page_break(table), *_lines(table)]
+    body = "\n".join(lines)
     return (_PREAMBLE.replace("%s", _fallbacks(body)) + body + "\n\\end{document}\n").encode()

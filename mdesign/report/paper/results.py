@@ -237,6 +237,11 @@ def heading_of(result: AnalysisResult, each: OutcomeResult) -> str:
     return figure(phrase(result.name, with_event(outcome_named(each), each), by=": "))
 
 
+def result_records(results: Sequence[AnalysisResult]) -> list[dict[str, Any]]:
+    """Return the unrounded figures of every comparison."""
+    return [record for result in results for record in _records(result)]
+
+
 def _records(result: AnalysisResult) -> Iterator[dict[str, Any]]:
     for each in result.outcomes:
         arms = {arm.name: arm for arm in each.arms}
@@ -291,5 +296,5 @@ def results_table(*results: AnalysisResult, is_narrow: bool = False) -> TextTabl
         [cells[: len(header)] for _, cells in lines],
         footnotes(results),
         indented=[place for place, (is_indented, _) in enumerate(lines) if is_indented],
-        records=[record for result in results for record in _records(result)],
+        records=result_records(results),
     )

@@ -9,8 +9,9 @@ from typing import Any
 from mdesign.analysis.results import AnalysisResult
 from mdesign.analysis.wording.names import Wording
 from mdesign.errors import InputError
-from mdesign.report.claims import by_analysis, claims_of, departure_sentence
+from mdesign.report.claims import by_analysis, claims_of, departure_sentence, standing_of
 from mdesign.report.looks import monitoring_tables
+from mdesign.report.masthead import Masthead
 from mdesign.report.paper.baseline import baseline_table
 from mdesign.report.paper.columns import column_tables
 from mdesign.report.paper.flow import flow_table
@@ -47,31 +48,44 @@ def _footnoted(table: TextTable, lines: Sequence[str]) -> TextTable:
     return replace(table, explanation=phrase(table.explanation, *lines, by="\n"))
 
 
-def paper_tables(results: Sequence[AnalysisResult], main: Sequence[TextTable]) -> list[TextTable]:
-    """Return the tables, around the `main` results. One may be copied out alone, so each has its claims."""
-    baseline, *stayed = baseline_tables(results[0])
-    tables = [*monitoring_tables(results), baseline, *(_footnoted(each, claims_of(results)) for each in main)]
-    for result in results:
-        suffix = f" ({figure(result.name)})" if result.name else ""
-        tables += [
-            _footnoted(replace(each, title=each.title + suffix), claims_of([result]))
-            for each in supplement_tables(result)
-        ]
-    tables += [flow_table(results), *stayed]
-    if (monitoring := results[0].monitoring) and monitoring.is_closed:
-        return [replace(each, title=f"{each.title} (for the monitoring committee alone)") for each in tables]
-    return tables
+def _tables_before(results: Sequence[AnalysisResult]) -> list[TextTable]:
+    """Return the tables that come before the results. That of the looks gives the verdict."""
+    tables = monitoring_tables(results)
+    if tables:
+        tables[0] = replace(tables[0], explanation=f"{standing_of(results)}\n{tables[0].explanation}")
+    return [*tables, baseline_tables(results[0])[0]]
+
+
+def _tables_after(results: Sequence[AnalysisResult]) -> list[TextTable]:
+    supplements = [
+        _footnoted(each, claims_of([result])) for result in results for each in named_supplements(result)
+    ]
+    return [*supplements, flow_table(results), *baseline_tables(results[0])[1:]]
+
+
+def named_supplements(result: AnalysisResult) -> list[TextTable]:
+    """Return the analysis's further tables, each with its name, to stand among those of others."""
+    suffix = f" ({figure(result.name)})" if result.name else ""
+    return [replace(each, title=each.title + suffix) for each in supplement_tables(result)]
 
 
 def tables_file(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
-    """Return a list of the tables. That of the results also holds its other layout, and the claims."""
+    """Return a list of the tables. That of the results also holds its other layout, and the claims.
+
+    A table may be copied out alone, so each has its own claims and its own mark of a closed report.
+    """
+    first = results[0]
     claims = claims_of(results)
-    tables = list(map(asdict, paper_tables(results, [results_table(*results)])))
-    main = next(each for each in tables if each["title"].startswith("Results"))
-    columns = [
-        each for each in paper_tables(results, column_tables(results)) if each.title.startswith("Results")
-    ]
-    main |= {"columns": list(map(asdict, columns)), "claims": claims}
+    is_closed = first.monitoring and first.monitoring.is_closed
+    mark = " (for the monitoring committee alone)" if is_closed else ""
+    trial = Masthead.of(first.source.design, first.plan.title).title
+
+    def entry(table: TextTable) -> dict[str, Any]:
+        return asdict(replace(table, title=table.title + mark, trial=trial))
+
+    columns = [entry(_footnoted(each, claims)) for each in column_tables(results)]
+    main = entry(_footnoted(results_table(*results), claims)) | {"columns": columns, "claims": claims}
+    tables = [*map(entry, _tables_before(results)), main, *map(entry, _tables_after(results))]
     return {TEST_TABLES: json.dumps(tables, allow_nan=False).encode()}
 
 

@@ -12,9 +12,11 @@ from docx.oxml.ns import qn
 from docx.shared import Cm, Pt
 
 from mdesign.report.tables import TextTable
+from mdesign.text import printable
 
 PAGE_CM, MARGIN_CM = (29.7, 21.0), 2.0
 """A4, on its side, since a results table is wide."""
+TITLE_POINTS = 14
 TEXT_POINTS = 10
 FOOTNOTE_POINTS = 8
 ROWS_KEPT_TOGETHER = 12
@@ -31,6 +33,13 @@ def word_document(tables: Sequence[TextTable]) -> bytes:
     normal.font.name = "Times New Roman"
     normal.font.size = Pt(TEXT_POINTS)
     normal.paragraph_format.space_before = normal.paragraph_format.space_after = Pt(1)
+    if trial := tables[0].trial:
+        heading = document.add_paragraph()
+        heading.paragraph_format.keep_with_next = True
+        heading.paragraph_format.space_after = Pt(8)
+        run = heading.add_run(printable(trial))
+        run.bold = True
+        run.font.size = Pt(TITLE_POINTS)
     for number, table in enumerate(tables, 1):
         caption = document.add_paragraph()
         caption.add_run(f"Table {number}. {table.title}").bold = True
