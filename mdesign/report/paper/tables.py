@@ -10,6 +10,7 @@ from mdesign.analysis.results import AnalysisResult
 from mdesign.analysis.wording.names import Wording
 from mdesign.errors import InputError
 from mdesign.report.claims import by_analysis, claims_of, departure_sentence, standing_of
+from mdesign.report.kept import TEST_AGAIN, latest_analysis, read_kept
 from mdesign.report.looks import monitoring_tables
 from mdesign.report.masthead import Masthead
 from mdesign.report.paper.baseline import baseline_table
@@ -20,17 +21,10 @@ from mdesign.report.supplements import supplement_tables
 from mdesign.report.tables import TextTable
 from mdesign.study.drawn_elsewhere import NOT_DRAWN
 from mdesign.study.stored import (
-    EDITED,
     TEST_RECORD,
     TEST_TABLES,
-    as_written,
-    damaged,
-    read_sealed,
-    read_stored,
 )
 from mdesign.text import figure, phrase
-
-_AGAIN = "Run 'mdesign test' again."
 
 
 def baseline_tables(result: AnalysisResult) -> list[TextTable]:
@@ -89,39 +83,33 @@ def tables_file(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
     return {TEST_TABLES: json.dumps(tables, allow_nan=False).encode()}
 
 
-def _stored(folder: Path, test: Mapping[str, Any]) -> Any:
-    """Return the file's tables. Those of version 1.3.0 have no other layout, and no claims."""
-    digest = test.get("files", {}).get(TEST_TABLES)
-    if digest is None:
-        raise InputError(f"{folder / TEST_RECORD} was written by a version that kept no tables. {_AGAIN}")
-    if (data := as_written(read_stored(folder / TEST_TABLES, _AGAIN), digest)) is None:
-        raise damaged(folder / TEST_TABLES, EDITED, f"Delete it. {_AGAIN}")
-    return json.loads(data)
-
-
 def stored_claims(folder: Path, test: Mapping[str, Any]) -> list[str] | None:
     """Return the claims of the folder's latest analysis, or None if it kept none."""
     is_kept = TEST_TABLES in test.get("files", {}) and (folder / TEST_TABLES).exists()
-    return next(
-        (each["claims"] for each in (_stored(folder, test) if is_kept else ()) if "claims" in each), None
-    )
+    content = read_kept(folder / TEST_TABLES, test, "tables") if is_kept else []
+    return next((each["claims"] for each in content if "claims" in each), None)
 
 
 def stored_tables(folder: Path, layout: str = "rows") -> list[TextTable]:
     """Return the tables of the folder's latest analysis."""
-    if not (folder / TEST_RECORD).exists():
-        raise InputError(f"{folder} holds no analysis. Run 'mdesign test' first.")
-    test = read_sealed(folder / TEST_RECORD, _AGAIN)
-    content = _stored(folder, test)
-    if any("claims" in each for each in content):
-        tables: list[dict[str, Any]] = []
-        for each in content:
-            each.pop("claims", None)
-            columns = each.pop("columns", None)
-            tables += columns if columns and layout == "columns" else [each]
-        return [TextTable(**each) for each in tables]
-    if layout != "rows":
-        raise InputError(f"{folder / TEST_RECORD} was written by a version that had one layout. {_AGAIN}")
+    test = latest_analysis(folder)
+    content = read_kept(folder / TEST_TABLES, test, "tables")
+    if not any("claims" in each for each in content):
+        if layout != "rows":
+            raise InputError(
+                f"{folder / TEST_RECORD} was written by a version that had one layout. {TEST_AGAIN}"
+            )
+        return _with_claims_added(content, test)
+    tables: list[dict[str, Any]] = []
+    for each in content:
+        each.pop("claims", None)
+        columns = each.pop("columns", None)
+        tables += columns if columns and layout == "columns" else [each]
+    return [TextTable(**each) for each in tables]
+
+
+def _with_claims_added(content: Sequence[dict[str, Any]], test: Mapping[str, Any]) -> list[TextTable]:
+    """Return the tables of version 1.3.0, which kept no claims, with those that its test.json can give."""
     analyses = test.get("analyses") or [test]
     departures = [(each.get("name"), departure_sentence(each["departures"])) for each in analyses]
     claims = [
