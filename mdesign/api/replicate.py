@@ -15,8 +15,9 @@ from mdesign.enrolment.any_trial import enrolled_units
 from mdesign.errors import InputError, listing
 from mdesign.options.reading import Reading
 from mdesign.replication.data import Files, rows_for_own_model
+from mdesign.replication.figure import Figure
 from mdesign.replication.folder import replication_files
-from mdesign.replication.recipes import Figure, figures_of
+from mdesign.replication.recipes import figures_of
 from mdesign.report.claims import claims_of
 from mdesign.report.looks import standing
 from mdesign.report.paper.labelling import labelled

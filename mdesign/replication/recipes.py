@@ -37,7 +37,6 @@ from mdesign.replication.figure import Figure, Member
 _FAMILIES = {"time to event": "cox", "count": "poisson", "ordered": "ranks", "numeric": "linear"}
 _STATISTICS = {"mean-diff": "difference", "logrank": "difference", "adjusted": "welch", "robust": "lin"}
 _APPROXIMATE = "it is approximate, and rests on mdesign's allowance for the design"
-__all__ = ["Figure", "figures_of"]
 
 
 def figures_of(whole: Case, order: Sequence[int], prefix: str) -> Iterator[Figure]:
@@ -66,7 +65,8 @@ class _Recipes:
         return self.analysis.case
 
     @property
-    def _why_none(self) -> str:
+    def _why_not_redone(self) -> str:
+        """Return why the scripts can redo no figure of this analysis, or nothing if they can."""
         if self.case.plan.statistic == "auto":
             return "auto's fit is too long for a short script"
         if self.case.plan.scale is MEAN_RATIO and not self._is_recommended:
@@ -98,10 +98,7 @@ class _Recipes:
             yield self._estimate(f"{name}: estimate", each, effect)
             member = Member(prefix, label, stepped_down) if len(case.arms) > 2 else None
             yield replace(self._compared(f"{name}: p-value", each, effect, p_value), member=member)
-            yield from self._limits(name, each, effect)
-            if case.plan.margin and case.plan.interval and self._is_recommended:
-                turned = self._on_the_other_side
-                yield from turned._limits(name, each, turned.analysis.effect(each.weights))
+            yield from self._interval(name, each, effect)
         if len(case.arms) > 2:
             yield self._global(f"{label}: global p-value")
 
@@ -124,10 +121,16 @@ class _Recipes:
             if len(case.arms) == 2 or not is_alone:
                 yield self._compared(f"{name}: p-value", each, effect, p_value)
             if not is_alone:
-                yield from self._limits(name, each, effect)
-            if not is_alone and case.plan.margin and case.plan.interval and self._is_recommended:
-                turned = self._on_the_other_side
-                yield from turned._limits(name, each, turned.analysis.effect(each.weights))
+                yield from self._interval(name, each, effect)
+
+    def _interval(self, name: str, asked: Hypothesis, effect: Effect) -> Iterator[Figure]:
+        plan = self.case.plan
+        if not (plan.interval and self._is_recommended):
+            return
+        yield from self._limits(name, asked, effect)
+        if plan.margin:
+            turned = self._on_the_other_side
+            yield from turned._limits(name, asked, turned.analysis.effect(asked.weights))
 
     @cached_property
     def _on_the_other_side(self) -> "_Recipes":
@@ -166,8 +169,8 @@ class _Recipes:
             return self._p_value(label, p_value, scores.has_equal_tails)
         if not self._is_recommended:
             return Figure(label, p_value, why_not=_APPROXIMATE)
-        if self._why_none:
-            return Figure(label, p_value, why_not=self._why_none)
+        if self._why_not_redone:
+            return Figure(label, p_value, why_not=self._why_not_redone)
         if p_value == effect.exact_p_value:  # adjusted-1 raises a margin's p-value to that of no effect
             return self._p_value(label, p_value, self.analysis.statistic.scores_at(0).has_equal_tails)
         settings, files = self._test(asked.weights)
@@ -180,21 +183,21 @@ class _Recipes:
             return self._p_value(label, case.trial.p_value(scores), scores.has_equal_tails)
         pairs = hypotheses(case.arms, "control", [])
         p_value = min(len(pairs) * min(self.analysis.tested(each.weights)[1] for each in pairs), 1)
-        if why_not := self._why_none or ("" if self._is_recommended else _APPROXIMATE):
+        if why_not := self._why_not_redone or ("" if self._is_recommended else _APPROXIMATE):
             return Figure(label, p_value, why_not=why_not)
         settings, files = self._test(pairs[0].weights)
         return Figure(label, p_value, settings | {"figure": "bonferroni"}, files)
 
     def _limits(self, name: str, asked: Hypothesis, effect: Effect) -> Iterator[Figure]:
         plan = self.case.plan
-        if not (plan.interval and self._is_recommended and (ends := effect.interval(plan.alpha))):
+        if not (ends := effect.interval(plan.alpha)):
             return
         bound = asked.weights.clip(0).sum() if self.analysis.outcome.name == "yes/no" else math.inf
         least, most = (0, math.inf) if plan.scale.is_ratio else (-bound, bound)
         for side, end, open_under in zip(("lower", "upper"), ends, ("less", "greater"), strict=True):
             if plan.alternative == open_under:
                 continue
-            why_not = self._why_none
+            why_not = self._why_not_redone
             if isinstance(effect, RiskContrast) and effect.by_design:
                 why_not = "adjusted-1 has an interval of its own for a few clusters' risks"
             elif not least < end < most or end == effect.estimate:
@@ -270,8 +273,8 @@ class _Recipes:
         """Return the p-value of a sharp null."""
         case = self.case
         plan = case.plan
-        if self._why_none:
-            return Figure(label, p_value, why_not=self._why_none)
+        if self._why_not_redone:
+            return Figure(label, p_value, why_not=self._why_not_redone)
         if len(case.arms) > 2 and plan.statistic in ("welch", "robust"):
             return Figure(label, p_value, why_not="this statistic has a global test of its own")
         settings, files = self._without_arms
@@ -292,7 +295,9 @@ class _Recipes:
         if value is None or not math.isfinite(value) or (case.plan.scale.is_ratio and not value):
             return Figure(label, None, why_not="the data give no finite estimate")
         is_pair = sorted(asked.weights[asked.weights != 0]) == [-1, 1]
-        if why_not := self._why_none or ("" if is_pair or self._is_recommended else "it is no pair of arms"):
+        if why_not := self._why_not_redone or (
+            "" if is_pair or self._is_recommended else "it is no pair of arms"
+        ):
             return Figure(label, value, why_not=why_not)
         method = self._method()
         settings, files = (
