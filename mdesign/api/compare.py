@@ -30,7 +30,7 @@ from mdesign.planning import outcome_models
 from mdesign.planning.contest import Contest, Entry
 from mdesign.planning.power import Scenario
 from mdesign.report.comparison import comparison_report, entry_row
-from mdesign.report.tables import OTHER_KERNELS
+from mdesign.report.comparison_tables import OTHER_KERNELS
 from mdesign.report.verdict import verdict
 from mdesign.report.warnings import design_warnings
 from mdesign.study.folder import check_room, check_writable, commit

@@ -9,8 +9,8 @@ from mdesign.cli.options import Config, Covariates, Json, with_options
 from mdesign.cli.progress import progress
 from mdesign.options.comparison import ComparisonOptions
 from mdesign.options.design import Settings
+from mdesign.report.comparison_tables import comparison_tables
 from mdesign.report.prose import NOISE_CAVEAT
-from mdesign.report.tables import comparison_tables
 
 
 @with_options(ComparisonOptions, Settings)

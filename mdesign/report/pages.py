@@ -7,10 +7,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mdesign.report import prose
+from mdesign.report.comparison_tables import comparison_tables
 from mdesign.report.declaration import declaration_paragraphs, declaration_summary
 from mdesign.report.masthead import METHODS, Masthead
 from mdesign.report.recommendation import recommendation
-from mdesign.report.tables import comparison_tables
 from mdesign.study.records import DesignRecord
 from mdesign.text import printable
 
