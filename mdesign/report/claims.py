@@ -6,6 +6,7 @@ from mdesign.analysis.results import AnalysisResult, OutcomeResult
 from mdesign.analysis.wording.names import Wording
 from mdesign.options.analysis import Departure
 from mdesign.report.looks import allowance, standing
+from mdesign.report.paper.flow import has_people, people_lost
 from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
 from mdesign.study.looks import has_ended
 from mdesign.text import phrase, printable
@@ -99,11 +100,10 @@ def in_brief(result: AnalysisResult) -> str:
 
 def _lost(result: AnalysisResult, each: OutcomeResult) -> str:
     wording = Wording(result.plan)
-    has_people = each.has_clusters and not each.repeats
     units = sum(arm.missing for arm in each.arms)
-    rows = sum(count for arm in each.arms for _, count in arm.losses.people)
+    rows = sum(map(people_lost, each.arms))
     lost = phrase(
-        f"{units:,} of {units + each.units:,} {wording.units(has_people)}" if units else "",
+        f"{units:,} of {units + each.units:,} {wording.units(has_people(each))}" if units else "",
         f"{rows:,} {each.repeats or wording.people} of those analysed" if rows else "",
         by=", and ",
     )

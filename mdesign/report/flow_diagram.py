@@ -6,7 +6,7 @@ from mdesign.analysis.attrition import NO_REASON
 from mdesign.analysis.results import AnalysisResult, Arm, VisitSummary
 from mdesign.analysis.wording.names import Wording
 from mdesign.report.figures.description import Flow
-from mdesign.report.paper.flow import MOST_REASONS, people_lost, people_of_lost_clusters
+from mdesign.report.paper.flow import MOST_REASONS, has_people, people_lost, people_of_lost_clusters
 from mdesign.text import capitalized, phrase
 
 
@@ -26,13 +26,13 @@ def _stages(result: AnalysisResult, arm: Arm, people_randomized: int | None) -> 
     """Return the lines of the arm's three boxes."""
     each = result.outcomes[0]
     wording = Wording(result.plan)
-    units = wording.units(each.has_clusters and not each.repeats)
+    units = wording.units(has_people(each))
     people = each.repeats or wording.people
     allocated = [f"Allocated to {arm.name}: {arm.randomized:,} {units}"]
     allocated += [f"{people_randomized:,} {people}"] if people_randomized and not result.subset else []
     lost = [f"Not having {result.subset}: {arm.outside_subset:,}"] if result.subset else []
     lost += [f"{capitalized(units)} with no outcome: {arm.missing:,}"]
-    if each.has_clusters and not each.repeats and people_of_lost_clusters(arm):
+    if has_people(each) and people_of_lost_clusters(arm):
         lost += [f"{capitalized(people)} listed in them: {people_of_lost_clusters(arm):,}"]
     lost += [f"\u2022 {reason}: {count:,}" for reason, count in _reasons(arm.losses.units)]
     if people_lost(arm):

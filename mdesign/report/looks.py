@@ -18,6 +18,7 @@ from mdesign.report.effects import found_text
 from mdesign.report.masthead import Masthead
 from mdesign.report.pages import render
 from mdesign.report.paper.baseline import baseline_table
+from mdesign.report.paper.flow import has_people
 from mdesign.report.tables import TextTable
 from mdesign.study.looks import LookRecord, departure_of_look, look_file
 from mdesign.study.records import DesignRecord
@@ -207,8 +208,7 @@ def _progress_table(result: AnalysisResult) -> TextTable:
     each = result.outcomes[0]
     wording = Wording(result.plan)
     arms = each.arms
-    has_people = each.has_clusters and not each.repeats
-    units = capitalized(wording.units(has_people))
+    units = capitalized(wording.units(has_people(each)))
     due = [dict(arm.losses.units).get(STILL_DUE, 0) for arm in arms]
     counts = {
         f"{units} randomized": [arm.randomized for arm in arms],
@@ -220,7 +220,7 @@ def _progress_table(result: AnalysisResult) -> TextTable:
     if not result.subset:
         del counts["outside the subset"]
     indented = range(1, len(counts))
-    if has_people:
+    if has_people(each):
         counts[f"{capitalized(wording.people)} with an outcome"] = [arm.rows for arm in arms]
     if hasattr(arms[0].summary, "events"):
         counts["Events so far"] = [vars(arm.summary)["events"] for arm in arms]

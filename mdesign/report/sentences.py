@@ -7,6 +7,7 @@ from mdesign.options.analysis import Plan
 from mdesign.options.measures import MEAN_RATIO
 from mdesign.report.effects import found_text, p_text
 from mdesign.report.looks import beside_a_result
+from mdesign.report.paper.flow import has_people, people_lost
 from mdesign.report.supplement_sentences import supplement_sentences
 from mdesign.text import figure, phrase
 
@@ -182,8 +183,8 @@ def _analysed(result: AnalysisResult, each: OutcomeResult) -> str:
         counted += f" with {result.subset}"
     lost = len(each.dropped_ids) - each.outside_subset
     left_out = f"{lost:,} more" if lost else ""
-    if each.has_clusters and not each.repeats:
-        members = sum(count for arm in each.arms for _, count in arm.losses.people)
+    if has_people(each):
+        members = sum(map(people_lost, each.arms))
         left_out = phrase(
             f"{lost:,} of the {wording.units(True)} that were randomized" if lost else "",
             f"{members:,} more {wording.people} in those analysed" if members else "",

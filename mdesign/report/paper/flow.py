@@ -12,6 +12,11 @@ from mdesign.text import capitalized, figure, phrase
 MOST_REASONS = 6
 
 
+def has_people(each: OutcomeResult) -> bool:
+    """Say whether a unit's rows are the people of a cluster, and not repeated measurements of it."""
+    return each.has_clusters and not each.repeats
+
+
 def people_lost(arm: Arm) -> int:
     return sum(count for _, count in arm.losses.people)
 
@@ -25,24 +30,27 @@ def _has_losses(arm: Arm) -> bool:
     return bool(arm.missing or arm.missing_rows) or misses_main_visit
 
 
+def _lost_rows(who: str, by_arm: Sequence[Sequence[tuple[str, int]]]) -> list[tuple[str, list[int]]]:
+    """Return the count of those with no outcome, and then that of each reason unless there are many."""
+    rows = [(f"{who} with no outcome", [sum(count for _, count in own) for own in by_arm])]
+    given = dict.fromkeys(reason for own in by_arm for reason, _ in own)
+    if set(given) != {NO_REASON} and len(given) <= 2 * MOST_REASONS:
+        rows += [(f"of whom: {reason}", [dict(own).get(reason, 0) for own in by_arm]) for reason in given]
+    return rows
+
+
 def _outcome_rows(
     result: AnalysisResult, each: OutcomeResult, arms: Sequence[Arm]
 ) -> list[tuple[str, list[int]]]:
     wording = Wording(result.plan)
-    units = wording.units(each.has_clusters and not each.repeats)
+    units = wording.units(has_people(each))
     people = each.repeats or wording.people
     rows = [(f"not having {result.subset}", [arm.outside_subset for arm in arms])]
     rows.append((f"{people} who joined after the draw", [arm.joined for arm in arms]))
-    for label, lost in (
-        (f"{units} with no outcome", [arm.losses.units for arm in arms]),
-        (f"{people} with no outcome", [arm.losses.people for arm in arms]),
-    ):
-        rows.append((label, [sum(count for _, count in own) for own in lost]))
-        given = dict.fromkeys(reason for own in lost for reason, _ in own)
-        if set(given) != {NO_REASON} and len(given) <= 2 * MOST_REASONS:
-            rows += [(f"of whom: {reason}", [dict(own).get(reason, 0) for own in lost]) for reason in given]
-        if label.startswith(units) and each.has_clusters and not each.repeats:
-            rows.append((f"{people} listed in those {units}", list(map(people_of_lost_clusters, arms))))
+    rows += _lost_rows(units, [arm.losses.units for arm in arms])
+    if has_people(each):
+        rows.append((f"{people} listed in those {units}", list(map(people_of_lost_clusters, arms))))
+    rows += _lost_rows(people, [arm.losses.people for arm in arms])
     rows.append((f"{units} analysed", [arm.units for arm in arms]))
     for how in dict.fromkeys(how for arm in arms for how, _ in arm.losses.analysed):
         rows.append(
