@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from mdesign.errors import InputError, suggestion
+from mdesign.options.limits import MAX_CATEGORIES
 
 MISSING_LEVEL = "(missing)"
 CLUSTER_SIZE = "cluster size"
@@ -134,6 +135,12 @@ class Units:
     def predictors(self) -> list[Column]:
         """Return the covariates in the order of their names, and then any score."""
         return [*self.covariates_by_name, *filter(None, [self.score])]
+
+    def balanced(self, strata: Iterable[str]) -> list[Column]:
+        """Return the columns that a test adjusts for: the predictors, and those strata with few levels."""
+        columns = map(self.column, strata)
+        few = [each for each in columns if each.levels and len(each.levels) <= MAX_CATEGORIES]
+        return [*self.predictors, *(each for each in few if each.name not in self.covariate_names)]
 
     def without_score(self) -> "Units":
         return replace(self, columns=tuple(column for column in self.columns if not column.explains))

@@ -20,7 +20,7 @@ from mdesign.optimizer.methods.registry import METHODS, solve, start_work
 from mdesign.options.analysis import Statistic
 from mdesign.options.design import Settings
 from mdesign.options.limits import DENSE_UNITS, HISTORIES
-from mdesign.planning.power import Scenario, Simulated, reference_of, simulate
+from mdesign.planning.power import Scenario, Simulated, simulate, with_fewer_rows
 from mdesign.planning.simulated_tests import drawn_rows, ranker_for, rejections
 from mdesign.study.records import Guessing, TradeOff
 from mdesign.tables.inputs import DesignInputs
@@ -180,20 +180,16 @@ class Contest:
             cut_short,
         )
 
-    def _refitted_power(
-        self, distribution: Distribution, is_symmetric: bool, statistic: Statistic, most: int
-    ) -> tuple[float, int]:
+    def _refitted_power(self, design: Distribution, statistic: Statistic, most: int) -> tuple[float, int]:
         """Return the power, and the number of trials, on the outcomes that cannot flatter us."""
         scenario = self.other_scenario or self.scenario
         count = min(len(scenario.tickets), most)
-        outcomes = np.broadcast_to(scenario.outcomes, (distribution.n, len(scenario.tickets))).T
-        # A row of a symmetric design stands for its mirror too, so the two take turns.
-        is_mirrored = (np.arange(count) % 2 == 1) & is_symmetric
+        outcomes = np.broadcast_to(scenario.outcomes, (design.n, len(scenario.tickets))).T
         sides = rejections(
-            distribution,
-            ranker_for(distribution, self.problem.units.predictors, statistic),
-            drawn_rows(distribution, scenario.tickets[:count]),
-            lambda treated, part: outcomes[part] + scenario.effect * (treated != is_mirrored[part, None]),
+            design,
+            ranker_for(design, self.problem.units.balanced(self.problem.settings.strata), statistic),
+            drawn_rows(design, scenario.tickets[:count]),
+            lambda treated, part: outcomes[part] + scenario.effect * treated,
             scenario.alpha,
             self.work,
         )
@@ -207,14 +203,13 @@ class Contest:
         found = {}
         for method, entry in entries.items():
             self.work.report(f"{method}: simulating the adjusted analysis")
-            is_symmetric = entry.solution.distribution.symmetric
-            design = reference_of(entry.solution.distribution, is_symmetric)
+            design = with_fewer_rows(entry.solution.distribution)
             most = int(np.clip(RECOMMENDED_TRIALS * 100 / units.n, 100, RECOMMENDED_TRIALS))
-            entry = replace(entry, recommended=self._refitted_power(design, is_symmetric, "adjusted", most))
+            entry = replace(entry, recommended=self._refitted_power(design, "adjusted", most))
             if learned and units.n <= LEARNED_UNITS:
                 self.work.report(f"{method}: simulating the learned statistic")
                 most = int(np.clip(LEARNED_CELLS / units.n**2, 40, 400))
-                entry = replace(entry, learned=self._refitted_power(design, is_symmetric, "auto", most))
+                entry = replace(entry, learned=self._refitted_power(design, "auto", most))
             found[method] = entry
         return found
 

@@ -1,10 +1,15 @@
-"""Size, power and variance under a design's own two-sided test, with and without linear adjustment."""
+"""Size, power and variance under a design's own two-sided test, with and without linear adjustment.
+
+The statistic is `test`'s default, the difference in means. Its square is a parabola in the effect, so one
+pass over the design counts a whole power curve, where `simulated_tests` would need one for each effect. A
+test holds each trial's verdict to that of `mdesign.test`.
+"""
 
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
 
+from mdesign.analysis.inference.trial import Trial
 from mdesign.model import bits
 from mdesign.model.contrasts import Contrasts, pair_contrasts
 from mdesign.model.distribution import Distribution
@@ -12,6 +17,7 @@ from mdesign.model.problem import Problem
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
 from mdesign.optimizer.engines.compiled import compiled
+from mdesign.planning.simulated_tests import drawn_rows
 from mdesign.work import Work, pieces
 
 TARGET_POWER = 0.8
@@ -103,7 +109,7 @@ def _extreme_tickets(
     effect * slope)^2. All is in 32 bits, for SIMD.
     """
     count, parts, rows = base.shape
-    shares = np.empty((count, len(effects)), np.int32)
+    extreme_tickets = np.empty((count, len(effects)), np.int32)
     powers = np.empty((3, rows), np.float32)
     for run in range(count):
         for row in range(rows):
@@ -124,8 +130,8 @@ def _extreme_tickets(
             for row in range(rows):
                 value = powers[0, row] + effect * (powers[1, row] + effect * powers[2, row])
                 extreme = np.int32(extreme + (weights[row] & -np.int32(value >= bar)))
-            shares[run, k] = extreme
-    return shares
+            extreme_tickets[run, k] = extreme
+    return extreme_tickets
 
 
 def _sampled(rows: np.ndarray, tickets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -142,12 +148,22 @@ def _sampled(rows: np.ndarray, tickets: np.ndarray) -> tuple[np.ndarray, np.ndar
     return np.vstack([rows[likely], rows[picks]]), np.concatenate([tickets[likely], shares])
 
 
-def reference_of(distribution: Distribution, as_partitions: bool) -> Distribution:
+def _reference_of(distribution: Distribution, as_partitions: bool) -> Distribution:
     """Return a design with nearly the same power, and few enough rows to simulate quickly."""
     rows, tickets = distribution.partitions if as_partitions else (distribution.rows, distribution.tickets)
     if len(rows) > MAX_REFERENCE:
         rows, tickets = _sampled(rows, tickets)
     return Distribution(distribution.n, rows, tickets, distribution.arms)
+
+
+def with_fewer_rows(distribution: Distribution) -> Distribution:
+    """Return such a design of two arms, with any mirrors kept.
+
+    Without them one arm could seem the smaller, and an adjusted analysis chooses its fit by the arms' sizes.
+    """
+    is_symmetric = distribution.symmetric
+    fewer = _reference_of(distribution, is_symmetric)
+    return Distribution.of(fewer.n, fewer.rows, fewer.tickets, add_mirrors=is_symmetric)
 
 
 class _Simulator:
@@ -158,22 +174,17 @@ class _Simulator:
         symmetric = (
             distribution.symmetric if distribution.arms == 2 else not np.ptp(distribution.tickets_by_arm())
         )
-        self.design = reference_of(distribution, symmetric)
-        rows = self.design.rows
-        tickets = self.design.tickets
+        self.design = _reference_of(distribution, symmetric)
         # Rounding both down keeps a p-value of exactly alpha a rejection.
-        coarser = -(-int(tickets.sum()) // MAX_TICKETS)
-        most = int(Fraction(str(scenario.alpha)) * int(tickets.sum()))
-        self.rows = rows
-        self.tickets = (tickets // coarser).astype(np.int32)
-        self.most = most // coarser
-        total = int(tickets.sum())
-        self.drawn = np.searchsorted(np.cumsum(tickets), scenario.tickets * total, side="right")
+        coarser = -(-self.design.total // MAX_TICKETS)
+        self.tickets = (self.design.tickets // coarser).astype(np.int32)
+        self.most = (Trial(self.design, 0, "two-sided").tickets_to_accept(scenario.alpha) - 1) // coarser
+        self.drawn = drawn_rows(self.design, scenario.tickets)
         # A partition stands for all its assignments, so its parts take turns as the control.
         self.control = np.arange(len(self.drawn)) % (distribution.arms if symmetric else 1)
         self.contrasts = (
             self._contrasts(slice(None))
-            if len(rows) * self.n * (distribution.arms - 1) <= MAX_UNPACKED_CELLS
+            if len(self.design.rows) * self.n * (distribution.arms - 1) <= MAX_UNPACKED_CELLS
             else None
         )
 
@@ -194,27 +205,27 @@ class _Simulator:
         batches = (
             [self.contrasts]
             if self.contrasts is not None
-            else map(self._contrasts, bits.chunks(self.rows, self.n))
+            else map(self._contrasts, bits.chunks(self.design.rows, self.n))
         )
         shape = (len(single), 1 if self.design.arms == 2 else self.design.arms, -1)
         parts = [(single @ contrasts).reshape(shape) for contrasts in batches]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 
-    def rejection_rates(self, effects: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
-        """Return the share of the trials that reject at each effect, after adjustment for any `basis`."""
+    def treated(self, trials: slice) -> np.ndarray:
+        """Return (n, trials): whether each unit is outside the control arm."""
+        return np.asarray(self.control[trials] != self.design.labels(self.drawn[trials]).T)
+
+    def rejects(self, effects: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
+        """Return (trials, effects): whether the test rejects, after adjustment for any `basis`."""
         outcomes = np.broadcast_to(self.scenario.outcomes, (self.n, len(self.drawn)))
 
         def run(part: slice) -> np.ndarray:
-            treated = self.control[part] != self.design.labels(self.drawn[part]).T
-            columns = np.hstack([outcomes[:, part], treated])
+            columns = np.hstack([outcomes[:, part], self.treated(part)])
             columns -= columns.mean(axis=0) + (0 if basis is None else basis @ (basis.T @ columns))
             base, slope = np.split(self._parts(columns), 2)
-            return (
-                _extreme_tickets(base, slope, self.tickets, self.drawn[part], effects.astype(np.float32))
-                <= self.most
-            ).sum(axis=0)
+            return _extreme_tickets(base, slope, self.tickets, self.drawn[part], effects.astype(np.float32))
 
-        return np.sum(self.work.tracked(run, pieces(len(self.drawn), 100)), axis=0) / len(self.drawn)
+        return np.vstack(self.work.tracked(run, pieces(len(self.drawn), 100))) <= self.most
 
     def _first_detected(self, missed: float, detected: float, basis: np.ndarray | None) -> float:
         """Return an effect between these two whose power was seen to reach the target.
@@ -223,14 +234,14 @@ class _Simulator:
         does not take it back across a jump.
         """
         tried = np.array([float(f"{each:.3g}") for each in np.linspace(missed, 1.005 * detected, FINE_STEPS)])
-        short = np.flatnonzero(self.rejection_rates(tried, basis) < TARGET_POWER)
+        short = np.flatnonzero(self.rejects(tried, basis).mean(axis=0) < TARGET_POWER)
         first = short[-1] + 1 if len(short) else 0
         return float(tried[first] if first < len(tried) else detected)
 
     def performance(self, basis: np.ndarray | None, variance: float | None) -> Performance:
         effects = self.scenario.effects
         detectable = None
-        curve = self.rejection_rates(effects, basis)
+        curve = self.rejects(effects, basis).mean(axis=0)
         if len(effects) > 1 and (reached := np.flatnonzero(curve >= TARGET_POWER)).size:
             detectable = self._first_detected(effects[max(reached[0] - 1, 0)], effects[reached[0]], basis)
         power = float(curve[np.searchsorted(effects, self.scenario.effect)])

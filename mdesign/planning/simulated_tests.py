@@ -60,16 +60,22 @@ def rejections(
     alternative: Alternative = "two-sided",
 ) -> np.ndarray:
     """Return for each drawn row the side on which the test rejects, 1 or -1, or else 0."""
-    extremity = Trial(design, 0, alternative).extremity_of_contrast
+    to_accept = Trial(design, 0, alternative).tickets_to_accept(alpha)
 
-    def run(part: slice) -> np.ndarray:
+    def side(row: int, scores: Scores) -> float:
+        rejects = Trial(design, row, alternative).extreme_tickets(scores)[0] < to_accept
+        return float(np.sign(scores.values[row, 0]) * rejects)
+
+    def run(part: slice) -> list[float]:
         scores = ranker(outcomes(design.labels(drawn[part]) > 0, part))
-        observed = scores.values[drawn[part], np.arange(scores.values.shape[1])]
-        tickets = 1.0 * design.tickets @ (extremity(scores.values) >= extremity(observed) - scores.tolerance)
-        return np.asarray(np.sign(observed) * (tickets <= alpha * design.total + 1e-9))
+        return [
+            side(row, Scores(scores.values[:, [trial]], scores.tolerance[[trial]]))
+            for trial, row in enumerate(drawn[part])
+        ]
 
     return np.concatenate(work.tracked(run, pieces(len(drawn), max(5, min(50, 2e6 / design.n**2)))))
 
 
 def drawn_rows(distribution: Distribution, uniforms: np.ndarray) -> np.ndarray:
+    """Return the row that each of these uniform numbers draws."""
     return np.searchsorted(np.cumsum(distribution.tickets), uniforms * distribution.total, side="right")

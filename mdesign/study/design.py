@@ -17,7 +17,6 @@ from mdesign.model.pilot_score import PilotScore
 from mdesign.model.units import Column, Units
 from mdesign.options.analysis import Recipe
 from mdesign.options.arms import TWO_ARMS
-from mdesign.options.limits import MAX_CATEGORIES
 from mdesign.study import distribution as distribution_file
 from mdesign.study.declaration import no_allocations, nobody, settings_in_force
 from mdesign.study.doubts import as_published, doubts_in
@@ -112,13 +111,7 @@ class Study:
 
     @property
     def balanced(self) -> list[Column]:
-        """Return the covariates, any score that was added, and any strata with few levels."""
-        strata = map(self.units.column, self.record["config"]["strata"])
-        few = [each for each in strata if each.levels and len(each.levels) <= MAX_CATEGORIES]
-        return [
-            *self.units.predictors,
-            *(each for each in few if each.name not in self.units.covariate_names),
-        ]
+        return self.units.balanced(self.record["config"]["strata"])
 
 
 def _replacing_design(folder: Path, names: Iterable[str]) -> Change:
