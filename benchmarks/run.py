@@ -19,6 +19,8 @@ import sites
 import small_trials
 import speed
 import trees
+import waits_of_size
+import waits_of_visits
 from harness import Bench
 
 import mdesign
@@ -52,6 +54,8 @@ SECTIONS = {
         declared.served_trial,
         declared.whole_file,
         speed.one_more_unit,
+        waits_of_size.waits_of_size,
+        waits_of_visits.waits_of_visits,
     )
 }
 

@@ -13,7 +13,7 @@ from statsmodels.stats.power import TTestIndPower
 from statsmodels.stats.proportion import samplesize_proportions_2indep_onetail
 
 import mdesign
-from mdesign.planning.size import search, simulation
+from mdesign.planning.size import designs, search, simulation
 from mdesign.planning.size.formulas import our_power
 from mdesign.planning.size.populations import AssumedPopulation, Outcomes, latent_share
 from mdesign.planning.size.question import Clustering, Question, gamma_pattern
@@ -288,3 +288,37 @@ def test_a_regression_that_needs_fewer_units_is_explained():
     for found in (mdesign.size(**asked), mdesign.size(effect_size=0.25, r_squared=0.4)):
         is_explained = any("regression needs fewer" in note for note in found.notes)
         assert is_explained == (found.regression_units < found.units)
+
+
+@pytest.mark.slow
+def test_a_note_says_where_only_two_of_several_arms_were_simulated():
+    def is_said(**asked):
+        return any("Only the control" in note for note in mdesign.size(arms=3, **asked).notes)
+
+    assert is_said(effect_size=1.5)
+    assert not is_said(effect_size=0.1)
+
+
+def test_a_note_says_where_equal_chances_stood_in_for_the_weights():
+    assert any("equal chances" in note for note in mdesign.size(units=15, ratio="1:2").notes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("n", "ratio", "effect", "r_squared"),
+    [(12, (1, 2), 2.1, 0), (15, (1, 2), 1.35, 0.5), (16, (1, 3), 2.0, 0), (24, (1, 3), 1.05, 0.5)],
+)
+def test_equal_chances_have_the_power_of_the_weighted_design(monkeypatch, n, ratio, effect, r_squared):
+    question = Question("means", effect, ratio=ratio, r_squared=r_squared)
+    population = AssumedPopulation(question, n, np.random.default_rng(0))
+
+    def simulated():
+        with Work(0, 1).running() as work:
+            trials = simulation.Trials.of(question, population, work)
+            return trials.is_unweighted, trials.power(4, 0.8, work).power
+
+    is_unweighted, quick = simulated()
+    monkeypatch.setattr(designs, "_of_unequal_arms", lambda *_: None)
+    is_still_unweighted, real = simulated()
+    assert is_unweighted and not is_still_unweighted
+    assert 0.7 < real < 0.9 and quick == pytest.approx(real, abs=0.02)

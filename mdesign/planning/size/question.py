@@ -102,11 +102,6 @@ class Question:
         return self.alpha if self.null or self.alternative != "two-sided" else self.alpha / 2
 
     @property
-    def counted_alpha(self) -> float:
-        """Return the level at which many trials are tested together. A margin is then half of two sides."""
-        return 2 * self.alpha if self.null else self.alpha
-
-    @property
     def distance(self) -> float:
         """Return how far the effect of being assigned lies from the null, with its sign."""
         return self.effect * self.take_up - self.null

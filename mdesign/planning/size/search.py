@@ -41,6 +41,8 @@ class Answer:
     trials: int = 0
     simulated: float | None = None
     """The simulated power, if this very trial was simulated."""
+    is_unweighted: bool = False
+    """Whether equally likely splits stood in for the design's."""
 
     @property
     def power(self) -> float:
@@ -153,7 +155,7 @@ class Search:
             suggested = line.solved(last.factor)
             is_near = abs(line.cost(suggested) / line.cost(last) - 1) <= NEAR
             if share == 1 and is_near and abs(excess) <= CLOSE:
-                return replace(suggested, error=last.error, trials=last.trials)
+                return replace(last, question=suggested.question, units=suggested.units, simulated=None)
             is_clear = share == 1 or abs(excess) > 2 * CLOSE
             if is_clear:
                 too_cheap, enough = (line.cost(last), enough) if excess < 0 else (too_cheap, last)
@@ -173,6 +175,7 @@ class Search:
         question, n = stand_in(answer.question, answer.units, may_raise_risks=not self.pilot)
         samples = SAMPLES if share == 1 and (self.pilot or n <= FEW_UNITS) else 1
         found = []
+        is_unweighted = False
         for sample in range(samples):
             step = f"Simulating trials, of {answer.units:,} units"
             self.work.report(step, number + sample / samples, max(number + 1, 3), 1 / samples)
@@ -180,15 +183,20 @@ class Search:
             population = (
                 self.pilot.population(question, n, rng) if self.pilot else AssumedPopulation(question, n, rng)
             )
-            found.append(
-                Trials.of(question, population, self.work).power(share / samples, self.power, self.work)
-            )
+            trials = Trials.of(question, population, self.work)
+            found.append(trials.power(share / samples, self.power, self.work))
+            is_unweighted |= trials.is_unweighted
         pooled = _pooled(found)
-        power = float(
-            np.clip(pooled.power - pooled.error, question.counted_alpha + 0.02, 1 - 0.5 / pooled.trials)
-        )
+        power = float(np.clip(pooled.power - pooled.error, question.alpha + 0.02, 1 - 0.5 / pooled.trials))
         factor = least_factor(lambda each: our_power(question, n, each) <= power, 1e6)
-        return replace(answer, factor=factor, error=pooled.error, trials=pooled.trials, simulated=power)
+        return replace(
+            answer,
+            factor=factor,
+            error=pooled.error,
+            trials=pooled.trials,
+            simulated=power,
+            is_unweighted=is_unweighted,
+        )
 
 
 def _between(suggested: float, last: float, too_cheap: float, enough: float) -> float:

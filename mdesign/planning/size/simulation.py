@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,23 +11,16 @@ from mdesign.analysis.inference.effects.pooled import PooledContrast
 from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.model.distribution import Distribution
 from mdesign.model.measured import Measured
-from mdesign.model.problem import Inputs, Problem
 from mdesign.model.scores import whitened
 from mdesign.model.units import expand
-from mdesign.optimizer.methods.registry import solve
 from mdesign.options.arms import numbered_arms
-from mdesign.options.auto_kernel import with_auto_sized
 from mdesign.planning.simulated_tests import drawn_rows, ranker_for, rejections
+from mdesign.planning.size.designs import design_for
 from mdesign.planning.size.family import dunnett_level
 from mdesign.planning.size.populations import Outcomes, Population
 from mdesign.planning.size.question import Question
-from mdesign.tables.config import load_settings
 from mdesign.work import Work
 
-DESIGNED_UNITS = 250
-"""Among more, adjusting gains all that the design would, so complete randomization stands in for it."""
-DESIGN_EFFORT = 0.05
-SAMPLED_ALLOCATIONS = 800
 DRAWN, FITTED = 4_000, 500
 """So many trials are drawn. Where each test needs a fit of its own, only some of them are tested."""
 FEW_FOR_A_FIT = 20
@@ -50,27 +43,11 @@ class Trials:
     population: Population
     design: Distribution
     is_complete: bool
+    is_unweighted: bool = False
 
     @classmethod
     def of(cls, question: Question, population: Population, work: Work) -> "Trials":
-        n = population.units.n
-        control, treated = question.pair
-        options: dict[str, Any] = {"alpha": question.alpha}
-        options |= {"ratio": question.ratio} if question.contrast else {"treated": f"{treated}:{control}"}
-        draws = round(SAMPLED_ALLOCATIONS * max(0.025 / question.tail, 1))
-        if n <= DESIGNED_UNITS:
-            options |= {"kernel": "auto", "effort": DESIGN_EFFORT}
-        else:
-            options |= {"method": "complete", "draws": draws}
-        settings = with_auto_sized(load_settings(None, options)[0], n)[0]
-        with Work(int(work.rng.integers(2**31)), work.jobs, settings.effort).running() as search:
-            search.in_comparison = True
-            design = solve(Problem.of(Inputs(population.units, settings), search), search).distribution
-        if question.contrast and len(design.rows) > 2 * draws:
-            # Several arms are stored in every order, which is too many rows to count hundreds of times.
-            kept = design.rows[drawn_rows(design, work.rng.random(2 * draws))]
-            design = Distribution.of(n, kept, np.ones(len(kept), np.int64), False, design.arms)
-        return cls(question, population, design, n > DESIGNED_UNITS)
+        return cls(question, population, *design_for(question, population.units, work))
 
     def power(self, share: float, expected: float, work: Work) -> Simulated:
         """Return the simulated power, from this share of the usual number of trials.
@@ -106,15 +83,16 @@ class Trials:
         """
         question = self.question
         units = self.population.units
+        plan = question.plan
         means = self._unit_means(outcomes.values)
         sides = rejections(
             self.design,
-            ranker_for(self.design, units.covariates_by_name, alternative=question.alternative),
+            ranker_for(self.design, units.covariates_by_name, alternative=plan.alternative),
             drawn,
             lambda treated, part: means[part] - question.null * treated,
-            question.counted_alpha,
+            plan.alpha,
             work,
-            question.alternative,
+            plan.alternative,
         )
         return np.asarray(sides == np.sign(question.distance))
 

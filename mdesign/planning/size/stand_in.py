@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
+from mdesign.planning.size.designs import DESIGNED_UNITS
 from mdesign.planning.size.formulas import least_factor, our_power
 from mdesign.planning.size.question import Question
-from mdesign.planning.size.simulation import DESIGNED_UNITS
 
 MOST_UNITS = 800
 MOST_PEOPLE = 1_500
