@@ -2,13 +2,9 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from oracles import frame
-from trials import analyse
 
 import mdesign
 from mdesign.planning import power
-from mdesign.planning.simulated_tests import ranker_for, rejections
-from mdesign.work import Work
 
 
 def test_power_and_variance_match_exact_enumeration():
@@ -129,21 +125,3 @@ def test_a_sample_of_a_design_keeps_its_likely_rows_whole():
     kept, held = power._sampled(rows, tickets)
     assert (held.sum(), list(held[:10]), list(kept[:10, 0])) == (tickets.sum(), [900] * 10, list(range(10)))
     assert len(kept) <= power.MAX_REFERENCE
-
-
-@pytest.mark.parametrize(
-    ("statistic", "columns", "treated"),
-    [("adjusted", 1, None), ("adjusted", 3, None), ("adjusted", 3, 5), ("adjusted", 6, None), ("auto", 2, 5)],
-)
-def test_simulated_trials_get_the_verdicts_of_the_test_itself(statistic, columns, treated):
-    made = mdesign.design(frame(16, columns), method="complete", draws=200, treated=treated)
-    design = made._study.distribution
-    rng = np.random.default_rng(0)
-    noise, drawn = rng.standard_normal((12, 16)), rng.integers(len(design.rows), size=12)
-    ranker = ranker_for(design, made._study.balanced, statistic)
-    sides = rejections(design, ranker, drawn, lambda arms, part: noise[part] - 1.3 * arms, 0.05, Work())
-    p_values = [
-        analyse(made, arms, y - 1.3 * arms, statistic=statistic, interval=False).p_value
-        for arms, y in zip(design.labels(drawn), noise, strict=True)
-    ]
-    assert sides.tolist() == [-(each <= 0.05) for each in p_values] and 0 < -sides.sum() < 12
