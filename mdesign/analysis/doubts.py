@@ -38,9 +38,7 @@ def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> It
             was_known = (
                 find_name(column.name, known_before_draw) is not None and column.name not in named_outside
             )
-            if not was_known and _differs_between_arms(
-                case, _unit_means(case, column), case.measured.unit_weights(case.n) > 0
-            ):
+            if not was_known and _differs_between_arms(case, _unit_means(case, column), case.present):
                 yield (
                     Doubt(
                         "measured-after-draw",

@@ -48,6 +48,16 @@ class Blinded:
     def n(self) -> int:
         return self.design.n
 
+    @property
+    def unit_weights(self) -> np.ndarray:
+        """Return how much each unit of the design counts, which is 0 if it has no outcome."""
+        return self.measured.unit_weights(self.n)
+
+    @property
+    def present(self) -> np.ndarray:
+        """Return, for each unit of the design, whether its outcome counts."""
+        return self.unit_weights > 0
+
     @cached_property
     def row_weights(self) -> np.ndarray:
         return self.measured.row_weights(self.n)
@@ -61,7 +71,7 @@ class Blinded:
     @cached_property
     def has_clusters(self) -> bool:
         """Say whether units have several rows, or weights."""
-        return self.measured.sizes is not None or len(np.unique(self.measured.unit)) < len(self.measured.unit)
+        return self.measured.sizes is not None or self.units_with_outcome < len(self.measured.unit)
 
     @property
     def units_with_outcome(self) -> int:

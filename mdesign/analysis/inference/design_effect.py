@@ -34,7 +34,7 @@ def contrast_variances(case: Blinded, weights: np.ndarray, columns: np.ndarray) 
     The second result is the same for independent noise with a variance of 1.
     """
     distribution = case.design
-    present = 1.0 * (case.measured.unit_weights(case.n) > 0)
+    present = 1.0 * case.present
     chance = distribution.tickets / distribution.total
     squares = np.zeros(columns.shape[1])
     noise = 0.0
@@ -53,7 +53,7 @@ def balances_covariates(case: Case) -> bool:
 
     It does if their mean squared difference is under half of that under complete randomization.
     """
-    present = case.measured.unit_weights(case.n) > 0
+    present = case.present
     columns = np.zeros((case.n, (expanded := expand(case.covariates, case.n)[1]).shape[1]))
     columns[present] = standardized(expanded[present])
     squares, noise = contrast_variances(case, case.first_contrast, columns)
@@ -89,7 +89,7 @@ def balance_factor(
     the first figure's degrees of freedom.
     """
     observed = case.trial.observed
-    present = case.measured.unit_weights(case.n) > 0
+    present = case.present
     involved = present & (weights[observed] != 0)
     fitted = _fitted_directions(case, weights, involved)
     residuals = influence_values * np.sign(weights[observed]) * involved
@@ -128,7 +128,7 @@ def design_effect(
     balance, drawn_share = (
         (1.0, 0.0) if is_unbalanced else balance_factor(case, weights, influence.values, strata_fitted)
     )
-    units = len(np.unique(case.measured.unit))
+    units = case.units_with_outcome
     # Complete randomization has drawn_share = 1 / (units - 1) and balance = 1, which is then known and not
     # estimated.
     inverse_freedom = max(drawn_share / (1 - drawn_share) - min(balance, 1) / max(units - 2, 1), 0)

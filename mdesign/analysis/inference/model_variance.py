@@ -49,7 +49,7 @@ def freedom_of_arms(case: Case, shares: np.ndarray, leverage: np.ndarray) -> np.
     """Return each arm's degrees of freedom: its effective number of units, less what was fitted."""
     arm = case.trial.observed
     counted = np.square(np.bincount(arm, shares**2)) / (np.bincount(arm, shares**4) + 1e-300)
-    present = np.bincount(arm, case.measured.unit_weights(case.n) > 0)
+    present = np.bincount(arm, case.present)
     return np.maximum(counted * (1 - np.bincount(arm, leverage) / np.maximum(present, 1)), 1)
 
 

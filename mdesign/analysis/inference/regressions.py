@@ -53,10 +53,9 @@ class ArmRegression:
         """`columns` has a row for each unit of the design. Units count by their weights."""
         self.design = blinded.design
         self.work = blinded.work
-        weights = blinded.measured.unit_weights(blinded.n)
-        present = weights > 0
+        present = blinded.present
         self.units = int(present.sum())
-        self.root = np.sqrt(weights)[:, None]
+        self.root = np.sqrt(blinded.unit_weights)[:, None]
         self.level = float(np.linalg.norm(self.root))
         scaled = np.zeros(columns.shape)
         scaled[present] = standardized(columns[present])

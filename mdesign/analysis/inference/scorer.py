@@ -14,8 +14,8 @@ class Scorer(ABC):
     def __init__(self, blinded: Blinded) -> None:
         self.blinded = blinded
         self.design = blinded.design
-        self.weights = blinded.measured.unit_weights(blinded.n)
-        self.present = self.weights > 0
+        self.weights = blinded.unit_weights
+        self.present = blinded.present
 
     def scores(self, outcomes: UnderNull) -> Scores:
         """Return the statistic under every allocation."""

@@ -55,7 +55,7 @@ def shares(case: Case) -> np.ndarray:
 
     If no outcome is missing, as an exact test needs, the design fixes these whatever is drawn.
     """
-    present = 1.0 * (case.measured.unit_weights(case.n) > 0)
+    present = 1.0 * case.present
     counts = _counts(case.stratum, case.trial.observed, len(case.arms), present)
     return np.asarray(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))[case.stratum]
 
@@ -91,7 +91,7 @@ def reweighted(case: Case, weights: np.ndarray, columns: list[Column]) -> Case:
     case = case.with_measured(baseline=[*(each for each in columns if each.name != COLUMN), as_column(case)])
     case = _among(case, shares(case)[:, weights != 0].min(axis=1) > 0)
     arm_share = shares(case)[np.arange(case.n), case.trial.observed]
-    sizes = case.measured.unit_weights(case.n) / np.where(arm_share > 0, arm_share, 1)
+    sizes = case.unit_weights / np.where(arm_share > 0, arm_share, 1)
     return replace(case.with_measured(sizes=sizes), ratios_differ=False)
 
 
@@ -99,7 +99,7 @@ def centred(case: Blinded, columns: np.ndarray) -> np.ndarray:
     """Return these (units, columns) values less their strata's means, if the ratios differ."""
     if not case.ratios_differ:
         return columns
-    weights = case.measured.unit_weights(case.n)
+    weights = case.unit_weights
     sums = np.zeros((case.stratum.max() + 1, columns.shape[1]))
     np.add.at(sums, case.stratum, weights[:, None] * columns)
     means = sums / np.maximum(np.bincount(case.stratum, weights), 1e-300)[:, None]

@@ -31,6 +31,10 @@ class Trial:
         return self.distribution.labels(self.drawn)
 
     @property
+    def sides(self) -> int:
+        return 2 if self.alternative == "two-sided" else 1
+
+    @property
     def least_tickets(self) -> int:
         """Return the tickets of the assignments that no test can tell from the one drawn.
 

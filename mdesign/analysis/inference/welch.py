@@ -14,7 +14,7 @@ def arm_weights(case: Case) -> np.ndarray:
 
     Where the strata's ratios differ, a unit stands for those of its stratum that are in other arms.
     """
-    weights = np.tile(case.measured.unit_weights(case.n), (len(case.arms), 1))
+    weights = np.tile(case.unit_weights, (len(case.arms), 1))
     if not case.ratios_differ:
         return weights
     shares = strata.shares(case).T

@@ -97,14 +97,13 @@ class ApproximateEffect(Effect):
         trial = self.case.trial
         if effect == 0 and self.exact_p_value is not None:
             return self.exact_p_value
-        sides = 2 if trial.alternative == "two-sided" else 1
-        tail = sides * stdtr(self.freedom, -float(trial.extremity_of_contrast(self._signed(effect))))
+        tail = trial.sides * stdtr(self.freedom, -float(trial.extremity_of_contrast(self._signed(effect))))
         p_value = trial.in_tickets(tail)
         if self.reference:
             p_value = max(p_value, self.reference.tail(self._signed(effect)))
         if self.exact_p_value is None or not (side := self._side()) or side * effect < 0:
             return p_value
-        is_nearer = sides == 1 or side * effect <= side * (self.centre or 0)
+        is_nearer = trial.sides == 1 or side * effect <= side * (self.centre or 0)
         return max(p_value, self.exact_p_value) if is_nearer else p_value
 
     def _side(self) -> int:
@@ -135,16 +134,15 @@ class ApproximateEffect(Effect):
         from scipy.special import stdtrit
 
         trial = self.case.trial
-        tail = (trial.tickets_to_accept(alpha) - 1) / trial.distribution.total
-        tail /= 2 if trial.alternative == "two-sided" else 1
+        tail = (trial.tickets_to_accept(alpha) - 1) / trial.distribution.total / trial.sides
         level = -float(stdtrit(self.freedom, tail)) if tail else math.inf
         if self.reference:
             level = max(level, self.reference.critical(alpha))
         low = -math.inf if trial.alternative == "less" else self._crossing(level)
         high = math.inf if trial.alternative == "greater" else self._crossing(-level)
-        return -math.inf if self.measure.is_ratio and low == -math.inf else self.measure.from_working_scale(
-            low
-        ), self.measure.from_working_scale(high)
+        shown = self.measure.from_working_scale
+        # An open lower end stays infinite for a ratio too, so that it is not taken for a bound of 0.
+        return low if low == -math.inf else shown(low), shown(high)
 
 
 class TContrast(ApproximateEffect):

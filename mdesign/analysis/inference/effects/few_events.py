@@ -44,7 +44,7 @@ class Reference:
         design = self.trial.distribution
         steps, step = np.unique(np.round(extremity / TIE) * TIE, return_inverse=True)
         tails = np.cumsum(np.bincount(step, design.tickets)[::-1])[::-1] / design.total
-        sides = 2 if self.trial.alternative == "two-sided" else 1
+        sides = self.trial.sides
         beyond = ndtri(np.minimum(tails / sides, 0.5)) - ndtri(alpha / sides)
         halfway = np.diff(steps, append=np.inf) / 2
         return np.asarray(steps + np.maximum(np.minimum(beyond, halfway), TIE))[step]

@@ -27,20 +27,21 @@ STEPS = np.array([1, 2, 3, 6, 20, 1e3, 1e5])
 """The gaps that are tried first, in standard errors. An interval that reaches the last is unbounded."""
 
 
-def _explained(case: Case, residuals: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
+def _explained(case: Case, residuals: np.ndarray) -> tuple[np.ndarray, float]:
     """Return the part of the units' residuals that the design's covariates explain.
 
     The second result is the share of the residuals' degrees of freedom that all the slopes leave.
     """
+    weights = case.unit_weights
+    units = np.count_nonzero(weights)
     root = np.sqrt(weights)[:, None]
     fitted = np.hstack(
         [np.eye(len(case.arms))[case.trial.observed], standardized(case.measured.baseline_means(case.n))]
     )
     beside = leading_directions(root * fitted, root[:, :0], case.n)
-    room = (np.count_nonzero(weights) - beside.shape[1]) // UNITS_FOR_EACH_SLOPE
+    room = (units - beside.shape[1]) // UNITS_FOR_EACH_SLOPE
     basis = leading_directions(root * standardized(expand(case.covariates, case.n)[1]), beside, room)
     explained = basis @ (basis.T @ (root[:, 0] * residuals)) / np.where(weights > 0, root[:, 0], np.inf)
-    units = np.count_nonzero(weights)
     return explained, (units - beside.shape[1] - basis.shape[1]) / (units - len(case.arms))
 
 
@@ -57,16 +58,13 @@ class LinearContrast(NamedTuple):
 
     @classmethod
     def by_regression(cls, case: Case, weights: np.ndarray) -> "LinearContrast":
-        measured = by_unit(case.measured, case.n)
-        fit = ContrastFit(measured, case.trial.observed, weights)
+        fit = ContrastFit(by_unit(case.measured, case.n), case.trial.observed, weights)
         if not fit.is_estimable:
             raise case.not_estimable()
         residuals, column = np.zeros((2, case.n))
         residuals[fit.unit] = fit.values - fit.estimate * fit.column
         column[fit.unit] = fit.column
-        return cls(
-            fit.estimate, residuals, column, *_explained(case, residuals, measured.unit_weights(case.n))
-        )
+        return cls(fit.estimate, residuals, column, *_explained(case, residuals))
 
 
 class MeanContrast(Effect):
@@ -83,7 +81,7 @@ class MeanContrast(Effect):
         self.trial = case.trial
         self.estimate = fit.estimate if abs(fit.estimate) > rounding else 0.0
         self.freedom_left = fit.freedom_left
-        counts = case.measured.unit_weights(case.n)
+        counts = case.unit_weights
         # What the covariates explain varies only as far as the design leaves them unbalanced.
         imbalance = contrast_variances(case, weights, (counts * fit.explained)[:, None])[0][0]
         self.known_variance = imbalance + (1e3 * rounding) ** 2 + 1e-24 * self.estimate**2 + 1e-200
@@ -146,7 +144,7 @@ class MeanContrast(Effect):
         variance = parts.sum() + self.known_variance
         inverse_freedom = np.square(parts / variance) @ self.inverse_freedoms[:, drawn] + 1e-9
         t = self.trial.extremity_of_contrast(gap * np.sqrt(max(self.slope[drawn], 0) / variance))
-        return float(stdtr(1 / inverse_freedom, -t)) * (2 if self.trial.alternative == "two-sided" else 1)
+        return float(stdtr(1 / inverse_freedom, -t)) * self.trial.sides
 
     def _tickets(self, gap: float) -> int:
         design = self.trial.distribution

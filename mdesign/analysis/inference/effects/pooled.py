@@ -88,7 +88,7 @@ def contradicted(case: Case, residuals: np.ndarray) -> Iterator[Doubt]:
     One wild arm can drag the slopes and so blur the others, so the unadjusted outcomes are checked too.
     """
     means = unadjusted_response(case.measured, case.treated).values
-    centres = ArmMeans(case.design, means, case.measured.unit_weights(case.n)).means[case.drawn]
+    centres = ArmMeans(case.design, means, case.unit_weights).means[case.drawn]
     unadjusted = means - centres[case.trial.observed]
     if found := _widest_and_narrowest(case, residuals) or _widest_and_narrowest(case, unadjusted):
         widest, narrowest = (case.arms[arm] for arm in found)
@@ -111,7 +111,7 @@ def _widest_and_narrowest(case: Case, residuals: np.ndarray) -> tuple[int, int] 
     """
     from scipy.special import chdtrc
 
-    arms = ArmMeans(case.design, residuals, 1.0 * (case.measured.unit_weights(case.n) > 0))
+    arms = ArmMeans(case.design, residuals, 1.0 * case.present)
     variances = arms.variances + 1e-9 * np.square(residuals).mean() + 1e-100
     freedom = np.maximum(arms.sizes - 1, 0)
     shown = np.flatnonzero(freedom[case.drawn])
