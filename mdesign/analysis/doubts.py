@@ -39,35 +39,29 @@ def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> It
                 find_name(column.name, known_before_draw) is not None and column.name not in named_outside
             )
             if not was_known and _differs_between_arms(case, _unit_means(case, column), case.present):
-                yield (
-                    Doubt(
-                        "measured-after-draw",
-                        f"'{column.name}' differs between the arms far beyond chance, so it may have been "
-                        "measured after the draw. If the arm moved it, to adjust for it or to split by it "
-                        "hides or invents an effect, and the p-value is not that of the treatment. Use only "
-                        "columns that were known before the draw.",
-                        [column.name],
-                    )
-                )
-        for column in filter(lambda each: _orders_the_times(case, each), adjusting):
-            yield (
-                Doubt(
-                    "orders-the-times",
-                    f"'{column.name}' puts the events of '{case.measured.name}' in nearly their own order, "
-                    "so it may come from the times themselves. To adjust for it leaves next to nothing to "
-                    "compare. Use only columns that were known before the draw.",
+                yield Doubt(
+                    "measured-after-draw",
+                    f"'{column.name}' differs between the arms far beyond chance, so it may have been "
+                    "measured after the draw. If the arm moved it, to adjust for it or to split by it "
+                    "hides or invents an effect, and the p-value is not that of the treatment. Use only "
+                    "columns that were known before the draw.",
                     [column.name],
                 )
+        for column in filter(lambda each: _orders_the_times(case, each), adjusting):
+            yield Doubt(
+                "orders-the-times",
+                f"'{column.name}' puts the events of '{case.measured.name}' in nearly their own order, "
+                "so it may come from the times themselves. To adjust for it leaves next to nothing to "
+                "compare. Use only columns that were known before the draw.",
+                [column.name],
             )
         chosen = case.absences.is_in_subset
         if not chosen.all() and _differs_between_arms(case, 1.0 * chosen[:, None], np.ones(case.n, bool)):
-            yield (
-                Doubt(
-                    "subset-after-draw",
-                    "--where keeps far more of one arm than of another, beyond chance. If the arm affects "
-                    "who is in the subset, the arms in it are no longer alike. Report the whole trial as "
-                    "randomized.",
-                )
+            yield Doubt(
+                "subset-after-draw",
+                "--where keeps far more of one arm than of another, beyond chance. If the arm affects "
+                "who is in the subset, the arms in it are no longer alike. Report the whole trial as "
+                "randomized.",
             )
     observed = cases[0].trial.observed
     if not study.was_drawn_elsewhere:

@@ -52,8 +52,8 @@ def swept_interval(trial: Trial, response: Response, centre: float, alpha: float
 
     if trial.alternative == "two-sided":
         # |a| >= |b| where a - b and a + b agree in sign. Ranges that touch are joined, to count once.
-        (low, high) = both(1)
-        (other_low, other_high) = both(-1)
+        low, high = both(1)
+        other_low, other_high = both(-1)
         touch = np.maximum(low, other_low) <= np.minimum(high, other_high)
         low = np.where(touch, np.minimum(low, other_low), low)
         high = np.where(touch, np.maximum(high, other_high), high)

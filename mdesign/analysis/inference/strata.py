@@ -157,12 +157,10 @@ def off_centre(case: Case, scores: Scores) -> Iterator[Doubt]:
         return
     counts = _counts(case.stratum, case.trial.observed, 2)
     if np.ptp(counts[:, 1] / counts.sum(axis=1)) and _has_fixed_counts(case.trial, case.stratum):
-        yield (
-            Doubt(
-                "strata-tilt",
-                f"The arms' shares differ a little between the strata, which differ much in "
-                f"'{case.measured.name}'. That tilts this comparison by over half a standard error. Add the "
-                "strata to --adjust.",
-                [case.measured.name],
-            )
+        yield Doubt(
+            "strata-tilt",
+            f"The arms' shares differ a little between the strata, which differ much in "
+            f"'{case.measured.name}'. That tilts this comparison by over half a standard error. Add the "
+            "strata to --adjust.",
+            [case.measured.name],
         )

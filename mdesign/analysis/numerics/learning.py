@@ -87,7 +87,7 @@ class _Block(BlockKernels):
 
         Each round moves the kernels' weights, and each unit's noise, toward their likeliest values.
         """
-        (trials, size) = outcomes.shape
+        trials, size = outcomes.shape
         by_column = self.by_column or [self.bends, self.slopes]
         kernels = np.array([self.joint, self.whitened, *by_column]).reshape(-1, size * size)
         units = np.arange(size)

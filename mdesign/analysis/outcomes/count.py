@@ -9,9 +9,7 @@ from mdesign.analysis.results import Rate
 from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    RATE_RATIO,
-)
+from mdesign.options.measures import RATE_RATIO
 
 
 class Count(Outcome):

@@ -14,11 +14,7 @@ from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    DIFFERENCE,
-    RISK_RATIO,
-    RMST,
-)
+from mdesign.options.measures import DIFFERENCE, RISK_RATIO, RMST
 from mdesign.text import figure
 
 FEW_AT_RISK = 5
@@ -58,27 +54,22 @@ class Horizon(Outcome):
         case = self.case
         horizon = self.plan.horizon
         if not has_event_by_horizon(case).any():
-            yield (
-                Doubt(
-                    "no-events",
-                    f"'{self.measured.name}' has no events by {horizon:g}, so it holds no evidence of an "
-                    "effect.",
-                    [self.measured.name],
-                )
+            yield Doubt(
+                "no-events",
+                f"'{self.measured.name}' has no events by {horizon:g}, so it holds no evidence of an effect.",
+                [self.measured.name],
             )
         for arm in np.unique(case.row_arm):
             followed = follow_up(case, case.row_arm == arm)
             if (left := int((followed.times >= horizon).sum())) < FEW_AT_RISK and followed.share_known(
                 horizon
             ) < 1:
-                yield (
-                    Doubt(
-                        "few-at-horizon",
-                        f"Only {left} under {case.arms[arm]} are still followed at {horizon:g}, so the end "
-                        "of that curve is mostly chance, and the interval may be too short. Use an earlier "
-                        "--at.",
-                        [self.measured.name],
-                    )
+                yield Doubt(
+                    "few-at-horizon",
+                    f"Only {left} under {case.arms[arm]} are still followed at {horizon:g}, so the end "
+                    "of that curve is mostly chance, and the interval may be too short. Use an earlier "
+                    "--at.",
+                    [self.measured.name],
                 )
 
     def mean(self, arm: int) -> float:

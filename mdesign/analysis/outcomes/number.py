@@ -12,10 +12,7 @@ from mdesign.analysis.results import Numbers
 from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    DIFFERENCE,
-    Measure,
-)
+from mdesign.options.measures import DIFFERENCE, Measure
 
 MOSTLY = 0.8
 """An outcome is mostly one value above this share."""
@@ -29,14 +26,12 @@ def mostly_one_value(case: Case) -> Iterator[Doubt]:
     sizes = case.sizes[np.unique(case.row_arm)]
     others = counts.sum() - counts.max()
     if 0 < others * sizes.min() / sizes.sum() < FEW_APART and counts.max() > MOSTLY * counts.sum():
-        yield (
-            Doubt(
-                "mostly-one-value",
-                f"'{case.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its "
-                "effect cannot be the same for each, and the interval may be far too short. Analyse whether "
-                "it is that value, as a yes/no outcome.",
-                [case.measured.name],
-            )
+        yield Doubt(
+            "mostly-one-value",
+            f"'{case.measured.name}' is {levels[counts.argmax()]:g} in all but {others} rows, so its "
+            "effect cannot be the same for each, and the interval may be far too short. Analyse whether "
+            "it is that value, as a yes/no outcome.",
+            [case.measured.name],
         )
 
 

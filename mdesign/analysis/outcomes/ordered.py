@@ -7,9 +7,7 @@ from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.results import Labels
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    WIN_PROBABILITY,
-)
+from mdesign.options.measures import WIN_PROBABILITY
 
 
 class Ordered(Outcome):

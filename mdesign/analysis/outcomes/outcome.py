@@ -12,10 +12,7 @@ from mdesign.analysis.wording.names import Wording
 from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    DIFFERENCE,
-    Measure,
-)
+from mdesign.options.measures import DIFFERENCE, Measure
 from mdesign.text import phrase
 
 

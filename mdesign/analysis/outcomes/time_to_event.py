@@ -18,9 +18,7 @@ from mdesign.analysis.results import Times
 from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    HAZARD_RATIO,
-)
+from mdesign.options.measures import HAZARD_RATIO
 
 
 class TimeToEvent(Outcome):

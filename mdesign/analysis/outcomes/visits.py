@@ -9,9 +9,7 @@ from mdesign.analysis.results import AtVisit, VisitSummary
 from mdesign.doubt import Doubt
 from mdesign.model.measured import Course, Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    DIFFERENCE,
-)
+from mdesign.options.measures import DIFFERENCE
 
 FEW_SEEN = 10
 
@@ -42,13 +40,11 @@ class Visits(Outcome):
         is_seen = ~np.isnan(self.course.values[:, self.course.main])
         fewest = np.bincount(self.case.row_arm[is_seen], minlength=len(self.case.arms)).min()
         if fewest < FEW_SEEN:
-            yield (
-                Doubt(
-                    "few-at-visit",
-                    f"An arm has only {fewest} values of '{self.measured.name}' at {self.course.main_named}, "
-                    "so the mixed model's p-value may be too small, and its interval too short.",
-                    [self.measured.name],
-                )
+            yield Doubt(
+                "few-at-visit",
+                f"An arm has only {fewest} values of '{self.measured.name}' at {self.course.main_named}, "
+                "so the mixed model's p-value may be too small, and its interval too short.",
+                [self.measured.name],
             )
 
     def mean(self, arm: int) -> float:

@@ -7,12 +7,7 @@ from mdesign.analysis.results import Risk
 from mdesign.errors import InputError
 from mdesign.model.measured import Measured
 from mdesign.options.analysis import Plan
-from mdesign.options.measures import (
-    DIFFERENCE,
-    MEAN_RATIO,
-    ODDS_RATIO,
-    RISK_RATIO,
-)
+from mdesign.options.measures import DIFFERENCE, MEAN_RATIO, ODDS_RATIO, RISK_RATIO
 
 
 class YesNo(Outcome):

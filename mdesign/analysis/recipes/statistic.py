@@ -111,13 +111,11 @@ class Statistic:
         """Yield a warning where unlike spreads could make it reject a true average effect too often."""
         case = self.case
         if case.has_unequal_arms:
-            yield (
-                Doubt(
-                    "unequal-arms",
-                    f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, "
-                    "and if a smaller arm's outcomes vary more, it rejects a true average effect too often. "
-                    f"To allow for that, use {adjusted_or(case.request, 'robust')}.",
-                )
+            yield Doubt(
+                "unequal-arms",
+                f"The arms are unequal ({listing(case.sizes, 12)}). {self.name} tests a constant effect, "
+                "and if a smaller arm's outcomes vary more, it rejects a true average effect too often. "
+                f"To allow for that, use {adjusted_or(case.request, 'robust')}.",
             )
 
 
@@ -165,12 +163,10 @@ def few_beside_many(case: Case, test: str) -> Iterator[Doubt]:
     """Yield a warning if a small arm is beside a larger, for a test that takes each arm's spread from it."""
     fewest = FEW_UNITS if case.trial.alternative == "two-sided" else 2 * FEW_UNITS
     if len(case.arms) == 2 and case.has_unequal_arms and case.sizes.min() < fewest:
-        yield (
-            Doubt(
-                "small-arm",
-                f"An arm of {case.sizes.min()} beside a larger one shows its spread poorly. If its outcomes "
-                f"vary more, {test} rejects a true average effect too often. To be safe, halve --alpha.",
-            )
+        yield Doubt(
+            "small-arm",
+            f"An arm of {case.sizes.min()} beside a larger one shows its spread poorly. If its outcomes "
+            f"vary more, {test} rejects a true average effect too often. To be safe, halve --alpha.",
         )
 
 
@@ -184,12 +180,10 @@ def unlike_spreads(statistic: Statistic, values: np.ndarray) -> Iterator[Doubt]:
     low, high = sorted((np.abs(each - np.median(each)) for each in arms), key=np.mean)
     error = np.sqrt(low.var() / len(low) + high.var() / len(high))
     if min(map(len, arms)) >= FEW_UNITS and high.mean() > max(UNLIKE * low.mean(), low.mean() + 2.5 * error):
-        yield (
-            Doubt(
-                "unlike-spreads",
-                f"The arms' spreads differ in '{statistic.case.measured.name}', so the effect is no constant "
-                f"shift, and {statistic.name} may reject a true average effect too often. To allow for that, "
-                f"use {adjusted_or(statistic.case.request, 'robust')}.",
-                [statistic.case.measured.name],
-            )
+        yield Doubt(
+            "unlike-spreads",
+            f"The arms' spreads differ in '{statistic.case.measured.name}', so the effect is no constant "
+            f"shift, and {statistic.name} may reject a true average effect too often. To allow for that, "
+            f"use {adjusted_or(statistic.case.request, 'robust')}.",
+            [statistic.case.measured.name],
         )

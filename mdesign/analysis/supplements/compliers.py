@@ -155,23 +155,19 @@ def _doubts_of_other_care(case: Case, asked: Hypothesis) -> Iterator[Doubt]:
     if (care := case.measured.care) is not None:
         versus, arm = _by_side(case, asked.weights[care] == 0, asked)
         if abs(arm - versus) > NOTABLE / 2:
-            yield (
-                Doubt(
-                    "other-care",
-                    f"By '{column}', {arm:.0%} under {asked.arm} and {versus:.0%} under {asked.versus} had "
-                    "the care of neither. The effect among compliers needs those to be the same people on "
-                    "either side, so it may be far out. Report that comparison as randomized.",
-                )
+            yield Doubt(
+                "other-care",
+                f"By '{column}', {arm:.0%} under {asked.arm} and {versus:.0%} under {asked.versus} had "
+                "the care of neither. The effect among compliers needs those to be the same people on "
+                "either side, so it may be far out. Report that comparison as randomized.",
             )
         return
     assert case.measured.received is not None
     uptake = _by_arm(case, case.measured.received)
     if (uptake[asked.weights < 0] > uptake[0] + NOTABLE).any():
-        yield (
-            Doubt(
-                "one-treatment",
-                f"For {asked.name}, '{column}' is read as one and the same treatment in every arm. If each "
-                "arm has its own, the effect among compliers means nothing: write in that column the name of "
-                "the arm whose care each had.",
-            )
+        yield Doubt(
+            "one-treatment",
+            f"For {asked.name}, '{column}' is read as one and the same treatment in every arm. If each "
+            "arm has its own, the effect among compliers means nothing: write in that column the name of "
+            "the arm whose care each had.",
         )

@@ -102,8 +102,8 @@ class MeanContrast(Effect):
         squares = counts**2 * np.array([ones, noise, column, noise**2, noise * column, column**2])
         sums = arm_sums(self.trial.distribution, np.vstack([terms, squares]).T, arms=arms).T
         size = np.where(sums[0] > 1e-9, sums[0], np.inf)
-        (of_residuals, of_column, of_noise) = sums[1:4] / size
-        (mass, by_noise, by_column, *products) = sums[4:] / size**2
+        of_residuals, of_column, of_noise = sums[1:4] / size
+        mass, by_noise, by_column, *products = sums[4:] / size**2
         self.level = weights[arms] @ of_residuals
         self.slope = weights[arms] @ of_column
         within = np.array(

@@ -92,14 +92,12 @@ def contradicted(case: Case, residuals: np.ndarray) -> Iterator[Doubt]:
     unadjusted = means - centres[case.trial.observed]
     if found := _widest_and_narrowest(case, residuals) or _widest_and_narrowest(case, unadjusted):
         widest, narrowest = (case.arms[arm] for arm in found)
-        yield (
-            Doubt(
-                "spreads-not-alike",
-                f"--spreads alike is contradicted: '{case.measured.name}' spreads far more under {widest} "
-                f"than under {narrowest}. Comparisons with {widest} may reject too often, and their "
-                "intervals be too short. Report --spreads unlike beside this.",
-                [case.measured.name],
-            )
+        yield Doubt(
+            "spreads-not-alike",
+            f"--spreads alike is contradicted: '{case.measured.name}' spreads far more under {widest} "
+            f"than under {narrowest}. Comparisons with {widest} may reject too often, and their "
+            "intervals be too short. Report --spreads unlike beside this.",
+            [case.measured.name],
         )
 
 

@@ -120,14 +120,12 @@ class ModelledAnalysis(AdjustedAnalysis):
             self.case.has_clusters
             and 0 < holding < CLUSTERS_FOR_EACH_SLOPE * self.fit_without_arms.slopes_used
         ):
-            yield (
-                Doubt(
-                    "events-in-few-clusters",
-                    f"The events of '{self.measured.name}' lie in only {holding} cluster(s), which the "
-                    "adjusting columns can single out. The adjusted estimate may then be far from anything "
-                    "that was seen. Report the unadjusted one beside it.",
-                    [self.measured.name],
-                )
+            yield Doubt(
+                "events-in-few-clusters",
+                f"The events of '{self.measured.name}' lie in only {holding} cluster(s), which the "
+                "adjusting columns can single out. The adjusted estimate may then be far from anything "
+                "that was seen. Report the unadjusted one beside it.",
+                [self.measured.name],
             )
 
     def approximately(self, text: str) -> str:

@@ -199,14 +199,12 @@ class Learned(Studentized):
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if self.case.plan.margin and self.estimates_shift:
-            yield (
-                Doubt(
-                    "margin-of-shift",
-                    f"auto tests the margin against a shift in '{self.case.measured.name}', which can miss "
-                    "harm to the units that are poorly predicted. For the average effect, use "
-                    f"{adjusted_or(self.case.request)}.",
-                    [self.case.measured.name],
-                )
+            yield Doubt(
+                "margin-of-shift",
+                f"auto tests the margin against a shift in '{self.case.measured.name}', which can miss "
+                "harm to the units that are poorly predicted. For the average effect, use "
+                f"{adjusted_or(self.case.request)}.",
+                [self.case.measured.name],
             )
         if len(self.case.arms) == 2 and self._guess is not None:
             left = self.response.under(np.array([self._guess[0]]))[self.units, 0]

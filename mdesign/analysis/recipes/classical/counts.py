@@ -41,12 +41,10 @@ class RateAnalysis(Analysis):
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if (fewest := self.case.sizes.min()) < FEW_UNITS * (1 if self.plan.alternative == "two-sided" else 2):
-            yield (
-                Doubt(
-                    "few-counts",
-                    f"An arm of {fewest} may miss the few units with many events, so the interval for "
-                    f"'{self.measured.name}' may be too short. The test of no effect holds; for any other "
-                    "claim, halve --alpha.",
-                    [self.measured.name],
-                )
+            yield Doubt(
+                "few-counts",
+                f"An arm of {fewest} may miss the few units with many events, so the interval for "
+                f"'{self.measured.name}' may be too short. The test of no effect holds; for any other "
+                "claim, halve --alpha.",
+                [self.measured.name],
             )

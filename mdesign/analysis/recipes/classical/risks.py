@@ -124,13 +124,11 @@ class RiskAnalysis(Analysis):
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if self.case.function and self.plan.null:
-            yield (
-                Doubt(
-                    "function-of-yes-no",
-                    f"No constant can be taken out of the yes/no outcome '{self.measured.name}', so a "
-                    "function's test of this null may reject far too often. Use --statistic mean-diff.",
-                    [self.measured.name],
-                )
+            yield Doubt(
+                "function-of-yes-no",
+                f"No constant can be taken out of the yes/no outcome '{self.measured.name}', so a "
+                "function's test of this null may reject far too often. Use --statistic mean-diff.",
+                [self.measured.name],
             )
 
     def notes(self) -> Iterator[str]:

@@ -60,14 +60,12 @@ class HazardAnalysis(Analysis):
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
         if not self.statistic.is_studentized and self._larger_arm_leaves_sooner():
-            yield (
-                Doubt(
-                    "unequal-censoring",
-                    f"The arms are unequal ({listing(self.case.sizes, 12)}), and in '{self.measured.name}' "
-                    "the larger is censored sooner. If the arm is the cause, logrank rejects equal hazards "
-                    f"too often. To allow for that, use {adjusted_or(self.case.request, 'welch')}.",
-                    [self.measured.name],
-                )
+            yield Doubt(
+                "unequal-censoring",
+                f"The arms are unequal ({listing(self.case.sizes, 12)}), and in '{self.measured.name}' "
+                "the larger is censored sooner. If the arm is the cause, logrank rejects equal hazards "
+                f"too often. To allow for that, use {adjusted_or(self.case.request, 'welch')}.",
+                [self.measured.name],
             )
 
     def _larger_arm_leaves_sooner(self) -> bool:

@@ -46,14 +46,12 @@ class Welch(Studentized):
     def warnings(self) -> Iterator[Doubt]:
         case = self.case
         if len(case.arms) == 2 and case.has_unequal_arms and balances_covariates(case):
-            yield (
-                Doubt(
-                    "unequal-arms",
-                    f"The arms are unequal ({listing(case.sizes)}), and welch's standard errors count "
-                    "variation that the design has balanced away. If the smaller arm's outcomes vary more, "
-                    "it rejects a true average effect too often. To allow for that, use "
-                    f"{adjusted_or(case.request, 'robust')}.",
-                )
+            yield Doubt(
+                "unequal-arms",
+                f"The arms are unequal ({listing(case.sizes)}), and welch's standard errors count "
+                "variation that the design has balanced away. If the smaller arm's outcomes vary more, "
+                "it rejects a true average effect too often. To allow for that, use "
+                f"{adjusted_or(case.request, 'robust')}.",
             )
         else:
             yield from super().warnings()
