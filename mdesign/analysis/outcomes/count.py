@@ -22,11 +22,7 @@ class Count(Outcome):
 
     def warnings(self) -> Iterator[Doubt]:
         if not self.measured.values.any():
-            yield Doubt(
-                "no-events",
-                f"'{self.measured.name}' has no events, so it holds no evidence of an effect.",
-                [self.measured.name],
-            )
+            yield self.no_events()
 
     def mean(self, arm: int) -> float:
         """Return the arm's rate."""

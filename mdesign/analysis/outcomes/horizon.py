@@ -54,11 +54,7 @@ class Horizon(Outcome):
         case = self.case
         horizon = self.plan.horizon
         if not has_event_by_horizon(case).any():
-            yield Doubt(
-                "no-events",
-                f"'{self.measured.name}' has no events by {horizon:g}, so it holds no evidence of an effect.",
-                [self.measured.name],
-            )
+            yield self.no_events(f" by {horizon:g}")
         for arm in np.unique(case.row_arm):
             followed = follow_up(case, case.row_arm == arm)
             if (left := int((followed.times >= horizon).sum())) < FEW_AT_RISK and followed.share_known(

@@ -87,6 +87,12 @@ class Outcome(ABC):
                 [self.measured.name],
             )
 
+    def no_events(self, by_when: str = "") -> Doubt:
+        name = self.measured.name
+        return Doubt(
+            "no-events", f"'{name}' has no events{by_when}, so it holds no evidence of an effect.", [name]
+        )
+
     def notes(self) -> Iterator[str]:
         if (derived := self.measured.is_derived) is not None:
             shares = (

@@ -35,11 +35,7 @@ class TimeToEvent(Outcome):
 
     def warnings(self) -> Iterator[Doubt]:
         if not np.any(self.measured.events):
-            yield Doubt(
-                "no-events",
-                f"'{self.measured.name}' has no events, so it holds no evidence of an effect.",
-                [self.measured.name],
-            )
+            yield self.no_events()
 
     def notes(self) -> Iterator[str]:
         yield from super().notes()
