@@ -26,12 +26,32 @@ class RateModel(Likelihood, Protocol):
         """Return each row's term in the score of this column's coefficient."""
 
 
-class RateRatio(ApproximateEffect):
-    """A ratio of hazards or rates, in which rows weigh as the estimand says.
+class EventRatio(ApproximateEffect):
+    """A ratio of hazards or rates, from a likelihood."""
 
-    A null is rejected only if both the score and the likelihood ratio reject it, since with few events each
-    is too bold on one side.
-    """
+    events: int
+    factor: float
+    """The factor on the model's own variance."""
+
+    @property
+    def subgroup_freedom(self) -> float:
+        """Return the degrees of freedom in a sum over subgroups: at most one for every two events, or 1.
+
+        A small level's estimate is skewed, and a sum of several such squares has a long tail.
+        """
+        return min(self.freedom, max(self.events / 2, 1))
+
+    def _milder_deviate(self, score: float, lost_likelihood: float) -> float:
+        """Return the score statistic or the likelihood ratio's signed root, whichever is nearer 0.
+
+        With few events, each is too bold on one side.
+        """
+        root = math.sqrt(2 * max(lost_likelihood, 0))
+        return math.copysign(min(abs(score), root), score) / math.sqrt(self.factor)
+
+
+class RateRatio(EventRatio):
+    """The textbook ratio, in which rows weigh as the estimand says."""
 
     def __init__(
         self,
@@ -71,14 +91,6 @@ class RateRatio(ApproximateEffect):
         self.factor = design.factor * (events + 1) / (left + 1)
         super().__init__(case, centre, FAR, design.degrees_of_freedom, exact_p_value)
 
-    @property
-    def subgroup_freedom(self) -> float:
-        """Return the degrees of freedom in a sum over subgroups: at most one for every two events, or 1.
-
-        A small level's estimate is skewed, and a sum of several such squares has a long tail.
-        """
-        return min(self.freedom, max(self.events / 2, 1))
-
     @cached_property
     def reference(self) -> Reference | None:
         if not Reference.is_needed(self.case):
@@ -99,8 +111,7 @@ class RateRatio(ApproximateEffect):
     def _deviate(self, effect: float) -> float:
         fit = self.profile.fit(effect)
         score = float(fit.score @ self.profile.treated) / math.sqrt(self._regressor(fit)[1])
-        root = math.sqrt(2 * max(fit.loss - self.least_loss, 0))
-        return math.copysign(min(abs(score), root), score) / math.sqrt(self.factor)
+        return self._milder_deviate(score, fit.loss - self.least_loss)
 
     def _variance_of_centre(self) -> float:
         return self.factor / self.information

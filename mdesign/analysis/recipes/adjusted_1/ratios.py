@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from mdesign.analysis.inference.case import Case
-from mdesign.analysis.inference.effects.approximate import ApproximateEffect
 from mdesign.analysis.inference.effects.few_events import Reference
-from mdesign.analysis.inference.effects.rates import RateModel
+from mdesign.analysis.inference.effects.rates import EventRatio, RateModel
 from mdesign.analysis.inference.model_variance import adjusted_design_effect, influence_on
 from mdesign.analysis.numerics.likelihoods import FAR
 from mdesign.analysis.numerics.working_model import Fitted
@@ -19,7 +18,7 @@ EVENTS_FOR_EACH_SLOPE = 20
 """Each slope beyond this allowance uses up an event, since it makes the model's own variance too small."""
 
 
-class ModelRatio(ApproximateEffect):
+class ModelRatio(EventRatio):
     """A ratio from a working model.
 
     With few events, a null is rejected only if both the score and the likelihood ratio reject it.
@@ -83,14 +82,6 @@ class ModelRatio(ApproximateEffect):
         start[0] = effect
         return fitted.model.fit(self.likelihood, fitted.ridge, start, fixed=1)
 
-    @property
-    def subgroup_freedom(self) -> float:
-        """Return the degrees of freedom in a sum over subgroups: at most one for every two events, or 1.
-
-        A small level's estimate is skewed, and a sum of several such squares has a long tail.
-        """
-        return min(self.freedom, max(self.events / 2, 1))
-
     @cached_property
     def reference(self) -> Reference | None:
         if not Reference.is_needed(self.case):
@@ -107,5 +98,4 @@ class ModelRatio(ApproximateEffect):
             return (centre - effect) / math.sqrt(self._variance_of_centre())
         null_fit = self._fixed_at(effect)
         score = float(null_fit.gradient[0]) * math.sqrt(max(null_fit.covariance[0, 0], 0))
-        root = math.sqrt(2 * max(null_fit.loss - self.fitted.loss, 0))
-        return math.copysign(min(abs(score), root), score) / math.sqrt(self.factor)
+        return self._milder_deviate(score, null_fit.loss - self.fitted.loss)
