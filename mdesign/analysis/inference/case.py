@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from mdesign.analysis.inference.blinded import Blinded, are_unequal
+from mdesign.analysis.inference.response import Response, build_response
 from mdesign.analysis.inference.trial import Trial
+from mdesign.analysis.numerics.likelihoods import FIT_NOISE
 from mdesign.analysis.support.request import Request
 from mdesign.errors import InputError, listing
 from mdesign.model.measured import Absences
@@ -58,6 +60,13 @@ class Case(Blinded):
     @property
     def absences(self) -> Absences:
         return self.measured.absences or Absences(np.ones(self.n, bool), np.zeros(self.n, int))
+
+    def unadjusted_response(self) -> Response:
+        return build_response(replace(self.measured, baseline=[]), self.treated, logistic=False)
+
+    def residual_response(self, residuals: np.ndarray) -> Response:
+        """Return the response that has the rows' residuals from a model that was fitted by iteration."""
+        return Response.of_rows(self.measured, self.n, residuals, 1.0 * (self.row_arm > 0), FIT_NOISE)
 
     def with_measured(self, **changes: Any) -> "Case":
         """Return the same trial, with these changes to its outcome."""

@@ -1,6 +1,6 @@
 """From measured rows to one number for each unit: cluster means, of residuals if there is an adjustment."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -72,10 +72,6 @@ class Response:
     def tolerance(self, effects: np.ndarray) -> np.ndarray:
         """Return, for each effect, the difference below which two values tie."""
         return self.noise + 1e-12 * np.abs(effects)
-
-
-def unadjusted_response(measured: Measured, treated: np.ndarray) -> Response:
-    return build_response(replace(measured, baseline=[]), treated, logistic=False)
 
 
 def build_response(measured: Measured, treated: np.ndarray, logistic: bool) -> Response:

@@ -14,7 +14,6 @@ from mdesign.analysis.inference.design_effect import contrast_variances
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.influence import ContrastFit, by_unit
 from mdesign.analysis.inference.interval import Interval, accepted_hull
-from mdesign.analysis.inference.response import unadjusted_response
 from mdesign.analysis.inference.sums import arm_sums
 from mdesign.model.scores import leading_directions, standardized
 from mdesign.model.units import expand
@@ -77,7 +76,7 @@ class MeanContrast(Effect):
     estimate: float
 
     def __init__(self, case: Case, weights: np.ndarray, fit: LinearContrast) -> None:
-        rounding = unadjusted_response(case.measured, case.treated).noise
+        rounding = case.unadjusted_response().noise
         self.trial = case.trial
         self.estimate = fit.estimate if abs(fit.estimate) > rounding else 0.0
         self.freedom_left = fit.freedom_left

@@ -14,7 +14,7 @@ from mdesign.analysis.inference.effects.means import LinearContrast
 from mdesign.analysis.inference.interval import Interval
 from mdesign.analysis.inference.omnibus import ArmMeans
 from mdesign.analysis.inference.regressions import ArmRegression, AtAnyEffect, Contrasts
-from mdesign.analysis.inference.response import UnderNull, unadjusted_response
+from mdesign.analysis.inference.response import UnderNull
 from mdesign.doubt import Doubt
 
 UNLIKE = 2
@@ -33,7 +33,7 @@ class PooledContrast(Effect):
         self.weights = weights
         self.fit = fit
         self.regression = regression
-        self.response = unadjusted_response(case.measured, case.treated)
+        self.response = case.unadjusted_response()
         self.estimate = fit.estimate if abs(fit.estimate) > self.response.noise else 0.0
 
     def _under_null(self, effects: np.ndarray) -> UnderNull:
@@ -87,7 +87,7 @@ def contradicted(case: Case, residuals: np.ndarray) -> Iterator[Doubt]:
 
     One wild arm can drag the slopes and so blur the others, so the unadjusted outcomes are checked too.
     """
-    means = unadjusted_response(case.measured, case.treated).values
+    means = case.unadjusted_response().values
     centres = ArmMeans(case.design, means, case.unit_weights).means[case.drawn]
     unadjusted = means - centres[case.trial.observed]
     if found := _widest_and_narrowest(case, residuals) or _widest_and_narrowest(case, unadjusted):

@@ -84,8 +84,7 @@ class ModelledAnalysis(AdjustedAnalysis):
         residuals = self.fit_without_arms.rows.residuals
         # A fit that has run off toward a risk or a rate of 0 leaves only its own rounding.
         residuals = np.where(np.abs(residuals) > 1e3 * FIT_NOISE, residuals, 0)
-        treated = 1.0 * (self.case.row_arm > 0)
-        response = Response.of_rows(self.measured, self.case.n, residuals, treated, FIT_NOISE)
+        response = self.case.residual_response(residuals)
         rare = self.rarer_rows
         if 0 < rare.sum() <= min(VERY_FEW_EVENTS, RARE * len(rare)):
             one_event = float((residuals * self.case.row_weights)[rare].mean())

@@ -15,7 +15,7 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.means import LinearContrast
 from mdesign.analysis.inference.interval import Interval, accepted_hull
 from mdesign.analysis.inference.regressions import ArmRegression
-from mdesign.analysis.inference.response import Response, UnderNull, unadjusted_response
+from mdesign.analysis.inference.response import Response, UnderNull
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.inference.welch import arm_weights, welch_parts
 from mdesign.analysis.numerics.left_out import LeftOutFit
@@ -77,7 +77,7 @@ class LeftOut(Adjusted):
     )
 
     def __init__(self, case: Case, response: Response) -> None:
-        super().__init__(case, unadjusted_response(case.measured, case.treated))
+        super().__init__(case, response)
         measured = case.measured
         self.units = np.flatnonzero(self.response.present)
         self.weights = arm_weights(case)
@@ -195,7 +195,7 @@ class AdjustedNumber(AdjustedAnalysis, NumberAnalysis):
         super().__init__(case, LeftOut)
 
     def response(self) -> Response:
-        return unadjusted_response(self.measured, self.case.treated)
+        return self.case.unadjusted_response()
 
     @cached_property
     def pooled_regression(self) -> ArmRegression:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.regressions import ArmRegression
-from mdesign.analysis.inference.response import Response, unadjusted_response
+from mdesign.analysis.inference.response import Response
 from mdesign.analysis.recipes.adjusted_1.analysis import AdjustedAnalysis
 from mdesign.analysis.recipes.adjusted_1.columns import with_columns
 from mdesign.analysis.recipes.adjusted_1.numbers import AdjustedNumber, LeftOut
@@ -18,7 +18,7 @@ class RegressedNumber(AdjustedAnalysis, NumberAnalysis):
     model = "linear"
 
     def response(self) -> Response:
-        return unadjusted_response(self.measured, self.case.treated)
+        return self.case.unadjusted_response()
 
     @cached_property
     def pooled_regression(self) -> ArmRegression:

@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from mdesign.analysis.inference.blinded import Blinded, are_unequal
-from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL
 from mdesign.analysis.inference.interval import Interval
 from mdesign.analysis.inference.regressions import ArmRegression, AtAnyEffect, Contrasts
-from mdesign.analysis.inference.response import Response, UnderNull, unadjusted_response
+from mdesign.analysis.inference.response import UnderNull
 from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.recipes.adjusted_1.columns import unit_columns
@@ -60,9 +59,6 @@ class RegressionT(Statistic):
     scorer: RegressionScorer
     is_studentized = compares_means = True
     interval_assumes = LeftOut.interval_assumes
-
-    def __init__(self, case: Case, response: Response) -> None:
-        super().__init__(case, unadjusted_response(case.measured, case.treated))
 
     @cached_property
     def _line(self) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.design_effect import contrast_variances
 from mdesign.analysis.inference.influence import by_unit
 from mdesign.analysis.inference.interval import Interval
-from mdesign.analysis.inference.response import Response, UnderNull, unadjusted_response
+from mdesign.analysis.inference.response import Response, UnderNull
 from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.numerics.learning import Learner, combined
@@ -95,7 +95,7 @@ class Learned(Studentized):
         self.is_shift = case.measured.is_number
         """Whether it finds a shift. If not, it only tests no effect, and the estimate is the usual one."""
         if self.is_shift and not case.has_clusters:  # it makes its own adjustment
-            response = unadjusted_response(case.measured, case.treated)
+            response = case.unadjusted_response()
         super().__init__(case, response)
         self.units = np.flatnonzero(response.present)
 

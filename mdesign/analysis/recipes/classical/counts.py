@@ -8,7 +8,7 @@ from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.rates import RateRatio
 from mdesign.analysis.inference.response import Response
-from mdesign.analysis.numerics.likelihoods import FIT_NOISE, Poisson
+from mdesign.analysis.numerics.likelihoods import Poisson
 from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.count import Count
 from mdesign.analysis.recipes.analysis import Analysis
@@ -29,7 +29,7 @@ class RateAnalysis(Analysis):
         case = self.case
         rows = len(self.measured.values)
         fit = Regression(self.measured.baseline, rows).fit(_poisson(case, case.row_weights), np.zeros(rows))
-        return Response.of_rows(self.measured, case.n, fit.residuals, 1.0 * (case.row_arm > 0), FIT_NOISE)
+        return case.residual_response(fit.residuals)
 
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         return RateRatio(self.pair(weights), weights, _poisson, exact_p_value)

@@ -44,9 +44,7 @@ class RiskAnalysis(Analysis):
             return build_response(self.measured, self.case.treated, self.plan.model == "logistic")
         model, regression = self._model(self.case)
         residuals = regression.fit(model, np.zeros(len(self.measured.unit))).residuals
-        return Response.of_rows(
-            self.measured, self.case.n, residuals, 1.0 * (self.case.row_arm > 0), FIT_NOISE
-        )
+        return self.case.residual_response(residuals)
 
     @cached_property
     def scores(self) -> Scores | None:

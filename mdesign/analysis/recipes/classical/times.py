@@ -10,7 +10,6 @@ from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.rates import RateRatio
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.hazards import Hazard
-from mdesign.analysis.numerics.likelihoods import FIT_NOISE
 from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.time_to_event import TimeToEvent
 from mdesign.analysis.recipes.analysis import Analysis
@@ -48,7 +47,7 @@ class HazardAnalysis(Analysis):
         fit = Regression(measured.baseline, rows).fit(
             lambda predictor: replace(model(predictor), coupling=None), np.zeros(rows)
         )
-        return Response.of_rows(measured, case.n, fit.residuals, 1.0 * (case.row_arm > 0), FIT_NOISE)
+        return case.residual_response(fit.residuals)
 
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
         return RateRatio(self.pair(weights), weights, hazard_of, exact_p_value)

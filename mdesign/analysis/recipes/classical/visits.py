@@ -11,7 +11,7 @@ from mdesign.analysis.inference.effects.approximate import TContrast
 from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.influence import Influence
 from mdesign.analysis.inference.model_variance import adjusted_design_effect, freedom_of_arms
-from mdesign.analysis.inference.response import Response, unadjusted_response
+from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.repeated_measures import ExplainedVisitError, RepeatedMeasures
 from mdesign.analysis.numerics.restricted_likelihood import NoCovarianceError
 from mdesign.analysis.outcomes.visits import Visits
@@ -44,7 +44,7 @@ class VisitAnalysis(Analysis):
         return None
 
     def response(self) -> Response:
-        return unadjusted_response(self.measured, self.case.treated)
+        return self.case.unadjusted_response()
 
     @cached_property
     def _fitted_case(self) -> Case:

@@ -16,7 +16,7 @@ from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL, Influence, left_by_fit
-from mdesign.analysis.inference.response import Response, UnderNull, unadjusted_response
+from mdesign.analysis.inference.response import Response, UnderNull
 from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores, studentized
 from mdesign.analysis.inference.sums import arm_sums
@@ -150,7 +150,7 @@ class Robust(Studentized):
         if case.ratios_differ:
             case = case.with_measured(baseline=[*case.baseline_or_covariates, strata.as_column(case)])
         # It makes its own adjustment, in each arm.
-        super().__init__(case, unadjusted_response(case.measured, case.treated))
+        super().__init__(case, case.unadjusted_response())
 
     @property
     def estimator(self) -> str:
