@@ -19,6 +19,8 @@ from mdesign.analysis.outcomes.outcome import Outcome
 from mdesign.analysis.recipes.statistic import ConstantEffect, Statistic
 from mdesign.analysis.results import Arm, Estimand, Shrunk
 from mdesign.doubt import Doubt
+from mdesign.model.measured import Measured
+from mdesign.options.analysis import Plan
 from mdesign.options.measures import HAZARD_RATIO, ODDS_RATIO
 
 FAMILY = "Family-wise p-values are Holm's; the intervals are not adjusted."
@@ -36,9 +38,15 @@ class Analysis(ABC):
     def __init__(self, case: Case, statistic: type[Statistic]) -> None:
         self.outcome = self.outcome_type(case)
         self.case = case
-        self.measured = case.measured
-        self.plan = case.plan
         self.statistic = statistic(self.scored, self.response())
+
+    @property
+    def measured(self) -> Measured:
+        return self.case.measured
+
+    @property
+    def plan(self) -> Plan:
+        return self.case.plan
 
     @property
     def scored(self) -> Case:

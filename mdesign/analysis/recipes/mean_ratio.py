@@ -31,8 +31,6 @@ class MeanRatioAnalysis(Analysis):
         """`of_number` is the recipe that analyses a number."""
         self.outcome = Amount(case)
         self.case = case
-        self.measured = case.measured
-        self.plan = case.plan
         self.of_number = of_number
         self.statistic = self._at_null.statistic
 

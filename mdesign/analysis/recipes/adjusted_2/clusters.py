@@ -30,8 +30,6 @@ class ClusterRisks(Analysis):
         self.statistic = self.as_number.statistic
         self.case = replace(self.as_number.case, plan=case.plan)
         self.outcome = YesNo(self.case)
-        self.measured = self.case.measured
-        self.plan = case.plan
 
     def response(self) -> Response:
         return self.as_number.response()

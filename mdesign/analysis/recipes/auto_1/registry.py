@@ -32,8 +32,6 @@ class LearnedTestWithAdjustedEstimate(Analysis):
         self.outcome = self.learned.outcome
         self.statistic = self.learned.statistic
         self.case = case
-        self.measured = case.measured
-        self.plan = case.plan
 
     def response(self) -> Response:
         return self.learned.response()
