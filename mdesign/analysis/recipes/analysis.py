@@ -129,15 +129,23 @@ class Analysis(ABC):
     def assumes(self) -> str:
         """Return what the p-value and the interval assume, in whole sentences."""
 
-    def rests_on(self, model: str) -> str:
-        """Return the sentence that says that the intervals are approximate, and assume this model."""
-        same = ", the same at all values of the adjusting columns" if self.plan.adjust else ""
+    def approximately(self, it: str, each: str = "") -> str:
+        """Return sentences on what the p-value is, and on what `it`, the approximate interval, does.
+
+        Among several arms they say what `each` comparison does, which by default is the same.
+        """
         if len(self.case.arms) == 2:
-            return f"The interval is approximate: it assumes {model}{same}."
-        return (
-            f"The comparisons are approximate: each uses its own two arms, and assumes {model}{same}. "
-            f"{FAMILY}"
-        )
+            return f"{self.outcome.claim} The interval is approximate: it {it}."
+        return self.of_comparisons(each or it)
+
+    def of_comparisons(self, each: str) -> str:
+        return f"{self.outcome.claim} The comparisons are approximate: each {each}. {FAMILY}"
+
+    def rests_on(self, model: str) -> str:
+        """Return sentences on what the p-value is, and that the intervals assume this model."""
+        same = ", the same at all values of the adjusting columns" if self.plan.adjust else ""
+        assumes = f"assumes {model}{same}"
+        return self.approximately(assumes, each=f"uses its own two arms, and {assumes}")
 
     def warnings(self) -> Iterator[Doubt]:
         return self.outcome.warnings()

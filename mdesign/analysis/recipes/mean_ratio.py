@@ -12,7 +12,7 @@ from mdesign.analysis.inference.interval import Interval, accepted_hull
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.outcomes.amount import Amount
-from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.results import Estimand
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError
@@ -102,9 +102,9 @@ class MeanRatioAnalysis(Analysis):
 
     def assumes(self) -> str:
         if len(self.case.arms) > 2:
-            return (
-                f"{self.outcome.claim} The comparisons are approximate: each is a test of a difference, once "
-                f"its own ratio and the other arms' estimated ratios are divided out. {FAMILY}"
+            return self.of_comparisons(
+                "is a test of a difference, once its own ratio and the other arms' estimated ratios are "
+                "divided out"
             )
         return (
             f"{self.outcome.claim} The interval holds the ratios that the same test does not reject: it is "

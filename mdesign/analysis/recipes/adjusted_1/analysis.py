@@ -13,7 +13,7 @@ from mdesign.analysis.inference.response import Response
 from mdesign.analysis.numerics.likelihoods import FIT_NOISE, Likelihood
 from mdesign.analysis.numerics.working_model import Fitted, WorkingModel
 from mdesign.analysis.recipes.adjusted_1.columns import adjusted_for, check_estimable, gap_notes, with_columns
-from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Shrunk
 from mdesign.doubt import Doubt
@@ -126,12 +126,6 @@ class ModelledAnalysis(AdjustedAnalysis):
                 "that was seen. Report the unadjusted one beside it.",
                 [self.measured.name],
             )
-
-    def approximately(self, text: str) -> str:
-        """Return sentences that say what the p-value is, and that the intervals rest on `text`."""
-        if len(self.case.arms) == 2:
-            return f"{self.outcome.claim} The interval is approximate: it {text}."
-        return f"{self.outcome.claim} The comparisons are approximate: each {text}. {FAMILY}"
 
 
 def with_arm(case: Case, weights: np.ndarray, columns: Sequence[Column], level: np.ndarray) -> WorkingModel:

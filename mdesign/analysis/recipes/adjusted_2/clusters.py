@@ -13,7 +13,7 @@ from mdesign.analysis.inference.response import Response
 from mdesign.analysis.outcomes.yes_no import YesNo
 from mdesign.analysis.recipes.adjusted_1 import registry as adjusted_1
 from mdesign.analysis.recipes.adjusted_2.numbers import number_analysis
-from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.classical.risks import BY_DESIGN
 from mdesign.analysis.results import Estimand
 from mdesign.doubt import Doubt
@@ -50,13 +50,11 @@ class ClusterRisks(Analysis):
         return replace(self.as_number.estimand(), name=self.outcome.effect_name)
 
     def assumes(self) -> str:
-        claim = self.outcome.claim
-        if len(self.case.arms) > 2:
-            return (
-                f"{claim} The comparisons are approximate: each is a randomization test of the clusters' "
-                f"risks, with the other arms' estimated effects taken out. {FAMILY}"
-            )
-        return f"{claim} {BY_DESIGN}"
+        if len(self.case.arms) == 2:
+            return f"{self.outcome.claim} {BY_DESIGN}"
+        return self.of_comparisons(
+            "is a randomization test of the clusters' risks, with the other arms' estimated effects taken out"
+        )
 
     def warnings(self) -> Iterator[Doubt]:
         return self.statistic.warnings()

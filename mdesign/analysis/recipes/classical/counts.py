@@ -36,7 +36,7 @@ class RateAnalysis(Analysis):
 
     def assumes(self) -> str:
         model = self.rests_on("a count in proportion to the time at risk, and one rate ratio")
-        return f"{self.outcome.claim} {model} The counts may vary more than Poisson's do."
+        return f"{model} The counts may vary more than Poisson's do."
 
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()

@@ -11,7 +11,7 @@ from mdesign.analysis.inference.effects.wins import WinChance
 from mdesign.analysis.inference.response import Response, build_response
 from mdesign.analysis.numerics.ranks import placements
 from mdesign.analysis.outcomes.ordered import Ordered
-from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.statistic import few_beside_many
 from mdesign.doubt import Doubt
 
@@ -38,9 +38,7 @@ class LabelAnalysis(Analysis):
 
     def assumes(self) -> str:
         method = "Brunner and Munzel's test, allowing for the design"
-        if len(self.case.arms) > 2:
-            return f"{self.outcome.claim} The comparisons are approximate: each is {method}. {FAMILY}"
-        return f"{self.outcome.claim} The interval is approximate: it inverts {method}."
+        return self.approximately(f"inverts {method}", each=f"is {method}")
 
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()

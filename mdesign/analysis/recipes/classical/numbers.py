@@ -13,7 +13,7 @@ from mdesign.analysis.inference.regressions import ArmRegression
 from mdesign.analysis.inference.response import Response, build_response
 from mdesign.analysis.inference.scores import Scores
 from mdesign.analysis.outcomes.number import Number
-from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.doubt import Doubt
 
 
@@ -52,18 +52,15 @@ class NumberAnalysis(Analysis):
         if len(self.case.arms) == 2:
             return f"{claim} {self.statistic.interval_assumes}"
         if self.statistic.fits_each_arm:
-            return f"{claim} The comparisons are approximate: each is a t test of Lin's estimate. {FAMILY}"
+            return self.of_comparisons("is a t test of Lin's estimate")
+        test = "is a randomization test with the other arms' estimated effects taken out"
         if self.pools_variance:
             return (
-                f"{claim} The comparisons are approximate: each is a randomization test with the other arms' "
-                "estimated effects taken out. They assume that the arms spread alike, and pool their "
-                "variance. Family-wise p-values use the comparisons' correlation, as Dunnett's do, and step "
-                "down; the intervals are not adjusted."
+                f"{claim} The comparisons are approximate: each {test}. They assume that the arms spread "
+                "alike, and pool their variance. Family-wise p-values use the comparisons' correlation, as "
+                "Dunnett's do, and step down; the intervals are not adjusted."
             )
-        return (
-            f"{claim} The comparisons are approximate: each is a randomization test with the other "
-            f"arms' estimated effects taken out, and allows for unlike spreads. {FAMILY}"
-        )
+        return self.of_comparisons(f"{test}, and allows for unlike spreads")
 
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()

@@ -20,7 +20,7 @@ from mdesign.analysis.numerics.likelihoods import FIT_NOISE, YesOrNo
 from mdesign.analysis.numerics.profile import Profile
 from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.yes_no import YesNo
-from mdesign.analysis.recipes.analysis import FAMILY, Analysis
+from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.statistic import ConstantEffect
 from mdesign.doubt import Doubt
 from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, RISK_RATIO
@@ -109,15 +109,12 @@ class RiskAnalysis(Analysis):
     def assumes(self) -> str:
         score = "Miettinen and Nurminen's score test, allowing for the design"
         if self.plan.scale.is_ratio and self.plan.adjust:
-            model = f"a {self.plan.model} model with one {self.plan.scale.words}"
-            return f"{self.outcome.claim} {self.rests_on(model)}"
-        if len(self.case.arms) > 2:
-            return f"{self.outcome.claim} The comparisons are approximate: each is {score}. {FAMILY}"
-        if not self.statistic.gives_interval:
+            return self.rests_on(f"a {self.plan.model} model with one {self.plan.scale.words}")
+        if len(self.case.arms) == 2 and not self.statistic.gives_interval:
             return self.outcome.claim
         if has_few_clusters(self.case):
             return f"{self.outcome.claim} {BY_DESIGN}"
-        return f"{self.outcome.claim} The interval is approximate: it inverts {score}."
+        return self.approximately(f"inverts {score}", each=f"is {score}")
 
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()

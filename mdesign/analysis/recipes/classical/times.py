@@ -54,7 +54,7 @@ class HazardAnalysis(Analysis):
 
     def assumes(self) -> str:
         model = self.rests_on("proportional hazards, with one ratio at all times")
-        return f"{self.outcome.claim} {model} {CENSORING}"
+        return f"{model} {CENSORING}"
 
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
