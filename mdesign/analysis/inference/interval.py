@@ -73,6 +73,19 @@ def swept_interval(trial: Trial, response: Response, centre: float, alpha: float
     return centre + float(points[order[accepted[0]]]), centre + float(points[order[accepted[-1] + 1]])
 
 
+def acceptance(
+    trial: Trial, scores_at: Callable[[np.ndarray], Scores], alpha: float, cells: float
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function that says which effects the test accepts. It scores so many cells at a time."""
+
+    def accepts(effects: np.ndarray) -> np.ndarray:
+        parts = pieces(len(effects), cells / max(len(trial.distribution.rows), trial.distribution.n))
+        counts = [trial.extreme_tickets(scores_at(effects[part])) for part in parts]
+        return np.concatenate(counts) >= trial.tickets_to_accept(alpha)
+
+    return accepts
+
+
 def scanned_interval(
     trial: Trial,
     scores_at: Callable[[np.ndarray], Scores],
@@ -85,11 +98,7 @@ def scanned_interval(
     The grid is finest about the first centre.
     """
 
-    def accepts(effects: np.ndarray) -> np.ndarray:
-        parts = pieces(len(effects), 4e6 / max(len(trial.distribution.rows), trial.distribution.n))
-        counts = [trial.extreme_tickets(scores_at(effects[part])) for part in parts]
-        return np.concatenate(counts) >= trial.tickets_to_accept(alpha)
-
+    accepts = acceptance(trial, scores_at, alpha, cells=4e6)
     steps = response.spread * np.concatenate([2.0 ** np.arange(-14, 4, 0.5), [1e2, 1e3, 1e4]])
     grid = np.concatenate([centres[0] - steps, [*centres, 0], centres[0] + steps])
     return accepted_hull(accepts, grid, points=10, rounds=8) or (centres[0], centres[0])

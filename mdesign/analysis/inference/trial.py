@@ -58,6 +58,12 @@ class Trial:
         """Return the fewest tickets that make p > alpha."""
         return int(Fraction(str(alpha)) * self.distribution.total) + 1
 
+    def critical_value(self, extremity: np.ndarray, alpha: float) -> float:
+        """Return the assignments' extremity beyond which lies at most alpha of the tickets."""
+        order = np.argsort(-extremity)
+        running = np.cumsum(self.distribution.tickets[order])
+        return float(extremity[order[np.searchsorted(running, self.tickets_to_accept(alpha))]])
+
     def in_tickets(self, p_value: float) -> float:
         """Return a large-sample p-value rounded up to whole tickets.
 

@@ -63,7 +63,4 @@ class Reference:
         return int(design.tickets @ (self.bars >= self.trial.extremity_of_contrast(deviate))) / design.total
 
     def critical(self, alpha: float) -> float:
-        """Return the value past which the tail is at most alpha."""
-        order = np.argsort(-self.bars)
-        running = np.cumsum(self.trial.distribution.tickets[order])
-        return float(self.bars[order[np.searchsorted(running, self.trial.tickets_to_accept(alpha))]])
+        return self.trial.critical_value(self.bars, alpha)

@@ -13,7 +13,7 @@ from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.means import LinearContrast
-from mdesign.analysis.inference.interval import Interval, accepted_hull
+from mdesign.analysis.inference.interval import Interval, acceptance, accepted_hull
 from mdesign.analysis.inference.regressions import ArmRegression
 from mdesign.analysis.inference.response import Response, UnderNull
 from mdesign.analysis.inference.scores import Scores
@@ -27,7 +27,6 @@ from mdesign.analysis.recipes.classical.numbers import NumberAnalysis
 from mdesign.analysis.recipes.statistic import Statistic
 from mdesign.analysis.results import Shrunk
 from mdesign.model.distribution import Distribution
-from mdesign.work import pieces
 
 STEPS = np.array([1.5, 2, 2.5, 4, 10, 1e2, 1e5])
 """The effects that are tried first, in standard errors. An interval that reaches the last is unbounded."""
@@ -173,14 +172,7 @@ class LeftOut(Adjusted):
         return self._error if self.solved else None
 
     def interval(self, centre: float, alpha: float) -> Interval:
-        trial = self.trial
-        design = self.trial.distribution
-
-        def accepts(effects: np.ndarray) -> np.ndarray:
-            parts = pieces(len(effects), 1e6 / max(len(design.rows), design.n))
-            counts = [trial.extreme_tickets(self.scores(effects[part])) for part in parts]
-            return np.concatenate(counts) >= trial.tickets_to_accept(alpha)
-
+        accepts = acceptance(self.trial, self.scores, alpha, cells=1e6)
         error = self.standard_error(centre) or self.response.spread
         step = max(error, 1e3 * float(self.response.tolerance(np.array(centre))))
         grid = centre + step * np.concatenate([-STEPS, [0], STEPS])

@@ -162,24 +162,17 @@ class Learned(Studentized):
     def interval(self, centre: float, alpha: float) -> Interval:
         """Return the interval whose ends are where the observed statistic meets its critical value."""
         trial = self.trial
-        needed = self.trial.tickets_to_accept(alpha)
         assert self._guess is not None
 
         def margin(effect: float) -> float:
             """Return how far the observed statistic is from rejecting: positive if the effect is accepted."""
             scores = self.scores(np.array([effect]))
             extremity = trial.extremity(scores.values[:, 0])
-            order = np.argsort(-extremity)
-            critical = order[np.searchsorted(np.cumsum(trial.distribution.tickets[order]), needed)]
-            gap = float(extremity[critical] - extremity[trial.drawn] + scores.tolerance[0])
+            gap = float(trial.critical_value(extremity, alpha) - extremity[trial.drawn] + scores.tolerance[0])
             return gap + 1e-3 if gap >= 0 else gap  # the observed row is itself the critical one for a while
 
         step = self._guess[1]
-        low = (
-            -np.inf
-            if trial.alternative == "less"
-            else self._root(lambda effect: -margin(effect), centre, step)
-        )
+        low = -np.inf if trial.alternative == "less" else self._root(lambda at: -margin(at), centre, step)
         high = np.inf if trial.alternative == "greater" else self._root(margin, centre, step)
         return low, high
 
