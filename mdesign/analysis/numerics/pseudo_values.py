@@ -10,6 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from mdesign.analysis.numerics.survival_curves import sums_onward
+
 
 @dataclass(frozen=True, eq=False)
 class FollowUp:
@@ -30,7 +32,7 @@ class FollowUp:
 
     @cached_property
     def _at_risk(self) -> np.ndarray:
-        return np.cumsum(np.bincount(self._moment, self.weights)[::-1])[::-1]
+        return sums_onward(np.bincount(self._moment, self.weights))
 
     def _hazard(self, ended: np.ndarray) -> np.ndarray:
         return np.asarray(np.minimum(np.bincount(self._moment, self.weights * ended) / self._at_risk, 1))
@@ -70,7 +72,7 @@ class FollowUp:
         """Return the rows' pseudo-values of the mean time that is free of every cause, up to the horizon."""
         edges = np.concatenate([[0], np.minimum(self.moments, horizon), [horizon]])
         areas = self._free * np.diff(edges)
-        later = np.cumsum(areas[::-1])[::-1]
+        later = sums_onward(areas)
         return np.asarray(later[0] + self._influence_on_what_follows(later[1:]))
 
     def reaches(self, horizon: float) -> bool:

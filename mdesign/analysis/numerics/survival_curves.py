@@ -6,9 +6,14 @@ Curve = tuple[np.ndarray, np.ndarray]
 """Each distinct time, and the share still free of the event after it."""
 
 
+def sums_onward(values: np.ndarray) -> np.ndarray:
+    """Return each value plus all the later ones, as the rows that end at each time give those at risk."""
+    return np.cumsum(values[::-1])[::-1]
+
+
 def kaplan_meier(times: np.ndarray, events: np.ndarray, weights: np.ndarray) -> Curve:
     moments, moment = np.unique(times, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(moment, weights)[::-1])[::-1]
+    at_risk = sums_onward(np.bincount(moment, weights))
     return moments, np.cumprod(1 - np.minimum(np.bincount(moment, weights * events) / at_risk, 1))
 
 
@@ -25,7 +30,7 @@ def median_time(curve: Curve) -> float | None:
 
 def numbers_at_risk(times: np.ndarray) -> np.ndarray:
     """Return the rows that are still followed at each of a curve's times."""
-    return np.cumsum(np.unique(times, return_counts=True)[1][::-1])[::-1]
+    return sums_onward(np.unique(times, return_counts=True)[1])
 
 
 def median_interval(
@@ -40,7 +45,7 @@ def median_interval(
 
     moments, surviving = kaplan_meier(times, events, weights)
     moment = np.searchsorted(moments, times)
-    at_risk = np.cumsum(np.bincount(moment, weights)[::-1])[::-1]
+    at_risk = sums_onward(np.bincount(moment, weights))
     ended = np.bincount(moment, weights * events)
     left = np.where(surviving > 0, at_risk - ended, np.inf)
     units = len(np.unique(unit))
@@ -76,7 +81,7 @@ def _squared_influences(
     squares = np.zeros(len(left))
     order = np.argsort(unit, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(unit[order])) + 1):
-        at_risk = np.cumsum(np.bincount(moment[rows], weights[rows], len(left))[::-1])[::-1]
+        at_risk = sums_onward(np.bincount(moment[rows], weights[rows], len(left)))
         squares += np.square(
             np.cumsum((np.bincount(moment[rows], events[rows], len(left)) - at_risk * hazard) / left)
         )

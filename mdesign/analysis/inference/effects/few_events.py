@@ -6,6 +6,7 @@ import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.numerics.likelihoods import Fit
+from mdesign.analysis.numerics.survival_curves import sums_onward
 from mdesign.work import pieces
 
 FEW_EVENTS = 20
@@ -43,7 +44,7 @@ class Reference:
 
         design = self.trial.distribution
         steps, step = np.unique(np.round(extremity / TIE) * TIE, return_inverse=True)
-        tails = np.cumsum(np.bincount(step, design.tickets)[::-1])[::-1] / design.total
+        tails = sums_onward(np.bincount(step, design.tickets)) / design.total
         sides = self.trial.sides
         beyond = ndtri(np.minimum(tails / sides, 0.5)) - ndtri(alpha / sides)
         halfway = np.diff(steps, append=np.inf) / 2
