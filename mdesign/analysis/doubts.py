@@ -7,6 +7,7 @@ import numpy as np
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.sums import arm_sums
 from mdesign.analysis.numerics.ranks import midranks
+from mdesign.analysis.numerics.regression import standardized_among
 from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.results import OutcomeResult
 from mdesign.doubt import Doubt
@@ -102,9 +103,7 @@ def _differs_between_arms(case: Case, values: np.ndarray, present: np.ndarray) -
     design = case.design
     if not values.size:
         return False
-    columns = np.zeros(values.shape)
-    columns[present] = standardized(values[present])
-    sums = arm_sums(design, columns).reshape(len(design.rows), -1)
+    sums = arm_sums(design, standardized_among(values, present)).reshape(len(design.rows), -1)
     chance = design.tickets / design.total
     sums -= chance @ sums
     extremity = np.abs(sums / np.sqrt(chance @ np.square(sums) + 1e-9)).max(axis=1)

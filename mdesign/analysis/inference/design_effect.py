@@ -11,7 +11,7 @@ from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.influence import Influence
 from mdesign.analysis.inference.sums import arm_sums
-from mdesign.analysis.numerics.regression import MAX_DENSE_CELLS, dense_width
+from mdesign.analysis.numerics.regression import MAX_DENSE_CELLS, dense_width, standardized_among
 from mdesign.model.scores import leading_directions, standardized
 from mdesign.model.units import expand
 from mdesign.work import pieces
@@ -53,11 +53,9 @@ def balances_covariates(case: Case) -> bool:
 
     It does if their mean squared difference is under half of that under complete randomization.
     """
-    present = case.present
-    columns = np.zeros((case.n, (expanded := expand(case.covariates, case.n)[1]).shape[1]))
-    columns[present] = standardized(expanded[present])
+    columns = standardized_among(expand(case.covariates, case.n)[1], case.present)
     squares, noise = contrast_variances(case, case.first_contrast, columns)
-    return bool(squares.sum() < noise * np.square(columns).sum() / present.sum() / 2)
+    return bool(squares.sum() < noise * np.square(columns).sum() / case.present.sum() / 2)
 
 
 def _fitted_directions(case: Case, weights: np.ndarray, involved: np.ndarray) -> np.ndarray:

@@ -13,7 +13,8 @@ from mdesign.analysis.inference.response import UnderNull
 from mdesign.analysis.inference.scores import Scores, studentized
 from mdesign.analysis.inference.sums import arm_sums
 from mdesign.analysis.inference.trial import Trial
-from mdesign.model.scores import leading_directions, standardized
+from mdesign.analysis.numerics.regression import standardized_among
+from mdesign.model.scores import leading_directions
 from mdesign.work import pieces
 
 UNSHOWN = 1e-9
@@ -53,12 +54,10 @@ class ArmRegression:
         """`columns` has a row for each unit of the design. Units count by their weights."""
         self.design = blinded.design
         self.work = blinded.work
-        present = blinded.present
-        self.units = int(present.sum())
+        self.units = int(blinded.present.sum())
         self.root = np.sqrt(blinded.unit_weights)[:, None]
         self.level = float(np.linalg.norm(self.root))
-        scaled = np.zeros(columns.shape)
-        scaled[present] = standardized(columns[present])
+        scaled = standardized_among(columns, blinded.present)
         intercept = self.root / self.level
         self.basis = np.hstack([intercept, leading_directions(self.root * scaled, intercept, self.units)])
         self.by_arm = self.basis if own_slopes else intercept

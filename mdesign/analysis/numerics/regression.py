@@ -20,6 +20,13 @@ def dense_width(columns: Sequence[Column]) -> int:
     return sum(len(column.levels) if column.levels else 1 for column in columns)
 
 
+def standardized_among(columns: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """Return the columns standardized over the rows that are present, with 0 in the others."""
+    scaled = np.zeros(columns.shape)
+    scaled[present] = standardized(columns[present])
+    return scaled
+
+
 def count_slopes(columns: Sequence[Column], rows: int) -> int:
     """Return the slopes that the columns need. Unless they are very many, one that others fit is left out."""
     width = sum(len(np.unique(each.values)) - 1 if each.levels else 1 for each in columns)
