@@ -30,6 +30,10 @@ class Contrast:
     two_sided: Estimate | None = None
     visits: tuple[tuple[str, Estimate], ...] = ()
 
+    @property
+    def shown(self) -> Estimate:
+        return self.two_sided or self.estimate
+
 
 @dataclass(frozen=True, eq=False)
 class MainTest:
@@ -77,8 +81,7 @@ def main_test(full_case: Case) -> MainTest:
         tickets = round(_global_p_value(analysis) * trial.distribution.total)
     average = None
     if case.plan.interval and (beside := analysis.average()):
-        of_average = _contrast(beside, asked[0])
-        average = of_average.two_sided or of_average.estimate
+        average = _contrast(beside, asked[0]).shown
     return MainTest(analysis, tuple(contrasts), tickets, finite(statistic), average, messages)
 
 

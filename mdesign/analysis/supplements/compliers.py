@@ -66,11 +66,11 @@ class Compliers(OfTwoSides):
                 ends = (ends[0], high) if plan.alternative == "greater" else (low, ends[1])
             if not analysis.outcome.adds_a_constant and wald.gap:
                 # With rare events that inversion is too short, so it also spans the main one over the gap.
-                points = [*ends, *(end / wald.gap for end in (contrast.two_sided or contrast.estimate).ends)]
+                points = [*ends, *(end / wald.gap for end in contrast.shown.ends)]
                 ends = min(points), max(points)
         estimate = Estimate.of(wald.centre, wald.standard_error(), ends)
         notes = []
-        if ends and estimate.holds(0) != (contrast.two_sided or contrast.estimate).holds(0):
+        if ends and estimate.holds(0) != contrast.shown.holds(0):
             notes.append(
                 f"For {named(case, asked)}, only one of the intervals for everybody and for compliers holds "
                 "0. They are computed in different ways, and both stand as they are."
