@@ -8,6 +8,11 @@ from mdesign.options.analysis import Plan
 from mdesign.options.measures import DIFFERENCE, MEAN_RATIO, RATE_RATIO, RISK_RATIO, RMST
 from mdesign.tables.meaning.labels import level_key
 
+RATES_HAVE_OWN_STATISTIC = (
+    "--measure rate-ratio has its own statistic, the residuals of Poisson's model. Leave out "
+    "--adjust-model, and --statistic unless it is adjusted or auto; --adjust still serves."
+)
+
 
 def conflicts(request: Request) -> Iterator[str]:
     plan = request.plan
@@ -47,10 +52,7 @@ def _of_counts_and_labels(plan: Plan) -> Iterator[str]:
     if plan.exposure and plan.scale is not RATE_RATIO:
         yield "--exposure serves counts. Add --measure rate-ratio, or leave it out."
     if plan.scale is RATE_RATIO and plan.adjust_model == "logistic":
-        yield (
-            "--measure rate-ratio has its own statistic, the residuals of Poisson's model. Leave out "
-            "--adjust-model, and --statistic unless it is adjusted or auto; --adjust still serves."
-        )
+        yield RATES_HAVE_OWN_STATISTIC
     if plan.levels and (plan.measure or plan.status or plan.success or plan.adjust_model == "logistic"):
         yield (
             "--levels gives the chance that a treated unit has the higher label. Leave out --measure, "

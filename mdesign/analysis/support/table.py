@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 
-from mdesign.analysis.support.conflicts import conflicts, omissions
+from mdesign.analysis.support.conflicts import RATES_HAVE_OWN_STATISTIC, conflicts, omissions
 from mdesign.analysis.support.request import (
     AMOUNT,
     ARRIVALS,
@@ -61,10 +61,7 @@ _OTHER_STATISTIC = {
         "--measure {plan.measure} has its own statistic, the residuals of its model, and cannot use "
         "{statistic}. Leave out --statistic; --adjust still serves."
     ),
-    COUNT: (
-        "--measure rate-ratio has its own statistic, the residuals of Poisson's model. Leave out "
-        "--adjust-model, and --statistic unless it is adjusted or auto; --adjust still serves."
-    ),
+    COUNT: RATES_HAVE_OWN_STATISTIC,
     TIME: (
         "{plan.status_option} would be ignored by {statistic}, which takes no account of censoring. Add "
         "--statistic adjusted, or --statistic logrank."
