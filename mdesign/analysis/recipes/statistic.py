@@ -159,10 +159,14 @@ class ConstantEffect(Effect):
         return self.tested_by.standard_error(self.estimate)
 
 
+def has_small_arm(case: Case) -> bool:
+    """Say whether an arm has under FEW_UNITS or, for a one-sided test, under twice as many."""
+    return bool(case.sizes.min() * case.trial.sides < 2 * FEW_UNITS)
+
+
 def few_beside_many(case: Case, test: str) -> Iterator[Doubt]:
     """Yield a warning if a small arm is beside a larger, for a test that takes each arm's spread from it."""
-    fewest = FEW_UNITS if case.trial.alternative == "two-sided" else 2 * FEW_UNITS
-    if len(case.arms) == 2 and case.has_unequal_arms and case.sizes.min() < fewest:
+    if len(case.arms) == 2 and case.has_unequal_arms and has_small_arm(case):
         yield Doubt(
             "small-arm",
             f"An arm of {case.sizes.min()} beside a larger one shows its spread poorly. If its outcomes "

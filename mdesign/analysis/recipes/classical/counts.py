@@ -12,7 +12,7 @@ from mdesign.analysis.numerics.likelihoods import Poisson
 from mdesign.analysis.numerics.regression import Regression
 from mdesign.analysis.outcomes.count import Count
 from mdesign.analysis.recipes.analysis import Analysis
-from mdesign.analysis.recipes.statistic import FEW_UNITS
+from mdesign.analysis.recipes.statistic import has_small_arm
 from mdesign.doubt import Doubt
 
 
@@ -40,7 +40,8 @@ class RateAnalysis(Analysis):
 
     def warnings(self) -> Iterator[Doubt]:
         yield from super().warnings()
-        if (fewest := self.case.sizes.min()) < FEW_UNITS * (1 if self.plan.alternative == "two-sided" else 2):
+        if has_small_arm(self.case):
+            fewest = self.case.sizes.min()
             yield Doubt(
                 "few-counts",
                 f"An arm of {fewest} may miss the few units with many events, so the interval for "
