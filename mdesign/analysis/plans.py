@@ -80,7 +80,7 @@ def choose(study: Study, config: Config, options: Mapping[str, Any]) -> list[Ana
     chosen = []
     for name, written_options in analyses.items():
         with within(name):
-            one = _one(study, name, written_options | given, written)
+            one = _held_to_plan(study, name, written_options | given, written)
         # A written plan also holds defaults, and a recipe that goes with its own statistic.
         chosen_keys = changed_options(one.plan).keys() - ({"recipe"} if "statistic" in given else set())
         set_in_plan = {key: value for key, value in written_options.items() if key in chosen_keys}
@@ -113,7 +113,7 @@ def request_of(plan: WrittenPlan, study: Study, has_function: bool = False) -> R
     )
 
 
-def _one(
+def _held_to_plan(
     study: Study, name: str | None, options: dict[str, Any], written: PlanRecord | None
 ) -> AnalysisToRun:
     function = options["statistic"] if callable(options.get("statistic")) else None

@@ -44,11 +44,11 @@ def hypotheses(arms: Sequence[str], comparisons: str | None, contrasts: Sequence
 def _parsed(text: str, arms: Sequence[str]) -> Hypothesis:
     name, _, body = text.partition("=") if "=" in text else ("", "", text)
     sides = re.split(r"\s+(?:vs\.?|versus)\s+", body.strip())
-    weights = _between(text, sides, arms) if len(sides) == 2 else _numbers(text, body, arms)
+    weights = _named_weights(text, sides, arms) if len(sides) == 2 else _listed_weights(text, body, arms)
     return Hypothesis.of(weights, arms, name.strip())
 
 
-def _between(text: str, sides: list[str], arms: Sequence[str]) -> np.ndarray:
+def _named_weights(text: str, sides: list[str], arms: Sequence[str]) -> np.ndarray:
     """Return the arms' weights in a contrast that is written as 'A,B vs C,D'."""
     weights = np.zeros(len(arms))
     for sign, side in zip((1, -1), sides, strict=True):
@@ -64,7 +64,7 @@ def _between(text: str, sides: list[str], arms: Sequence[str]) -> np.ndarray:
     return weights
 
 
-def _numbers(text: str, body: str, arms: Sequence[str]) -> np.ndarray:
+def _listed_weights(text: str, body: str, arms: Sequence[str]) -> np.ndarray:
     """Return the arms' weights in a contrast that lists them as numbers."""
     parts = [part.strip() for part in body.split(",")]
     if len(parts) != len(arms) or not all(

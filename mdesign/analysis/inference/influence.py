@@ -14,7 +14,7 @@ from mdesign.model.units import Column
 TREATED_LESS_CONTROL = np.array([-1.0, 1])
 
 
-def left_by_fit(leverage: np.ndarray) -> np.ndarray:
+def hc2_divisor(leverage: np.ndarray) -> np.ndarray:
     """Return HC2's divisor, which is 1 less the leverage.
 
     A unit that the fit passes through has no residual. Its divisor is infinite, so it adds no variance.
@@ -55,7 +55,7 @@ class Influence:
         mass = np.bincount(unit, row_information, n) + 1e-300
         shares = np.bincount(unit, row_information * column, n) / information
         leverage = regression.unit_leverage(unit, n, row_information) + np.square(shares) * information / mass
-        return cls(np.bincount(unit, scores, n) / information / np.sqrt(left_by_fit(leverage)), shares)
+        return cls(np.bincount(unit, scores, n) / information / np.sqrt(hc2_divisor(leverage)), shares)
 
     @property
     def variance(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.design_effect import DesignEffect, design_effect
-from mdesign.analysis.inference.influence import Influence, left_by_fit
+from mdesign.analysis.inference.influence import Influence, hc2_divisor
 from mdesign.analysis.numerics.working_model import Fitted
 
 PRIOR_EVENTS = 3
@@ -37,7 +37,7 @@ def influence_on(
     leverage = np.zeros(case.n)
     leverage[: len(fitted.leverage)] = fitted.leverage
     influence_values = np.bincount(unit, terms, case.n) * np.sqrt(
-        min(from_shrinking, MOST_FROM_SHRINKING) / left_by_fit(leverage)
+        min(from_shrinking, MOST_FROM_SHRINKING) / hc2_divisor(leverage)
     )
     if rows.coupling:
         column = column - rows.information @ column / (rows.information.sum() + 1e-300)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdesign.analysis.inference.blinded import Blinded
-from mdesign.analysis.inference.influence import left_by_fit
+from mdesign.analysis.inference.influence import hc2_divisor
 from mdesign.analysis.inference.interval import Interval, accepted_hull
 from mdesign.analysis.inference.response import UnderNull
 from mdesign.analysis.inference.scores import Scores, studentized
@@ -135,7 +135,7 @@ class ArmRegression:
             terms = terms.reshape(-1, self.terms, self.design.n)
             solved = covariances[rows] @ terms
             leverage = baseline_leverage + np.einsum("rtn,rtn->rn", solved, terms)
-            shares = np.square(on_terms @ solved) / left_by_fit(leverage)
+            shares = np.square(on_terms @ solved) / hc2_divisor(leverage)
             coefficients = solved @ residuals
             errors = residuals.T - coefficients.mT @ terms
             variances = np.square(errors, out=errors) @ shares[:, :, None]

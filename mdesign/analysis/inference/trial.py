@@ -107,11 +107,11 @@ class Trial:
         spread = np.where(varies, spread, 1)
         extremity = np.where(varies, self.extremity(values) / spread, -np.inf)
         margin = np.where(varies, tolerance / spread, 0)
-        bars = extremity[self.drawn] - margin
-        order = np.argsort(bars, kind="stable")
+        thresholds = extremity[self.drawn] - margin
+        order = np.argsort(thresholds, kind="stable")
         largest = np.maximum.accumulate((extremity + margin)[:, order], axis=1)
-        stepped = np.maximum.accumulate((tickets @ (largest >= bars[order]))[::-1])[::-1]
-        single = tickets @ (largest[:, -1:] >= bars)
+        stepped = np.maximum.accumulate((tickets @ (largest >= thresholds[order]))[::-1])[::-1]
+        single = tickets @ (largest[:, -1:] >= thresholds)
         return [int(each) / total for each in single], [
             int(each) / total for each in stepped[np.argsort(order)]
         ]

@@ -99,35 +99,37 @@ class _Block(BlockKernels):
             covariance = (weights @ kernels).reshape(trials, size, size) + INTERCEPT
             covariance[:, units, units] += noise
             precision = np.linalg.inv(covariance)
-            precise_miss = (precision @ outcomes[:, :, None])[:, :, 0]
+            score = (precision @ outcomes[:, :, None])[:, :, 0]
             own_precision = precision[:, units, units]
             if step == ROUNDS:
                 break
-            seen = (
-                (precise_miss @ kernels.reshape(-1, size).T).reshape(trials, -1, size) * precise_miss[:, None]
-            ).sum(axis=2)
+            seen = ((score @ kernels.reshape(-1, size).T).reshape(trials, -1, size) * score[:, None]).sum(
+                axis=2
+            )
             expected = precision.reshape(trials, -1) @ kernels.T
             weights = (weights**2 * seen.clip(0) + weights.mean(axis=1, keepdims=True) / 4) / (
                 weights * expected.clip(0) + 1 / 4
             )
-            miss = np.abs(noise * precise_miss)
+            absolute = np.abs(noise * score)
             freedom = noise * own_precision
             shape = np.square(
-                self._local_scale(miss, np.sqrt(freedom), outcomes - precise_miss / own_precision, near)
+                self._local_scale(absolute, np.sqrt(freedom), outcomes - score / own_precision, near)
             )
-            scale = (miss**2 / noise).sum(axis=1) / (own_precision * shape).sum(axis=1)
+            scale = (absolute**2 / noise).sum(axis=1) / (own_precision * shape).sum(axis=1)
             level = np.maximum(shape * scale[:, None], LEAST_NOISE)
-            noise = (TAIL_FREEDOM * level + miss**2) / (TAIL_FREEDOM + freedom)
-        return _ranks(precise_miss * np.sqrt(noise / own_precision / level)) / np.sqrt(level)
+            noise = (TAIL_FREEDOM * level + absolute**2) / (TAIL_FREEDOM + freedom)
+        return _ranks(score * np.sqrt(noise / own_precision / level)) / np.sqrt(level)
 
     @staticmethod
-    def _local_scale(miss: np.ndarray, count: np.ndarray, fitted: np.ndarray, near: np.ndarray) -> np.ndarray:
-        """Return, for each unit, the mean miss among the units whose fitted values are like its own."""
+    def _local_scale(
+        absolute: np.ndarray, count: np.ndarray, fitted: np.ndarray, near: np.ndarray
+    ) -> np.ndarray:
+        """Return, for each unit, the mean absolute residual of those whose fitted values are like its own."""
         order = np.argsort(fitted.round(9), axis=1, kind="stable")
-        misses, counts = (np.take_along_axis(each, order, 1) @ near for each in (miss, count))
-        pooled = miss.sum(axis=1, keepdims=True) / count.sum(axis=1, keepdims=True)
+        totals, counts = (np.take_along_axis(each, order, 1) @ near for each in (absolute, count))
+        pooled = absolute.sum(axis=1, keepdims=True) / count.sum(axis=1, keepdims=True)
         return np.take_along_axis(
-            (misses + POOLED_UNITS * pooled) / (counts + POOLED_UNITS), order.argsort(axis=1), 1
+            (totals + POOLED_UNITS * pooled) / (counts + POOLED_UNITS), order.argsort(axis=1), 1
         )
 
 

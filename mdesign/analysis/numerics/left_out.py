@@ -66,8 +66,8 @@ class _Processes:
     def residuals(self, outcomes: np.ndarray, chosen_by: np.ndarray | None) -> np.ndarray:
         coordinates = outcomes @ self.vectors
         weights = self._weights(coordinates if chosen_by is None else chosen_by[None] @ self.vectors)
-        precise_misses = (coordinates * (weights @ self.precisions)) @ self.vectors.transpose(0, 2, 1)
-        return np.asarray(precise_misses.sum(axis=0) / (weights @ self.diagonals).sum(axis=0))
+        scores = (coordinates * (weights @ self.precisions)) @ self.vectors.transpose(0, 2, 1)
+        return np.asarray(scores.sum(axis=0) / (weights @ self.diagonals).sum(axis=0))
 
 
 class _Fit:
@@ -122,17 +122,17 @@ class LeftOutFit:
         left = self.without_score.residuals(outcomes, chosen_by)
         if self.with_score is None:
             return left
-        trust = self._trust(outcomes if chosen_by is None else chosen_by[None])[:, None]
-        return np.asarray(left + trust * (self.with_score.residuals(outcomes, chosen_by) - left))
+        posterior = self._posterior(outcomes if chosen_by is None else chosen_by[None])[:, None]
+        return np.asarray(left + posterior * (self.with_score.residuals(outcomes, chosen_by) - left))
 
     def slopes_used(self, outcome: np.ndarray) -> float:
         """Return the number of free slopes that would follow this outcome as closely as the fit does."""
         used = self.without_score.slopes_used(outcome)
         if self.with_score is None:
             return used
-        return used + float(self._trust(outcome[None])[0]) * (self.with_score.slopes_used(outcome) - used)
+        return used + float(self._posterior(outcome[None])[0]) * (self.with_score.slopes_used(outcome) - used)
 
-    def _trust(self, outcomes: np.ndarray) -> np.ndarray:
+    def _posterior(self, outcomes: np.ndarray) -> np.ndarray:
         """Return for each outcome the chance that the score predicts it about as well as in the pilot.
 
         The other possibility, as likely beforehand, is that it predicts nothing. Fisher's z of the

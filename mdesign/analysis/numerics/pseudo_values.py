@@ -38,14 +38,14 @@ class FollowUp:
         return np.asarray(np.minimum(np.bincount(self._moment, self.weights * ended) / self._at_risk, 1))
 
     @cached_property
-    def _free(self) -> np.ndarray:
+    def _survival(self) -> np.ndarray:
         """Return the share that is free of every cause, at the start and then after each moment."""
         return np.append(1, np.cumprod(1 - self._hazard(self.events + self.competing)))
 
     @cached_property
     def incidence(self) -> np.ndarray:
         """Return the share that has had the event, after each moment."""
-        return np.cumsum(self._free[:-1] * self._hazard(self.events))
+        return np.cumsum(self._survival[:-1] * self._hazard(self.events))
 
     def _influence(self, ended: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """Return each row's influence on a figure that has these slopes in the hazards of `ended`."""
@@ -63,7 +63,7 @@ class FollowUp:
         """Return the rows' pseudo-values, whose weighted mean is the risk of the event by the horizon."""
         is_within = self.moments <= horizon
         risk = self.incidence[is_within].max(initial=0)
-        direct = self._influence(self.events, self._free[:-1] * is_within)
+        direct = self._influence(self.events, self._survival[:-1] * is_within)
         return np.asarray(
             risk + direct + self._influence_on_what_follows((risk - self.incidence) * is_within)
         )
@@ -71,13 +71,13 @@ class FollowUp:
     def mean_times(self, horizon: float) -> np.ndarray:
         """Return the rows' pseudo-values of the mean time that is free of every cause, up to the horizon."""
         edges = np.concatenate([[0], np.minimum(self.moments, horizon), [horizon]])
-        areas = self._free * np.diff(edges)
+        areas = self._survival * np.diff(edges)
         later = sums_onward(areas)
         return np.asarray(later[0] + self._influence_on_what_follows(later[1:]))
 
     def reaches(self, horizon: float) -> bool:
         """Say whether the curves are known that far: somebody is still followed, or nobody is left."""
-        return bool(self.moments[-1] >= horizon or self._free[-1] < 1e-12)
+        return bool(self.moments[-1] >= horizon or self._survival[-1] < 1e-12)
 
     def share_known(self, horizon: float) -> float:
         """Return the share of the rows that were not censored before the horizon."""

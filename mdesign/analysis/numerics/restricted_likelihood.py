@@ -17,7 +17,7 @@ FIRST_STEPS, ROUNDS = 20, 40
 REACH = 0.5
 """How far one round may move each entry of its multiplier."""
 FLAT = 1e-4
-"""The search has ended when no slope of the loss, for each person, is steeper than this."""
+"""The search has ended when no entry of the loss's gradient, for each person, is larger than this."""
 
 
 class NoCovarianceError(Exception):
@@ -107,10 +107,10 @@ def maximized(patterns: Patterns) -> AtCovariance:
     """
     factor = _first_factor(patterns)
     for _ in range(ROUNDS):
-        factor, slope_at_start = _improved(patterns, factor)
+        factor, gradient_at_start = _improved(patterns, factor)
         if factor.diagonal().min() <= LEAST_SPREAD:
             break
-        if slope_at_start <= FLAT:
+        if gradient_at_start <= FLAT:
             return AtCovariance(patterns, factor @ factor.T)
     raise NoCovarianceError
 
@@ -134,7 +134,7 @@ def _first_factor(patterns: Patterns) -> np.ndarray:
 
 
 def _improved(patterns: Patterns, start: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return a better Cholesky factor of the covariance, and the loss's steepest slope at `start`.
+    """Return a better Cholesky factor of the covariance, and the gradient's largest entry at `start`.
 
     The search is over a triangular matrix that multiplies `start`. Its diagonal is taken in logarithms.
     """

@@ -185,5 +185,9 @@ class Fitted:
     def left_out_predictor(self) -> np.ndarray:
         """Return each row's predictor after one Newton step toward the fit that lacks its unit."""
         unit = self.model.unit
-        miss = np.bincount(unit, self.rows.score) / (np.bincount(unit, self.rows.information) + 1e-12)
-        return np.asarray(self.rows.predictor - (miss * self.leverage / (1 + 1e-9 - self.leverage))[unit])
+        working_residuals = np.bincount(unit, self.rows.score) / (
+            np.bincount(unit, self.rows.information) + 1e-12
+        )
+        return np.asarray(
+            self.rows.predictor - (working_residuals * self.leverage / (1 + 1e-9 - self.leverage))[unit]
+        )

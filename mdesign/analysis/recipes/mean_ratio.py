@@ -89,7 +89,7 @@ class MeanRatioAnalysis(Analysis):
         return self.divided_by(self.ratios)
 
     def _effect(self, weights: np.ndarray, exact_p_value: float | None) -> Effect:
-        return Lift(self, weights)
+        return MeanRatio(self, weights)
 
     def effect(self, weights: np.ndarray) -> Effect:
         return self._effect(weights, None)
@@ -119,7 +119,7 @@ class MeanRatioAnalysis(Analysis):
         return self.at_estimate.notes()
 
 
-class Lift(Effect):
+class MeanRatio(Effect):
     """One arm's mean over another's."""
 
     estimate: float

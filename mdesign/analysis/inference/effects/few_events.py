@@ -29,7 +29,7 @@ class Reference:
             variances = factor * np.where(information > 1e-7, information, np.inf)
             deviates.append(fit.score @ treated / np.sqrt(variances))
         self.trial = case.trial
-        self.bars = self._between_steps(
+        self.thresholds = self._between_steps(
             case.trial.extremity_of_contrast(np.concatenate(deviates)), case.plan.alpha
         )
 
@@ -61,7 +61,10 @@ class Reference:
     def tail(self, deviate: float) -> float:
         """Return the share of the tickets that are as extreme as this."""
         design = self.trial.distribution
-        return int(design.tickets @ (self.bars >= self.trial.extremity_of_contrast(deviate))) / design.total
+        return (
+            int(design.tickets @ (self.thresholds >= self.trial.extremity_of_contrast(deviate)))
+            / design.total
+        )
 
     def critical(self, alpha: float) -> float:
-        return self.trial.critical_value(self.bars, alpha)
+        return self.trial.critical_value(self.thresholds, alpha)

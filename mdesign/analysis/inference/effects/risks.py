@@ -18,11 +18,11 @@ from mdesign.analysis.numerics.likelihoods import FAR
 from mdesign.options.measures import DIFFERENCE, ODDS_RATIO, Measure
 
 
-def _pushed(risk: float, push: float) -> float:
-    """Return the p in [0, 1] that maximizes the log-likelihood of one row, less push * p."""
-    if push < 0:
-        return 1 - _pushed(1 - risk, -push)
-    return 2 * risk / (1 + push + math.sqrt(max((1 + push) ** 2 - 4 * push * risk, 0)))
+def _constrained_risk(risk: float, multiplier: float) -> float:
+    """Return the p in [0, 1] that maximizes the log-likelihood of one row, less multiplier * p."""
+    if multiplier < 0:
+        return 1 - _constrained_risk(1 - risk, -multiplier)
+    return 2 * risk / (1 + multiplier + math.sqrt(max((1 + multiplier) ** 2 - 4 * multiplier * risk, 0)))
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,9 @@ class RiskTable:
         coefficients, target = self._linear(effect)
 
         def with_multiplier(place: float) -> list[float]:
+            # Lagrange's multiplier is sinh(place), so that a short search spans every size.
             return [
-                _pushed(seen, math.sinh(place) * c / m)
+                _constrained_risk(seen, math.sinh(place) * c / m)
                 for seen, c, m in zip(self.risks, coefficients, self.rows, strict=True)
             ]
 
@@ -98,12 +99,13 @@ class RiskTable:
         variance = float(np.square(coefficients) @ (spreads / rows)) * rows.sum() / max(rows.sum() - 1, 1)
         if abs(gap) < 1e-12:
             return 0.0
-        plain = gap / math.sqrt(factor * variance + 1e-60)
-        third = float(coefficients**3 @ (spreads * (1 - 2 * risks) / np.square(rows)))
-        bend = third / (variance + 1e-60) ** 1.5 * math.sqrt(max(factor, 1)) / 6
-        if (square := 1 + 4 * bend * (plain + bend)) < 0:
-            return plain
-        return sorted([0.0, plain, 2 * (plain + bend) / (1 + math.sqrt(square))])[1]
+        score = gap / math.sqrt(factor * variance + 1e-60)
+        third_cumulant = float(coefficients**3 @ (spreads * (1 - 2 * risks) / np.square(rows)))
+        skew_term = third_cumulant / (variance + 1e-60) ** 1.5 * math.sqrt(max(factor, 1)) / 6
+        if (discriminant := 1 + 4 * skew_term * (score + skew_term)) < 0:
+            return score
+        corrected = 2 * (score + skew_term) / (1 + math.sqrt(discriminant))
+        return sorted([0.0, score, corrected])[1]
 
     def variance(self, scale: Measure) -> float:
         """Return the variance of the contrast on this scale, or of its logarithm, for independent rows."""

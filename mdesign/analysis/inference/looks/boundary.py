@@ -63,6 +63,6 @@ def boundary(trial: Trial, scores: Scores, earlier: Sequence[LookRecord], alpha_
     np.add.at(running_tickets, level, design.tickets * is_running)
     before = earlier[-1]["share_stopped"] if earlier else 0.0
     allowed = math.floor((alpha_spent - before) * design.total + 1e-7)
-    bar = int(levels[np.cumsum(running_tickets) <= allowed].max(initial=0))
-    stops = is_running & (extreme_tickets <= bar)
-    return Boundary(bar / design.total, stops, before + int(design.tickets @ stops) / design.total)
+    threshold = int(levels[np.cumsum(running_tickets) <= allowed].max(initial=0))
+    stops = is_running & (extreme_tickets <= threshold)
+    return Boundary(threshold / design.total, stops, before + int(design.tickets @ stops) / design.total)

@@ -15,7 +15,7 @@ import numpy as np
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.blinded import Blinded
 from mdesign.analysis.inference.case import Case
-from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL, Influence, left_by_fit
+from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL, Influence, hc2_divisor
 from mdesign.analysis.inference.response import Response, UnderNull
 from mdesign.analysis.inference.scorer import Scorer
 from mdesign.analysis.inference.scores import Scores, studentized
@@ -86,7 +86,7 @@ class Lin(Scorer):
         solved = np.linalg.inv(arm_basis @ self.basis + ridge) @ arm_basis
         leverage = np.einsum("rpn,np->rn", solved, self.basis)
         residuals = columns - self.basis @ (solved @ columns)
-        return solved[:, 0] / self.level, residuals / np.sqrt(left_by_fit(leverage))[:, :, None]
+        return solved[:, 0] / self.level, residuals / np.sqrt(hc2_divisor(leverage))[:, :, None]
 
     def studentized(self, difference: np.ndarray, variance: np.ndarray, outcomes: UnderNull) -> Scores:
         tolerance = outcomes.tolerance + SLIVER * np.abs(outcomes.columns).max(axis=0) * bool(self.used)
@@ -131,7 +131,7 @@ class Lin(Scorer):
         """Return the degrees of freedom of one arm's variance, by Bell and McCaffrey (2002)."""
         arm_basis = np.linalg.qr(self.basis[inside])[0]
         leverage = np.square(arm_basis).sum(axis=1)
-        terms = np.square(shares[inside]) / left_by_fit(leverage)
+        terms = np.square(shares[inside]) / hc2_divisor(leverage)
         spread = np.square(terms) @ (1 - 2 * leverage) + np.square((arm_basis.T * terms) @ arm_basis).sum()
         return max(float((terms @ (1 - leverage)) ** 2 / (spread + 1e-300)), 1.0)
 
