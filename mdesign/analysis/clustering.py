@@ -77,7 +77,9 @@ class _Anova:
 def clustering(outcome: Outcome) -> Clustering | None:
     """Return the correlation with its 95% interval, or None unless the clusters' people can show one."""
     measured = outcome.measured
-    _, first, cluster, sizes = np.unique(measured.unit, True, True, True)
+    _, first, cluster, sizes = np.unique(
+        measured.unit, return_index=True, return_inverse=True, return_counts=True
+    )
     arm = np.unique(outcome.case.row_arm[first], return_inverse=True)[1]
     if measured.repeats or not arm.max() + 1 < len(sizes) < len(cluster):
         return None

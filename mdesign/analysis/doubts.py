@@ -69,9 +69,8 @@ def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> It
         yield from housing_doubts(file.groupings, observed[file.grouped_units])
     elif not any(each.kind == "maybe-clusters" for each in study.doubts):
         labels = {each.name: each.values for each in study.units.columns if each.levels}
-        yield from list(cluster_doubts(labels, observed)) or cluster_doubts(
-            file.groupings, observed[file.grouped_units]
-        )
+        of_design = list(cluster_doubts(labels, observed))
+        yield from of_design or cluster_doubts(file.groupings, observed[file.grouped_units])
 
 
 def _orders_the_times(case: Case, column: Column) -> bool:

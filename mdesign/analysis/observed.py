@@ -64,10 +64,8 @@ def observe(
                 "wave-waits", f"Wave {waves + 1} has not been drawn, so its units are not in this analysis."
             )
         )
-    if (
-        waves > 1
-        and (least := float(all_waves.distribution.largest_probability)) > study.record["config"]["alpha"]
-    ):
+    least = float(all_waves.distribution.largest_probability) if waves > 1 else 0.0
+    if least > study.record["config"]["alpha"]:
         warnings.append(
             Doubt(
                 "little-power",

@@ -211,10 +211,6 @@ def check_ahead(written: PlanRecord, settings: Settings) -> list[Doubt]:
 
 
 def _spelt(value: Any) -> str:
-    return (
-        "unset"
-        if value in (None, [])
-        else ",".join(map(str, value))
-        if isinstance(value, list)
-        else str(value)
-    )
+    if value in (None, []):
+        return "unset"
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -71,11 +71,11 @@ def _fitted_directions(case: Case, weights: np.ndarray, involved: np.ndarray) ->
     of_units = [each.take(first) for each in measured.baseline if not measured.varies_within_units(each)]
     if not of_units or dense_width(of_units) * case.n > MAX_DENSE_CELLS:
         return arms
-    columns = np.zeros((case.n, (expanded := expand(of_units, len(units))[1]).shape[1]))
+    expanded = expand(of_units, len(units))[1]
+    columns = np.zeros((case.n, expanded.shape[1]))
     columns[units] = standardized(expanded)
-    return np.hstack(
-        [arms, leading_directions(columns * involved[:, None], arms, involved.sum() - 1 - arms.shape[1])]
-    )
+    room = involved.sum() - 1 - arms.shape[1]
+    return np.hstack([arms, leading_directions(columns * involved[:, None], arms, room)])
 
 
 def balance_factor(

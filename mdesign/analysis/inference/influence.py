@@ -84,6 +84,7 @@ class ContrastFit:
         self.n = len(observed)
         arm = observed[self.unit]
         self.weights = measured.row_weights(self.n)
+        # The contrasts that are orthogonal to this one are adjusted for, like baseline columns.
         others = np.linalg.svd(np.array([weights, np.ones(len(weights))]))[2][2:]
         self.regression = Regression(
             [*measured.baseline, *(Column("other arms", each[arm]) for each in others)], len(arm)
@@ -95,9 +96,8 @@ class ContrastFit:
         )
         """The contrast's regressor and the outcome, less what the other columns explain."""
         self.information = float(self.weights @ np.square(self.column))
-        self.is_estimable = self.information > 1e-10 * (
-            self.weights @ np.square(regressor)
-        ) and self.regression.rank + 1 < len(arm)
+        is_left = self.information > 1e-10 * (self.weights @ np.square(regressor))
+        self.is_estimable = is_left and self.regression.rank + 1 < len(arm)
         self.estimate = float(self.weights @ (self.column * self.values)) / (self.information + 1e-300)
 
     def influence(self) -> Influence:

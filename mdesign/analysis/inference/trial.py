@@ -112,6 +112,5 @@ class Trial:
         largest = np.maximum.accumulate((extremity + margin)[:, order], axis=1)
         stepped = np.maximum.accumulate((tickets @ (largest >= thresholds[order]))[::-1])[::-1]
         single = tickets @ (largest[:, -1:] >= thresholds)
-        return [int(each) / total for each in single], [
-            int(each) / total for each in stepped[np.argsort(order)]
-        ]
+        stepped = stepped[np.argsort(order)]
+        return [int(each) / total for each in single], [int(each) / total for each in stepped]

@@ -29,20 +29,13 @@ def welch_parts(
     With equal weights that is the variance of Welch (1947). Both are 0 where missing outcomes leave an arm
     empty.
     """
-    is_plain = not np.ptp(weights[weights > 0])
+    are_equal = not np.ptp(weights[weights > 0])
 
     def terms(unit_weights: np.ndarray) -> np.ndarray:
         unit_weights = unit_weights[:, None]
         weighted = unit_weights * columns
-        return np.hstack(
-            [
-                unit_weights,
-                unit_weights**2,
-                weighted,
-                weighted**2,
-                *([] if is_plain else [unit_weights * weighted]),
-            ]
-        )
+        cross = [] if are_equal else [unit_weights * weighted]
+        return np.hstack([unit_weights, unit_weights**2, weighted, weighted**2, *cross])
 
     if np.array_equal(*weights):
         sums = arm_sums(design, terms(weights[0])).transpose(1, 0, 2)
@@ -50,11 +43,11 @@ def welch_parts(
         sums = np.array([arm_sums(design, terms(weights[arm]), arms=np.array([arm]))[:, 0] for arm in (0, 1)])
     mass = sums[:, :, :1]
     mass_of_squares = sums[:, :, 1:2]
-    total, squares, *weighted_total = np.split(sums[:, :, 2:], 2 if is_plain else 3, axis=2)
+    total, squares, *weighted_total = np.split(sums[:, :, 2:], 2 if are_equal else 3, axis=2)
     is_filled = (mass > 1e-9 * weights.max()).all(axis=0)
     mass = np.where(is_filled, mass, np.inf)
     means = total / mass
-    cross = total * weights.max() if is_plain else weighted_total[0]
+    cross = total * weights.max() if are_equal else weighted_total[0]
     within = np.maximum(squares - means * (2 * cross - means * mass_of_squares), 0)
     # An arm of one unit adds no variance.
     divisor = mass**2 - mass_of_squares

@@ -3,7 +3,7 @@
 The recipes auto-1 and adjusted-1 depend on every number here. A better recipe gets its own beside them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -45,15 +45,13 @@ class BlockKernels:
         self.size = size
         self.joint = _distance_kernel(every)
         self.whitened = _unit_trace((white := whitened(every)) @ white.T)
-        bends = map(_distance_kernel, parts)
-        slopes = (_unit_trace(part @ part.T) for part in parts)
-        self.by_column = [*bends, *slopes] if len(parts) <= MOST_WEIGHED else []
-        halves = (
-            (self.by_column[: len(parts)], self.by_column[len(parts) :])
-            if self.by_column
-            else (bends, slopes)
-        )
-        self.bends, self.slopes = (_unit_trace(sum(each, np.zeros((size, size)))) for each in halves)
+        bends: Iterable[np.ndarray] = map(_distance_kernel, parts)
+        slopes: Iterable[np.ndarray] = (_unit_trace(part @ part.T) for part in parts)
+        self.by_column = []
+        if len(parts) <= MOST_WEIGHED:  # with more, they are summed one by one and never all held
+            bends, slopes = list(bends), list(slopes)
+            self.by_column = [*bends, *slopes]
+        self.bends, self.slopes = (_unit_trace(sum(each, np.zeros((size, size)))) for each in (bends, slopes))
 
     @cached_property
     def spectra(self) -> list[tuple[np.ndarray, np.ndarray]]:

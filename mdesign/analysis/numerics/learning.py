@@ -53,18 +53,12 @@ class _Block(BlockKernels):
             variances = 1 + SIGNALS[:, None] * values
             coordinates = outcomes @ vectors
             squares = np.square(coordinates) @ (1 / variances).T
-            fits.append(
-                (
-                    vectors,
-                    variances,
-                    coordinates,
-                    -(self.size - 1) * np.log(squares) - np.log(variances).sum(axis=1),
-                )
-            )
+            twice_log_likelihood = -(self.size - 1) * np.log(squares) - np.log(variances).sum(axis=1)
+            fits.append((vectors, variances, coordinates, twice_log_likelihood))
         best = np.max([each[3].max(axis=1) for each in fits], axis=0)[:, None]
         total = sum(np.exp((each[3] - best) / 2).sum(axis=1, keepdims=True) for each in fits)
-        for vectors, variances, coordinates, likelihood in fits:
-            yield vectors, variances, np.exp((likelihood - best) / 2) / total, coordinates
+        for vectors, variances, coordinates, twice_log_likelihood in fits:
+            yield vectors, variances, np.exp((twice_log_likelihood - best) / 2) / total, coordinates
 
     def normal_scores(self, outcomes: np.ndarray) -> np.ndarray:
         """Return the scores for normal noise: the precision matrix times the outcomes."""

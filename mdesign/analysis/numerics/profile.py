@@ -46,6 +46,8 @@ class Profile:
 
         floor = bound(-1)
         ceiling = bound(1)
-        if floor is not None and ceiling is not None:
-            return float(brentq(gap, floor, ceiling, xtol=1e-12)) if abs(gap(0)) > 1e-14 else 0.0
-        return math.inf if floor is not None else -math.inf if ceiling is not None else None
+        if floor is None:
+            return None if ceiling is None else -math.inf
+        if ceiling is None:
+            return math.inf
+        return float(brentq(gap, floor, ceiling, xtol=1e-12)) if abs(gap(0)) > 1e-14 else 0.0

@@ -25,7 +25,9 @@ def median_time(curve: Curve) -> float | None:
     times, surviving = curve
     reached = times[surviving <= 0.5 + 1e-9]
     passed = times[surviving < 0.5 - 1e-9]
-    return float(reached[0] + (passed if len(passed) else reached)[0]) / 2 if len(reached) else None
+    if not len(reached):
+        return None
+    return float(reached[0] + (passed[0] if len(passed) else reached[0])) / 2
 
 
 def numbers_at_risk(times: np.ndarray) -> np.ndarray:

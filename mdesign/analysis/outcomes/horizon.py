@@ -39,7 +39,6 @@ class Horizon(Outcome):
 
     @classmethod
     def check(cls, measured: Measured, plan: Plan) -> None:
-        assert measured.events is not None
         if len(measured.values) and (last := measured.values.max()) < plan.horizon:
             raise _past_follow_up(measured.name, plan.horizon, last, "anybody")
 
@@ -57,9 +56,8 @@ class Horizon(Outcome):
             yield self.no_events(f" by {horizon:g}")
         for arm in np.unique(case.row_arm):
             followed = follow_up(case, case.row_arm == arm)
-            if (left := int((followed.times >= horizon).sum())) < FEW_AT_RISK and followed.share_known(
-                horizon
-            ) < 1:
+            left = int((followed.times >= horizon).sum())
+            if left < FEW_AT_RISK and followed.share_known(horizon) < 1:
                 yield Doubt(
                     "few-at-horizon",
                     f"Only {left} under {case.arms[arm]} are still followed at {horizon:g}, so the end "

@@ -95,6 +95,7 @@ class MeanContrast(Effect):
         column: np.ndarray,
         noise: np.ndarray,
     ) -> None:
+        """Store each assignment's contrast and variance. `noise` is what the covariates leave unexplained."""
         arms = np.flatnonzero(weights)
         ones = np.ones(len(counts))
         terms = counts * np.array([ones, residuals, column, noise])
@@ -102,6 +103,7 @@ class MeanContrast(Effect):
         sums = arm_sums(self.trial.distribution, np.vstack([terms, squares]).T, arms=arms).T
         size = np.where(sums[0] > 1e-9, sums[0], np.inf)
         of_residuals, of_column, of_noise = sums[1:4] / size
+        # These count each unit by the square of its share of its arm, so `mass` is 1 / the effective size.
         mass, by_noise, by_column, *products = sums[4:] / size**2
         self.level = weights[arms] @ of_residuals
         self.slope = weights[arms] @ of_column

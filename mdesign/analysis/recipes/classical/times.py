@@ -43,7 +43,8 @@ class HazardAnalysis(Analysis):
         measured = self.measured
         rows = len(self.events)
         model = hazard_of(case, np.ones(rows))
-        # Stored studies' p-values rest on this fit: its rows count alike, and it has the diagonal's steps.
+        # Stored studies' p-values rest on this fit: its rows count alike, and Newton's steps use only the
+        # diagonal of the information.
         fit = Regression(measured.baseline, rows).fit(
             lambda predictor: replace(model(predictor), coupling=None), np.zeros(rows)
         )

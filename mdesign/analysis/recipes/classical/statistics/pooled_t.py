@@ -18,7 +18,7 @@ class PooledT(Studentized):
     name = "t"
     scorer_type = PooledScorer
     compares_means = True
-    warnings = Statistic.warnings
+    warnings = Statistic.warnings  # a pooled variance does not allow for unlike spreads
 
     def interval(self, centre: float, alpha: float) -> Interval:
         arms = self.trial.arms(self.response)
