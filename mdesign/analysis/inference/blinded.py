@@ -23,6 +23,11 @@ def are_unequal(sizes: np.ndarray) -> bool:
     return bool(sizes.max() > max(UNEQUAL * sizes.min(), sizes.min() + 1))
 
 
+def arbitrary_levels(stratum: np.ndarray) -> np.ndarray:
+    """Return a number for each stratum, with no pattern. What holds of these holds of any such numbers."""
+    return np.asarray(np.sin(np.square(stratum + 1.0)))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Blinded:
     design: Distribution
@@ -102,6 +107,5 @@ class Blinded:
         stratum = self.stratum[self.measured.unit]
         if not self.is_complete or not np.ptp(stratum):
             return self.is_complete
-        # Columns that can fit these arbitrary levels can fit any.
-        levels = np.sin(np.square(stratum + 1.0))
-        return bool(np.abs(Regression(columns, len(stratum)).residuals(levels)).max() < 1e-7)
+        left = Regression(columns, len(stratum)).residuals(arbitrary_levels(stratum))
+        return bool(np.abs(left).max() < 1e-7)

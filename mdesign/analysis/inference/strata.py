@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdesign.analysis.inference.blinded import Blinded
+from mdesign.analysis.inference.blinded import Blinded, arbitrary_levels
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.response import Response
 from mdesign.analysis.inference.scores import Scores
@@ -31,7 +31,7 @@ def _counts(stratum: np.ndarray, arm: np.ndarray, arms: int, weights: np.ndarray
 
 def _has_fixed_counts(trial: Trial, stratum: np.ndarray) -> bool:
     """Say whether every allocation of the design gives each stratum the same numbers."""
-    sums = arm_sums(trial.distribution, np.sin(np.square(stratum + 1.0))[:, None])
+    sums = arm_sums(trial.distribution, arbitrary_levels(stratum)[:, None])
     return bool(np.ptp(sums, axis=0).max() < 1e-7)
 
 
