@@ -99,11 +99,8 @@ def balance_factor(
         freedom -= len(np.unique(case.stratum[involved])) - 1
     left = noise * involved.sum() / present.sum() - squares[2:].sum()
     share = min(squares[1] / noise / (drawn_contrast @ drawn_contrast), 0.5)
-    if (
-        freedom < 1
-        or left < 1e-9 * noise
-        or residuals @ residuals <= 1e-12 * (influence_values @ influence_values)
-    ):
+    is_all_fitted = residuals @ residuals <= 1e-12 * (influence_values @ influence_values)
+    if freedom < 1 or left < 1e-9 * noise or is_all_fitted:
         return 1.0, share
     return float(squares[0] / (residuals @ residuals) * freedom / left), share
 

@@ -31,14 +31,11 @@ def influence_on(
     column = fitted.model.matrix @ direction
     terms = score_terms(column) if score_terms else column * rows.score
     # Shrunken slopes leave some imbalance in the estimate. The sandwich alone would miss that error.
-    from_shrinking = max(
-        float(gradient @ direction) / (float(column @ rows.information_times(column)) + 1e-300), 1
-    )
+    information = float(column @ rows.information_times(column)) + 1e-300
+    from_shrinking = min(max(float(gradient @ direction) / information, 1), MOST_FROM_SHRINKING)
     leverage = np.zeros(case.n)
     leverage[: len(fitted.leverage)] = fitted.leverage
-    influence_values = np.bincount(unit, terms, case.n) * np.sqrt(
-        min(from_shrinking, MOST_FROM_SHRINKING) / hc2_divisor(leverage)
-    )
+    influence_values = np.bincount(unit, terms, case.n) * np.sqrt(from_shrinking / hc2_divisor(leverage))
     if rows.coupling:
         column = column - rows.information @ column / (rows.information.sum() + 1e-300)
     shares = np.bincount(unit, rows.information * column, case.n)

@@ -57,9 +57,8 @@ def arm_sums(
     wanted = range(distribution.arms) if arms is None else arms
 
     def over(arm: int) -> np.ndarray:
-        return (
-            total + bits.project(arm_bits.members(distribution.rows[rows], distribution.n, arm), columns)
-        ) / 2
+        members = arm_bits.members(distribution.rows[rows], distribution.n, arm)
+        return (total + bits.project(members, columns)) / 2
 
     others = [over(arm) for arm in wanted[1:]]
     first = total - sum(others) if len(wanted) == distribution.arms else over(wanted[0])

@@ -60,16 +60,16 @@ class Hazard:
 
     def __call__(self, predictor: np.ndarray) -> Fit:
         bounded = predictor.clip(-MAX_PREDICTOR, MAX_PREDICTOR)
-        at_risk = self._at_risk(self.weights * (relative := np.exp(bounded)))
+        relative = np.exp(bounded)
+        at_risk = self._at_risk(self.weights * relative)
         expected = relative * self._cumulative(self.ended / at_risk)
         loss = float(self.ended @ np.log(at_risk) - (self.weights * self.events) @ bounded)
         residuals = self.events - expected
 
         def coupling(columns: np.ndarray) -> np.ndarray:
-            means = self._at_risk((self.weights * relative)[:, None] * columns) / at_risk[:, None]
-            return (self.weights * relative)[:, None] * self._cumulative(
-                (self.ended / at_risk)[:, None] * means
-            )
+            risks = (self.weights * relative)[:, None]
+            means = self._at_risk(risks * columns) / at_risk[:, None]
+            return risks * self._cumulative((self.ended / at_risk)[:, None] * means)
 
         return Fit(predictor, residuals, loss, self.weights * residuals, self.weights * expected, coupling)
 

@@ -97,18 +97,16 @@ class _Block(BlockKernels):
             own_precision = precision[:, units, units]
             if step == ROUNDS:
                 break
-            seen = ((score @ kernels.reshape(-1, size).T).reshape(trials, -1, size) * score[:, None]).sum(
-                axis=2
-            )
+            through_kernels = (score @ kernels.reshape(-1, size).T).reshape(trials, -1, size)
+            seen = (through_kernels * score[:, None]).sum(axis=2)
             expected = precision.reshape(trials, -1) @ kernels.T
             weights = (weights**2 * seen.clip(0) + weights.mean(axis=1, keepdims=True) / 4) / (
                 weights * expected.clip(0) + 1 / 4
             )
             absolute = np.abs(noise * score)
             freedom = noise * own_precision
-            shape = np.square(
-                self._local_scale(absolute, np.sqrt(freedom), outcomes - score / own_precision, near)
-            )
+            left_out_fit = outcomes - score / own_precision
+            shape = np.square(self._local_scale(absolute, np.sqrt(freedom), left_out_fit, near))
             scale = (absolute**2 / noise).sum(axis=1) / (own_precision * shape).sum(axis=1)
             level = np.maximum(shape * scale[:, None], LEAST_NOISE)
             noise = (TAIL_FREEDOM * level + absolute**2) / (TAIL_FREEDOM + freedom)

@@ -34,18 +34,16 @@ class _Processes:
     ) -> None:
         """Set up the processes. `fitted` is a unit vector along which a regression has left nothing."""
         block = kernels.BlockKernels(columns, size)
-        values, vectors = zip(
-            *(block.spectra if fitted is None else block.spectra_beside(fitted)), strict=True
-        )
+        spectra = block.spectra if fitted is None else block.spectra_beside(fitted)
+        values, vectors = zip(*spectra, strict=True)
         self.vectors = np.array(vectors)
         self.precisions = 1 / (1 + signals[:, None] * np.array(values)[:, None, :])
         """Each process's precision along its kernel's vectors, as (kernels, signals, directions)."""
         self.diagonals = self.precisions @ np.square(self.vectors).transpose(0, 2, 1)
         if fitted is not None:
             # Its residuals stay as they are, or a unit with an extreme score would count most.
-            self.diagonals = np.maximum(self.diagonals, 1e-12) / np.maximum(
-                1 - 1 / size - np.square(fitted), 1e-12
-            )
+            unfitted = np.maximum(1 - 1 / size - np.square(fitted), 1e-12)
+            self.diagonals = np.maximum(self.diagonals, 1e-12) / unfitted
         self.log_determinants = np.log(self.precisions).sum(axis=2)[:, None, :]
 
     def _weights(self, coordinates: np.ndarray) -> np.ndarray:
@@ -148,9 +146,8 @@ class LeftOutFit:
 
 def _unit_vector(values: np.ndarray) -> np.ndarray:
     """Return each column centred, with a length of 1, or of 0 if it is constant."""
-    return standardized(values.reshape(len(values), -1)).reshape(values.shape) / np.sqrt(
-        max(len(values) - 1, 1)
-    )
+    scaled = standardized(values.reshape(len(values), -1)).reshape(values.shape)
+    return scaled / np.sqrt(max(len(values) - 1, 1))
 
 
 def _with_room(columns: Sequence[Column], n: int) -> list[Column]:

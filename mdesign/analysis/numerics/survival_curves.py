@@ -84,7 +84,6 @@ def _squared_influences(
     order = np.argsort(unit, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(unit[order])) + 1):
         at_risk = sums_onward(np.bincount(moment[rows], weights[rows], len(left)))
-        squares += np.square(
-            np.cumsum((np.bincount(moment[rows], events[rows], len(left)) - at_risk * hazard) / left)
-        )
+        ended = np.bincount(moment[rows], events[rows], len(left))
+        squares += np.square(np.cumsum((ended - at_risk * hazard) / left))
     return squares

@@ -185,9 +185,6 @@ class Fitted:
     def left_out_predictor(self) -> np.ndarray:
         """Return each row's predictor after one Newton step toward the fit that lacks its unit."""
         unit = self.model.unit
-        working_residuals = np.bincount(unit, self.rows.score) / (
-            np.bincount(unit, self.rows.information) + 1e-12
-        )
-        return np.asarray(
-            self.rows.predictor - (working_residuals * self.leverage / (1 + 1e-9 - self.leverage))[unit]
-        )
+        score, information = (np.bincount(unit, each) for each in (self.rows.score, self.rows.information))
+        step = score / (information + 1e-12) * self.leverage / (1 + 1e-9 - self.leverage)
+        return np.asarray(self.rows.predictor - step[unit])

@@ -61,10 +61,8 @@ class Reference:
     def tail(self, deviate: float) -> float:
         """Return the share of the tickets that are as extreme as this."""
         design = self.trial.distribution
-        return (
-            int(design.tickets @ (self.thresholds >= self.trial.extremity_of_contrast(deviate)))
-            / design.total
-        )
+        is_extreme = self.thresholds >= self.trial.extremity_of_contrast(deviate)
+        return int(design.tickets @ is_extreme) / design.total
 
     def critical(self, alpha: float) -> float:
         return self.trial.critical_value(self.thresholds, alpha)

@@ -53,11 +53,9 @@ class ModelRatio(EventRatio):
             case, weights, self.influence, ratio, self.events, likelihood.is_stratified
         )
         # A sandwich, or a ridge, has allowed for the slopes already.
-        used = (
-            0
-            if needs_sandwich or fitted.ridge
-            else max(at_centre.slopes_used - self.events / EVENTS_FOR_EACH_SLOPE, 0)
-        )
+        used = 0.0
+        if not (needs_sandwich or fitted.ridge):
+            used = max(at_centre.slopes_used - self.events / EVENTS_FOR_EACH_SLOPE, 0)
         self.factor = design.factor * (self.events + 1) / (max(self.events - used, 0) + 1)
         super().__init__(case, centre, FAR, design.degrees_of_freedom, exact_p_value)
 

@@ -77,6 +77,5 @@ class HazardAnalysis(Analysis):
         model = Hazard(self.measured.values, 1 - self.events, case.stratum[self.measured.unit], np.ones(rows))
         fit = model(np.zeros(rows))
         larger = 1.0 * (case.row_arm == case.sizes.argmax())
-        return bool(
-            fit.score @ larger > SUSPICIOUS * np.sqrt(max(larger @ fit.information_times(larger), 1e-9))
-        )
+        information = max(larger @ fit.information_times(larger), 1e-9)
+        return bool(fit.score @ larger > SUSPICIOUS * np.sqrt(information))
