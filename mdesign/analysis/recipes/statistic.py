@@ -9,7 +9,8 @@ import numpy as np
 from mdesign.analysis.inference import strata
 from mdesign.analysis.inference.case import Case
 from mdesign.analysis.inference.effects.effect import Effect
-from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL, ContrastFit, Influence, by_unit
+from mdesign.analysis.inference.effects.means import fit_of_unit_means
+from mdesign.analysis.inference.influence import TREATED_LESS_CONTROL, ContrastFit, Influence
 from mdesign.analysis.inference.interval import Interval, estimate, scanned_interval
 from mdesign.analysis.inference.response import Response, UnderNull
 from mdesign.analysis.inference.scorer import Scorer
@@ -94,9 +95,7 @@ class Statistic:
 
     def contrast(self, weights: np.ndarray) -> tuple[float, Influence]:
         """Return the estimate of this contrast of several arms' means, and the units' influence on it."""
-        fit = ContrastFit(by_unit(self.case.measured, self.case.n), self.trial.observed, weights)
-        if not fit.is_estimable:
-            raise self.case.not_estimable()
+        fit = fit_of_unit_means(self.case, weights)
         return fit.estimate if abs(fit.estimate) > 1e-12 else 0.0, fit.influence()
 
     def interval(self, centre: float, alpha: float) -> Interval:

@@ -44,6 +44,13 @@ def _explained(case: Case, residuals: np.ndarray) -> tuple[np.ndarray, float]:
     return explained, (units - beside.shape[1] - basis.shape[1]) / (units - len(case.arms))
 
 
+def fit_of_unit_means(case: Case, weights: np.ndarray) -> ContrastFit:
+    fit = ContrastFit(by_unit(case.measured, case.n), case.trial.observed, weights)
+    if not fit.is_estimable:
+        raise case.not_estimable()
+    return fit
+
+
 class LinearContrast(NamedTuple):
     """A contrast's fit, with a value for each unit of the design."""
 
@@ -57,9 +64,7 @@ class LinearContrast(NamedTuple):
 
     @classmethod
     def by_regression(cls, case: Case, weights: np.ndarray) -> "LinearContrast":
-        fit = ContrastFit(by_unit(case.measured, case.n), case.trial.observed, weights)
-        if not fit.is_estimable:
-            raise case.not_estimable()
+        fit = fit_of_unit_means(case, weights)
         residuals, column = np.zeros((2, case.n))
         residuals[fit.unit] = fit.values - fit.estimate * fit.column
         column[fit.unit] = fit.column
