@@ -101,6 +101,27 @@ def test_a_stratum_of_one_arm_is_left_out_with_a_warning():
     assert "8 unit(s) are left out" in result.warnings[0]
 
 
+@pytest.mark.parametrize("statistic", ["mean-diff", "adjusted"])
+@pytest.mark.parametrize("counts", [[(0, 8), (20, 20), (10, 30)], [(0, 0, 8), (14, 14, 14), (8, 20, 12)]])
+def test_subgroups_and_compliers_leave_out_a_stratum_of_one_arm_too(counts, statistic):
+    design, table = drawn(counts, draws=200)
+    had = table.arm * (table.id % 5 > 0)
+    table["y"] = 50 * (table.site == "s0") + had + np.random.default_rng(6).standard_normal(len(table))
+    table["half"] = table.id % 2
+    table["had"] = had if len(counts[0]) == 2 else np.array(design.arms)[had]
+    options = {"statistic": statistic, "subgroups": "half", "received": "had"}
+
+    def figures(table, **more):
+        result = mdesign.test(design, outcomes(table), "y", **options, **more)._results[0]
+        for each in result.outcomes[0].comparisons:
+            (split,) = each.interactions
+            yield each.compliers, split.p_value, [(level.estimate, level.p_value) for level in split.levels]
+
+    found = list(figures(table))
+    assert found == list(figures(table[8:], missing="drop"))
+    assert found[0][0].estimate.holds(1)
+
+
 def test_shares_that_differ_by_chance_keep_the_plain_estimate_and_warn_only_where_it_matters():
     design, table = drawn([(48, 52), (52, 48)], draws=200)
     noise = np.random.default_rng(4).standard_normal(200)
