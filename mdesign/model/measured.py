@@ -9,6 +9,12 @@ from mdesign.model.units import Column
 
 VISITS = "visits"
 
+_BY_ROW = (
+    *("unit", "values", "events", "competing", "exposure"),
+    *("received", "care", "dose", "is_derived", "row_sizes"),
+)
+"""The arrays of `Measured` that have a value for each row."""
+
 
 @dataclass(frozen=True, eq=False)
 class Absences:
@@ -116,25 +122,21 @@ class Measured:
         return self.absences.ids if self.absences else self.dropped_ids
 
     def take(self, rows: np.ndarray) -> "Measured":
-        """Return these rows, with all that an estimate needs of them.
+        """Return these rows, with all that is known of each.
 
         A cluster's size shrinks to the share that these rows have of it.
         """
         sizes = self.sizes
         if sizes is not None:
             sizes = sizes * np.bincount(self.unit[rows], self._shares_of_unit()[rows], len(sizes))
+        by_row = {name: each[rows] for name in _BY_ROW if (each := getattr(self, name)) is not None}
         return replace(
             self,
             sizes=sizes,
-            is_derived=None if self.is_derived is None else self.is_derived[rows],
-            row_sizes=None if self.row_sizes is None else self.row_sizes[rows],
-            unit=self.unit[rows],
-            values=self.values[rows],
             baseline=[column.take(rows) for column in self.baseline],
-            events=None if self.events is None else self.events[rows],
+            subgroups=tuple(column.take(rows) for column in self.subgroups),
             course=self.course and replace(self.course, values=self.course.values[rows]),
-            competing=None if self.competing is None else self.competing[rows],
-            exposure=None if self.exposure is None else self.exposure[rows],
+            **by_row,
         )
 
     def unit_weights(self, n: int) -> np.ndarray:

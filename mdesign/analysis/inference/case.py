@@ -74,16 +74,7 @@ class Case(Blinded):
 
     def among(self, rows: np.ndarray) -> "Case":
         """Return the same trial, with only these rows measured."""
-        if rows.all():
-            return self
-        measured = self.measured
-        taken = replace(
-            measured.take(rows),
-            subgroups=tuple(column.take(rows) for column in measured.subgroups),
-            received=None if measured.received is None else measured.received[rows],
-            care=None if measured.care is None else measured.care[rows],
-        )
-        return replace(self, measured=taken)
+        return self if rows.all() else replace(self, measured=self.measured.take(rows))
 
     def of_pair(self, weights: np.ndarray) -> "Case":
         """Return the same trial, with only the rows of the arms that this contrast weighs."""
