@@ -10,9 +10,12 @@ from mdesign.model.problem import Problem
 from mdesign.planning.contest import Entry
 from mdesign.planning.power import Scenario
 from mdesign.report import plots
+from mdesign.report.comparison_tables import comparison_tables
 from mdesign.report.figures.description import Description
 from mdesign.report.figures.drawing import font_warnings, for_page
-from mdesign.report.pages import comparison_files
+from mdesign.report.masthead import METHODS, Masthead
+from mdesign.report.pages import render
+from mdesign.report.verdict import recommendation
 from mdesign.study.records import ComparisonRecord, Row
 from mdesign.tables.formats.cells import csv_bytes
 
@@ -110,7 +113,17 @@ def comparison_report(
         drawn["tradeoff"] = plots.tradeoff(record["tradeoff"])
     drawn = drawn if problem.settings.plots else {}
     record["warnings"] += font_warnings(drawn)
-    files = comparison_files(record, for_page(drawn))
+    files = render(
+        "compare",
+        "compare.html",
+        for_page(drawn),
+        record=record,
+        masthead=Masthead(record.get("title")),
+        methods=METHODS,
+        recommended=recommendation(record),
+        tables=comparison_tables(record),
+        outcome_model=record["outcome_model"],
+    )
     for name, lines in (("compare.csv", record["designs"]), ("tradeoff.csv", record["tradeoff"])):
         if lines:
             files[name] = csv_bytes([list(lines[0]), *(list(line.values()) for line in lines)])

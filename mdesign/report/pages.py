@@ -7,10 +7,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mdesign.report import prose
-from mdesign.report.comparison_tables import comparison_tables
 from mdesign.report.declaration import declaration_paragraphs, declaration_summary
-from mdesign.report.masthead import METHODS, Masthead
-from mdesign.report.recommendation import recommendation
+from mdesign.report.masthead import Masthead
 from mdesign.study.records import DesignRecord
 from mdesign.text import printable
 
@@ -63,15 +61,3 @@ def declaration_files(record: DesignRecord) -> dict[str, bytes]:
         "methods.md": printable(declaration_paragraphs(record)).encode(),
         "methods-public.md": prose.public_paragraph(record, record["arms"], grows=True).encode(),
     }
-
-
-def comparison_files(record: Mapping[str, Any], plots: Mapping[str, bytes]) -> dict[str, bytes]:
-    context = {
-        "record": record,
-        "masthead": Masthead(record.get("title")),
-        "methods": METHODS,
-        "recommended": recommendation(record),
-        "tables": comparison_tables(record),
-        "outcome_model": record["outcome_model"],
-    }
-    return render("compare", "compare.html", plots, **context)

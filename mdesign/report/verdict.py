@@ -1,14 +1,21 @@
-"""Our design against its best rival, each under its better analysis."""
+"""Our design against its best rival, each under its better analysis, and the method to recommend."""
 
 import math
+import shlex
 from collections.abc import Mapping
 
 from mdesign.planning.contest import Entry
 from mdesign.planning.power import Simulated
+from mdesign.report.tables import Record
 from mdesign.text import phrase
 
 OURS = ("minimax", "top-t", "psod", "waves", "declared")
 _NAMES = {"complete": "complete randomization", "pairs": "matched pairs"}
+
+
+def _is_clearly_above(power: float, other: float, simulations: int) -> bool:
+    """Say whether one simulated power exceeds another by more than two standard errors."""
+    return power - other > 2 * math.sqrt((power * (1 - power) + other * (1 - other)) / simulations)
 
 
 def _claim(name: str, result: Simulated) -> str:
@@ -31,11 +38,10 @@ def against_best_rival(results: Mapping[str, Simulated], simulations: int) -> st
         return f"the best here is {_claim(best, results[best])}."
     own = results[ours].best.power
     other = results[rival].best.power
-    error = math.sqrt((own * (1 - own) + other * (1 - other)) / simulations)
-    if other - own > 2 * error:
+    if _is_clearly_above(other, own, simulations):
         return f"a rival wins: {_claim(rival, results[rival])}, beats {_claim(ours, results[ours])}."
     close = f"{'ahead of' if own >= other else 'behind'}, but within simulation error of,"
-    relation = "beats" if own - other > 2 * error else f"is {close}"
+    relation = "beats" if _is_clearly_above(own, other, simulations) else f"is {close}"
     return f"{_claim(ours, results[ours])}, {relation} its best rival: {_claim(rival, results[rival])}."
 
 
@@ -65,3 +71,23 @@ def _share_of_gain(entries: Mapping[str, Entry]) -> str:
         f"With it, {ours} has {powers[ours]:.0%}, and the best rival, {_NAMES.get(rival, rival)}, "
         f"{powers[rival]:.0%}."
     )
+
+
+def _power(row: Record) -> float:
+    """Return the power under the better analysis, on the outcomes that the verdict puts first."""
+    prefix = "" if row["other_power"] is None else "other_"
+    return float(max(row[f"{prefix}power"], row[f"{prefix}adjusted_power"] or 0))
+
+
+def recommendation(record: Record) -> tuple[str, str] | None:
+    """Return the most powerful method and its command. Minimax is kept unless it clearly loses."""
+    rows = {row["method"]: row for row in record["designs"] if row["power"] is not None}
+    best = max(rows.values(), key=_power)
+    default = rows.get("minimax")
+    if default and not _is_clearly_above(_power(best), _power(default), record["simulations"]):
+        best = default
+    method = best["method"]
+    flags = ["--waves"] if method == "waves" else ["--method", method.removesuffix("-matched")]
+    if best["robustness"] is not None:
+        flags += ["--robustness", f"{best['robustness']:.4g}"]
+    return method, shlex.join(["mdesign", "design", record["read"]["file"], "--out", "study", *flags])
