@@ -4,6 +4,7 @@ import math
 import shlex
 from collections.abc import Mapping
 
+from mdesign.options.design import METHODS
 from mdesign.planning.contest import Entry
 from mdesign.planning.power import Simulated
 from mdesign.report.tables import Record
@@ -80,13 +81,18 @@ def _power(row: Record) -> float:
 
 
 def recommendation(record: Record) -> tuple[str, str] | None:
-    """Return the most powerful method and its command. Minimax is kept unless it clearly loses."""
+    """Return the most powerful method and its command. Minimax is kept unless it clearly loses.
+
+    Return None if it is a replayed rule that no flag of `design` selects, such as blocks.
+    """
     rows = {row["method"]: row for row in record["designs"] if row["power"] is not None}
     best = max(rows.values(), key=_power)
     default = rows.get("minimax")
     if default and not _is_clearly_above(_power(best), _power(default), record["simulations"]):
         best = default
     method = best["method"]
+    if method not in (*METHODS, "gsw-matched", "waves"):
+        return None
     flags = ["--waves"] if method == "waves" else ["--method", method.removesuffix("-matched")]
     if best["robustness"] is not None:
         flags += ["--robustness", f"{best['robustness']:.4g}"]
