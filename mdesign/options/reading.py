@@ -20,7 +20,10 @@ def _row_numbers(value: Any) -> Any:
     for part in map(str, value if isinstance(value, list | tuple) else str(value).split(",")):
         if not (span := re.fullmatch(r"\s*([0-9]{1,7})\s*(?:-\s*([0-9]{1,7})\s*)?", part)):
             raise ValueError(f"'{part}' is no row number. Give rows as in 3,14-16")
-        numbers += range(int(span[1]), int(span[2] or span[1]) + 1)
+        first, last = int(span[1]), int(span[2] or span[1])
+        if first > last:
+            raise ValueError(f"'{part}' runs backwards, and so names no row. Write it as {last}-{first}")
+        numbers += range(first, last + 1)
     return numbers
 
 

@@ -18,6 +18,12 @@ def test_a_repeated_list_adds_up(people, cli):
     assert (design["covariates"], design["arms"], design["n"]) == (["age", "sex"], ["a", "b", "c"], 38)
 
 
+@pytest.mark.parametrize("flag", ["--skip-rows", "--keep-rows"])
+def test_a_range_of_rows_that_runs_backwards_is_refused(cli, flag):
+    run = cli(f"design units.csv --out d --method complete {flag} 2,6-4")
+    assert run.status == 2 and "Write it as 4-6" in run.err
+
+
 def test_a_control_that_is_not_first_is_asked_about(people, cli):
     line = "design units.csv --out d --method complete --draws 50 --json --arms treatment,control"
     asked = cli(f"{line} --treated 2:1")
