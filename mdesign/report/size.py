@@ -268,7 +268,7 @@ def size_files(record: "SizeRecord", with_plots: bool) -> dict[str, bytes]:
     curve = plots.power_by_size(record["curve"], record["asked"]["power"], _noun(record).capitalize())
     drawn = for_page({"power": curve}) if with_plots else {}
     return {
-        **render("size", "size.html", drawn, record=record, summary=size_summary(record)),
+        **render("size", "size.html", drawn, record=record, noun=_noun(record), summary=size_summary(record)),
         "size.md": printable(f"**Sample size.** {as_markdown(record['paragraph'])}\n").encode(),
         "size.csv": csv_bytes(
             [list(record["curve"][0]), *(list(point.values()) for point in record["curve"])]
