@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from mdesign.analysis.results import AnalysisResult, OutcomeResult
-from mdesign.analysis.wording.names import Wording
 from mdesign.options.analysis import Departure
 from mdesign.report.looks import allowance, standing
-from mdesign.report.paper.flow import has_people, people_lost
+from mdesign.report.paper.flow import people_lost, word_for_rows, word_for_units
 from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
 from mdesign.study.looks import has_ended
 from mdesign.text import phrase, printable
@@ -99,12 +98,11 @@ def in_brief(result: AnalysisResult) -> str:
 
 
 def _lost(result: AnalysisResult, each: OutcomeResult) -> str:
-    wording = Wording(result.plan)
     units = sum(arm.missing for arm in each.arms)
     rows = sum(map(people_lost, each.arms))
     lost = phrase(
-        f"{units:,} of {units + each.units:,} {wording.units(has_people(each))}" if units else "",
-        f"{rows:,} {each.repeats or wording.people} of those analysed" if rows else "",
+        f"{units:,} of {units + each.units:,} {word_for_units(result, each)}" if units else "",
+        f"{rows:,} {word_for_rows(result, each)} of those analysed" if rows else "",
         by=", and ",
     )
     return (

@@ -6,7 +6,14 @@ from mdesign.analysis.attrition import NO_REASON
 from mdesign.analysis.results import AnalysisResult, Arm, VisitSummary
 from mdesign.analysis.wording.names import Wording
 from mdesign.report.figures.description import Flow
-from mdesign.report.paper.flow import MOST_REASONS, has_people, people_lost, people_of_lost_clusters
+from mdesign.report.paper.flow import (
+    MOST_REASONS,
+    has_people,
+    people_lost,
+    people_of_lost_clusters,
+    word_for_rows,
+    word_for_units,
+)
 from mdesign.text import capitalized, phrase
 
 
@@ -25,9 +32,8 @@ def _reasons(reasons: Sequence[tuple[str, int]]) -> list[tuple[str, int]]:
 def _stages(result: AnalysisResult, arm: Arm, people_randomized: int | None) -> list[list[str]]:
     """Return the lines of the arm's three boxes."""
     each = result.outcomes[0]
-    wording = Wording(result.plan)
-    units = wording.units(has_people(each))
-    people = each.repeats or wording.people
+    units = word_for_units(result, each)
+    people = word_for_rows(result, each)
     allocated = [f"Allocated to {arm.name}: {arm.randomized:,} {units}"]
     allocated += [f"{people_randomized:,} {people}"] if people_randomized and not result.subset else []
     lost = [f"Not having {result.subset}: {arm.outside_subset:,}"] if result.subset else []
@@ -39,10 +45,9 @@ def _stages(result: AnalysisResult, arm: Arm, people_randomized: int | None) -> 
         lost += [f"No outcome in the others: {people_lost(arm):,} {people}"]
         lost += [f"\u2022 {reason}: {count:,}" for reason, count in _reasons(arm.losses.people)]
     lost += [f"Joined after the draw: {arm.joined:,} {people}"] if arm.joined else []
-    analysed = [
-        f"Analysed: {arm.units:,} {units}",
-        *([phrase(wording.sampled, f"{arm.rows:,} {people}")] if each.has_clusters else []),
-    ]
+    analysed = [f"Analysed: {arm.units:,} {units}"]
+    if each.has_clusters:
+        analysed.append(phrase(Wording(result.plan).sampled, f"{arm.rows:,} {people}"))
     if isinstance(arm.summary, VisitSummary):
         analysed.append(f"\u2022 seen at the main visit: {arm.summary.seen:,}")
     return [allocated, lost, analysed]

@@ -18,7 +18,7 @@ from mdesign.report.effects import found_text
 from mdesign.report.masthead import Masthead
 from mdesign.report.pages import render
 from mdesign.report.paper.baseline import baseline_table
-from mdesign.report.paper.flow import has_people
+from mdesign.report.paper.flow import has_people, word_for_units
 from mdesign.report.tables import TextTable
 from mdesign.study.looks import LookRecord, departure_of_look, look_file
 from mdesign.study.records import DesignRecord
@@ -206,9 +206,8 @@ def _looks_table(monitoring: Monitoring, uncovered: Sequence[AnalysisResult]) ->
 def _progress_table(result: AnalysisResult) -> TextTable:
     """Return, for the monitored outcome, how far each arm has come."""
     each = result.outcomes[0]
-    wording = Wording(result.plan)
     arms = each.arms
-    units = capitalized(wording.units(has_people(each)))
+    units = capitalized(word_for_units(result, each))
     due = [dict(arm.losses.units).get(STILL_DUE, 0) for arm in arms]
     counts = {
         f"{units} randomized": [arm.randomized for arm in arms],
@@ -221,7 +220,7 @@ def _progress_table(result: AnalysisResult) -> TextTable:
         del counts["outside the subset"]
     indented = range(1, len(counts))
     if has_people(each):
-        counts[f"{capitalized(wording.people)} with an outcome"] = [arm.rows for arm in arms]
+        counts[f"{capitalized(result.plan.people)} with an outcome"] = [arm.rows for arm in arms]
     if hasattr(arms[0].summary, "events"):
         counts["Events so far"] = [vars(arm.summary)["events"] for arm in arms]
     rows = [[figure(name), *map(figure, own), figure(sum(own))] for name, own in counts.items()]

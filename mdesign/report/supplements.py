@@ -11,9 +11,8 @@ from mdesign.analysis.results import (
     Times,
     Tipping,
 )
-from mdesign.analysis.wording.names import Wording
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
-from mdesign.report.paper.flow import has_people
+from mdesign.report.paper.flow import word_for_units
 from mdesign.report.paper.precision import Precision, is_in_points
 from mdesign.report.paper.results import arm_figures, figures_explained, measure_named, number_analysed
 from mdesign.report.supplement_sentences import UNPLANNED, span
@@ -142,7 +141,7 @@ def _own_fits(each: OutcomeResult, compared: Comparison) -> Iterator[str]:
 def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison) -> TextTable:
     plan = result.plan
     names = [figure(arm) for arm, weight in zip(result.arms, compared.weights, strict=True) if weight]
-    units = figure(Wording(plan).units(has_people(each)))
+    units = figure(word_for_units(result, each))
     blanks = [""] * (len(names) - 1)
     rows = []
     indented = []

@@ -17,6 +17,14 @@ def has_people(each: OutcomeResult) -> bool:
     return each.has_clusters and not each.repeats
 
 
+def word_for_units(result: AnalysisResult, each: OutcomeResult) -> str:
+    return Wording(result.plan).units(has_people(each))
+
+
+def word_for_rows(result: AnalysisResult, each: OutcomeResult) -> str:
+    return each.repeats or result.plan.people
+
+
 def people_lost(arm: Arm) -> int:
     return sum(count for _, count in arm.losses.people)
 
@@ -42,9 +50,8 @@ def _lost_rows(who: str, by_arm: Sequence[Sequence[tuple[str, int]]]) -> list[tu
 def _outcome_rows(
     result: AnalysisResult, each: OutcomeResult, arms: Sequence[Arm]
 ) -> list[tuple[str, list[int]]]:
-    wording = Wording(result.plan)
-    units = wording.units(has_people(each))
-    people = each.repeats or wording.people
+    units = word_for_units(result, each)
+    people = word_for_rows(result, each)
     rows = [(f"not having {result.subset}", [arm.outside_subset for arm in arms])]
     rows.append((f"{people} who joined after the draw", [arm.joined for arm in arms]))
     rows += _lost_rows(units, [arm.losses.units for arm in arms])
@@ -57,9 +64,8 @@ def _outcome_rows(
             (f"of whom: {how}, with an outcome", [dict(arm.losses.analysed).get(how, 0) for arm in arms])
         )
     rows.append(("of whom: seen at the main visit", [getattr(arm.summary, "seen", 0) for arm in arms]))
-    rows.append(
-        (phrase(wording.sampled, f"{people} analysed"), [arm.rows * each.has_clusters for arm in arms])
-    )
+    if each.has_clusters:
+        rows.append((phrase(Wording(result.plan).sampled, f"{people} analysed"), [arm.rows for arm in arms]))
     return [(label, counts) for label, counts in rows if any(counts)]
 
 
@@ -68,12 +74,8 @@ def flow_table(results: Sequence[AnalysisResult]) -> TextTable:
     first = results[0]
     names = first.arms
     units = Wording(first.plan).units(first.baseline.people is not None)
-    rows = [
-        [
-            figure(f"{capitalized(units)} randomized"),
-            *(figure(arm.randomized) for arm in first.outcomes[0].arms),
-        ]
-    ]
+    randomized = [arm.randomized for arm in first.outcomes[0].arms]
+    rows = [[figure(f"{capitalized(units)} randomized"), *map(figure, randomized)]]
     if first.baseline.people and not first.subset and not first.outcomes[0].repeats:
         rows.append(
             [figure(f"{capitalized(first.plan.people)} at the draw"), *map(figure, first.baseline.people)]

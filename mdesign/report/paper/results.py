@@ -17,11 +17,11 @@ from mdesign.analysis.results import (
     Times,
     VisitSummary,
 )
-from mdesign.analysis.wording.names import Wording
 from mdesign.options.measures import MEAN_RATIO, RMST
 from mdesign.report.claims import by_analysis
 from mdesign.report.effects import as_percentages, level
 from mdesign.report.paper.baseline import rounded, share_text
+from mdesign.report.paper.flow import word_for_rows, word_for_units
 from mdesign.report.paper.precision import POINTS, Precision, is_in_points
 from mdesign.report.sentences import analysis_named, clustering_sentence, with_event
 from mdesign.report.tables import TextTable
@@ -95,14 +95,13 @@ def _beside_events(result: AnalysisResult, times: Times, is_brief: bool) -> str:
 
 
 def figures_explained(result: AnalysisResult, outcome: OutcomeResult, is_brief: bool = False) -> str:
-    wording = Wording(result.plan)
     weighed = _weighed(result, outcome)
-    rows = outcome.repeats or wording.people
+    rows = word_for_rows(result, outcome)
     summary = outcome.arms[0].summary
     medians = _beside_events(result, summary, is_brief) if isinstance(summary, Times) else ""
     return phrase(
         f"Each arm shows {_SHOWN_AS[type(summary)]}{medians}.",
-        f"n is {rows} in {wording.units(not outcome.repeats)}." if outcome.has_clusters else "",
+        f"n is {rows} in {word_for_units(result, outcome)}." if outcome.has_clusters else "",
         f"A mean, risk, rate or median is that {weighed}; an SD is among the {rows}." if weighed else "",
     )
 
