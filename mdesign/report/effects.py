@@ -21,15 +21,16 @@ def estimate_text(estimate: Estimate, digits: int = 4) -> str:
     return figure(estimate.value, digits)
 
 
+def sides_of(value: float, *marks: float) -> list[int]:
+    """Return, for each mark, 1 if the value is above it, -1 if below, and 0 if on it."""
+    return [(value > mark) - (value < mark) for mark in marks]
+
+
 def _beside(value: float, mark: float, digits: int) -> str:
     """Return the value as text, with more digits where rounding would put it on the mark, or across it."""
-    while digits < 15 and _side(float(f"{value:.{digits}g}"), mark) != _side(value, mark):
+    while digits < 15 and sides_of(float(f"{value:.{digits}g}"), mark) != sides_of(value, mark):
         digits += 1
     return figure(value, digits)
-
-
-def _side(value: float, mark: float) -> int:
-    return (value > mark) - (value < mark)
 
 
 def p_text(p_value: float, plan: Plan, digits: int = 4) -> str:

@@ -2,8 +2,7 @@
 
 from mdesign.analysis.results import AnalysisResult, AtVisit, OutcomeResult, VisitSummary
 from mdesign.report.effects import level
-from mdesign.report.paper.baseline import rounded
-from mdesign.report.paper.precision import Precision
+from mdesign.report.paper.precision import Precision, mean_and_sd
 from mdesign.report.paper.results import outcome_named
 from mdesign.report.tables import TextTable
 from mdesign.text import figure
@@ -26,25 +25,12 @@ def visits_table(result: AnalysisResult, each: OutcomeResult) -> TextTable:
     )
     rows = []
     for place, seen in enumerate(zip(*courses.values(), strict=True)):
-        arms = [
-            "{:,}: {} ({})".format(own.seen, *rounded([own.mean, own.sd], each.spread or 0)) for own in seen
-        ]
-        for number, one in enumerate(each.comparisons):
-            found = one.visits[place][1]
-            rows.append(
-                [
-                    *([""] * (1 + len(arms)) if number else [figure(seen[0].visit), *arms]),
-                    *([figure(one.name)] if len(arms) > 2 else []),
-                    *precision.found(result.plan, each, found),
-                ]
-            )
+        arms = [f"{own.seen:,}: {mean_and_sd(own.mean, own.sd, each.spread)}" for own in seen]
+        opening = [figure(seen[0].visit), *arms]
+        for one in each.comparisons:
+            name = [figure(one.name)] if len(arms) > 2 else []
+            rows.append([*opening, *name, *precision.found(result.plan, each, one.visits[place][1])])
+            opening = [""] * len(opening)  # a visit's arms are shown once
     compared = ["Comparison"] if len(courses) > 2 else []
-    header = [
-        "Visit",
-        *map(figure, courses),
-        *compared,
-        "Difference",
-        "SE",
-        level(result.plan),
-    ]
+    header = ["Visit", *map(figure, courses), *compared, "Difference", "SE", level(result.plan)]
     return TextTable(f"At each visit: {outcome_named(each)}", header, rows, _FOOTNOTE)

@@ -1,7 +1,6 @@
 """The baseline table, as a journal prints it."""
 
 import datetime
-import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -13,6 +12,7 @@ from mdesign.analysis.wording.names import Wording
 from mdesign.model.baseline import Baseline
 from mdesign.model.units import Units
 from mdesign.options.analysis import Plan
+from mdesign.report.paper.precision import mean_and_sd, rounded
 from mdesign.report.tables import TextTable
 from mdesign.tables.account import Account
 from mdesign.tables.meaning.baseline import with_dates
@@ -33,14 +33,6 @@ def share_text(count: int, total: int) -> str:
     """Return count / total as a percentage with one decimal, or more where that would show as none."""
     share = 100 * count / total
     return f"{share:.1f}" if not count or share >= 0.05 else f"{share:.1g}"
-
-
-def rounded(values: Sequence[float | None], scale: float) -> list[str]:
-    """Return the values to the decimal place that gives this scale three digits."""
-    if not 1e-5 < scale < 1e12:
-        return [figure(value, 4) for value in values]
-    decimals = max(2 - math.floor(math.log10(scale)), 0)
-    return ["-" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in values]
 
 
 def _date(days: float) -> datetime.date:
@@ -65,7 +57,7 @@ def _cell(row: Characteristic, own: Figures) -> str:
         return str(_date(own.mean or 0))
     if row.kind == "mean alone":
         return figure(own.mean, 4)
-    return "{} ({})".format(*rounded([own.mean, own.sd], max(each.sd or 0 for each in row.arms)))
+    return mean_and_sd(own.mean, own.sd, max(each.sd or 0 for each in row.arms))
 
 
 def _lines(rows: Sequence[Characteristic], wording: Wording) -> Iterator[tuple[bool, list[str]]]:

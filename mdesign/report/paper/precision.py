@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from mdesign.analysis.results import Estimate, OutcomeResult, Risk, Times
 from mdesign.options.analysis import Plan
 from mdesign.options.measures import DIFFERENCE
-from mdesign.report.effects import estimate_text, p_text
+from mdesign.report.effects import estimate_text, p_text, sides_of
 from mdesign.text import figure
 
 MOST_DECIMALS = 4
@@ -34,15 +34,27 @@ def _needed(plan: Plan, each: OutcomeResult, found: Estimate) -> int:
     return max(1 - math.floor(math.log10(size)), 0) if size else 0
 
 
+def _to_decimals(value: float, decimals: int) -> str:
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"  # adding 0 takes the sign off -0
+
+
 def _fixed(value: float, decimals: int, *marks: float) -> str:
     """Return the value to these decimals, or to more if that would put it on a mark or across one."""
-
-    def sides(number: float) -> list[int]:
-        return [(number > mark) - (number < mark) for mark in marks]
-
-    while decimals < 20 and sides(round(value, decimals)) != sides(value):
+    while decimals < 20 and sides_of(round(value, decimals), *marks) != sides_of(value, *marks):
         decimals += 1
-    return figure(value) if abs(value) >= 1e12 else f"{round(value, decimals) + 0.0:,.{decimals}f}"
+    return figure(value) if abs(value) >= 1e12 else _to_decimals(value, decimals)
+
+
+def rounded(values: Iterable[float | None], scale: float) -> list[str]:
+    """Return the values to the decimal place that gives this scale three digits."""
+    if not 1e-5 < scale < 1e12:
+        return [figure(value, 4) for value in values]
+    decimals = max(2 - math.floor(math.log10(scale)), 0)
+    return ["-" if value is None else _to_decimals(value, decimals) for value in values]
+
+
+def mean_and_sd(mean: float | None, sd: float | None, scale: float | None) -> str:
+    return "{} ({})".format(*rounded([mean, sd], scale or 0))
 
 
 @dataclass(frozen=True)

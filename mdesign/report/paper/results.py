@@ -20,9 +20,9 @@ from mdesign.analysis.results import (
 from mdesign.options.measures import MEAN_RATIO, RMST
 from mdesign.report.claims import by_analysis
 from mdesign.report.effects import as_percentages, level
-from mdesign.report.paper.baseline import rounded, share_text
+from mdesign.report.paper.baseline import share_text
 from mdesign.report.paper.flow import word_for_rows, word_for_units
-from mdesign.report.paper.precision import POINTS, Precision, is_in_points
+from mdesign.report.paper.precision import POINTS, Precision, is_in_points, mean_and_sd
 from mdesign.report.sentences import analysis_named, clustering_sentence, with_event
 from mdesign.report.tables import TextTable
 from mdesign.tables.meaning.weights import BY_ROWS
@@ -57,9 +57,9 @@ def arm_figures(result: AnalysisResult, outcome: OutcomeResult, arm: Arm, is_bri
     weighed = _weighed(result, outcome)
     match arm.summary:
         case Numbers(mean, sd):
-            return "{} ({})".format(*rounded([mean, sd], outcome.spread or 0))
+            return mean_and_sd(mean, sd, outcome.spread)
         case VisitSummary(mean, sd, seen):
-            return "{} ({}), {:,} seen".format(*rounded([mean, sd], outcome.spread or 0), seen)
+            return f"{mean_and_sd(mean, sd, outcome.spread)}, {seen:,} seen"
         case Risk(events, risk):
             counted = f"{events:,}/{arm.rows:,} ({share_text(events, arm.rows)})"
             return f"{counted}; risk {risk:.1%}" if weighed else counted
