@@ -22,6 +22,10 @@ def days_of(text: str) -> float:
     return float((date - _FIRST_DAY).days)
 
 
+def date_of(days: float) -> datetime.date:
+    return _FIRST_DAY + datetime.timedelta(days)
+
+
 def _number_or_date(given: Any, as_number: Callable[[Any], float]) -> float | str:
     text = str(given).removesuffix(" 00:00:00")
     if not _LIKE_A_DATE.fullmatch(text):
@@ -105,7 +109,7 @@ class DeclaredColumn(Schema):
             return "missing"
         if isinstance(value, str):
             return value
-        return str(_FIRST_DAY + datetime.timedelta(value)) if self.takes_dates else f"{value:.10g}"
+        return str(date_of(value)) if self.takes_dates else f"{value:.10g}"
 
     @property
     def in_words(self) -> str:

@@ -1,8 +1,7 @@
 """What was read, in words and as a table."""
 
-import datetime
-
 from mdesign.errors import listing
+from mdesign.options.columns import date_of
 from mdesign.report.tables import TextTable
 from mdesign.tables.account import Account, ColumnSummary, LeftOut
 from mdesign.text import figure, printable
@@ -40,15 +39,13 @@ def _values(column: ColumnSummary) -> str:
         return ", ".join([f"{level[:30]} ({count:,})" for level, count in levels.items()][:6]) + more
     if low is None or high is None:
         return "-"
-    if low == high and column["type"] != "date":
-        return f"{low:,.10g}"
     if column["type"] == "date":
-        return " to ".join(str(datetime.date(1970, 1, 1) + datetime.timedelta(days)) for days in (low, high))
-    return (
-        f"{low:,.10g} to {high:,.10g}"
-        if max(map(len, (f"{low:.10g}", f"{high:.10g}"))) < 9
-        else f"{figure(low, 4)} to {figure(high, 4)}"
-    )
+        return f"{date_of(low)} to {date_of(high)}"
+    if low == high:
+        return f"{low:,.10g}"
+    if all(len(f"{end:.10g}") < 9 for end in (low, high)):
+        return f"{low:,.10g} to {high:,.10g}"
+    return f"{figure(low, 4)} to {figure(high, 4)}"
 
 
 def reading_table(account: Account) -> TextTable:

@@ -1,6 +1,5 @@
 """The baseline table, as a journal prints it."""
 
-import datetime
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -12,6 +11,7 @@ from mdesign.analysis.wording.names import Wording
 from mdesign.model.baseline import Baseline
 from mdesign.model.units import Units
 from mdesign.options.analysis import Plan
+from mdesign.options.columns import date_of
 from mdesign.report.paper.precision import mean_and_sd, rounded
 from mdesign.report.tables import TextTable
 from mdesign.tables.account import Account
@@ -35,17 +35,13 @@ def share_text(count: int, total: int) -> str:
     return f"{share:.1f}" if not count or share >= 0.05 else f"{share:.1g}"
 
 
-def _date(days: float) -> datetime.date:
-    return datetime.date(1970, 1, 1) + datetime.timedelta(days)
-
-
 def _cell(row: Characteristic, own: Figures) -> str:
     if not own.known:
         return "-"
     if own.count is not None:
         return f"{own.count:,} ({share_text(own.count, own.known)})"
     if row.kind == "date":
-        low, middle, high = map(_date, own.quartiles)
+        low, middle, high = map(date_of, own.quartiles)
         return f"{middle} ({low} to {high})"
     if row.kind == "median":
         scale = max(
@@ -54,7 +50,7 @@ def _cell(row: Characteristic, own: Figures) -> str:
         are_whole = all(value.is_integer() for each in row.arms for value in each.quartiles)
         return "{1} ({0} to {2})".format(*rounded(own.quartiles, max(scale, 100) if are_whole else scale))
     if row.kind == "mean date":
-        return str(_date(own.mean or 0))
+        return str(date_of(own.mean or 0))
     if row.kind == "mean alone":
         return figure(own.mean, 4)
     return mean_and_sd(own.mean, own.sd, max(each.sd or 0 for each in row.arms))
