@@ -7,6 +7,7 @@ import mdesign
 from mdesign.cli import output
 from mdesign.cli.options import COVARIATES_HELP, Config, Json, Verbose, with_options
 from mdesign.cli.progress import progress
+from mdesign.options.declaring import flag_of
 from mdesign.options.design import Settings
 from mdesign.report import prose
 from mdesign.report.declaration import declaration_summary
@@ -20,7 +21,7 @@ _FINDS_THE_TABLE = ("sheet", "header_row", "encoding", "delimiter", "decimal", "
 def _same_rows(record: dict[str, Any]) -> list[str]:
     """Return the flags with which `test` reads the rows that the design read."""
     config = record["config"]
-    flags = [f"--{key.replace('_', '-')}={config[key]}" for key in _FINDS_THE_TABLE if config.get(key)]
+    flags = [f"{flag_of(key)}={config[key]}" for key in _FINDS_THE_TABLE if config.get(key)]
     return [*flags, "--extra-ids=drop"] if record["read"]["left_out"] else flags
 
 

@@ -92,7 +92,11 @@ class Declared:
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return flag_of(self.name)
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def declared(schema: type[Any]) -> Iterator[Declared]:
@@ -104,13 +108,8 @@ def declared(schema: type[Any]) -> Iterator[Declared]:
                 field = known.pop(name)
                 kind, *rules, option = get_args(hint)
                 default = field.default if field.default_factory is MISSING else field.default_factory()
-                yield Declared(
-                    name,
-                    Annotated[kind, *rules] if rules else kind,
-                    default,
-                    option,
-                    vars(owner).get("panel", ""),
-                )
+                checked = Annotated[kind, *rules] if rules else kind
+                yield Declared(name, checked, default, option, vars(owner).get("panel", ""))
 
 
 def keys_of(schema: type[Any]) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from typing import TYPE_CHECKING
 
 from mdesign.errors import listing
+from mdesign.options.declaring import flag_of
 from mdesign.options.limits import HISTORIES
 from mdesign.report.prose import as_markdown
 from mdesign.text import phrase
@@ -40,8 +41,7 @@ def wave_summary(record: "WaveRecord") -> list[tuple[str, str]]:
 
 def departure_sentence(each: "WaveDeparture") -> str:
     options = [
-        phrase(f"--{key.replace('_', '-')}", f"{value:g}" if value else "")
-        for key, value in each["overrides"].items()
+        phrase(flag_of(key), f"{value:g}" if value else "") for key, value in each["overrides"].items()
     ]
     causes = phrase(
         "from a given seed" if each["seed_given"] else "",
