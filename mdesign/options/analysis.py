@@ -8,15 +8,17 @@ from typing import Annotated, Any, Literal, NotRequired, Self, TypedDict, get_ar
 from mdesign.doubt import Doubt
 from mdesign.options.declaring import (
     Count,
+    Effect,
     Level,
     Names,
     Option,
     OtherForms,
+    Plots,
     Positive,
     Role,
     Schema,
     Share,
-    Within,
+    as_list,
 )
 from mdesign.options.measures import DIFFERENCE, HAZARD_RATIO, MEASURES, WIN_PROBABILITY, Measure
 from mdesign.options.reading import Reading
@@ -32,18 +34,20 @@ Alternative = Literal["two-sided", "greater", "less"]
 
 
 _OR_A_FUNCTION = OtherForms(
-    f"Literal[{', '.join(map(repr, STATISTICS))}] | Callable[[Any, Any], float]".replace("'", '"'),
-    lambda value: value,
+    f"Literal[{', '.join(map(repr, STATISTICS))}] | Callable[[Any, Any], float]".replace("'", '"')
 )
 
 
-def as_contrasts(value: Any) -> Any:
+def _contrasts(value: Any) -> Any:
     if isinstance(value, dict):
         return [
             f"{name}={each if isinstance(each, str) else ','.join(map(str, each))}"
             for name, each in value.items()
         ]
-    return [value] if isinstance(value, str) else value
+    return as_list(value)
+
+
+Contrasts = Annotated[list[str], OtherForms("str | Sequence[str] | Mapping[str, Any]", _contrasts)]
 
 
 def readings(entry: str) -> list[tuple[str, str]]:
@@ -61,9 +65,8 @@ def _look(value: Any) -> Any:
     )
 
 
-def _wording(value: Any) -> Any:
-    texts = [f"{name}={text}" for name, text in value.items()] if isinstance(value, dict) else value
-    texts = [texts] if isinstance(texts, str) else texts
+def _captions(value: Any) -> Any:
+    texts = [f"{name}={text}" for name, text in value.items()] if isinstance(value, dict) else as_list(value)
     for text in texts if isinstance(texts, list | tuple) else ():
         if not readings(str(text)):
             raise ValueError(
@@ -72,7 +75,7 @@ def _wording(value: Any) -> Any:
     return texts
 
 
-Wording = Annotated[list[str], OtherForms("str | Sequence[str] | Mapping[str, str]", _wording)]
+Captions = Annotated[list[str], OtherForms("str | Sequence[str] | Mapping[str, str]", _captions)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -285,8 +288,7 @@ class _Hypothesis(Schema):
         Alternative, Option("SIDE", "two-sided (default), greater or less.", role=Role.HYPOTHESIS)
     ] = "two-sided"
     null: Annotated[
-        float,
-        Within(ge=-1e100, le=1e100),
+        Effect,
         Option(
             "EFFECT",
             "The effect under the null: a difference, or a ratio. Default: none.",
@@ -310,8 +312,7 @@ class _Hypothesis(Schema):
         ),
     ] = "unlike"
     contrast: Annotated[
-        list[str],
-        OtherForms("str | Sequence[str] | Mapping[str, Any]", as_contrasts),
+        Contrasts,
         Option(
             "NAME=A,B vs C,D",
             "The mean of some arms against others', or a weight for each arm. May be repeated.",
@@ -340,7 +341,7 @@ class _Paper(Schema):
         Option("COL", "Why a row has no outcome, for the flow diagram.", since=4, role=Role.WORDING),
     ] = None
     labels: Annotated[
-        Wording,
+        Captions,
         Option(
             "COL=TEXT",
             "What the paper calls a column. May be repeated.",
@@ -350,7 +351,7 @@ class _Paper(Schema):
         ),
     ] = field(default_factory=list)
     measured_in: Annotated[
-        Wording,
+        Captions,
         Option(
             "COL=UNIT",
             "A column's unit of measure. May be repeated.",
@@ -360,7 +361,7 @@ class _Paper(Schema):
         ),
     ] = field(default_factory=list)
     arm_labels: Annotated[
-        Wording,
+        Captions,
         Option(
             "ARM=TEXT",
             "What the paper calls an arm. May be repeated.",
@@ -439,6 +440,7 @@ class _Rare(Schema):
     adjust_model: Annotated[
         Literal["linear", "logistic"], Option("NAME", "linear (default) or logistic.", role=Role.METHOD)
     ] = "linear"
+    # `Reading` has this too, but a plan could hold it one format earlier than a design could.
     blank: Annotated[
         Literal["no", "missing"] | None,
         Option(
@@ -467,7 +469,7 @@ class _Rare(Schema):
             role=Role.METHOD,
         ),
     ] = None
-    plots: Annotated[bool, Option("", "Draw the figures (default).", stored=False, role=Role.LAYOUT)] = True
+    plots: Plots = True
     interval: Annotated[bool, Option("", "Give the confidence interval (default).", role=Role.LAYOUT)] = True
 
 
@@ -589,7 +591,7 @@ class WrittenPlan(Plan):
 
     outcome: Annotated[
         list[str],
-        OtherForms("str | Sequence[str]", lambda value: [value] if isinstance(value, str) else value),
+        OtherForms("str | Sequence[str]", as_list),
         Option(None, "The outcomes' columns.", role=Role.HYPOTHESIS, is_name=True),
     ] = field(default_factory=list)
     spending: Annotated[

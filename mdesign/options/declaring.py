@@ -57,7 +57,7 @@ class OtherForms:
     """Other forms that a value may take, as Python spells their type, and how to convert them."""
 
     forms: str
-    convert: Callable[[Any], Any]
+    convert: Callable[[Any], Any] = lambda value: value
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         from pydantic_core import core_schema
@@ -155,6 +155,10 @@ def format_needed(value: Any) -> int:
     return max(value.since, *used, *(format_needed(getattr(value, key)) for key in keys_of(type(value))))
 
 
+def as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 def _split(value: Any) -> Any:
     return [name.strip() for name in value.split(",") if name.strip()] if isinstance(value, str) else value
 
@@ -170,3 +174,5 @@ Positive = Annotated[float, Within(gt=0, le=1e100)]
 NonNegative = Annotated[float, Within(ge=0, le=1e100)]
 Share = Annotated[float, Within(gt=0, le=1)]
 Level = Annotated[float, Within(ge=1e-6, lt=1)]
+Effect = Annotated[float, Within(ge=-1e100, le=1e100)]
+Plots = Annotated[bool, Option("", "Draw the figures (default).", stored=False, role=Role.LAYOUT)]

@@ -14,6 +14,7 @@ from mdesign.options.declaring import (
     NonNegative,
     Option,
     OtherForms,
+    Plots,
     Positive,
     Schema,
     Share,
@@ -26,8 +27,8 @@ MethodName = Literal["minimax", "top-t", "psod", "rerandomization", "pairs", "gs
 METHODS: tuple[MethodName, ...] = get_args(MethodName)
 Coin = Annotated[float, Within(ge=0.5, le=0.95)]
 GuessRate = Annotated[float, Within(gt=0, le=0.95)]
-Text = Annotated[str, OtherForms("str | int", lambda value: value)]
-FileName = Annotated[str, OtherForms("str | Path", lambda value: value)]
+Text = Annotated[str, OtherForms("str | int")]
+FileName = Annotated[str, OtherForms("str | Path")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +81,7 @@ class Balance(Schema):
         Literal["stop", "impute"], Option("POLICY", "Missing covariates: stop (default) or impute.")
     ] = "stop"
     pilot: Annotated[
-        Annotated[str, OtherForms("Any", lambda value: value)] | None,
+        Annotated[str, OtherForms("Any")] | None,
         Option(
             "FILE",
             "Earlier units with their outcome. A score is learned from them, and balanced too.",
@@ -244,7 +245,7 @@ class Computing(Schema):
         Annotated[int, Within(ge=1, le=1024)] | None,
         Option("N", "Threads, which never change the result. Default: all cores."),
     ] = None
-    plots: Annotated[bool, Option("", "Draw the figures (default).", stored=False)] = True
+    plots: Plots = True
     time_limit: Annotated[
         Annotated[float, Within(gt=0, le=1e9)] | None,
         Option("S", "Stop searching after this many seconds, and store the best design so far."),

@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from mdesign.options.declaring import Count, Names, Option, OtherForms, Role, Schema
+from mdesign.options.declaring import Count, Names, Option, OtherForms, Role, Schema, as_list
 
 
 def _conditions(value: Any) -> Any:
     if isinstance(value, dict):
         lists = {name: each if isinstance(each, list) else [each] for name, each in value.items()}
         return [f"{name}={'' if each is None else each}" for name, wanted in lists.items() for each in wanted]
-    return [value] if isinstance(value, str) else value
+    return as_list(value)
 
 
 def _row_numbers(value: Any) -> Any:

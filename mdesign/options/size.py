@@ -4,15 +4,17 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from mdesign.options.analysis import Alternative, Spending, as_contrasts
+from mdesign.options.analysis import Alternative, Contrasts, Spending
 from mdesign.options.arms import ArmNames, Ratio
 from mdesign.options.declaring import (
     JOINED_BY_COMMAS,
     Count,
+    Effect,
     Level,
     Names,
     Option,
     OtherForms,
+    Plots,
     Positive,
     Share,
     Within,
@@ -20,7 +22,6 @@ from mdesign.options.declaring import (
 from mdesign.options.reading import Reading
 
 ShareBelowOne = Annotated[float, Within(ge=0, lt=1)]
-Effect = Annotated[float, Within(ge=-1e100, le=1e100)]
 
 
 def _pair(value: Any) -> Any:
@@ -159,8 +160,7 @@ class Planned(Target):
         Ratio | None, Option("A:B:C", "The arms' relative sizes, in their order. Default: equal.")
     ] = None
     contrast: Annotated[
-        list[str],
-        OtherForms("str | Sequence[str] | Mapping[str, Any]", as_contrasts),
+        Contrasts,
         Option(
             "NAME=A,B vs C,D",
             "A contrast of the arms, as in test. The effect is then its value. May be repeated.",
@@ -201,7 +201,7 @@ class SizeOptions(Planned):
     jobs: Annotated[
         Count | None, Option("N", "Threads, which never change the result. Default: all cores.")
     ] = None
-    plots: Annotated[bool, Option("", "Draw the figures (default).", stored=False)] = True
+    plots: Plots = True
 
     @property
     def look_shares(self) -> list[float]:
