@@ -31,14 +31,11 @@ def with_auto_sized(settings: Settings, n: int, is_default: bool = True) -> tupl
 
     `is_default` is false if the user set the spread.
     """
-    if (
-        settings.kernel.type == "auto"
-        and n <= SMALL_UNITS
-        and settings.spread == AUTO_DEFAULTS["spread"]
-        and is_default
-    ):
+    if settings.kernel.type != "auto":
+        return settings, []
+    if n <= SMALL_UNITS and is_default and settings.spread == AUTO_DEFAULTS["spread"]:
         return replace(settings, spread=SMALL_SPREAD), []
-    if settings.kernel.type != "auto" or n <= DENSE_UNITS:
+    if n <= DENSE_UNITS:
         return settings, []
     # Weights are equal at this size, so a ridge would change only the reported risk.
     settings = replace(settings, ridge=0.0) if settings.ridge == AUTO_DEFAULTS["ridge"] else settings

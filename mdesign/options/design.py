@@ -324,9 +324,8 @@ class Settings(Balance, Protocol, MethodChoice, Computing, Reading, Research):
             )
         if (self.scale == "omega") != bool(self.omega):
             raise ValueError("'omega' is a scale of its own: give the matrix, and leave 'scale' out")
-        if self.weights and "standardize" not in {
-            spec.scale or self.scale for _, spec in self.kernel.leaves()
-        } | {self.kernel.scale}:
+        scales = {self.kernel.scale, *(spec.scale or self.scale for _, spec in self.kernel.leaves())}
+        if self.weights and "standardize" not in scales:
             raise ValueError("'weights' need 'scale: standardize'; any other scale would ignore them")
         if self.spread and self.engine in ("enumerate", "scip"):
             raise ValueError(
