@@ -29,60 +29,64 @@ NOISE_CAVEAT = (
 )
 
 
-def proof(record: "DesignRecord") -> str:
+def _proof(record: "DesignRecord") -> str:
     """Return sentences that say what is proven of the design, and no more."""
+    is_proven = record["ranking_proven"]
+    ranking = f"The list of best splits is {'proven' if is_proven else 'the best found, not proven'}."
+    cut_short = "Cut short by the time limit: this is the best valid design found so far."
+    return phrase(
+        cut_short if record["cut_short"] else "", "" if is_proven is None else ranking, _optimality(record)
+    )
+
+
+def _optimality(record: "DesignRecord") -> str:
+    config = record["config"]
     bound = record["lower_bound"]
     worst = record["worst_case_ratio"]
-    slack = record["config"]["slack"]
-    parts = (
-        ["Cut short by the time limit: this is the best valid design found so far."]
-        if record["cut_short"]
-        else []
-    )
-    if record["ranking_proven"] is not None:
-        parts.append(
-            "The list of best splits is "
-            f"{'proven' if record['ranking_proven'] else 'the best found, not proven'}."
-        )
-    if record["config"].get("bounded") and record["method"] in ("minimax", "top-t"):
-        parts.append(
+    is_optimized = record["method"] in ("minimax", "top-t")
+    if is_optimized and config.get("bounded"):
+        return (
             "The ceiling on the bounded risk is proven. The design is the best found for it, not proven "
             "optimal."
         )
-    elif record["proven_optimal"] and bound is not None:
-        spent = (
-            f" Up to {100 * slack:g}% of slack went on a lower average."
-            if slack and worst > bound * 1.001 + 1e-18
-            else ""
+    if record["proven_optimal"] and bound is not None:
+        has_spent = config["slack"] and worst > bound * 1.001 + 1e-18
+        return phrase(
+            f"Proven optimal to 0.1%: no design with this cap has a worst case below {bound:.5g}.",
+            f"Up to {100 * config['slack']:g}% of slack went on a lower average." if has_spent else "",
         )
-        parts.append(
-            f"Proven optimal to 0.1%: no design with this cap has a worst case below {bound:.5g}.{spent}"
-        )
-    elif record["method"] in ("minimax", "top-t") and worst < NEGLIGIBLE and (bound or 0) < worst / 2:
-        parts.append(
+    if is_optimized and worst < NEGLIGIBLE and (bound or 0) < worst / 2:
+        return (
             "Not proven optimal, but the worst case is already too small to matter: even a perfect design "
             f"would take away only {100 * worst:.2g}% more of complete randomization's variance."
         )
-    elif bound and record["config"].get("spread"):
-        parts.append(
+    if bound and config.get("spread"):
+        return (
             "Built for the test's power too, so not the least worst case. No design with this cap is below "
             f"{bound:.4g}."
         )
-    elif bound:
-        parts.append(
+    if bound:
+        return (
             f"Not proven optimal. No design with this cap is below {bound:.5g}: a gap of {worst - bound:.2g} "
             f"({(worst - bound) / worst:.1%} of the worst case)."
         )
-    elif record["method"] in ("minimax", "top-t"):
-        parts.append(f"Best found, not proven optimal. The only known floor is 0: a gap of {worst:.4g}.")
-    elif record["sampled"]:
-        parts.append(
+    if is_optimized:
+        return f"Best found, not proven optimal. The only known floor is 0: a gap of {worst:.4g}."
+    if record["sampled"]:
+        return (
             "The ratios are exact for the stored random pool, which is the design; they are conditional on "
             "that pool."
         )
-    else:
-        parts.append("The ratios are exact. This method does not seek the least worst case.")
-    return " ".join(parts)
+    return "The ratios are exact. This method does not seek the least worst case."
+
+
+def _of_ridge(ridge: float) -> str:
+    if ridge >= NOTABLE_RIDGE:
+        return (
+            f"Both include a ridge of {ridge:g}: noise that is allowed for on purpose, and that no design "
+            "removes. So they stay near 1 however well the covariates are balanced."
+        )
+    return f"Both include a ridge of {ridge:g}: a little noise that no design removes." if ridge else ""
 
 
 def _allotted(record: "DesignRecord") -> str:
@@ -150,12 +154,9 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
             ("Units", f"{record['n']:,}: {_allotted(record)}"),
             ("Control", record["arms"][0]),
             ("Assumed", as_drawn(record)),
-            (
-                "Test",
-                f"over {record['support']:,} allocations, {which}",
-            ),
+            ("Test", f"over {record['support']:,} allocations, {which}"),
         ]
-    if record["config"].get("waves") and not record["balanced"]:
+    if starts_with_arrivals(record):
         return [
             ("Units", f"{record['n']:,}"),
             ("Arms", _allotted(record)),
@@ -163,7 +164,6 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
             ("Design", f"{record['procedure']} of this first wave; later units are balanced as they arrive"),
         ]
     worth = record.get("equivalent_units")
-    ridge = record["config"]["ridge"]
     lines = [
         ("Variance left", _variance_left(record)),
         ("Score", score_sentence(record)),
@@ -188,15 +188,7 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
             "act in the least favourable way" + (", for any two arms" if len(record["arms"]) > 2 else ""),
         ),
         ("Average", f"{record['average_ratio']:.4g} x, over all the ways in which they could act"),
-        (
-            "",
-            f"Both include a ridge of {ridge:g}: noise that is allowed for on purpose, and that no design "
-            "removes. So they stay near 1 however well the covariates are balanced."
-            if ridge >= NOTABLE_RIDGE
-            else f"Both include a ridge of {ridge:g}: a little noise that no design removes."
-            if ridge
-            else "",
-        ),
+        ("", _of_ridge(record["config"]["ridge"])),
         ("Unstructured", f"{record['unstructured_ratio']:.3g} x at most, if the covariates predict nothing"),
         (
             "Bounded",
@@ -204,7 +196,7 @@ def summary(record: "DesignRecord") -> list[tuple[str, str]]:
             if (risk := record.get("bounded_risk")) is not None
             else "",
         ),
-        ("Proof", proof(record)),
+        ("Proof", _proof(record)),
     ]
     return [(label, text) for label, text in lines if text]
 
@@ -286,8 +278,7 @@ def _to_register(record: "DesignRecord") -> str:
             "The study's registration, a SHA-256 hash of its rule and any plan, is "
             f"`{record['registration']}`."
         )
-    fingerprint = f"The design's SHA-256 fingerprint is `{record['fingerprint']}`."
-    return f"{fingerprint}{_of_registration(record)}"
+    return f"The design's SHA-256 fingerprint is `{record['fingerprint']}`.{_of_registration(record)}"
 
 
 def _of_registration(record: "DesignRecord") -> str:
@@ -314,7 +305,7 @@ def methods_paragraph(record: "DesignRecord") -> str:
         return arrivals_paragraph(record)
     config = record["config"]
     n = record["n"]
-    rules = record["config"]["constraints"]
+    rules = config["constraints"]
     restrictions = []
     if ratio := record["groups"]:
         restrictions.append(
