@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # importing it loads NumPy, which --help must not
 NEGLIGIBLE = 0.01
 NOTABLE_RIDGE = 0.1
 MOST_LISTED = 12
+OPTIMIZED = ("minimax", "top-t")
 EVERYDAY_METHODS = ("minimax", "complete", "pairs", "rerandomization", "given")
 METHODS_OPENING = (
     "# Randomization methods\n\nKeep these details from those who enrol until the trial closes; "
@@ -43,7 +44,7 @@ def _optimality(record: "DesignRecord") -> str:
     config = record["config"]
     bound = record["lower_bound"]
     worst = record["worst_case_ratio"]
-    is_optimized = record["method"] in ("minimax", "top-t")
+    is_optimized = record["method"] in OPTIMIZED
     if is_optimized and config.get("bounded"):
         return (
             "The ceiling on the bounded risk is proven. The design is the best found for it, not proven "

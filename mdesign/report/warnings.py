@@ -1,5 +1,6 @@
 """Warnings and notes about a finished design, each with its remedy."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 from mdesign.doubt import Doubt
@@ -10,88 +11,88 @@ from mdesign.model.problem import Problem, Solution
 from mdesign.model.risk import Risk
 from mdesign.options.analysis import PlanRecord
 from mdesign.options.design import Settings
+from mdesign.report.prose import OPTIMIZED
 
 LARGE_UNSTRUCTURED = 5
 SMALL_ARM = 10
 
 
 def design_warnings(problem: Problem, solution: Solution, risk: Risk, sharing: Sharing) -> list[Doubt]:
+    return [
+        *_cannot_reject(problem.settings, solution.distribution),
+        *_tied_units(problem, sharing),
+        *_large_risks(problem, solution, risk),
+    ]
+
+
+def _to_loosen(settings: Settings) -> str:
+    """Return how to bring the design nearer to complete randomization."""
+    if settings.spread and settings.method == "minimax":
+        return f"raise --spread (try {4 * settings.spread:g}), or lower --max-prob"
+    remedy = "use --kernel auto" + (" with --method minimax" if settings.method != "minimax" else "")
+    if settings.method in OPTIMIZED:
+        remedy += f", raise --ridge (try {max(0.05, 4 * settings.ridge):g}), or lower --max-prob"
+    return remedy
+
+
+def _cannot_reject(settings: Settings, distribution: Distribution) -> Iterator[Doubt]:
+    alpha = Fraction(str(settings.alpha))
+    if distribution.largest_probability <= alpha:
+        return
+    always = Fraction(int(distribution.partitions[1].min()), distribution.total) > alpha
+    cure = "Use --method minimax with --max-prob at most alpha"
+    yield Doubt(
+        "cannot-reject",
+        f"The test cannot reject at alpha = {settings.alpha:g}{'' if always else ' after some draws'}: the "
+        f"least two-sided p-value {'is' if always else 'may be'} as high as "
+        f"{float(distribution.largest_probability):.3g}. "
+        f"{_add_units(settings) if settings.method == 'complete' else cure}.",
+    )
+
+
+def _tied_units(problem: Problem, sharing: Sharing) -> Iterator[Doubt]:
     settings = problem.settings
     ids = problem.units.ids
-    distribution = solution.distribution
-    optimized = settings.method in ("minimax", "top-t")
-    remedy = "use --kernel auto" + (" with --method minimax" if settings.method != "minimax" else "")
-    if settings.spread and settings.method == "minimax":
-        remedy = f"raise --spread (try {4 * settings.spread:g}), or lower --max-prob"
-    elif optimized:
-        remedy += f", raise --ridge (try {max(0.05, 4 * settings.ridge):g}), or lower --max-prob"
-    warnings: list[Doubt] = []
-    if distribution.largest_probability > Fraction(str(settings.alpha)):
-        every = Fraction(int(distribution.partitions[1].min()), distribution.total) > Fraction(
-            str(settings.alpha)
-        )
-        cure = (
-            _add_units(settings)
-            if settings.method == "complete"
-            else "Use --method minimax with --max-prob at most alpha"
-        )
-        warnings.append(
-            Doubt(
-                "cannot-reject",
-                "The test cannot reject at alpha = "
-                f"{settings.alpha:g}{'' if every else ' after some draws'}: the least two-sided p-value "
-                f"{'is' if every else 'may be'} as high as {float(distribution.largest_probability):.3g}. "
-                f"{cure}.",
-            )
-        )
     pairs = sharing.extreme_pairs(problem.space)
-    forced = {"together": [each for each in pairs if each[2] > sharing.chance]}
+    forced = {"together": [(i, j, share) for i, j, share in pairs if share > sharing.chance]}
     # To keep two like units apart is what matching does. A spread design does it only where it gains.
     if settings.method != "pairs" and not (settings.spread and settings.method == "minimax"):
-        forced["apart"] = [each for each in pairs if each[2] <= sharing.chance]
+        forced["apart"] = [(i, j, 1 - share) for i, j, share in pairs if share <= sharing.chance]
     for word, found in forced.items():
-        if found:
-            named = (
-                f"{ids[i]} and {ids[j]} ({share if word == 'together' else 1 - share:.0%})"
-                for i, j, share in found
+        if named := [f"{ids[i]} and {ids[j]} ({share:.0%})" for i, j, share in found]:
+            yield Doubt(
+                "tied-units",
+                f"Always or nearly always {word}: {listing(named, 5)}. The trial says little about what sets "
+                "such units apart, and one's arm gives away the other's. To loosen this, "
+                f"{_to_loosen(settings)}.",
             )
-            warnings.append(
-                Doubt(
-                    "tied-units",
-                    f"Always or nearly always {word}: {listing(named, 5)}. The trial says little about what "
-                    f"sets such units apart, and one's arm gives away the other's. To loosen this, {remedy}.",
-                )
-            )
+
+
+def _large_risks(problem: Problem, solution: Solution, risk: Risk) -> Iterator[Doubt]:
+    settings = problem.settings
     if risk.unstructured > LARGE_UNSTRUCTURED:
-        partitions = len(distribution.partitions[0])
-        floor = (distribution.n - 1) / partitions / problem.space.parts
+        partitions = len(solution.distribution.partitions[0])
+        floor = (solution.distribution.n - 1) / partitions / problem.space.parts
         stored = "Any one stored split gives" if partitions == 1 else f"Any {partitions:,} stored splits give"
         cause = f" {stored} at least {floor:.3g}." if floor > 1 else ""
-        cure = (
-            "It is conditional on the random pool; raise --draws to lower it"
-            if solution.sampled
-            else (
-                "To lower it, "
-                f"{'lower --max-prob' if floor > 1 and settings.kernel.type == 'auto' else remedy}"
-            )
+        if solution.sampled:
+            cure = "It is conditional on the random pool; raise --draws to lower it"
+        elif floor > 1 and settings.kernel.type == "auto":
+            cure = "To lower it, lower --max-prob"
+        else:
+            cure = f"To lower it, {_to_loosen(settings)}"
+        yield Doubt(
+            "unstructured-risk",
+            "The unluckiest pattern of outcomes, unrelated to the covariates, would have "
+            f"{risk.unstructured:.3g} times the variance of complete randomization "
+            f"(unstructured_ratio).{cause} {cure}.",
         )
-        warnings.append(
-            Doubt(
-                "unstructured-risk",
-                "The unluckiest pattern of outcomes, unrelated to the covariates, would have "
-                f"{risk.unstructured:.3g} times the variance of complete randomization "
-                f"(unstructured_ratio).{cause} {cure}.",
-            )
+    if settings.method in OPTIMIZED and risk.worst_case > 1.01 and not (settings.spread or settings.bounded):
+        yield Doubt(
+            "worse-than-complete",
+            f"The worst case is {risk.worst_case:.3g} times that of complete randomization. Lower --ridge, "
+            "drop covariates, or use --method complete.",
         )
-    if optimized and risk.worst_case > 1.01 and not (settings.spread or settings.bounded):
-        warnings.append(
-            Doubt(
-                "worse-than-complete",
-                f"The worst case is {risk.worst_case:.3g} times that of complete randomization. Lower "
-                "--ridge, drop covariates, or use --method complete.",
-            )
-        )
-    return warnings
 
 
 def _add_units(settings: Settings) -> str:
