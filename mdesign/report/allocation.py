@@ -7,15 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from mdesign.doubt import Doubt
-from mdesign.enrolment.any_trial import read_any_trial
 from mdesign.errors import InputError, listing
 from mdesign.model.units import Units, folded
 from mdesign.options.design import Settings
 from mdesign.options.reading import Reading
-from mdesign.study.amendments import amended, read_amendments, status_warnings
-from mdesign.study.design import read_study
+from mdesign.report.exports import drawn_and_amended
+from mdesign.study.amendments import amended, status_warnings
 from mdesign.study.stored import KITS
-from mdesign.study.whole_state import read_whole
 from mdesign.tables.config import validated
 from mdesign.tables.formats.detecting import Source, rereadable
 from mdesign.tables.formats.grid import Cell, text_of
@@ -34,11 +32,7 @@ def allocation_list(
     """Return the file to write, and any warnings. `given` has the options of reading that the user set."""
     if out.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{out} names no kind of list. End --out with .csv or .xlsx.")
-    trial, amendments = read_whole(
-        folder, lambda: (read_any_trial(read_study(folder), folder), read_amendments(folder))
-    )
-    if trial is None:
-        raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
+    trial, amendments = drawn_and_amended(folder)
     design = trial.design
     settings = validated(Settings, design.record["config"])
     randomized = trial.enrolled.units

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from mdesign.enrolment.any_trial import read_any_trial
+from mdesign.enrolment.any_trial import AnyTrial, read_any_trial
 from mdesign.enrolment.trial_so_far import last_wave
 from mdesign.errors import InputError, listing
 from mdesign.study.amendments import amended, read_amendments
 from mdesign.study.design import read_study
 from mdesign.study.distribution import csv_chunks
 from mdesign.study.folder import write_file
+from mdesign.study.records import Amendment
 from mdesign.study.whole_state import read_whole
 from mdesign.tables.formats.cells import csv_bytes, guard
 
@@ -19,6 +20,16 @@ def write_new(out: Path, chunks: Iterable[bytes]) -> None:
     if out.exists():
         raise InputError(f"{out} exists already. Remove it, or give --out another name.")
     write_file(out, chunks)
+
+
+def drawn_and_amended(folder: Path) -> tuple[AnyTrial, list[Amendment]]:
+    """Return the trial and its amendments, as they stood at one moment."""
+    so_far, amendments = read_whole(
+        folder, lambda: (read_any_trial(read_study(folder), folder), read_amendments(folder))
+    )
+    if so_far is None:
+        raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
+    return so_far, amendments
 
 
 def distribution_export(folder: Path) -> Iterable[bytes]:
@@ -39,11 +50,7 @@ def redcap_export(folder: Path, id_field: str, arm_field: str, row_numbers: bool
             raise InputError(
                 f"'{name}' is no REDCap field name. Use lower-case letters, digits and underscores."
             )
-    so_far, amendments = read_whole(
-        folder, lambda: (read_any_trial(read_study(folder), folder), read_amendments(folder))
-    )
-    if so_far is None:
-        raise InputError(f"{folder} holds no draw. Run 'mdesign assign' first.")
+    so_far, amendments = drawn_and_amended(folder)
     units = amended(so_far.enrolled.units, amendments)
     if not units.id_name and not row_numbers:
         raise InputError(
