@@ -51,7 +51,7 @@ def allocation_list(
             f"file, unchanged and read as the design read it, can be given its arms. Give it in --rows, with "
             "no --id and no options of reading."
         )
-    key = asked_id or key_column(table, randomized) if randomized.id_name else None
+    key = (asked_id or key_column(table, randomized)) if randomized.id_name else None
     if randomized.id_name and not key:
         raise InputError(
             f"{table.name} has no column '{randomized.id_name}', which holds the study's ids; its columns "

@@ -51,15 +51,12 @@ def unnamed_amendments(amendments: Sequence["Amendment"]) -> list[str]:
     from mdesign.study.amendments import IN_ERROR, WITHDRAWN, leavings
 
     standing = {id(each) for of_unit in leavings(amendments).values() for each in of_unit}
-    return [
-        _unnamed(each)
-        + (
-            ", which was later retracted"
-            if each["kind"] in (WITHDRAWN, IN_ERROR) and id(each) not in standing
-            else ""
-        )
-        for each in amendments
-    ]
+
+    def ending(each: "Amendment") -> str:
+        is_retracted = each["kind"] in (WITHDRAWN, IN_ERROR) and id(each) not in standing
+        return ", which was later retracted" if is_retracted else ""
+
+    return [_unnamed(each) + ending(each) for each in amendments]
 
 
 def _unnamed(each: "Amendment") -> str:

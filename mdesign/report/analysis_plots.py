@@ -66,7 +66,7 @@ def survival(arms: Mapping[str, Times], label: str, event: str | None) -> Chart:
         series.append(Series(Style(GREY, DASHED), points([first.horizon] * 2, [up.low, up.high])))
     counts = []
     for number, (arm, own) in enumerate(arms.items()):
-        (times, surviving) = own.curve
+        times, surviving = own.curve
         at_risk = np.append(own.at_risk, 0)[np.searchsorted(times, np.array(marks) * (1 - 1e-12))]
         counts.append((arm, [f"{count:,}" for count in at_risk]))
         kept = np.unique(np.linspace(0, len(times) - 1, MAX_STEPS).astype(int))
@@ -102,7 +102,7 @@ def forest(result: AnalysisResult) -> Chart:
         return f"{outcome.name}: {comparison}" if len(outcomes) > 1 else comparison
 
     lines = [
-        Line(named(outcome, each.name), each.shown, outcome.spread or 1 if rescaled else 1)
+        Line(named(outcome, each.name), each.shown, (outcome.spread or 1) if rescaled else 1)
         for outcome in outcomes
         for each in outcome.comparisons
     ]

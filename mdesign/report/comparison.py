@@ -36,20 +36,13 @@ def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row
     other = entry.on_mixed_shapes
     distribution = entry.solution.distribution
     other_adjusted = other.adjusted if other else None
-    basis = (
-        "Exact ratios."
-        if entry.exact_risk
-        else (
-            f"Ratios from {len(distribution.partitions[0]):,} splits drawn, so the worst cases run "
-            "a little high."
-        )
-    )
-    remarks = [
-        *(["Cut short by the time limit."] if entry.cut_short else []),
-        basis,
-        *entry.solution.notes,
-        *entry.solution.warnings,
-    ]
+    remarks = ["Cut short by the time limit."] if entry.cut_short else []
+    if entry.exact_risk:
+        remarks.append("Exact ratios.")
+    else:
+        splits = len(distribution.partitions[0])
+        remarks.append(f"Ratios from {splits:,} splits drawn, so the worst cases run a little high.")
+    ratio = plain.variance_ratio or 0
     return Row(
         method=method,
         worst_case_ratio=entry.risk.worst_case,
@@ -63,15 +56,13 @@ def entry_row(method: str, entry: Entry | MdesignError, simulations: int) -> Row
         size_se=error(plain.curve[0]),
         min_detectable_effect=plain.detectable_effect,
         variance_ratio=plain.variance_ratio,
-        equivalent_units=round(distribution.n / ratio)
-        if (ratio := plain.variance_ratio or 0) > 1e-9
-        else None,
+        equivalent_units=round(distribution.n / ratio) if ratio > 1e-9 else None,
         worst_case_linear=worst("linear"),
         worst_case_polynomial=worst("polynomial"),
         worst_case_gaussian=worst("gaussian"),
         support=len(distribution.rows),
         status="cut short" if entry.cut_short else "ok",
-        note=" ".join(remarks),
+        note=" ".join([*remarks, *entry.solution.notes, *entry.solution.warnings]),
         adjusted_power=adjusted.power if adjusted else None,
         adjusted_power_se=error(adjusted.power) if adjusted else None,
         adjusted_variance_ratio=adjusted.variance_ratio if adjusted else None,

@@ -40,7 +40,7 @@ def design_report(
 ) -> dict[str, bytes]:
     """Return the report's files. If a font is missing, the record gains a warning."""
     method = record["method"]
-    allowed = problem.space
+    n = problem.space.n
     gram = problem.gram
     drawn: dict[str, Description] = {"sharing": plots.sharing(sharing, problem.units.ids)}
     if gram.factor.size:
@@ -48,8 +48,8 @@ def design_report(
     if ratios := imbalance(distribution, problem.units):
         drawn["balance"] = plots.balance({method: ratios})
     headline = None
-    count = min(SIMULATIONS, 2_000_000 // allowed.n)
-    if allowed.n <= POWER_UNITS and not problem.settings.waves and work.effort > QUICK_EFFORT:
+    count = min(SIMULATIONS, 2_000_000 // n)
+    if n <= POWER_UNITS and not problem.settings.waves and work.effort > QUICK_EFFORT:
         rng = np.random.default_rng(0)
         scenario = Scenario.of(
             outcome_models.from_no_kernel(problem.units, R_SQUARED, count, rng), problem, None, count, rng
@@ -77,12 +77,9 @@ def design_report(
 
 def _rivals(problem: Problem, work: Work) -> dict[str, Distribution]:
     """Return the designs that a statistician would otherwise use, if they keep the restrictions cheaply."""
+    can_match = problem.units.n <= MATCHED_UNITS and problem.units.covariates
     rivals = {}
-    for name in (
-        ("complete", "pairs")
-        if problem.units.n <= MATCHED_UNITS and problem.units.covariates
-        else ("complete",)
-    ):
+    for name in ("complete", "pairs") if can_match else ("complete",):
         settings = replace(problem.settings, method=name, draws=RIVAL_DRAWS, max_prob=None)
         with suppress(MdesignError):
             rivals[name] = solve(replace(problem, settings=settings), Work(effort=0.01)).distribution

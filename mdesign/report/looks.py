@@ -97,12 +97,10 @@ def _prospects(look: LookRecord, futility: float | None) -> str:
     text = f"If the effect is as seen so far, the conditional power is about {_power_text(power)}."
     if not futility:
         return text
-    advice = (
-        "under {}, so the plan advises stopping for futility. That does not bind"
-        if look.get("futile")
-        else "not under {}"
-    )
-    return f"{text} That is {advice.format(f'the {percent(futility)} that the plan calls futile')}."
+    bar = f"the {percent(futility)} that the plan calls futile"
+    if look.get("futile"):
+        return f"{text} That is under {bar}, so the plan advises stopping for futility. That does not bind."
+    return f"{text} That is not under {bar}."
 
 
 def _power_text(power: float | None) -> str:
@@ -122,11 +120,14 @@ def allowance(monitoring: Monitoring) -> str:
         )
         return phrase(at_level if look["boundary"] else "At the boundary's level there is no interval.", bias)
     later = monitoring.overrun or 0
+    since = monitoring.randomized_since
+    counted = monitoring.counted
     return phrase(
-        f"These figures include {later:,} {monitoring.counted} that came after that look." * (later > 0),
-        f"These figures are not of all the data: that look had {-later:,} more {monitoring.counted}."
-        * (later < 0),
-        f"{monitoring.randomized_since:,} were randomized after it." * (monitoring.randomized_since > 0),
+        f"These figures include {later:,} {counted} that came after that look." if later > 0 else "",
+        f"These figures are not of all the data: that look had {-later:,} more {counted}."
+        if later < 0
+        else "",
+        f"{since:,} were randomized after it." if since > 0 else "",
         "The main figures make no allowance for the looks, and do not change the verdict.",
         _sequential_result(monitoring),
         bias,
@@ -142,13 +143,9 @@ def _sequential_result(monitoring: Monitoring) -> str:
 
 
 def _estimate_at(look: LookRecord, plan: Plan) -> str:
-    has_interval = look.get("ci_low") is not None or look.get("ci_high") is not None
+    low, high = look.get("ci_low"), look.get("ci_high")
     found = Estimate(
-        look.get("estimate"),
-        None,
-        look.get("ci_low"),
-        look.get("ci_high"),
-        "bounded" if has_interval else "none",
+        look.get("estimate"), None, low, high, "none" if (low, high) == (None, None) else "bounded"
     )
     return found_text(found, replace(plan, alpha=look["boundary"], look=look["information"]), is_closed=False)
 
@@ -158,11 +155,8 @@ def monitoring_tables(results: Sequence[AnalysisResult]) -> list[TextTable]:
     monitoring = results[0].monitoring
     if not (monitoring and monitoring.looks):
         return []
-    tables = [
-        _looks_table(
-            monitoring, [each for each in results if each.monitoring and not each.monitoring.is_covered]
-        )
-    ]
+    uncovered = [each for each in results if each.monitoring and not each.monitoring.is_covered]
+    tables = [_looks_table(monitoring, uncovered)]
     if monitoring.is_look:
         tables.append(_progress_table(results[0]))
     return tables + ([recruitment_table(monitoring)] if monitoring.recruitment else [])
@@ -181,16 +175,11 @@ def _looks_table(monitoring: Monitoring, uncovered: Sequence[AnalysisResult]) ->
         for look in looks
     ]
     names = [f"'{each.name or each.outcomes[0].name}'" for each in uncovered]
+    others = f", and not {listing(names, len(names))}" if names else ""
+    planned = monitoring.plan.information
     footnotes = phrase(
-        phrase(
-            f"The boundary covers only the planned test of {listing(monitoring.plan.outcome)}",
-            f"and not {listing(names, len(names))}" if names else "",
-            by=", ",
-        )
-        + ".",
-        f"The plan registered {planned:,} {monitoring.counted}."
-        if (planned := monitoring.plan.information)
-        else "",
+        f"The boundary covers only the planned test of {listing(monitoring.plan.outcome)}{others}.",
+        f"The plan registered {planned:,} {monitoring.counted}." if planned else "",
         "Alpha is what may be spent by that look. The boundaries are counted over the design's own "
         f"allocations, so under the null the chance of ever crossing one is at most {looks[-1]['alpha']:g}. "
         "That assumes that no result by arm decides when a look is taken, or its share of the information.",

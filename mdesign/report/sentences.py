@@ -77,15 +77,15 @@ def analysis_named(result: AnalysisResult, each: OutcomeResult) -> str:
     """Return the footnote that says what the estimate and the p-value are."""
     estimand = each.estimand
     plan = result.plan
-    estimator = f"by {estimand.estimator}" if estimand.estimator and not estimand.is_shift else ""
     tested = (
         f"p is from a {_side(plan)} {_test(result, each)}"
         if len(result.arms) == 2
         else f"The outcome's p is from a global {_test(result, each)}, "
         f"and a comparison's is {_side(plan)} and approximate"
     )
+    defined = phrase(_qualified(estimand, _direction(result)), _by_estimator(estimand), by=", ")
     return phrase(
-        f"The {estimand.name} is {phrase(_qualified(estimand, _direction(result)), estimator, by=', ')}.",
+        f"The {estimand.name} is {defined}.",
         *(_contrast_defined(result, one) for one in each.comparisons),
         f"{tested} (mdesign's statistic {result.statistic}).",
         "That p is the least possible with the stored allocations." if each.is_least_p_value else "",
@@ -126,7 +126,7 @@ def _of_two_arms(result: AnalysisResult, each: OutcomeResult) -> str:
     return phrase(
         f"Among {_analysed(result, each)}, the {estimand.name} for {with_event(each.name, each)}",
         f"({_qualified(each.estimand, _direction(result))})",
-        f"by {estimand.estimator}" if estimand.estimator and not estimand.is_shift else "",
+        _by_estimator(estimand),
         f"was {found_text(each.comparisons[0].shown, plan)}; {_side(plan)} {_test(result, each)}, "
         f"{_p_values(result, each)}.",
         f"The average effect was {found_text(each.average, plan)}." if each.average else "",
@@ -155,6 +155,10 @@ def _of_several_arms(result: AnalysisResult, each: OutcomeResult) -> str:
 def _direction(result: AnalysisResult) -> str:
     second, first = result.arms if len(result.arms) == 2 else ("the second", "the first named")
     return result.plan.scale.direction(first, second)
+
+
+def _by_estimator(estimand: Estimand) -> str:
+    return f"by {estimand.estimator}" if estimand.estimator and not estimand.is_shift else ""
 
 
 def _whose(estimand: Estimand) -> str:

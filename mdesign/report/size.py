@@ -221,10 +221,8 @@ def size_summary(record: "SizeRecord") -> list[tuple[str, str]]:
 def _usual_test(record: "SizeRecord") -> str:
     if record["asked"]["margin"] and record["kind"] != "means":
         return "Farrington and Manning's test" if record["kind"] == "risks" else "Cox's model"
-    asked = record["asked"]
     pooled = " that pools all the arms" if _pools_variance(record) else ""
-    is_plain = asked["margin"] or asked["alternative"] == "two-sided"
-    return f"a {'' if is_plain else 'one-sided '}{_TESTS[record['kind']]}{pooled}"
+    return f"a {'one-sided ' if _side(record) else ''}{_TESTS[record['kind']]}{pooled}"
 
 
 def size_paragraph(record: "SizeRecord") -> str:

@@ -55,23 +55,26 @@ def supplement_tables(result: AnalysisResult) -> Iterator[TextTable]:
     yield from (visits_table(result, each) for each in outcomes if each.comparisons[0].visits)
     if any(one.sensitivity for _, one in compared):
         yield _missing_in_two_arms(result) if len(result.arms) == 2 else _missing_in_several_arms(result)
-    if rows := [
+    if any(one.compliers for _, one in compared):
+        yield _compliers(result)
+    yield from (_subgroups(result, each, one) for each, one in compared if one.interactions)
+
+
+def _compliers(result: AnalysisResult) -> TextTable:
+    rows = [
         [
             _named(each, one),
-            "{1:.0%}; {0:.0%}".format(*compliers.uptake),
-            estimate_text(compliers.estimate) + " (in doubt)" * compliers.is_in_doubt,
-            interval_text(compliers.estimate, result.plan),
+            "{1:.0%}; {0:.0%}".format(*found.uptake),
+            phrase(estimate_text(found.estimate), "(in doubt)" if found.is_in_doubt else ""),
+            interval_text(found.estimate, result.plan),
         ]
-        for each, one in compared
-        if (compliers := one.compliers)
-    ]:
-        header = ["Outcome", "Uptake", "Estimate", level(result.plan)]
-        sides = (
-            _SIDES if len(result.arms) > 2 else f"Uptake is under {result.arms[1]}, then {result.arms[0]}."
-        )
-        footnotes = phrase(_scale(result), figure(sides), _COMPLIERS)
-        yield TextTable("Among compliers", header, rows, footnotes)
-    yield from (_subgroups(result, each, one) for each, one in compared if one.interactions)
+        for each in result.outcomes
+        for one in each.comparisons
+        if (found := one.compliers)
+    ]
+    header = ["Outcome", "Uptake", "Estimate", level(result.plan)]
+    sides = _SIDES if len(result.arms) > 2 else f"Uptake is under {result.arms[1]}, then {result.arms[0]}."
+    return TextTable("Among compliers", header, rows, phrase(_scale(result), figure(sides), _COMPLIERS))
 
 
 def _scale(result: AnalysisResult) -> str:
@@ -163,11 +166,10 @@ def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison
                 )
                 for arm in one.arms
             ]
-            found = precision.found(plan, each, one.estimate)[::2]
+            arms = arms or [f"{one.units:,} {units} in all", *blanks]
+            estimate, _, interval = precision.found(plan, each, one.estimate)
             indented.append(len(rows))
-            rows.append(
-                [figure(one.level), *(arms or [f"{one.units:,} {units} in all", *blanks]), *found, "", ""]
-            )
+            rows.append([figure(one.level), *arms, estimate, interval, "", ""])
     effect = [capitalized(measure_named(result, each)), level(plan)]
     header = ["Subgroup", *names, *effect, "Interaction p", "Family-wise p"]
     adjusted = _ADJUSTED_LEVELS if each.estimand.adjusted_for else ""

@@ -36,13 +36,11 @@ _SPELT = {
     "\u2265": r"$\ge$",
     "\u2212": "$-$",
     "\u03bc": r"\textmu{}",
-    **dict(
-        zip(
-            "\u03b1\u03b2\u03b3\u03b4\u0394",
-            (r"$\alpha$", r"$\beta$", r"$\gamma$", r"$\delta$", r"$\Delta$"),
-            strict=True,
-        )
-    ),
+    "\u03b1": r"$\alpha$",
+    "\u03b2": r"$\beta$",
+    "\u03b3": r"$\gamma$",
+    "\u03b4": r"$\delta$",
+    "\u0394": r"$\Delta$",
 }
 
 

@@ -67,15 +67,15 @@ class Precision:
         cls, estimates: Iterable[tuple[Plan, OutcomeResult, Estimate]], p_values: Iterable[float | None]
     ) -> "Precision":
         needed = [decimals for each in estimates if (decimals := _needed(*each)) <= MOST_DECIMALS]
-        return cls(
-            max(needed, default=2), 4 if any(each < 0.001 for each in p_values if each is not None) else 3
-        )
+        has_small_p = any(each < 0.001 for each in p_values if each is not None)
+        return cls(max(needed, default=2), 4 if has_small_p else 3)
 
     def found(self, plan: Plan, each: OutcomeResult, found: Estimate) -> list[str]:
         """Return the estimate, its standard error and its interval."""
         factor = _factor(plan, each)
         decimals = max(self.decimals, _needed(plan, each, found))
-        nulls = [plan.null_effect * factor, plan.scale.no_effect * factor, *[0.0] * plan.scale.is_ratio]
+        nulls = [plan.null_effect * factor, plan.scale.no_effect * factor]
+        nulls += [0.0] if plan.scale.is_ratio else []  # a small ratio must not be shown as 0
 
         def text(value: float | None, absent: str, *marks: float) -> str:
             return absent if value is None else _fixed(value * factor, decimals, *marks)

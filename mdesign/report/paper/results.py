@@ -106,7 +106,11 @@ def figures_explained(result: AnalysisResult, outcome: OutcomeResult, is_brief: 
     )
 
 
-def _of_families(result: AnalysisResult) -> str:
+def _of_family(result: AnalysisResult) -> str:
+    """Return the footnote on the family-wise p-values, or nothing if there are none."""
+    if len(result.arms) == 2:
+        text = "Family-wise p-values allow for all the outcomes, by stepping down. The intervals do not."
+        return text if len(result.outcomes) > 1 else ""
     pooled = [each.name for each in result.outcomes if each.pools_variance]
     if not pooled:
         return "Family-wise p-values are Holm's for a comparison, and step down for an outcome's own test."
@@ -116,13 +120,6 @@ def _of_families(result: AnalysisResult) -> str:
         "For the other outcomes they are Holm's." if len(pooled) < len(result.outcomes) else "",
         "The outcomes share alpha equally." if len(result.outcomes) > 1 else "",
     )
-
-
-def _of_family(result: AnalysisResult) -> str:
-    if len(result.arms) > 2:
-        return _of_families(result)
-    text = "Family-wise p-values allow for all the outcomes, by stepping down. The intervals do not."
-    return text if len(result.outcomes) > 1 else ""
 
 
 def footnotes(results: Sequence[AnalysisResult]) -> str:
@@ -177,7 +174,10 @@ class _Rows:
 
     def tested(self, own: float, in_family: float) -> list[str]:
         plan = self.result.plan
-        return [self.precision.p(plan, own), self.precision.p(plan, in_family) * is_family(self.result)]
+        return [
+            self.precision.p(plan, own),
+            self.precision.p(plan, in_family) if is_family(self.result) else "",
+        ]
 
     def figures(self, arm: Arm) -> list[str]:
         cell = arm_figures(self.result, self.each, arm)
@@ -287,7 +287,7 @@ def results_table(*results: AnalysisResult, is_narrow: bool = False) -> TextTabl
         "SE of log" if all(ratios) else "SE (of log, for a ratio)" if any(ratios) else "SE",
         "CI" if len(levels) > 1 else level(first.plan),
         "p",
-        *["Family-wise p"] * any(map(is_family, results)),
+        *(["Family-wise p"] if any(map(is_family, results)) else []),
     ]
     return TextTable(
         "Results",

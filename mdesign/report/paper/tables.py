@@ -20,10 +20,7 @@ from mdesign.report.paper.results import results_table
 from mdesign.report.supplements import supplement_tables
 from mdesign.report.tables import TextTable
 from mdesign.study.drawn_elsewhere import NOT_DRAWN
-from mdesign.study.stored import (
-    TEST_RECORD,
-    TEST_TABLES,
-)
+from mdesign.study.stored import TEST_RECORD, TEST_TABLES
 from mdesign.text import figure, phrase
 
 
