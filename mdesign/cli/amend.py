@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -8,9 +8,6 @@ from mdesign.cli import output
 from mdesign.cli.options import Json, StudyFolder, assignments
 from mdesign.cli.progress import progress
 from mdesign.report.amendments import amendment_sentence
-
-if TYPE_CHECKING:
-    from mdesign.study.records import Amendment
 
 
 def amend(
@@ -47,7 +44,7 @@ def amend(
     Example: mdesign amend study P041 --set age=36 --reason "digits swapped on the form"
     """
     with progress():
-        record = mdesign.amend(
+        record: Any = mdesign.amend(
             folder,
             unit,
             reason,
@@ -60,7 +57,7 @@ def amend(
         )
 
     def show() -> None:
-        output.say(amendment_sentence(cast("Amendment", record)), "Recorded: ")
+        output.say(amendment_sentence(record), "Recorded: ")
         if unit is None:
             output.say("It holds from now on, at every site.")
         else:

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -11,9 +11,6 @@ from mdesign.options.declaring import flag_of
 from mdesign.options.design import Settings
 from mdesign.report import prose
 from mdesign.report.declaration import declaration_summary
-
-if TYPE_CHECKING:
-    from mdesign.study.records import DesignRecord
 
 _FINDS_THE_TABLE = ("sheet", "header_row", "encoding", "delimiter", "decimal", "hidden_rows", "unheaded")
 
@@ -44,8 +41,8 @@ def design(
     Example: mdesign design clinics.csv --kernel auto --strata region --out study
     """
     with progress() as meter:
-        record = mdesign.design(source, out, config=config, progress=meter, **options).to_dict()
-    in_full = verbose or (source is not None and prose.is_for_research(cast("DesignRecord", record)))
+        record: Any = mdesign.design(source, out, config=config, progress=meter, **options).to_dict()
+    in_full = verbose or (source is not None and prose.is_for_research(record))
 
     def show_hashes() -> None:
         output.say()
@@ -59,7 +56,7 @@ def design(
         )
 
     def show_declared() -> None:
-        output.show_fields(declaration_summary(cast("DesignRecord", record)))
+        output.show_fields(declaration_summary(record))
         show_hashes()
         if record["config"].get("blinded"):
             output.next_command("kits", out, "PACKAGERS_LIST")
@@ -69,7 +66,7 @@ def design(
     def show_listed() -> None:
         assert source is not None
         summary = prose.summary if in_full else prose.brief_summary
-        output.show_fields(summary(cast("DesignRecord", record)))
+        output.show_fields(summary(record))
         if "drawn_row" in record:
             output.next_command(
                 "test", out, source, *_same_rows(record), "--outcome", "COLUMN", "--statistic", "adjusted"

@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -8,9 +8,6 @@ from mdesign.cli.options import Json, StudyFolder, with_options
 from mdesign.cli.progress import progress
 from mdesign.options.wave import WaveOptions
 from mdesign.report.waves import wave_summary
-
-if TYPE_CHECKING:
-    from mdesign.study.records import WaveRecord
 
 
 @with_options(WaveOptions)
@@ -28,10 +25,10 @@ def extend(
     Example: mdesign extend study arrivals.csv
     """
     with progress() as meter:
-        record = mdesign.extend(folder, source, progress=meter, **options).to_dict()
+        record: Any = mdesign.extend(folder, source, progress=meter, **options).to_dict()
 
     def show() -> None:
-        output.show_fields(wave_summary(cast("WaveRecord", record)))
+        output.show_fields(wave_summary(record))
         output.say()
         output.say(record["fingerprint"], "Fingerprint of this wave: ")
         output.next_command("assign", folder, "--fingerprint", record["fingerprint"])

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -9,9 +9,6 @@ from mdesign.cli.options import Json, StudyFolder, with_options
 from mdesign.errors import listing
 from mdesign.options.reading import Reading
 from mdesign.report.amendments import amendment_sentence
-
-if TYPE_CHECKING:
-    from mdesign.study.records import Amendment
 
 
 @with_options(Reading)
@@ -40,7 +37,7 @@ def kits(
     Example: mdesign kits study delivery-1.csv
     """
     codes = ",".join(retire) if retire else None
-    record = mdesign.kits(folder, source, retire=codes, replace=replace, reason=reason, **options)
+    record: Any = mdesign.kits(folder, source, retire=codes, replace=replace, reason=reason, **options)
 
     def show() -> None:
         if "added" in record:
@@ -48,7 +45,7 @@ def kits(
                 f"{record['added']:,} new kit(s); {record['already_added']:,} were there before.", "Added: "
             )
         elif record["retired"]:
-            output.say(amendment_sentence(cast("Amendment", record)), "Recorded: ")
+            output.say(amendment_sentence(record), "Recorded: ")
         if "kit" in record:
             output.say(f"{record['id']}: kit {record['kit']}")
         unused = record["unused"]

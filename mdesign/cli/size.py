@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -9,9 +9,6 @@ from mdesign.cli.options import Config, Json, with_options
 from mdesign.cli.progress import progress
 from mdesign.options.size import SizeOptions
 from mdesign.report.size import size_summary
-
-if TYPE_CHECKING:
-    from mdesign.study.records import SizeRecord
 
 
 @with_options(SizeOptions)
@@ -33,10 +30,10 @@ def size(
     Example: mdesign size --effect-size 0.5 --r-squared 0.4
     """
     with progress() as meter:
-        record = mdesign.size(pilot, out, config=config, progress=meter, **options).to_dict()
+        record: Any = mdesign.size(pilot, out, config=config, progress=meter, **options).to_dict()
 
     def show() -> None:
-        output.show_fields(size_summary(cast("SizeRecord", record)))
+        output.show_fields(size_summary(record))
         output.say()
         output.say(record["paragraph"], "For the protocol: ")
         if out:
