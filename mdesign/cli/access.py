@@ -20,8 +20,7 @@ def access(
     folder: StudyFolder,
     action: Annotated[Action, typer.Argument(metavar="ACTION", help="add, list or revoke.")],
     name: Annotated[
-        str | None,
-        typer.Argument(metavar="NAME", help="The person, as the log will name them."),
+        str | None, typer.Argument(metavar="NAME", help="The person, as the log will name them.")
     ] = None,
     site: Annotated[
         str | None, typer.Option(metavar="LEVEL", help="With add: the site for which they enrol.")

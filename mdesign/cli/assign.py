@@ -33,7 +33,8 @@ def assign(
     Example: mdesign assign study --seed "lottery of 2027-01-09: 4 8 15 16 23 42"
     """
     with progress("Drawing"):
-        record = (drawn := mdesign.assign(folder, seed, fingerprint=fingerprint)).to_dict()
+        drawn = mdesign.assign(folder, seed, fingerprint=fingerprint)
+    record = drawn.to_dict()
     wave = f"Wave {record['wave']}. " if record["wave"] > 1 else ""
 
     def show() -> None:
@@ -43,19 +44,15 @@ def assign(
         names = shown_order(list(record["sizes"]))
         # While a trial grows, the balance so far tells which way the next draw will lean.
         if record["baseline"] and not record["in_waves"]:
+            study = drawn._study
             output.show_table(
-                table_of_draw(
-                    drawn._study.units, drawn._draw.arms, drawn._study.arms, drawn._study.record.get("read")
-                )
+                table_of_draw(study.units, drawn._draw.arms, study.arms, study.record.get("read"))
             )
         done = f"restored {', '.join(record['restored'])}" if record["restored"] else "nothing was changed"
         state = f"Already drawn on {record['drawn_at']}; {done}" if record["already_drawn"] else "Drawn"
         state = state if record["seed"] else f"{NOT_DRAWN} It has"
-        output.say(
-            f"{wave}{state}{', in all' if wave else ''}: "
-            + ", ".join(f"{record['sizes'][name]:,} to {name}" for name in names)
-            + "."
-        )
+        sizes = ", ".join(f"{record['sizes'][name]:,} to {name}" for name in names)
+        output.say(f"{wave}{state}{', in all' if wave else ''}: {sizes}.")
         if wave and (size := record["wave_size"]) <= MAX_SHOWN:
             output.say(
                 ", ".join(f"{unit} to {arm}" for unit, arm in list(drawn.arms.items())[-size:]), "This wave: "

@@ -16,10 +16,7 @@ from mdesign.report.prose import NOISE_CAVEAT
 @with_options(ComparisonOptions, Settings)
 def compare(
     source: Covariates,
-    out: Annotated[
-        Path,
-        typer.Option(metavar="DIR", help="The folder for compare.csv and compare.html."),
-    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for compare.csv and compare.html.")],
     outcomes: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Pilot or baseline outcomes, by id. Default: simulated."),

@@ -48,12 +48,8 @@ def enrol(
             for unit, kit in record["kits"].items()
         }
         for unit, arm in given.items():
-            again = (
-                " (enrolled before; nothing was drawn for it now)"
-                if unit in record["already_enrolled"]
-                else ""
-            )
-            output.say(f"{unit}: {arm}{again}")
+            is_old = unit in record["already_enrolled"]
+            output.say(f"{unit}: {arm}{' (enrolled before; nothing was drawn for it now)' if is_old else ''}")
         if record["fingerprint"]:
             output.say(record["fingerprint"], "Fingerprint to record elsewhere: ")
             if record["warnings"] and len(record["already_enrolled"]) < len(given):

@@ -14,8 +14,7 @@ from mdesign.report.waves import wave_summary
 def extend(
     folder: StudyFolder,
     source: Annotated[
-        str,
-        typer.Argument(metavar="COVARIATES", help="The new units, or the whole list so far."),
+        str, typer.Argument(metavar="COVARIATES", help="The new units, or the whole list so far.")
     ],
     as_json: Json = False,
     **options: Any,

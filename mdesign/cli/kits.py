@@ -15,8 +15,7 @@ from mdesign.report.amendments import amendment_sentence
 def kits(
     folder: StudyFolder,
     source: Annotated[
-        Path | None,
-        typer.Argument(metavar="FILE", help="The packager's list: kit, arm and site."),
+        Path | None, typer.Argument(metavar="FILE", help="The packager's list: kit, arm and site.")
     ] = None,
     retire: Annotated[
         list[str] | None,

@@ -37,20 +37,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command(cls=PlainCommand)(size.size)
-app.command(cls=PlainCommand)(design.design)
-app.command(cls=PlainCommand)(assign.assign)
-app.command(cls=PlainCommand)(enrol.enrol)
+for command in (
+    *(size.size, design.design, assign.assign, enrol.enrol, extend.extend, amend.amend),
+    *(test.test, compare.compare, verify.verify, export.export, example.example),
+):
+    app.command(cls=PlainCommand)(command)
 app.command("enroll", cls=PlainCommand, hidden=True)(enrol.enrol)
-app.command(cls=PlainCommand)(extend.extend)
-app.command(cls=PlainCommand)(amend.amend)
-app.command(cls=PlainCommand)(test.test)
-app.command(cls=PlainCommand)(compare.compare)
-app.command(cls=PlainCommand)(verify.verify)
-app.command(cls=PlainCommand)(export.export)
-app.command(cls=PlainCommand)(example.example)
-for command in (serve.serve, access.access, kits.kits, unblind.unblind):
-    app.command(cls=PlainCommand, rich_help_panel="Sites and blinding")(command)
+for for_sites in (serve.serve, access.access, kits.kits, unblind.unblind):
+    app.command(cls=PlainCommand, rich_help_panel="Sites and blinding")(for_sites)
 
 _INTERRUPTED = 130
 _LESS_MEMORY = {
@@ -68,8 +62,7 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _root(
     version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
     """Randomize a trial for the most power: size, design, assign or enrol, then test.

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -22,9 +22,6 @@ from rich.text import Text
 from mdesign.errors import InputError
 from mdesign.report.tables import TextTable
 from mdesign.text import printable
-
-if TYPE_CHECKING:
-    from mdesign.tables.account import Account
 
 
 @dataclass
@@ -134,12 +131,15 @@ def show_table(content: TextTable, titled: bool = True) -> None:
     say()
 
 
-def show_reading(account: "Account") -> None:
-    from mdesign.report.reading import reading_sentence, reading_table
+def _show_reading_and_notes(record: Mapping[str, Any]) -> None:
+    if account := record.get("read"):
+        from mdesign.report.reading import reading_sentence, reading_table
 
-    say(reading_sentence(account), "Read: ")
-    if account["columns"]:
-        show_table(reading_table(account), titled=False)
+        say(reading_sentence(account), "Read: ")
+        if account["columns"]:
+            show_table(reading_table(account), titled=False)
+    for note in record.get("notes", []):
+        say(note, "Note: ")
 
 
 @contextmanager
@@ -175,10 +175,8 @@ def report(record: Mapping[str, Any], as_json: bool, show: Callable[[], None]) -
     """Print a command's remarks and then its result, so that the result and the next step end the screen."""
     with _printing(essential=as_json):
         try:
-            if record.get("read") and not as_json:
-                show_reading(record["read"])
-            for note in record.get("notes", []) if not as_json else []:
-                say(note, "Note: ")
+            if not as_json:
+                _show_reading_and_notes(record)
         finally:
             for warning in record.get("warnings", []):
                 complain("Warning", warning, "yellow")

@@ -84,6 +84,7 @@ def test(
             if look["stop"] and look["information"] < 1:
                 output.say("When the last outcomes are in, run this without --look for the final report.")
 
+    # Named analyses each show their own notes.
     output.report({**record, "notes": []} if record["analyses"] and not as_json else record, as_json, show)
 
 
@@ -106,9 +107,8 @@ def _show_results(results: "Sequence[AnalysisResult]", verbose: bool) -> None:
     from mdesign.report.sentences import margin_verdicts, results_sentence
 
     def say_once(label: str, texts: "Callable[[AnalysisResult], Iterable[str]]") -> None:
-        for text in by_analysis(
-            [(each.name, text) for each in results for text in texts(each)], len(results)
-        ):
+        said = [(each.name, text) for each in results for text in texts(each)]
+        for text in by_analysis(said, len(results)):
             output.say(text, label)
 
     def show_table(table: TextTable) -> None:

@@ -9,10 +9,7 @@ from mdesign.cli.options import Json, StudyFolder
 
 def unblind(
     folder: StudyFolder,
-    reason: Annotated[
-        str,
-        typer.Option(metavar="TEXT", help="Why the arm must be known, and who asked."),
-    ],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why the arm must be known, and who asked.")],
     unit: Annotated[str | None, typer.Argument(metavar="ID", help="The unit's id.")] = None,
     kit: Annotated[
         str | None, typer.Option(metavar="CODE", help="In place of the id: the code on the patient's kit.")
