@@ -86,8 +86,13 @@ def matrix_file(name: str, headings: Sequence[str], matrix: np.ndarray) -> Files
     return {name: csv_bytes([headings, *matrix.tolist()])} if matrix.shape[1] else {}
 
 
-def numbered(name: str, matrix: np.ndarray) -> Files:
-    return matrix_file(name, [f"x{number + 1}" for number in range(matrix.shape[1])], matrix)
+def _numbered_model(matrix: np.ndarray) -> Files:
+    return matrix_file("model.csv", [f"x{number + 1}" for number in range(matrix.shape[1])], matrix)
+
+
+def regression_model(basis: np.ndarray) -> Files:
+    """Return a regression's columns, each over the first, which is the intercept's."""
+    return _numbered_model(basis[:, 1:] / basis[:, :1])
 
 
 def plain_model(columns: Sequence[Column], rows: int, name: str = "model.csv") -> Files:
@@ -99,7 +104,7 @@ def plain_model(columns: Sequence[Column], rows: int, name: str = "model.csv") -
 def working_model(model: WorkingModel) -> Files:
     """Return a file of the model's baseline columns, on the scales at which its ridge shrinks them."""
     matrix = model.matrix if isinstance(model.matrix, np.ndarray) else model.matrix.toarray()
-    return numbered("model.csv", matrix[:, model.free :])
+    return _numbered_model(matrix[:, model.free :])
 
 
 def balanced_columns(case: Case) -> Files:

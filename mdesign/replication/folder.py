@@ -42,15 +42,9 @@ def replication_files(
         if each.files and each.files not in folders:
             folders.append(each.files)
         place = f"data-{folders.index(each.files) + 1}" if each.files else "none"
+        settings = _SETTINGS | each.settings | beside
         rows.append(
-            [
-                printable(each.label),
-                each.reported,
-                each.why_not,
-                place,
-                drawn + 1,
-                *(_SETTINGS | each.settings | beside).values(),
-            ]
+            [printable(each.label), each.reported, each.why_not, place, drawn + 1, *settings.values()]
         )
     for number, own in enumerate(folders, 1):
         files |= {f"data-{number}/{name}": content for name, content in own.items()}

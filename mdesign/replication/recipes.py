@@ -30,7 +30,7 @@ from mdesign.analysis.recipes.analysis import Analysis
 from mdesign.analysis.recipes.classical.statistics.robust import Robust
 from mdesign.analysis.recipes.registry import analysis_of
 from mdesign.errors import InputError
-from mdesign.options.measures import MEAN_RATIO, ODDS_RATIO, RISK_RATIO
+from mdesign.options.measures import MEAN_RATIO, RISK_RATIO
 from mdesign.replication import data
 from mdesign.replication.figure import Figure, Member
 
@@ -69,7 +69,7 @@ class _Recipes:
         """Return why the scripts can redo no figure of this analysis, or nothing if they can."""
         if self.case.plan.statistic == "auto":
             return "auto's fit is too long for a short script"
-        if self.case.plan.scale is MEAN_RATIO and not self._is_recommended:
+        if self.case.plan.scale is MEAN_RATIO and not self._tests_any_null:
             return "the scripts solve for a ratio of means only in the adjusted analysis"
         if self.case.plan.at:
             return "the scripts fit no pseudo-values and no mixed model"
@@ -81,7 +81,7 @@ class _Recipes:
         return isinstance(self.analysis.statistic, RegressionT | LeftOut) and not self.case.plan.at
 
     @property
-    def _is_recommended(self) -> bool:
+    def _tests_any_null(self) -> bool:
         """Say whether the scripts have its test of any null, and so redo its comparisons and intervals."""
         return self._is_of_means or isinstance(self.analysis, AdjustedYesNo)
 
@@ -125,7 +125,7 @@ class _Recipes:
 
     def _interval(self, name: str, asked: Hypothesis, effect: Effect) -> Iterator[Figure]:
         plan = self.case.plan
-        if not (plan.interval and self._is_recommended):
+        if not (plan.interval and self._tests_any_null):
             return
         yield from self._limits(name, asked, effect)
         if plan.margin:
@@ -167,7 +167,7 @@ class _Recipes:
     def _compared(self, label: str, asked: Hypothesis, effect: Effect, p_value: float) -> Figure:
         if len(self.case.arms) == 2 and (scores := self.analysis.scores):
             return self._p_value(label, p_value, scores.has_equal_tails)
-        if not self._is_recommended:
+        if not self._tests_any_null:
             return Figure(label, p_value, why_not=_APPROXIMATE)
         if self._why_not_redone:
             return Figure(label, p_value, why_not=self._why_not_redone)
@@ -183,7 +183,7 @@ class _Recipes:
             return self._p_value(label, case.trial.p_value(scores), scores.has_equal_tails)
         pairs = hypotheses(case.arms, "control", [])
         p_value = min(len(pairs) * min(self.analysis.tested(each.weights)[1] for each in pairs), 1)
-        if why_not := self._why_not_redone or ("" if self._is_recommended else _APPROXIMATE):
+        if why_not := self._why_not_redone or ("" if self._tests_any_null else _APPROXIMATE):
             return Figure(label, p_value, why_not=why_not)
         settings, files = self._test(pairs[0].weights)
         return Figure(label, p_value, settings | {"figure": "bonferroni"}, files)
@@ -214,11 +214,7 @@ class _Recipes:
         plan = self.case.plan
         if self.analysis.outcome.name in _FAMILIES:
             return _FAMILIES[self.analysis.outcome.name]
-        if (
-            isinstance(self.analysis, ModelledAnalysis)
-            or plan.scale is ODDS_RATIO
-            or plan.model == "logistic"
-        ):
+        if isinstance(self.analysis, ModelledAnalysis) or plan.model == "logistic":
             return "logistic"
         return "poisson" if plan.scale is RISK_RATIO else "linear"
 
@@ -234,15 +230,14 @@ class _Recipes:
         if isinstance(statistic, RegressionT):
             basis = statistic.scorer.regression.basis[statistic.scorer.present]
             settings["family"] = "own slopes" if statistic.scorer.fit is Fit.LIN else "common slopes"
-            files = data.numbered("model.csv", basis[:, 1:] / basis[:, :1])
+            files = data.regression_model(basis)
             files |= data.balanced_columns(case) if len(case.arms) > 2 else {}
         elif isinstance(statistic, LeftOut):
             score = statistic.scorer.fit.score
             settings |= {"family": "left-out", "pilot_r_squared": score.explains if score else 0}
             files = data.left_out_files(statistic)
         elif isinstance(statistic, Robust) and not isinstance(analysis, ModelledAnalysis):
-            lin = statistic.scorer
-            files = data.numbered("model.csv", lin.basis[:, 1:] / lin.basis[:, :1])
+            files = data.regression_model(statistic.scorer.basis)
         elif isinstance(analysis, ModelledAnalysis):
             weights = case.effective_weights
             files = data.working_model(analysis.model_without_arms)
@@ -295,9 +290,8 @@ class _Recipes:
         if value is None or not math.isfinite(value) or (case.plan.scale.is_ratio and not value):
             return Figure(label, None, why_not="the data give no finite estimate")
         is_pair = sorted(asked.weights[asked.weights != 0]) == [-1, 1]
-        if why_not := self._why_not_redone or (
-            "" if is_pair or self._is_recommended else "it is no pair of arms"
-        ):
+        no_pair = "" if is_pair or self._tests_any_null else "it is no pair of arms"
+        if why_not := self._why_not_redone or no_pair:
             return Figure(label, value, why_not=why_not)
         method = self._method()
         settings, files = (
