@@ -17,6 +17,7 @@ from mdesign.model.distribution import Distribution
 from mdesign.model.problem import Problem, Solution
 from mdesign.model.restrictions import strata_of
 from mdesign.optimizer.methods.method import Method
+from mdesign.optimizer.methods.uniform import asked_draws
 from mdesign.options.limits import max_partitions
 from mdesign.work import Work, pieces
 
@@ -77,9 +78,7 @@ def rearranged(problem: Problem, work: Work) -> Solution:
         raise InputError(
             "Each stratum has only one arm, so nothing was left to chance. Check --strata and --drawn."
         )
-    wanted = settings.draws or min(10_000, max_partitions(n) // 2)
-    if wanted > max_partitions(n):
-        raise InputError(f"--draws {wanted} is past the limit of {max_partitions(n):,} for {n:,} units.")
+    wanted = asked_draws(problem, max_partitions(n)) or min(10_000, max_partitions(n) // 2)
     if sampled := log_count > math.log(max(wanted, LISTED if n <= 100 else 0)):
         parts = (
             _shuffled(observed, stratum, len(range(wanted - 1)[part]), work.rng)

@@ -24,28 +24,31 @@ from mdesign.work import Work
 
 DRAW_CELLS = 3e9
 """Units times draws that a default run may spend; a run may spend ten times that before it is refused."""
-
-
 DEALT_DRAWS = 24_000
 """Assignments in a default pool of several arms."""
 
 
+def asked_draws(problem: Problem, most: int, among: str = "") -> int | None:
+    """Return --draws if it was given, or raise if it is above `most`."""
+    asked = problem.settings.draws
+    if asked and asked > most:
+        raise InputError(
+            f"--draws {asked} is past the limit of {most:,} for {problem.space.n:,} units{among}."
+        )
+    return asked
+
+
 def pool_size(problem: Problem, affordable: float = math.inf) -> int:
     """Return how many partitions a random pool gets: as asked, or as storage and the method's cost allow."""
-    n = problem.space.n
-    asked = problem.settings.draws
-    if isinstance(groups := problem.space, Groups):
-        most = (2 if n > DENSE_UNITS else 1) * max_partitions(n) // groups.count
-        if asked and asked > most:
-            raise InputError(
-                f"--draws {asked} is past the limit of {most:,} for {n:,} units in {groups.count} groups."
-            )
-        return asked or int(
-            min(most // 2, max(1_000, min(DEALT_DRAWS / len(groups.deals_for(1_000)), affordable)))
+    space = problem.space
+    n = space.n
+    if isinstance(space, Groups):
+        most = (2 if n > DENSE_UNITS else 1) * max_partitions(n) // space.count
+        return asked_draws(problem, most, f" in {space.count} groups") or int(
+            min(most // 2, max(1_000, min(DEALT_DRAWS / len(space.deals_for(1_000)), affordable)))
         )
-    if asked and asked > max_partitions(n):
-        raise InputError(f"--draws {asked} is past the limit of {max_partitions(n):,} for {n:,} units.")
-    return asked or int(max(1_000, min(10_000 if n <= DENSE_UNITS else 5_000, 1e8 / n, affordable)))
+    default = max(1_000, min(10_000 if n <= DENSE_UNITS else 5_000, 1e8 / n, affordable))
+    return asked_draws(problem, max_partitions(n)) or int(default)
 
 
 def check_yield(found: int, tried: int, wanted: int, most: float, problem: Problem, work: Work) -> None:
