@@ -76,7 +76,7 @@ def _fine_walk(
     end = np.empty(count, np.int8)
     kind = np.empty(count, np.int64)
     fine = np.empty((count, count), np.float64)
-    fine_field = np.empty(count, np.float64)
+    fine_imbalance = np.empty(count, np.float64)
     fine_directions = np.empty((count, len(bounds)), np.float64)
     for a in range(count):
         i = swaps[a, 0]
@@ -84,7 +84,7 @@ def _fine_walk(
         start[a] = 2 * (a % 2) - 1
         end[a] = 2 * (a % 2) - 1
         kind[a] = 0
-        fine_field[a] = start[a] * (imbalance[i] - imbalance[j])
+        fine_imbalance[a] = start[a] * (imbalance[i] - imbalance[j])
         for k in range(len(bounds)):
             fine_directions[a, k] = start[a] * (directions[i, k] - directions[j, k])
         for b in range(a + 1):
@@ -93,7 +93,9 @@ def _fine_walk(
             fine[a, b] = fine[b, a] = (
                 start[a] * start[b] * (gram[i, k] - gram[i, m] - gram[j, k] + gram[j, m])
             )
-    result = walk(fine, swap_costs(fine, kind), fine_field, end, fine_directions, gaps, bounds, steps, state)
+    result = walk(
+        fine, swap_costs(fine, kind), fine_imbalance, end, fine_directions, gaps, bounds, steps, state
+    )
     for a in range(count):
         if end[a] != start[a]:
             sign[swaps[a, 0]] = -1

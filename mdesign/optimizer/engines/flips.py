@@ -13,7 +13,7 @@ MAX_BLOCKS = 1024
 _BLOCK_BITS = np.int32(MAX_BLOCKS - 1)
 _COST_BITS = np.int32(-MAX_BLOCKS)
 _BARRED = np.int32(2**30 + 2**28)
-_MAX_FIELD = 2**28
+_MAX_IMBALANCE = 2**28
 """No imbalance is larger, so a barred cost stays above a real one and within 32 bits."""
 _LANES = 64
 _LONGER_REST, _MEMORY = 250, 4
@@ -50,7 +50,7 @@ def _walk(
     for k in range(width):
         cheapest = min(cheapest, np.int32(offers[0, k] - (imbalance[k] & _COST_BITS)))
     for step in range(steps):
-        if cheapest >= _BARRED - 2 * _MAX_FIELD:
+        if cheapest >= _BARRED - 2 * _MAX_IMBALANCE:
             break
         i = cheapest & _BLOCK_BITS
         value += diagonal[i] - imbalance[i]
@@ -59,9 +59,9 @@ def _walk(
         row = kind[i] + 1
         cheapest = _BARRED
         for k in range(width):
-            imbalance[k] = pull = np.int32(imbalance[k] - doubled_gram[i, k])
-            cheapest = min(cheapest, np.int32(offers[row, k] + (pull & _COST_BITS)))
-        j = cheapest & _BLOCK_BITS if cheapest < _BARRED - 2 * _MAX_FIELD else i
+            imbalance[k] = updated = np.int32(imbalance[k] - doubled_gram[i, k])
+            cheapest = min(cheapest, np.int32(offers[row, k] + (updated & _COST_BITS)))
+        j = cheapest & _BLOCK_BITS if cheapest < _BARRED - 2 * _MAX_IMBALANCE else i
         value += diagonal[j] + imbalance[j]
         offers[row, j] = _BARRED
         now[j] = 1
@@ -76,8 +76,8 @@ def _walk(
             freed += 1
         cheapest = _BARRED
         for k in range(width):
-            imbalance[k] = pull = np.int32(imbalance[k] + doubled_gram[j, k])
-            cheapest = min(cheapest, np.int32(offers[0, k] - (pull & _COST_BITS)))
+            imbalance[k] = updated = np.int32(imbalance[k] + doubled_gram[j, k])
+            cheapest = min(cheapest, np.int32(offers[0, k] - (updated & _COST_BITS)))
         if value < best:
             best = value
             for k in range(size):
@@ -103,7 +103,7 @@ class Flips:
     """Walks in half steps that lower the price W'G W + W @ linear, for the Gram matrix G."""
 
     def __init__(self, gram: np.ndarray, linear: np.ndarray, kind: np.ndarray) -> None:
-        scale = 0.99 * _MAX_FIELD / ((np.abs(gram).sum(axis=1) + np.abs(linear) / 2).max() or 1)
+        scale = 0.99 * _MAX_IMBALANCE / ((np.abs(gram).sum(axis=1) + np.abs(linear) / 2).max() or 1)
         padding = (0, -len(gram) % _LANES)
         self.gram = np.pad(np.rint(gram * scale), ((0, 0), padding))
         self.bias = np.pad(np.rint(linear * scale / 2), padding)

@@ -82,9 +82,9 @@ class Ranking:
     margin: float = 0.0
 
     @classmethod
-    def of(cls, price: Price, allowed: Space, rows: np.ndarray, count: int) -> "Ranking":
-        rows = allowed.canonical(rows)
-        values = price.within(allowed, rows)
+    def of(cls, price: Price, space: Space, rows: np.ndarray, count: int) -> "Ranking":
+        rows = space.canonical(rows)
+        values = price.within(space, rows)
         order = np.argsort(values, kind="stable")[:count]
         return cls(rows[order], values[order])
 

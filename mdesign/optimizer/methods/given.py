@@ -13,24 +13,24 @@ from mdesign.work import Work
 
 def given(problem: Problem, work: Work) -> Solution:
     rows = problem.allocations
-    allowed = problem.space
+    space = problem.space
     source = problem.settings.allocations
     if rows is None:
         raise InputError(
             "--method given needs --allocations FILE: a matrix of arms, with a column for each unit."
         )
     arms = len(problem.settings.arm_names)
-    as_given = Distribution(allowed.n, rows, np.ones(len(rows), dtype=np.int64), arms)
-    if allowed.described and not (admitted := allowed.holds(as_given)).all():
+    as_given = Distribution(space.n, rows, np.ones(len(rows), dtype=np.int64), arms)
+    if space.described and not (admitted := space.holds(as_given)).all():
         raise NoDesignError(
             f"{source}: allocations {listing(np.flatnonzero(~admitted) + 1)} break the restrictions "
-            f"({'; '.join(allowed.described)}). Remove those allocations or the restrictions."
+            f"({'; '.join(space.described)}). Remove those allocations or the restrictions."
         )
-    distribution = Distribution.of(allowed.n, rows, None, False, arms)
-    if len(distribution.partitions[0]) > max_partitions(allowed.n):
+    distribution = Distribution.of(space.n, rows, None, False, arms)
+    if len(distribution.partitions[0]) > max_partitions(space.n):
         raise InputError(
-            f"{source} holds more than the {max_partitions(allowed.n):,} splits that can be stored for "
-            f"{allowed.n:,} units. Keep a random subset."
+            f"{source} holds more than the {max_partitions(space.n):,} splits that can be stored for "
+            f"{space.n:,} units. Keep a random subset."
         )
     drift = distribution.drift()
     text = (

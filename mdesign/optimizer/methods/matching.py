@@ -87,8 +87,8 @@ def _swapped(points: np.ndarray, label: np.ndarray) -> np.ndarray:
     while True:
         together = label[:, None] == label
         sizes = together.sum(axis=1, keepdims=True)
-        pull = together @ points @ points.T
-        one_side = (2 * (pull - np.diag(pull)[:, None]) + apart) / sizes
+        products = together @ points @ points.T  # of the sum over i's set, with point j
+        one_side = (2 * (products - np.diag(products)[:, None]) + apart) / sizes
         gains = np.where(together, 0, one_side + one_side.T)
         touched: set[int] = set()
         for first in np.argsort(-gains.max(axis=1), kind="stable"):

@@ -69,35 +69,35 @@ def minimax(problem: Problem, work: Work) -> Solution:
 
 
 def _under_cap(problem: Problem, candidates: Candidates, cap: Fraction) -> Solution:
-    allowed = problem.space
+    space = problem.space
     features = problem.features
     work = candidates.work
     work.report("Searching for balanced assignments")
     if problem.settings.spread:
-        outcome = _spread(problem, candidates, float(cap))
-    elif not allowed.mirrored:
-        outcome = _unequal(problem, candidates, float(cap))
+        weighted = _spread(problem, candidates, float(cap))
+    elif not space.mirrored:
+        weighted = _unequal(problem, candidates, float(cap))
     elif not problem.gram.fully_factored:
-        outcome = _truncated(problem, candidates, float(cap))
+        weighted = _truncated(problem, candidates, float(cap))
     elif features.shape[1] <= QUICK_RANK:
-        outcome = _low_rank(problem, candidates, float(cap))
+        weighted = _low_rank(problem, candidates, float(cap))
     else:
-        outcome = _high_rank(problem, candidates, float(cap))
+        weighted = _high_rank(problem, candidates, float(cap))
 
-    bound = outcome.lower_bound if covers_all_designs(allowed) else None
-    if bound is None or outcome.best_worst_case > bound * (1 + PROOF_TOLERANCE):
+    bound = weighted.lower_bound if covers_all_designs(space) else None
+    if bound is None or weighted.best_worst_case > bound * (1 + PROOF_TOLERANCE):
         work.report("Bounding the best possible design")
         bound = max(
             bound or 0.0,
-            relaxation_bound(problem.gram, outcome.pool, outcome.weights, work),
-            whole_number_bound(problem, outcome.pool.rows),
+            relaxation_bound(problem.gram, weighted.pool, weighted.weights, work),
+            whole_number_bound(problem, weighted.pool.rows),
         )
     return Solution(
-        ticketed(outcome, cap),
+        ticketed(weighted, cap),
         candidates.engine,
         cap,
         bound,
-        outcome.best_worst_case if problem.gram.fully_factored else None,
+        weighted.best_worst_case if problem.gram.fully_factored else None,
         sized_for_power=candidates.sized_for_power,
         notes=tuple(candidates.notes),
         procedure=SPREAD_PROCEDURE if problem.settings.spread else None,
@@ -111,17 +111,17 @@ def _first_pool(problem: Problem, candidates: Candidates, cap: float, count: int
 
 
 def _spread(problem: Problem, candidates: Candidates, cap: float) -> WeightedPool:
-    allowed = problem.space
+    space = problem.space
     features = problem.features
     needed = fewest_partitions(cap)
     count = needed if candidates.sized_for_power else min(int(SPREAD_SURPLUS * needed), candidates.room())
-    if not allowed.mirrored:
+    if not space.mirrored:
         return _traded(problem, candidates, cap, 3 * needed) or _unequal(problem, candidates, cap)
-    if allowed.n > DENSE_UNITS:
+    if space.n > DENSE_UNITS:
         # Among so many units, walks from random starts end far apart with no pushing.
         count = max(count, min(2 * needed, candidates.room()))
         return WeightedPool.uniform(_first_pool(problem, candidates, cap, count, 0))
-    pool = Pool.of(allowed, features, cap, spread_rows(problem.gram, candidates, count))
+    pool = Pool.of(space, features, cap, spread_rows(problem.gram, candidates, count))
     if len(pool.rows) < needed:
         pool = pool.extended(_first_pool(problem, candidates, cap, needed, 0).rows)
     if candidates.sized_for_power:
@@ -217,8 +217,8 @@ def _high_rank(problem: Problem, candidates: Candidates, cap: float) -> Weighted
 
     if not candidates.exact or problem.space.n > budgets.SHARP_UNITS:
         return cooling.weigh(pool, problem.settings.slack, work, supply, budgets.COOLING_SHARE)
-    outcome = cooling.weigh(pool, 0, work, supply)
-    return pricing.finish(outcome.pool.subset(outcome.weights > 0), candidates)
+    weighted = cooling.weigh(pool, 0, work, supply)
+    return pricing.finish(weighted.pool.subset(weighted.weights > 0), candidates)
 
 
 def _truncated(problem: Problem, candidates: Candidates, cap: float) -> WeightedPool:
@@ -264,25 +264,25 @@ def _unequal(problem: Problem, candidates: Candidates, cap: float) -> WeightedPo
         pool = pool.extended(rows[allowed.admits(rows)])
     pool = pool.extended(candidates.search.known[: 5 * n])
     rounds = 8 if n <= budgets.SHARP_UNITS and seen.shape[1] <= QUICK_RANK else 5
-    outcome = pricing.finish(pricing.explore(pool, candidates, rounds, candidates.budget), candidates)
+    weighted = pricing.finish(pricing.explore(pool, candidates, rounds, candidates.budget), candidates)
     if not high_rank:
-        return outcome
+        return weighted
     candidates.notes.append(
         f"With constraints and unequal arms, only the kernel's {QUICK_RANK} leading directions were "
         "optimized."
     )
-    whole = Pool.of(allowed, features, cap, outcome.pool.rows)
-    return WeightedPool(whole, outcome.weights, whole.worst_case(outcome.weights))
+    whole = Pool.of(allowed, features, cap, weighted.pool.rows)
+    return WeightedPool(whole, weighted.weights, whole.worst_case(weighted.weights))
 
 
 def _balance(problem: Problem, solution: Solution) -> str | None:
     spread = problem.settings.spread
-    allowed = problem.space
-    if not spread or not allowed.mirrored:
+    space = problem.space
+    if not spread or not space.mirrored:
         return kernel_balance(problem, *ridge_detail(problem))
     # A spread pool meets the ridge only through its weights.
     ridge = ridge_detail(problem) if np.ptp(solution.distribution.tickets) else []
-    return kernel_balance(problem, *ridge, *([f"spread {spread:g}"] if allowed.n <= DENSE_UNITS else []))
+    return kernel_balance(problem, *ridge, *([f"spread {spread:g}"] if space.n <= DENSE_UNITS else []))
 
 
 METHOD = Method(

@@ -13,10 +13,10 @@ class Ranker:
     """A ranking with no ridge, which adds the same to every partition and would only blur the order."""
 
     def __init__(self, problem: Problem, work: Work) -> None:
-        allowed = problem.space
+        space = problem.space
         factor = problem.gram.factor
-        factor = factor if allowed.n <= DENSE_UNITS else factor[:, :LOW_RANK]
-        self.price = Price.quadratic(factor if factor.size else np.zeros((allowed.n, 1)))
+        factor = factor if space.n <= DENSE_UNITS else factor[:, :LOW_RANK]
+        self.price = Price.quadratic(factor if factor.size else np.zeros((space.n, 1)))
         self.candidates = candidates_for(problem, self.price.factor.shape[1], work)
 
     def top(self, count: int) -> Ranking:

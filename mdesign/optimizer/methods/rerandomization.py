@@ -33,10 +33,10 @@ def rerandomization(problem: Problem, work: Work) -> Solution:
 
     An acceptance probability is met by the distances' own quantile, not by the chi-square approximation.
     """
-    allowed = problem.space
+    space = problem.space
     settings = problem.settings
     n = problem.space.n
-    scores = whitened_covariates(problem) / np.sqrt(allowed.spread / allowed.parts)
+    scores = whitened_covariates(problem) / np.sqrt(space.spread / space.parts)
     distance = Price.quadratic(scores)
     acceptance = settings.acceptance or DEFAULT_ACCEPTANCE
     if (whole := _all_accepted(problem, distance, acceptance, work)) is not None:
@@ -44,19 +44,19 @@ def rerandomization(problem: Problem, work: Work) -> Solution:
         note = (
             f"Accepts the {len(rows):,} of {total:,} splits with Mahalanobis distance up to {threshold:.6g}."
         )
-        distribution = allowed.dealt(rows)
+        distribution = space.dealt(rows)
         return Solution(
             distribution, "enumerate", threshold=threshold if len(rows) < total else None, notes=(note,)
         )
 
     # A partition that came up twice must not be twice as likely.
-    rows = allowed.canonical(_accepted_pool(problem, scores, acceptance, work))
-    threshold = settings.threshold or float(distance.within(allowed, rows).max())
+    rows = space.canonical(_accepted_pool(problem, scores, acceptance, work))
+    threshold = settings.threshold or float(distance.within(space, rows).max())
     # No distance exceeds n - 1.
     rejects = threshold < n - 1 if settings.threshold else acceptance < 1
     note = f"Accepts assignments with Mahalanobis distance up to {threshold:.6g}."
     return Solution(
-        allowed.dealt(rows),
+        space.dealt(rows),
         "sample",
         sampled=True,
         threshold=threshold if rejects else None,
@@ -68,26 +68,26 @@ def _all_accepted(
     problem: Problem, distance: Price, acceptance: float, work: Work
 ) -> tuple[np.ndarray, int, float] | None:
     """Return the accepted partitions, the number allowed and the threshold, or None if too many to list."""
-    allowed = problem.space
+    space = problem.space
     settings = problem.settings
-    total = allowed.count_unconstrained()
+    total = space.count_unconstrained()
     threshold = settings.threshold
     room = pool_size(problem)
-    if listable(allowed):
-        rows = listed(allowed, allowed)
+    if listable(space):
+        rows = listed(space, space)
         total = len(rows)
     elif (
-        isinstance(allowed, Allowed)
+        isinstance(space, Allowed)
         and total <= RANKED_PARTITIONS
-        and enumeration.fits(allowed)
-        and (threshold or (not allowed.constrained and acceptance * total < room))
+        and enumeration.fits(space)
+        and (threshold or (not space.constrained and acceptance * total < room))
     ):
-        rows = enumeration.cheapest(distance, allowed, room + 1, bits.empty(allowed.n), work).rows
+        rows = enumeration.cheapest(distance, space, room + 1, bits.empty(space.n), work).rows
     else:
         return None
     if not len(rows) or work.cut_short:
         return None
-    values = distance.within(allowed, rows)
+    values = distance.within(space, rows)
     if threshold is None:
         fewest = 1 if settings.acceptance else math.ceil(1 / settings.alpha)
         threshold = float(
@@ -99,17 +99,17 @@ def _all_accepted(
             f"No assignment has a Mahalanobis distance within {threshold:g}; the least is "
             f"{values.min():.6g}. Raise --threshold."
         )
-    return (accepted, total, threshold) if listable(allowed) or len(accepted) <= room else None
+    return (accepted, total, threshold) if listable(space) or len(accepted) <= room else None
 
 
 def _accepted_pool(problem: Problem, scores: np.ndarray, acceptance: float, work: Work) -> np.ndarray:
     """Return random rows that are within the threshold, or among the best `acceptance` of those tried."""
-    allowed = problem.space
+    space = problem.space
     threshold = problem.settings.threshold
-    count = pool_size(problem, DRAW_CELLS * acceptance / allowed.n / allowed.parts**3)
-    sample = sampler(allowed, scores, work)
-    batch = max(200, 16_000_000 // allowed.n)
-    most = 10 * DRAW_CELLS / allowed.n
+    count = pool_size(problem, DRAW_CELLS * acceptance / space.n / space.parts**3)
+    sample = sampler(space, scores, work)
+    batch = max(200, 16_000_000 // space.n)
+    most = 10 * DRAW_CELLS / space.n
     if threshold is not None:
 
         def accepted_among(size: int) -> np.ndarray:
@@ -121,7 +121,7 @@ def _accepted_pool(problem: Problem, scores: np.ndarray, acceptance: float, work
     wanted = math.ceil(count / acceptance)
     if wanted > most * work.effort:
         raise InputError(
-            f"Accepting {acceptance:g} of draws for {allowed.n:,} units needs {wanted:.3g} of them, which "
+            f"Accepting {acceptance:g} of draws for {space.n:,} units needs {wanted:.3g} of them, which "
             "is too slow. Raise --acceptance or --effort, lower --draws, or use --method minimax."
         )
     best = None
@@ -130,8 +130,8 @@ def _accepted_pool(problem: Problem, scores: np.ndarray, acceptance: float, work
     tried = 0
     while seen < wanted and not (seen and work.out_of_time()):
         check_yield(seen, tried, wanted, most, problem, work)
-        rows, values = sample(batch if allowed.constrained else min(batch, wanted - seen))
-        keep = np.flatnonzero(allowed.admits(rows))[: wanted - seen] if allowed.constrained else slice(None)
+        rows, values = sample(batch if space.constrained else min(batch, wanted - seen))
+        keep = np.flatnonzero(space.admits(rows))[: wanted - seen] if space.constrained else slice(None)
         tried = tried + len(rows)
         seen = seen + len(values[keep])
         best = rows[keep] if best is None else np.vstack([best, rows[keep]])

@@ -25,7 +25,7 @@ from mdesign.work import Work
 
 
 def top_t(problem: Problem, work: Work) -> Solution:
-    allowed = problem.space
+    space = problem.space
     asked = problem.settings.top
     ranker = Ranker(problem, work)
     cap = ranker.candidates.settle_cap()
@@ -39,31 +39,31 @@ def top_t(problem: Problem, work: Work) -> Solution:
             f"{math.ceil(1e6 / asked) / 1e6:g}."
         )
     if asked is not None and asked > most:
-        raise InputError(f"--top {asked} is past the limit of {most:,} splits for {allowed.n:,} units.")
-    count = asked or max(needed, min(5 * needed + (0 if allowed.mirrored else 20 * allowed.n), most // 2))
+        raise InputError(f"--top {asked} is past the limit of {most:,} splits for {space.n:,} units.")
+    count = asked or max(needed, min(5 * needed + (0 if space.mirrored else 20 * space.n), most // 2))
     ranking = ranker.top(count)
     ranker.candidates.require(ranking, needed)
     if asked and len(ranking.rows) < asked:
         notes.append(f"Only {len(ranking.rows):,} splits {'exist' if ranking.proven else 'were found'}.")
 
     work.report("Weighting them")
-    pool = Pool.of(allowed, problem.features, float(cap), ranking.rows)
-    outcome = _weigh(pool, problem, work, notes)
+    pool = Pool.of(space, problem.features, float(cap), ranking.rows)
+    weighted = _weigh(pool, problem, work, notes)
     # The largest eigenvalue is at least their mean, and no design has a smaller trace than the top's.
     traces = Ranking(pool.rows, pool.lengths, margin=1e-5 * pool.lengths.max())
     bound = (
         max(0.0, price_floor(traces, pool.cap) / pool.points.shape[1])
-        if ranking.proven and covers_all_designs(allowed)
+        if ranking.proven and covers_all_designs(space)
         else None
     )
     if floor := whole_number_bound(problem, pool.rows):
         bound = max(bound or 0.0, floor)
     return Solution(
-        ticketed(outcome, cap),
+        ticketed(weighted, cap),
         ranker.candidates.engine,
         cap,
         bound,
-        outcome.best_worst_case if problem.gram.fully_factored else None,
+        weighted.best_worst_case if problem.gram.fully_factored else None,
         ranking.proven,
         notes=tuple(notes),
     )
@@ -98,8 +98,8 @@ def _balance(problem: Problem, solution: Solution) -> str | None:
 
     A ridge acts through the weights alone, so it is not named where they are equal.
     """
-    weighted = np.ptp(solution.distribution.tickets) > 0
-    return kernel_balance(problem, *(ridge_detail(problem) if weighted else ["with equal weights"]))
+    are_unequal = np.ptp(solution.distribution.tickets) > 0
+    return kernel_balance(problem, *(ridge_detail(problem) if are_unequal else ["with equal weights"]))
 
 
 METHOD = Method(

@@ -69,33 +69,33 @@ def collect(
 
     `draw` may itself reject some of its tries. If time runs out, there are fewer rows.
     """
-    allowed = problem.space
+    space = problem.space
     kept: list[np.ndarray] = []
     found = tried = 0
     while found < count and not (found and work.out_of_time()):
         check_yield(found, tried, count, most, problem, work)
         rows = draw(batch)
-        kept.append(rows[allowed.admits(rows)] if allowed.constrained else rows)
+        kept.append(rows[space.admits(rows)] if space.constrained else rows)
         found = found + len(kept[-1])
         tried = tried + batch
         work.report(f"Drawing, {min(found, count):,} of {count:,}", found, count)
     return np.vstack(kept)[:count]
 
 
-def listable(allowed: Space) -> bool:
-    if isinstance(allowed, Groups):
-        return allowed.count_unconstrained() * allowed.count <= max_dealt(allowed.n) // 2
-    return allowed.count_unconstrained() <= max_partitions(allowed.n) // (2 if allowed.mirrored else 1)
+def listable(space: Space) -> bool:
+    if isinstance(space, Groups):
+        return space.count_unconstrained() * space.count <= max_dealt(space.n) // 2
+    return space.count_unconstrained() <= max_partitions(space.n) // (2 if space.mirrored else 1)
 
 
-def listed(frame: Space, allowed: Space) -> np.ndarray:
+def listed(frame: Space, space: Space) -> np.ndarray:
     """Return every row of the frame that is allowed, or raise if there is none."""
     rows = list_unconstrained(frame)
-    rows = rows[allowed.admits(rows)]
+    rows = rows[space.admits(rows)]
     if not len(rows):
         raise NoDesignError(
             "No assignment that this method can make keeps the constraints "
-            f"({'; '.join(allowed.described)}). Loosen or remove one."
+            f"({'; '.join(space.described)}). Loosen or remove one."
         )
     return rows
 
@@ -111,23 +111,23 @@ def sampler(frame: Space, scores: np.ndarray, work: Work) -> Callable[[int], tup
 
 def uniform_over(frame: Space, problem: Problem, work: Work) -> Solution:
     """Return complete randomization within the frame's strata, given the problem's constraints."""
-    allowed = problem.space
+    space = problem.space
     n = problem.space.n
     # With unequal arms and leftovers, uniform over all allowed would miss each unit's probability.
-    if listable(frame) and (allowed.mirrored or np.array_equal(*problem.allowed.quotas)):
-        return Solution(allowed.dealt(listed(frame, allowed)), "enumerate")
+    if listable(frame) and (space.mirrored or np.array_equal(*problem.allowed.quotas)):
+        return Solution(space.dealt(listed(frame, space)), "enumerate")
     count = pool_size(problem)
     tickets = None
-    if allowed.mirrored:
+    if space.mirrored:
         sample = sampler(frame, np.zeros((n, 1)), work)
-        batch = max(count, 4_000_000 // n) if allowed.constrained else count
+        batch = max(count, 4_000_000 // n) if space.constrained else count
         rows = collect(lambda size: sample(size)[0], count, batch, DRAW_CELLS / n + count, problem, work)
-        rows = allowed.canonical(rows)  # a partition that came up twice must not be twice as likely
+        rows = space.canonical(rows)  # a partition that came up twice must not be twice as likely
     else:
         rows, tickets = even_pool(problem.allowed, count, None, work)
-    has_formula = n <= DENSE_UNITS and not allowed.constrained
+    has_formula = n <= DENSE_UNITS and not space.constrained
     moment = stratified_moment(frame) if isinstance(frame, Allowed) and has_formula else None
-    return Solution(allowed.dealt(rows, tickets), "sample", sampled=True, procedure_moment=moment)
+    return Solution(space.dealt(rows, tickets), "sample", sampled=True, procedure_moment=moment)
 
 
 def whitened_covariates(problem: Problem) -> np.ndarray:
