@@ -118,11 +118,7 @@ class _Split:
         values = np.full(count, min(cutoff, 1e300))
         masks = np.full(count, -1, dtype=np.int64)
         for some_left, some_right in self._matching(left, right):
-            if (
-                len(some_left)
-                and len(some_right)
-                and not self._join(some_left, some_right, values, masks, work)
-            ):
+            if not self._join(some_left, some_right, values, masks, work):
                 return None
         return masks[masks >= 0]
 
@@ -148,6 +144,8 @@ class _Split:
         self, left: np.ndarray, right: np.ndarray, values: np.ndarray, masks: np.ndarray, work: Work
     ) -> bool:
         """Keep the cheapest pairs in the heap (values, masks), and say whether that was done in time."""
+        if not (len(left) and len(right)):
+            return True
         if work.out_of_time():
             return False
         points = _signed_sums(left, self.left.coordinates)
@@ -167,9 +165,8 @@ class _Split:
 
         left = left[self._arranged(points, tree.LEAF)]
         leaves, boxes = tree.build(points)
-        nearby = self._arranged(
-            queries, 32 * tree.LEAF
-        )  # neighbours walk the same nodes, which stay in cache
+        # Neighbours walk the same nodes, which then stay in the cache.
+        nearby = self._arranged(queries, 32 * tree.LEAF)
         right = right[nearby]
         offsets = offsets[nearby]
         left_sums = _signed_sums(left, self.left.rules[:, self.straddling])

@@ -67,18 +67,8 @@ def _swap_by_features(
     for i in members:
         sign[i] = 1 if label[i] == first else -1
     windows = 1 + int(np.sqrt(features.size) / 400)
-    refine(
-        features,
-        leverage,
-        kind,
-        members,
-        sign,
-        np.zeros((len(features), 0)),
-        np.zeros(0),
-        windows,
-        steps,
-        state,
-    )
+    no_directions = np.zeros((len(features), 0))
+    refine(features, leverage, kind, members, sign, no_directions, np.zeros(0), windows, steps, state)
     for i in members:
         label[i] = first if sign[i] > 0 else second
 
@@ -159,7 +149,7 @@ class GroupSearch:
     def _starts(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Return random rows, with each link mended by a swap within a stratum wherever one can be made."""
         groups = self.groups
-        rows = self.groups.draw(count, rng)
+        rows = groups.draw(count, rng)
         for link in groups.links:
             broken = np.flatnonzero((rows[:, link.first] == rows[:, link.second]) != (link.sign > 0))
             free = np.flatnonzero((groups.stratum == groups.stratum[link.second]) & ~self.linked)

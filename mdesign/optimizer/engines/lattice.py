@@ -72,8 +72,6 @@ def closest(basis: np.ndarray, target: np.ndarray, count: int) -> np.ndarray | N
             value, step = value + step, -step - (1 if step > 0 else -1)  # outward, on both sides in turn
 
     descend(d - 1, 0.0)
-    return (
-        None
-        if nodes >= MAX_NODES
-        else origin + np.array([each for _, each in sorted(best, reverse=True)]) @ change.T
-    )
+    if nodes >= MAX_NODES:
+        return None
+    return origin + np.array([each for _, each in sorted(best, reverse=True)]) @ change.T

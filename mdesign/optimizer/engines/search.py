@@ -31,7 +31,7 @@ class Search:
 
     def cheapest(self, price: Price, count: int, budget: float) -> Ranking:
         """Return the best `count` partitions from about `budget` work, and from at least `count` walks."""
-        walker = walker_for(price.guided(self.allowed.limits, self.guidance), self.blocks, self.by_flips)
+        walker = self._walker(price)
         length = walker.length(budget / count)
         found = bits.empty(self.allowed.n)
         starts = max(count, int(budget / walker.work(length))) if self.size <= DENSE_UNITS else count
@@ -45,13 +45,11 @@ class Search:
             found = bits.distinct(np.vstack([found, ranked]))
             if 2 * len(inside) < len(rows) and not self.work.out_of_time():
                 self.guidance = min(max(1e-3, 8 * self.guidance), 1e4)
-                walker = walker_for(
-                    price.guided(self.allowed.limits, self.guidance), self.blocks, self.by_flips
-                )
+                walker = self._walker(price)
             elif len(found) < count and length:
                 # Long walks all end at the same few optima; shorter ones also stop at the next best.
                 starts = min(2 * starts, 8 * count + 200)
-                length = length // 5
+                length //= 5
             else:
                 break
         return Ranking.of(price, self.allowed, found, count)
@@ -74,6 +72,9 @@ class Search:
         signs = dealt_signs(self.blocks.kind_starts, self.blocks.counts_of_quotas(quotas[None]), states)
         ByWindows(price, self.blocks).walk(signs, states, 200)
         return self.blocks.to_rows(signs)[0]
+
+    def _walker(self, price: Price) -> Walker:
+        return walker_for(price.guided(self.allowed.limits, self.guidance), self.blocks, self.by_flips)
 
     def _in_pieces(self, run: Callable[[slice, np.random.Generator], Walks], parts: list[slice]) -> Walks:
         def packed(part: slice, rng: np.random.Generator) -> Walks:

@@ -5,6 +5,7 @@ costs at least its last price over |A|^2 under F.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,14 @@ MOST_STRETCH = 3.0
 """
 
 
+class _Listed(NamedTuple):
+    """Rows among which is every partition that costs less than the bar, at this price."""
+
+    price: Price
+    rows: np.ndarray
+    bar: float
+
+
 class Shortlist:
     """The list, and the price at which it was made. It serves only prices with no linear term."""
 
@@ -27,14 +36,12 @@ class Shortlist:
         self.work = work
         self.cells = cells
         self.tried = False
-        self.stored: tuple[Price, np.ndarray, float] | None = None
-        """A price, the list of rows, and a bar. Every partition that costs less than the bar is listed."""
+        self.stored: _Listed | None = None
 
     def look_up(self, price: Price, count: int, known: np.ndarray) -> Ranking:
         """Return the best of the list and the known rows, marked as proven if the list shows them to be."""
-        best = Ranking.of(
-            price, self.allowed, known if self.stored is None else np.vstack([known, self.stored[1]]), count
-        )
+        rows = known if self.stored is None else np.vstack([known, self.stored.rows])
+        best = Ranking.of(price, self.allowed, rows, count)
         if best.cutoff(count) < self._floor(price):
             return replace(best, proven=True, margin=2 * price.tolerance(best.values[-1]))
         return best
@@ -53,17 +60,17 @@ class Shortlist:
             price, self.allowed, length, best.rows, self.work, below=ceiling, cells=self.cells
         )
         if found.proven:
-            self.stored = price, found.rows, min(ceiling, found.cutoff(length)) - 2 * price.tolerance(ceiling)
+            bar = min(ceiling, found.cutoff(length)) - 2 * price.tolerance(ceiling)
+            self.stored = _Listed(price, found.rows, bar)
         return replace(found, rows=found.rows[:count], values=found.values[:count])
 
     def _floor(self, price: Price) -> float:
         """Return a floor under the price of every partition that is off the list."""
-        if self.stored is None or self.stored[2] <= 0:
+        if self.stored is None or self.stored.bar <= 0:
             return -np.inf
         earlier, _, bar = self.stored
         change = np.linalg.lstsq(price.factor, earlier.factor)[0]
         # What the new factor does not span could add this much to a partition's length under the old one.
         stray = np.sqrt(self.allowed.n) * np.linalg.norm(price.factor @ change - earlier.factor)
-        return (max(float(np.sqrt(bar) - stray), 0) / (float(np.linalg.norm(change, 2)) + 1e-150)) ** 2 * (
-            1 - 1e-9
-        )
+        stretch = float(np.linalg.norm(change, 2)) + 1e-150
+        return (max(float(np.sqrt(bar) - stray), 0) / stretch) ** 2 * (1 - 1e-9)

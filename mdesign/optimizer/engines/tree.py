@@ -26,8 +26,8 @@ def _select(points: np.ndarray, order: np.ndarray, axis: int, low: int, high: in
                 order[i], order[j] = order[j], order[i]
                 for k in range(points.shape[1]):
                     points[i, k], points[j, k] = points[j, k], points[i, k]
-                i = i + 1
-                j = j - 1
+                i += 1
+                j -= 1
         if nth <= j:
             high = j
         elif nth >= i:
@@ -58,9 +58,9 @@ def arrange(points: np.ndarray, finest: int) -> np.ndarray:
             for k in range(points.shape[1]):
                 total = squares = seen = 0.0
                 for i in range(low, high, 1 + (high - low) // 24):
-                    total = total + points[i, k]
-                    squares = squares + points[i, k] ** 2
-                    seen = seen + 1
+                    total += points[i, k]
+                    squares += points[i, k] ** 2
+                    seen += 1
                 if squares - total * total / seen > widest:
                     widest = squares - total * total / seen
                     axis = k

@@ -80,12 +80,12 @@ class BySwaps(Walker):
             and self.size >= budgets.FINE_UNITS
             and length >= 1.2 * self.descent
         )
-        (values, start) = self._start(signs)
+        values, start = self._start(signs)
         gains = np.empty(len(signs))
         fine.walks(*start, None, self.descent if has_twins else length, states, gains)
         if has_twins:
             size = min(64, self.size // 3)
-            (values, start) = self._start(signs)
+            values, start = self._start(signs)
             fine.walks(
                 *start, size, int(self.work(length - self.descent) / budgets.step_work(size)), states, gains
             )
@@ -145,8 +145,7 @@ def walker_for(price: Price, blocks: Blocks, by_flips: bool = True) -> Walker:
     if size > DENSE_UNITS:
         return ByWindows(price, blocks)
     inner = price.factor.T @ price.factor
-    directions = np.trace(inner) ** 2 / (np.square(inner).sum() or 1)
+    effective_rank = np.trace(inner) ** 2 / (np.square(inner).sum() or 1)
     roomy = by_flips and size >= budgets.FLIP_KIND * (blocks.kind[-1] + 1) and not blocks.allowed.limits
-    return (
-        ByFlips(price, blocks) if roomy and directions >= budgets.flip_rank(size) else BySwaps(price, blocks)
-    )
+    walker = ByFlips if roomy and effective_rank >= budgets.flip_rank(size) else BySwaps
+    return walker(price, blocks)

@@ -100,17 +100,9 @@ def search_windows(
     everyone = np.arange(len(features))
     values = np.empty(len(signs))
     for k in range(len(signs)):
+        state = states[k : k + 1]
         values[k] = refine(
-            features,
-            leverage,
-            kind,
-            everyone,
-            signs[k],
-            directions,
-            bounds,
-            windows,
-            steps,
-            states[k : k + 1],
+            features, leverage, kind, everyone, signs[k], directions, bounds, windows, steps, state
         )
     return values
 

@@ -146,7 +146,6 @@ def _affordable(covariates: np.ndarray) -> float:
 
 def gsw(problem: Problem, work: Work) -> Solution:
     allowed = problem.allowed
-    n = problem.allowed.n
     covariates = problem.gram.factor[:, :MAX_DIRECTIONS]
     d = covariates.shape[1]
     affordable = _affordable(covariates)
@@ -157,12 +156,9 @@ def gsw(problem: Problem, work: Work) -> Solution:
         return rows[np.isin(bits.sizes(rows), allowed.arm_sizes)]
 
     rows = collect(draw, count, -(-count // 10), max(10 * affordable, 2 * count), problem, work)
-    notes = (
-        [f"The walk balances the kernel's {d} leading directions."]
-        if d < problem.gram.factor.shape[1]
-        else []
-    )
-    return Solution(Distribution.of(n, rows, None, True), "sample", sampled=True, notes=tuple(notes))
+    is_cut = d < problem.gram.factor.shape[1]
+    notes = (f"The walk balances the kernel's {d} leading directions.",) if is_cut else ()
+    return Solution(Distribution.of(allowed.n, rows, None, True), "sample", sampled=True, notes=notes)
 
 
 def matched_robustness(problem: Problem, unstructured: float, work: Work) -> tuple[float, bool]:

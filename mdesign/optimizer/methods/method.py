@@ -9,6 +9,7 @@ from mdesign.model.problem import Problem, Solution
 from mdesign.model.restrictions import NEED_GROUPS
 from mdesign.model.space import Space
 from mdesign.options.kernel import KernelSpec
+from mdesign.text import phrase
 from mdesign.work import Work
 
 KERNEL_OPTIONS = frozenset({"kernel", "scale", "weights", "omega"})
@@ -74,28 +75,20 @@ def _term(spec: KernelSpec) -> str:
     if spec.terms:
         return " + ".join(_term(term) for term in spec.terms)
     name = {"prior": "prior guess", "gram": "precomputed"}.get(spec.type, spec.type)
-    detail = (
-        f" (degree {spec.degree})"
-        if spec.degree
-        else f" (length scale {spec.length_scale:g})"
-        if spec.length_scale
-        else ""
-    )
-    return name + detail
+    if spec.degree:
+        return f"{name} (degree {spec.degree})"
+    return f"{name} (length scale {spec.length_scale:g})" if spec.length_scale else name
 
 
 def kernel_balance(problem: Problem, *details: str) -> str | None:
-    settings = problem.settings
-    leaves = [spec for _, spec in problem.settings.kernel.leaves()]
     if not problem.gram.factor.size:
         return None
-    parts = (
-        [covariate_list(problem, settings.weights)]
-        if any(not (spec.column or spec.file) for spec in leaves)
-        else []
-    )
-    parts += [spec.column or "a supplied similarity matrix" for spec in leaves if spec.column or spec.file]
-    return f"{', '.join(filter(None, parts))}; {', '.join([f'{_term(settings.kernel)} kernel', *details])}"
+    settings = problem.settings
+    leaves = [spec for _, spec in settings.kernel.leaves()]
+    supplied = [spec.column or "a supplied similarity matrix" for spec in leaves if spec.column or spec.file]
+    covariates = covariate_list(problem, settings.weights) if len(supplied) < len(leaves) else ""
+    how = ", ".join([f"{_term(settings.kernel)} kernel", *details])
+    return f"{phrase(covariates, *supplied, by=', ')}; {how}"
 
 
 def ridge_detail(problem: Problem) -> list[str]:

@@ -135,9 +135,9 @@ def _spread(problem: Problem, candidates: Candidates, cap: float) -> WeightedPoo
 
 
 def _likeliest(rows: np.ndarray, tickets: np.ndarray) -> float:
-    return float(
-        np.bincount(np.unique(bits.keys(rows), return_inverse=True)[1], tickets).max() / tickets.sum()
-    )
+    """Return the greatest probability of any one row, where rows may repeat."""
+    which = np.unique(bits.keys(rows), return_inverse=True)[1]
+    return float(np.bincount(which, tickets).max() / tickets.sum())
 
 
 def _traded(problem: Problem, candidates: Candidates, cap: float, count: int) -> WeightedPool | None:
@@ -163,17 +163,11 @@ def _is_brief(candidates: Candidates) -> bool:
 
 def _low_rank(problem: Problem, candidates: Candidates, cap: float) -> WeightedPool:
     budget = candidates.budget
+    needed = fewest_partitions(cap)
+    first_budget = budget * budgets.FIRST_POOL_SHARE
     if _is_brief(candidates):
-        return WeightedPool.uniform(
-            _first_pool(problem, candidates, cap, fewest_partitions(cap), budget * budgets.FIRST_POOL_SHARE)
-        )
-    pool = _first_pool(
-        problem,
-        candidates,
-        cap,
-        fewest_partitions(cap) + budgets.SPARE_ROWS,
-        budget * budgets.FIRST_POOL_SHARE,
-    )
+        return WeightedPool.uniform(_first_pool(problem, candidates, cap, needed, first_budget))
+    pool = _first_pool(problem, candidates, cap, needed + budgets.SPARE_ROWS, first_budget)
     rounds = budgets.pricing_rounds(problem.space.n, candidates.work.effort)
     pool = pricing.explore(pool, candidates, rounds, budget * (1 - budgets.FIRST_POOL_SHARE))
     if _rewards_more_search(problem, candidates, pool):
@@ -228,11 +222,8 @@ def _truncated(problem: Problem, candidates: Candidates, cap: float) -> Weighted
     """
     n = problem.space.n
     needed = fewest_partitions(cap)
-    count = (
-        min(candidates.room() // 2, budgets.ROWS_PER_UNIT * n)
-        if problem.gram.ridge
-        else min(2_000, candidates.room())
-    )
+    room = candidates.room()
+    count = min(room // 2, budgets.ROWS_PER_UNIT * n) if problem.gram.ridge else min(2_000, room)
     pool = _first_pool(problem, candidates, cap, max(needed, count // 10), 0)
     if count > len(pool.rows):
         pool = grow(

@@ -27,12 +27,8 @@ def psod(problem: Problem, work: Work) -> Solution:
         count = min(8 * count, most)
     warnings: list[Doubt] = []
     if tied.sum() == count:
-        warnings.append(
-            Doubt(
-                "tied-splits",
-                f"More than {count:,} splits may tie for the optimum; the design holds {count:,}.",
-            )
-        )
+        text = f"More than {count:,} splits may tie for the optimum; the design holds {count:,}."
+        warnings.append(Doubt("tied-splits", text))
     if problem.settings.max_prob not in (None, 1):
         warnings.append(Doubt("unused-option", "psod has no cap, so --max-prob was not applied."))
     return Solution(

@@ -73,22 +73,14 @@ def unused_options(settings: Settings, n: int) -> list[Doubt]:
         plain = with_auto_sized(
             with_auto_defaults(Settings(kernel=settings.kernel, engine=settings.engine), ()), n
         )[0]
-    for name in sorted(
-        {name for each in METHODS.values() for name in each.uses} - METHODS[settings.method].uses
-    ):
+    of_any = {name for each in METHODS.values() for name in each.uses}
+    for name in sorted(of_any - METHODS[settings.method].uses):
         if getattr(settings, name) != getattr(plain, name):
             users = ", ".join(each.name for each in METHODS.values() if name in each.uses)
-            measures = (
-                " It only sets how the risk is measured."
-                if name in {*KERNEL_OPTIONS, "ridge", "bounded"}
-                else ""
-            )
-            warnings.append(
-                Doubt(
-                    "unused-option",
-                    f"--{name} has no effect on {settings.method}; it is for {users}.{measures}",
-                )
-            )
+            text = f"--{name} has no effect on {settings.method}; it is for {users}."
+            if name in {*KERNEL_OPTIONS, "ridge", "bounded"}:
+                text += " It only sets how the risk is measured."
+            warnings.append(Doubt("unused-option", text))
     return warnings
 
 

@@ -35,7 +35,6 @@ def rerandomization(problem: Problem, work: Work) -> Solution:
     """
     space = problem.space
     settings = problem.settings
-    n = problem.space.n
     scores = whitened_covariates(problem) / np.sqrt(space.spread / space.parts)
     distance = Price.quadratic(scores)
     acceptance = settings.acceptance or DEFAULT_ACCEPTANCE
@@ -53,7 +52,7 @@ def rerandomization(problem: Problem, work: Work) -> Solution:
     rows = space.canonical(_accepted_pool(problem, scores, acceptance, work))
     threshold = settings.threshold or float(distance.within(space, rows).max())
     # No distance exceeds n - 1.
-    rejects = threshold < n - 1 if settings.threshold else acceptance < 1
+    rejects = threshold < space.n - 1 if settings.threshold else acceptance < 1
     note = f"Accepts assignments with Mahalanobis distance up to {threshold:.6g}."
     return Solution(
         space.dealt(rows),
@@ -132,8 +131,8 @@ def _accepted_pool(problem: Problem, scores: np.ndarray, acceptance: float, work
         check_yield(seen, tried, wanted, most, problem, work)
         rows, values = sample(batch if space.constrained else min(batch, wanted - seen))
         keep = np.flatnonzero(space.admits(rows))[: wanted - seen] if space.constrained else slice(None)
-        tried = tried + len(rows)
-        seen = seen + len(values[keep])
+        tried += len(rows)
+        seen += len(values[keep])
         best = rows[keep] if best is None else np.vstack([best, rows[keep]])
         least = np.concatenate([least, values[keep]])
         order = np.argpartition(least, count - 1)[:count] if len(least) > count else slice(None)

@@ -76,8 +76,8 @@ def collect(
         check_yield(found, tried, count, most, problem, work)
         rows = draw(batch)
         kept.append(rows[space.admits(rows)] if space.constrained else rows)
-        found = found + len(kept[-1])
-        tried = tried + batch
+        found += len(kept[-1])
+        tried += batch
         work.report(f"Drawing, {min(found, count):,} of {count:,}", found, count)
     return np.vstack(kept)[:count]
 
@@ -112,7 +112,7 @@ def sampler(frame: Space, scores: np.ndarray, work: Work) -> Callable[[int], tup
 def uniform_over(frame: Space, problem: Problem, work: Work) -> Solution:
     """Return complete randomization within the frame's strata, given the problem's constraints."""
     space = problem.space
-    n = problem.space.n
+    n = space.n
     # With unequal arms and leftovers, uniform over all allowed would miss each unit's probability.
     if listable(frame) and (space.mirrored or np.array_equal(*problem.allowed.quotas)):
         return Solution(space.dealt(listed(frame, space)), "enumerate")
