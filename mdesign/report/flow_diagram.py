@@ -11,6 +11,7 @@ from mdesign.report.paper.flow import (
     has_people,
     people_lost,
     people_of_lost_clusters,
+    word_for_randomized,
     word_for_rows,
     word_for_units,
 )
@@ -60,7 +61,7 @@ def flow_diagram(result: AnalysisResult) -> Flow:
     """
     arms = result.outcomes[0].arms
     people = result.baseline.people
-    units = Wording(result.plan).units(people is not None and not result.outcomes[0].repeats)
+    units = word_for_randomized(result)
     return Flow(
         f"Randomized: {sum(arm.randomized for arm in arms):,} {units}",
         [_stages(result, arm, (people and people[k]) or None) for k, arm in enumerate(arms)],

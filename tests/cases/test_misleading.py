@@ -176,6 +176,16 @@ def test_a_units_own_rows_are_not_called_people_in_a_cluster(trial, tmp_path, co
     assert "cluster" not in page and "participant" not in page and result.estimand == "unit-average effect"
 
 
+def test_the_flow_table_has_one_word_for_clusters_whose_people_are_seen_twice(tmp_path):
+    people = pd.DataFrame({"id": range(32), "village": np.repeat(list("abcdefgh"), 4)})
+    design = mdesign.design(people, cluster="village", method="complete")
+    rows = pd.concat([people.assign(month=2), people.assign(month=4)]).assign(score=np.arange(64) % 7)
+    drawn = mdesign.assign(design, 1)
+    mdesign.test(design, rows, "score", assignment=drawn, repeated_rows="average", out=tmp_path)
+    page = (tmp_path / "test.html").read_text(encoding="utf-8")
+    assert "Units randomized" in page and "units analysed" in page
+
+
 def as_adam(table):
     return table.rename(columns={"id": "USUBJID", "arm": "TRT01P"})
 

@@ -21,6 +21,10 @@ def word_for_units(result: AnalysisResult, each: OutcomeResult) -> str:
     return Wording(result.plan).units(has_people(each))
 
 
+def word_for_randomized(result: AnalysisResult) -> str:
+    return Wording(result.plan).units(result.baseline.people is not None and not result.outcomes[0].repeats)
+
+
 def word_for_rows(result: AnalysisResult, each: OutcomeResult) -> str:
     return each.repeats or result.plan.people
 
@@ -73,7 +77,7 @@ def flow_table(results: Sequence[AnalysisResult]) -> TextTable:
     """Return the counts of units from randomized to analysed, for each outcome of each analysis."""
     first = results[0]
     names = first.arms
-    units = Wording(first.plan).units(first.baseline.people is not None)
+    units = word_for_randomized(first)
     randomized = [arm.randomized for arm in first.outcomes[0].arms]
     rows = [[figure(f"{capitalized(units)} randomized"), *map(figure, randomized)]]
     if first.baseline.people and not first.subset and not first.outcomes[0].repeats:
