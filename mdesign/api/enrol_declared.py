@@ -14,6 +14,7 @@ from mdesign.enrolment.log import current_account
 from mdesign.enrolment.next_wave import arrivals_table
 from mdesign.errors import InputError, listing
 from mdesign.model.units import Units, find_name
+from mdesign.options.declaring import flag_of
 from mdesign.options.limits import MAX_UNITS_IN_WAVES, MAX_WAVE
 from mdesign.study.amendments import status_warnings
 from mdesign.study.catching_up import open_file_warnings
@@ -33,7 +34,7 @@ _REGISTERED = ("seed", "coin", "guess_rate", "gram")
 
 def refuse_steering(folder: Path | None, options: Mapping[str, Any]) -> None:
     """Raise if the caller asks for anything by which an arm could be chosen."""
-    if given := [f"--{key.replace('_', '-')}" for key in _REGISTERED if options.get(key) is not None]:
+    if given := [flag_of(key) for key in _REGISTERED if options.get(key) is not None]:
         raise InputError(
             f"{folder or 'This design'} is a declared study: its rule is the one that was registered, and "
             "each arm is drawn from fresh entropy by 'mdesign enrol'. Nothing was drawn. Leave out "

@@ -29,6 +29,7 @@ from mdesign.errors import InputError, listing
 from mdesign.model.measured import Measured
 from mdesign.model.units import Column
 from mdesign.options.analysis import WrittenPlan
+from mdesign.options.declaring import flag_of
 from mdesign.report.looks import open_page
 from mdesign.study.folder import PENDING, Change, commit
 from mdesign.study.looks import LookRecord, departure_of_look, last_hash, look_file, look_files
@@ -49,17 +50,13 @@ def chosen_for_look(analyses: list[AnalysisToRun], monitoring: Monitoring) -> li
     if (changed := fixed_departures(chosen)) or chosen.planned != planned:
         raise InputError(
             "Every look makes the stored plan's own test. Nothing was recorded. Leave out "
-            f"{listing(map(_flag, changed or ['outcome']))}, and any --config. Besides the file's layout and "
-            f"the wording, only these may differ: {listing(map(_flag, MAY_DIFFER), len(MAY_DIFFER))}."
+            f"{listing(map(flag_of, changed or ['outcome']))}, and any --config. Besides the file's layout "
+            f"and the wording, only these may differ: {listing(map(flag_of, MAY_DIFFER), len(MAY_DIFFER))}."
         )
     plan = replace(
         chosen.plan, spending=planned.spending, information=planned.information, futility=planned.futility
     )
     return [replace(chosen, plan=plan), *(each for each in analyses if each is not chosen)]
-
-
-def _flag(option: str) -> str:
-    return f"--{option.replace('_', '-')}"
 
 
 def take_look(

@@ -18,6 +18,7 @@ from mdesign.model.risk import Risk, complete_risk, measure_risk, risk_of_moment
 from mdesign.optimizer.methods.gsw import matched_robustness
 from mdesign.optimizer.methods.registry import METHODS, solve, start_work
 from mdesign.options.analysis import Statistic
+from mdesign.options.declaring import flag_of
 from mdesign.options.design import Settings
 from mdesign.options.limits import DENSE_UNITS, HISTORIES
 from mdesign.planning.power import Scenario, Simulated, simulate, with_fewer_rows
@@ -138,9 +139,7 @@ class Contest:
         for rule in rules:
             for changes in {"waves": [*rates, *coins], "minimization": coins}.get(rule, [{}]):
                 distribution, guessed = self._replay(rule, size, loaded, CURVE_HISTORIES, **changes)
-                setting = " ".join(
-                    f"--{key.replace('_', '-')} {value}" for key, value in changes.items() if value
-                )
+                setting = " ".join(f"{flag_of(key)} {value}" for key, value in changes.items() if value)
                 average = measure_risk(distribution, [self.problem.gram], self.work)[0].average
                 points.append(Guessing(rule=rule, setting=setting, guess_rate=guessed, average_ratio=average))
         return points

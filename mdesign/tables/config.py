@@ -16,7 +16,7 @@ from mdesign.errors import InputError, suggestion
 from mdesign.options.analysis import WrittenPlan
 from mdesign.options.auto_kernel import with_auto_defaults
 from mdesign.options.columns import DeclaredColumn
-from mdesign.options.declaring import Schema, keys_of
+from mdesign.options.declaring import Schema, flag_of, keys_of
 from mdesign.options.design import Constraints, Settings
 from mdesign.options.kernel import KernelSpec
 from mdesign.tables.formats.cells import tidy
@@ -194,7 +194,7 @@ def _explain(problem: Any, schema: type[Schema], name: str, lines: Lines) -> str
     line = next((lines[path[:k]] for k in range(len(path), 0, -1) if path[:k] in lines), None)
     key = ".".join(str(part) for part in path if isinstance(part, str))
     where = f"{name}, line {line}: " if line else f"{name}: " if name and not path else ""
-    label = key if line or len(path) > 1 else "--" + key.replace("_", "-")
+    label = key if line or len(path) > 1 else flag_of(key)
     if problem["type"] == "unexpected_keyword_argument":
         owner = schema if len(path) == 1 else _INNER_SCHEMAS.get(path[0], Constraints)
         return f"{where}unknown key '{path[-1]}'. {suggestion(str(path[-1]), keys_of(owner))}"

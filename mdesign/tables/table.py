@@ -12,6 +12,7 @@ import numpy as np
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing, suggestion
 from mdesign.model.units import find_name
+from mdesign.options.declaring import flag_of
 from mdesign.options.limits import MAX_ROWS
 from mdesign.options.reading import Reading
 from mdesign.tables.account import Account, ColumnSummary, LeftOut
@@ -184,9 +185,7 @@ class Table:
         """
         for option, use in _USES.items():
             if getattr(self.reading, option, None) and option not in self.applied:
-                self.notes.append(
-                    f"--{option.replace('_', '-')} had no effect on {self.name}. It is for {use}."
-                )
+                self.notes.append(f"{flag_of(option)} had no effect on {self.name}. It is for {use}.")
                 self.applied.add(option)
         if self.reading.strict and self.warnings:
             doubts = "\n".join(dict.fromkeys(self.warnings))
