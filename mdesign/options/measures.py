@@ -56,7 +56,7 @@ class Measure:
         """Return the effect that two arms' means show. A ratio may be infinite, or NaN."""
         return treated - control
 
-    def inverse_slope(self, means: Any) -> Any:
+    def mean_per_effect(self, means: Any) -> Any:
         """Return how far each mean must move to move the effect by 1 on the working scale."""
         return 1.0
 
@@ -153,7 +153,7 @@ class Ratio(Measure):
         above = self._level(treated)
         return above / below if below else math.inf * above
 
-    def inverse_slope(self, means: Any) -> Any:
+    def mean_per_effect(self, means: Any) -> Any:
         return means
 
     def moved(self, effect: float, mean: float, change: float) -> float:
@@ -178,7 +178,7 @@ class OddsRatio(Ratio):
     def _mean(self, level: float) -> float:
         return level / (1 + level)
 
-    def inverse_slope(self, means: Any) -> Any:
+    def mean_per_effect(self, means: Any) -> Any:
         return means * (1 - means)
 
 

@@ -33,7 +33,9 @@ def test_own_weighting_matches_cvxpy(config, count, work):
     least = pool.worst_case(conic.weigh(pool))
     weighting = interior.weigh(pool)
     assert pool.worst_case(weighting.weights) == pytest.approx(least, rel=1e-5)
-    prices = (pool.points @ weighting.matrix * pool.points).sum(axis=1) + pool.deviations @ weighting.tolls
+    prices = (pool.points @ weighting.matrix * pool.points).sum(
+        axis=1
+    ) + pool.deviations @ weighting.multipliers
     assert cheapest_weights(prices, pool.cap) @ prices == pytest.approx(least, rel=1e-4)
 
     average = pool.lengths @ conic.weigh(pool, 1.05 * least)

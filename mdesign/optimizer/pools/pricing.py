@@ -27,15 +27,19 @@ SLACK_PASSES = 1
 """The passes of a slow exact engine while the slack is spent. That proves nothing, and more add little."""
 
 
-def dual_price(pool: Pool, matrix: np.ndarray, tolls: np.ndarray | None = None) -> Price:
-    """Return the price that a dual matrix and its tolls put on a partition.
+def dual_price(pool: Pool, matrix: np.ndarray, multipliers: np.ndarray | None = None) -> Price:
+    """Return the price that a dual matrix and its multipliers put on a partition.
 
-    The tolls are centred, so that tolls @ W equals tolls @ (W - E[W]).
+    The multipliers are centred, so that multipliers @ W equals multipliers @ (W - E[W]).
     """
     values, vectors = np.linalg.eigh(matrix)
     keep = values > 1e-7 * values[-1]  # dropping a direction only lowers prices, so floors stay valid
     factor = pool.features @ (vectors[:, keep] * np.sqrt(values[keep]))
-    return Price.quadratic(factor) if tolls is None or not len(tolls) else Price(factor, tolls - tolls.mean())
+    return (
+        Price.quadratic(factor)
+        if multipliers is None or not len(multipliers)
+        else Price(factor, multipliers - multipliers.mean())
+    )
 
 
 def price_floor(ranking: Ranking, cap: float) -> float:
@@ -80,7 +84,9 @@ def explore(pool: Pool, candidates: Candidates, rounds: int, budget: float) -> P
         work.report(f"Searching, round {number + 1} of {rounds}: worst case {worst:.4g}", number, rounds)
         slack = float(np.clip(candidates.settings.slack, 0.01, 0.1))
         relaxed = interior.weigh(pool, slack_limit(worst, slack), tolerance=1e-3)
-        price = dual_price(pool, strict.matrix + 2 * relaxed.matrix, strict.tolls + 2 * relaxed.tolls)
+        price = dual_price(
+            pool, strict.matrix + 2 * relaxed.matrix, strict.multipliers + 2 * relaxed.multipliers
+        )
         found = candidates.heuristic(price, _batch(pool), budget / rounds)
         pool = _thinned(pool, price, strict.weights, relaxed.weights).extended(found.rows)
     return pool
@@ -117,7 +123,7 @@ def _converge(
             f"{'Proving' if limit is None else 'Spending the slack'}, round {number + 1}: worst case "
             f"{worst:.6g}"
         )
-        price = dual_price(pool, weighting.matrix, weighting.tolls)
+        price = dual_price(pool, weighting.matrix, weighting.multipliers)
         known = Ranking.of(price, pool.allowed, pool.rows, _batch(pool))
         enough = price_floor(known, cap) - (CLOSED_GAP if limit is None else 1e-3) * worst / 2
         if not quick:
@@ -145,12 +151,12 @@ def finish(pool: Pool, candidates: Candidates) -> WeightedPool:
     """
     slack = candidates.settings.slack
     if not candidates.exact:
-        outcome = interior.settle(pool, slack)
+        weighted = interior.settle(pool, slack)
         if pool.allowed.parts == 1:
-            return outcome
+            return weighted
         # Each partition into groups is stored many times over, so those with a sliver of weight are let go.
         return interior.settle(
-            pool.subset(np.argsort(-outcome.weights, kind="stable")[: _batch(pool)]), slack
+            pool.subset(np.argsort(-weighted.weights, kind="stable")[: _batch(pool)]), slack
         )
     pool, safe, bound = _converge(pool, candidates, None, pool.rows[:0])
     least = pool.worst_case(safe)

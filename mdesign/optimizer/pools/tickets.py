@@ -35,11 +35,11 @@ def to_tickets(weights: np.ndarray, cap: Fraction, droppable: float) -> np.ndarr
     return tickets
 
 
-def ticketed(outcome: WeightedPool, cap: Fraction) -> Distribution:
+def ticketed(weighted: WeightedPool, cap: Fraction) -> Distribution:
     """Return the weighted pool as a distribution, or raise if a unit's probability is off target."""
-    pool = outcome.pool
-    allowed = outcome.pool.allowed
-    tickets = to_tickets(outcome.weights, cap, 2e-6 if allowed.mirrored else 1e-7)
+    pool = weighted.pool
+    allowed = weighted.pool.allowed
+    tickets = to_tickets(weighted.weights, cap, 2e-6 if allowed.mirrored else 1e-7)
     distribution = allowed.dealt(pool.rows, tickets)
     if not allowed.mirrored and distribution.drift(allowed.shares) > MARGINAL_TOLERANCE:
         raise NoDesignError(

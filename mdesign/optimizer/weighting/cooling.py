@@ -62,7 +62,7 @@ def weigh(
     for softness in np.geomspace(0.02, 0.002 if supply else 0.0005, rounds):
         if descent.least < PERFECT or stalls >= 2 or work.out_of_time():
             break
-        done = done + 1
+        done += 1
         before = descent.least
         work.report(f"Weighting, round {done}: worst case {before:.4g}", done - 1, rounds, 0)
         # The trace guides the choice of new partitions; on a fixed pool it would only bias the answer.

@@ -57,7 +57,7 @@ def descend(
 
         return np.asarray(sum(work.map(partial, parts) if len(parts) > 1 else map(partial, parts)))
 
-    def gradient(factor: np.ndarray) -> np.ndarray:
+    def gradient_at(factor: np.ndarray) -> np.ndarray:
         def partial(part: slice) -> np.ndarray:
             image = points[part] @ factor.astype(np.float32)
             return np.einsum("ij,ij->i", image, image)
@@ -73,21 +73,21 @@ def descend(
     for _ in range(iterations):
         if work.out_of_time():
             break
-        slope = gradient(softmax(ahead_moment, temperature))
-        slope -= slope.mean()
+        gradient = gradient_at(softmax(ahead_moment, temperature))
+        gradient -= gradient.mean()
         if last is None:
-            step = temperature / max(float(slope.std()), 1e-6 * temperature) ** 2 / count / 10
+            step = temperature / max(float(gradient.std()), 1e-6 * temperature) ** 2 / count / 10
         else:
             # The step follows the curvature seen between gradients, which spares a line search.
             moved = ahead - last[0]
-            bent = slope - last[1]
+            change = gradient - last[1]
             free = (ahead > 0) & (ahead < pool.cap)
-            curvature = np.linalg.norm(bent[free] - bent[free].mean()) if free.any() else 0.0
+            curvature = np.linalg.norm(change[free] - change[free].mean()) if free.any() else 0.0
             step = min(1.15 * step, 0.8 * float(np.linalg.norm(moved) / curvature) if curvature else np.inf)
-        last = ahead, slope
-        following = project(ahead - step * slope, pool.cap)
+        last = ahead, gradient
+        following = project(ahead - step * gradient, pool.cap)
         following_moment = moment(following)
-        if slope @ (following - weights) > 0:
+        if gradient @ (following - weights) > 0:
             momentum = 1.0
         previous = momentum
         momentum = (1 + np.sqrt(1 + 4 * momentum**2)) / 2

@@ -48,7 +48,7 @@ class _Point:
     dual: np.ndarray
     below: np.ndarray
     above: np.ndarray
-    tolls: np.ndarray
+    multipliers: np.ndarray
 
 
 class _Program:
@@ -187,7 +187,7 @@ class _Program:
 
         matrix_gap = at.t * metric - (scaled.T * self.repeated(at.x[:count])) @ scaled - identity
         equality_gap = self.target - self.equalities @ at.x
-        price_gap = self.cost + self.padded(np.square(scaled) @ spectrum) + at.tolls @ self.equalities
+        price_gap = self.cost + self.padded(np.square(scaled) @ spectrum) + at.multipliers @ self.equalities
         price_gap += at.above - at.below
         trace_gap = 0.0 if self.limit else 1 - float(np.trace(at.dual))
         duality_gap = float(at.x @ at.below + room @ at.above + spectrum.sum())
@@ -234,7 +234,7 @@ class _Program:
             _symmetric(at.dual + dual * basis @ step.dual @ basis.T),
             at.below + dual * step.below,
             at.above + dual * step.above,
-            at.tolls + dual * step.tolls,
+            at.multipliers + dual * step.multipliers,
         )
         return following, error
 
@@ -295,7 +295,7 @@ def weigh(pool: Pool, limit: float | None = None, tolerance: float = TOLERANCE) 
             break
     matrix = point.dual + (np.eye(rank) / rank if limit else 0)
     norm = np.trace(matrix)
-    return Weighting(weights, matrix / norm, point.tolls[1:] * scale / norm)
+    return Weighting(weights, matrix / norm, point.multipliers[1:] * scale / norm)
 
 
 def settle(pool: Pool, slack: float) -> WeightedPool:

@@ -110,14 +110,14 @@ class Pool:
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """Weights and their dual, which prices a partition at z' matrix z + tolls @ (W - E[W]).
+    """Weights and their dual, which prices a partition at z' matrix z + multipliers @ (W - E[W]).
 
-    `tolls` holds the multipliers of the constraints on the units' probabilities.
+    `multipliers` holds the multipliers of the constraints on the units' probabilities.
     """
 
     weights: np.ndarray
     matrix: np.ndarray
-    tolls: np.ndarray
+    multipliers: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,13 +31,13 @@ def _reachable_basis(allowed: Allowed) -> np.ndarray:
     return axes[int((singular > 1e-9).sum()) :].T
 
 
-def _least_diagonal(allowed: Allowed, tolls: np.ndarray) -> np.ndarray:
-    """Return the diagonal of Q with the least sum against the tolls. There is a choice only for odd n."""
+def _least_diagonal(allowed: Allowed, multipliers: np.ndarray) -> np.ndarray:
+    """Return the diagonal of Q with the least sum against the multipliers. Only odd n leaves a choice."""
     n = allowed.n
     if len(allowed.arm_sizes) == 1:
         return np.full(n, allowed.spread / n)
     diagonal = np.full(n, (1 - 1 / n) ** 2)
-    diagonal[np.argsort(tolls)[: n // 2]] = (1 + 1 / n) ** 2
+    diagonal[np.argsort(multipliers)[: n // 2]] = (1 + 1 / n) ** 2
     return diagonal
 
 
@@ -59,18 +59,20 @@ def relaxation_bound(gram: Gram, pool: Pool, weights: np.ndarray, work: Work) ->
         and pool.features.shape[1] > gram.n / 2
         and pool.worst_case(weights) > PERFECT
     ):
-        floor = max(floor, _dual_floor(pool.features, pool.allowed, _suggested_tolls(pool, weights), work))
+        floor = max(
+            floor, _dual_floor(pool.features, pool.allowed, _suggested_multipliers(pool, weights), work)
+        )
     return floor * (1 - 1e-9)
 
 
-def _suggested_tolls(pool: Pool, weights: np.ndarray) -> np.ndarray:
+def _suggested_multipliers(pool: Pool, weights: np.ndarray) -> np.ndarray:
     """Return a first guess at y, from the design in hand.
 
     At the relaxation's optimum (F P F' - Y) Q = 0, so Y is the diagonal of F P F' Q.
     """
     factor = softmax(pool.moment(weights), 0.01 * pool.worst_case(weights))
-    pull = bits.signs(pool.rows, pool.allowed.n).T @ (weights[:, None] * (pool.points @ factor))
-    return (pull * (pool.features @ factor)).sum(axis=1)
+    product = bits.signs(pool.rows, pool.allowed.n).T @ (weights[:, None] * (pool.points @ factor))
+    return (product * (pool.features @ factor)).sum(axis=1)
 
 
 def _dual_floor(features: np.ndarray, allowed: Allowed, suggested: np.ndarray, work: Work) -> float:
@@ -90,25 +92,29 @@ def _dual_floor(features: np.ndarray, allowed: Allowed, suggested: np.ndarray, w
 
     def objective(scaled: np.ndarray, softness: float) -> tuple[float, np.ndarray]:
         nonlocal best
-        tolls = scaled / lengths
-        spectrum, axes = np.linalg.eigh((inverse_root.T * tolls) @ inverse_root)
-        diagonal = _least_diagonal(allowed, tolls)
-        paid = float(tolls @ diagonal)
+        multipliers = scaled / lengths
+        spectrum, axes = np.linalg.eigh((inverse_root.T * multipliers) @ inverse_root)
+        diagonal = _least_diagonal(allowed, multipliers)
+        paid = float(multipliers @ diagonal)
         if paid <= 0:
             return 1e3, -diagonal / lengths
-        best = max(best, paid / (np.maximum(spectrum, 0).sum() + 1e-13 * len(tolls) * np.abs(spectrum).max()))
+        best = max(
+            best, paid / (np.maximum(spectrum, 0).sum() + 1e-13 * len(multipliers) * np.abs(spectrum).max())
+        )
         smooth = np.hypot(spectrum, softness)
         total = (spectrum + smooth).sum() / 2
-        slope = np.square(inverse_root @ axes) @ ((1 + spectrum / smooth) / 2)
+        of_total = np.square(inverse_root @ axes) @ ((1 + spectrum / smooth) / 2)
         # The last term fixes the scale of y, which the floor itself ignores.
         drift = np.log(total / len(spectrum))
         value = np.log(total / paid) + drift**2 / 2
-        return len(tolls) * value, len(tolls) * (slope * (1 + drift) / total - diagonal / paid) / lengths
+        return len(multipliers) * value, len(multipliers) * (
+            of_total * (1 + drift) / total - diagonal / paid
+        ) / lengths
 
     def normalized(scaled: np.ndarray) -> np.ndarray:
         return scaled * len(values) / max(np.maximum(scaled, 0).sum(), 1e-300)
 
-    # An outlier alone can set the floor, and then its own toll is the place to start.
+    # An outlier alone can set the floor, and then its own multiplier is the place to start.
     starts = (np.ones(allowed.n), suggested * lengths, np.eye(1, allowed.n, int(lengths.argmin()))[0])
     scaled = min(map(normalized, starts), key=lambda start: objective(start, 0.02)[0])
     evaluations = int(np.clip(work.effort * 1.2e9 / allowed.n**3, 4, 150))

@@ -111,7 +111,7 @@ class RiskTable:
         """Return the variance of the contrast on this scale, or of its logarithm, for independent rows."""
         risks = np.clip(self.risks, 0, 1)
         spreads = risks * (1 - risks)
-        slopes = scale.inverse_slope(risks)
+        slopes = scale.mean_per_effect(risks)
         return float(
             np.square(self.weights / np.maximum(slopes, 1e-30))
             @ (spreads / np.maximum(np.array(self.rows) - 1, 1))

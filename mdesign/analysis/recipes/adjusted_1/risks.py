@@ -48,7 +48,7 @@ class AdjustedYesNo(ModelledAnalysis, RiskAnalysis):
         centre = table.centre()
         # A ratio that is 0 or infinite has no variance, so that of the difference shows what adjusting gains.
         scale = table.scale if centre is not None and math.isfinite(centre) else DIFFERENCE
-        influence = self._influence(fitted, predicted, arms, weights[arms] / scale.inverse_slope(risks))
+        influence = self._influence(fitted, predicted, arms, weights[arms] / scale.mean_per_effect(risks))
         modelled = table.variance(scale)
         seen = self.measured.values[weights[case.row_arm] != 0]
         is_plain = modelled < 1e-14 or not (case.has_clusters or self.measured.baseline)

@@ -63,7 +63,7 @@ def horizon_contrast(
 
     # A ratio that is 0 or infinite has no variance, so that of the difference stands in.
     scale = measure if min(table.risks) > 0 else DIFFERENCE
-    coefficients = spread * weights[arms] / scale.inverse_slope(means)
+    coefficients = spread * weights[arms] / scale.mean_per_effect(means)
     gradient = coefficients.sum() * np.asarray(model.matrix.T @ share)
     gradient[: len(arms)] = coefficients
     among_units = (
