@@ -163,7 +163,7 @@ def test_the_trials_of_size(question, options):
         tables = [each.assign(event=events) for each, events in zip(tables, outcomes.events, strict=True)]
     tested = p_values(made, arms, tables, statistic="adjusted", **options) <= 0.05
     if question.kind == "means":
-        verdicts = trials._numbers_reject(drawn, outcomes, Work()).tolist()
+        verdicts = trials._numbers_reject(drawn, outcomes.values, Work()).tolist()
     else:
         verdicts = [trials._rejects(row, outcomes, trial) for trial, row in enumerate(drawn)]
     assert verdicts == tested.tolist() and 0 < tested.mean() < 1

@@ -322,3 +322,20 @@ def test_equal_chances_have_the_power_of_the_weighted_design(monkeypatch, n, rat
     is_still_unweighted, real = simulated()
     assert is_unweighted and not is_still_unweighted
     assert 0.7 < real < 0.9 and quick == pytest.approx(real, abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_ranked_sample_of_trials_in_unequal_arms_has_the_power_of_them_all(monkeypatch):
+    question = Question("means", 0.55, ratio=(1, 2), r_squared=0.5)
+    with Work(0, 1).running() as work:
+        trials = simulation.Trials.of(question, AssumedPopulation(question, 60, work.rng), work)
+
+    def simulated():
+        with Work(1, 1).running() as work:
+            return trials.power(1, 0.8, work)
+
+    sampled = simulated()
+    monkeypatch.setattr(simulation, "QUICK_CELLS", math.inf)
+    whole = simulated()
+    assert sampled != whole and sampled.power == pytest.approx(whole.power, abs=0.015)
+    assert sampled.error < 1.5 * whole.error

@@ -50,7 +50,7 @@ def test_trials_that_are_tested_together_reject_as_the_one_sided_test_does():
     drawn = drawn_rows(trials.design, rng.random(30))
     outcomes = trials.population.outcomes(0.22 * trials.design.labels(drawn), rng)
     each = [trials._rejects(row, outcomes, trial) for trial, row in enumerate(drawn)]
-    assert trials._numbers_reject(drawn, outcomes, Work()).tolist() == each and 5 < sum(each) < 25
+    assert trials._numbers_reject(drawn, outcomes.values, Work()).tolist() == each and 5 < sum(each) < 25
 
 
 def test_the_side_is_in_every_output(cli):

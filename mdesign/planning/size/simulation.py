@@ -25,6 +25,8 @@ DRAWN, FITTED = 4_000, 500
 """So many trials are drawn. Where each test needs a fit of its own, only some of them are tested."""
 FEW_FOR_A_FIT = 20
 """With fewer units or events, each test tries a dozen ridges, so only half as many are run."""
+QUICK_CELLS = 100_000
+"""Unequal arms need a robust variance for each assignment. Past so many units times those, that is slow."""
 NEAR_THE_LINE = 0.8
 """The share of those tests that go to the trials whose result is in doubt."""
 
@@ -63,9 +65,10 @@ class Trials:
             takes &= rng.random(takes.shape) < question.take_up
         outcomes = self.population.outcomes(takes, rng)
         if question.kind == "means":
-            if question.contrast:
+            is_slow = len(set(question.pair)) > 1 and self.design.n * len(self.design.rows) > QUICK_CELLS
+            if question.contrast or is_slow:
                 return self._by_strata(drawn, outcomes, round(share * FITTED), expected, work)
-            power = float(np.mean(self._numbers_reject(drawn, outcomes, work)))
+            power = float(np.mean(self._numbers_reject(drawn, outcomes.values, work)))
             return Simulated(power, math.sqrt(power * (1 - power) / len(drawn)), len(drawn))
         events = outcomes.values if outcomes.events is None else outcomes.events
         rarer = min(events.mean(), 1 - events.mean() * (outcomes.events is None)) * events.shape[1]
@@ -76,7 +79,7 @@ class Trials:
         sizes = np.bincount(self.population.unit)
         return np.asarray(np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=1) / sizes)
 
-    def _numbers_reject(self, drawn: np.ndarray, outcomes: Outcomes, work: Work) -> np.ndarray:
+    def _numbers_reject(self, drawn: np.ndarray, values: np.ndarray, work: Work) -> np.ndarray:
         """Say for each trial whether its test rejects, where the outcome is a number in two arms.
 
         The fit of a number is the same sum for every trial, so all are tested together.
@@ -84,7 +87,7 @@ class Trials:
         question = self.question
         units = self.population.units
         plan = question.plan
-        means = self._unit_means(outcomes.values)
+        means = self._unit_means(values)
         sides = rejections(
             self.design,
             ranker_for(self.design, units.covariates_by_name, alternative=plan.alternative),
@@ -109,9 +112,12 @@ class Trials:
         edges = np.unique((steps * len(drawn)).round().astype(int))
         chosen = ranked[work.rng.integers(edges[:-1], edges[1:])]
         rejects = np.empty(len(chosen))
-        for place, trial in enumerate(chosen):
-            work.advance(place / len(chosen))
-            rejects[place] = self._rejects(drawn[trial], outcomes, trial)
+        if self.question.kind == "means" and not self.question.contrast:
+            rejects[:] = self._numbers_reject(drawn[chosen], outcomes.values[chosen], work)
+        else:
+            for place, trial in enumerate(chosen):
+                work.advance(place / len(chosen))
+                rejects[place] = self._rejects(drawn[trial], outcomes, trial)
         weights = np.diff(edges) / len(drawn)
         power = float(weights @ rejects)
         within_strata = np.square(weights[1:] * np.diff(rejects)).sum() / 2
