@@ -73,6 +73,7 @@ QUESTIONS = (
     "--risks 0.3,0.55 --alternative greater",
     "--hazard-ratio 0.5 --event-share 0.7 --alternative less",
     "--effect-size 2 --arms 3 --spreads alike",
+    "--effect-size 0.75 --cluster-size 25 --icc 0.05 --arms 3 --ratio 2:1:1",
 )
 """Where there is a pilot, the options say how it is simulated, and `size` is told only the effect.
 

@@ -153,8 +153,10 @@ def _covariates(record: "SizeRecord") -> str:
 def _basis(record: "SizeRecord") -> str:
     if not record["trials"]:
         return "The power comes from a large-sample formula."
+    is_whole = len(record["arm_sizes"]) == 2 or record["asked"]["comparison"]
+    trials = "this design and test" if is_whole else "the control and the smallest other arm alone"
     return (
-        f"The power, {record['power']:.1%}, is that in simulated trials of this design and test"
+        f"The power, {record['power']:.1%}, is that in simulated trials of {trials}"
         f"{' with no looks' if record['looks'] else ''}, less one "
         f"Monte Carlo error of {100 * record['power_se']:.1f} points."
     )

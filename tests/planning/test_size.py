@@ -290,15 +290,6 @@ def test_a_regression_that_needs_fewer_units_is_explained():
         assert is_explained == (found.regression_units < found.units)
 
 
-@pytest.mark.slow
-def test_a_note_says_where_only_two_of_several_arms_were_simulated():
-    def is_said(**asked):
-        return any("Only the control" in note for note in mdesign.size(arms=3, **asked).notes)
-
-    assert is_said(effect_size=1.5)
-    assert not is_said(effect_size=0.1)
-
-
 def test_a_note_says_where_equal_chances_stood_in_for_the_weights():
     assert any("equal chances" in note for note in mdesign.size(units=15, ratio="1:2").notes)
 

@@ -170,3 +170,26 @@ def test_a_simulated_trial_rejects_as_the_family_wise_test_does_at_its_first_ste
             assert rejects == (sized.familywise_p_value <= 0.05)
             verdicts.append(rejects)
     assert 3 < sum(verdicts) < len(verdicts) - 3
+
+
+@pytest.mark.parametrize(
+    ("asked", "are_all_simulated"),
+    [
+        ({"effect_size": 0.75, "cluster_size": 25, "icc": 0.05, "ratio": "2:1:1"}, True),
+        ({"risks": "0.2,0.8"}, True),
+        ({"hazard_ratio": 0.25}, True),
+        ({"units": 60}, True),
+        ({"units": 120}, False),
+        ({"effect_size": 0.5}, False),
+    ],
+)
+def test_small_arms_are_simulated_with_all_the_others(by_formula, asked, are_all_simulated):
+    assert bool(mdesign.size(arms=3, **asked).asked["comparison"]) == are_all_simulated
+
+
+@pytest.mark.slow
+def test_few_clusters_in_three_arms_get_more_than_two_of_the_arms_alone_would():
+    """With 16 clusters, whole trials have a power of about 0.7."""
+    found = mdesign.size(effect_size=0.75, cluster_size=25, icc=0.05, arms=3, ratio="2:1:1")
+    assert found.units == 20 and "trials of this design and test" in found.paragraph
+    assert "smallest other arm alone" in mdesign.size(risks="0.3,0.6", arms=3).paragraph

@@ -301,16 +301,6 @@ class _Sizing:
             notes.append(
                 f"--alpha is one-sided here, at {self.asked.alpha:g}. Regulators usually ask for 0.025."
             )
-        return notes + self._notes_on_simulation()
-
-    def _notes_on_simulation(self) -> list[str]:
-        """Return a note on each way in which the simulated trials fall short of the real one."""
-        notes = []
-        if self.answer.trials and len(self.question.ratio) > 2 and not self.question.contrast:
-            notes.append(
-                "Only the control and the smallest other arm were simulated, as a trial of two arms. To "
-                "simulate all the arms and their own test, give the comparisons with --contrast."
-            )
         if self.answer.is_unweighted:
             notes.append(
                 "To save time, the simulated design gives its splits equal chances. With so few units in "

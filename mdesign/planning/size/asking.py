@@ -10,11 +10,14 @@ from mdesign.analysis.support.table import refusal
 from mdesign.errors import InputError
 from mdesign.options.size import SizeOptions
 from mdesign.planning.size.family import in_family, least_precise
+from mdesign.planning.size.formulas import our_power
 from mdesign.planning.size.pilots import ClusteredPilot, Pilot
 from mdesign.planning.size.question import Clustering, Kind, Question, gamma_pattern
 
 PLACEHOLDER = 0.01
 """The effect of a question that gives its units. Only its side matters."""
+SMALL_ARM = 30
+"""With fewer in an arm, a comparison among several arms can have less power than a trial of those two."""
 _SIDES = {"greater": "higher", "less": "lower"}
 
 
@@ -154,12 +157,20 @@ def question_of(
     _check_support(question, asked)
     pools = asked.spreads == "alike" and kind == "means"
     compared = None
-    # Other questions keep the figures that earlier releases gave, from two arms alone.
-    if len(arms) > 2 and (asked.contrast or pools or question.alternative != "two-sided"):
+    needs_all_arms = asked.contrast or pools or question.alternative != "two-sided"
+    if len(arms) > 2 and (needs_all_arms or _has_a_small_arm(question, asked)):
         family = least_precise(arms, ratio, asked.contrast)
         question, compared = in_family(question, family, asked.alpha, pools), family[0]
     _check_detectable(question, side)
     return question, compared
+
+
+def _has_a_small_arm(question: Question, asked: SizeOptions) -> bool:
+    """Say whether, by formula, either arm of the comparison will have few units."""
+    units = SMALL_ARM * question.step / min(question.pair)
+    if asked.units:
+        return asked.units * (1 - asked.dropout) < units
+    return our_power(question, units) > asked.power
 
 
 def _effect(asked: SizeOptions, pilot: Pilot | None) -> tuple[Kind, float, float, float]:
