@@ -17,6 +17,14 @@ def _noun(record: "SizeRecord") -> str:
     return "clusters" if record["participants"] else "units"
 
 
+def _arms(record: "SizeRecord") -> str:
+    """Return the arms' number and, since a reader would take them to be equal, any unequal sizes."""
+    sizes = record["arm_sizes"]
+    if len(set(sizes.values())) == 1:
+        return f"{len(sizes)} arms"
+    return f"{len(sizes)} arms ({', '.join(f'{size:,} to {arm}' for arm, size in sizes.items())})"
+
+
 def _effect(record: "SizeRecord") -> str:
     effect = record["effect"]
     asked = record["asked"]
@@ -229,13 +237,12 @@ def _usual_test(record: "SizeRecord") -> str:
 
 def size_paragraph(record: "SizeRecord") -> str:
     asked = record["asked"]
-    arms = len(record["arm_sizes"])
     noun = _noun(record)
     events = record["events"]
     regression = record["regression_units"]
     return phrase(
-        f"The trial will randomize {record['units']:,} {noun} to {arms} arms, for {percent(asked['power'])} "
-        f"power {_aim(record)}.",
+        f"The trial will randomize {record['units']:,} {noun} to {_arms(record)}, for "
+        f"{percent(asked['power'])} power {_aim(record)}.",
         _side(record),
         f"About {record['expected_events']:,} events are expected." if events else "",
         _family(record),

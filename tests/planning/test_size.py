@@ -330,3 +330,9 @@ def test_a_ranked_sample_of_trials_in_unequal_arms_has_the_power_of_them_all(mon
     whole = simulated()
     assert sampled != whole and sampled.power == pytest.approx(whole.power, abs=0.015)
     assert sampled.error < 1.5 * whole.error
+
+
+def test_the_paragraph_gives_the_sizes_of_unequal_arms(by_formula):
+    found = mdesign.size(effect_size=0.5, ratio="1:3")
+    assert f"2 arms ({found.units // 4} to control, {found.units // 4 * 3} to treatment)," in found.paragraph
+    assert "to 2 arms, for" in mdesign.size(effect_size=0.5).paragraph
