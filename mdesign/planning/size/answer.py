@@ -326,7 +326,7 @@ class _Sizing:
         too_few_splits = classical < least_for_a_test(self.question)
         if too_few_splits or self.answer.power_at(classical) < asked.power - SHORTFALL:
             cause = (
-                "so few have too few ways to be split for a randomization test"
+                "so few have too few ways to be split for a randomization test's power to be promised"
                 if too_few_splits
                 else f"by extrapolation, our test's power is about {self.answer.power_at(classical):.0%}"
             )

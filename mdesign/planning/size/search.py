@@ -116,8 +116,9 @@ class Search:
         """Return the least effect that so many units detect, on the side of the question's own."""
         if units < (least := least_for_a_test(question)):
             raise InputError(
-                f"{units:,} units with an outcome have too few ways to be split for a test at this level. "
-                f"Raise --units, so that at least {least:,} have one."
+                f"{units:,} units with an outcome have too few ways to be split for their power to be "
+                f"promised in advance. Raise --units, so that at least {least:,} have one; or try your own "
+                "units with 'mdesign compare'."
             )
 
         def solved(factor: float) -> Answer:
