@@ -25,8 +25,8 @@ DRAWN, FITTED = 4_000, 500
 """So many trials are drawn. Where each test needs a fit of its own, only some of them are tested."""
 FEW_FOR_A_FIT = 20
 """With fewer units or events, each test tries a dozen ridges, so only half as many are run."""
-QUICK_CELLS = 100_000
-"""Unequal arms need a robust variance for each assignment. Past so many units times those, that is slow."""
+QUICK_CELLS, ROBUST_COST = 1_000_000, 10
+"""Numbers are tested in every trial up to so many units times assignments; unequal arms cost more each."""
 NEAR_THE_LINE = 0.8
 """The share of those tests that go to the trials whose result is in doubt."""
 
@@ -65,8 +65,8 @@ class Trials:
             takes &= rng.random(takes.shape) < question.take_up
         outcomes = self.population.outcomes(takes, rng)
         if question.kind == "means":
-            is_slow = len(set(question.pair)) > 1 and self.design.n * len(self.design.rows) > QUICK_CELLS
-            if question.contrast or is_slow:
+            cost = ROBUST_COST if len(set(question.pair)) > 1 else 1
+            if question.contrast or cost * self.design.n * len(self.design.rows) > QUICK_CELLS:
                 return self._by_strata(drawn, outcomes, round(share * FITTED), expected, work)
             power = float(np.mean(self._numbers_reject(drawn, outcomes.values, work)))
             return Simulated(power, math.sqrt(power * (1 - power) / len(drawn)), len(drawn))
