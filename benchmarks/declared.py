@@ -89,12 +89,14 @@ def served_trial(bench: Bench) -> Rows:
 
 def whole_file(bench: Bench) -> Rows:
     """The CPU time of one `enrol` that is given every patient at once."""
-    yield ["arms", "kernel", "200 patients", "2,000"]
-    for arms, kernel in ((2, "linear"), (2, "auto"), (3, "auto")):
+    yield ["ratio", "kernel", "200 patients", "2,000"]
+    for ratio, kernel in (((1, 1), "linear"), ((1, 1), "auto"), ((1, 1, 1), "auto"), ((2, 1, 1), "auto")):
+        named = ":".join(map(str, ratio))
+        arms = {"ratio": named} if max(ratio) > 1 else {"arms": len(ratio)}
         seconds = []
         for count in (200, PATIENTS):
-            folder = bench.scratch / f"whole-{arms}-{kernel}-{count}"
-            mdesign.design(out=folder, config=protocol(), arms=arms, kernel=kernel, max_gap=3)
+            folder = bench.scratch / f"whole-{sum(ratio)}-{kernel}-{count}"
+            mdesign.design(out=folder, config=protocol(), kernel=kernel, max_gap=3, **arms)
             simulated_patients(count).to_csv(path := bench.scratch / "patients.csv", index=False)
             seconds.append(bench.command("enrol", folder, path)["cpu"])
-        yield [arms, kernel, *seconds]
+        yield [named, kernel, *seconds]

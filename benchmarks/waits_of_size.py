@@ -16,6 +16,8 @@ QUESTIONS = (
     "--hazard-ratio 0.4 --event-share 0.7 --ratio 1:2 --cluster-size 5 --icc 0.05",
     "--hazard-ratio 0.6 --event-share 0.5",
     "--effect-size 1.5 --arms 3 --spreads alike",
+    "--effect-size 0.75 --cluster-size 25 --icc 0.05 --arms 3 --ratio 2:1:1",
+    "--effect-size 2.5 --arms 3",
 )
 
 
