@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 import mdesign
 from mdesign.analysis.numerics.repeated_measures import RepeatedMeasures
-from mdesign.analysis.numerics.restricted_likelihood import AtCovariance
+from mdesign.analysis.numerics.restricted_likelihood import AtCovariance, NoCovarianceError
 from mdesign.analysis.recipes.classical import visits
 from mdesign.errors import InputError
 from mdesign.model.scores import whitened
@@ -253,6 +253,29 @@ def test_the_comparisons_and_both_bounds_of_a_margin_share_each_fit():
     assert fits.call_count == 3  # everybody, and each sex
     upper = test(alternative="less", where="sex=m").comparisons[1]["ci_high"]
     assert result.comparisons[1]["subgroups"][1]["ci_high"] == pytest.approx(upper)
+
+
+@pytest.fixture
+def three_arms():
+    rng = np.random.default_rng(8)
+    people = pd.DataFrame({"id": range(60), "arm": list("abc") * 20, "sex": ["f"] * 42 + ["m"] * 18})
+    table = people.merge(pd.DataFrame({"visit": range(1, 7)}), how="cross").assign(y=rng.standard_normal(360))
+    design = mdesign.design(people, drawn="arm", arms="a,b,c", method="complete", draws=200)
+    return partial(mdesign.test, design, outcome="y", visit="visit", at=6), table
+
+
+def failing_for_the_men(outcomes, columns):
+    if len(outcomes) == 18:
+        raise NoCovarianceError
+    return RepeatedMeasures(outcomes, columns)
+
+
+def test_a_subgroups_fit_that_fails_is_not_tried_again_for_each_comparison(three_arms):
+    test, table = three_arms
+    with mock.patch.object(visits, "RepeatedMeasures", wraps=failing_for_the_men) as fits:
+        result = test(table, subgroups="sex", comparisons="all")
+    assert fits.call_count == 3  # everybody, and each sex
+    assert [each["subgroups"][1]["estimate"] for each in result.comparisons] == [None] * 3
 
 
 def test_a_misspelt_visit_is_not_left_out_in_silence(trial):

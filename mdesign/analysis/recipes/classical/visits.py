@@ -57,6 +57,19 @@ class VisitAnalysis(Analysis):
     @cached_property
     def fit(self) -> RepeatedMeasures:
         """Return the fitted mixed model, whose first columns are the arms."""
+        if isinstance(self._fit_or_refusal, InputError):
+            raise self._fit_or_refusal
+        return self._fit_or_refusal
+
+    @cached_property
+    def _fit_or_refusal(self) -> RepeatedMeasures | InputError:
+        """Keep a failure too: it takes the longest search, and each comparison in a subgroup asks again."""
+        try:
+            return self._fitted()
+        except InputError as refusal:
+            return refusal
+
+    def _fitted(self) -> RepeatedMeasures:
         case = self._fitted_case
         name = self.measured.name
         inside = 1.0 * (case.row_arm[:, None] == np.arange(len(case.arms)))
