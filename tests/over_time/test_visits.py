@@ -278,6 +278,42 @@ def test_a_subgroups_fit_that_fails_is_not_tried_again_for_each_comparison(three
     assert [each["subgroups"][1]["estimate"] for each in result.comparisons] == [None] * 3
 
 
+def warned(result):
+    return dict(zip(result.warning_kinds, result.warnings, strict=True))
+
+
+def test_a_subgroup_with_too_few_units_for_its_visits_says_so_and_the_remedy_works(three_arms):
+    test, table = three_arms
+    table = table[(table.visit < 6) | (table.id < 50)]
+    said = warned(test(table, subgroups="sex"))
+    assert said["subgroup-not-analysed"] == (
+        "Where sex is m, an effect on 'y' is not given. At visit 6, only 8 units have a value of 'y', which "
+        "is too few: the covariance of 6 visits needs at least 9. Keep fewer visits with --where. Other "
+        "options change the main result too, so report them as a further analysis."
+    )
+    assert said["no-interaction"] == (
+        "'sex' has fewer than two levels in which 'y' could be analysed, so no interaction is tested."
+    )
+    followed = test(table, subgroups="sex", where=["visit=3", "visit=6"])
+    assert not {"subgroup-not-analysed", "no-interaction"} & set(followed.warning_kinds)
+
+
+def test_a_subgroup_that_fails_says_why_even_if_the_others_test_the_interaction(three_arms):
+    test, table = three_arms
+    with mock.patch.object(visits, "RepeatedMeasures", failing_for_the_men):
+        said = warned(test(table.assign(sex=table.sex.mask(table.id < 21, "x")), subgroups="sex"))
+    assert "between 6 visits cannot be estimated from 18 units" in said["subgroup-not-analysed"]
+    assert "no-interaction" not in said
+
+
+def test_a_subgroup_that_lacks_an_arm_is_not_told_to_drop_visits_or_to_merge_two_levels(three_arms):
+    test, table = three_arms
+    said = warned(test(table.assign(sex=table.sex.mask(table.arm == "c", "f")), subgroups="sex"))
+    assert "The arms have 6, 6, 0 units" in said["subgroup-not-analysed"]
+    assert "--where" not in said["subgroup-not-analysed"]
+    assert "enough of each arm in c vs a" in said["no-interaction"] and "Merg" not in said["no-interaction"]
+
+
 def test_a_misspelt_visit_is_not_left_out_in_silence(trial):
     design, table = trial
     table.loc[1, "visit"] = "Wek 4"

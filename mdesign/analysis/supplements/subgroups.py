@@ -4,7 +4,6 @@ A statistic of one level's units needs only that level's null, so the stored des
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -26,6 +25,7 @@ from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.units import MISSING_LEVEL, Column, find_name
+from mdesign.text import phrase
 
 FEWEST_UNITS = 4
 """A smaller level is left out of the test of interaction."""
@@ -69,6 +69,16 @@ class _Split(NamedTuple):
     messages: Messages
 
 
+class _Tested(NamedTuple):
+    """One comparison in one level."""
+
+    analysis: Analysis | None = None
+    effect: Effect | None = None
+    p_value: float | None = None
+    refusal: str | None = None
+    """Why a level that has the compared arms could not be analysed, with the remedy."""
+
+
 class _Part:
     """The rows of one level. Its analysis is made once, since all the comparisons share the fit."""
 
@@ -82,12 +92,14 @@ class _Part:
     def analysis(self) -> Analysis:
         return self.whole.of_case(strata.comparable(self.case))
 
-    def tested(self, weights: np.ndarray) -> tuple[Analysis | None, Effect | None, float | None]:
-        """Return the analysis, effect and p-value; or nothing if it lacks an arm, or room to adjust."""
-        if np.isin(np.flatnonzero(weights), self.case.row_arm).all():
-            with suppress(InputError):
-                return self.analysis, *self.analysis.tested(weights)
-        return None, None, None
+    def tested(self, weights: np.ndarray) -> _Tested:
+        """Return the comparison's test, which is empty if the level lacks one of its arms."""
+        if not np.isin(np.flatnonzero(weights), self.case.row_arm).all():
+            return _Tested()
+        try:
+            return _Tested(self.analysis, *self.analysis.tested(weights))
+        except InputError as refusal:
+            return _Tested(refusal=str(refusal))
 
 
 def _as_subset(whole: Case, rows: np.ndarray) -> Case:
@@ -118,6 +130,7 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column, parts: Sequenc
     levels = []
     large_enough = []
     with_few_clusters = []
+    is_any_refused = False
     notes: list[str] = []
     warnings: list[Doubt] = []
     for part in parts:
@@ -125,7 +138,14 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column, parts: Sequenc
         case = part.case
         full_case.work.report(f"Testing {full_case.measured.name} where {column.name} is {label}")
         units = len(np.unique(case.measured.unit[asked.weights[case.row_arm] != 0]))
-        of_level, effect, p_value = part.tested(asked.weights)
+        of_level, effect, p_value, refusal = part.tested(asked.weights)
+        if refusal and units >= WARNED_UNITS:
+            is_any_refused |= label != MISSING_LEVEL
+            text = (
+                f"Where {column.name} is {label}, an effect on '{case.measured.name}' is not given. "
+                f"{refusal} Other options change the main result too, so report them as a further analysis."
+            )
+            warnings.append(Doubt("subgroup-not-analysed", text, [column.name]))
         name = f"{named(case, asked)} where {column.name} is {label}"
         found, differences = reported(case, effect, p_value, name) if effect and p_value else (Estimate(), [])
         if case.has_clusters and isinstance(effect, ApproximateEffect):
@@ -156,13 +176,22 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column, parts: Sequenc
         warnings.append(Doubt("few-clusters-in-subgroup", text, [column.name]))
     interaction = interaction_p_value(analysis, large_enough, asked.weights)
     if interaction is None:
-        arms_named = "both arms" if len(full_case.arms) == 2 else f"each arm in {asked.name}"
-        warnings.append(
-            Doubt(
-                "no-interaction",
-                f"'{column.name}' has fewer than two levels with enough of {arms_named}, so no interaction "
-                "is tested. Merge its levels, and check that it was known before the draw.",
-                [column.name],
-            )
-        )
+        warnings.append(_no_interaction(full_case, asked, column, is_any_refused))
     return _Split(column.name, levels, interaction, Messages(tuple(notes), tuple(warnings)))
+
+
+def _no_interaction(case: Case, asked: Hypothesis, column: Column, is_any_refused: bool) -> Doubt:
+    """Return the warning that no interaction is tested. A refused level's own warning has its remedy."""
+    assert column.levels
+    labels = {column.levels[code] for code in np.unique(column.values).tolist()} - {MISSING_LEVEL}
+    can_merge = len(labels) > 2
+    if is_any_refused:
+        lacking = f"in which '{case.measured.name}' could be analysed"
+        remedy = "Merging its levels may help." if can_merge else ""
+    else:
+        lacking = "with enough of " + ("both arms" if len(case.arms) == 2 else f"each arm in {asked.name}")
+        remedy = (
+            f"{'Merge its levels, and check' if can_merge else 'Check'} that it was known before the draw."
+        )
+    text = f"'{column.name}' has fewer than two levels {lacking}, so no interaction is tested."
+    return Doubt("no-interaction", phrase(text, remedy), [column.name])

@@ -84,10 +84,12 @@ class VisitAnalysis(Analysis):
                 "baseline, keep only the later ones with --where."
             ) from None
         except NoCovarianceError:
+            seen = ~np.isnan(self.course.values)
             raise InputError(
-                f"The covariance of '{name}' between the visits cannot be estimated: too few units were "
-                "seen at several, or one visit repeats another. Keep fewer visits "
-                "with --where, and leave out values that were carried forward."
+                f"The covariance of '{name}' between {seen.shape[1]} visits cannot be estimated from "
+                f"{len(seen):,} units, with {seen.all(axis=1).sum():,} seen at every visit. They are too "
+                "few, or one visit repeats another, as when values are carried forward. Keep fewer visits "
+                "with --where."
             ) from None
 
     def of_case(self, case: Case) -> Analysis:
@@ -103,12 +105,23 @@ class VisitAnalysis(Analysis):
         name = self.measured.name
         arms = len(case.arms)
         width = columns.shape[1]
+        if (sizes := np.bincount(case.row_arm, minlength=arms)).min() < 2:
+            raise InputError(
+                f"The arms have {listing(sizes)} units with a value of '{name}', which is too few: the mixed "
+                "model fits all the arms together, and needs two in each."
+            )
         for visit, seen in zip(course.visits, ~np.isnan(course.values.T), strict=True):
             counts = np.bincount(case.row_arm[seen], minlength=arms)
-            if counts.min() < 2 or counts.sum() < arms + len(course.visits):
+            if counts.min() < 2:
                 raise InputError(
                     f"At {course.column} {visit}, the arms have {listing(counts)} values of '{name}', which "
                     "is too few for the mixed model. Keep the other visits with --where."
+                )
+            if counts.sum() < (needed := arms + len(course.visits)):
+                raise InputError(
+                    f"At {course.column} {visit}, only {counts.sum()} units have a value of '{name}', which "
+                    f"is too few: the covariance of {len(course.visits)} visits needs at least {needed}. "
+                    "Keep fewer visits with --where."
                 )
             if counts.sum() < 2 * width + 1 or width * len(course.visits) > MOST_SLOPES:
                 raise InputError(
