@@ -58,11 +58,12 @@ def main_test(full_case: Case) -> MainTest:
     messages += Messages(tuple(analysis.notes()), tuple(analysis.warnings()))
     messages += _of_unlearned_figures(analysis)
     if case.plan.spreads == "alike" and not analysis.pools_variance:
-        idle = (
-            f"--spreads alike has no effect on '{case.measured.name}': it serves differences in a number, "
-            "among several arms."
+        reason = (
+            "with --visit, the standard error always lets each arm have its own spread"
+            if case.measured.course
+            else "it serves differences in a number, among several arms"
         )
-        messages += Messages((idle,))
+        messages += Messages((f"--spreads alike has no effect on '{case.measured.name}': {reason}.",))
     asked = hypotheses(case.arms, case.plan.comparisons, case.plan.contrast)
     contrasts = []
     for number, hypothesis in enumerate(asked):

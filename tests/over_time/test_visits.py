@@ -314,6 +314,13 @@ def test_a_subgroup_that_lacks_an_arm_is_not_told_to_drop_visits_or_to_merge_two
     assert "enough of each arm in c vs a" in said["no-interaction"] and "Merg" not in said["no-interaction"]
 
 
+def test_spreads_alike_says_that_it_is_the_visits_which_leave_it_idle(three_arms):
+    test, table = three_arms
+    alike, unlike = (test(table, spreads=each) for each in ("alike", "unlike"))
+    assert alike.comparisons == unlike.comparisons
+    assert any("has no effect on 'y': with --visit" in each for each in alike.notes)
+
+
 def test_a_misspelt_visit_is_not_left_out_in_silence(trial):
     design, table = trial
     table.loc[1, "visit"] = "Wek 4"
