@@ -360,6 +360,23 @@ def test_what_the_model_cannot_take_is_refused(trial, change, options, said):
         mdesign.test(design, change(table), "y", **{**ASKED, **options})
 
 
+def test_with_unlike_spreads_it_is_near_mmrms_sandwich_and_far_from_kenward_and_roger():
+    rng = np.random.default_rng(2)
+    people = pd.DataFrame({"id": range(50), "arm": [0] * 40 + [1] * 10, "before": rng.standard_normal(50)})
+    table = people.merge(pd.DataFrame({"visit": [1, 2, 3, 4]}), how="cross")
+    table["y"] = rng.standard_normal((50, 4)).cumsum(axis=1).ravel() * (1 + 2 * table.arm) + table.before
+    table = table[table.visit <= 1 + np.repeat(rng.integers(0, 12, 50), 4)]
+    design = mdesign.design(people, drawn="arm", method="complete", draws=200)
+    result = mdesign.test(design, table, "y", visit="visit", at=4, adjust="before")
+    # mmrm's standard errors with vcov of Asymptotic, Kenward-Roger-Linear and Empirical-Bias-Reduced.
+    usual, kenward_roger, sandwich = 1.53185, 1.54378, 3.25496
+    freedom_of_sandwich = 10.893
+    assert result.standard_error == pytest.approx(sandwich * kenward_roger / usual, rel=1e-4)
+    assert result.standard_error > 2 * kenward_roger
+    least, most = stats.t.isf(0.025, freedom_of_sandwich * np.array([1.11, 0.7]))
+    assert least < (result.ci_high - result.estimate) / result.standard_error < most
+
+
 def test_btheb_has_the_answers_of_mmrm(reference_data, tmp_path):
     path = reference_data / "trial_btheb.csv"
     options = {"drawn": "arm", "arms": "TAU,BtheB", "covariates": "bdi_pre", "method": "complete"}
