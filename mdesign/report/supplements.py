@@ -17,7 +17,7 @@ from mdesign.report.paper.precision import Precision, is_in_points
 from mdesign.report.paper.results import arm_figures, figures_explained, measure_named, number_analysed
 from mdesign.report.supplement_sentences import UNPLANNED, span
 from mdesign.report.tables import TextTable
-from mdesign.report.visits import visits_table
+from mdesign.report.visits import visits_tables
 from mdesign.text import capitalized, figure, phrase
 
 _ADJUSTED_LEVELS = (
@@ -52,7 +52,9 @@ _PROPORTIONS = "A difference of risks is a proportion in this table: 0.05 is 5 p
 def supplement_tables(result: AnalysisResult) -> Iterator[TextTable]:
     outcomes = result.outcomes
     compared = [(each, one) for each in outcomes for one in each.comparisons]
-    yield from (visits_table(result, each) for each in outcomes if each.comparisons[0].visits)
+    for each in outcomes:
+        if each.comparisons[0].visits:
+            yield from visits_tables(result, each)
     if any(one.sensitivity for _, one in compared):
         yield _missing_in_two_arms(result) if len(result.arms) == 2 else _missing_in_several_arms(result)
     if any(one.compliers for _, one in compared):

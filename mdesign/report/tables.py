@@ -10,6 +10,8 @@ PAGE_LETTERS = 130
 WIDE_PAGE_LETTERS = 108
 """As many as fit where a reader lacks the font, and gets a wider one."""
 LONGEST_WORD = 14
+FEW_ARMS = 3
+"""Up to this many arms stand side by side in one table, with their comparisons."""
 
 
 @dataclass(frozen=True)
