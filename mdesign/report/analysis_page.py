@@ -20,7 +20,7 @@ from mdesign.report.paper.tables import baseline_tables
 from mdesign.report.reading import reading_sentence, reading_table
 from mdesign.report.sentences import results_sentence
 from mdesign.report.supplements import supplement_tables
-from mdesign.report.tables import TextTable
+from mdesign.report.tables import TextTable, for_paper
 from mdesign.study.stored import TEST_PAGE
 from mdesign.text import sentences_of
 from mdesign.version import __version__
@@ -59,7 +59,7 @@ def _section(result: AnalysisResult, prefix: str) -> dict[str, Any]:
         "result": result,
         "prefix": prefix,
         "sentence": results_sentence(result, with_verdict=False),
-        "supplements": list(supplement_tables(result)),
+        "supplements": for_paper(supplement_tables(result), len(result.arms)),
     }
 
 
@@ -71,6 +71,7 @@ def _columns_read(results: Sequence[AnalysisResult]) -> TextTable:
 
 def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
     baseline, *stayed = baseline_tables(results[0])
+    arms = len(results[0].arms)
     return render(
         "test",
         TEST_PAGE,
@@ -92,8 +93,8 @@ def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
         columns=_columns_read(results),
         sections=list(map(_section, results, prefixes_of(results))),
         standing=standing_of(results),
-        monitoring_tables=monitoring_tables(results),
-        baseline=baseline,
-        attrition=[flow_table(results), *stayed],
+        monitoring_tables=for_paper(monitoring_tables(results), arms),
+        baseline=for_paper([baseline], arms),
+        attrition=for_paper([flow_table(results), *stayed], arms),
         amendments=Counter(unnamed_amendments(results[0].source.amendments)),
     )

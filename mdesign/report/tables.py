@@ -1,7 +1,7 @@
 """Results as rows of text, for the terminal, the pages and a paper's documents alike."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 Record = Mapping[str, Any]
@@ -9,7 +9,11 @@ WIDEST_CELL = 44
 PAGE_LETTERS = 130
 WIDE_PAGE_LETTERS = 108
 """As many as fit where a reader lacks the font, and gets a wider one."""
+UPRIGHT_PAGE_LETTERS = 96
+"""As many as fit across a printed web page, which is the narrowest of the documents."""
 LONGEST_WORD = 14
+LABEL_LETTERS = 16
+"""The least that a printed web page gives to the first column."""
 FEW_ARMS = 3
 """Up to this many arms stand side by side in one table, with their comparisons."""
 
@@ -48,7 +52,8 @@ class TextTable:
             + 4
             for heading, *cells in zip(self.header, *self.rows, strict=True)
         ]
-        least = self.least_shares()
+        whole = self.least_shares(WIDEST_CELL)
+        least = whole if sum(whole) < 1 else self.least_shares()
         if sum(least) >= 1:
             return [each / sum(least) for each in least]
         wanted = [width / max(sum(widths), PAGE_LETTERS) for width in widths]
@@ -56,10 +61,52 @@ class TextTable:
         granted = min((1 - sum(least)) / (sum(extra) or 1), 1)
         return [floor + granted * more for floor, more in zip(least, extra, strict=True)]
 
-    def least_shares(self) -> list[float]:
+    def least_shares(self, longest: int = LONGEST_WORD) -> list[float]:
         """Return the share of a page that each column needs, in a wide font, if no number is to break."""
-        longest = [
-            max((len(word) for cell in cells for word in cell.split()), default=0)
+        return [letters / WIDE_PAGE_LETTERS for letters in self.least_letters(longest)]
+
+    def least_letters(self, longest: int) -> list[float]:
+        """Return the room that each column needs, with its margins, for words of up to this length."""
+        return [
+            min(max((len(word) for cell in cells for word in cell.split()), default=0), longest) + 2
             for cells in zip(self.header, *self.rows, strict=True)
         ]
-        return [(min(letters, LONGEST_WORD) + 2) / WIDE_PAGE_LETTERS for letters in longest]
+
+    def in_parts(self, widths: Sequence[float], room: float, together: int) -> list["TextTable"]:
+        """Return the table in as few parts as fit the room, each with the first column and the footnotes.
+
+        The last columns hold an estimate and its interval, so `together` of them share a part if they can.
+        """
+        groups = _grouped(widths, room)
+        if len(groups) == 1:
+            return [self]
+        least = min(together, len(groups[-1]))
+        while room > 0 and len(evener := _grouped(widths, room)) == len(groups) and len(evener[-1]) >= least:
+            groups, room = evener, room - 1
+        first, *others = (self._of_columns([0, *group]) for group in groups)
+        return [first, *(replace(each, title=f"{self.title}, continued", records=()) for each in others)]
+
+    def _of_columns(self, columns: Sequence[int]) -> "TextTable":
+        header, *rows = ([row[column] for column in columns] for row in (self.header, *self.rows))
+        return replace(self, header=header, rows=rows)
+
+
+def _grouped(widths: Sequence[float], room: float) -> list[list[int]]:
+    """Return the columns after the first, in runs that fit beside it. The last run is the fullest."""
+    groups: list[list[int]] = [[]]
+    for column in range(len(widths) - 1, 0, -1):
+        if groups[0] and sum(widths[each] for each in (0, column, *groups[0])) > room:
+            groups.insert(0, [])
+        groups[0].insert(0, column)
+    return groups
+
+
+def for_paper(tables: Iterable[TextTable], arms: int) -> list[TextTable]:
+    """Return the tables, with those that many arms make wider than a page in parts."""
+    if arms <= FEW_ARMS:
+        return list(tables)
+    parts = []
+    for table in tables:
+        widths = [LABEL_LETTERS, *table.least_letters(WIDEST_CELL)[1:]]
+        parts += table.in_parts(widths, UPRIGHT_PAGE_LETTERS, together=4)
+    return parts

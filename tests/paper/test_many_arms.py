@@ -6,6 +6,7 @@ import pytest
 
 import mdesign
 from mdesign.report.paper.tables import stored_tables
+from mdesign.report.tables import TextTable
 
 
 def analysed(folder, arms):
@@ -53,3 +54,24 @@ def test_three_arms_keep_one_table_of_visits(tmp_path):
     (table,) = titled(tmp_path, "At each visit")
     assert table.header == ["Visit", *names, "Comparison", "Difference", "SE", "95% CI"]
     assert [row[0] for row in table.rows] == ["4", "", "8", ""]
+
+
+@pytest.mark.parametrize("opening", ["Baseline", "Means at each visit", "Flow"])
+def test_a_table_with_a_column_for_each_arm_is_parted_to_fit_a_page(twelve, opening):
+    folder, names, *_ = twelve
+    first, *others = parts = titled(folder, opening)
+    assert others and all(part.title == f"{first.title}, continued" for part in others)
+    assert [name for part in parts for name in part.header[1:]][:12] == names
+    for part in parts:
+        assert sum(part.least_shares()) <= 1
+        assert [row[0] for row in part.rows] == [row[0] for row in first.rows]
+        assert (part.explanation, part.indented) == (first.explanation, first.indented)
+    assert (folder / "test.html").read_text().count(f"<h2>{first.title}") == len(parts)
+
+
+def test_parts_keep_an_estimate_with_its_interval_and_the_unrounded_figures_once():
+    header = ["Subgroup", *"abcd", "Difference", "CI", "p", "Family-wise p"]
+    table = TextTable("T", header, [list("123456789")], records=[{"x": 1}])
+    first, second = table.in_parts([10, 5, 5, 5, 5, 10, 10, 10, 10], 55, together=4)
+    assert (first.rows, second.rows) == ([list("12345")], [list("16789")])
+    assert (first.records, second.records) == (table.records, ())

@@ -18,7 +18,7 @@ from mdesign.report.paper.columns import column_tables
 from mdesign.report.paper.flow import flow_table
 from mdesign.report.paper.results import results_table
 from mdesign.report.supplements import supplement_tables
-from mdesign.report.tables import TextTable
+from mdesign.report.tables import TextTable, for_paper
 from mdesign.study.drawn_elsewhere import NOT_DRAWN
 from mdesign.study.stored import TEST_RECORD, TEST_TABLES
 from mdesign.text import figure, phrase
@@ -76,7 +76,9 @@ def tables_file(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
 
     columns = [entry(_footnoted(each, claims)) for each in column_tables(results)]
     main = entry(_footnoted(results_table(*results), claims)) | {"columns": columns, "claims": claims}
-    tables = [*map(entry, _tables_before(results)), main, *map(entry, _tables_after(results))]
+    before = for_paper(_tables_before(results), len(first.arms))
+    after = for_paper(_tables_after(results), len(first.arms))
+    tables = [*map(entry, before), main, *map(entry, after)]
     return {TEST_TABLES: json.dumps(tables, allow_nan=False).encode()}
 
 
