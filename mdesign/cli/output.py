@@ -19,6 +19,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mdesign.cli import table_layout
 from mdesign.errors import InputError
 from mdesign.report.tables import TextTable
 from mdesign.text import printable
@@ -111,24 +112,30 @@ def show_fields(lines: Iterable[tuple[str, str]]) -> None:
     _print_trimmed(grid)
 
 
-def _print_trimmed(table: Table) -> None:
+def _print_trimmed(table: Table, least_width: int = 0) -> None:
     screen = console()
-    for segments in screen.render_lines(table):
+    options = screen.options.update_width(max(screen.width, least_width))
+    for segments in screen.render_lines(table, options):
         line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
         line.rstrip()  # rich pads every cell, which litters a log
-        screen.print(line)
+        screen.print(line, soft_wrap=True)
 
 
 def show_table(content: TextTable, titled: bool = True) -> None:
-    if titled:
-        say(label=content.title)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for position, name in enumerate(content.header):
-        table.add_column(name, justify="right" if position and content.figures else "left", overflow="fold")
-    for place, (first, *others) in enumerate(content.rows):
-        table.add_row(f"  {first}" if place in content.indented else first, *others)
-    _print_trimmed(table)
-    say()
+    """Print the table, in parts if the screen is too narrow to keep its numbers whole."""
+    room = console().width
+    for part in table_layout.parts(content, room):
+        if titled:
+            say(label=part.title)
+        widths, gap = table_layout.widths_and_gap(part, room)
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, gap - 1))
+        for position, (name, width) in enumerate(zip(part.header, widths, strict=True)):
+            is_right = position and part.figures
+            table.add_column(name, justify="right" if is_right else "left", overflow="fold", max_width=width)
+        for row in table_layout.indented_rows(part):
+            table.add_row(*row)
+        _print_trimmed(table, sum(widths) + gap * len(widths))
+        say()
 
 
 def _show_reading_and_notes(record: Mapping[str, Any]) -> None:
