@@ -12,6 +12,7 @@ import pytest
 import mdesign
 from mdesign.analysis.numerics.survival_curves import median_interval
 from mdesign.errors import InputError
+from mdesign.report.paper.latex import latex_document
 from mdesign.report.paper.tables import stored_tables
 from mdesign.report.tables import TextTable
 
@@ -159,3 +160,9 @@ def test_long_labels_leave_a_narrow_column_room_for_its_numbers():
     shares = table.column_shares()
     assert sum(shares) <= 1 + 1e-9
     assert shares[-1] >= table.least_shares()[-1] > len("0.007") / 110
+
+
+def test_latex_columns_never_add_up_to_more_than_a_line():
+    document = latex_document([TextTable("", ["x" * 40] * 6, [["1"] * 6])]).decode()
+    shares = re.findall(r"arraybackslash}p{\\dimexpr ([\d.]+)", document)
+    assert len(shares) == 6 and sum(map(float, shares)) <= 1

@@ -1,5 +1,6 @@
 """Tables as a LaTeX document that compiles by itself, and from which each table can be copied."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 
@@ -76,10 +77,11 @@ def _page_break(table: TextTable) -> str:
 
 
 def _lines(table: TextTable) -> Iterator[str]:
+    shares = [math.floor(1000 * share) / 1000 for share in table.column_shares()]  # never over a line in all
     columns = (
         f">{{\\ragged{'left' if place and table.figures else 'right'}\\arraybackslash}}"
         f"p{{\\dimexpr {share:.3f}\\linewidth-2\\tabcolsep}}"
-        for place, share in enumerate(table.column_shares())
+        for place, share in enumerate(shares)
     )
     header = " & ".join(map(escaped, table.header))
     yield f"\\begin{{longtable}}{{{''.join(columns)}}}"
@@ -89,7 +91,7 @@ def _lines(table: TextTable) -> Iterator[str]:
         ending = " \\\\*" if table.stays_with_next(place) else " \\\\"
         yield ("\\quad " if place in table.indented else "") + " & ".join(map(escaped, row)) + ending
     yield "\\bottomrule"
-    width = f"\\dimexpr {sum(table.column_shares()):.3f}\\linewidth-2\\tabcolsep"
+    width = f"\\dimexpr {sum(shares):.3f}\\linewidth-2\\tabcolsep"
     for line in table.explanation.splitlines():
         yield f"\\multicolumn{{{len(table.header)}}}{{p{{{width}}}}}{{\\footnotesize {escaped(line)}}} \\\\"
     yield "\\end{longtable}\n"
