@@ -12,6 +12,7 @@ WIDE_PAGE_LETTERS = 108
 UPRIGHT_PAGE_LETTERS = 96
 """As many as fit across a printed web page, which is the narrowest of the documents."""
 LONGEST_WORD = 14
+INDENT_LETTERS = 2
 LABEL_LETTERS = 16
 """The least that a printed web page gives to the first column."""
 FEW_ARMS = 3
@@ -67,10 +68,10 @@ class TextTable:
 
     def least_letters(self, longest: int) -> list[float]:
         """Return the room that each column needs, with its margins, for words of up to this length."""
-        return [
-            min(max((len(word) for cell in cells for word in cell.split()), default=0), longest) + 2
-            for cells in zip(self.header, *self.rows, strict=True)
-        ]
+        columns = [list(map(_longest_word, cells)) for cells in zip(self.header, *self.rows, strict=True)]
+        for row in self.indented:
+            columns[0][row + 1] += INDENT_LETTERS
+        return [min(max(letters), longest) + 2 for letters in columns]
 
     def in_parts(self, widths: Sequence[float], room: float, together: int) -> list["TextTable"]:
         """Return the table in as few parts as fit the room, each with the first column and the footnotes.
@@ -89,6 +90,12 @@ class TextTable:
     def _of_columns(self, columns: Sequence[int]) -> "TextTable":
         header, *rows = ([row[column] for column in columns] for row in (self.header, *self.rows))
         return replace(self, header=header, rows=rows)
+
+
+def _longest_word(cell: str) -> float:
+    """Return its width in digits. Capitals, m and w are broader than those."""
+    widths = (sum(1.4 if each.isupper() or each in "mw" else 1 for each in word) for word in cell.split())
+    return max(widths, default=0)
 
 
 def _grouped(widths: Sequence[float], room: float) -> list[list[int]]:

@@ -1,5 +1,6 @@
 """The paper's tables and page: their figures, and that users' text stays text."""
 
+import io
 import re
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ from mdesign.analysis.numerics.survival_curves import median_interval
 from mdesign.errors import InputError
 from mdesign.report.paper.latex import latex_document
 from mdesign.report.paper.tables import stored_tables
+from mdesign.report.paper.word import word_document
 from mdesign.report.tables import TextTable
 
 AWKWARD = r"=1+1 <b>50% & $x_1^{2}$ \input{a} #~"
@@ -166,3 +168,12 @@ def test_latex_columns_never_add_up_to_more_than_a_line():
     document = latex_document([TextTable("", ["x" * 40] * 6, [["1"] * 6])]).decode()
     shares = re.findall(r"arraybackslash}p{\\dimexpr ([\d.]+)", document)
     assert len(shares) == 6 and sum(map(float, shares)) <= 1
+
+
+@pytest.mark.parametrize(("level", "points"), [("Rotterdam", 55), ("WOMAC", 44)])
+def test_word_leaves_an_indented_level_room_in_a_crowded_table(level, points):
+    """The points are the word's width in DejaVu Serif, which stands in where Times is missing."""
+    table = TextTable("", ["", *"abcd"], [[level, *["1,234 (56.7) " * 4] * 4]], indented=[0])
+    cell = docx.Document(io.BytesIO(word_document([table]))).tables[0].cell(1, 0)
+    margins = 10.8
+    assert cell.width.pt - margins - cell.paragraphs[0].paragraph_format.left_indent.pt >= points
