@@ -75,3 +75,7 @@ def test_parts_keep_an_estimate_with_its_interval_and_the_unrounded_figures_once
     first, second = table.in_parts([10, 5, 5, 5, 5, 10, 10, 10, 10], 55, together=4)
     assert (first.rows, second.rows) == ([list("12345")], [list("16789")])
     assert (first.records, second.records) == (table.records, ())
+
+
+def test_a_part_of_the_baseline_says_that_its_difference_is_among_all_the_arms(twelve):
+    assert "between any two of the 12 arms' means" in titled(twelve[0], "Baseline")[-1].explanation

@@ -13,7 +13,7 @@ from mdesign.model.units import Units
 from mdesign.options.analysis import Plan
 from mdesign.options.columns import date_of
 from mdesign.report.paper.precision import mean_and_sd, rounded
-from mdesign.report.tables import TextTable
+from mdesign.report.tables import FEW_ARMS, TextTable
 from mdesign.tables.account import Account
 from mdesign.tables.meaning.baseline import with_dates
 from mdesign.text import capitalized, figure, phrase
@@ -107,10 +107,12 @@ def baseline_table(found: BaselineFigures, arms: Sequence[str], wording: Wording
     from_means = dict.fromkeys(
         row.column for row in found.of_people if row.difference is None and row.kind != "mean"
     )
+    # Many arms may be printed in parts, of which only the last has that column.
+    pair = "two arms'" if len(arms) <= FEW_ARMS else f"any two of the {len(arms)} arms'"
     footnotes = phrase(
         "The standardized difference is the second arm's mean less the first's, over the SD of them all."
         if len(arms) == 2
-        else "The standardized difference is the largest between two arms' means, over the SD of them all.",
+        else f"The standardized difference is the largest between {pair} means, over the SD of them all.",
         "Percentages are of those with a value."
         if any(row.arms[0].count is not None for row in every)
         else "",
