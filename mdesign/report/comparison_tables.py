@@ -33,9 +33,9 @@ def comparison_tables(record: Record) -> list[TextTable]:
         "method": "method",
         "size": "size % (se)",
         "power": "power % (se)",
-        "adjusted_power": "adjusted",
+        "adjusted_power": "power with --adjust",
         "variance_ratio": "variance",
-        "adjusted_variance_ratio": "adjusted",
+        "adjusted_variance_ratio": "variance with --adjust",
     }
     other = {
         "method": "method",
@@ -53,12 +53,12 @@ def comparison_tables(record: Record) -> list[TextTable]:
             "every draw can reach.",
         ),
         _table(
-            "Simulated size and power",
+            "Simulated size and power (--adjust is linear adjustment for the covariates)",
             power,
             rows,
-            f"{record['outcome_model']} Size is the rate of false alarms. Adjusted is the same design, "
-            "analysed with linear adjustment for the covariates. Variance is that of the estimate, noise "
-            "included, over complete randomization's with no adjustment.",
+            f"{record['outcome_model']} Size is the rate of false alarms. With --adjust, the same design is "
+            "analysed with linear adjustment for the covariates, which is not --statistic adjusted. Variance "
+            "is that of the estimate, noise included, over complete randomization's with no adjustment.",
         ),
         _table(
             "Power on outcomes of mixed shapes",
