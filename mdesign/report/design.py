@@ -18,7 +18,7 @@ from mdesign.report import plots
 from mdesign.report.figures.description import Description
 from mdesign.report.figures.drawing import font_warnings, for_page
 from mdesign.report.pages import design_files
-from mdesign.report.verdict import against_best_rival
+from mdesign.report.verdict import against_best_rival, best_simulated
 from mdesign.study.records import DesignRecord
 from mdesign.work import Work
 
@@ -61,9 +61,10 @@ def design_report(
         drawn["power"] = plots.power(
             scenario.effects.tolist(), {name: each.best.curve for name, each in results.items()}
         )
+        powers = {name: best_simulated(each, count) for name, each in results.items()}
         headline = (
             f"On simulated outcomes of mixed shapes, with an effect of {scenario.effect:g} "
-            f"standard deviations, {against_best_rival(results, count)}"
+            f"standard deviations, {against_best_rival(powers)}"
         )
     model = outcome_models.describe(
         outcome_models.BUILT if problem.units.covariates else None, R_SQUARED, count

@@ -1,8 +1,9 @@
-"""Our design against its best rival, each under its better analysis, and the method to recommend."""
+"""Our design against its best rival, each under its best usual analysis, and the method to recommend."""
 
 import math
 import shlex
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from mdesign.options.design import METHODS
 from mdesign.planning.contest import Entry
@@ -12,47 +13,79 @@ from mdesign.text import phrase
 
 OURS = ("minimax", "top-t", "psod", "waves", "declared")
 _NAMES = {"complete": "complete randomization", "pairs": "matched pairs"}
+Refit = tuple[float, int]
 
 
-def _is_clearly_above(power: float, other: float, simulations: int) -> bool:
-    """Say whether one simulated power exceeds another by more than two standard errors."""
-    return power - other > 2 * math.sqrt((power * (1 - power) + other * (1 - other)) / simulations)
+class Power(NamedTuple):
+    """A design's power under one analysis, and the number of trials that were simulated."""
+
+    share: float
+    trials: int
+    analysis: str
+
+    @property
+    def variance(self) -> float:
+        return self.share * (1 - self.share) / self.trials
+
+    def is_clearly_above(self, other: "Power") -> bool:
+        """Say whether it exceeds the other by more than two standard errors."""
+        return self.share - other.share > 2 * math.sqrt(self.variance + other.variance)
 
 
-def _claim(name: str, result: Simulated) -> str:
-    return (
-        f"{_NAMES.get(name, name)} {'without' if result.best is result.plain else 'with'} adjustment, "
-        f"at {result.best.power:.0%} power"
-    )
+def best_power(plain: float, linear: float | None, trials: int, refit: Refit | None = None) -> Power:
+    """Return the power under the best of the usual analyses. `refit` is that of --statistic adjusted."""
+    powers = [Power(plain, trials, "without adjustment")]
+    if linear is not None:
+        powers.append(Power(linear, trials, "with linear adjustment"))
+    if refit:
+        powers.append(Power(*refit, "with --statistic adjusted"))
+    return max(powers, key=lambda power: power.share)
 
 
-def against_best_rival(results: Mapping[str, Simulated], simulations: int) -> str:
+def best_simulated(result: Simulated, trials: int, refit: Refit | None = None) -> Power:
+    return best_power(result.plain.power, result.adjusted.power if result.adjusted else None, trials, refit)
+
+
+def against_best_rival(powers: Mapping[str, Power]) -> str:
     """Return how our design fares against its best rival, as a clause to follow "On such outcomes,"."""
 
     def best_of(names: list[str]) -> str | None:
-        return max(names, key=lambda name: results[name].best.power, default=None)
+        return max(names, key=lambda name: powers[name].share, default=None)
 
-    ours = "minimax" if "minimax" in results else best_of([name for name in results if name in OURS])
-    rival = best_of([name for name in results if name not in OURS])
+    def claim(name: str) -> str:
+        return f"{_NAMES.get(name, name)} {powers[name].analysis}, at {powers[name].share:.0%} power"
+
+    ours = "minimax" if "minimax" in powers else best_of([name for name in powers if name in OURS])
+    rival = best_of([name for name in powers if name not in OURS])
     if ours is None or rival is None:
-        best = str(ours or rival)
-        return f"the best here is {_claim(best, results[best])}."
-    own = results[ours].best.power
-    other = results[rival].best.power
-    if _is_clearly_above(other, own, simulations):
-        return f"a rival wins: {_claim(rival, results[rival])}, beats {_claim(ours, results[ours])}."
-    close = f"{'ahead of' if own >= other else 'behind'}, but within simulation error of,"
-    relation = "beats" if _is_clearly_above(own, other, simulations) else f"is {close}"
-    return f"{_claim(ours, results[ours])}, {relation} its best rival: {_claim(rival, results[rival])}."
+        return f"the best here is {claim(str(ours or rival))}."
+    own, other = powers[ours], powers[rival]
+    if other.is_clearly_above(own):
+        return f"a rival wins: {claim(rival)}, beats {claim(ours)}."
+    close = f"{'ahead of' if own.share >= other.share else 'behind'}, but within simulation error of,"
+    relation = "beats" if own.is_clearly_above(other) else f"is {close}"
+    return f"{claim(ours)}, {relation} its best rival: {claim(rival)}."
 
 
 def verdict(entries: Mapping[str, Entry], simulations: int, outcomes: str) -> str:
-    """Return the comparison's verdict. The model of outcomes that cannot flatter us comes first."""
-    main = {name: entry.on_main_outcomes for name, entry in entries.items()}
-    own = f"On {outcomes}, {against_best_rival(main, simulations)}"
-    others = {name: entry.on_mixed_shapes for name, entry in entries.items() if entry.on_mixed_shapes}
-    first = f"On outcomes of mixed shapes, {against_best_rival(others, simulations)}" if others else ""
-    return phrase(first, own, _share_of_gain(entries))
+    """Return the comparison's verdict. The model of outcomes that cannot flatter us comes first.
+
+    --statistic adjusted was simulated on that model alone.
+    """
+    first = {
+        name: best_simulated(entry.on_mixed_shapes or entry.on_main_outcomes, simulations, entry.recommended)
+        for name, entry in entries.items()
+    }
+    if not any(entry.on_mixed_shapes for entry in entries.values()):
+        return phrase(f"On {outcomes}, {against_best_rival(first)}", _share_of_gain(entries))
+    main = {name: best_simulated(entry.on_main_outcomes, simulations) for name, entry in entries.items()}
+    untried = " (where --statistic adjusted was not tried)"
+    return phrase(
+        f"On outcomes of mixed shapes, {against_best_rival(first)}",
+        _share_of_gain(entries),
+        f"On {outcomes}{untried if any(entry.recommended for entry in entries.values()) else ''}, "
+        f"{against_best_rival(main)}",
+    )
 
 
 def _share_of_gain(entries: Mapping[str, Entry]) -> str:
@@ -74,10 +107,14 @@ def _share_of_gain(entries: Mapping[str, Entry]) -> str:
     )
 
 
-def _power(row: Record) -> float:
-    """Return the power under the better analysis, on the outcomes that the verdict puts first."""
+def _power(row: Record, simulations: int) -> Power:
+    """Return the power under the best analysis, on the outcomes that the verdict puts first."""
     prefix = "" if row["other_power"] is None else "other_"
-    return float(max(row[f"{prefix}power"], row[f"{prefix}adjusted_power"] or 0))
+    refit = None
+    if (share := row["recommended_power"]) is not None:
+        error = row["recommended_power_se"]  # a row keeps this, and not the number of trials behind it
+        refit = share, round(share * (1 - share) / error**2) if error else simulations
+    return best_power(row[f"{prefix}power"], row[f"{prefix}adjusted_power"], simulations, refit)
 
 
 def recommendation(record: Record) -> tuple[str, str] | None:
@@ -86,11 +123,11 @@ def recommendation(record: Record) -> tuple[str, str] | None:
     Return None if it is a replayed rule that no flag of `design` selects, such as blocks.
     """
     rows = {row["method"]: row for row in record["designs"] if row["power"] is not None}
-    best = max(rows.values(), key=_power)
-    default = rows.get("minimax")
-    if default and not _is_clearly_above(_power(best), _power(default), record["simulations"]):
-        best = default
-    method = best["method"]
+    powers = {method: _power(row, record["simulations"]) for method, row in rows.items()}
+    method = max(powers, key=lambda name: powers[name].share)
+    if "minimax" in powers and not powers[method].is_clearly_above(powers["minimax"]):
+        method = "minimax"
+    best = rows[method]
     if method not in (*METHODS, "gsw-matched", "waves"):
         return None
     flags = ["--waves"] if method == "waves" else ["--method", method.removesuffix("-matched")]
