@@ -13,6 +13,7 @@ from mdesign.text import phrase
 
 OURS = ("minimax", "top-t", "psod", "waves", "declared")
 _NAMES = {"complete": "complete randomization", "pairs": "matched pairs"}
+NEARLY_CERTAIN = 0.99
 Refit = tuple[float, int]
 
 
@@ -60,6 +61,9 @@ def against_best_rival(powers: Mapping[str, Power]) -> str:
     if ours is None or rival is None:
         return f"the best here is {claim(str(ours or rival))}."
     own, other = powers[ours], powers[rival]
+    if f"{own.share:.0%}" == f"{other.share:.0%}":
+        why = " Only a smaller effect could tell them apart." if own.share >= NEARLY_CERTAIN else ""
+        return f"{claim(ours)}, is level with its best rival: {claim(rival)}.{why}"
     if other.is_clearly_above(own):
         return f"a rival wins: {claim(rival)}, beats {claim(ours)}."
     close = f"{'ahead of' if own.share >= other.share else 'behind'}, but within simulation error of,"

@@ -45,3 +45,11 @@ def test_the_recommendation_weighs_the_same_analyses(stratified, error, method):
         row | {"method": "pairs", "other_adjusted_power": 0.4, "recommended_power": 0.68},
     ]
     assert recommendation(stratified | {"designs": rows, "simulations": 2000})[0] == method
+
+
+@pytest.mark.parametrize(("own", "other"), [(1, 1), (1, 0.996), (0.501, 0.504)])
+def test_powers_that_print_alike_are_level(own, other):
+    said = against_best_rival(
+        {"minimax": best_power(own, None, 2000), "pairs": best_power(other, None, 2000)}
+    )
+    assert "is level with" in said and ("smaller effect" in said) == (own == 1)
