@@ -25,8 +25,17 @@ def _table(title: str, columns: Mapping[str, str], records: Sequence[Record], ex
     )
 
 
+def _stratified(rows: Sequence[Record], key: str) -> list[Record]:
+    return [{**row, key: "complete (stratified)"} if row[key] == "complete" else row for row in rows]
+
+
 def comparison_tables(record: Record) -> list[TextTable]:
-    rows = record["designs"]
+    rows, guessing = record["designs"], record["guessing"]
+    reference = "complete randomization"
+    if any("strata" in column["role"].split(", ") for column in record["read"]["columns"]):
+        # Every method keeps the strata, but the ratios are to a draw that ignores them.
+        rows, guessing = _stratified(rows, "method"), _stratified(guessing, "rule")
+        reference = f"unstratified {reference}"
     risk = {"method": "method", **_RATIOS, "min_p_value": "least p", "seconds": "seconds"}
     risk |= {"guess_rate": "guessed"} if rows[0]["guess_rate"] else {}
     power = {
@@ -45,7 +54,7 @@ def comparison_tables(record: Record) -> list[TextTable]:
     curve = {"max_prob": "cap", **_RATIOS, "power": "power % (se)"}
     tables = [
         _table(
-            "Risk (complete randomization = 1)",
+            f"Risk ({reference} = 1)",
             risk,
             rows,
             "Variance that covariate imbalance adds to the estimate: in the worst case, on average, and at "
@@ -58,7 +67,7 @@ def comparison_tables(record: Record) -> list[TextTable]:
             rows,
             f"{record['outcome_model']} Size is the rate of false alarms. With --adjust, the same design is "
             "analysed with linear adjustment for the covariates, which is not --statistic adjusted. Variance "
-            "is that of the estimate, noise included, over complete randomization's with no adjustment.",
+            f"is that of the estimate, noise included, over {reference}'s with no adjustment.",
         ),
         _table(
             "Power on outcomes of mixed shapes",
@@ -88,7 +97,7 @@ def comparison_tables(record: Record) -> list[TextTable]:
         _table(
             "Balance against guessing",
             {"rule": "rule", "setting": "setting", "guess_rate": "guessed", "average_ratio": "average"},
-            record["guessing"],
+            guessing,
             "How often someone who knew the past would name a unit's arm, and the average risk. Lower is "
             "better in both.",
         ),

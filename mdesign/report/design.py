@@ -64,7 +64,7 @@ def design_report(
         powers = {name: best_simulated(each, count) for name, each in results.items()}
         headline = (
             f"On simulated outcomes of mixed shapes, with an effect of {scenario.effect:g} "
-            f"standard deviations, {against_best_rival(powers)}"
+            f"standard deviations, {against_best_rival(powers, bool(problem.settings.strata))}"
         )
     model = outcome_models.describe(
         outcome_models.BUILT if problem.units.covariates else None, R_SQUARED, count

@@ -47,14 +47,20 @@ def best_simulated(result: Simulated, trials: int, refit: Refit | None = None) -
     return best_power(result.plain.power, result.adjusted.power if result.adjusted else None, trials, refit)
 
 
-def against_best_rival(powers: Mapping[str, Power]) -> str:
+def _named(method: str, has_strata: bool) -> str:
+    if method == "complete" and has_strata:
+        return "complete randomization within strata"
+    return _NAMES.get(method, method)
+
+
+def against_best_rival(powers: Mapping[str, Power], has_strata: bool = False) -> str:
     """Return how our design fares against its best rival, as a clause to follow "On such outcomes,"."""
 
     def best_of(names: list[str]) -> str | None:
         return max(names, key=lambda name: powers[name].share, default=None)
 
     def claim(name: str) -> str:
-        return f"{_NAMES.get(name, name)} {powers[name].analysis}, at {powers[name].share:.0%} power"
+        return f"{_named(name, has_strata)} {powers[name].analysis}, at {powers[name].share:.0%} power"
 
     ours = "minimax" if "minimax" in powers else best_of([name for name in powers if name in OURS])
     rival = best_of([name for name in powers if name not in OURS])
@@ -76,23 +82,25 @@ def verdict(entries: Mapping[str, Entry], simulations: int, outcomes: str) -> st
 
     --statistic adjusted was simulated on that model alone.
     """
+    has_strata = any(entry.settings.strata for entry in entries.values())
+    gain = _share_of_gain(entries, has_strata)
     first = {
         name: best_simulated(entry.on_mixed_shapes or entry.on_main_outcomes, simulations, entry.recommended)
         for name, entry in entries.items()
     }
     if not any(entry.on_mixed_shapes for entry in entries.values()):
-        return phrase(f"On {outcomes}, {against_best_rival(first)}", _share_of_gain(entries))
+        return phrase(f"On {outcomes}, {against_best_rival(first, has_strata)}", gain)
     main = {name: best_simulated(entry.on_main_outcomes, simulations) for name, entry in entries.items()}
     untried = " (where --statistic adjusted was not tried)"
     return phrase(
-        f"On outcomes of mixed shapes, {against_best_rival(first)}",
-        _share_of_gain(entries),
+        f"On outcomes of mixed shapes, {against_best_rival(first, has_strata)}",
+        gain,
         f"On {outcomes}{untried if any(entry.recommended for entry in entries.values()) else ''}, "
-        f"{against_best_rival(main)}",
+        f"{against_best_rival(main, has_strata)}",
     )
 
 
-def _share_of_gain(entries: Mapping[str, Entry]) -> str:
+def _share_of_gain(entries: Mapping[str, Entry], has_strata: bool) -> str:
     """Return sentences on how much of the gain is the statistic's, and how much the design's.
 
     Any design can have the statistic's part.
@@ -105,9 +113,9 @@ def _share_of_gain(entries: Mapping[str, Entry]) -> str:
     plain = (entries["complete"].on_mixed_shapes or entries["complete"].on_main_outcomes).plain.power
     rival = max(rivals, key=powers.__getitem__)
     return (
-        f"--statistic adjusted takes complete randomization from {plain:.0%} to {powers['complete']:.0%}. "
-        f"With it, {ours} has {powers[ours]:.0%}, and the best rival, {_NAMES.get(rival, rival)}, "
-        f"{powers[rival]:.0%}."
+        f"--statistic adjusted takes {_named('complete', has_strata)} from {plain:.0%} to "
+        f"{powers['complete']:.0%}. With it, {ours} has {powers[ours]:.0%}, and the best rival, "
+        f"{_named(rival, has_strata)}, {powers[rival]:.0%}."
     )
 
 

@@ -53,3 +53,13 @@ def test_powers_that_print_alike_are_level(own, other):
         {"minimax": best_power(own, None, 2000), "pairs": best_power(other, None, 2000)}
     )
     assert "is level with" in said and ("smaller effect" in said) == (own == 1)
+
+
+def test_complete_randomization_within_strata_says_so_but_keeps_its_name_for_programs(stratified):
+    tables = comparison_tables(stratified)
+    assert {table.rows[1][0] for table in tables} == {"complete (stratified)"}
+    assert tables[0].title == "Risk (unstratified complete randomization = 1)"
+    assert stratified["designs"][1]["method"] == "complete"
+    powers = {"minimax": best_power(0.6, None, 2000), "complete": best_power(0.4, None, 2000)}
+    assert "complete randomization within strata" in against_best_rival(powers, has_strata=True)
+    assert "strata" not in against_best_rival(powers)
