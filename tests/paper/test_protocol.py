@@ -56,3 +56,28 @@ def test_a_public_paragraph_that_is_filled_in_is_kept(patients, tmp_path, kind):
         mdesign.enrol(tmp_path, units[row : row + 1])
         assert mdesign.verify(tmp_path)["drawn"]
         assert public.read_text() == filled
+
+
+@pytest.mark.parametrize(
+    ("asked", "said"),
+    [
+        ({}, "control, treatment in the ratio 1:1,"),
+        ({"arms": "usual,low,high", "ratio": "2:1:1"}, "usual, low, high in the ratio 2:1:1,"),
+        ({"arms": "low,usual", "ratio": "1:2", "control": "usual"}, "usual, low in the ratio 2:1,"),
+    ],
+)
+def test_the_public_paragraph_gives_a_declared_ratio(tmp_path, asked, said):
+    mdesign.design(None, tmp_path, config=DECLARED, **asked)
+    assert said in (tmp_path / "methods-public.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("asked", "ratio"),
+    [({}, "1:1"), ({"treated": "2:1"}, "1:2"), ({"treated": 15}, "3:1"), ({"ratio": "1:3"}, "1:3")],
+)
+def test_the_public_ratio_is_that_of_the_arms_in_their_order(patients, tmp_path, asked, ratio):
+    mdesign.design(patients, tmp_path, **LISTED, **asked)
+    assert f"control, treatment in the ratio {ratio}." in (tmp_path / "methods-public.md").read_text()
+    sizes = mdesign.assign(tmp_path, seed="public").to_dict()["sizes"]
+    control, treated = map(int, ratio.split(":"))
+    assert sizes["control"] * treated == sizes["treatment"] * control
