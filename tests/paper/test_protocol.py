@@ -25,10 +25,11 @@ def test_complete_randomization_is_called_restricted_and_names_who_draws(patient
     assert "(item 17b).** Randomization is restricted" in (tmp_path / "methods.md").read_text()
 
 
-def test_a_declared_study_asks_for_its_strata_and_its_concealment(tmp_path):
+def test_a_declared_study_gives_its_strata_and_asks_for_its_concealment(tmp_path):
     mdesign.design(None, tmp_path, config=DECLARED, strata="site")
     public = tmp_path / "methods-public.md"
-    assert blanks(public) == ["name and role", "state the categories, with any cut-offs"]
+    assert blanks(public) == ["name and role"]
+    assert "stratified by site (north, south)." in public.read_text()
     assert "balance baseline characteristics" in public.read_text() and "x0" not in public.read_text()
     concealment = (tmp_path / "methods.md").read_text().partition("(item 18)")[2]
     assert "central computer" in concealment and "[the enrolment page, or a call" in concealment
@@ -81,3 +82,10 @@ def test_the_public_ratio_is_that_of_the_arms_in_their_order(patients, tmp_path,
     sizes = mdesign.assign(tmp_path, seed="public").to_dict()["sizes"]
     control, treated = map(int, ratio.split(":"))
     assert sizes["control"] * treated == sizes["treatment"] * control
+
+
+def test_strata_that_were_not_declared_are_asked_for(patients, tmp_path):
+    mdesign.design(patients, tmp_path, **LISTED, strata="site")
+    public = tmp_path / "methods-public.md"
+    assert blanks(public) == ["name and role", "state the categories, with any cut-offs"]
+    assert "north" not in public.read_text()
