@@ -1,6 +1,7 @@
 """A design in plain words: the summary, and the methods paragraph for a protocol."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from decimal import ROUND_CEILING, Context
@@ -25,6 +26,8 @@ METHODS_OPENING = (
     "methods-public.md can be shared.\n\n**Sequence generation (CONSORT 2025 item 17a).**"
 )
 RESTRICTIONS_OPENING = "**Type and restrictions (item 17b).** Randomization is restricted, not simple."
+_OPENS_MARKUP = re.compile(r"<(?![=0-9 ])|<(?=\S*@)")
+"""A < before =, a digit or a space starts no tag, and no link unless an email address follows."""
 NOISE_CAVEAT = (
     "These ratios concern only the part of the variance that the design controls; outcome noise adds to it "
     "under every design."
@@ -412,4 +415,5 @@ def _rounded_up(value: float) -> float:
 def as_markdown(sentence: str) -> str:
     """Return the sentence on one line and escaped, so that column names cannot act as Markdown or HTML."""
     line = " ".join(sentence.split())
-    return "".join(f"\\{letter}" if letter in "\\`*[]" else letter for letter in line).replace("<", "&lt;")
+    escaped = "".join(f"\\{letter}" if letter in "\\`*[]" else letter for letter in line)
+    return _OPENS_MARKUP.sub("&lt;", escaped)

@@ -1,11 +1,14 @@
 """Each paragraph answers the items of SPIRIT and CONSORT that it names, and is the user's once filled in."""
 
+import html
 import re
 
 import pytest
+from markdown_it import MarkdownIt
 
 import mdesign
 from mdesign.errors import InputError
+from mdesign.report.prose import as_markdown
 
 LISTED = {"id": "id", "covariates": "x0", "method": "complete", "draws": 200, "effort": 0.01, "plots": False}
 DECLARED = {"id": "id", "columns": {"x0": {"min": -9, "max": 9}, "site": {"levels": ["north", "south"]}}}
@@ -89,3 +92,14 @@ def test_strata_that_were_not_declared_are_asked_for(patients, tmp_path):
     public = tmp_path / "methods-public.md"
     assert blanks(public) == ["name and role", "state the categories, with any cut-offs"]
     assert "north" not in public.read_text()
+
+
+def test_a_cut_off_reads_as_it_was_typed():
+    assert as_markdown("size (<=20, <5, < 7, >50)") == "size (<=20, <5, < 7, >50)"
+
+
+@pytest.mark.parametrize(
+    "text", ["<=20, >50", "<b>x</b>", "<<i>", "<!-- x -->", "<?x?>", "<1@a.org>", "<=a@b.org>", "<ab:c>", "<"]
+)
+def test_no_angle_bracket_acts_as_markup(text):
+    assert MarkdownIt().renderInline(as_markdown(text)) == html.escape(text)
