@@ -177,3 +177,14 @@ def test_word_leaves_an_indented_level_room_in_a_crowded_table(level, points):
     cell = docx.Document(io.BytesIO(word_document([table]))).tables[0].cell(1, 0)
     margins = 10.8
     assert cell.width.pt - margins - cell.paragraphs[0].paragraph_format.left_indent.pt >= points
+
+
+def test_the_baseline_table_lists_levels_as_they_were_declared(patients, tmp_path):
+    levels = ["<=20", "20-50", ">50"]
+    table = patients[["id", "y"]][:12].assign(size=np.repeat(levels, [2, 4, 6]))
+    mdesign.design(None, tmp_path, config={"id": "id", "columns": {"size": {"levels": levels}}})
+    mdesign.enrol(tmp_path, table[["id", "size"]])
+    mdesign.test(tmp_path, table, "y", interval=False)
+    rows = stored_tables(tmp_path)[0].rows[2:]
+    counts = [(level, sum(int(cell.split()[0]) for cell in arms)) for level, *arms, _ in rows]
+    assert counts == [("<=20", 2), ("20-50", 4), (">50", 6)]

@@ -1,6 +1,6 @@
 """The baseline table, as a journal prints it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -18,6 +18,8 @@ from mdesign.tables.account import Account
 from mdesign.tables.meaning.baseline import with_dates
 from mdesign.text import capitalized, figure, phrase
 
+Levels = Mapping[str, Sequence[str]]
+"""Each column's levels, in the order in which they were declared."""
 _SHOWN_AS = {
     "mean": "mean (SD)",
     "median": "median (IQR)",
@@ -56,10 +58,22 @@ def _cell(row: Characteristic, own: Figures) -> str:
     return mean_and_sd(own.mean, own.sd, max(each.sd or 0 for each in row.arms))
 
 
-def _lines(rows: Sequence[Characteristic], wording: Wording) -> Iterator[tuple[bool, list[str]]]:
+def declared_levels(design: Mapping[str, Any]) -> Levels:
+    columns = design["config"].get("columns") or {}
+    return {name: column.get("levels") or () for name, column in columns.items()}
+
+
+def _in_order(rows: Iterable[Characteristic], levels: Sequence[str]) -> list[Characteristic]:
+    """Return a column's rows in the order of these levels. Any that an amendment added come last."""
+    return sorted(rows, key=lambda row: levels.index(row.level) if row.level in levels else len(levels))
+
+
+def _lines(
+    rows: Sequence[Characteristic], wording: Wording, levels: Levels
+) -> Iterator[tuple[bool, list[str]]]:
     """Yield each line of the table, and whether it is indented."""
     for column, group in groupby(rows, key=lambda row: row.column):
-        first, *rest = group
+        first, *rest = _in_order(group, levels.get(column, ()))
         unit = wording.unit_of(column)
         name = figure(f"{phrase(wording.column(column), unit and f'({unit})')}, {_SHOWN_AS[first.kind]}")
         if first.level is not None:
@@ -92,17 +106,19 @@ def _records(rows: Sequence[Characteristic], arms: Sequence[str], whose: str) ->
             }
 
 
-def baseline_table(found: BaselineFigures, arms: Sequence[str], wording: Wording, title: str) -> TextTable:
+def baseline_table(
+    found: BaselineFigures, arms: Sequence[str], wording: Wording, title: str, levels: Levels
+) -> TextTable:
     """Return the table. A trial of clusters has a part for the clusters, and one for their people."""
     header = ["Characteristic", *map(figure, arms), "Standardized difference"]
     units = capitalized(wording.units(found.people is not None))
     lines = [
         (False, [figure(f"{units}, n"), *map(figure, found.units), ""]),
-        *_lines(found.of_units, wording),
+        *_lines(found.of_units, wording, levels),
     ]
     if found.people is not None:
         lines += [(False, [figure(f"{capitalized(wording.people)}, n"), *map(figure, found.people), ""])]
-        lines += _lines(found.of_people, wording)
+        lines += _lines(found.of_people, wording, levels)
     every = (*found.of_units, *found.of_people)
     from_means = dict.fromkeys(
         row.column for row in found.of_people if row.difference is None and row.kind != "mean"
@@ -138,4 +154,4 @@ def table_of_draw(units: Units, arm: np.ndarray, arms: Sequence[str], read: Acco
     found = described(
         with_dates(Baseline.of_design(units), read), arm, len(arms), np.ones(units.n, bool), None
     )
-    return baseline_table(found, arms, Wording(Plan()), "Baseline")
+    return baseline_table(found, arms, Wording(Plan()), "Baseline", {})

@@ -13,7 +13,7 @@ from mdesign.report.claims import by_analysis, claims_of, departure_sentence, st
 from mdesign.report.kept import TEST_AGAIN, latest_analysis, read_kept
 from mdesign.report.looks import monitoring_tables
 from mdesign.report.masthead import Masthead
-from mdesign.report.paper.baseline import baseline_table
+from mdesign.report.paper.baseline import baseline_table, declared_levels
 from mdesign.report.paper.columns import column_tables
 from mdesign.report.paper.flow import flow_table
 from mdesign.report.paper.results import results_table
@@ -28,10 +28,12 @@ def baseline_tables(result: AnalysisResult) -> list[TextTable]:
     """Return the baseline table of all who were randomized and, if some were lost, of those who stayed."""
     among = result.subset and f"among those with {result.subset}"
     wording = Wording(result.plan)
-    tables = [baseline_table(result.baseline, result.arms, wording, figure(phrase("Baseline", among)))]
+    levels = declared_levels(result.source.design)
+    title = phrase("Baseline", among)
+    tables = [baseline_table(result.baseline, result.arms, wording, figure(title), levels)]
     if result.stayed:
         title = f"Baseline of those who have a value of {result.outcomes[0].name}"
-        tables.append(baseline_table(result.stayed, result.arms, wording, figure(title)))
+        tables.append(baseline_table(result.stayed, result.arms, wording, figure(title), levels))
     return tables
 
 
