@@ -78,9 +78,9 @@ def analysis_named(result: AnalysisResult, each: OutcomeResult) -> str:
     estimand = each.estimand
     plan = result.plan
     tested = (
-        f"p is from a {_side(plan)} {_test(result, each)}"
+        f"p is from a {_side(plan)} {_test(result, each)}{_null(plan)}"
         if len(result.arms) == 2
-        else f"The outcome's p is from a global {_test(result, each)}, "
+        else f"The outcome's p is from a global {_test(result, each)}{_null(plan)}, "
         f"and a comparison's is {_side(plan)} and approximate"
     )
     defined = phrase(_qualified(estimand, _direction(result)), _by_estimator(estimand), by=", ")
@@ -127,8 +127,8 @@ def _of_two_arms(result: AnalysisResult, each: OutcomeResult) -> str:
         f"Among {_analysed(result, each)}, the {estimand.name} for {with_event(each.name, each)}",
         f"({_qualified(each.estimand, _direction(result))})",
         _by_estimator(estimand),
-        f"was {found_text(each.comparisons[0].shown, plan)}; {_side(plan)} {_test(result, each)}, "
-        f"{_p_values(result, each)}.",
+        f"was {found_text(each.comparisons[0].shown, plan)};",
+        f"{_side(plan)} {_test(result, each)}{_null(plan)}, {_p_values(result, each)}.",
         f"The average effect was {found_text(each.average, plan)}." if each.average else "",
         f"The plain difference in means was {figure(each.plain_difference)}." if estimand.is_shift else "",
     )
@@ -144,7 +144,7 @@ def _of_several_arms(result: AnalysisResult, each: OutcomeResult) -> str:
     return phrase(
         f"Among {_analysed(result, each)}, the global {_test(result, each)} for",
         with_event(each.name, each),
-        f"across {len(result.arms)} arms gave {_p_values(result, each)}.",
+        f"across {len(result.arms)} arms{_null(result.plan)} gave {_p_values(result, each)}.",
         f"The {each.estimand.name}",
         qualified and f"({qualified})",
         f"by {each.estimand.estimator}" if each.estimand.estimator else "",
@@ -203,8 +203,15 @@ def _test(result: AnalysisResult, each: OutcomeResult) -> str:
         "log-rank" if result.statistic == "logrank" and each.null_distribution else "",
         "Bonferroni" if len(result.arms) > 2 and not each.null_distribution else "",
         each.test,
-        "" if result.plan.tests_no_effect else f"of {result.plan.null_effect:g}",
     )
+
+
+def _null(plan: Plan) -> str:
+    """Return an aside on the effect that is tested, or nothing if that is no effect."""
+    if plan.tests_no_effect:
+        return ""
+    margin = ", the limit of non-inferiority" if plan.margin else ""
+    return f" (null hypothesis: an effect of {plan.null_effect:g}{margin})"
 
 
 def _p_values(result: AnalysisResult, each: OutcomeResult) -> str:

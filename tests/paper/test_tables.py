@@ -188,3 +188,14 @@ def test_the_baseline_table_lists_levels_as_they_were_declared(patients, tmp_pat
     rows = stored_tables(tmp_path)[0].rows[2:]
     counts = [(level, sum(int(cell.split()[0]) for cell in arms)) for level, *arms, _ in rows]
     assert counts == [("<=20", 2), ("20-50", 4), (">50", 6)]
+
+
+@pytest.mark.parametrize("arms", ["a,b", "a,b,c"])
+@pytest.mark.parametrize(
+    ("asked", "null"),
+    [({"margin": 0.45, "better": "higher"}, "-0.45, the limit of non-inferiority"), ({"null": 2}, "2")],
+)
+def test_a_null_that_is_not_zero_is_called_the_null_hypothesis(study, arms, asked, null):
+    folder, result = study(design={"arms": arms, "plots": False}, **asked)
+    for said in (result.sentence, stored_tables(folder)[1].explanation):
+        assert f"(null hypothesis: an effect of {null})" in said
