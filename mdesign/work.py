@@ -5,20 +5,28 @@ pieces by its size alone, before it is handed out.
 """
 
 import os
+import sys
 import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[str], None]
+
+
+@lru_cache(maxsize=1)
+def _loaded_libraries(modules: int) -> ThreadpoolController:
+    """Return the libraries that have threads. The search is slow, and only an import can add one."""
+    return ThreadpoolController()
 
 
 class Meter(ABC):
@@ -64,7 +72,7 @@ class Work:
 
         self._threads = ThreadPoolExecutor(self.jobs)
         try:
-            with threadpool_limits(1):
+            with _loaded_libraries(len(sys.modules)).limit(limits=1):
                 yield self
         except BaseException:
             self._abandoned = True

@@ -12,13 +12,14 @@ from mdesign.report.masthead import Masthead
 from mdesign.study.records import DesignRecord
 from mdesign.text import printable
 
+_TEMPLATES = Environment(
+    loader=PackageLoader("mdesign.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+)
+
 
 def render(command: str, page: str, plots: Mapping[str, bytes], **context: Any) -> dict[str, bytes]:
-    environment = Environment(
-        loader=PackageLoader("mdesign.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
     embedded = {name: base64.b64encode(svg).decode() for name, svg in plots.items()}
-    html = environment.get_template(f"{command}.html").render(
+    html = _TEMPLATES.get_template(f"{command}.html").render(
         {"plots": embedded, "caveat": prose.NOISE_CAVEAT, "masthead": Masthead(), **context}
     )
     return {
