@@ -279,6 +279,7 @@ def test_an_arm_with_no_events_gets_a_ratio_of_zero_and_an_upper_end(trial, outc
 
 
 @pytest.mark.parametrize("outcome", ["cured", "time", "attacks"])
+@pytest.mark.slow
 def test_two_events_are_never_significant(trial, outcome):
     design, two = trial[0], 1 * np.isin(range(160), [3, 70])
     table = TABLE.assign(cured=two, died=two, attacks=two)

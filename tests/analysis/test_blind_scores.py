@@ -41,6 +41,7 @@ def case_of(design, rng, plan, values, unit=None, **fields):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_no_p_value_is_too_common_where_the_arms_sizes_vary(seed):
     rng = np.random.default_rng(seed)
     design = coin_flips(rng, 0.6)

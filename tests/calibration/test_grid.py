@@ -48,6 +48,7 @@ def test_the_choices_that_must_meet_do(cells):
 
 
 @pytest.mark.parametrize(("size", "least", "most"), [(0.08, 0, 0.04), (0.05, 0.9, 1)])
+@pytest.mark.slow
 def test_a_size_that_is_too_large_is_seldom_said_to_hold(size, least, most):
     def holds(seed):
         rejects = np.random.default_rng(seed).random(simulate.MOST_TRIALS) < size

@@ -38,6 +38,7 @@ def misses(truth):
 
 
 @pytest.mark.parametrize(("n", "risks"), [(100, (0.93, 0.98)), (90, (0.91, 0.97))])
+@pytest.mark.slow
 def test_a_non_inferiority_test_holds_its_size(n, risks):
     options = {"null": round(risks[0] - risks[1], 2), "alternative": "greater", "alpha": 0.025}
     assert chance_of(lambda result: result.p_value <= 0.025, n, risks, **options) <= 0.035
@@ -47,6 +48,7 @@ def test_a_non_inferiority_test_holds_its_size(n, risks):
     ("risks", "measure"),
     [((0.03, 0.02), "difference"), ((0.04, 0.015), "difference"), ((0.99, 0.94), "risk-ratio")],
 )
+@pytest.mark.slow
 def test_an_interval_covers_where_events_are_rare_or_nearly_certain(risks, measure):
     truth = risks[0] - risks[1] if measure == "difference" else risks[0] / risks[1]
     assert chance_of(misses(truth), 60, risks, measure=measure) <= 0.07

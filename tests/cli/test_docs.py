@@ -191,6 +191,7 @@ def test_the_configs_in_the_manual_are_valid(block, tmp_path):
 
 
 @pytest.mark.parametrize("config", sorted(path.name for path in (ROOT / "configs").iterdir()))
+@pytest.mark.slow
 def test_the_shipped_configs_run(config, tmp_path):
     named = re.search(r"sample_data/\w+\.csv", text_of(f"configs/{config}"))
     units = ROOT / (named[0] if named else "sample_data/states21.csv")

@@ -65,6 +65,7 @@ def test_waves_after_an_odd_share_still_balance(cli):
 
 
 @pytest.mark.parametrize(("ratio", "rate"), [((1, 1), 0.6), ((1, 2), 0.7), ((1, 1, 1), 0.45)])
+@pytest.mark.slow
 def test_the_guess_rate_is_kept_and_buys_more_balance_than_a_weaker_coin(ratio, rate):
     def replayed(**options):
         inputs = load_inputs(UNITS, None, {"waves": True, **options}).inputs

@@ -107,6 +107,7 @@ for step in itertools.count():
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork")
+@pytest.mark.slow
 def test_killed_at_any_write_the_patient_is_wholly_in_or_not_at_all(study):
     subprocess.run([sys.executable, "-c", KILLED_AT_EACH_WRITE, json.dumps(patient(4))], check=True)
     arms, was_in = mdesign.enrol("whole", patient(4)).arms, []

@@ -43,6 +43,7 @@ def histories(cli, folder):
         ({"treated": "2:1", "strata": "site"}, [1, 2]),
     ],
 )
+@pytest.mark.slow
 def test_a_trial_from_one_unit_on(cli, options, shares):
     draws = grown("s", [1, 1, 6, 16], **options)
     assert all(earlier.arms.items() <= draws[-1].arms.items() for earlier in draws)
@@ -61,6 +62,7 @@ def test_a_trial_from_one_unit_on(cli, options, shares):
     assert "in 3 wave(s) of 1 to 16" in Path("s/methods.md").read_text()
 
 
+@pytest.mark.slow
 def test_the_test_counts_the_exported_histories_and_strata_stay_even(cli):
     arms = grown("s", [6, 7, 7, 10], strata="site")[-1].to_frame().arm == "treatment"
     rows, tickets = histories(cli, "s")
@@ -114,6 +116,7 @@ def test_a_waiting_wave_can_be_replaced_until_it_is_drawn(cli):
         ["waves/0003-draw.json", "assignment.csv"],
     ],
 )
+@pytest.mark.slow
 def test_any_trace_of_a_waves_draw_bars_another_and_its_seed_restores_it(cli, lost):
     last = grown("s", [4, 4, 12])[-1]
     options = Path("s/waves/0003.csv").read_text().splitlines()[3].split(",")

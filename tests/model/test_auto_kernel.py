@@ -65,6 +65,7 @@ def test_auto_stores_what_it_resolved_and_each_part_can_be_overridden(tmp_path):
         {"constraints": {"max_difference": {"x0": 0.2}, "together": [["u000", "u001"]]}},
     ],
 )
+@pytest.mark.slow
 def test_auto_keeps_every_restriction(options, tmp_path):
     units = oracles.frame(18).assign(site=np.arange(18) % 3 == 0)
     design = mdesign.design(units, tmp_path, kernel="auto", max_prob=0.01, effort=0.1, **options)

@@ -128,6 +128,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_every_restriction_holds_and_every_share_is_exact(case, tmp_path):
     n, options, ratio = CASES[case]
     units = oracles.frame(n, 2).assign(site=np.arange(n) % 3)

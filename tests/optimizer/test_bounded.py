@@ -30,6 +30,7 @@ def attained(design, units):
 
 @pytest.mark.parametrize("size", [0.05, 0.5, 3])
 @pytest.mark.parametrize(("n", "options"), [(10, {}), (9, {}), (9, {"treated": 3}), (10, {"method": "psod"})])
+@pytest.mark.slow
 def test_the_ceiling_holds_over_every_sign_vector_and_is_close(n, options, size):
     units = oracles.frame(n, 2)
     design = mdesign.design(units, bounded=size, **options)

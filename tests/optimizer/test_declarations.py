@@ -27,6 +27,7 @@ def test_every_method_that_can_be_named_is_declared():
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "given"])
+@pytest.mark.slow
 def test_an_option_is_claimed_exactly_when_it_changes_the_distribution(method, tmp_path):
     shared = {"method": method} | ({"draws": 300} if method == "gsw" else {})
     plain = mdesign.design(oracles.frame(12), **shared).fingerprint

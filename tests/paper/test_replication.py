@@ -79,6 +79,7 @@ def script(request):
         pytest.param("clusters", {"weights": "size"}, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_every_figure_is_redone_or_the_script_says_why_not(tmp_path, patients, design, options, script):
     analyses = [{**each, **options} for each in ANALYSES]
     if "weights" in options:

@@ -109,6 +109,7 @@ def test_the_verdict_says_so_when_a_rival_wins():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_the_detectable_effect_has_its_power_where_power_rises_in_jumps(seed):
     units, pilot = oracles.frame(10, seed=seed), oracles.frame(10, 1, seed=8 + seed).round()
     asked = {"outcomes": pilot, "outcome": "x0", "simulations": 4_000, "curve": False}

@@ -54,6 +54,7 @@ def heading(page, text):
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
 
 
+@pytest.mark.slow
 def test_a_recruiter_enrols_a_patient_once_whatever_the_browser_does(study, tokens, serve, kit_list, page):
     mdesign.kits(study, kit_list(4))
     mdesign.enrol(study, {"id": "L-77", "age": 50, "sex": "female", "site": "Leeds"})

@@ -77,6 +77,7 @@ def test_a_resaved_assignment_is_restored_and_kept(cli, study, swap, verdict):
     ],
 )
 @pytest.mark.parametrize("edited", [False, True], ids=["foreign", "edited"])
+@pytest.mark.slow
 def test_a_file_of_the_users_is_never_overwritten(cli, line, name, edited):
     if "--assignment" in line:
         cli("design units.csv --out study")
@@ -149,6 +150,7 @@ def test_a_file_named_plots_is_named_before_anything_is_written(cli):
 @pytest.mark.parametrize(
     ("words", "status"), [("assign study", 0), ("assign study --json", 2), ("export study redcap --out -", 2)]
 )
+@pytest.mark.slow
 def test_a_closed_standard_output_gets_a_true_message(study, words, status):
     run = subprocess.run(
         f'"{sys.executable}" -m mdesign {words} >&-', shell=True, capture_output=True, text=True

@@ -40,6 +40,7 @@ def snapshot(path):
         "assignment.csv",
     ],
 )
+@pytest.mark.slow
 def test_an_edited_cut_or_missing_file_is_named_by_every_command(cli, study, name):
     whole = (study / name).read_bytes()
     middle = len(whole) // 2
@@ -216,6 +217,7 @@ def fail_at(monkeypatch, step, failure):
     "failure", [Killed, OSError(errno.ENOSPC, "No space left on device")], ids=["kill", "full disk"]
 )
 @pytest.mark.parametrize("action", ["new design", "second design", "draw"])
+@pytest.mark.slow
 def test_a_failure_at_any_point_leaves_the_old_state_or_the_new(tmp_path, monkeypatch, action, failure):
     units = oracles.frame(6, 1)
     if action != "new design":
