@@ -14,10 +14,11 @@ from mdesign.analysis.wording.meaning import meaning
 from mdesign.analysis.wording.names import Wording, labels_at_design, with_file_labels
 from mdesign.errors import listing
 from mdesign.options.analysis import SPENDING_NAMES, Plan, WrittenPlan
+from mdesign.report.declared_levels import declared_levels
 from mdesign.report.effects import found_text
 from mdesign.report.masthead import Masthead
 from mdesign.report.pages import render
-from mdesign.report.paper.baseline import baseline_table, declared_levels
+from mdesign.report.paper.baseline import baseline_table
 from mdesign.report.paper.flow import has_people, word_for_units
 from mdesign.report.tables import TextTable
 from mdesign.study.looks import LookRecord, departure_of_look, look_file
@@ -244,7 +245,7 @@ def open_page(
     pooled = described(file.baseline, np.zeros(units, int), 1, absences.is_in_subset, None)
     wording = Wording(with_file_labels(plan, labels_at_design(design), file.account))
     # Its last column, the difference between the arms, is left out.
-    table = baseline_table(pooled, ["All"], wording, "Baseline", declared_levels(design))
+    table = baseline_table(pooled, ["All"], wording, "Baseline", declared_levels(design["config"]))
     context = {
         "masthead": Masthead.of(design, plan.title, is_open=True),
         "number": look["number"],

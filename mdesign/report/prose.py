@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from mdesign.errors import listing
 from mdesign.options.auto_kernel import AUTO_DEFAULTS
 from mdesign.options.design import Research
+from mdesign.report.declared_levels import declared_levels
 from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
 from mdesign.text import percent, phrase, printable
 
@@ -376,8 +377,8 @@ def _ratio(record: "DesignRecord") -> str:
 
 def _stratified(config: Mapping[str, Any]) -> str:
     """Return the sentence on the strata. Only declared levels are given: a file's are the units' own data."""
-    declared = config.get("columns") or {}
-    levels = {name: declared.get(name, {}).get("levels") for name in config["strata"]}
+    declared = declared_levels(config)
+    levels = {name: declared.get(name) for name in config["strata"]}
     named = [f"{name} ({listing(own, len(own))})" if own else name for name, own in levels.items()]
     blank = "" if all(levels.values()) else " [state the categories, with any cut-offs]"
     return f"It will be stratified by {as_markdown(listing(named, 40))}{blank}." if named else ""

@@ -190,6 +190,18 @@ def test_the_baseline_table_lists_levels_as_they_were_declared(patients, tmp_pat
     assert counts == [("<=20", 2), ("20-50", 4), (">50", 6)]
 
 
+def test_subgroups_are_printed_as_their_levels_were_declared(patients, tmp_path):
+    levels = ["<=20", "20-50", ">50"]
+    table = patients[["id", "y"]][:24].assign(size=np.repeat(levels, [6, 8, 10]))
+    protocol = {"id": "id", "columns": {"size": {"levels": levels}}, "strata": ["size"], "max_gap": 2}
+    mdesign.design(None, tmp_path, config=protocol)
+    mdesign.enrol(tmp_path, table[["id", "size"]])
+    mdesign.test(tmp_path, table, "y", subgroups="size", interval=False, plots=False)
+    (printed,) = (each for each in stored_tables(tmp_path) if "Subgroups" in each.title)
+    counts = [(row[0], sum(int(cell.split("n = ")[1]) for cell in row[1:3])) for row in printed.rows[1:]]
+    assert counts == [("<=20", 6), ("20-50", 8), (">50", 10)]
+
+
 @pytest.mark.parametrize("arms", ["a,b", "a,b,c"])
 @pytest.mark.parametrize(
     ("asked", "null"),

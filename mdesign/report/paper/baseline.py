@@ -1,6 +1,6 @@
 """The baseline table, as a journal prints it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -12,14 +12,13 @@ from mdesign.model.baseline import Baseline
 from mdesign.model.units import Units
 from mdesign.options.analysis import Plan
 from mdesign.options.columns import date_of
+from mdesign.report.declared_levels import Levels, place_of_level
 from mdesign.report.paper.precision import mean_and_sd, rounded
 from mdesign.report.tables import FEW_ARMS, TextTable
 from mdesign.tables.account import Account
 from mdesign.tables.meaning.baseline import with_dates
 from mdesign.text import capitalized, figure, phrase
 
-Levels = Mapping[str, Sequence[str]]
-"""Each column's levels, in the order in which they were declared."""
 _SHOWN_AS = {
     "mean": "mean (SD)",
     "median": "median (IQR)",
@@ -58,22 +57,12 @@ def _cell(row: Characteristic, own: Figures) -> str:
     return mean_and_sd(own.mean, own.sd, max(each.sd or 0 for each in row.arms))
 
 
-def declared_levels(design: Mapping[str, Any]) -> Levels:
-    columns = design["config"].get("columns") or {}
-    return {name: column.get("levels") or () for name, column in columns.items()}
-
-
-def _in_order(rows: Iterable[Characteristic], levels: Sequence[str]) -> list[Characteristic]:
-    """Return a column's rows in the order of these levels. Any that an amendment added come last."""
-    return sorted(rows, key=lambda row: levels.index(row.level) if row.level in levels else len(levels))
-
-
 def _lines(
     rows: Sequence[Characteristic], wording: Wording, levels: Levels
 ) -> Iterator[tuple[bool, list[str]]]:
     """Yield each line of the table, and whether it is indented."""
     for column, group in groupby(rows, key=lambda row: row.column):
-        first, *rest = _in_order(group, levels.get(column, ()))
+        first, *rest = sorted(group, key=lambda row: place_of_level(levels, row.column, row.level))
         unit = wording.unit_of(column)
         name = figure(f"{phrase(wording.column(column), unit and f'({unit})')}, {_SHOWN_AS[first.kind]}")
         if first.level is not None:

@@ -10,10 +10,11 @@ from mdesign.analysis.results import AnalysisResult
 from mdesign.analysis.wording.names import Wording
 from mdesign.errors import InputError
 from mdesign.report.claims import by_analysis, claims_of, departure_sentence, standing_of
+from mdesign.report.declared_levels import declared_levels
 from mdesign.report.kept import TEST_AGAIN, latest_analysis, read_kept
 from mdesign.report.looks import monitoring_tables
 from mdesign.report.masthead import Masthead
-from mdesign.report.paper.baseline import baseline_table, declared_levels
+from mdesign.report.paper.baseline import baseline_table
 from mdesign.report.paper.columns import column_tables
 from mdesign.report.paper.flow import flow_table
 from mdesign.report.paper.results import results_table
@@ -28,7 +29,7 @@ def baseline_tables(result: AnalysisResult) -> list[TextTable]:
     """Return the baseline table of all who were randomized and, if some were lost, of those who stayed."""
     among = result.subset and f"among those with {result.subset}"
     wording = Wording(result.plan)
-    levels = declared_levels(result.source.design)
+    levels = declared_levels(result.source.design["config"])
     title = phrase("Baseline", among)
     tables = [baseline_table(result.baseline, result.arms, wording, figure(title), levels)]
     if result.stayed:
