@@ -10,6 +10,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def with_minus_signs(text: str) -> str:
+    """Return the text with a true minus before each negative number. A line may break after a hyphen."""
+    return re.sub(r"((?<![\w%)-])|(?<=[0-9]e))-(?=[0-9])", "\u2212", text)
+
+
 def figure(value: object, digits: int = 3) -> str:
     if value is None:
         return "-"

@@ -179,6 +179,14 @@ def test_word_leaves_an_indented_level_room_in_a_crowded_table(level, points):
     assert cell.width.pt - margins - cell.paragraphs[0].paragraph_format.left_indent.pt >= points
 
 
+def test_word_has_a_minus_that_no_line_can_part_from_its_number():
+    rows = [["COVID-19, 10%-20%", "-1.75 to -0.54", "2e-05"]]
+    document = docx.Document(io.BytesIO(word_document([TextTable("", ["a", "b", "c"], rows, "null: -2")])))
+    cells = [cell.text for cell in document.tables[0].rows[1].cells]
+    assert cells == ["COVID-19, 10%-20%", "\u22121.75 to \u22120.54", "2e\u221205"]
+    assert document.paragraphs[-1].text == "null: \u22122"
+
+
 def test_the_baseline_table_lists_levels_as_they_were_declared(patients, tmp_path):
     levels = ["<=20", "20-50", ">50"]
     table = patients[["id", "y"]][:12].assign(size=np.repeat(levels, [2, 4, 6]))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from mdesign.report.tables import PAGE_LETTERS, TextTable
-from mdesign.text import printable
+from mdesign.text import printable, with_minus_signs
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[landscape, margin=2cm]{geometry}
@@ -55,8 +55,7 @@ def unprintable(document: str) -> list[str]:
 
 def escaped(text: str) -> str:
     """Return LaTeX that prints the text as it is, but for a true minus sign before a number."""
-    spelt = "".join(_SPELT.get(letter, letter) for letter in text)
-    spelt = re.sub(r"(?<![\w-])-(?=[0-9])", "$-$", spelt)
+    spelt = "".join(_SPELT.get(letter, letter) for letter in with_minus_signs(text))
     return re.sub(r"([-',])(?=\1)", r"\1{}", spelt)  # two of these would be joined into another sign
 
 

@@ -12,7 +12,7 @@ from docx.oxml.ns import qn
 from docx.shared import Cm, Pt
 
 from mdesign.report.tables import TextTable
-from mdesign.text import printable
+from mdesign.text import printable, with_minus_signs
 
 PAGE_CM, MARGIN_CM = (29.7, 21.0), 2.0
 """A4, on its side, since a results table is wide."""
@@ -47,7 +47,7 @@ def word_document(tables: Sequence[TextTable]) -> bytes:
         caption.paragraph_format.space_before = Pt(18 if number > 1 else 0)
         _add_grid(document, table)
         for line in table.explanation.splitlines():
-            document.add_paragraph().add_run(line).font.size = Pt(FOOTNOTE_POINTS)
+            document.add_paragraph().add_run(with_minus_signs(line)).font.size = Pt(FOOTNOTE_POINTS)
     buffer = io.BytesIO()
     document.save(buffer)
     return buffer.getvalue()
@@ -68,7 +68,7 @@ def _add_grid(document: Any, table: TextTable) -> None:
         for position, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             cell.width = widths[position]
             paragraph = cell.paragraphs[0]
-            run = paragraph.add_run(text)
+            run = paragraph.add_run(with_minus_signs(text))
             run.bold = place == 0
             run.font.size = Pt(points) if points < TEXT_POINTS else None
             paragraph.paragraph_format.keep_with_next = (
