@@ -8,20 +8,17 @@ from mdesign.report.figures.description import Axis, Chart, Counts, Panel, Serie
 from mdesign.report.figures.styles import nth_style
 from mdesign.report.paper.results import outcome_named
 from mdesign.report.visits import courses_of
-from mdesign.tables.meaning.labels import SPAN, visit_key
-from mdesign.tables.meaning.visits import visit_order
+from mdesign.tables.meaning.visit_order import BASELINE, on_one_scale, visit_order
 
 _MARKS = "Markers are the means of those who were seen, and lines are the mixed model's means."
 
 
 def visit_times(labels: Sequence[str]) -> list[float] | None:
     """Return the visits' times on one scale, with a baseline at 0; or None if their labels do not tell."""
-    timed = [label for label in labels if visit_order(label)[0] != 0]
-    keys = list(map(visit_key, timed))
-    are_alike = len({words for words, _ in keys}) == 1 or all(SPAN.search(each.casefold()) for each in timed)
+    timed = [label for label in labels if visit_order(label)[0] != BASELINE]
     times = [visit_order(label)[1] for label in labels]
     is_rising = all(earlier < later for earlier, later in pairwise(times))
-    return times if are_alike and is_rising and all(len(numbers) == 1 for _, numbers in keys) else None
+    return times if on_one_scale(timed) and is_rising else None
 
 
 def course_plot(each: OutcomeResult) -> Chart:

@@ -17,7 +17,7 @@ from mdesign.analysis.numerics.restricted_likelihood import AtCovariance, NoCova
 from mdesign.analysis.recipes.classical import visits
 from mdesign.errors import InputError
 from mdesign.model.scores import whitened
-from mdesign.tables.meaning.visits import visit_order
+from mdesign.tables.meaning.visit_order import visit_order
 
 ASKED = {"visit": "visit", "at": "Week 12", "adjust": "before"}
 
@@ -230,6 +230,27 @@ def test_visits_whose_words_show_no_order_follow_the_rows_or_are_doubted(trial):
     assert (
         "is a guess" in mdesign.test(design, named.sample(frac=1, random_state=0), "y", **asked).warnings[0]
     )
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["Week 4", "Week 24", "FU week 2"],
+        ["30m", "1h", "90m"],
+        ["C1D8", "C1D15", "C2D1"],
+        ["Week 4", "End of treatment", "Week 24"],
+        ["Visit 3 (Month 1)", "Visit 4 (Week 6)", "Visit 10 (Day 90)"],
+    ],
+)
+def test_visits_on_unlike_scales_follow_the_rows_or_are_doubted(trial, labels):
+    design, table = trial
+    named = table.replace(dict(zip(table["visit"][:3], labels, strict=True)))
+    asked = {**ASKED, "at": labels[1], "interval": False}
+    result = mdesign.test(design, named, "y", **asked)
+    assert [each["visit"] for each in result.visits] == labels
+    assert "visit-order" not in result.warning_kinds
+    shuffled = mdesign.test(design, named.sample(frac=1, random_state=0), "y", **asked)
+    assert "visit-order" in shuffled.warning_kinds
 
 
 def test_under_a_margin_the_main_visit_has_one_interval(trial):

@@ -134,6 +134,7 @@ def test_subgroups_tipping_points_and_ordered_labels_are_whole(analysed, patient
         (["3", "6", "24"], [3, 6, 24]),
         (["Week 1", "End of study"], None),
         (["Week 1", "Visit 9"], None),
+        (["Week 1", "Follow-up week 9"], None),
         (["2023-12-30", "2024-01-02"], None),
     ],
 )

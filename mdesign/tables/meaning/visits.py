@@ -1,11 +1,8 @@
 """A file with a row for each visit, as one course for each unit."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
@@ -15,57 +12,13 @@ from mdesign.model.units import Column
 from mdesign.options.analysis import Plan
 from mdesign.tables.meaning.columns import is_level
 from mdesign.tables.meaning.joining import Joined
-from mdesign.tables.meaning.labels import SPAN, VisitKey, level_key, visit_key
+from mdesign.tables.meaning.labels import VisitKey, level_key, visit_key
 from mdesign.tables.meaning.missing import missing_cells
 from mdesign.tables.meaning.schedule import question_visits
+from mdesign.tables.meaning.visit_order import looks_like_baseline, visits_in_order
 from mdesign.tables.table import Table
 
 MOST_VISITS = 20
-_DAYS = {"h": 1 / 24, "d": 1.0, "w": 7.0, "m": 30.4, "y": 365.25}
-_BEFORE = re.compile(r".*(baseline|screening|randomi[sz]ation).*|pre(\W?(test|treatment))?|bl|before")
-
-
-def visit_order(label: str) -> tuple[int, float]:
-    """Return a key by which a baseline comes first, Week 8 before Week 12 and Month 6, and words last."""
-    text = label.casefold()
-    number = re.search(r"((?<!\w)-)?\d+(\.\d+)?", text)
-    if not number:
-        return (0 if _BEFORE.fullmatch(text) else 2), 0.0
-    span = SPAN.search(text)
-    return 1, float(number[0]) * (_DAYS[span[0][0]] if span else 1)
-
-
-def _tell_their_order(labels: Sequence[str]) -> bool:
-    """Say whether the labels' own words place them all: a baseline, times or numbers, and one last visit."""
-    numbered = [label.casefold() for label in labels if visit_order(label)[0] == 1]
-    stems = {re.sub(r"[-\d.\s]+", "", label) for label in numbered}
-    are_alike = len(stems) <= 1 or all(map(SPAN.search, numbered))
-    return are_alike and sum(visit_order(label)[0] == 2 for label in labels) <= 1
-
-
-def _in_order(joined: Joined, name: str, label_of_key: dict[VisitKey, str]) -> list[str]:
-    """Return the labels in the order of time: by their words, or else as each person's rows have them."""
-    labels = sorted(label_of_key.values(), key=visit_order)
-    if _tell_their_order(labels):
-        return labels
-    order = TopologicalSorter[str](dict.fromkeys(labels, ()))
-    last = dict[int, str]()
-    for unit, text in zip(joined.unit.tolist(), joined.table.texts(name), strict=True):
-        if (label := label_of_key.get(visit_key(text))) and label != last.get(unit):
-            order.add(label, *filter(None, [last.get(unit)]))
-            last[unit] = label
-    with suppress(CycleError):
-        # A file that is sorted by the alphabet shows nothing of time.
-        if (as_listed := list(order.static_order())) != sorted(labels, key=str.casefold):
-            return as_listed
-    joined.table.warn(
-        "visit-order",
-        f"The order of the visits in '{name}' is a guess: {listing(labels, MOST_VISITS)}. No estimate "
-        "depends on it, but the table and the plot do. To set it, list each person's rows in the order of "
-        "time.",
-        [name],
-    )
-    return labels
 
 
 def read_visits(joined: Joined, plan: Plan, used: np.ndarray) -> tuple[Column, int]:
@@ -90,12 +43,12 @@ def read_visits(joined: Joined, plan: Plan, used: np.ndarray) -> tuple[Column, i
         if level_key(text) != level_key(label := label_of_key[visit_key(text)])
     ]:
         table.notes.append(f"In '{name}', other spellings of a visit are read alike: {listing(merged)}.")
-    labels = _in_order(joined, name, label_of_key)
-    if len(labels) > MOST_VISITS:
+    if len(label_of_key) > MOST_VISITS:
         raise InputError(
-            f"{table.name}, column '{name}' has {len(labels):,} different visits, and the limit is "
+            f"{table.name}, column '{name}' has {len(label_of_key):,} different visits, and the limit is "
             f"{MOST_VISITS}. Give the visit that was scheduled, and not the day on which it happened."
         )
+    labels = visits_in_order(joined, name, label_of_key)
     position = {visit_key(label): number for number, label in enumerate(labels)}
     codes = np.array([position.get(visit_key(text), -1) for text in texts])
     at = str(plan.at)
@@ -146,7 +99,7 @@ def as_courses(table: Table, measured: Measured, visits: Column, main: int, ids:
             "out. If it is another visit misspelt, correct it.",
             [visits.name],
         )
-    if _BEFORE.fullmatch((earliest := visits.levels[kept[0]]).casefold()) or visit_order(earliest) <= (1, 0):
+    if looks_like_baseline(earliest := visits.levels[kept[0]]):
         table.warn(
             "baseline-visit",
             f"'{earliest}' in '{visits.name}' looks like the baseline, but is fitted as an outcome, so "
