@@ -113,6 +113,8 @@ class Units:
     is_declared: bool = False
     """Whether a protocol fixed each column's kind and levels, so that no file has a say in them."""
     roster: Roster | None = None
+    former_ids: tuple[tuple[str, str], ...] = ()
+    """Each id that an amendment took from a unit, with the id that this unit has now."""
 
     @property
     def n(self) -> int:

@@ -58,8 +58,8 @@ def allocation_list(
             f"are {listing(table.header)}. Name the right one with --id."
         )
     rows = saved_rows(source, table, settings.skip_rows if is_same_file else ())
-    # The design's own file is older than any correction.
-    units = randomized if is_same_file else corrected
+    # The design's own file is older than any correction. One warning below names them all.
+    units = randomized if is_same_file else replace(corrected, former_ids=())
     unit = units_of_rows(table, units, key, settings, design.units.n, is_same_file)
     doubt_rows(table, unit, randomized, corrected, settings)
     arms = ["" if k == NOBODY else design.arms[trial.arms[k]] for k in unit.tolist()]

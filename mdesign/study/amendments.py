@@ -111,7 +111,10 @@ def _with_value(column: Column, row: int, value: str | float | None) -> Column:
 
 def amended(units: Units, amendments: Sequence[Amendment]) -> Units:
     """Return the units with every correction made, each still in its place."""
+    if not amendments:
+        return units
     ids = list(units.ids)
+    given_up = []
     columns = {column.name: column for column in units.columns}
     for each in (each for each in amendments if each["randomized_as"] in units.position):
         row = units.position[each["randomized_as"]]
@@ -119,8 +122,10 @@ def amended(units: Units, amendments: Sequence[Amendment]) -> Units:
             if change["column"] in columns:
                 columns[change["column"]] = _with_value(columns[change["column"]], row, change["now"])
             else:
+                given_up.append((ids[row], row))
                 ids[row] = str(change["now"])
-    return replace(units, ids=tuple(ids), columns=tuple(columns.values())) if amendments else units
+    former_ids = dict.fromkeys((was, ids[row]) for was, row in given_up if was != ids[row])
+    return replace(units, ids=tuple(ids), columns=tuple(columns.values()), former_ids=tuple(former_ids))
 
 
 def id_holders(randomized: Units, amendments: Sequence[Amendment]) -> dict[str, set[int]]:

@@ -191,6 +191,31 @@ def test_an_id_that_two_patients_have_had_unblinds_neither(cli, office, kits):
     assert [each["kind"] for each in mdesign.verify("s")["amendments"]].count("unblinded") == 1
 
 
+def swap_ids(one, other):
+    for was, now in ((one, "spare"), (other, one), ("spare", other)):
+        mdesign.amend("s", was, "swapped", {"id": now})
+
+
+def test_outcomes_under_ids_that_were_swapped_are_doubted(office):
+    swap_ids("Y-001", "Y-005")
+    result = mdesign.test("s", OUTCOMES[:6], "y")
+    warning = result.warnings[result.warning_kinds.index("corrected-ids")]
+    assert "(Y-001 is now Y-005, Y-005 is now Y-001)" in warning
+    with_ages = OUTCOMES[:6].assign(age=PATIENTS["age"])
+    with pytest.raises(InputError, match="seems to have the old ids"):
+        mdesign.test("s", with_ages, "y", adjust="age")
+    mended = with_ages.replace({"Y-001": "Y-005", "Y-005": "Y-001"})
+    assert mdesign.test("s", mended, "y", adjust="age").units == 6
+
+
+def test_an_outcome_under_an_id_that_was_corrected_is_not_dropped_in_silence(office):
+    mdesign.amend("s", "Y-002", "misread", {"id": "Y-020"})
+    with pytest.raises(InputError, match=r"Y-002 is now Y-020\)\. Correct them in this file"):
+        mdesign.test("s", OUTCOMES[:6], "y")
+    assert "corrected-ids" in mdesign.test("s", OUTCOMES, "y", extra_ids="drop", missing="drop").warning_kinds
+    assert "corrected-ids" not in mdesign.test("s", OUTCOMES[:6].replace("Y-002", "Y-020"), "y").warning_kinds
+
+
 def test_a_kit_that_is_not_the_patients_unblinds_nobody(cli, office, kits):
     unused = next(code for code in kits.kit if code not in office.values())
     for line in (f"--kit {unused}", f"Y-001 --kit {office['Y-002']}", ""):

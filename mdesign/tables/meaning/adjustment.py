@@ -9,6 +9,7 @@ from mdesign.options.analysis import Plan
 from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.blanks import declared_labels, question_flag, with_blanks_as_no
 from mdesign.tables.meaning.columns import read_column
+from mdesign.tables.meaning.former_ids import in_words, passed_on
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.missing import suspect_codes
 from mdesign.tables.meaning.quoting import quoted
@@ -74,15 +75,7 @@ def baseline_column(
     gaps = fresh.missing & used
     if stored and plan.adjust_from is None:
         known = used & ~fresh.missing
-        if not any(
-            _adjust_alike(each, stored.take(known))
-            for each in _as_it_may_be_stored(fresh.take(known), joined.unit[known])
-        ):
-            raise InputError(
-                f"'{name}' in {table.name} differs from '{name}' in the design. If it was measured after "
-                "the draw, to use it would bias the estimate. Choose with --adjust-from design or "
-                "--adjust-from outcomes."
-            )
+        _check_as_stored(joined, units, name, fresh, stored, known)
         if gaps.any() or units.is_declared:
             return stored, "design"
     if gaps.any() and option == "--adjust" and plan.statistic != "adjusted":
@@ -108,6 +101,31 @@ def baseline_column(
             [heading],
         )
     return fresh, "outcomes"
+
+
+def _check_as_stored(
+    joined: Joined, units: Units, name: str, fresh: Column, stored: Column, known: np.ndarray
+) -> None:
+    """Raise if the file's column and the design's differ in the known rows."""
+
+    def agree(rows: np.ndarray) -> bool:
+        forms = _as_it_may_be_stored(fresh.take(rows), joined.unit[rows])
+        return any(_adjust_alike(each, stored.take(rows)) for each in forms)
+
+    if agree(known):
+        return
+    opening = f"'{name}' in {joined.table.name} differs from '{name}' in the design"
+    corrections = passed_on(units)
+    is_passed_on = np.isin(joined.unit, [units.position[was] for was, _ in corrections])
+    if corrections and agree(known & ~is_passed_on):
+        raise InputError(
+            f"{opening}, and only where ids have been corrected ({in_words(corrections)}). The file seems to "
+            "have the old ids, which would give outcomes to the wrong units. Correct them there too."
+        )
+    raise InputError(
+        f"{opening}. If it was measured after the draw, to use it would bias the estimate. Choose with "
+        "--adjust-from design or --adjust-from outcomes."
+    )
 
 
 def _as_it_may_be_stored(column: Column, unit: np.ndarray) -> list[Column]:

@@ -12,6 +12,7 @@ from mdesign.model.units import Units
 from mdesign.tables.dates import parse_date
 from mdesign.tables.formats.grid import stored
 from mdesign.tables.header import squeezed
+from mdesign.tables.meaning.former_ids import explain_former_ids, question_former_ids
 from mdesign.tables.meaning.ids import guess_id_column, named_like_id, read_ids
 from mdesign.tables.meaning.labels import texts_of
 from mdesign.tables.meaning.own_rows import ROW_NUMBER, has_own_rows, with_row_numbers
@@ -110,11 +111,14 @@ def join_rows(
     found = key.find(table, name)
     if key is id_key:
         _doubt_other_tags(table, name, found, {each: others[each] for each in aliases}, used_columns)
+        question_former_ids(table, units, ids)
     if unknown := np.flatnonzero(found < 0).tolist():
         unmatched = [key.values[k] for k in np.setdiff1d(np.arange(units.n), found)]
-        cause = explain_rewritten_ids(
-            [ids[row] for row in unknown], unmatched if extra_ids == "drop" else key.values
-        )
+        strays = [ids[row] for row in unknown]
+        if extra_ids == "drop":
+            cause = explain_rewritten_ids(strays, unmatched)
+        else:
+            cause = explain_former_ids(units, set(strays)) or explain_rewritten_ids(strays, key.values)
         if cause or extra_ids != "drop":
             remedy = "leave them out with --extra-ids drop" if extra_ids else "remove them"
             advice = cause or (
@@ -123,7 +127,7 @@ def join_rows(
             )
             raise InputError(
                 f"{table.place(name, unknown)}: unknown id "
-                f"{listing(dict.fromkeys(repr(ids[row]) for row in unknown))}. {advice}"
+                f"{listing(dict.fromkeys(map(repr, strays)))}. {advice}"
             )
         table = table.without(unknown, "id not in the design")
     return Joined(table, found[found >= 0], name, key)
