@@ -192,7 +192,10 @@ def _correction(
 ) -> Correction:
     if find_name(name, [units.id_name or "id"]) is not None:
         if not (new := tidy(str(value))) or new in units.position:
-            raise InputError(f"The id '{new}' is empty, or in the study already. Give one that no unit has.")
+            raise InputError(
+                f"The id '{new}' is empty, or in the study already. Give one that no unit has. To swap two "
+                "ids, give one unit a spare id first, then correct the other, and then the first."
+            )
         check_new_ids([new], "--set")
         if twins := alike([new], [*units.ids[:row], *units.ids[row + 1 :]]):
             warnings.append(
@@ -205,7 +208,7 @@ def _correction(
         return Correction(column=units.id_name or "id", was=units.ids[row], now=new)
     column = units.column(name)
     table = arrivals_table(study, {column.name: value, "": "corrected"}, {"where": []})[0]
-    corrected = read_declared(table, column, declared[column.name]) if declared else read_like(table, column)
+    corrected = _read_value(table, column, declared.get(column.name))
     was = column.value_at(row)
     now = corrected.value_at(0)
     if was == now:
@@ -227,6 +230,19 @@ def _correction(
     if declared and declared[column.name].takes_dates:
         correction["as_dates"] = list(map(declared[column.name].spelt, (was, now)))
     return correction
+
+
+def _read_value(table: Table, column: Column, declared: DeclaredColumn | None) -> Column:
+    try:
+        return read_declared(table, column, declared) if declared else read_like(table, column)
+    except InputError as error:
+        if " --" not in str(error):
+            raise
+        # The reader's remedy is an option for files, which `amend` does not have.
+        raise InputError(
+            f"--set {column.name}: '{table.texts(column.name)[0]}' could be read in more than one way. Write "
+            "a number as in 1250.5, or a date as in 2025-03-31. Nothing was recorded."
+        ) from None
 
 
 def _hold_to_declaration(table: Table, corrected: Column, declared: DeclaredColumn) -> None:

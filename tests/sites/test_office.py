@@ -262,6 +262,18 @@ def test_a_corrected_date_is_told_as_a_date(cli):
     assert "from 2025-03-04 to 2024-04-03" in run.out and "is now 2024-04-03" in run.err
 
 
+@pytest.mark.parametrize(
+    ("change", "remedy"),
+    [("seen=03/02/2025", "2025-03-31"), ("bmi=2,5", "1250.5"), ("bmi=2,500", "1250.5"), ("id=B", "spare id")],
+)
+def test_a_correction_that_is_refused_gets_a_remedy_that_amend_has(cli, change, remedy):
+    mdesign.design(out="d", config={"columns": {"seen": {"min": "2025-01-01"}, "bmi": {"min": 1}}})
+    mdesign.enrol("d", pd.DataFrame({"id": ["A", "B"], "seen": "2025-03-04", "bmi": 25}))
+    run = cli(f"amend d A --set {change} --reason slip")
+    assert run.status == 2 and remedy in " ".join(run.err.split())
+    assert set(re.findall(r"--[a-z-]+", run.err)) <= {"--set"}
+
+
 KILLED_AT_EACH_WRITE = """
 import itertools, json, os, shutil, signal, sys
 import mdesign
