@@ -31,6 +31,7 @@ from mdesign.model.units import Column
 from mdesign.options.analysis import WrittenPlan
 from mdesign.options.declaring import flag_of
 from mdesign.report.looks import open_page
+from mdesign.study.declaration import record_in_force
 from mdesign.study.folder import PENDING, Change, commit
 from mdesign.study.looks import LookRecord, departure_of_look, last_hash, look_file, look_files
 from mdesign.study.ownership import replacing_test
@@ -109,7 +110,8 @@ def take_look(
     if not is_complete:
         results = [with_reason(each, STILL_DUE if share < 1 else NOT_IN_BY_THE_END) for each in results]
     due = sum(dict(arm.losses.units).get(STILL_DUE, 0) for arm in results[0].outcomes[0].arms)
-    return results, {look_file(look["number"], "-open.html"): open_page(monitoring, files, due, study.record)}
+    page = open_page(monitoring, files, due, record_in_force(study.record, observed.amendments))
+    return results, {look_file(look["number"], "-open.html"): page}
 
 
 def _share(plan: WrittenPlan, measured: Measured, earlier: Sequence[LookRecord], has_clusters: bool) -> float:

@@ -44,12 +44,16 @@ def no_allocations(arms: int) -> Distribution:
     return Distribution(0, np.zeros((1, 0), dtype=np.uint8), np.ones(1, dtype=np.int64), arms)
 
 
-def settings_in_force(record: DesignRecord, amendments: Sequence[Amendment]) -> Settings:
-    """Return the design's settings, as these amendments have left them."""
+def record_in_force(record: DesignRecord, amendments: Sequence[Amendment]) -> DesignRecord:
+    """Return the design's record, with its config as these amendments have left it."""
     config = dict(record["config"])
     for each in amendments:
         config |= each.get("declared", {})
-    return validated(Settings, config)
+    return {**record, "config": config}
+
+
+def settings_in_force(record: DesignRecord, amendments: Sequence[Amendment]) -> Settings:
+    return validated(Settings, record_in_force(record, amendments)["config"])
 
 
 def ever_declared(record: DesignRecord, amendments: Sequence[Amendment]) -> dict[str, DeclaredColumn]:

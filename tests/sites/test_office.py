@@ -14,6 +14,7 @@ import pytest
 import mdesign
 from mdesign import InputError, IntegrityError
 from mdesign.api import declare
+from mdesign.report.paper.tables import stored_tables
 from mdesign.study.kits import Stock
 
 COLUMNS = {"age": {"min": 18, "max": 90}, "site": {"levels": ["York", "Leeds"]}}
@@ -246,6 +247,14 @@ def test_a_declared_label_reaches_the_results(cli):
     mdesign.enrol("d", PATIENTS)
     mdesign.test("d", OUTCOMES, "y")
     assert "Age at entry" in Path("d/test.html").read_text()
+
+
+def test_a_revised_label_reaches_the_results(office):
+    mdesign.amend(
+        "s", reason="clearer", config={"columns": {**COLUMNS, "age": {"label": "Years", "min": 18}}}
+    )
+    assert "adjustment for Years" in mdesign.test("s", OUTCOMES[:6], "y", adjust="age").sentence
+    assert stored_tables(Path("s"))[0].rows[1][0] == "Years, mean (SD)"
 
 
 def test_whoever_enrols_after_the_last_look_is_told(repo, tmp_path):

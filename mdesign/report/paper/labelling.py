@@ -6,13 +6,15 @@ from mdesign.analysis.results import AnalysisResult, Arm, Comparison, Estimand, 
 from mdesign.analysis.wording.names import Wording, labels_at_design, with_file_labels
 from mdesign.errors import listing
 from mdesign.report.declared_levels import Levels, declared_levels, place_of_level
+from mdesign.study.declaration import record_in_force
 
 
 def labelled(result: AnalysisResult) -> AnalysisResult:
     """Return the result under its plan's labels, for people to read. Programs get the files' own names."""
-    plan = with_file_labels(result.plan, labels_at_design(result.source.design), result.source.read)
+    design = record_in_force(result.source.design, result.source.amendments)
+    plan = with_file_labels(result.plan, labels_at_design(design), result.source.read)
     wording = Wording(plan)
-    levels = declared_levels(result.source.design["config"])
+    levels = declared_levels(design["config"])
     outcomes = tuple(_outcome(each, wording, levels) for each in result.outcomes)
     return replace(result, plan=plan, arms=tuple(map(wording.arm, result.arms)), outcomes=outcomes)
 

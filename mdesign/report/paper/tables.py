@@ -20,6 +20,7 @@ from mdesign.report.paper.flow import flow_table
 from mdesign.report.paper.results import results_table
 from mdesign.report.supplements import supplement_tables
 from mdesign.report.tables import TextTable, for_paper
+from mdesign.study.declaration import record_in_force
 from mdesign.study.drawn_elsewhere import NOT_DRAWN
 from mdesign.study.stored import TEST_RECORD, TEST_TABLES
 from mdesign.text import figure, phrase
@@ -29,7 +30,7 @@ def baseline_tables(result: AnalysisResult) -> list[TextTable]:
     """Return the baseline table of all who were randomized and, if some were lost, of those who stayed."""
     among = result.subset and f"among those with {result.subset}"
     wording = Wording(result.plan)
-    levels = declared_levels(result.source.design["config"])
+    levels = declared_levels(record_in_force(result.source.design, result.source.amendments)["config"])
     title = phrase("Baseline", among)
     tables = [baseline_table(result.baseline, result.arms, wording, figure(title), levels)]
     if result.stayed:
