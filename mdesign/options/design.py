@@ -178,7 +178,8 @@ class Protocol(Schema):
         Annotated[int, Within(ge=1, le=100)] | None,
         Option(
             "B",
-            "In a declared study: within a stratum, no two equal arms ever differ by more. 3 is recommended.",
+            "In a declared study: within a stratum, no two arms ever differ by more, once each size is "
+            "divided by its number in any ratio. 3 is recommended.",
             since=5,
         ),
     ] = None

@@ -1,5 +1,6 @@
 """A declared study in plain words: its summary, and the paragraphs for its protocol."""
 
+import math
 from typing import TYPE_CHECKING
 
 from mdesign.errors import listing
@@ -46,10 +47,16 @@ def _limit(record: "DesignRecord") -> str:
     if not (max_gap := config.get("max_gap")):
         return ""
     where = f"within each {' by '.join(config['strata'])}" if config["strata"] else "in the whole trial"
-    if max(record["groups"] or [1]) == 1:
+    ratio = record["groups"] or [1]
+    if max(ratio) == 1:
         return f"{where}, no two arms ever differ by more than {max_gap}"
     sizes = "the arms' sizes, each divided by its number in the ratio,"
-    return f"{where}, {sizes} never differ by more than {max_gap}"
+    # At the worst, all of one arm's groups are at the limit, and all the others' at the least.
+    furthest = math.ceil(max(max_gap * own * (sum(ratio) - own) for own in ratio) / sum(ratio))
+    return (
+        f"{where}, {sizes} never differ by more than {max_gap}, so no arm is ever more than {furthest} "
+        "unit(s) from its share"
+    )
 
 
 def declaration_summary(record: "DesignRecord") -> list[tuple[str, str]]:

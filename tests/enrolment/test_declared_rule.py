@@ -1,6 +1,7 @@
 """The histories of a declared study are alike in law, so its test is exact."""
 
 import hashlib
+import itertools
 import json
 import shutil
 
@@ -114,6 +115,15 @@ def test_no_history_passes_the_limit_and_every_unit_has_its_share(tmp_path, rati
     assert widest == max_gap
     assert np.abs((arms == 0).mean(axis=1) - ratio[0] / sum(ratio)).max() < 0.02
     assert f"gap has ever passed {max_gap}" in " ".join(mdesign.verify(tmp_path)["checks"])
+
+
+@pytest.mark.parametrize(("ratio", "max_gap"), [((1, 2), 3), ((3, 3, 2), 2), ((4, 3), 2)])
+def test_the_protocol_says_how_far_a_ratio_lets_an_arm_stray(tmp_path, ratio, max_gap):
+    mdesign.design(out=tmp_path, config=PROTOCOL, ratio=ratio, max_gap=max_gap)
+    groups = np.array(list(itertools.product(range(max_gap + 1), repeat=sum(ratio))))
+    arms = np.add.reduceat(groups, np.cumsum([0, *ratio[:-1]]), axis=1)
+    furthest = np.abs(arms - np.outer(arms.sum(axis=1), ratio) / sum(ratio)).max()
+    assert f"more than {np.ceil(furthest):g} unit(s) from its share" in (tmp_path / "methods.md").read_text()
 
 
 def test_a_draw_among_the_open_groups_has_the_chances_that_the_budget_counts():
