@@ -202,6 +202,15 @@ def check_ahead(written: PlanRecord, settings: Settings) -> list[Doubt]:
                             f"{settings.plan}: looks serve a margin only if the outcome is a number.",
                         )
                     )
+                if plan.visit and plan.spreads == "alike":
+                    doubts.append(
+                        Doubt(
+                            "spreads-with-visits",
+                            f"{settings.plan}: 'spreads: alike' has no effect with 'visit', where each arm "
+                            "always has its own spread. If 'mdesign size' was given --spreads alike, the "
+                            "trial may be too small, so ask it again without that.",
+                        )
+                    )
                 doubts += [each.reworded(f"{settings.plan}: {each}") for each in plan.doubts]
                 hypotheses(settings.arm_names, plan.comparisons, plan.contrast)
                 control_first(settings.arm_names, plan.control)

@@ -119,7 +119,7 @@ def comparison_warning(settings: Settings, reach: Fraction, by_complete: Fractio
 def spreads_notes(settings: Settings, distribution: Distribution, plan: PlanRecord | None) -> list[str]:
     """Return the advice to pool small arms' variance, unless the plan settles that or they will grow."""
     smallest = int(distribution.sizes.min())
-    is_settled = plan is not None and "spreads" in plan["options"]
+    is_settled = plan is not None and ("spreads" in plan["options"] or "visit" in plan["options"])
     if distribution.arms < 3 or smallest >= SMALL_ARM or settings.waves or is_settled:
         return []
     return [

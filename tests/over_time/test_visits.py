@@ -1,5 +1,6 @@
 """The mixed model for a number at several visits."""
 
+import json
 import re
 from functools import partial
 from unittest import mock
@@ -251,6 +252,17 @@ def test_visits_on_unlike_scales_follow_the_rows_or_are_doubted(trial, labels):
     assert "visit-order" not in result.warning_kinds
     shuffled = mdesign.test(design, named.sample(frac=1, random_state=0), "y", **asked)
     assert "visit-order" in shuffled.warning_kinds
+
+
+@pytest.mark.parametrize("spreads", [{}, {"spreads": "alike"}])
+def test_a_plan_of_visits_is_not_led_to_count_on_a_pooled_variance(tmp_path, spreads):
+    (plan := tmp_path / "plan.yaml").write_text(
+        json.dumps({"outcome": "y", "visit": "v", "at": 2, **spreads})
+    )
+    people = pd.DataFrame({"id": range(18), "x": np.arange(18.0) % 7})
+    design = mdesign.design(people, arms=3, method="complete", draws=200, plan=plan)
+    assert ("spreads-with-visits" in design.warning_kinds) == bool(spreads)
+    assert not any("spreads" in each for each in design.notes)
 
 
 def test_under_a_margin_the_main_visit_has_one_interval(trial):
