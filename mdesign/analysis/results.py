@@ -208,6 +208,8 @@ class Subgroup:
     """Those that are compared. It is empty if the level could not be analysed."""
     estimand: Estimand | None = None
     """A level has fewer units than the trial, so its fit may be another."""
+    why_not: str = ""
+    """A sentence on why the level could not be analysed."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from mdesign.analysis.results import (
     Tipping,
 )
 from mdesign.report.effects import estimate_text, interval_text, level, p_text
-from mdesign.report.paper.flow import word_for_units
 from mdesign.report.paper.precision import Precision, is_in_points
 from mdesign.report.paper.results import arm_figures, figures_explained, measure_named, number_analysed
 from mdesign.report.supplement_sentences import UNPLANNED, span
@@ -143,10 +142,17 @@ def _own_fits(each: OutcomeResult, compared: Comparison) -> Iterator[str]:
                 yield f"Where {test.column} is {one.level}, the estimate is {how}."
 
 
+def _not_analysed(compared: Comparison) -> Iterator[str]:
+    for test in compared.interactions:
+        for one in test.levels:
+            if one.why_not:
+                where = f"Where {test.column} is {one.level} (n = {one.units:,} in these arms)"
+                yield f"{where}, nothing is estimated. {one.why_not}"
+
+
 def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison) -> TextTable:
     plan = result.plan
     names = [figure(arm) for arm, weight in zip(result.arms, compared.weights, strict=True) if weight]
-    units = figure(word_for_units(result, each))
     blanks = [""] * (len(names) - 1)
     rows = []
     indented = []
@@ -168,7 +174,7 @@ def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison
                 )
                 for arm in one.arms
             ]
-            arms = arms or [f"{one.units:,} {units} in all", *blanks]
+            arms = arms or ["-"] * len(names)
             estimate, _, interval = precision.found(plan, each, one.estimate)
             indented.append(len(rows))
             rows.append([figure(one.level), *arms, estimate, interval, "", ""])
@@ -180,6 +186,7 @@ def _subgroups(result: AnalysisResult, each: OutcomeResult, compared: Comparison
         adjusted,
         f"Each is a conditional {each.estimand.whose}." if each.estimand.is_conditional else "",
         *map(figure, _own_fits(each, compared)),
+        *map(figure, _not_analysed(compared)),
         _SUBGROUPS,
     )
     return TextTable(f"Subgroups: {_named(each, compared)}", header, rows, footnotes, indented=indented)

@@ -18,6 +18,7 @@ from mdesign.analysis.numerics.restricted_likelihood import AtCovariance, NoCova
 from mdesign.analysis.recipes.classical import visits
 from mdesign.errors import InputError
 from mdesign.model.scores import whitened
+from mdesign.report.paper.tables import stored_tables
 from mdesign.tables.meaning.visit_order import visit_order
 
 ASKED = {"visit": "visit", "at": "Week 12", "adjust": "before"}
@@ -329,6 +330,16 @@ def test_a_subgroup_with_too_few_units_for_its_visits_says_so_and_the_remedy_wor
     )
     followed = test(table, subgroups="sex", where=["visit=3", "visit=6"])
     assert not {"subgroup-not-analysed", "no-interaction"} & set(followed.warning_kinds)
+
+
+def test_the_table_of_subgroups_says_why_a_level_has_no_figures(three_arms, tmp_path):
+    test, table = three_arms
+    table = table[(table.visit < 6) | (table.id < 50)]
+    test(table.assign(sex=table.sex.mask(table.id == 0, "x")), subgroups="sex", out=tmp_path, plots=False)
+    printed = next(each for each in stored_tables(tmp_path) if each.title.startswith("Subgroups"))
+    assert [row[:3] for row in printed.rows[2:]] == [["m", "-", "-"], ["x", "-", "-"]]
+    assert "m (n = 12 in these arms), nothing is estimated. At visit 6, only 8 units" in printed.explanation
+    assert "x (n = 1 in these arms), nothing is estimated. An arm has no outcome" in printed.explanation
 
 
 def test_a_subgroup_that_fails_says_why_even_if_the_others_test_the_interaction(three_arms):

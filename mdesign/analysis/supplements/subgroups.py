@@ -25,7 +25,7 @@ from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError
 from mdesign.model.units import MISSING_LEVEL, Column, find_name
-from mdesign.text import phrase
+from mdesign.text import phrase, sentences_of
 
 FEWEST_UNITS = 4
 """A smaller level is left out of the test of interaction."""
@@ -158,7 +158,11 @@ def _split(analysis: Analysis, asked: Hypothesis, column: Column, parts: Sequenc
         notes += differences
         found = closed_under_margin(found, of_level, asked.weights) if of_level else found
         arms = tuple(map(of_level.described, compared)) if of_level else ()
-        levels.append(Subgroup(label, units, found, p_value, arms, of_level.estimand() if of_level else None))
+        if of_level:
+            levels.append(Subgroup(label, units, found, p_value, arms, of_level.estimand()))
+        else:
+            why_not = sentences_of(refusal)[0] if refusal else "An arm has no outcome there."
+            levels.append(Subgroup(label, units, found, p_value, arms, why_not=why_not))
         if (
             analysis.outcome.adds_a_constant
             and units >= WARNED_UNITS
