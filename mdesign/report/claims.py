@@ -100,9 +100,10 @@ def in_brief(result: AnalysisResult) -> str:
 def _lost(result: AnalysisResult, each: OutcomeResult) -> str:
     units = sum(arm.missing for arm in each.arms)
     rows = sum(map(people_lost, each.arms))
+    units_named = word_for_units(result, each)
     lost = phrase(
-        f"{units:,} of {units + each.units:,} {word_for_units(result, each)}" if units else "",
-        f"{rows:,} {word_for_rows(result, each)} of those analysed" if rows else "",
+        f"{units:,} of {units + each.units:,} {units_named}" if units else "",
+        f"{rows:,} {word_for_rows(result, each)} of the {units_named} that were analysed" if rows else "",
         by=", and ",
     )
     return (

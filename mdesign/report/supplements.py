@@ -35,6 +35,10 @@ _MISSING = (
     "have to differ, on average, from those seen there for the interval to reach the null. In an adjusted "
     "analysis, that is from those seen with the same baseline."
 )
+_IN_CLUSTERS = (
+    "In the shares and the bounds, each cluster's weight is divided among all its members, seen or not. So "
+    "the shares can differ from plain counts, and the bounds need not surround the unadjusted estimate."
+)
 _SIDES = (
     "Where a cell has two figures, the first is for the arms that a comparison names first, and the second "
     "for those that it sets them against. Several arms on one side are averaged."
@@ -95,6 +99,10 @@ def _shift(own: Tipping) -> str:
     return figure(own.shift) if own.is_possible or own.shift is None else "none would do"
 
 
+def _of_missing(result: AnalysisResult) -> str:
+    return phrase(_MISSING, _IN_CLUSTERS if any(each.has_clusters for each in result.outcomes) else "")
+
+
 def _missing_in_two_arms(result: AnalysisResult) -> TextTable:
     names = [
         *(f"Missing under {arm}" for arm in result.arms),
@@ -113,7 +121,7 @@ def _missing_in_two_arms(result: AnalysisResult) -> TextTable:
         if (found := each.comparisons[0].sensitivity)
     ]
     header, *rows = map(list, zip(["", *map(figure, names)], *columns, strict=True))
-    return TextTable("Missing outcomes", header, rows, phrase(_scale(result), _MISSING))
+    return TextTable("Missing outcomes", header, rows, phrase(_scale(result), _of_missing(result)))
 
 
 def _missing_in_several_arms(result: AnalysisResult) -> TextTable:
@@ -129,7 +137,7 @@ def _missing_in_several_arms(result: AnalysisResult) -> TextTable:
         if (found := one.sensitivity)
     ]
     header = ["Outcome", "Missing", "Extremes", "Lee's bounds", "Tipping shifts"]
-    return TextTable("Missing outcomes", header, rows, phrase(_scale(result), _SIDES, _MISSING))
+    return TextTable("Missing outcomes", header, rows, phrase(_scale(result), _SIDES, _of_missing(result)))
 
 
 def _own_fits(each: OutcomeResult, compared: Comparison) -> Iterator[str]:

@@ -8,6 +8,7 @@ import pytest
 
 import mdesign
 from mdesign.report.paper.flow import flow_table
+from mdesign.report.paper.tables import stored_tables
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +71,14 @@ def test_a_released_command_still_runs_but_is_warned_and_not_exact(trial):
     assert not found["exact"]
     assert found["attrition_p_value"] < 0.05
     assert any(f"{weakest(endline).sum()} of the 120 individuals" in each for each in found["warnings"])
+
+
+def test_the_table_of_missing_outcomes_says_how_a_clusters_people_count(trial, tmp_path):
+    endline = trial[2].assign(y=trial[2].y.mask(trial[2].index < 3))
+    analysed(trial, endline, missing="drop", sensitivity=True, out=tmp_path, plots=False)
+    said = next(each for each in stored_tables(tmp_path) if each.title == "Missing outcomes").explanation
+    assert "each cluster's weight is divided among all its members" in said
+    assert "3 individuals of the clusters that were analysed" in said
 
 
 def test_joiners_do_not_hide_those_who_left(trial):
