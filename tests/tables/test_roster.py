@@ -81,6 +81,14 @@ def test_the_table_of_missing_outcomes_says_how_a_clusters_people_count(trial, t
     assert "3 individuals of the clusters that were analysed" in said
 
 
+def test_the_peoples_means_are_printed_to_the_same_decimals(tmp_path):
+    people = pd.DataFrame({"village": np.repeat(list("abcd"), 2), "age": [33, 35] * 2 + [30, 30.5] * 2})
+    people["arm"] = np.repeat(["control", "treatment"], 4)
+    mdesign.design(people, tmp_path, cluster="village", covariates="age", drawn="arm", method="complete")
+    mdesign.test(tmp_path, people[["village"]].assign(y=range(8)), "y", id="village", plots=False)
+    assert ["age, mean", "34.00", "30.25"] in [row[:3] for row in stored_tables(tmp_path)[0].rows]
+
+
 def test_joiners_do_not_hide_those_who_left(trial):
     endline = trial[2].copy()
     endline.loc[[0, 1], "hh"] = ["N1", "N2"]

@@ -53,7 +53,7 @@ def _cell(row: Characteristic, own: Figures) -> str:
     if row.kind == "mean date":
         return str(date_of(own.mean or 0))
     if row.kind == "mean alone":
-        return figure(own.mean, 4)
+        return rounded([own.mean], max(abs(each.mean or 0) for each in row.arms) / 10)[0]
     return mean_and_sd(own.mean, own.sd, max(each.sd or 0 for each in row.arms))
 
 
