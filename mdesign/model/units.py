@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mdesign.errors import InputError, suggestion
+from mdesign.errors import InputError, listing, suggestion
 from mdesign.options.limits import MAX_CATEGORIES
 
 MISSING_LEVEL = "(missing)"
@@ -169,6 +169,15 @@ class Units:
         if found is None:
             raise InputError(f"The design has no column '{name}'. {suggestion(name, names)}")
         return self.columns[found]
+
+
+def changed_ids(before: Units, after: Units) -> list[tuple[str, str]]:
+    """Return the old id and the new of each unit whose id differs."""
+    return [(was, now) for was, now in zip(before.ids, after.ids, strict=True) if was != now]
+
+
+def id_changes_in_words(changes: Iterable[tuple[str, str]]) -> str:
+    return listing(f"{was} is now {now}" for was, now in changes)
 
 
 def _in_order(labels: Iterable[str]) -> tuple[str, ...]:

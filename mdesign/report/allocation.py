@@ -8,7 +8,7 @@ from typing import Any
 
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
-from mdesign.model.units import Units, folded
+from mdesign.model.units import Units, changed_ids, folded, id_changes_in_words
 from mdesign.options.design import Settings
 from mdesign.options.reading import Reading
 from mdesign.report.exports import drawn_and_amended
@@ -67,13 +67,13 @@ def allocation_list(
         row.append(arm)
 
     warnings = table.warnings
-    pairs = zip(randomized.ids, corrected.ids, strict=True)
-    if changed := [f"{was} is now {now}" for was, now in pairs if was != now]:
+    if changed := changed_ids(randomized, corrected):
         ids = "as they were randomized" if is_same_file else "as corrected"
         warnings.append(
             Doubt(
                 "corrected-ids",
-                f"Ids have been corrected ({listing(changed)}). Those in {table.name} are taken {ids}.",
+                f"Ids have been corrected ({id_changes_in_words(changed)}). Those in {table.name} are taken "
+                f"{ids}.",
             )
         )
     named = [corrected.ids[k] for k in sorted(set(unit.tolist()) - {NOBODY})]

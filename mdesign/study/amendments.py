@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mdesign.doubt import Doubt
-from mdesign.errors import listing
-from mdesign.model.units import Column, Units
+from mdesign.model.units import Column, Units, changed_ids, id_changes_in_words
 from mdesign.study.behind import is_held
 from mdesign.study.ledger import amendments_before_last, as_line
 from mdesign.study.records import Amendment
@@ -144,17 +143,14 @@ def holders_of(unit: str, randomized: Units, amendments: Sequence[Amendment]) ->
 
 def id_warnings(randomized: Units, corrected: Units) -> list[Doubt]:
     """Return a warning if the stored list of arms has ids that have since been corrected."""
-    changed = [
-        f"{was} is now {now}" for was, now in zip(randomized.ids, corrected.ids, strict=True) if was != now
-    ]
-    if not changed:
+    if not (changed := changed_ids(randomized, corrected)):
         return []
     return [
         Doubt(
             "corrected-ids",
             f"{DRAW_TABLE}, {LOG} and any {KITS_GIVEN} keep the ids as they were randomized "
-            f"({listing(changed)}), so do not join by them. 'mdesign export' gives the corrected ids, and "
-            "'mdesign enrol' an enrolled patient's kit.",
+            f"({id_changes_in_words(changed)}), so do not join by them. 'mdesign export' gives the corrected "
+            "ids, and 'mdesign enrol' an enrolled patient's kit.",
         )
     ]
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from mdesign.errors import InputError
 from mdesign.model.scores import standardized
-from mdesign.model.units import MISSING_LEVEL, Column, Units, is_among
+from mdesign.model.units import MISSING_LEVEL, Column, Units, id_changes_in_words, is_among
 from mdesign.options.analysis import Plan
 from mdesign.tables.formats.grid import as_value
 from mdesign.tables.meaning.blanks import declared_labels, question_flag, with_blanks_as_no
 from mdesign.tables.meaning.columns import read_column
-from mdesign.tables.meaning.former_ids import in_words, passed_on
+from mdesign.tables.meaning.former_ids import passed_on
 from mdesign.tables.meaning.joining import Joined
 from mdesign.tables.meaning.missing import suspect_codes
 from mdesign.tables.meaning.quoting import quoted
@@ -119,8 +119,9 @@ def _check_as_stored(
     is_passed_on = np.isin(joined.unit, [units.position[was] for was, _ in corrections])
     if corrections and agree(known & ~is_passed_on):
         raise InputError(
-            f"{opening}, and only where ids have been corrected ({in_words(corrections)}). The file seems to "
-            "have the old ids, which would give outcomes to the wrong units. Correct them there too."
+            f"{opening}, and only where ids have been corrected ({id_changes_in_words(corrections)}). The "
+            "file seems to have the old ids, which would give outcomes to the wrong units. Correct them "
+            "there too."
         )
     raise InputError(
         f"{opening}. If it was measured after the draw, to use it would bias the estimate. Choose with "

@@ -2,8 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from mdesign.errors import listing
-from mdesign.model.units import Units
+from mdesign.model.units import Units, id_changes_in_words
 from mdesign.tables.table import Table
 
 
@@ -12,16 +11,12 @@ def passed_on(units: Units) -> list[tuple[str, str]]:
     return [(was, now) for was, now in units.former_ids if was in units.position]
 
 
-def in_words(corrections: Sequence[tuple[str, str]]) -> str:
-    return listing(f"{was} is now {now}" for was, now in corrections)
-
-
 def explain_former_ids(units: Units, unknown: Collection[str]) -> str | None:
     """Return a sentence on those of the unknown ids that were corrected, or None if none was."""
     corrections = [(was, now) for was, now in units.former_ids if was in unknown]
     if not corrections:
         return None
-    return f"Ids have been corrected ({in_words(corrections)}). Correct them in this file too."
+    return f"Ids have been corrected ({id_changes_in_words(corrections)}). Correct them in this file too."
 
 
 def question_former_ids(table: Table, units: Units, ids: Sequence[str]) -> None:
@@ -35,7 +30,7 @@ def question_former_ids(table: Table, units: Units, ids: Sequence[str]) -> None:
     if doubtful:
         table.warn(
             "corrected-ids",
-            f"Ids have been corrected ({in_words(doubtful)}). Those in {table.name} are taken as corrected. "
-            "If it has the old ones, correct them there too, or their rows are given to the wrong unit or to "
-            "none.",
+            f"Ids have been corrected ({id_changes_in_words(doubtful)}). Those in {table.name} are taken as "
+            "corrected. If it has the old ones, correct them there too, or their rows are given to the wrong "
+            "unit or to none.",
         )
