@@ -33,6 +33,7 @@ from mdesign.study.amendments import (
     RETRACTED,
     WITHDRAWN,
     amended,
+    holders_of,
     id_warnings,
     leavings,
     read_amendments,
@@ -154,9 +155,10 @@ def _of_unit(
     randomized = (read_any_trial(study, folder) or drawn_trial(study, folder)).enrolled.units
     units = amended(randomized, earlier)
     unit = begun["id"]
-    row = place_of(unit, randomized, earlier, folder)
+    holders = holders_of(unit, randomized, earlier)
+    row = place_of(unit, units, holders, folder)
     declared = ever_declared(study.record, earlier) if study.declaration else {}
-    warnings = doubts_of_shared_id(unit, randomized, earlier)
+    warnings = doubts_of_shared_id(unit, units, holders)
     changes = [_correction(study, declared, units, row, *each, warnings) for each in values.items()]
     amendment: Amendment = {**begun, "randomized_as": randomized.ids[row], "changes": changes}
     if begun["kind"] == RETRACTED:

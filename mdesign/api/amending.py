@@ -41,20 +41,18 @@ def store_amendments(
     commit_locked(folder, {**amendment_files(amendments), **lists, **in_format(folder, version)})
 
 
-def place_of(unit: str, randomized: Units, amendments: Sequence[Amendment], folder: Path) -> int:
-    """Return the place of the unit that has this id now."""
-    units = amended(randomized, amendments)
+def place_of(unit: str, units: Units, holders: Sequence[int], folder: Path) -> int:
+    """Return the place of the corrected unit that has this id. `holders` are all who have ever had it."""
     if unit in units.position:
         return units.position[unit]
-    if former := holders_of(unit, randomized, amendments):
-        now = listing(units.ids[place] for place in former)
+    if holders:
+        now = listing(units.ids[place] for place in holders)
         raise InputError(f"The id '{unit}' has been corrected to {now}. If that is the unit, give that id.")
     raise InputError(f"No unit in {folder} has the id '{unit}'. {suggestion(unit, units.ids)}")
 
 
-def doubts_of_shared_id(unit: str, randomized: Units, amendments: Sequence[Amendment]) -> list[Doubt]:
-    units = amended(randomized, amendments)
-    others = [units.ids[place] for place in holders_of(unit, randomized, amendments)]
+def doubts_of_shared_id(unit: str, units: Units, holders: Sequence[int]) -> list[Doubt]:
+    others = [units.ids[place] for place in holders]
     if len(others) < 2:
         return []
     return [

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from mdesign.doubt import Doubt
-from mdesign.enrolment.declared.trial import DeclaredTrial, read_declared_trial
+from mdesign.enrolment.declared.trial import DeclaredTrial, check_lists, read_ledger
 from mdesign.model.units import Units
 from mdesign.options.design import Settings
 from mdesign.study.amendments import amended, read_amendments
@@ -29,8 +29,10 @@ class Ledger:
 
     @classmethod
     def read(cls, study: Study, folder: Path) -> "Ledger":
-        trial = read_declared_trial(study, folder)
-        return cls(folder, trial, read_amendments(folder), read_deliveries(folder, trial.arrivals))
+        trial = read_ledger(study, folder)
+        amendments = read_amendments(folder)
+        check_lists(trial, amendments, folder)
+        return cls(folder, trial, amendments, read_deliveries(folder, trial.arrivals))
 
     @cached_property
     def settings(self) -> Settings:

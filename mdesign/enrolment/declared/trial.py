@@ -115,7 +115,12 @@ def read_ledger(study: Study, folder: Path) -> DeclaredTrial:
 def read_declared_trial(study: Study, folder: Path) -> DeclaredTrial:
     """Return the trial. Raise unless the list of arms and the log are those that the ledger gives."""
     trial = read_ledger(study, folder)
-    for name, data in trial.lists(read_amendments(folder)).items():
+    check_lists(trial, read_amendments(folder), folder)
+    return trial
+
+
+def check_lists(trial: DeclaredTrial, amendments: Sequence[Amendment], folder: Path) -> None:
+    for name, data in trial.lists(amendments).items():
         if is_intact(folder / name, sha256(data)) or not (trial.arrivals or (folder / name).exists()):
             continue
         refuse_lost_units(folder, trial.enrolled.units.position, ARRIVALS)
@@ -124,4 +129,3 @@ def read_declared_trial(study: Study, folder: Path) -> DeclaredTrial:
             f"is missing or {EDITED}: it is not what the ledger in {ARRIVALS}/ gives",
             "To restore it, run 'mdesign assign' on the folder. That draws nothing.",
         )
-    return trial
