@@ -10,6 +10,7 @@ from pathlib import Path
 import oracles
 import pandas as pd
 import pytest
+from killing import kill_at_each_write
 
 import mdesign
 from mdesign import InputError, IntegrityError
@@ -86,30 +87,10 @@ def test_sites_at_the_same_moment_all_get_their_own_patients_arms(study):
     assert sorted(pd.read_csv("s/enrolments.csv").id) == list(UNITS.id[2:14])
 
 
-KILLED_AT_EACH_WRITE = """
-import itertools, json, os, shutil, signal, sys
-import mdesign
-unit, die = json.loads(sys.argv[1]), lambda: os.kill(os.getpid(), signal.SIGKILL)
-mdesign.enrol(shutil.copytree("s", "whole"), unit, "seed", jobs=1)
-for step in itertools.count():
-    folder = shutil.copytree("s", f"killed{step}")
-    if not os.fork():
-        writes = itertools.count()
-        def dying(call):
-            return lambda *a, **k: die() if next(writes) == step else call(*a, **k)
-        for name in ("fsync", "rename", "replace", "unlink", "rmdir"):
-            setattr(os, name, dying(getattr(os, name)))
-        mdesign.enrol(folder, unit, "seed", jobs=1)
-        os._exit(0)
-    if not os.wait()[1]:
-        break
-"""
-
-
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork")
 @pytest.mark.slow
 def test_killed_at_any_write_the_patient_is_wholly_in_or_not_at_all(study):
-    subprocess.run([sys.executable, "-c", KILLED_AT_EACH_WRITE, json.dumps(patient(4))], check=True)
+    kill_at_each_write("enrol", patient(4), "seed", jobs=1, warm_up=True)
     arms, was_in = mdesign.enrol("whole", patient(4)).arms, []
     for folder in Path().glob("killed*"):
         waves, again = mdesign.verify(folder)["wave_fingerprints"], mdesign.enrol(folder, patient(4), "seed")

@@ -4,12 +4,11 @@ import json
 import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from killing import kill_at_each_write
 
 import mdesign
 from mdesign import InputError, IntegrityError
@@ -283,26 +282,6 @@ def test_a_correction_that_is_refused_gets_a_remedy_that_amend_has(cli, change, 
     assert set(re.findall(r"--[a-z-]+", run.err)) <= {"--set"}
 
 
-KILLED_AT_EACH_WRITE = """
-import itertools, json, os, shutil, signal, sys
-import mdesign
-command, arguments = getattr(mdesign, sys.argv[1]), json.loads(sys.argv[2])
-die = lambda: os.kill(os.getpid(), signal.SIGKILL)
-for step in itertools.count():
-    folder = shutil.copytree("s", f"killed{step}")
-    if not os.fork():
-        writes = itertools.count()
-        def dying(call):
-            return lambda *a, **k: die() if next(writes) == step else call(*a, **k)
-        for name in ("fsync", "rename", "replace", "unlink", "rmdir"):
-            setattr(os, name, dying(getattr(os, name)))
-        command(folder, reason="killed", **arguments)
-        os._exit(0)
-    if not os.wait()[1]:
-        break
-"""
-
-
 @pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork")
 @pytest.mark.parametrize("change", ["close", "reopen", "retract", "size", "retire", "replace", "unblind"])
@@ -321,7 +300,7 @@ def test_killed_at_any_write_an_amendment_is_wholly_in_or_not_at_all(office, kit
         "unblind": ("unblind", {"kit": office["Y-002"]}),
     }[change]
     before = mdesign.verify("s")
-    subprocess.run([sys.executable, "-c", KILLED_AT_EACH_WRITE, command, json.dumps(arguments)], check=True)
+    kill_at_each_write(command, reason="killed", **arguments)
     added = []
     for folder in Path().glob("killed*"):
         after = mdesign.verify(folder)
