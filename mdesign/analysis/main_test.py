@@ -79,7 +79,7 @@ def main_test(full_case: Case) -> MainTest:
         tickets = round(contrasts[0].p_value * trial.distribution.total)
         statistic = contrasts[0].statistic
     else:
-        tickets = round(_global_p_value(analysis) * trial.distribution.total)
+        tickets = round(global_p_value(analysis) * trial.distribution.total)
     average = None
     if case.plan.interval and (beside := analysis.average()):
         average = _contrast(beside, asked[0]).shown
@@ -171,7 +171,7 @@ def _with_other_bound(estimate: Estimate, turned: Effect, plan: Plan) -> Estimat
     return Estimate.of(estimate.value, estimate.standard_error, ends)
 
 
-def _global_p_value(analysis: Analysis) -> float:
+def global_p_value(analysis: Analysis) -> float:
     """Return Bonferroni's p-value that every arm's effect is the null.
 
     That no arm differs has no side and no control, so all the pairs test it. Another null is about the

@@ -16,7 +16,7 @@ from mdesign.analysis.inference.effects.effect import Effect
 from mdesign.analysis.inference.effects.pooled import PooledContrast, step_down
 from mdesign.analysis.inference.effects.risks import RiskContrast
 from mdesign.analysis.inference.hypotheses import Hypothesis, hypotheses
-from mdesign.analysis.main_test import on_the_other_side
+from mdesign.analysis.main_test import global_p_value, on_the_other_side
 from mdesign.analysis.numerics.likelihoods import NegativeBinomial
 from mdesign.analysis.recipes.adjusted_1.analysis import ModelledAnalysis, with_arm
 from mdesign.analysis.recipes.adjusted_1.counts import AdjustedCount
@@ -181,11 +181,10 @@ class _Recipes:
         case = self.case
         if scores := self.analysis.scores:
             return self._p_value(label, case.trial.p_value(scores), scores.has_equal_tails)
-        pairs = hypotheses(case.arms, "control", [])
-        p_value = min(len(pairs) * min(self.analysis.tested(each.weights)[1] for each in pairs), 1)
+        p_value = global_p_value(self.analysis)
         if why_not := self._why_not_redone or ("" if self._tests_any_null else _APPROXIMATE):
             return Figure(label, p_value, why_not=why_not)
-        settings, files = self._test(pairs[0].weights)
+        settings, files = self._test(hypotheses(case.arms, "control", [])[0].weights)
         return Figure(label, p_value, settings | {"figure": "bonferroni"}, files)
 
     def _limits(self, name: str, asked: Hypothesis, effect: Effect) -> Iterator[Figure]:

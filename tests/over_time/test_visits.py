@@ -332,6 +332,19 @@ def test_a_subgroup_with_too_few_units_for_its_visits_says_so_and_the_remedy_wor
     assert not {"subgroup-not-analysed", "no-interaction"} & set(followed.warning_kinds)
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+def test_the_referees_folder_reports_the_global_p_value_of_the_test(three_arms, tmp_path, alternative):
+    table = three_arms[1].query("visit < 3")
+    table = table.assign(y=table.y + table.arm.map({"a": 0, "b": 0.4, "c": -0.4}))
+    people = table.drop_duplicates("id")[["id", "arm", "sex"]]
+    mdesign.design(people, tmp_path / "s", drawn="arm", arms="a,b,c", method="complete", draws=200)
+    asked = {"visit": "visit", "at": 2, "alternative": alternative, "plots": False}
+    result = mdesign.test(tmp_path / "s", table, "y", **asked)
+    mdesign.export(tmp_path / "s", "replication", tmp_path / "r", outcomes=table)
+    figures = pd.read_csv(tmp_path / "r" / "figures.csv", index_col="label")
+    assert figures.reported["y: global p-value"] == pytest.approx(result.p_value)
+
+
 def test_the_table_of_subgroups_says_why_a_level_has_no_figures(three_arms, tmp_path):
     test, table = three_arms
     table = table[(table.visit < 6) | (table.id < 50)]
