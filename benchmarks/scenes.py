@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from harness import Bench, Rows
+from outcomes import FIRST_ROW
 from scipy import stats
 
 import mdesign
@@ -21,7 +22,6 @@ from mdesign.work import Work
 
 TRIALS, USUAL_TRIALS = 2_600, 500
 """Ours are shared among a scene's sets. The usual way has so many in each."""
-FIRST_ROW = 400
 EFFECT = 2.9
 """In standard errors of the ideal linearly adjusted estimate."""
 

@@ -12,7 +12,7 @@ from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.results import OutcomeResult
 from mdesign.doubt import Doubt
 from mdesign.model.scores import standardized
-from mdesign.model.units import Column, find_name
+from mdesign.model.units import Column, is_among
 from mdesign.options.analysis import Plan
 from mdesign.study.design import Study
 from mdesign.tables.meaning.structure import cluster_doubts, housing_doubts
@@ -36,9 +36,7 @@ def doubts_of_arms(cases: Sequence[Case], file: OutcomeFile, study: Study) -> It
         adjusts_unasked = case.plan.statistic in ("adjusted", "auto", "robust")
         adjusting = case.baseline_or_covariates if adjusts_unasked else case.measured.baseline
         for column in (*adjusting, *case.measured.subgroups):
-            was_known = (
-                find_name(column.name, known_before_draw) is not None and column.name not in named_outside
-            )
+            was_known = is_among(column.name, known_before_draw) and column.name not in named_outside
             if not was_known and _differs_between_arms(case, _unit_means(case, column), case.present):
                 yield Doubt(
                     "measured-after-draw",

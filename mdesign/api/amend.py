@@ -20,7 +20,7 @@ from mdesign.doubt import Doubt, with_kinds
 from mdesign.enrolment.any_trial import enrolled_units, read_any_trial
 from mdesign.enrolment.next_wave import arrivals_table, drawn_trial
 from mdesign.errors import InputError
-from mdesign.model.units import Column, Units, find_name
+from mdesign.model.units import Column, Units, is_among
 from mdesign.options.columns import DeclaredColumn
 from mdesign.options.declaring import format_needed
 from mdesign.study.amendments import (
@@ -192,7 +192,7 @@ def _correction(
     value: Any,
     warnings: list[Doubt],
 ) -> Correction:
-    if find_name(name, [units.id_name or "id"]) is not None:
+    if is_among(name, [units.id_name or "id"]):
         if not (new := tidy(str(value))) or new in units.position:
             raise InputError(
                 f"The id '{new}' is empty, or in the study already. Give one that no unit has. To swap two "

@@ -13,7 +13,7 @@ from mdesign.enrolment.declared.rule import Rule
 from mdesign.enrolment.log import current_account
 from mdesign.enrolment.next_wave import arrivals_table
 from mdesign.errors import InputError, listing
-from mdesign.model.units import Units, find_name
+from mdesign.model.units import Units, is_among
 from mdesign.options.declaring import flag_of
 from mdesign.options.limits import MAX_UNITS_IN_WAVES, MAX_WAVE
 from mdesign.study.amendments import status_warnings
@@ -78,7 +78,7 @@ def admit(ledger: Ledger, source: Source, options: Mapping[str, Any]) -> Admitte
     )
     declared = [asked.id or settings.id or "", *settings.columns]
     if isinstance(source, Mapping) and (
-        extra := [name for name in table.header if find_name(name, declared) is None]
+        extra := [name for name in table.header if not is_among(name, declared)]
     ):
         table.warnings.append(
             Doubt(

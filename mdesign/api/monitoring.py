@@ -12,7 +12,7 @@ from mdesign.analysis.results import AnalysisResult, Messages, Monitoring
 from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.study.design import Study
-from mdesign.study.looks import has_ended, read_looks
+from mdesign.study.looks import ended_early, has_ended, read_looks
 from mdesign.study.whole_state import read_whole
 from mdesign.tables.written_plan import monitored
 
@@ -46,18 +46,13 @@ def observations(measured: Measured) -> int:
     return len(set(measured.unit.tolist()) if measured.repeats else measured.unit)
 
 
-def _ended_early(monitoring: Monitoring) -> bool:
-    looks = monitoring.looks
-    return has_ended(looks) and (looks[-1]["information"] < 1 or bool(looks[-1].get("reason")))
-
-
 def without_the_unseen(analyses: Sequence[AnalysisToRun]) -> list[AnalysisToRun]:
     return [replace(each, plan=replace(each.plan, missing="drop")) for each in analyses]
 
 
 def chosen_outside_looks(analyses: list[AnalysisToRun], monitoring: Monitoring) -> list[AnalysisToRun]:
     """Return the analyses. After an early end, nobody expects every outcome."""
-    return without_the_unseen(analyses) if _ended_early(monitoring) else analyses
+    return without_the_unseen(analyses) if ended_early(monitoring.looks) else analyses
 
 
 def with_monitoring(
@@ -70,7 +65,7 @@ def with_monitoring(
     is_covered = chosen.planned == monitoring.plan and not fixed_departures(chosen)
     last = monitoring.looks[-1]
     overrun = observations(file.measured[0]) - last["observations"] if is_covered else 0
-    if _ended_early(monitoring) and overrun >= 0:
+    if ended_early(monitoring.looks) and overrun >= 0:
         result = with_reason(result, NOT_IN_BY_THE_END)
     if not is_covered:
         return replace(result, monitoring=monitoring)

@@ -19,6 +19,7 @@ from mdesign.replication.figure import Figure
 from mdesign.replication.folder import replication_files
 from mdesign.replication.recipes import figures_of
 from mdesign.report.claims import claims_of
+from mdesign.report.kept import TEST_AGAIN
 from mdesign.report.looks import standing
 from mdesign.report.paper.labelling import labelled
 from mdesign.report.paper.tables import stored_claims
@@ -33,14 +34,13 @@ from mdesign.tables.written_plan import resolved
 from mdesign.work import Progress, Work
 
 _NO_BOUNDARIES = "The scripts redo estimates and p-values, which make no allowance for the looks."
-_AGAIN = "Run 'mdesign test' again."
 
 
 def staleness(folder: Path) -> list[Doubt]:
     """Return a warning if the study has grown or been amended since its latest analysis."""
     if not (folder / RECORD).exists():
         return []  # the analysis was given a folder of its own
-    test = read_sealed(folder / TEST_RECORD, _AGAIN)
+    test = read_sealed(folder / TEST_RECORD, TEST_AGAIN)
     units, amendments = read_whole(
         folder, lambda: (enrolled_units(read_study(folder), folder), read_amendments(folder))
     )
@@ -60,10 +60,10 @@ def _latest(study: Study, folder: Path) -> tuple[list[AnalysisToRun], dict[str, 
         if "plan" not in study.record:
             raise InputError(f"{folder} holds no analysis, and no plan of one. Run 'mdesign test' first.")
         return choose(study, None, {}), None
-    test = read_sealed(folder / TEST_RECORD, _AGAIN)
+    test = read_sealed(folder / TEST_RECORD, TEST_AGAIN)
     if "options" not in test:
         raise InputError(
-            f"{folder / TEST_RECORD} was written by a version that did not keep its options. {_AGAIN}"
+            f"{folder / TEST_RECORD} was written by a version that did not keep its options. {TEST_AGAIN}"
         )
     if test["statistic"] != test["options"].get("statistic", "mean-diff"):
         raise InputError(

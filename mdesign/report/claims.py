@@ -7,7 +7,7 @@ from mdesign.options.analysis import Departure
 from mdesign.report.looks import allowance, standing
 from mdesign.report.paper.flow import people_lost, word_for_rows, word_for_units
 from mdesign.study.drawn_elsewhere import NOT_DRAWN, as_drawn
-from mdesign.study.looks import has_ended
+from mdesign.study.looks import ended_early
 from mdesign.text import phrase, printable
 
 
@@ -88,12 +88,11 @@ def of_fit(each: OutcomeResult) -> Iterator[str]:
 def in_brief(result: AnalysisResult) -> str:
     """Return the claims on the trial in few words, for a figure that may be copied out alone."""
     looks = result.monitoring.looks if result.monitoring else ()
-    has_ended_early = has_ended(looks) and (looks[-1]["information"] < 1 or looks[-1].get("reason"))
     return phrase(
         departure_sentence(result.source.departures),
         NOT_DRAWN if result.source.drawn_elsewhere else "",
         f"The trial has had {len(looks)} look(s)." if looks else "",
-        "It ended early." if has_ended_early else "",
+        "It ended early." if ended_early(looks) else "",
     )
 
 

@@ -13,7 +13,7 @@ from mdesign.report.prose import (
     of_score,
     score_sentence,
 )
-from mdesign.text import phrase
+from mdesign.text import capitalized, phrase
 
 if TYPE_CHECKING:
     from mdesign.study.records import DesignRecord
@@ -90,7 +90,7 @@ def _how_drawn(record: "DesignRecord") -> list[str]:
     leaning = "is fair unless a lean would do much for that balance, or for the arms' sizes."
     if limit := _limit(record):
         return [
-            f"{limit[0].upper()}{limit[1:]}: an arm that is so far ahead waits for the others.",
+            f"{capitalized(limit)}: an arm that is so far ahead waits for the others.",
             f"Among the rest, the draw {leaning}",
         ]
     return [

@@ -77,6 +77,10 @@ def has_ended(looks: Sequence[LookRecord]) -> bool:
     return bool(looks) and (looks[-1]["stop"] or looks[-1]["information"] == 1)
 
 
+def ended_early(looks: Sequence[LookRecord]) -> bool:
+    return has_ended(looks) and (looks[-1]["information"] < 1 or bool(looks[-1].get("reason")))
+
+
 def looks_known_to(test: Mapping[str, Any]) -> int:
     """Return the number of looks that had been taken when this test.json was written."""
     return int((test.get("monitoring") or {}).get("looks") or (test.get("look") or {}).get("number") or 0)

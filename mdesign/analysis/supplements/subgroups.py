@@ -24,7 +24,7 @@ from mdesign.analysis.supplements.interaction import Level, interaction_p_value
 from mdesign.analysis.supplements.supplement import Finding, Supplement
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError
-from mdesign.model.units import MISSING_LEVEL, Column, find_name
+from mdesign.model.units import MISSING_LEVEL, Column, is_among
 from mdesign.text import phrase, sentences_of
 
 FEWEST_UNITS = 4
@@ -47,7 +47,7 @@ class Subgroups(Supplement):
             interactions = tuple(
                 Interaction(
                     column=split.column,
-                    planned=find_name(split.column, planned) is not None,
+                    planned=is_among(split.column, planned),
                     levels=tuple(split.levels),
                     p_value=split.p_value,
                     familywise_p_value=next(familywise) if split.p_value else None,

@@ -7,7 +7,7 @@ from typing import Any
 from mdesign.analysis.results import Messages
 from mdesign.doubt import Doubt
 from mdesign.errors import InputError, listing
-from mdesign.model.units import find_name
+from mdesign.model.units import find_name, is_among
 from mdesign.options.analysis import Plan, readings
 
 
@@ -96,7 +96,7 @@ def unknown_names(plan: Plan, columns: Sequence[str], arms: Sequence[str], later
         unknown = [
             readings(each)[-1][0]
             for each in entries
-            if all(find_name(name, names) is None for name, _ in readings(each))
+            if not any(is_among(name, names) for name, _ in readings(each))
         ]
         opening = f"{option} names {listing(map(repr, unknown))}, which"
         if unknown and plan.is_interim and known is columns:
