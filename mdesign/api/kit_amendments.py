@@ -79,7 +79,6 @@ def _place_of_patient(ledger: Ledger, typed: str) -> int:
 
 def _stored(ledger: Ledger, amendment: Amendment) -> Ledger:
     amendments = [*ledger.amendments, amendment]
-    lists = ledger.trial.lists(amendments)
-    changed = {KITS_GIVEN: lists[KITS_GIVEN]} if "replacement" in amendment else {}
+    changed = {KITS_GIVEN: ledger.trial.lists(amendments)[KITS_GIVEN]} if "replacement" in amendment else {}
     store_amendments(ledger.folder, amendments, changed)
     return replace(ledger, amendments=amendments)

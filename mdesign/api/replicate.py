@@ -13,6 +13,7 @@ from mdesign.api.monitoring import monitoring_of
 from mdesign.doubt import Doubt, said_once
 from mdesign.enrolment.any_trial import enrolled_units
 from mdesign.errors import InputError, listing
+from mdesign.model.units import Units
 from mdesign.options.reading import Reading
 from mdesign.replication.data import Files, rows_for_own_model
 from mdesign.replication.figure import Figure
@@ -27,6 +28,7 @@ from mdesign.study.amendments import read_amendments
 from mdesign.study.design import Study, read_study
 from mdesign.study.doubts import stale_analysis
 from mdesign.study.looks import looks_known_to, read_looks
+from mdesign.study.records import Amendment
 from mdesign.study.stored import RECORD, TEST_RECORD, read_sealed
 from mdesign.study.whole_state import read_whole
 from mdesign.tables.formats.detecting import Source, rereadable
@@ -41,10 +43,13 @@ def staleness(folder: Path) -> list[Doubt]:
     if not (folder / RECORD).exists():
         return []  # the analysis was given a folder of its own
     test = read_sealed(folder / TEST_RECORD, TEST_AGAIN)
-    units, amendments = read_whole(
-        folder, lambda: (enrolled_units(read_study(folder), folder), read_amendments(folder))
-    )
-    if looks_known_to(test) < len(read_looks(folder, read_study(folder).record.get("registration", ""))):
+
+    def read() -> tuple[Study, Units, list[Amendment]]:
+        study = read_study(folder)
+        return study, enrolled_units(study, folder), read_amendments(folder)
+
+    study, units, amendments = read_whole(folder, read)
+    if looks_known_to(test) < len(read_looks(folder, study.record.get("registration", ""))):
         return [stale_analysis("the latest look")]
     if (units.n, len(amendments)) == (
         sum(arm["randomized"] for arm in test["by_arm"]),

@@ -115,7 +115,7 @@ def test(
     record = joined_records(list(map(analysis_record, results)))
     if target:
         shown = list(map(labelled, results))
-        files = analysis_files(shown) | tables_file(shown) | figures_file(figures)
+        files = analysis_files(shown, figures) | tables_file(shown) | figures_file(figures)
         files[TEST_RECORD] = sealed({**record, "files": hashes_of(files)})
         if is_look and folder and results[0].monitoring:
             record_look(folder, results[0].monitoring.looks[-1], pages, target, files)

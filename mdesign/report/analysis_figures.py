@@ -8,7 +8,6 @@ from mdesign.report import analysis_plots
 from mdesign.report.claims import in_brief, of_fit
 from mdesign.report.course_plot import course_plot
 from mdesign.report.figures.description import Chart, Flow
-from mdesign.report.figures.drawing import for_page
 from mdesign.report.flow_diagram import flow_diagram
 from mdesign.report.looks_plot import looks_plot
 from mdesign.report.paper.results import outcome_named
@@ -70,8 +69,3 @@ def described_figures(results: Sequence[AnalysisResult]) -> dict[str, Chart | Fl
 
 def wants_figures(results: Sequence[AnalysisResult]) -> bool:
     return all(each.plan.plots for each in results)
-
-
-def analysis_figures(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
-    """Return each figure of the page, as SVG."""
-    return for_page(described_figures(results)) if wants_figures(results) else {}

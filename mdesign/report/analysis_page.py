@@ -9,8 +9,10 @@ from typing import Any
 from mdesign.analysis.results import AnalysisResult
 from mdesign.doubt import Doubt, as_doubt, said_once
 from mdesign.report.amendments import unnamed_amendments
-from mdesign.report.analysis_figures import analysis_figures, prefixes_of
+from mdesign.report.analysis_figures import prefixes_of, wants_figures
 from mdesign.report.claims import by_analysis, caveats_of, plan_hash, standing_of
+from mdesign.report.figures.description import Chart, Flow
+from mdesign.report.figures.drawing import for_page
 from mdesign.report.looks import monitoring_tables
 from mdesign.report.masthead import Masthead
 from mdesign.report.pages import render
@@ -69,13 +71,13 @@ def _columns_read(results: Sequence[AnalysisResult]) -> TextTable:
     return replace(tables[0], rows=list(map(list, rows)))
 
 
-def analysis_files(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
+def analysis_files(results: Sequence[AnalysisResult], figures: dict[str, Chart | Flow]) -> dict[str, bytes]:
     baseline, *stayed = baseline_tables(results[0])
     arms = len(results[0].arms)
     return render(
         "test",
         TEST_PAGE,
-        analysis_figures(results),
+        for_page(figures) if wants_figures(results) else {},
         record=results[0],
         version=__version__,
         masthead=Masthead.of(results[0].source.design, results[0].plan.title),

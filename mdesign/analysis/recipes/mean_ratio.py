@@ -42,7 +42,7 @@ class MeanRatioAnalysis(Analysis):
         case = self.case.with_measured(values=values / (values.mean() or 1), **changes)
         return self.of_number(replace(case, plan=plan, is_divided=True))
 
-    @property
+    @cached_property
     def _at_null(self) -> Analysis:
         return self.divided_by(np.where(np.arange(len(self.case.arms)), self.plan.null_effect, 1))
 

@@ -44,18 +44,18 @@ def _footnoted(table: TextTable, lines: Sequence[str]) -> TextTable:
 
 
 def _tables_before(results: Sequence[AnalysisResult]) -> list[TextTable]:
-    """Return the tables that come before the results. That of the looks gives the verdict."""
+    """Return the tables that come before the baseline. That of the looks gives the verdict."""
     tables = monitoring_tables(results)
     if tables:
         tables[0] = replace(tables[0], explanation=f"{standing_of(results)}\n{tables[0].explanation}")
-    return [*tables, baseline_tables(results[0])[0]]
+    return tables
 
 
 def _tables_after(results: Sequence[AnalysisResult]) -> list[TextTable]:
     supplements = [
         _footnoted(each, claims_of([result])) for result in results for each in named_supplements(result)
     ]
-    return [*supplements, flow_table(results), *baseline_tables(results[0])[1:]]
+    return [*supplements, flow_table(results)]
 
 
 def named_supplements(result: AnalysisResult) -> list[TextTable]:
@@ -80,8 +80,9 @@ def tables_file(results: Sequence[AnalysisResult]) -> dict[str, bytes]:
 
     columns = [entry(_footnoted(each, claims)) for each in column_tables(results)]
     main = entry(_footnoted(results_table(*results), claims)) | {"columns": columns, "claims": claims}
-    before = for_paper(_tables_before(results), len(first.arms))
-    after = for_paper(_tables_after(results), len(first.arms))
+    baseline, *stayed = baseline_tables(first)
+    before = for_paper([*_tables_before(results), baseline], len(first.arms))
+    after = for_paper([*_tables_after(results), *stayed], len(first.arms))
     tables = [*map(entry, before), main, *map(entry, after)]
     return {TEST_TABLES: json.dumps(tables, allow_nan=False).encode()}
 

@@ -39,7 +39,10 @@ class RegressionScorer(Scorer):
     @cached_property
     def is_pooled(self) -> bool:
         """Say whether the usual variance serves: it does under any spreads, if the arms are always equal."""
-        sizes = np.unique(np.hstack([self.two_arms.treated, self.two_arms.control]), axis=0)
+        arms = self.two_arms
+        # One arm's size gives the other's, and to sort whole rows is far slower.
+        first = np.unique(arms.treated, return_index=True)[1]
+        sizes = np.hstack([arms.treated, arms.control])[first]
         return not np.ptp(self.weights[self.present]) and not any(map(are_unequal, sizes))
 
     def contrasts(self, columns: np.ndarray, row: int | None = None) -> Contrasts:
