@@ -173,6 +173,14 @@ class Table:
         } - {None}
         return marks.pop() if len(marks) == 1 else None
 
+    @cached_property
+    def spellings(self) -> dict[str, list[str]]:
+        """Return the distinct texts in all the columns, each under its lower case."""
+        found: dict[str, list[str]] = {}
+        for text in {cell for column in self.columns for cell in column if isinstance(cell, str)}:
+            found.setdefault(text.casefold(), []).append(text)
+        return found
+
     def warn(self, kind: str, text: str, columns: Iterable[str] = ()) -> None:
         """Record a doubt, unless it has been said."""
         if text not in self.warnings:

@@ -41,8 +41,7 @@ def missing_values_flag(table: Table, codes: Iterable[int] = ()) -> str:
     """Return the flag that adds these codes. It replaces the list, so it names the file's other gaps too."""
     listed = table.reading.missing_values
     if listed is None:
-        distinct = {cell for column in table.columns for cell in set(column) if isinstance(cell, str)}
-        listed = sorted(map(text_of, missing_cells(table, distinct) - {""}))
+        listed = sorted(text for key in ALWAYS - {""} for text in table.spellings.get(key, ()))
     values = ",".join([*listed, *map(str, codes)])
     return f"--missing-values={quoted(values)}" if values else "--missing-values ''"
 
