@@ -22,12 +22,6 @@ from mdesign.text import percent
 from mdesign.work import Work
 
 
-@pytest.fixture
-def by_formula(monkeypatch):
-    """For the tests of figures that no simulation changes."""
-    monkeypatch.setattr(search, "formula_holds", lambda *_: True)
-
-
 def test_the_known_answers(by_formula):
     assert mdesign.size(effect_size=0.5).classical_units == 128
     assert mdesign.size(effect=5, sd=10).classical_units == 128

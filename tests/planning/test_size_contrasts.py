@@ -10,7 +10,7 @@ import pytest
 import mdesign
 from mdesign.analysis.findings import analyse
 from mdesign.planning.simulated_tests import drawn_rows
-from mdesign.planning.size import search, simulation
+from mdesign.planning.size import simulation
 from mdesign.planning.size.family import in_family, least_precise
 from mdesign.planning.size.formulas import our_power
 from mdesign.planning.size.populations import AssumedPopulation
@@ -21,11 +21,6 @@ from mdesign.work import Work
 ARMS = "control,books,training,both"
 BOOKS, TRAINING = "books=books,both vs control,training", "training=training,both vs control,books"
 INTERACTION = "AxB=1,-1,-1,1"
-
-
-@pytest.fixture
-def by_formula(monkeypatch):
-    monkeypatch.setattr(search, "formula_holds", lambda *_: True)
 
 
 @pytest.mark.parametrize(

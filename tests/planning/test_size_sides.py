@@ -5,16 +5,12 @@ import pytest
 
 import mdesign
 from mdesign.planning.simulated_tests import drawn_rows
-from mdesign.planning.size import search
 from mdesign.planning.size.populations import AssumedPopulation
 from mdesign.planning.size.question import Question
 from mdesign.planning.size.simulation import Trials
 from mdesign.work import Work
 
-
-@pytest.fixture(autouse=True)
-def by_formula(monkeypatch):
-    monkeypatch.setattr(search, "formula_holds", lambda *_: True)
+pytestmark = pytest.mark.usefixtures("by_formula")
 
 
 def test_the_textbook_figures_are_those_of_r():
