@@ -1,7 +1,8 @@
 """What an analysis finds. Each result is finished when it is made, and holds all that a report needs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -444,6 +445,9 @@ class AnalysisResult:
     """The baseline figures of those who have the first outcome, if any lack it."""
     monitoring: Monitoring | None = None
     """None unless the stored plan has looks."""
+
+    def with_warnings(self, doubts: Iterable[Doubt]) -> "AnalysisResult":
+        return replace(self, messages=self.messages + Messages(warnings=tuple(doubts)))
 
     @property
     def exact(self) -> bool:

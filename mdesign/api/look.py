@@ -208,8 +208,7 @@ def _judged(
         ci_low=estimate.low,
         ci_high=estimate.high,
     )
-    messages = Messages(warnings=tuple(_doubts(look, earlier, plan)))
-    return replace(result, messages=result.messages + messages), look
+    return result.with_warnings(_doubts(look, earlier, plan)), look
 
 
 def _doubts(look: LookRecord, earlier: Sequence[LookRecord], plan: WrittenPlan) -> Iterator[Doubt]:

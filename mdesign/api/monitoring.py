@@ -8,7 +8,7 @@ from mdesign.analysis.attrition import with_reason
 from mdesign.analysis.inference.looks.refusals import MAY_DIFFER
 from mdesign.analysis.outcome_file import OutcomeFile
 from mdesign.analysis.plans import AnalysisToRun
-from mdesign.analysis.results import AnalysisResult, Messages, Monitoring
+from mdesign.analysis.results import AnalysisResult, Monitoring
 from mdesign.doubt import Doubt
 from mdesign.model.measured import Measured
 from mdesign.study.design import Study
@@ -60,8 +60,7 @@ def with_monitoring(
 ) -> AnalysisResult:
     """Return the result of a test that is no look, with what the looks mean for it."""
     if not has_ended(monitoring.looks):
-        messages = result.messages + Messages(warnings=(NO_ALLOWANCE,))
-        return replace(result, monitoring=monitoring, messages=messages)
+        return replace(result.with_warnings([NO_ALLOWANCE]), monitoring=monitoring)
     is_covered = chosen.planned == monitoring.plan and not fixed_departures(chosen)
     last = monitoring.looks[-1]
     overrun = observations(file.measured[0]) - last["observations"] if is_covered else 0
@@ -76,7 +75,7 @@ def with_monitoring(
             f"{file.name} has {-overrun:,} fewer {monitoring.counted} than look {last['number']} had. For "
             "the final report, give all the trial's outcomes.",
         )
-        result = replace(result, messages=result.messages + Messages(warnings=(doubt,)))
+        result = result.with_warnings([doubt])
     return replace(
         result, monitoring=replace(monitoring, is_covered=True, overrun=overrun, randomized_since=since)
     )

@@ -1,14 +1,13 @@
 """`mdesign.test`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
 from mdesign.analysis.observed import Observed, observe
 from mdesign.analysis.outcome_file import OutcomeFile, read_outcome_file
 from mdesign.analysis.plans import AnalysisToRun, choose, within
-from mdesign.analysis.results import AnalysisResult, Messages, Monitoring
+from mdesign.analysis.results import AnalysisResult, Monitoring
 from mdesign.analysis.run import run_analysis
 from mdesign.analysis.wording.meaning import meaning
 from mdesign.api.look import chosen_for_look, record_look, take_look
@@ -111,7 +110,7 @@ def test(
     target = Path(out) if out is not None else folder
     figures = described_figures(list(map(labelled, results))) if target else {}
     if wants_figures(results) and (doubts := font_warnings(figures)):
-        results[0] = replace(results[0], messages=results[0].messages + Messages(warnings=tuple(doubts)))
+        results[0] = results[0].with_warnings(doubts)
     record = joined_records(list(map(analysis_record, results)))
     if target:
         shown = list(map(labelled, results))
