@@ -34,6 +34,8 @@ USUAL_POWER = 0.6
 LEAST_TRIALS, MOST_TRIALS, WITH_USUAL = 200, 2_000, 60
 SHIFT_TRIALS = 50
 """The interval of `auto`'s shift takes dozens of fits."""
+CACHED_UNDER_NULL = ("scores", "reference", "_at_null")
+"""What an analysis keeps that depends on the null or the side, and so must be found again for another."""
 
 
 def _is_conditional(cell: Cell) -> bool:
@@ -102,7 +104,7 @@ def _turned(part: Any, changes: dict[str, Any]) -> Any:
     if not isinstance(part, Analysis | Effect | Outcome | Statistic):
         return part
     turned = copy(part)
-    kept = {name: each for name, each in vars(part).items() if name not in ("scores", "reference")}
+    kept = {name: each for name, each in vars(part).items() if name not in CACHED_UNDER_NULL}
     turned.__dict__ = {name: _turned(each, changes) for name, each in kept.items()}
     return turned
 
